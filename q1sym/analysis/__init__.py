@@ -1,0 +1,1 @@
+"""Answers derived from the fault table: closed forms, exact sums and series."""

@@ -1,0 +1,1 @@
+"""Errors, files, exact numbers and expressions: what every other layer stands on."""

@@ -1,0 +1,173 @@
+"""One computation, many kinds of number: balls, fractions, polynomials and truncated series.
+
+A computation takes a `Convert`, which turns a sympy expression into its kind of number, and from
+then on uses only + - * / and whole powers.
+"""
+
+import functools
+import math
+import operator
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import flint
+import mpmath
+import sympy
+
+from q1sym.base.numbers import Point
+
+Convert = Callable[[sympy.Expr], Any]
+GUARD_DIGITS = 12
+_MOST_EXTRA_BITS = 2**16
+
+
+def converter(atom: Convert) -> Convert:
+    """Extend a conversion of numbers, symbols and reciprocals to whole expressions."""
+
+    @functools.cache
+    def convert(value: sympy.Expr) -> Any:
+        if value.is_Add or value.is_Mul:
+            combine = operator.add if value.is_Add else operator.mul
+            return functools.reduce(combine, map(convert, value.args))
+        if value.is_Pow and value.exp > 0:
+            return convert(value.base) ** int(value.exp)
+        if value.is_Pow and value.exp < -1:
+            return convert(sympy.Pow(value.base, -1, evaluate=False)) ** -int(value.exp)
+        return atom(value)
+
+    return convert
+
+
+def at_point(point: Point, number: Callable[[Any], Any]) -> Convert:
+    """Convert to the type `number`, with the symbols at the given values."""
+
+    def atom(value: sympy.Expr) -> Any:
+        if value.is_Pow:
+            return 1 / convert(value.base)
+        exact = point[value.name] if value.is_Symbol else value
+        return number(flint.fmpq(exact.numerator, exact.denominator))
+
+    convert = converter(atom)
+    return convert
+
+
+def precise(compute: Callable[[Convert], Any], point: Point, digits: int) -> mpmath.mpf | None:
+    """The computation's value to `digits` proven figures, or None if it divides by zero.
+
+    Ball arithmetic tracks the rounding error, and the precision rises until the ball is narrow
+    enough. A ball cannot prove that a value is zero, so the last resort is exact fractions.
+    """
+    needed = math.ceil((digits + 4) * math.log2(10))
+    extra = 64
+    while extra <= _MOST_EXTRA_BITS:
+        with flint.ctx.workprec(needed + extra):
+            ball = flint.arb(compute(at_point(point, flint.arb)))
+            if ball.is_zero() or (ball.is_finite() and ball.rel_accuracy_bits() >= needed):
+                return to_mpf(ball, digits)
+        extra *= 4
+    try:
+        return to_mpf(compute(at_point(point, flint.fmpq)), digits)
+    except ZeroDivisionError:
+        return None
+
+
+def value_of(expression: sympy.Expr, point: Point, digits: int) -> mpmath.mpf | None:
+    """A formula's value to `digits` proven figures."""
+    return precise(lambda convert: convert(expression), point, digits)
+
+
+def to_mpf(number: Any, digits: int) -> mpmath.mpf:
+    """A ball's midpoint, or a fraction, as an mpf with some figures to spare."""
+    with mpmath.workdps(digits + GUARD_DIGITS):
+        if isinstance(number, flint.arb):
+            return mpmath.mpf(tuple(map(int, number.mid().man_exp())))
+        return mpmath.mpf(int(number.numerator)) / int(number.denominator)
+
+
+def to_fraction(number: mpmath.mpf) -> Fraction:
+    """The exact value of an mpf."""
+    sign, mantissa, exponent, _ = number._mpf_
+    return (-1) ** sign * int(mantissa) * Fraction(2) ** int(exponent)
+
+
+class Polynomials:
+    """Polynomials with rational coefficients in the symbols, and reciprocals, of some expressions."""
+
+    def __init__(self, expressions: Iterable[sympy.Expr], first: Sequence[sympy.Expr] = ()) -> None:
+        found: set[sympy.Expr] = set()
+        for expression in expressions:
+            _collect_generators(expression, found)
+        self.generators = [*first, *sorted(found - set(first), key=sympy.default_sort_key)]
+        self.context = flint.fmpq_mpoly_ctx.get(("x", max(1, len(self.generators))), "lex")
+        self._dense = len(self.generators) == 1 and not first
+        self.convert = converter(self._atom)
+
+    def _atom(self, value: sympy.Expr) -> Any:
+        if value.is_Rational:
+            number = flint.fmpq(value.p, value.q)
+            return flint.fmpq_poly([number]) if self._dense else self.context.constant(number)
+        return flint.fmpq_poly([0, 1]) if self._dense else self.context.gen(self.generators.index(value))
+
+    def terms(self, polynomial: Any) -> Mapping[tuple[int, ...], Any]:
+        """The coefficient of each monomial, by its exponents."""
+        if self._dense:
+            return {(power,): value for power, value in enumerate(polynomial.coeffs()) if value}
+        return {tuple(map(int, powers)): value for powers, value in polynomial.terms()}
+
+    def to_sympy(self, polynomial: Any) -> sympy.Expr:
+        """The polynomial as a sympy sum."""
+        return sympy.Add(
+            *(
+                sympy.Mul(
+                    sympy.Rational(int(value.p), int(value.q)),
+                    *(base**power for base, power in zip(self.generators, powers)),
+                )
+                for powers, value in self.terms(polynomial).items()
+            )
+        )
+
+
+def _collect_generators(value: sympy.Expr, found: set[sympy.Expr]) -> None:
+    if value.is_Symbol:
+        found.add(value)
+    elif value.is_Pow and value.exp < 0:
+        found.add(sympy.Pow(value.base, -1, evaluate=False))
+    else:
+        for part in value.args:
+            _collect_generators(part, found)
+
+
+class Degree:
+    """A bound on a polynomial's degree in each generator: a cheap stand-in for the polynomial."""
+
+    def __init__(self, degrees: Mapping[sympy.Expr, int]) -> None:
+        self.degrees = degrees
+
+    @staticmethod
+    def converter() -> Convert:
+        """Convert expressions to their degrees."""
+        return converter(lambda atom: Degree({} if atom.is_Rational else {atom: 1}))
+
+    def _merge(self, other: Any, combine: Callable[[int, int], int]) -> "Degree":
+        if not isinstance(other, Degree):
+            return self
+        keys = {*self.degrees, *other.degrees}
+        return Degree({key: combine(self.degrees.get(key, 0), other.degrees.get(key, 0)) for key in keys})
+
+    def __add__(self, other: Any) -> "Degree":
+        return self._merge(other, max)
+
+    def __mul__(self, other: Any) -> "Degree":
+        return self._merge(other, operator.add)
+
+    def __pow__(self, exponent: int) -> "Degree":
+        return Degree({key: degree * exponent for key, degree in self.degrees.items()})
+
+    __radd__ = __sub__ = __rsub__ = __add__
+    __rmul__ = __mul__
+
+    @property
+    def terms(self) -> int:
+        """How many terms the polynomial can have."""
+        return math.prod(degree + 1 for degree in self.degrees.values())

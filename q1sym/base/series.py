@@ -1,0 +1,94 @@
+"""Power series cut at a fixed order, with polynomial coefficients."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import flint
+import sympy
+
+from q1sym.base.rings import Polynomials
+
+
+class Truncated:
+    """Series in a marker that counts faults: each fault's probability carries one power of it."""
+
+    def __init__(self, expressions: Iterable[sympy.Expr], order: int) -> None:
+        self.order = order
+        self.marker = sympy.Dummy("faults")
+        self.polynomials = Polynomials(expressions, first=[self.marker])
+        self.zero = self.polynomials.context.constant(0)
+        self.one = self.zero + 1
+        self._step = self.polynomials.convert(self.marker)
+        self._modulus = self._step ** (order + 1)
+
+    def small(self, probability: sympy.Expr) -> Any:
+        """A fault's probability, marked as first order."""
+        return self.cut(self._step * self.polynomials.convert(probability))
+
+    def cut(self, series: Any) -> Any:
+        """Drop the terms past the order."""
+        return series % self._modulus
+
+    def apply(self, taylor: Iterable[Any], series: Any) -> Any:
+        """The function with these Taylor coefficients, of a series that has no constant term."""
+        result, power = self.zero, self.one
+        for coefficient, _ in zip(taylor, range(self.order + 1)):
+            result += coefficient * power
+            power = self.cut(power * series)
+        return result
+
+    def exp(self, series: Any) -> Any:
+        """exp of a series that starts from 0."""
+        return self.apply((flint.fmpq(1, flint.fmpz.fac_ui(k)) for k in range(self.order + 1)), series)
+
+    def log(self, series: Any) -> Any:
+        """log of a series that starts from 1."""
+        return self.apply([0, *(flint.fmpq(-((-1) ** k), k) for k in range(1, self.order + 1))], series - 1)
+
+    def divide(self, top: Any, bottom: Any) -> Any:
+        """The ratio to a series that starts from 1."""
+        return self.cut(top * self.apply([1] * (self.order + 1), 1 - bottom))
+
+    def terms(self, series: Any) -> tuple[sympy.Expr, ...]:
+        """The series' terms by their number of faults, from none to the order."""
+        terms = []
+        for _ in range(self.order + 1):
+            series, term = divmod(series, self._step)
+            terms.append(self.polynomials.to_sympy(term))
+        return tuple(terms)
+
+
+def small_symbols(probabilities: Iterable[sympy.Expr]) -> tuple[sympy.Symbol, ...]:
+    """The symbols to expand in: p if every probability vanishes with it, else all that are rates.
+
+    Empty if some probability does not vanish with them, as a plain number does not.
+    """
+    fractions = [sympy.fraction(sympy.together(value)) for value in set(probabilities)]
+    in_tops = {symbol for top, _ in fractions for symbol in top.free_symbols}
+    candidates = in_tops - {symbol for _, bottom in fractions for symbol in bottom.free_symbols}
+    for small in ([symbol for symbol in candidates if symbol.name == "p"], sorted(candidates, key=str)):
+        if small and all(top.xreplace(dict.fromkeys(small, sympy.S.Zero)) == 0 for top, _ in fractions):
+            return tuple(small)
+    return ()
+
+
+def by_degree(value: sympy.Expr, small: tuple[sympy.Symbol, ...], order: int) -> list[sympy.Expr]:
+    """The first terms of a formula, by their total degree in the small symbols."""
+    ring = Truncated([value], order)
+
+    def convert(part: sympy.Expr) -> Any:
+        if part in small:
+            return ring.small(part)
+        if not part.has(*small):
+            return ring.polynomials.convert(part)
+        result = ring.zero if part.is_Add else ring.one
+        if part.is_Pow:
+            base = convert(part.base)
+            for bit in bin(int(part.exp))[2:]:
+                result = ring.cut(ring.cut(result * result) * (base if bit == "1" else 1))
+            return result
+        for argument in map(convert, part.args):
+            result = result + argument if part.is_Add else ring.cut(result * argument)
+        return result
+
+    return list(ring.terms(convert(value)))

@@ -1,0 +1,97 @@
+"""Components, and how each one carries a Pauli error forwards."""
+
+import functools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from q1sym.circuit import gf2
+from q1sym.circuit.channels import Channel
+from q1sym.circuit.paulis import anticommute, pauli_letters, pauli_mask
+
+
+@dataclass(frozen=True)
+class Operation:
+    """A Clifford operation, as a linear map on errors.
+
+    `kind` is reset, gate, measure, idle or idle_measure, which noise models act on; or noise (a
+    file's own channel), feedback (a Pauli controlled by a result), pad (a result with no
+    measurement) or probe (a Pauli that joins an observable, read without being measured).
+    `images` says what X and Z on each qubit become; the bit above the qubits flips the result.
+    `pauli` is the Pauli that the operation measures, prepares, applies or rotates about.
+    """
+
+    name: str
+    kind: str
+    images: tuple[int, ...]
+    pauli: int = 0
+
+    @property
+    def arity(self) -> int:
+        """The number of qubits."""
+        return len(self.images) // 2
+
+    @property
+    def flip(self) -> int:
+        """The fault that flips the result."""
+        return 1 << len(self.images)
+
+    @functools.cached_property
+    def image_bits(self) -> tuple[tuple[int, ...], ...]:
+        """`images` as lists of positions."""
+        return tuple(tuple(gf2.bits(image)) for image in self.images)
+
+    def fault_name(self, fault: int) -> str:
+        """Text such as "XZ", "flip" or "Y+flip"."""
+        pauli = pauli_letters(fault, self.arity)
+        if fault < self.flip:
+            return pauli
+        return "flip" if fault == self.flip else f"{pauli}+flip"
+
+
+class Component(NamedTuple):
+    """An operation at its place in a circuit: one node of the graph."""
+
+    operation: Operation
+    qubits: tuple[int, ...]
+    level: int = 0
+    step: int = 0
+    result: int | None = None
+    gadget: int | None = None
+    """Components with one number together measure one operator."""
+    control: int | None = None
+    """The result that controls a feedback Pauli."""
+    inverted: bool = False
+    line: int | None = None
+    tag: str = ""
+    channel: Channel | None = None
+    """The noise that a file gave it."""
+
+
+@functools.cache
+def passive(name: str, kind: str, arity: int, pauli: int = 0) -> Operation:
+    """An operation that lets errors through unchanged."""
+    return Operation(name, kind, tuple(1 << bit for bit in range(2 * arity)), pauli)
+
+
+@functools.cache
+def reset(basis: str) -> Operation:
+    """A reset to the +1 state of X, Y or Z."""
+    return Operation("R" + basis.replace("Z", ""), "reset", (0, 0), pauli_mask(basis))
+
+
+@functools.cache
+def measurement(letters: str, kind: str = "measure") -> Operation:
+    """A measurement of a product of Paulis."""
+    pauli, flip = pauli_mask(letters), 4 ** len(letters)
+    images = tuple(1 << bit | flip * anticommute(1 << bit, pauli) for bit in range(2 * len(letters)))
+    return Operation("M" + letters.replace("Z", "") if len(letters) == 1 else "MPP", kind, images, pauli)
+
+
+def controlled_pauli(letter: str) -> Operation:
+    """A Pauli that is applied if an earlier result is 1."""
+    return passive("C" + letter, "feedback", 1, pauli_mask(letter))
+
+
+CX = Operation("CX", "gate", tuple(map(pauli_mask, ("XX", "ZI", "IX", "ZZ"))))
+IDLE = passive("idle", "idle", 1)
+IDLE_MEASURE = passive("idle_measure", "idle_measure", 1)

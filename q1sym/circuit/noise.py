@@ -1,0 +1,188 @@
+"""Noise models: the faults of each kind of component, with symbolic probabilities."""
+
+import functools
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import sympy
+
+from q1sym.base.errors import InputError, one_of, quoted
+from q1sym.base.expressions import expression, fraction_at, p, substitute, symbol_names
+from q1sym.base.numbers import Point, require_probability
+from q1sym.base.printing import formula_text
+from q1sym.circuit.channels import Channel, channel, depolarizing
+from q1sym.circuit.components import Operation
+from q1sym.circuit.paulis import X, Z, pauli_mask
+
+MODELS: Mapping[str, Mapping[str, str]] = {
+    "paper": {},
+    # Gidney, Newman, Fowler and Broughton, arXiv:2108.10457.
+    "si1000": {"gate1": "p/10", "idle": "p/10", "reset": "2*p", "idle_measure": "2*p", "measure": "5*p"},
+}
+_GATE_ARITY = {"gate1": 1, "gate2": 2}
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Noise:
+    """A rate for each kind of component: a number, a symbol, or arithmetic in them.
+
+    `gate` sets `gate1` and `gate2` together. Each of those two may also be any Pauli channel.
+    `bias` keeps each gate's and idle step's total, and makes the Paulis of only Z and I that many
+    times as likely as the others. `idle_measure` is a further depolarizing channel on qubits that
+    wait in a step with a measurement or a reset.
+
+    >>> Noise(measure="5*p", gate2={"ZI": "p/2", "IZ": "p/2"})
+    Noise(reset=p, gate1=p, gate2={IZ: p/2, ZI: p/2}, measure=5*p, idle=0, idle_measure=0, bias=1)
+    """
+
+    reset: Any = p
+    gate1: Any = p
+    gate2: Any = p
+    measure: Any = p
+    idle: Any = sympy.S.Zero
+    idle_measure: Any = sympy.S.Zero
+    bias: Any = sympy.S.One
+
+    def __init__(self, **rates: Any) -> None:
+        for key in rates:
+            one_of("noise key", key, KEYS)
+        if "gate" in rates:
+            rates = dict.fromkeys(_GATE_ARITY, rates.pop("gate")) | rates
+        for field in fields(self):
+            object.__setattr__(self, field.name, _rate(field.name, rates.get(field.name, field.default)))
+        self.check({})
+
+    @classmethod
+    def from_model(cls, name: str = "paper", overrides: "str | Mapping[str, Any] | None" = None) -> "Noise":
+        """A named model, with overrides as a mapping or as text such as "measure=5*p,idle=p/10"."""
+        model = MODELS[one_of("noise model", name, MODELS)]
+        given = read_settings("noise", overrides)
+        if "gate" in given:
+            model = {key: rate for key, rate in model.items() if key not in _GATE_ARITY}
+        return cls(**{**model, **given})
+
+    def __repr__(self) -> str:
+        return f"Noise({self})"
+
+    def __str__(self) -> str:
+        def text(rate: Any) -> str:
+            if isinstance(rate, tuple):
+                return "{" + ", ".join(f"{pauli}: {text(value)}" for pauli, value in rate) + "}"
+            return formula_text(rate, short=True)
+
+        return ", ".join(f"{field.name}={text(getattr(self, field.name))}" for field in fields(self))
+
+    def rates(self) -> dict[str, sympy.Expr]:
+        """Every parameter by name. A Pauli channel's are named like "gate2.ZI"."""
+        found = {}
+        for field in fields(self):
+            rate = getattr(self, field.name)
+            if isinstance(rate, tuple):
+                found |= {f"{field.name}.{pauli}": value for pauli, value in rate}
+            else:
+                found[field.name] = rate
+        return found
+
+    def with_rates(self, rates: Mapping[str, sympy.Expr]) -> "Noise":
+        """A copy with some of the parameters of `rates()` changed."""
+        return replace(self, **read_settings("noise", self.rates() | dict(rates)))
+
+    def at(self, point: Point) -> "Noise":
+        """A copy with some symbols replaced by their values."""
+        return self.with_rates({key: substitute(rate, point) for key, rate in self.rates().items()})
+
+    @functools.cached_property
+    def symbols(self) -> frozenset[str]:
+        """The names of the symbols."""
+        return symbol_names(*self.rates().values())
+
+    @property
+    def idles(self) -> tuple[bool, bool]:
+        """Whether there is `idle` noise, and whether there is `idle_measure` noise."""
+        return self.idle != 0, self.idle_measure != 0
+
+    def check(self, point: Point) -> None:
+        """Refuse values at which a rate is no probability. Rates with other symbols pass."""
+        rates = self.rates()
+        for key in _GATE_ARITY:
+            if isinstance(paulis := getattr(self, key), tuple):
+                rates[f"the sum of {key}"] = sympy.Add(*(value for _, value in paulis))
+        for key, rate in rates.items():
+            if symbol_names(rate) <= point.keys():
+                value = fraction_at(rate, point)
+                if key != "bias":
+                    require_probability(f"noise {key}" + (f" = {rate}" if rate.free_symbols else ""), value)
+                elif value < 0:
+                    raise InputError(f"bias is {value}, but cannot be negative. Use 1 for no bias.")
+
+    def channel(self, operation: Operation) -> Channel | None:
+        """The faults that follow an operation, or None if it is noiseless."""
+        return _channel(self, operation)
+
+
+KEYS = ("gate", *(field.name for field in fields(Noise)))
+
+
+@functools.lru_cache(maxsize=1024)
+def _channel(noise: Noise, operation: Operation) -> Channel | None:
+    match operation.kind:
+        case "reset":
+            return channel([(Z if operation.pauli == X else X, noise.reset)])
+        case "measure":
+            return channel([(operation.flip, noise.measure)])
+        case "idle":
+            return depolarizing(noise.idle, 1, noise.bias)
+        case "idle_measure":
+            return depolarizing(noise.idle_measure, 1)
+        case "gate" if operation.arity > 2:
+            raise InputError(
+                f"{operation.name} acts on {operation.arity} qubits, but noise models cover gates on one "
+                "or two. Write it as smaller gates, or give the file its own noise."
+            )
+        case "gate":
+            rate = noise.gate1 if operation.arity == 1 else noise.gate2
+            if isinstance(rate, tuple):
+                return channel((pauli_mask(pauli), value) for pauli, value in rate)
+            return depolarizing(rate, operation.arity, noise.bias)
+    return None
+
+
+def _rate(key: str, value: Any) -> Any:
+    if not isinstance(value, Mapping | tuple):
+        return expression(f"noise {key}", value)
+    if key not in _GATE_ARITY:
+        raise InputError(f"noise {key} is a table, but only gate1 and gate2 take Paulis. Give one rate.")
+    arity, paulis = _GATE_ARITY[key], {}
+    for name, rate in dict(value).items():
+        pauli = str(name).upper().replace("_", "I")
+        if not re.fullmatch(f"[IXYZ]{{{arity}}}", pauli) or not pauli_mask(pauli) or pauli in paulis:
+            raise InputError(
+                f"noise {key} names {quoted(name)}, but each fault is {arity} of I, X, Y, Z, not all I, "
+                f"and is named once. Write it like {'XZ'[:arity]}."
+            )
+        paulis[pauli] = expression(f"noise {key}.{pauli}", rate)
+    return tuple(sorted(paulis.items()))
+
+
+def read_settings(name: str, settings: Any) -> dict[str, Any]:
+    """Read "a=1,b.X=2", a list of such texts, or a mapping, into {"a": "1", "b": {"X": "2"}}."""
+    if isinstance(settings, Mapping):
+        pairs = [(str(key), value) for key, value in settings.items()]
+    else:
+        pairs = []
+        for text in settings if isinstance(settings, list | tuple) else [settings or ""]:
+            for item in filter(str.strip, str(text).split(",")):
+                key, equals, value = item.partition("=")
+                if not equals:
+                    raise InputError(f"{name} holds {quoted(item)}, but each entry must be NAME=VALUE.")
+                pairs.append((key.strip(), value.strip()))
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        outer, dot, inner = key.partition(".")
+        table = found.setdefault(outer, {}) if dot else found
+        if not isinstance(table, dict) or (inner if dot else outer) in table:
+            raise InputError(f"{name} sets {quoted(key)} twice. Keep one of them.")
+        table[inner if dot else outer] = value
+    return found

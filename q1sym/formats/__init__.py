@@ -1,0 +1,1 @@
+"""Stim, OpenQASM and stabilizer files."""

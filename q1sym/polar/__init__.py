@@ -1,0 +1,1 @@
+"""Q1 codes, their preparation, factory, decoder and Steane round."""

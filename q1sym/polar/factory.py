@@ -1,0 +1,115 @@
+"""What is prepared, and the factory that prepares it."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from q1sym.base.errors import InputError, one_of, quoted, whole_number
+from q1sym.polar.codes import Q1Code
+
+STATES = ("zero", "plus")
+MAX_FACTORY_SIZE = 10**12
+
+
+class Recipe(NamedTuple):
+    """What each level measures: a bit of 1 means ZZ and 0 means XX. The first `skipped` levels do nothing."""
+
+    bits: tuple[int, ...]
+    skipped: int = 0
+
+    @property
+    def length(self) -> int:
+        """The number of data qubits."""
+        return 1 << len(self.bits)
+
+    @property
+    def z_frozen(self) -> int:
+        """The paper's i(n): how many positions are frozen in Z."""
+        return 1 + sum(bit << index for index, bit in enumerate(self.bits))
+
+    def through(self, level: int) -> "Recipe":
+        """The recipe of the shorter state that exists after `level`."""
+        return Recipe(self.bits[:level], min(self.skipped, level))
+
+
+@dataclass(frozen=True, init=False)
+class Factory:
+    """The preparation of a logical state of a Q1 code.
+
+    Survivors are regrouped after each level in `schedule`: by default every second level and the
+    last; "single" is one attempt with no regrouping. `factory_size` is the paper's T, so that T
+    times N qubits go in; None is unbounded. `skip_leading_zz` leaves out the ZZ levels at the start,
+    which only measure what the resets have fixed.
+
+    >>> Factory(Q1Code(32)).schedule
+    (2, 4, 5)
+    """
+
+    code: Q1Code
+    state: str
+    schedule: tuple[int, ...]
+    factory_size: int | None
+    skip_leading_zz: bool
+
+    def __init__(
+        self,
+        code: Q1Code,
+        state: str = "zero",
+        schedule: str | Iterable[int] | None = None,
+        factory_size: int | None = None,
+        skip_leading_zz: bool = False,
+    ) -> None:
+        if not isinstance(code, Q1Code):
+            raise InputError(f"code is {quoted(code)}, but must be a Q1Code. Write it like Q1Code(64).")
+        if one_of("state", state, STATES) == "plus" and code.position == 1:
+            raise InputError(
+                "state plus at position 1 has no Z-frozen position, so it has no such preparation. "
+                "Choose a position from 2 on."
+            )
+        if factory_size is not None:
+            remedy = "Leave it out for an unbounded factory."
+            factory_size = whole_number("factory size", factory_size, 1, MAX_FACTORY_SIZE, remedy)
+        object.__setattr__(self, "code", code)
+        object.__setattr__(self, "state", state)
+        object.__setattr__(self, "schedule", _schedule(schedule, code.levels))
+        object.__setattr__(self, "factory_size", factory_size)
+        object.__setattr__(self, "skip_leading_zz", bool(skip_leading_zz))
+
+    def __str__(self) -> str:
+        parts = [f"{self.code}, state {self.state}"]
+        if len(self.schedule) == 1:
+            parts.append("single attempt")
+        else:
+            parts.append("schedule " + ",".join(map(str, self.schedule)))
+            parts.append(f"factory size {self.factory_size or 'unbounded'}")
+        return ", ".join(parts + ["leading ZZ levels skipped"] * self.skip_leading_zz)
+
+    @property
+    def recipe(self) -> Recipe:
+        """The measurements that prepare the state."""
+        number = self.code.position - (1 if self.state == "zero" else 2)
+        bits = tuple(number >> index & 1 for index in range(self.code.levels))
+        return Recipe(bits, (*bits, 0).index(0) if self.skip_leading_zz else 0)
+
+    @property
+    def blocks(self) -> tuple[tuple[int, int], ...]:
+        """The blocks (i, j), each of levels i + 1 to j, between regroupings."""
+        return tuple(itertools.pairwise((0, *self.schedule)))
+
+    def block_end(self, level: int) -> int:
+        """The last level of the block that holds `level`."""
+        return next(end for end in self.schedule if end >= level)
+
+
+def _schedule(schedule: Any, levels: int) -> tuple[int, ...]:
+    if schedule is None:
+        return (*range(2, levels, 2), levels)
+    if isinstance(schedule, str):
+        schedule = [levels] if schedule.strip() == "single" else schedule.split(",")
+    remedy = f"Write rising levels that end at {levels}, or single."
+    entries = schedule if isinstance(schedule, Iterable) else [schedule]
+    found = tuple(whole_number("a schedule's level", level, 1, levels, remedy) for level in entries)
+    if found[-1:] != (levels,) or any(a >= b for a, b in itertools.pairwise(found)):
+        raise InputError(f"schedule is {list(found)}, but must rise and end at log2 of the length. {remedy}")
+    return found

@@ -1,0 +1,1 @@
+"""Logical error rates far below what counting can reach."""

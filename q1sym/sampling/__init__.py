@@ -1,0 +1,1 @@
+"""The Monte-Carlo validator: it draws faults and reads the fault table."""

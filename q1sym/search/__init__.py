@@ -1,0 +1,1 @@
+"""The search for a design that meets a target."""

@@ -19,6 +19,7 @@ from q1sym.base.numbers import Point
 
 Convert = Callable[[sympy.Expr], Any]
 GUARD_DIGITS = 12
+FIRST_EXTRA_BITS = 64
 _MOST_EXTRA_BITS = 2**16
 
 
@@ -40,7 +41,16 @@ def converter(atom: Convert) -> Convert:
 
 
 def at_point(point: Point, number: Callable[[Any], Any]) -> Convert:
-    """Convert to the type `number`, with the symbols at the given values."""
+    """Convert to the type `number`, with the symbols at the given values.
+
+    Equal requests get one object, so that a computation can remember its result by it.
+    """
+    return _at_point(tuple(point.items()), number, flint.ctx.prec)
+
+
+@functools.lru_cache(maxsize=8)
+def _at_point(values: tuple[tuple[str, Fraction], ...], number: Callable[[Any], Any], _: int) -> Convert:
+    point = dict(values)
 
     def atom(value: sympy.Expr) -> Any:
         if value.is_Pow:
@@ -59,7 +69,7 @@ def precise(compute: Callable[[Convert], Any], point: Point, digits: int) -> mpm
     enough. A ball cannot prove that a value is zero, so the last resort is exact fractions.
     """
     needed = math.ceil((digits + 4) * math.log2(10))
-    extra = 64
+    extra = FIRST_EXTRA_BITS
     while extra <= _MOST_EXTRA_BITS:
         with flint.ctx.workprec(needed + extra):
             ball = flint.arb(compute(at_point(point, flint.arb)))

@@ -6,7 +6,11 @@ from typing import Any
 import flint
 import sympy
 
-from q1sym.base.rings import Polynomials
+from q1sym.base.errors import LimitError
+from q1sym.base.rings import Degree, Polynomials
+
+MAX_EXPANDED_SIZE = 4 * 10**7
+"""Terms times degree, which is about the number of digits in an expanded formula."""
 
 
 class Truncated:
@@ -35,6 +39,13 @@ class Truncated:
         for coefficient, _ in zip(taylor, range(self.order + 1)):
             result += coefficient * power
             power = self.cut(power * series)
+        return result
+
+    def power(self, series: Any, exponent: int) -> Any:
+        """A whole power, however large."""
+        result = self.one
+        for bit in bin(exponent)[2:]:
+            result = self.cut(self.cut(result * result) * (series if bit == "1" else 1))
         return result
 
     def exp(self, series: Any) -> Any:
@@ -84,11 +95,30 @@ def by_degree(value: sympy.Expr, small: tuple[sympy.Symbol, ...], order: int) ->
         result = ring.zero if part.is_Add else ring.one
         if part.is_Pow:
             base = convert(part.base)
-            for bit in bin(int(part.exp))[2:]:
-                result = ring.cut(ring.cut(result * result) * (base if bit == "1" else 1))
-            return result
+            if part.exp < 0:
+                start = ring.terms(base)[0]
+                if start == 0 or not start.is_Rational:
+                    raise LimitError(f"this formula divides by a sum that starts at {start}, so it has no series.")
+                scale = ring.polynomials.convert(1 / start)
+                base = ring.divide(scale, base * scale)
+            return ring.power(base, abs(int(part.exp)))
         for argument in map(convert, part.args):
             result = result + argument if part.is_Add else ring.cut(result * argument)
         return result
 
     return list(ring.terms(convert(value)))
+
+
+def expanded(value: sympy.Expr, order: int | None = None) -> sympy.Expr:
+    """A formula multiplied out: whole, or up to an order in p (in all symbols, if it has no p)."""
+    if order is not None:
+        small = tuple(symbol for symbol in value.free_symbols if symbol.name == "p")
+        return sympy.Add(*by_degree(value, small or tuple(value.free_symbols), order))
+    size = Degree.converter()(value)
+    if size.terms * sum(size.degrees.values()) > MAX_EXPANDED_SIZE:
+        raise LimitError(
+            f"multiplied out, this formula has up to {size.terms} terms of degree "
+            f"{sum(size.degrees.values())}, which is too long. Ask for its first terms, with --order."
+        )
+    ring = Polynomials([value])
+    return ring.to_sympy(ring.convert(value))

@@ -1,0 +1,62 @@
+"""Rows and columns, and how each kind of cell reads as plain text."""
+
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import sympy
+
+from q1sym.base.numbers import decimal_text
+from q1sym.base.printing import formula_text
+from q1sym.results.digits import Shown
+
+Cell = Any
+"""Text, a count, a given Fraction, a formula, a `Shown` number, a list or mapping of those, or None."""
+
+
+class Grid(NamedTuple):
+    """A table that is ready to be shown."""
+
+    title: str
+    headings: tuple[str, ...]
+    rows: tuple[tuple[Cell, ...], ...]
+
+    @classmethod
+    def from_rows(cls, title: str, rows: Iterable[Mapping[str, Cell]]) -> "Grid":
+        """A column for each key that has a value somewhere, in the order in which the keys appear."""
+        listed = list(rows)
+        keys = dict.fromkeys(key for row in listed for key in row)
+        used = [key for key in keys if any(row.get(key) is not None for row in listed)]
+        return cls(title, tuple(used), tuple(tuple(row.get(key) for key in used) for row in listed))
+
+    def __str__(self) -> str:
+        lines = [self.headings, *(tuple(map(cell_text, row)) for row in self.rows)]
+        widths = [max(map(len, column)) for column in zip(*lines)]
+        body = ["  ".join(text.ljust(width) for text, width in zip(line, widths)).rstrip() for line in lines]
+        return "\n".join([self.title] * bool(self.title) + body)
+
+
+def words(name: str) -> str:
+    """A key as a heading."""
+    return name.replace("_", " ")
+
+
+def cell_text(cell: Cell) -> str:
+    """A cell for the screen. Long formulas are abbreviated."""
+    match cell:
+        case None:
+            return ""
+        case bool():
+            return "yes" if cell else "no"
+        case Shown(value, prefix, interval, error):
+            text = f"unreliable: about {value}" if prefix == "~" else f"{prefix} {value}".strip()
+            return text + (f" [{', '.join(interval)}]" if interval else "") + (f" ± {error}" if error else "")
+        case Fraction():
+            return decimal_text(cell, 12)
+        case sympy.Expr():
+            return formula_text(cell, short=True)
+        case Mapping():
+            return ", ".join(f"{key}: {cell_text(value)}" for key, value in cell.items()) or "none"
+        case tuple() | list():
+            return ("," if all(isinstance(item, int) for item in cell) else "; ").join(map(cell_text, cell)) or "none"
+    return str(cell)

@@ -15,11 +15,13 @@ import flint
 import mpmath
 import sympy
 
+from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 
 Convert = Callable[[sympy.Expr], Any]
+Program = Callable[[Convert], Any]
 GUARD_DIGITS = 12
-FIRST_EXTRA_BITS = 64
+_FIRST_EXTRA_BITS = 64
 _MOST_EXTRA_BITS = 2**16
 
 
@@ -62,19 +64,25 @@ def _at_point(values: tuple[tuple[str, Fraction], ...], number: Callable[[Any], 
     return convert
 
 
-def precise(compute: Callable[[Convert], Any], point: Point, digits: int) -> mpmath.mpf | None:
+def precise(compute: Program, point: Point, digits: int) -> mpmath.mpf | None:
     """The computation's value to `digits` proven figures, or None if it divides by zero.
 
     Ball arithmetic tracks the rounding error, and the precision rises until the ball is narrow
     enough. A ball cannot prove that a value is zero, so the last resort is exact fractions.
     """
     needed = math.ceil((digits + 4) * math.log2(10))
-    extra = FIRST_EXTRA_BITS
+    extra, radius = _FIRST_EXTRA_BITS, None
     while extra <= _MOST_EXTRA_BITS:
         with flint.ctx.workprec(needed + extra):
             ball = flint.arb(compute(at_point(point, flint.arb)))
             if ball.is_zero() or (ball.is_finite() and ball.rel_accuracy_bits() >= needed):
                 return to_mpf(ball, digits)
+            if ball.is_finite() and radius is not None and 2 * ball.rad() > radius:
+                raise LimitError(
+                    f"this circuit is so wide that its exact sum is taken in floats, which prove fewer than "
+                    f"{digits} digits here. Ask for fewer digits, or use --method series."
+                )
+            radius = ball.rad() if ball.is_finite() else None
         extra *= 4
     try:
         return to_mpf(compute(at_point(point, flint.fmpq)), digits)

@@ -1,13 +1,14 @@
 """Power series cut at a fixed order, with polynomial coefficients."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import flint
 import sympy
 
 from q1sym.base.errors import LimitError
-from q1sym.base.rings import Degree, Polynomials
+from q1sym.base.numbers import Point
+from q1sym.base.rings import Degree, Polynomials, at_point
 
 MAX_EXPANDED_SIZE = 4 * 10**7
 """Terms times degree, which is about the number of digits in an expanded formula."""
@@ -60,13 +61,19 @@ class Truncated:
         """The ratio to a series that starts from 1."""
         return self.cut(top * self.apply([1] * (self.order + 1), 1 - bottom))
 
-    def terms(self, series: Any) -> tuple[sympy.Expr, ...]:
-        """The series' terms by their number of faults, from none to the order."""
-        terms = []
+    def _split(self, series: Any) -> Iterator[Any]:
         for _ in range(self.order + 1):
             series, term = divmod(series, self._step)
-            terms.append(self.polynomials.to_sympy(term))
-        return tuple(terms)
+            yield term
+
+    def terms(self, series: Any) -> tuple[sympy.Expr, ...]:
+        """The series' terms by their number of faults, from none to the order."""
+        return tuple(map(self.polynomials.to_sympy, self._split(series)))
+
+    def at(self, series: Any, point: Point) -> list[flint.fmpq]:
+        """The exact values of those terms."""
+        values = [*map(at_point(point, flint.fmpq), self.polynomials.generators[1:])]
+        return [term(0, *values) for term in self._split(series)]
 
 
 def small_symbols(probabilities: Iterable[sympy.Expr]) -> tuple[sympy.Symbol, ...]:

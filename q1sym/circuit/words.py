@@ -57,6 +57,12 @@ class LinearMap:
         return result
 
 
+def selector(chosen: Sequence[int], width: int) -> LinearMap:
+    """The map that keeps the chosen bits out of `width`, in the order given."""
+    places = {bit: 1 << place for place, bit in enumerate(chosen)}
+    return LinearMap(to_words((places.get(bit, 0) for bit in range(max(1, width))), len(chosen)))
+
+
 def fingerprinter(width: int, words: int = 1) -> LinearMap:
     """A fixed random linear map to `words` words: it sends a non-zero vector to zero once in 2^(64 words)."""
     source = random.Random(width)

@@ -4,10 +4,14 @@ A Q1 stabilizer group is built from the forms (c, c) and {(a, b): a + b in C} al
 over each is exact, so the recursion gives true least weights and not only upper bounds.
 """
 
+import functools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from q1sym.circuit.graph import Parity
+from q1sym.circuit.scores import Side, sides_of
 from q1sym.circuit.words import Array, Words, to_bits
 from q1sym.polar.codes import polar_transform
 from q1sym.polar.factory import Recipe
@@ -57,3 +61,11 @@ def least_weights(syndromes: Words, recipe: Recipe, side: str) -> Array:
         # The recursion ends on one qubit in |0>, where Z is a stabilizer and X is not.
         weights[rows] = least + np.maximum(-ratios, 0) if side == "x" else least
     return weights
+
+
+def state_sides(recipe: Recipe, stabilizers: Sequence[Parity]) -> tuple[Side, ...]:
+    """The X and Z sides of a prepared state, weighed by the decoder."""
+    return tuple(
+        replace(side, shortcut=functools.partial(least_weights, recipe=recipe, side=side.name))
+        for side in sides_of(stabilizers, recipe.length)
+    )

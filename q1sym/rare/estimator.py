@@ -1,0 +1,123 @@
+"""The failure rate of a circuit-level Steane round, by weighted samples of the two prepared states."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from q1sym.base.errors import LimitError
+from q1sym.base.numbers import Point
+from q1sym.circuit.noise import Noise
+from q1sym.circuit.words import Array
+from q1sym.polar.factory import Factory
+from q1sym.polar.steane import residual_reach, round_recipes, round_table
+from q1sym.rare.joint import JointDecoder, convolved
+from q1sym.rare.mechanisms import Mechanisms
+from q1sym.sampling.intervals import Interval
+from q1sym.sampling.samplers import Counts, decoder_patterns, round_channels
+from q1sym.sampling.stages import Meter, Source, pieces
+
+TUNING = 1
+"""Part of what saved counts mean: raise it with any change to the boost or to the sums."""
+MIN_SAMPLES = 20_000
+MIN_EFFECTIVE_SAMPLES = 100
+MAX_SHARE = 0.05
+_LAST_LEVEL_FAULTS = 2.2
+_MOST_DENSITY = 0.012
+_SCALE = 2**40
+_SUMS = ("w", "ww", "wf", "wwf", "wwff")
+_Z = 1.959964
+
+
+class RareSampler:
+    """A shot is one pair of accepted states. It has a weight w and a failure chance f at each point.
+
+    Sums are kept in fixed point, with f in units of the failure chance when no loud fault occurs.
+    """
+
+    def __init__(self, factory: Factory, noise: Noise, points: Sequence[Point], side: str) -> None:
+        self.side, self.columns = side, len(points)
+        self.recipes = round_recipes(factory, side)
+        self.reach = residual_reach(round_table(side, noise), side)
+        states = [Mechanisms(recipe, noise, points, side) for recipe in self.recipes]
+        length = factory.code.length
+        channels = [np.broadcast_to([1.0, 0, 0, 0], (length, self.columns, 4))]
+        for own in zip(*(round_channels(side, noise, point) for point in points)):
+            channels.append(_completed(np.array(own)))
+        for state, where in zip(states, self.reach):
+            channels.append(_completed(np.multiply.outer(-np.expm1(-2 * state.quiet) / 2, np.arange(4) == where)))
+        self.decoder = JointDecoder(convolved(channels), factory.code.decoder_steps(side))
+        floor = self.decoder.failures(np.zeros((length, 1), np.uint8))[0][0]
+        if any(unit < 1e-280 and point_noise.any() for unit, point_noise in zip(floor, convolved(channels)[0, :, 1:])):
+            raise LimitError("this logical rate is below 1e-280, where --method rare ends. Use --method model.")
+        self.units = np.where(floor > 0, floor, 1.0)
+        # Enough loud faults to meet their harmful sets, but few enough that the last level still passes.
+        wanted = min(_LAST_LEVEL_FAULTS / length, _MOST_DENSITY)
+        self.stages = [state.stages(max(1.0, wanted / (state.density or 1))) for state in states]
+
+    def __call__(self, shots: int, meter: Meter) -> Counts:
+        sources = [Source(stages, meter, self.columns) for stages in self.stages]
+        counts = Counter(shots=shots)
+        for count in pieces(shots, 2**19 // self.recipes[0].length):
+            lots = [source.take(count) for source in sources]
+            marked = np.union1d(lots[0].where, lots[1].where)
+            patterns = decoder_patterns(lots, self.recipes, self.reach, self.side)[:, marked]
+            found, work = self.decoder.failures(np.column_stack([np.zeros(len(patterns), np.uint8), patterns]))
+            meter.spend(3 * work)
+            f = np.tile(found[0], (count, 1))
+            f[marked] = found[1:]
+            w = np.prod([lot.weights for lot in lots], axis=0)
+            wf = w * f / self.units
+            for column in range(self.columns):
+                a, b = w[:, column], wf[:, column]
+                for name, terms in zip(_SUMS, (a, a * a, b, a * b, b * b)):
+                    counts[f"{name}{column}"] += round(math.fsum(terms) * _SCALE)
+                counts[f"largest{column}:{math.ceil(4 * math.log2(max(np.abs(b).max(), 1e-30)))}"] += 1
+        for column, unit in enumerate(self.units):
+            mantissa, exponent = math.frexp(unit)
+            counts[f"unit{column}:{exponent}"] = shots * round(mantissa * _SCALE)
+        return counts
+
+
+def _completed(chances: Array) -> Array:
+    """The distribution over two bits whose three non-zero outcomes have these chances."""
+    return np.concatenate([1 - chances[..., 1:].sum(axis=-1, keepdims=True), chances[..., 1:]], axis=-1)
+
+
+class Weighted(NamedTuple):
+    """An estimate, the number of equal samples that it is worth, and the largest one's share of it."""
+
+    interval: Interval
+    samples: int
+    effective_samples: float
+    largest_share: float
+
+    @property
+    def reliable(self) -> bool:
+        """Whether the diagnostics allow the interval to be trusted."""
+        enough = self.samples >= MIN_SAMPLES and self.effective_samples >= MIN_EFFECTIVE_SAMPLES
+        return self.interval.high == 0 or (enough and self.largest_share <= MAX_SHARE)
+
+
+def _numbered(counts: Counts, prefix: str) -> dict[int, int]:
+    return {int(key.removeprefix(prefix)): count for key, count in counts.items() if key.startswith(prefix)}
+
+
+def weighted(counts: Counts, column: int) -> Weighted:
+    """The ratio of the sums of wf and w, with its interval.
+
+    Weights have a long upper tail, so the upper end also allows for one more sample as large as the largest.
+    """
+    w, ww, wf, wwf, wwff = (counts[f"{name}{column}"] / _SCALE for name in _SUMS)
+    samples = counts["shots"]
+    if w <= 0 or wf <= 0:
+        return Weighted(Interval(0.0, 0.0, float(w <= 0 or wwff > 0 or ww != w)), samples, 0.0, 0.0)
+    units = _numbered(counts, f"unit{column}:").items()
+    unit = sum(math.ldexp(total / (samples * _SCALE), exponent) for exponent, total in units)
+    mean = wf / w
+    spread = _Z * math.sqrt(max(0.0, wwff - 2 * mean * wwf + mean**2 * ww)) / wf + 1e-9
+    share = min(1.0, 2 ** (max(_numbered(counts, f"largest{column}:"), default=0) / 4) / wf)
+    low, high = math.exp(-spread), math.exp(min(spread, 50)) + share
+    return Weighted(Interval(mean * unit, mean * unit * low, min(1.0, mean * unit * high)), samples, wf**2 / wwff, share)

@@ -35,7 +35,7 @@ def factory_rate(factory: Factory, successes: Sequence[Any]) -> Any:
     if is_product(factory):
         return math.prod(success**power for success, power in zip(successes, powers(factory)))
     if isinstance(successes[0], flint.arb):
-        return _by_generating_function(factory, successes)
+        return mean_attempts(factory, successes)[-1] * successes[-1] / factory.factory_size
     if _first_attempts(factory) > MAX_DIRECT_ATTEMPTS:
         raise LimitError(
             f"a factory of size {factory.factory_size} starts with {_first_attempts(factory)} attempts, and "
@@ -78,9 +78,8 @@ def _directly(
     return sum(count * chance for count, chance in survivors.items()) / (factory.factory_size or 1)
 
 
-def _by_generating_function(factory: Factory, given: Sequence[flint.arb]) -> flint.arb:
-    if any(success.is_zero() for success in given):
-        return flint.arb(0)
+def mean_attempts(factory: Factory, given: Sequence[flint.arb]) -> list[flint.arb]:
+    """The mean number of attempts at each block, in one run of a finite factory."""
     # A success of exactly 1/2 would ask for roots of zero. Moving it by `nudge` costs little.
     nudge = flint.arb(2) ** -(flint.ctx.prec // 2)
     halves = [abs(2 * success - 1) < nudge for success in given]
@@ -101,8 +100,10 @@ def _by_generating_function(factory: Factory, given: Sequence[flint.arb]) -> fli
             total += math.prod(factors, start=survivors(block - 1, t))
         return total / group
 
-    mean = first * successes[0]
+    means, slack = [flint.arb(first)], flint.arb(0, first * nudge * sum(halves))
     for block, group in enumerate(groups[1:], 1):
         waves = sum(survivors(block - 1, t) / (1 / t - 1) for t in unity[group][1:])
-        mean = (mean - flint.arb(group - 1) / 2 - flint.acb(waves).real) / group * successes[block]
-    return mean / factory.factory_size + flint.arb(0, first * nudge * sum(halves))
+        left_over = flint.arb(group - 1) / 2 + flint.acb(waves).real
+        possible = not any(success.is_zero() for success in given[:block])
+        means.append((means[-1] * successes[block - 1] - left_over) / group + slack if possible else flint.arb(0))
+    return means

@@ -1,5 +1,6 @@
 """Exact acceptance of any graph, as a Fourier sum over every combination of its parities."""
 
+import functools
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -23,6 +24,9 @@ class Sum(NamedTuple):
 
     run: Callable[[Convert], Any]
     operations: int
+    values: Sequence[Fraction]
+    any_ring: bool = True
+    """False where the sum is so long that it runs in floats."""
 
 
 def score_waves(score: Score | None) -> tuple[list[Fraction], Array]:
@@ -58,9 +62,10 @@ def fourier_sum(factors: Sequence[Factor], checks: int, score: Score | None) -> 
     powers = list(map(tuple, signs.powers(members).tolist()))
     terms = [{key: count for key, count in zip(powers, row.tolist()) if count} for row in weights.astype(int)]
 
+    @functools.lru_cache(maxsize=2)
     def run(convert: Convert) -> dict[Fraction, Any]:
         tables = [Powers(convert(base)) for base in signs.bases]
         scale = convert(sympy.Rational(1, 2**width))
         return {value: scale * sum_of_products(own, tables) for value, own in zip(values, terms) if own}
 
-    return Sum(run, sum(map(len, terms)))
+    return Sum(run, sum(map(len, terms)), values)

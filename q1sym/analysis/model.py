@@ -6,10 +6,10 @@ from collections.abc import Mapping
 
 import sympy
 
-from q1sym.analysis.survey import PAULIS, Gadget, Wire, split, survey
+from q1sym.analysis.survey import Gadget, Wire, split, survey
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.noise import Noise
-from q1sym.circuit.paulis import X, Y, Z
+from q1sym.circuit.paulis import PAULIS, X, Y, Z
 from q1sym.polar.factory import Recipe
 
 Smooth = frozenset[tuple[Channel, int]]

@@ -143,4 +143,4 @@ def recursion_sum(recipe: Recipe, noise: Noise, score: Score | None = None, firs
         sums = (sum(entry * weight for entry, weight in zip(entries, row)) / len(labels) for row in weights)
         return Outcomes(acceptances, dict(zip(values, sums)))
 
-    return Sum(run, sum(len(terms) for level in compiled for terms in level.classes))
+    return Sum(run, sum(len(terms) for level in compiled for terms in level.classes), values)

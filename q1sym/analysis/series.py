@@ -86,6 +86,11 @@ class Expansion:
         if len(classes) > 200:
             self._most = min(self._most, max(MAX_PRODUCTS, 10**16 / len(classes) ** 3))
 
+    @property
+    def can_score(self) -> bool:
+        """Whether any fault flips a parity of the score."""
+        return self._flips is not None and bool(self._flips.any())
+
     def highest_order(self, wanted: int) -> int:
         """The highest order up to `wanted` that is within the limits."""
         return next((size for size in range(wanted) if not self._sets.fits(size + 1, self._most)), wanted)

@@ -117,9 +117,9 @@ class CancellingSets:
                 second = functools.reduce(np.bitwise_xor, map(self._second_keys.take, found.T))
                 yield self._order[found[second == 0]]
 
-    def fits(self, size: int, most: float) -> bool:
+    def fits(self, size: int, most: float, most_work: float = MAX_STREAMED) -> bool:
         """Whether the search is within its limits, and finds about `most` sets or fewer."""
-        if size > MAX_SIZE or self._plan(size)[0] > MAX_STREAMED:
+        if size > MAX_SIZE or self._plan(size)[0] > min(most_work, MAX_STREAMED):
             return False
         total, taken = len(self._checks), 16
         shuffled = [self._checks[index] for index in np.random.default_rng(0).permutation(total)]

@@ -18,7 +18,6 @@ from q1sym.circuit.channels import Channel, channel
 from q1sym.circuit.components import Component, Operation
 from q1sym.circuit.graph import Graph, Parity, wire
 from q1sym.circuit.noise import Noise
-from q1sym.circuit.paulis import X, Y, Z
 from q1sym.circuit.table import FaultTable
 from q1sym.polar.factory import Recipe
 from q1sym.polar.preparation import Idles, preparation
@@ -58,6 +57,7 @@ class Role:
 class Gadget:
     """A class of two-qubit measurements, or of data resets, with the wires that leave it."""
 
+    shape: Shape
     level: int
     roles: tuple[Role, ...]
     wires: tuple[Wire, ...]
@@ -104,12 +104,6 @@ def survey(recipe: Recipe, idles: Idles) -> Survey:
     return Survey(graph, in_order, Counter(in_order), Counter(map(tuple, histories.values())))
 
 
-def shape_of(one_level: Survey, level: int) -> Shape:
-    """The shape of the first gadget of a level, in the survey of a state of length 2."""
-    components = [component for component in one_level.graph.components if component.level == level]
-    return tuple((component.operation, component.qubits) for component in components[: None if level else 1])
-
-
 @functools.lru_cache(maxsize=4096)
 def gadget(shape: Shape, level: int, wires: tuple[Wire, ...]) -> Gadget:
     """The fate of every fault of a gadget, given what errors on its leaving wires go on to flip."""
@@ -123,7 +117,7 @@ def gadget(shape: Shape, level: int, wires: tuple[Wire, ...]) -> Gadget:
         name = {"reset": f"{where} reset", "measure": f"{where} measurement"}.get(operation.kind)
         name = name or f"{operation.name} on {('first', 'second')[slot or 0]} qubit"
         roles.append(Role(name, operation, level, slot, fates))
-    return Gadget(level, tuple(roles), wires)
+    return Gadget(shape, level, tuple(roles), wires)
 
 
 @functools.cache
@@ -160,6 +154,3 @@ def _split(own: Channel | None, fates: Sequence[tuple[bool, int]]) -> tuple[symp
     faults = [(*fates[fault], probability) for fault, probability in own.faults] if own else []
     rough = sympy.Add(*(probability for is_rough, _, probability in faults if is_rough))
     return rough, channel((pauli, probability) for is_rough, pauli, probability in faults if not is_rough)
-
-
-PAULIS = (X, Y, Z)

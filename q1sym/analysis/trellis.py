@@ -101,6 +101,7 @@ def trellis_sum(factors: Sequence[Factor], checks: int, score: Score | None) -> 
     order = span_array(places).view(np.int64)
     channels = list(dict.fromkeys(step.channel for step in steps))
 
+    @functools.lru_cache(maxsize=2)
     def run(convert: Convert) -> dict[Fraction, Any]:
         spectra = {one: np.array([*map(convert, one.spectrum), None])[:-1] for one in channels}
         one, half = (np.array([convert(value), None])[:1] for value in (sympy.S.One, sympy.S.Half))
@@ -124,7 +125,7 @@ def trellis_sum(factors: Sequence[Factor], checks: int, score: Score | None) -> 
         }
 
     cost += waves.size
-    return Sum(run if cost <= MAX_OPERATIONS else run_floats, cost)
+    return Sum(run, cost, values) if cost <= MAX_OPERATIONS else Sum(run_floats, cost, values, any_ring=False)
 
 
 def _to_long(ball: flint.arb) -> np.longdouble:

@@ -1,9 +1,11 @@
 """Components, and how each one carries a Pauli error forwards."""
 
 import functools
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from q1sym.base.errors import InputError, quoted
 from q1sym.circuit import gf2
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.paulis import anticommute, pauli_letters, pauli_mask
@@ -46,6 +48,16 @@ class Operation:
         if fault < self.flip:
             return pauli
         return "flip" if fault == self.flip else f"{pauli}+flip"
+
+    def fault_named(self, name: str, has_result: bool) -> int:
+        """The fault with such a name."""
+        match = re.fullmatch(f"([IXYZ]{{{self.arity}}})?(\\+?FLIP)?", name.strip().upper())
+        if not match or not match[0] or (match[2] and not has_result):
+            raise InputError(
+                f"the fault {quoted(name)} does not fit {self.name}. Write {self.arity} of I, X, Y and Z"
+                + (", or flip." if has_result else ".")
+            )
+        return pauli_mask(match[1] or "") | self.flip * bool(match[2])
 
 
 class Component(NamedTuple):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 LETTERS = "IXZY"
 X, Z, Y = 1, 2, 3
+PAULIS = (X, Y, Z)
 
 
 def pauli_mask(letters: str) -> int:

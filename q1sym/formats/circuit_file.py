@@ -12,9 +12,9 @@ import stim
 import sympy
 
 from q1sym.base.errors import InputError, LimitError, one_of, quoted, whole_number, whole_numbers
-from q1sym.base.expressions import expression, p, rational
+from q1sym.base.expressions import expression, p, rational, substitute, symbol_names
 from q1sym.base.files import plain_text, read_text
-from q1sym.base.numbers import decimal_text, exact_number
+from q1sym.base.numbers import Point, decimal_text, exact_number
 from q1sym.circuit import gf2
 from q1sym.circuit.components import Component, reset
 from q1sym.circuit.graph import Graph, Parity, wire
@@ -43,22 +43,25 @@ def load(source: Any, ignore_tags: bool = False) -> tuple[str, list[Instruction]
 
 
 class CircuitFile:
-    """`noise` is the model that the user asked for, if any. With `as_written`, rates stay plain numbers."""
+    """`noise` is the model that the user asked for, if any.
+
+    `values` go into the symbols of tags. If it is None, rates stay the plain numbers that are written.
+    """
 
     def __init__(
         self,
         name: str,
         instructions: Sequence[Instruction],
         noise: Noise | None = None,
-        as_written: bool = False,
+        values: Point | None = None,
         scale: Any = None,
         file_noise: str | None = None,
         postselect: Any = None,
         drop_readout: Any = None,
         qubits: Any = None,
     ) -> None:
-        self.name, self.notes = name, list[str]()
-        self._as_written, self._scale = as_written, None if scale is None else exact_number("scale", scale)
+        self.name, self.notes, self.tag_symbols = name, list[str](), frozenset[str]()
+        self._values, self._scale = values, None if scale is None else exact_number("scale", scale)
         if self._scale is not None and not 0 < self._scale <= 1:
             raise InputError(f"scale is {scale}, but must be a rate in (0, 1]. Give the file's own p, such as 0.001.")
         self._rates = functools.cache(self._read_rates)
@@ -78,12 +81,13 @@ class CircuitFile:
             tagged = [expression(f"line {line}: a tag", text) for text in tag.removeprefix(TAG_PREFIX).split(";")]
             if len(tagged) != len(numbers):
                 refuse(line, f"the tag has {len(tagged)} expressions for {len(numbers)} arguments. Give one for each.")
-            if any(rate.free_symbols for rate in tagged) and not self._as_written:
-                return tuple(tagged)
+            if any(rate.free_symbols for rate in tagged) and self._values is not None:
+                self.tag_symbols |= symbol_names(*tagged)
+                return tuple(substitute(rate, self._values) for rate in tagged)
             # A number's tag only restores the digits that were rounded away.
             close = (rate.is_Rational and abs(rate - number) <= number / 10**5 for rate, number in zip(tagged, plain))
             plain = tuple(rate if agrees else number for rate, number, agrees in zip(tagged, plain, close))
-        return plain if self._as_written or not self._scale else tuple(p * one / rational(self._scale) for one in plain)
+        return plain if self._values is None or not self._scale else tuple(p * one / rational(self._scale) for one in plain)
 
     def _choose_noise(self, draft: Draft, noise: Noise | None, file_noise: str | None) -> Noise | None:
         choice = file_noise and one_of("file noise", file_noise, ("add", "replace"))

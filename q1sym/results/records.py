@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy
 
+from q1sym.base.errors import LimitError
 from q1sym.base.numbers import decimal_text
 from q1sym.base.printing import formula_text
 from q1sym.results.digits import MAX_DIGITS, Shown, number_text
@@ -65,6 +66,19 @@ def _plain(cell: Cell) -> Any:
         case tuple() | list():
             return [_plain(item) for item in cell]
     return cell
+
+
+def writable(result: Result) -> list[Result]:
+    """The result and its relatives, without formulas that are too long. Only a lone headline must fit."""
+    found: list[Result] = []
+    for one in result:
+        try:
+            if not isinstance(one, Formula) or one.formula is not None:
+                found.append(one)
+        except LimitError:
+            if one is result and not any(isinstance(other, Estimate) for other in result):
+                raise
+    return found
 
 
 def notes_of(results: Iterable[Result]) -> list[str]:

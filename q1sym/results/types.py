@@ -135,7 +135,8 @@ class Estimate(Result):
         return show.number_text(low[0], self.digits, low[1]), show.number_text(high[0], self.digits, high[1])
 
     def _row(self) -> dict[str, Cell]:
-        return {"quantity": self._name(), **self.point, "method": self._kind(), "value": self._shown()}
+        row = {"quantity": self._name(), **self.point, "method": self._kind(), "value": self._shown()}
+        return row | {key: value for key, value in self.details.items() if key not in ("order", "seed")}
 
     def latex(self) -> str:
         """A line of LaTeX with the figures that count."""
@@ -159,6 +160,7 @@ class Formula(Result):
     _derive: Callable[[], tuple[sympy.Expr, int | None]]
     _evaluate: Callable[[Sequence[Point], int], Sequence[Estimate]]
     _written: Estimate | None = None
+    _in_powers_of_p: bool = True
 
     @functools.cached_property
     def _derived(self) -> tuple[sympy.Expr, int | None]:
@@ -177,7 +179,7 @@ class Formula(Result):
     @property
     def coefficients(self) -> tuple[sympy.Expr, ...] | None:
         """A cut formula's coefficients in powers of p, from p^0 to p^order."""
-        if self.order is None or self.formula.removeO().free_symbols - {p_symbol} and "p" not in self.symbols:
+        if self.order is None or not self._in_powers_of_p:
             return None
         terms = by_degree(self.formula.removeO(), (p_symbol,), self.order)
         return tuple(term.xreplace({p_symbol: sympy.S.One}) for term in terms)

@@ -43,12 +43,21 @@ def stages_of(recipe: Recipe, ends: Sequence[int], noise: Noise, point: Point, k
     return stages
 
 
+def _mean_faults(recipe: Recipe, start: int, noise: Noise, point: Point) -> float:
+    totals = Counter(site.channel.total for site in block(recipe, start, noise).sites)
+    return float(sum(count * fraction_at(total, point) for total, count in totals.items()))
+
+
+def most_faults(factory: Factory, noise: Noise, point: Point) -> float:
+    """The mean number of faults in one attempt at the factory's hardest block."""
+    return max(_mean_faults(factory.recipe.through(end), start, noise, point) for start, end in factory.blocks)
+
+
 def fastest_ends(recipe: Recipe, noise: Noise, point: Point) -> tuple[int, ...]:
     """Where to regroup to make states quickly: after every level, once an attempt is likely to hold faults."""
     levels = len(recipe.bits)
     for end in range(2, levels + 1):
-        totals = Counter(site.channel.total for site in block(recipe.through(end), 0, noise).sites)
-        if sum(count * fraction_at(total, point) for total, count in totals.items()) > _FIRST_BLOCK_FAULTS:
+        if _mean_faults(recipe.through(end), 0, noise, point) > _FIRST_BLOCK_FAULTS:
             return tuple(range(end - 1, levels + 1))
     return (levels,)
 

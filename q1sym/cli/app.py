@@ -1,0 +1,94 @@
+"""The commands, built from the table of options."""
+
+import gc
+import importlib
+import inspect
+import os
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from q1sym.base.errors import InputError
+from q1sym.questions.options import CODE, COMMANDS, FILE, NOISE, SAMPLING, Option, flag, given
+
+_OUTPUT = {
+    "json": Option("", "Print JSON in place of the table."),
+    "latex": Option("", "Print a LaTeX fragment in place of the table."),
+    "plot": Option("FILE", "Also write a figure: .pdf, .png or .svg."),
+}
+_PANELS = {"A Q1 code": CODE, "A circuit file": FILE, "Noise": NOISE, "Sampling": SAMPLING, "Output": _OUTPUT}
+
+app = typer.Typer(
+    help="Formulas for post-selected quantum state preparation. Try: q1sym rate --length 64 -p 1e-3",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _parameter(name: str, option: Option) -> inspect.Parameter:
+    panel = next((title for title, options in _PANELS.items() if name in options), None)
+    details = typer.Option(flag(name), help=option.help, metavar=option.value or None, show_default=False, rich_help_panel=panel)
+    kind: Any = list[str] | None if option.many else str | None if option.value else bool
+    default = None if option.value else False
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, details])
+
+
+def _command(name: str, options: Mapping[str, Option]) -> Callable[..., None]:
+    def run(**flags: Any) -> None:
+        asked = given({key: value or None if isinstance(value, list) else value for key, value in flags.items()}, options)
+        if name == "export":
+            from q1sym.questions.exporting import export_text
+
+            sys.stdout.write(export_text(None, asked))
+        else:
+            from q1sym.cli.output import answer
+
+            ask = getattr(importlib.import_module("q1sym"), name)
+            answer(lambda: ask(**asked), **{key: flags[key] for key in _OUTPUT})
+
+    every = {**options, **({} if name == "export" else _OUTPUT)}
+    parameters = [_parameter(*item) for item in every.items()]
+    vars(run)["__signature__"] = inspect.Signature(parameters)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+for _name, (_summary, _options) in COMMANDS.items():
+    app.command(_name, help=_summary)(_command(_name, _options))
+
+
+@app.command()
+def report(
+    study: Annotated[Path | None, typer.Argument(help="A study file. Default: the paper's.", show_default=False)] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")] = Path("report"),
+    pdf: Annotated[bool, typer.Option(help="Compile the PDF, if TeX is installed.")] = True,
+) -> None:
+    """A LaTeX report of a study, with its figures and results."""
+    from q1sym.document.publish import COMPILE_HINT
+    from q1sym.document.publish import report as publish
+
+    written = publish(study, out=out, pdf=pdf)
+    print(f"Wrote {written}" + ("" if written.suffix == ".pdf" else f"\n{COMPILE_HINT}"))
+
+
+def main() -> None:
+    """Run a command. Wrong input ends with one message and status 2."""
+    gc.set_threshold(200_000, 50, 50)  # Large graphs hold many objects and no garbage.
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="q1sym")
+    except InputError as error:
+        print(f"q1sym: error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print("q1sym: error: out of memory. Ask for a shorter code or a lower order.", file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

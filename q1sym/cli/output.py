@@ -1,0 +1,48 @@
+"""Results on the terminal: as tables, JSON or LaTeX."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from q1sym.base.errors import InputError
+from q1sym.results.figures import figure_format
+from q1sym.results.records import json_text, notes_of, records, writable
+from q1sym.results.types import Estimate, Formula, Result, Table
+from q1sym.results.typesetting import escape
+
+
+def answer(ask: Callable[[], Result], json: bool, latex: bool, plot: str | None) -> None:
+    """Ask a question and print its answer."""
+    if json and latex:
+        raise InputError("--json and --latex both replace the table. Give one of them.")
+    if plot is not None:
+        figure_format(Path(plot))
+    result = ask()
+    results = writable(result)
+    if json:
+        text = _json(results)
+    elif latex:
+        text = "".join(one.latex() for one in _shown(results)) + "".join(f"% {escape(note)}\n" for note in notes_of(results))
+    else:
+        blocks = [*map(str, _shown(results)), "\n".join(notes_of(results))]
+        text = "\n\n".join(filter(None, blocks)) + "\n"
+    sys.stdout.write(text)
+    if plot is not None:
+        result.plot(plot)
+    if json or latex:
+        sys.stderr.writelines(f"{note}\n" for note in notes_of(results) if note.startswith("Warning"))
+
+
+def _shown(results: Sequence[Result]) -> Iterator[Formula | Table]:
+    """Formulas, then all values as one table, then the other tables."""
+    yield from (one for one in results if isinstance(one, Formula))
+    if estimates := [one for one in results if isinstance(one, Estimate)]:
+        yield Table.from_estimates(estimates)
+    yield from (one for one in results if isinstance(one, Table) and one.rows and not one._of_estimates)
+
+
+def _json(results: Sequence[Result]) -> str:
+    """A design's results are only the designs that meet the target, so its other tables get their own keys."""
+    apart = results[1:] if results[0].quantity == "design" else []
+    more = {one.quantity: records([one]) for one in apart}
+    return json_text(records(results[: len(results) - len(apart)]), **more, notes=notes_of(results))

@@ -1,0 +1,142 @@
+"""Every option, once: the command line's flags, the functions' keywords and a study's keys."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from q1sym.base.errors import InputError, one_of
+
+Options = Mapping[str, Any]
+
+
+class Option(NamedTuple):
+    """An option without a `value` is a switch. One with `many` may be repeated."""
+
+    value: str
+    help: str
+    many: bool = False
+
+
+CODE = {
+    "length": Option("N", "Code length, a power of two."),
+    "position": Option("I", "Information position, from 1, or shor. Default: the best for even noise."),
+    "state": Option("zero|plus", "Logical state. Default: zero."),
+    "schedule": Option("LEVELS", "Levels at which survivors regroup, like 2,4,6, or single. Default: every second."),
+    "factory_size": Option("T", "T times N qubits go in. Default: unbounded."),
+    "skip_leading_zz": Option("", "Leave out the ZZ levels at the start, and show what that changes."),
+}
+FILE = {
+    "circuit": Option("FILE", "A Stim or OpenQASM 2 file, in place of a Q1 code."),
+    "scale": Option("RATE", "Read this rate of the file as p, and its others in proportion."),
+    "file_noise": Option("add|replace", "What --noise does to a file that has noise of its own."),
+    "postselect": Option("LIST", "The detectors to post-select: all (default), none, or like 0-5,7."),
+    "drop_readout": Option("COUNT", "Drop the last COUNT measurements, a final readout of the data."),
+    "qubits": Option("LIST", "The output qubits, like 0-6. Default: those left unmeasured."),
+    "ignore_tags": Option("", "Accept tags that other simulators read as physics, and ignore them."),
+}
+NOISE = {
+    "noise": Option("KEY=RATE", "Like measure=5*p,idle=p/10. Keys: reset, gate, gate1, gate2, measure, idle, idle_measure, bias.", True),
+    "noise_model": Option("NAME", "paper (default) or si1000."),
+    "p": Option("VALUES", "Values of p, like 1e-3,3e-4 or 1e-4:1e-2:9. Without it, the formula.", True),
+    "set": Option("NAME=VALUE", "A value for another symbol.", True),
+}
+SAMPLING = {
+    "shots": Option("COUNT", "Attempts, factory runs, states or rounds in all, saved ones included."),
+    "relative_error": Option("R", "Stop at this relative half-width of the 95% interval. Default: 0.05, under a cap."),
+    "seed": Option("SEED", "One seed gives one result. Default: a fresh one, which is shown."),
+    "workers": Option("COUNT", "Processes. Default: one for each core."),
+    "save": Option("FILE", "Append counts to this sinter CSV file, and resume from it."),
+    "scheduler": Option("ADDRESS", "Send the batches to this Dask scheduler."),
+}
+_DIGITS = {"digits": Option("D", "Significant digits, all of them right. Default: 6.")}
+_ANY = CODE | FILE | NOISE
+_FORMULA = _DIGITS | {
+    "order": Option("K", "A series' order (default 3); for other formulas, show the terms up to it."),
+    "expand": Option("", "Multiply the formula out."),
+}
+_METHOD = {"method": Option("NAME", "model (default for a Q1 code), exact, series or sample.")}
+
+COMMANDS: Mapping[str, tuple[str, Mapping[str, Option]]] = {
+    "rate": (
+        "How often the preparation succeeds.",
+        _ANY | _METHOD | _FORMULA | {"budget": Option("", "Add shares of the discards, and derivatives.")} | SAMPLING,
+    ),
+    "residual": ("The error left on an accepted state, per qubit.", _ANY | _METHOD | _FORMULA | SAMPLING),
+    "logical": (
+        "The logical error rate: of a Steane round, or of an accepted run of a circuit.",
+        _ANY
+        | {
+            "method": Option("NAME", "For a Q1 code: model (default), sample or rare. Else exact, series or sample."),
+            "code": Option("FILE", "Decode the output ideally, by these stabilizers. For a Q1 code: own."),
+            "list": Option("", "List up to 10,000 smallest sets of faults, not 5."),
+        }
+        | _FORMULA
+        | SAMPLING,
+    ),
+    "faults": (
+        "Each class of component: count, rough probability and smooth channel.",
+        _ANY
+        | _DIGITS
+        | {
+            "block": Option("I,J", "One block of levels, in place of the schedule's."),
+            "list": Option("", "List every component, with its number."),
+            "fault": Option("NUMBER:FAULT", "Follow one fault, like 20:XZ or 31:flip."),
+        },
+    ),
+    "tolerance": (
+        "How many faults the preparation tolerates, and a witness if it fails.",
+        _ANY
+        | {
+            "order": Option("T", "The most faults to try. Default: 2."),
+            "whole": Option("", "Weigh a CSS state's X and Z errors together."),
+            "export_witness": Option("FILE", "Write a Stim circuit with just the witness's faults."),
+        },
+    ),
+    "design": (
+        "The cheapest Q1 codes and factories that reach a logical error rate.",
+        {name: option for name, option in CODE.items() if name != "state"}
+        | NOISE
+        | _DIGITS
+        | {
+            "target": Option("RATE", "The logical error rate to reach, like 1e-11."),
+            "max_length": Option("N", "The longest code to try. Default: 1024."),
+            "max_qubits": Option("COUNT", "The qubits that both factories together may use."),
+            "share": Option("S", "Size factories to reach this share of the unbounded rate. Default: 0.9."),
+            "regroup_steps": Option("K", "Idle steps charged for each regrouping. Default: 1."),
+        },
+    ),
+    "export": ("The noisy single-attempt circuit with its detectors, in Stim's format.", _ANY),
+}
+
+
+def flag(name: str) -> str:
+    """An option's spelling on the command line."""
+    return "-p" if name == "p" else "--" + name.replace("_", "-")
+
+
+def given(options: Options, names: Any) -> dict[str, Any]:
+    """Those of the named options that have a value."""
+    return {name: options[name] for name in names if options.get(name) is not None and options[name] is not False}
+
+
+def refuse_given(options: Options, names: Any, reason: str) -> None:
+    """Refuse any of the named options."""
+    for name in given(options, names):
+        raise InputError(f"{flag(name)} {reason}")
+
+
+def question(function: Callable[[Any, Options], Any]) -> Callable[..., Any]:
+    """Give a function its command's options as keywords."""
+    known = COMMANDS[function.__name__][1]
+
+    @functools.wraps(function)
+    def ask(subject: Any = None, **options: Any) -> Any:
+        for name, value in options.items():
+            if not known[one_of(f"{function.__name__}'s option", name, known)].value and value not in (None, True, False):
+                raise InputError(f"{name} is a switch, so it must be true or false.")
+        return function(subject, given(options, known))
+
+    keywords = (inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in known)
+    vars(ask)["__signature__"] = inspect.Signature([next(iter(inspect.signature(ask, follow_wrapped=False).parameters.values())), *keywords])
+    return ask

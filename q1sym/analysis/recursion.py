@@ -52,15 +52,15 @@ class _Compiled(NamedTuple):
     first: int
 
 
-def _levels(recipe: Recipe, noise: Noise, wanted: Sequence[int]) -> list[_Level]:
+def _levels(recipe: Recipe, noise: Noise, wanted: Sequence[int], most_bits: int) -> list[_Level]:
     levels = []
     for level in range(len(recipe.bits), 0, -1):
         own = block(recipe.through(level), level - 1, noise)
         parities = [*(1 << bit for bit in range(own.checks)), *(one << own.checks for one in wanted)]
-        if len(parities) > MAX_BITS:
+        if len(parities) > most_bits:
             raise LimitError(
                 f"the exact recursion sums 2^{len(parities)} terms at level {level}, but the limit is "
-                f"2^{MAX_BITS}. {USE_SERIES}"
+                f"2^{most_bits}. {USE_SERIES}"
             )
 
         def seen(effect: int, parities: Sequence[int] = parities) -> int:
@@ -118,11 +118,11 @@ def _compile(level: _Level, below: Array) -> tuple[_Compiled, Array]:
     return _Compiled(level.checks, level.signs.bases, powers.tolist(), classes, int(labels[0])), labels
 
 
-def recursion_sum(recipe: Recipe, noise: Noise, score: Score | None = None, first: int = 0) -> Sum:
+def recursion_sum(recipe: Recipe, noise: Noise, score: Score | None = None, first: int = 0, most_bits: int = MAX_BITS) -> Sum:
     """The `Outcomes` of a Q1 preparation. A score reads the output stabilizers from number `first` on."""
     if len(recipe.bits) > MAX_LEVELS:
         raise LimitError(f"the exact recursion reaches length {2**MAX_LEVELS} at most. {USE_SERIES}")
-    levels = _levels(recipe, noise, [1 << first + bit for bit in range(len(score.parities) if score else 0)])
+    levels = _levels(recipe, noise, [1 << first + bit for bit in range(len(score.parities) if score else 0)], most_bits)
     values, waves = score_waves(score)
     compiled, labels = [], np.zeros(1, int)
     for level in levels:

@@ -80,7 +80,9 @@ class Expansion:
         values = [rate for _, rate in distinct.values()]
         self.rates = [sum(values[number] * count for number, count in Counter(own).items()) for own in classes]
         self.counts: list[int] = np.bincount(self._classes).tolist()
-        self._sets = CancellingSets([table.part(effect, 0) for effect in merged])
+        checks = [table.part(effect, 0) for effect in merged]
+        self.silent_counts: list[int] = np.bincount(self._classes[[not fired for fired in checks]]).tolist()
+        self._sets = CancellingSets(checks)
         self._flips = to_words((table.part(effect, 1) for effect in merged), table.widths[1]) if score else None
         self._most = MAX_SCORED_SETS / (1 + table.widths[1] / 16) if score else MAX_SETS
         if len(classes) > 200:

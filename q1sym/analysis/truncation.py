@@ -65,7 +65,8 @@ def cut_mean(expansion: Expansion, series: Any, order: int, point: Point, local:
         # A score needs more faults than the order: their chance over that of none bounds its mean.
         rest = total ** (order + 1) / flint.fmpz.fac_ui(order + 1) * expansion.can_score
         return Cut(terms[0], rest * 3 ** int(min(total, flint.fmpq(1000)).ceil()) if 2 * total > 1 else rest * 2, total * 0)
-    ratio = min(2 * total, 12 * largest) if local else 2 * total / len(sizes)
+    silent = sum(n * abs(expansion.ring.at(rate, point)[1]) for n, rate in zip(expansion.silent_counts, expansion.rates))
+    ratio = min(2 * total, 12 * largest if local else 8 * largest + silent)
     ratio = max([ratio, *(after / before for before, after in itertools.pairwise(sizes[:2]))])
     last = sizes[0]
     for size in sizes[1:]:

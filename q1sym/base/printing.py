@@ -96,7 +96,7 @@ def _rising(term: sympy.Expr) -> tuple[bool, int, list[str]]:
 
 def _simple_first(factor: sympy.Expr) -> tuple[bool, int, str]:
     base, exponent = factor.as_base_exp()
-    return bool(exponent < 0), len(base.args), Printer(short=True)(base)
+    return bool(exponent < 0), len(base.args), base.name if base.is_Symbol else Printer(short=True)(base)
 
 
 def formula_text(value: sympy.Expr, short: bool = False) -> str:

@@ -30,7 +30,7 @@ _RARE_RUN_POINTS = 16
 _HOPELESS_FAULTS = 6
 
 
-class _Run:
+class Run:
     """One sampled question: its runner, and how its estimates are labelled."""
 
     def __init__(self, subject: Subject, method: str, digits: int) -> None:
@@ -60,9 +60,9 @@ def _no_formula(*_: Any) -> NoReturn:
     raise InputError("sampling gives values, not a formula, and the symbol p has no value. Give it one, as in -p 1e-3.")
 
 
-def _answer(subject: Subject, quantities: Sequence[str], at: Callable[[_Run, Point], list[Estimate]]) -> Answer:
+def _answer(subject: Subject, quantities: Sequence[str], at: Callable[[Run, Point], list[Estimate]]) -> Answer:
     def evaluate(points: Sequence[Point], digits: int) -> list[list[Estimate]]:
-        run = _Run(subject, "sample", digits)
+        run = Run(subject, "sample", digits)
         return [at(run, point) for point in points]
 
     if subject.factory:
@@ -74,7 +74,7 @@ def _block(counts: Counts, index: int) -> Interval:
     return intervals.binomial(counts[f"accepted{index}"], counts[f"attempts{index}"])
 
 
-def _circuit_rate(run: _Run, point: Point) -> list[Estimate]:
+def _circuit_rate(run: Run, point: Point) -> list[Estimate]:
     table = run.subject.table()
     metadata = run.metadata("rate", point, table)
     counts = run.runner.run(
@@ -83,7 +83,7 @@ def _circuit_rate(run: _Run, point: Point) -> list[Estimate]:
     return [run.estimate("rate", point, _block(counts, 0), counts["shots"])]
 
 
-def _unbounded_rate(run: _Run, point: Point) -> list[Estimate]:
+def _unbounded_rate(run: Run, point: Point) -> list[Estimate]:
     factory, noise = run.subject.q1, run.subject.noise
     ends = factory.schedule
     if not run.runner.shots and samplers.most_faults(factory, noise, point) > _HOPELESS_FAULTS:
@@ -108,7 +108,7 @@ def _unbounded_rate(run: _Run, point: Point) -> list[Estimate]:
     return found
 
 
-def _finite_rate(run: _Run, point: Point) -> list[Estimate]:
+def _finite_rate(run: Run, point: Point) -> list[Estimate]:
     factory, size = run.subject.q1, run.subject.q1.factory_size or 1
     if size * factory.code.length > samplers.MAX_RUN_QUBITS:
         raise LimitError(
@@ -151,7 +151,7 @@ def _mean(counts: Counts, name: str, unit: int) -> Interval | None:
     return intervals.bounded_mean(total, squares, sum(scores.values())) if any(scores.values()) else None
 
 
-def _scored(run: _Run, command: str, point: Point, scores: Mapping[str, Score], unit: int) -> Counts:
+def _scored(run: Run, command: str, point: Point, scores: Mapping[str, Score], unit: int) -> Counts:
     subject, attempts = run.subject, command == "logical"
     parities = [parity for score in scores.values() for parity in score.parities]
     table = subject.table(parities) if subject.file or attempts else None
@@ -175,7 +175,7 @@ def _scored(run: _Run, command: str, point: Point, scores: Mapping[str, Score], 
 def residual(subject: Subject) -> Answer:
     """Weigh the errors of accepted states."""
 
-    def at(run: _Run, point: Point) -> list[Estimate]:
+    def at(run: Run, point: Point) -> list[Estimate]:
         counts = _scored(run, "residual", point, {side.name: side.score for side in sides}, sides[0].qubits)
         means, weights, shots = [], [], counts["shots"]
         for side in sides:
@@ -196,7 +196,7 @@ def residual(subject: Subject) -> Answer:
 def failure(subject: Subject, score: Score, meaning: str) -> Answer:
     """The mean of a failure score over accepted runs. A shot is one attempt."""
 
-    def at(run: _Run, point: Point) -> list[Estimate]:
+    def at(run: Run, point: Point) -> list[Estimate]:
         counts = _scored(run, "logical", point, {meaning: score}, 1)
         details = {"accepted": counts["shots"] - counts["discards"], "errors": counts["errors"]}
         bound = "upper" if min(_scores(counts, meaning)) < 0 else None
@@ -208,32 +208,33 @@ def failure(subject: Subject, score: Score, meaning: str) -> Answer:
 _ROUND = ("logical", *(f"logical_{side}" for side in SIDES))
 
 
-def _failures(counts: Counts) -> Interval:
+def failure_rate(counts: Counts) -> Interval:
+    """The share of shots that ended in an error."""
     return intervals.binomial(counts["errors"], counts["shots"])
 
 
 def steane(subject: Subject) -> Answer:
     """Count the failures of circuit-level Steane rounds, each side by itself."""
 
-    def at(run: _Run, point: Point) -> list[Estimate]:
+    def at(run: Run, point: Point) -> list[Estimate]:
         sides = [
             run.runner.run(
                 Task(
                     run.metadata("logical", point, side=side),
                     functools.partial(samplers.SteaneSampler, subject.q1, subject.noise, point, side),
-                    lambda counts: _failures(counts).relative_error,
+                    lambda counts: failure_rate(counts).relative_error,
                 )
             )
             for side in SIDES
         ]
-        total = run.estimate("logical", point, intervals.union(*map(_failures, sides)), min(own["shots"] for own in sides))
-        return [total, *(run.estimate(name, point, _failures(own), own["shots"], {"errors": own["errors"]}) for name, own in zip(_ROUND[1:], sides))]
+        total = run.estimate("logical", point, intervals.union(*map(failure_rate, sides)), min(own["shots"] for own in sides))
+        return [total, *(run.estimate(name, point, failure_rate(own), own["shots"], {"errors": own["errors"]}) for name, own in zip(_ROUND[1:], sides))]
 
     round_recipes(subject.q1, SIDES[0])
     return _answer(subject, _ROUND, at)
 
 
-def _rare_side(run: _Run, points: Sequence[Point], side: str) -> list[estimator.Weighted]:
+def _rare_side(run: Run, points: Sequence[Point], side: str) -> list[estimator.Weighted]:
     def results(counts: Counts) -> list[estimator.Weighted]:
         return [estimator.weighted(counts, column) for column in range(len(points))]
 
@@ -248,7 +249,7 @@ def _rare_side(run: _Run, points: Sequence[Point], side: str) -> list[estimator.
     return results(run.runner.run(Task(metadata, build, precision)))
 
 
-def _rare_estimates(run: _Run, point: Point, sides: Sequence[estimator.Weighted]) -> list[Estimate]:
+def _rare_estimates(run: Run, point: Point, sides: Sequence[estimator.Weighted]) -> list[Estimate]:
     total = estimator.Weighted(
         intervals.union(*(side.interval for side in sides)),
         min(side.samples for side in sides),
@@ -270,7 +271,7 @@ def rare(subject: Subject) -> Answer:
     """The same Steane round by weighted samples. One run serves many values of p."""
 
     def evaluate(points: Sequence[Point], digits: int) -> list[list[Estimate]]:
-        run = _Run(subject, "rare", digits)
+        run = Run(subject, "rare", digits)
         keys = sorted({tuple(point.items()) for point in points})
         found = {}
         for start in range(0, len(keys), _RARE_RUN_POINTS):

@@ -70,7 +70,7 @@ class _Search:
             raise InputError(f"max qubits is {self.max_qubits}, but the smallest design needs {least}. Raise it.")
         return fitting
 
-    def rank(self, codes: Sequence[Screened], pricer: Pricer) -> list[tuple[Screened, Price]]:
+    def factories_for(self, codes: Sequence[Screened], pricer: Pricer) -> list[tuple[Screened, Price]]:
         count = _SCHEDULES_OF_ONE_CODE if len(self.factories) == 1 else 1
         found = []
         for code in codes:
@@ -78,7 +78,7 @@ class _Search:
             most = self.max_qubits // costs.qubits(factory.code.length, 1) if self.max_qubits else MAX_FACTORY_SIZE
             factory = replace(factory, factory_size=self.factories[0].factory_size)
             found += [(code, price) for price in ranking.best_factories(pricer, factory, self.fixed, float(self.share), most, count)]
-        return sorted(found, key=lambda one: (one[1].qubit_steps, one[0].logical))
+        return found
 
     def number(self, value: Any, digits: int | None = None) -> Estimate:
         finite = value is not None and math.isfinite(value)
@@ -118,18 +118,21 @@ def design(source: Any, options: Options) -> Table:
     chosen = ranking.shortlist(meeting) if meeting else [min(codes, key=lambda code: code.logical)]
     real = RealChecks(search.noise, search.point)
     try:
-        ranked = search.rank(chosen, Pricer(real, search.regroup_steps))
+        ranked = search.factories_for(chosen, Pricer(real, search.regroup_steps))
         method, said = "series" if "series" in real.methods else "exact", "the real checks"
     except LimitError as limit:
-        ranked, method, said = search.rank(chosen, model), "model", f"the paper's model, because {limit}"
+        ranked, method, said = search.factories_for(chosen, model), "model", f"the paper's model, because {limit}"
 
     @functools.cache
     def threshold(code: Q1Code) -> Estimate:
         factory = replace(search.factories[0], code=code, schedule="single")
         return search.number(ranking.pseudo_threshold(factory, search.noise, search.point), min(search.digits, 3))
 
-    digits = search.digits if method != "series" else real.digits([price.factory for _, price in ranked], search.digits)
-    rows = tuple(search.row(*one, digits) | {"pseudo_threshold": threshold(one[1].factory.code)} for one in ranked)
+    def digits(price: Price) -> int:
+        return real.digits(price.factory, search.digits) if method == "series" else search.digits
+
+    ranked.sort(key=lambda one: (float(f"{one[1].qubit_steps:.{digits(one[1]) - 1}e}"), one[0].logical))
+    rows = tuple(search.row(*one, digits(one[1])) | {"pseudo_threshold": threshold(one[1].factory.code)} for one in ranked)
     target = decimal_text(search.target, 12)
     notes = [
         f"Noise: {search.noise}" + "".join(f", at p = {decimal_text(value, 12)}" for value in search.point.values()) + ".",

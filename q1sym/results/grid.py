@@ -50,7 +50,7 @@ def cell_text(cell: Cell) -> str:
             return "yes" if cell else "no"
         case Shown(value, prefix, interval, error):
             text = f"unreliable: about {value}" if prefix == "~" else f"{prefix} {value}".strip()
-            return text + (f" [{', '.join(interval)}]" if interval else "") + (f" ± {error}" if error else "")
+            return text + (f" [{', '.join(interval)}]" if interval else "") + (f" (truncation {error})" if error else "")
         case Fraction():
             return decimal_text(cell, 12)
         case sympy.Expr():

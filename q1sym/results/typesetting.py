@@ -101,7 +101,7 @@ def cell_latex(cell: Cell) -> str:
             text = {"": "", "<=": r"\le ", ">=": r"\ge ", "~": r"\text{unreliable: }"}[prefix] + number_latex(value)
             if interval:
                 text += rf"\ \allowbreak[{number_latex(interval[0])},\,{number_latex(interval[1])}]"
-            return f"${text}" + (rf"\pm {number_latex(error)}" if error else "") + "$"
+            return f"${text}$" + (f" (truncation ${number_latex(error)}$)" if error else "")
         case Fraction():
             return f"${number_latex(cell_text(cell))}$"
         case sympy.Expr():

@@ -13,6 +13,7 @@ import numpy as np
 
 from q1sym.analysis.recursion import recursion_sum
 from q1sym.analysis.series import Acceptance, ring_for
+from q1sym.analysis.signs import MAX_BITS
 from q1sym.analysis.truncation import cut_logarithm
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.numbers import Point
@@ -27,7 +28,8 @@ from q1sym.search.screen import Screen
 SHORTLIST_QUBITS = 3072
 """The shortlist holds the cheapest codes whose lengths add up to this."""
 ORDER = 3
-_GOOD, _USABLE = 1e-3, 0.1
+_GOOD, _POOR, _USELESS = 1e-7, 1e-3, 0.1
+_QUICK_BITS = 18
 
 
 class Screened(NamedTuple):
@@ -51,21 +53,20 @@ class RealChecks:
         cut = cut_logarithm([(1, Acceptance(table, ring_for([table], ORDER + 1)))], ORDER, self._point)
         if float(cut.error) > _GOOD:
             with contextlib.suppress(LimitError):
-                total = recursion_sum(recipe, self._noise)
+                total = recursion_sum(recipe, self._noise, most_bits=MAX_BITS if float(cut.error) > _POOR else _QUICK_BITS)
                 value = precise(lambda convert: total.run(convert).acceptances[-1], self._point, 16)
                 self.methods.add("exact")
                 return math.log(max(float(value or 0), 1e-300))
-        if float(cut.error) > _USABLE:
+        if float(cut.error) > _USELESS:
             raise LimitError("p is too large for the series, and the codes are too long for exact sums")
         self.methods.add("series")
         self._errors[recipe] = float(cut.error)
         return float(cut.value)
 
-    def digits(self, factories: Sequence[Factory], most: int) -> int:
-        """How many figures of these factories' rates and costs the series' estimated errors support."""
+    def digits(self, factory: Factory, most: int) -> int:
+        """How many figures of a factory's rates and costs the series' estimated errors support."""
         error = max(
             sum(self._errors.get(replace(factory, state=state).recipe.through(end), 0) * 2 ** (later - end) for end, later in pairwise((*factory.schedule, factory.code.levels)))
-            for factory in factories
             for state in STATES
         )
         return max(1, min(most, math.floor(-math.log10(error + 1e-15))))

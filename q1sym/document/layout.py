@@ -11,7 +11,7 @@ from q1sym.questions.subject import Subject
 from q1sym.results.figures import Chart, Curve, Mark, draw
 from q1sym.results.grid import Grid, words
 from q1sym.results.records import notes_of
-from q1sym.results.types import HEADLINES, Estimate, Formula, Table, chart_of
+from q1sym.results.types import HEADLINES, SAMPLED, Estimate, Formula, Table, chart_of
 from q1sym.results.typesetting import equation_latex, grid_latex
 from q1sym.study.running import Finding, Outcome, Section
 
@@ -90,7 +90,8 @@ def _section(section: Section, known_notes: set[str]) -> Iterator[Item]:
             if table._figure and table.quantity == "pareto":
                 yield Item("figure", f"{name}: {grid.title}", draw(table._figure))
     notes = notes_of(result for _, result in section.findings)
-    yield from (Item("note", note) for note in notes if note not in known_notes)
+    swept = any("factory_size" in one.labels for _, one in estimates)  # Then a column names each factory.
+    yield from (Item("note", note) for note in notes if note not in known_notes and not (swept and note.startswith("Q1(")))
 
 
 def _value_grids(estimates: Sequence[tuple[str, Estimate]]) -> Iterator[Grid]:
@@ -108,15 +109,18 @@ def _value_grids(estimates: Sequence[tuple[str, Estimate]]) -> Iterator[Grid]:
         yield Grid.from_rows(words(quantity).capitalize(), ordered)
 
 
+def _named_with_p(estimates: Sequence[tuple[str, Estimate]]) -> list[tuple[str, Estimate]]:
+    return [(f"{name}, p = {float(one.point['p']):g}" if "p" in one.point else name, one) for name, one in estimates]
+
+
 def _plots(estimates: Sequence[tuple[str, Estimate]], curves: Sequence[Finding]) -> Iterator[Item]:
     swept = [(name, one) for name, one in estimates if "factory_size" in one.labels and one.quantity in HEADLINES]
-    by_size = [(f"{name}, p = {float(one.point['p']):g}" if "p" in one.point else name, one) for name, one in swept]
     more = [(name, one) for name, one in curves if isinstance(one, Estimate)]
     by_p = [(name, one) for name, one in (*estimates, *more) if one.quantity in HEADLINES or one.quantity == "surface_per_round"]
     if len({one.labels["factory_size"] for _, one in swept}) > 1:
-        plots = [("factory_size", by_size)]
+        plots = [("factory_size", _named_with_p(swept))]
     elif any(one.quantity == "surface_per_round" for _, one in by_p):
-        plots = [("distance", by_p)]
+        plots = [("distance", _named_with_p(by_p))]
     else:
         plots = [("p", by_p)]
     for across, own in plots:
@@ -126,7 +130,7 @@ def _plots(estimates: Sequence[tuple[str, Estimate]], curves: Sequence[Finding])
             for start in range(0, len(chart.curves), _MAX_CURVES):
                 part = chart._replace(curves=chart.curves[start : start + _MAX_CURVES])
                 if any(len({mark.x for mark in curve.marks}) > 1 for curve in part.curves):
-                    yield Item("figure", f"{words(quantity).capitalize()} against {chart.x_label}. Bars are 95% intervals.", draw(part))
+                    yield Item("figure", f"{words(quantity).capitalize()} against {chart.x_label}." + " Bars are 95% intervals." * any(curve.method in SAMPLED for curve in part.curves), draw(part))
 
 
 def _comparison(outcome: Outcome) -> Iterator[Item]:

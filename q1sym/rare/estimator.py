@@ -65,10 +65,12 @@ class RareSampler:
             marked = np.union1d(lots[0].where, lots[1].where)
             patterns = decoder_patterns(lots, self.recipes, self.reach, self.side)[:, marked]
             found, work = self.decoder.failures(np.column_stack([np.zeros(len(patterns), np.uint8), patterns]))
-            meter.spend(3 * work)
+            meter.spend(work)
             f = np.tile(found[0], (count, 1))
             f[marked] = found[1:]
-            w = np.prod([lot.weights for lot in lots], axis=0)
+            w = np.ones_like(f)
+            for lot in lots:
+                w[lot.where] *= lot.weights
             wf = w * f / self.units
             for column in range(self.columns):
                 a, b = w[:, column], wf[:, column]

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMATS = ("pdf", "png", "svg")
-_LINES = {"model": "--", "exact": "-", "series": "-.", "extrapolated": ":"}
-_MARKERS = {"model": "x", "exact": "s", "series": "D", "sample": "o", "rare": "^"}
+_LINES = {"model": "--", "exact": "-", "series": "-."}
+_MARKERS = {"model": "x", "exact": "s", "series": "D", "sample": "o", "rare": "^", "extrapolated": "v", "published": "*"}
 
 
 class Mark(NamedTuple):

@@ -43,17 +43,18 @@ class Meter:
         """Which of `count` independent events, each of this chance, occur."""
         self.faults_possible |= chance > 0
         scale = -1 / math.log1p(-chance) if 1e-200 < chance < 1 else 0.0
-        parts, reached = [np.zeros(0)], -1.0 if chance > 1e-200 else float(count)
+        parts, reached = [np.zeros(0, int)], -1 if chance > 1e-200 else count
         while reached < count - 1:
             mean = (count - reached) * chance
-            gaps = self.random.standard_exponential(int(mean + 4 * math.sqrt(mean)) + 4)
-            gaps *= scale
-            np.floor(gaps, out=gaps)
+            logs = self.random.random(int(mean + 4 * math.sqrt(mean)) + 4)
+            np.log(np.subtract(1, logs, out=logs), out=logs)
+            logs *= -scale
+            gaps = (np.minimum(logs, count) if scale > 1e9 else logs).astype(int)
             gaps += 1
             gaps[0] += reached
             reached = np.cumsum(gaps, out=gaps)[-1]
             parts.append(gaps[: np.searchsorted(gaps, count)])
-        found = np.concatenate(parts, dtype=np.int64, casting="unsafe")
+        found = parts[-1] if len(parts) < 3 else np.concatenate(parts)
         self.spend(len(found) + 300)
         return found
 
@@ -65,7 +66,7 @@ class Meter:
 
 
 class States(NamedTuple):
-    """Accepted states. Those at the rising indices `where` have errors; `weights` is for biased sampling."""
+    """Accepted states. Those at the rising indices `where` have errors, or weights other than 1."""
 
     size: int
     where: Array
@@ -75,7 +76,7 @@ class States(NamedTuple):
     def between(self, start: int, stop: int) -> "States":
         """The states from `start` up to `stop`."""
         rows = slice(*np.searchsorted(self.where, [start, stop]))
-        weights = None if self.weights is None else self.weights[start:stop]
+        weights = None if self.weights is None else self.weights[rows]
         return States(stop - start, self.where[rows] - start, self.flips[rows], weights)
 
     def only(self, kept: Array) -> "States":
@@ -144,7 +145,7 @@ class Stage:
     def __init__(self, layout: Layout, groups: Sequence[Group], inputs: Sequence[Sequence[int]] = ()) -> None:
         self.groups, self.words = groups, max(1, -(-len(layout.kept) // 64))
         self.inputs = [[*map(LinearMap, layout.split(effects))] for effects in inputs]
-        self._visible = [group.outputs.any(axis=1) for group in groups]
+        self._visible = [group.outputs.any(axis=1) | (group.weights is not None) for group in groups]
         self.faults = sum(group.chances.sum() * len(group.checks) / len(group.chances) for group in groups)
         self.chunk = max(1, int(_CHUNK / max(self.faults, 0.25, len(inputs) / 16)))
 
@@ -166,49 +167,47 @@ class Stage:
         if entering is not None:
             meter.spend(len(entering.where) * (1 + entering.flips.shape[1]))
             for slot, (to_checks, to_outputs) in enumerate(self.inputs):
-                rows = np.flatnonzero(entering.where % len(self.inputs) == slot)
-                attempts, flips = entering.where[rows] // len(self.inputs), entering.flips[rows]
-                fired[attempts] ^= to_checks(flips)[:, 0]
-                carried.append((attempts, flips, to_outputs))
+                rows = np.flatnonzero(entering.where & len(self.inputs) - 1 == slot)
+                attempts = entering.where[rows] // len(self.inputs)
+                fired[attempts] ^= to_checks(entering.flips.take(rows, axis=0))[:, 0]
+                carried.append((attempts, rows, to_outputs))
         passed = fired == 0
-        places = np.cumsum(passed, dtype=np.int32) - 1
-        weights = np.ones((places[-1] + 1, columns)) if columns else None
-        if entering is not None and entering.weights is not None:
-            weights = entering.weights.reshape(count, -1, columns)[passed].prod(axis=1)
-        errors = [(np.zeros(0, int), np.zeros((0, self.words), np.uint64))]
-        for attempts, flips, to_outputs in carried:
-            kept = passed[attempts]
-            errors.append((attempts[kept], to_outputs(flips[kept])))
-        for group, visible, (attempts, rows) in zip(self.groups, self._visible, drawn):
+        marks = [(np.zeros(0, int), np.zeros((0, self.words), np.uint64), np.ones((0, columns)))]
+        for attempts, rows, to_outputs in carried if entering is not None else ():
             kept = np.flatnonzero(passed.take(attempts))
-            if weights is not None and group.weights is not None:
-                np.multiply.at(weights, places[attempts[kept]], group.weights)
-            kept = kept[visible.take(rows[kept])]
-            errors.append((attempts[kept], group.outputs.take(rows[kept], axis=0)))
-        where, flips = _summed(*map(np.concatenate, zip(*errors)))
-        return passed, States(int(places[-1]) + 1, places[where].astype(int), flips, weights)
+            weights = np.ones((len(kept), 0)) if entering.weights is None else entering.weights[rows[kept]]
+            marks.append((attempts[kept], to_outputs(entering.flips.take(rows[kept], axis=0)), weights))
+        for group, visible, (attempts, rows) in zip(self.groups, self._visible, drawn):
+            kept = np.flatnonzero(passed.take(attempts) & visible.take(rows))
+            weights = np.broadcast_to(1.0 if group.weights is None else group.weights, (len(kept), columns))
+            marks.append((attempts[kept], group.outputs.take(rows[kept], axis=0), weights))
+        where, flips, weights = _summed(*map(np.concatenate, zip(*marks)))
+        failed = np.flatnonzero(~passed)
+        return passed, States(count - len(failed), where - np.searchsorted(failed, where), flips, weights if columns else None)
 
 
 def _xor_into(totals: Array, rising: Array, values: Array) -> None:
-    """totals[rising] ^= values, where an index may repeat."""
-    if len(rising):
-        last = np.flatnonzero(np.append(rising[1:] != rising[:-1], True))
-        sums = np.bitwise_xor.accumulate(values).take(last)
-        sums[1:] ^= sums[:-1].copy()
-        totals[rising.take(last)] ^= sums
+    """totals[rising] ^= values, where an index may repeat. A plain assignment keeps only the last of each."""
+    values ^= totals.take(rising)
+    repeated = np.flatnonzero(rising[1:] == rising[:-1])
+    lost = values.take(repeated) ^ totals.take(rising.take(repeated))
+    totals.put(rising, values)
+    np.bitwise_xor.at(totals, rising.take(repeated), lost)
 
 
-def _summed(attempts: Array, flips: Words) -> tuple[Array, Words]:
-    """The XOR of the flips of each attempt, where that is not zero."""
+def _summed(attempts: Array, flips: Words, weights: Array) -> tuple[Array, Words, Array]:
+    """For each attempt, the XOR of its flips and the product of its weights, unless neither shows."""
     if not len(attempts):
-        return attempts, flips
+        return attempts, flips, weights
     order = np.argsort(attempts, kind="stable")
     attempts = attempts.take(order)
     last = np.flatnonzero(np.append(attempts[1:] != attempts[:-1], True))
     sums = np.bitwise_xor.accumulate(flips.take(order, axis=0), axis=0).take(last, axis=0)
     sums[1:] ^= sums[:-1].copy()
+    if weights.shape[1]:
+        return attempts.take(last), sums, np.multiply.reduceat(weights[order], np.append(0, last[:-1] + 1))
     kept = np.flatnonzero(functools.reduce(np.bitwise_or, sums.T))
-    return attempts.take(last[kept]), sums.take(kept, axis=0)
+    return attempts.take(last[kept]), sums.take(kept, axis=0), weights
 
 
 class Source:

@@ -27,8 +27,13 @@ def _same(wanted: Any, found: Any) -> bool:
         return bool(wanted == found)
 
 
-def _pick(selector: Options, rows: Sequence[Record]) -> tuple[Fraction, Record]:
-    """The first result that has all the selector's fields. Its `field` (default: value) is the number."""
+def _pick(selector: Any, rows: Sequence[Record]) -> tuple[Fraction, Record]:
+    """The first result that has all the selector's fields. Its `field` (default: value) is the number.
+
+    A plain number stands for itself.
+    """
+    if not isinstance(selector, dict):
+        return exact_number("a claim's value", selector), {}
     wanted = {"factory_size": None, **selector} if "field" not in selector else dict(selector)
     field = wanted.pop("field", "value")
     for row in rows:
@@ -58,7 +63,7 @@ def judge(claims: Sequence[Options], rows: Sequence[Record]) -> Table:
             raise InputError(f"the claim {quoted(claim['text'])} divides by a result that is 0. Pick another.")
         ours = picked[0][0] / (picked[1][0] if len(picked) > 1 else 1)
         published, verdict = _verdict(claim, ours)
-        methods = dict.fromkeys(row["method"] for _, row in picked)
+        methods = dict.fromkeys(row["method"] for _, row in picked if row)
         figures = 1 if "extrapolated" in methods else _FIGURES - 1 if methods.keys() - {"model", "exact", "series"} else _FIGURES
         shown = Shown(str(ours) if ours.denominator == 1 else number_text(number(ours), figures))
         judged.append({"claim": claim["text"], "published": published, "ours": shown, "by": ", ".join(methods), "verdict": verdict})

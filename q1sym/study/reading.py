@@ -114,7 +114,6 @@ def _analysis(entry: Options, protocols: Mapping[str, Options], folder: Path) ->
 
 def _claim(entry: Options) -> Options:
     found = _checked("claim key", entry, _CLAIM, Path())
-    selectors = [found.get("value"), found.get("over", {})]
-    if "text" not in found or not all(isinstance(one, dict) for one in selectors) or len(found.keys() & set(_CLAIM[3:])) != 1:
+    if not found.keys() >= {"text", "value"} or len(found.keys() & set(_CLAIM[3:])) != 1:
         raise InputError("a claim needs a text, a table `value` that picks a result, and one of about, below and above.")
     return found

@@ -83,9 +83,10 @@ def small_symbols(probabilities: Iterable[sympy.Expr]) -> tuple[sympy.Symbol, ..
     """
     fractions = [sympy.fraction(sympy.together(value)) for value in set(probabilities)]
     in_tops = {symbol for top, _ in fractions for symbol in top.free_symbols}
-    candidates = in_tops - {symbol for _, bottom in fractions for symbol in bottom.free_symbols}
-    for small in ([symbol for symbol in candidates if symbol.name == "p"], sorted(candidates, key=str)):
-        if small and all(top.xreplace(dict.fromkeys(small, sympy.S.Zero)) == 0 for top, _ in fractions):
+    rates = in_tops - {symbol for _, bottom in fractions for symbol in bottom.free_symbols}
+    for small in ([symbol for symbol in in_tops if symbol.name == "p"], sorted(rates, key=str)):
+        zero = dict.fromkeys(small, sympy.S.Zero)
+        if small and all(top.xreplace(zero) == 0 != bottom.xreplace(zero) for top, bottom in fractions):
             return tuple(small)
     return ()
 

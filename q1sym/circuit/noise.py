@@ -136,6 +136,8 @@ def _channel(noise: Noise, operation: Operation) -> Channel | None:
             return depolarizing(noise.idle, 1, noise.bias)
         case "idle_measure":
             return depolarizing(noise.idle_measure, 1)
+        case "gate" if operation.arity > 2 and noise.gate2 == 0:
+            return None
         case "gate" if operation.arity > 2:
             raise InputError(
                 f"{operation.name} acts on {operation.arity} qubits, but noise models cover gates on one "

@@ -15,6 +15,7 @@ from q1sym.polar.factory import Factory
 from q1sym.polar.steane import residual_reach, round_recipes, round_table
 from q1sym.rare.joint import JointDecoder, convolved
 from q1sym.rare.mechanisms import Mechanisms
+from q1sym.rare.tuning import tuned_boosts
 from q1sym.sampling.intervals import Interval
 from q1sym.sampling.samplers import Counts, decoder_patterns, round_channels
 from q1sym.sampling.stages import Meter, Source, pieces
@@ -24,8 +25,6 @@ TUNING = 1
 MIN_SAMPLES = 20_000
 MIN_EFFECTIVE_SAMPLES = 100
 MAX_SHARE = 0.05
-_LAST_LEVEL_FAULTS = 2.2
-_MOST_DENSITY = 0.012
 _SCALE = 2**40
 _SUMS = ("w", "ww", "wf", "wwf", "wwff")
 _Z = 1.959964
@@ -53,24 +52,27 @@ class RareSampler:
         if any(unit < 1e-280 and point_noise.any() for unit, point_noise in zip(floor, convolved(channels)[0, :, 1:])):
             raise LimitError("this logical rate is below 1e-280, where --method rare ends. Use --method model.")
         self.units = np.where(floor > 0, floor, 1.0)
-        # Enough loud faults to meet their harmful sets, but few enough that the last level still passes.
-        wanted = min(_LAST_LEVEL_FAULTS / length, _MOST_DENSITY)
-        self.stages = [state.stages(max(1.0, wanted / (state.density or 1))) for state in states]
+        self.stages = [state.stages(boosts) for state, boosts in zip(states, tuned_boosts(states, self._draw))]
+
+    def _draw(self, sources: Sequence[Source], count: int, meter: Meter) -> tuple[list[Array], Array]:
+        """Each state's weights, and each pair's failure chance."""
+        lots = [source.take(count) for source in sources]
+        marked = np.union1d(lots[0].where, lots[1].where)
+        patterns = decoder_patterns(lots, self.recipes, self.reach, self.side)[:, marked]
+        found, work = self.decoder.failures(np.column_stack([np.zeros(len(patterns), np.uint8), patterns]))
+        meter.spend(work)
+        failures, weights = np.tile(found[0], (count, 1)), [np.ones((count, one.columns)) for one in sources]
+        failures[marked] = found[1:]
+        for own, lot in zip(weights, lots):
+            own[lot.where] = lot.weights
+        return weights, failures
 
     def __call__(self, shots: int, meter: Meter) -> Counts:
         sources = [Source(stages, meter, self.columns) for stages in self.stages]
         counts = Counter(shots=shots)
         for count in pieces(shots, 2**19 // self.recipes[0].length):
-            lots = [source.take(count) for source in sources]
-            marked = np.union1d(lots[0].where, lots[1].where)
-            patterns = decoder_patterns(lots, self.recipes, self.reach, self.side)[:, marked]
-            found, work = self.decoder.failures(np.column_stack([np.zeros(len(patterns), np.uint8), patterns]))
-            meter.spend(work)
-            f = np.tile(found[0], (count, 1))
-            f[marked] = found[1:]
-            w = np.ones_like(f)
-            for lot in lots:
-                w[lot.where] *= lot.weights
+            (data, ancilla), f = self._draw(sources, count, meter)
+            w = data * ancilla
             wf = w * f / self.units
             for column in range(self.columns):
                 a, b = w[:, column], wf[:, column]

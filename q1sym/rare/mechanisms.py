@@ -7,7 +7,8 @@ than they occur, and each accepted state carries the likelihood ratio as its wei
 
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +40,20 @@ def poisson_rates(channel: Channel, points: Sequence[Point]) -> Array:
     return np.where(np.abs(rates) > 1e-13 * flips.max(axis=0), rates, 0)
 
 
+class Loud(NamedTuple):
+    """A class of loud mechanisms in one block: their odds at each point, and what each flips."""
+
+    block: int
+    odds: Array
+    checks: Array
+    outputs: Words
+
+    def drawn(self, boost: float) -> float:
+        """The odds with which they are drawn."""
+        greatest = float(np.abs(self.odds).max())
+        return max(greatest, min(_MOST_ODDS, boost * greatest))
+
+
 class Mechanisms:
     """The mechanisms of one state, block by block. `quiet[qubit, point]` is the summed quiet rate."""
 
@@ -54,7 +69,7 @@ class Mechanisms:
         self._qubit_of = {row.tobytes(): qubit for qubit, row in reversed(list(enumerate(singles, -1)))}
         self.quiet = np.zeros((recipe.length + 1, len(points)))  # The last row takes what flips no qubit.
         rates_of = functools.cache(lambda channel: poisson_rates(channel, points))
-        self._loud = []
+        self.loud: list[Loud] = []
         for index, (own, layout) in enumerate(zip(self._blocks, self._layouts)):
             merged = {0: np.zeros(len(points))}
             visible = (2 ** len(layout.kept) - 1 << layout.kept.start + own.checks) + 2**own.checks - 1
@@ -65,7 +80,7 @@ class Mechanisms:
             rates = np.array(list(merged.values()))
             checks, outputs = layout.split(list(merged))
             loud = self._take_quiet(index, checks[:, 0] == 0, outputs, rates)
-            self._loud.append((np.tanh(rates[loud]), checks[loud, 0], outputs[loud]))
+            self.loud += self._classes(index, np.tanh(rates[loud]), checks[loud, 0], outputs[loud])
         self.quiet = self.quiet[:-1]
 
     def _take_quiet(self, index: int, silent: Array, outputs: Words, rates: Array) -> Array:
@@ -82,23 +97,31 @@ class Mechanisms:
         loud[rows[quiet]] = False
         return loud
 
+    def _classes(self, block: int, odds: Array, checks: Array, outputs: Words) -> Iterator[Loud]:
+        """Mechanisms of equal odds, whose checks are shared by equally many, tend to do equal harm."""
+        _, shared, sharing = np.unique(checks, return_inverse=True, return_counts=True)
+        rounded = np.sign(odds) * np.round(np.log(np.abs(odds) + 1e-300), 9)
+        features = np.column_stack([rounded, checks == 0, sharing[shared]])
+        _, first, kinds = np.unique(features, axis=0, return_index=True, return_inverse=True)
+        for kind, row in enumerate(first):
+            yield Loud(block, odds[row], checks[kinds.ravel() == kind], outputs[kinds.ravel() == kind])
+
+    def faults(self, boosts: Array) -> Array:
+        """The mean number of loud faults in one attempt at each block, with a boost for each class."""
+        means = [loud.drawn(boost) * len(loud.checks) for loud, boost in zip(self.loud, boosts)]
+        return np.bincount(np.array([loud.block for loud in self.loud], int), means, len(self._blocks))
+
     @property
     def density(self) -> float:
-        """The greatest mean number of loud faults per qubit and level, over the blocks and the points."""
-        levels = [_FIRST_BLOCK_LEVELS, *itertools.repeat(1, len(self._blocks))]
-        totals = (np.abs(odds).max(axis=1, initial=0).sum() for odds, _, _ in self._loud)
-        return max(total / own.outputs / count for total, own, count in zip(totals, self._blocks, levels))
+        """The greatest mean number of loud faults per qubit and level, over the blocks."""
+        sizes = [own.outputs * (1 if index else _FIRST_BLOCK_LEVELS) for index, own in enumerate(self._blocks)]
+        return float((self.faults(np.ones(len(self.loud))) / sizes).max())
 
-    def stages(self, boost: float) -> list[Stage]:
-        """Stages that draw each loud mechanism with `boost` times its greatest odds."""
-        stages = []
-        for layout, own, (odds, checks, outputs) in zip(self._layouts, self._blocks, self._loud):
-            rounded = np.sign(odds) * np.round(np.log(np.abs(odds) + 1e-300), 9)
-            _, first, kinds = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
-            groups = []
-            for kind, true in enumerate(odds[first]):
-                drawn = max(np.abs(true).max(), min(_MOST_ODDS, boost * np.abs(true).max()))
-                rows = kinds.ravel() == kind
-                groups.append(Group(np.array([drawn / (1 + drawn)]), checks[rows], outputs[rows], true / drawn))
-            stages.append(Stage(layout, groups, own.inputs))
-        return stages
+    def stages(self, boosts: Array, counting: bool = False) -> list[Stage]:
+        """Stages that draw boosted faults. With `counting`, a further weight for each class doubles with each of its faults."""
+        groups: list[list[Group]] = [[] for _ in self._blocks]
+        for index, (loud, boost) in enumerate(zip(self.loud, boosts)):
+            drawn, counters = loud.drawn(boost), 1 + (np.arange(len(self.loud) * counting) == index)
+            weights = np.append(loud.odds / drawn, counters)
+            groups[loud.block].append(Group(np.array([drawn / (1 + drawn)]), loud.checks, loud.outputs, weights))
+        return [Stage(layout, own, one.inputs) for layout, own, one in zip(self._layouts, groups, self._blocks)]

@@ -130,11 +130,13 @@ class Runner:
 
 def _batch_size(sampler: Sampler, strong_id: str) -> tuple[int, bool]:
     """Shots for one batch, from a pilot run on a stream of its own, and whether any fault can occur."""
+    overhead = 0.0
     for shots in (4**power for power in itertools.count()):
         meter = pools.run_batch(sampler, Batch(strong_id, 2**64, 0, shots)).meter
-        if meter.work > _BATCH_WORK / 20:
+        overhead = overhead or meter.work
+        if meter.work > min(max(_BATCH_WORK / 20, 3 * overhead), 4 * _BATCH_WORK):
             break
-    return max(1, int(shots * _BATCH_WORK / meter.work)), meter.faults_possible
+    return max(1, int(shots * max(1, _BATCH_WORK / meter.work))), meter.faults_possible
 
 
 def _in_order(pool: Executor, window: int, sampler: Sampler, batches: Iterator[Batch]) -> Any:

@@ -24,7 +24,7 @@ Counts = Counter[str]
 Sampler = Callable[[int, Meter], Counts]
 MAX_LENGTH = 1024
 MAX_RUN_QUBITS = 2**26
-_FIRST_BLOCK_FAULTS = 0.35
+_FIRST_BLOCK_FAULTS = 0.9
 
 
 def require_samplable(recipe: Recipe) -> None:

@@ -1,0 +1,46 @@
+import contextlib
+import io
+import json
+import sys
+from typing import NamedTuple
+
+import hypothesis
+import pytest
+
+from q1sym.cli.app import main
+from tests.helpers import CIRCUITS
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture
+def circuits():
+    if not CIRCUITS.is_dir():
+        pytest.skip("the public circuits in ../shared/circuits are absent")
+    return CIRCUITS
+
+
+class Ran(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def results(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)["results"]
+
+
+@pytest.fixture
+def cli(monkeypatch):
+    """Run the command line in this process. Text is split at spaces; other arguments are passed whole."""
+
+    def run(text, *more):
+        monkeypatch.setattr(sys, "argv", ["q1sym", *text.split(), *map(str, more)])
+        out, err = io.StringIO(), io.StringIO()
+        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err), pytest.raises(SystemExit) as end:
+            main()
+        return Ran(end.value.code or 0, out.getvalue(), err.getvalue())
+
+    return run

@@ -1,0 +1,53 @@
+"""Small tools that the tests share."""
+
+from decimal import Decimal
+from pathlib import Path
+
+import mpmath
+import numpy as np
+
+import q1sym as q
+from q1sym.questions.subject import Subject
+
+ROOT = Path(__file__).parent.parent
+CIRCUITS = ROOT.parent / "shared" / "circuits"
+
+
+def rounds_to(value, text):
+    """Whether a value agrees with a reference to all of the reference's digits."""
+    unit = Decimal(1).scaleb(Decimal(text).as_tuple().exponent)
+    return abs(Decimal(mpmath.nstr(value, 40)) - Decimal(text)) <= unit * Decimal("0.51")
+
+
+def agrees(sample, expected, sigma=0.0):
+    """Whether a sample lies within 4 standard deviations of a value that has this uncertainty."""
+    own = float(sample.high - sample.low) / 2 / 1.96
+    return abs(float(sample) - float(expected)) <= 4 * np.hypot(own, sigma)
+
+
+def related(result, quantity):
+    return [one for one in result if one.quantity == quantity]
+
+
+def factories(*lengths, **options):
+    """Every position and both states."""
+    return [
+        q.Factory(q.Q1Code(length, position), state, **options)
+        for length in lengths
+        for position in range(1, length + 1)
+        for state in ("zero", "plus")[: min(position, 2)]
+    ]
+
+
+def stim_acceptance(circuit, shots, seed=1):
+    """The share of Stim's shots in which no detector fires, and its standard deviation."""
+    fired = circuit.compile_detector_sampler(seed=seed).sample(shots, bit_packed=True)
+    share = 1 - fired.any(axis=1).mean()
+    return share, np.sqrt(max(share * (1 - share), 1 / shots) / shots)
+
+
+def self_dual_code(path):
+    """The check matrices of a self-dual code, from the X stabilizers of its |0> state."""
+    subject = Subject(path, {})
+    rows = [[one.x >> at & 1 for at in range(len(subject.graph.outputs))] for one in subject.stabilizers if one.x]
+    return rows, rows

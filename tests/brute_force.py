@@ -43,9 +43,13 @@ class Verified:
         """For each component, the Pauli that each of its equally likely faults has become at the end."""
         found = []
         for index, (name, qubits) in enumerate(self.gates):
-            rest = stim.Circuit("\n".join(self._line(gate) for gate in self.gates[index + 1 :] if gate[0] != "R"))
+            rest = stim.Circuit(
+                "\n".join(self._line(gate) for gate in self.gates[index + 1 :] if gate[0] != "R")
+            )
             faults = ["X"] if name == "R" else list(itertools.product("IXYZ", repeat=len(qubits)))[1:]
-            paulis = (stim.PauliString(self.total) * stim.PauliString(dict(zip(qubits, one))) for one in faults)
+            paulis = (
+                stim.PauliString(self.total) * stim.PauliString(dict(zip(qubits, one))) for one in faults
+            )
             found.append([_number(pauli.after(rest)) for pauli in paulis])
         return found + [[1 << ancilla] for ancilla in range(self.size, self.total)]
 
@@ -76,7 +80,10 @@ class Verified:
     def weights(self, error):
         """The least weight modulo the stabilizers: of X and of Z for a CSS state, else of the whole."""
         group = _span(map(_number, self.stabilizers))
-        return [min(self._size_of(part ^ one) for one in group) for part in self._parts(error, self.is_css(self.stabilizers))]
+        return [
+            min(self._size_of(part ^ one) for one in group)
+            for part in self._parts(error, self.is_css(self.stabilizers))
+        ]
 
     def is_css(self, stabilizers):
         group = _span(map(_number, stabilizers))
@@ -106,4 +113,9 @@ class Verified:
             least = min(map(self._size_of, fitting))
             choices.append([one for one in fitting if self._size_of(one) == least])
         group = _span(map(_number, self.stabilizers))
-        return np.mean([functools.reduce(int.__xor__, picks, error) not in group for picks in itertools.product(*choices)])
+        return np.mean(
+            [
+                functools.reduce(int.__xor__, picks, error) not in group
+                for picks in itertools.product(*choices)
+            ]
+        )

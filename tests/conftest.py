@@ -10,7 +10,9 @@ import pytest
 from q1sym.cli.app import main
 from tests.helpers import CIRCUITS
 
-hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=150
+)
 hypothesis.settings.load_profile("seeded")
 
 
@@ -39,7 +41,11 @@ def cli(monkeypatch):
     def run(text, *more):
         monkeypatch.setattr(sys, "argv", ["q1sym", *text.split(), *map(str, more)])
         out, err = io.StringIO(), io.StringIO()
-        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err), pytest.raises(SystemExit) as end:
+        with (
+            contextlib.redirect_stdout(out),
+            contextlib.redirect_stderr(err),
+            pytest.raises(SystemExit) as end,
+        ):
             main()
         return Ran(end.value.code or 0, out.getvalue(), err.getvalue())
 

@@ -49,5 +49,7 @@ def stim_acceptance(circuit, shots, seed=1):
 def self_dual_code(path):
     """The check matrices of a self-dual code, from the X stabilizers of its |0> state."""
     subject = Subject(path, {})
-    rows = [[one.x >> at & 1 for at in range(len(subject.graph.outputs))] for one in subject.stabilizers if one.x]
+    rows = [
+        [one.x >> at & 1 for at in range(len(subject.graph.outputs))] for one in subject.stabilizers if one.x
+    ]
     return rows, rows

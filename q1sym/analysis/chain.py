@@ -45,7 +45,9 @@ def factory_rate(factory: Factory, successes: Sequence[Any]) -> Any:
         return _directly(factory, successes, MAX_DIRECT_ATTEMPTS, pow, lambda product: product)
     names = [sympy.Dummy() for _ in successes]
     ring = Polynomials(names)
-    return ring.to_sympy(factory_rate(factory, [*map(ring.convert, names)])).xreplace(dict(zip(names, successes)))
+    return ring.to_sympy(factory_rate(factory, [*map(ring.convert, names)])).xreplace(
+        dict(zip(names, successes))
+    )
 
 
 def series_rate(factory: Factory, successes: Sequence[Any], ring: Truncated) -> Any:
@@ -63,7 +65,11 @@ def _groups(factory: Factory) -> list[int]:
 
 
 def _directly(
-    factory: Factory, successes: Sequence[Any], losses: int, power: Callable[..., Any], cut: Callable[..., Any]
+    factory: Factory,
+    successes: Sequence[Any],
+    losses: int,
+    power: Callable[..., Any],
+    cut: Callable[..., Any],
 ) -> Any:
     survivors: dict[int, Any] = {_first_attempts(factory): 1}
     for group, success in zip(_groups(factory), successes):
@@ -85,7 +91,9 @@ def mean_attempts(factory: Factory, given: Sequence[flint.arb]) -> list[flint.ar
     halves = [abs(2 * success - 1) < nudge for success in given]
     successes = [success + nudge if half else success for success, half in zip(given, halves)]
     first, groups = _first_attempts(factory), _groups(factory)
-    unity = {group: [flint.acb(flint.fmpq(2 * k, group)).exp_pi_i() for k in range(group)] for group in groups}
+    unity = {
+        group: [flint.acb(flint.fmpq(2 * k, group)).exp_pi_i() for k in range(group)] for group in groups
+    }
 
     def survivors(block: int, z: flint.acb) -> flint.acb:
         """The mean of z to the power of the number of survivors."""
@@ -105,5 +113,7 @@ def mean_attempts(factory: Factory, given: Sequence[flint.arb]) -> list[flint.ar
         waves = sum(survivors(block - 1, t) / (1 / t - 1) for t in unity[group][1:])
         left_over = flint.arb(group - 1) / 2 + flint.acb(waves).real
         possible = not any(success.is_zero() for success in given[:block])
-        means.append((means[-1] * successes[block - 1] - left_over) / group + slack if possible else flint.arb(0))
+        means.append(
+            (means[-1] * successes[block - 1] - left_over) / group + slack if possible else flint.arb(0)
+        )
     return means

@@ -35,7 +35,9 @@ def score_waves(score: Score | None) -> tuple[list[Fraction], Array]:
         return [Fraction(0)], np.ones((1, 1), np.int32)
     width = len(score.parities)
     if width <= MAX_DENSE_BITS:
-        values, labels = np.unique(score.values(np.arange(1 << width, dtype=np.uint64)[:, None]), return_inverse=True)
+        values, labels = np.unique(
+            score.values(np.arange(1 << width, dtype=np.uint64)[:, None]), return_inverse=True
+        )
         if len(values) << width <= _MAX_WAVES:
             waves = [walsh((labels == label).astype(np.int32)) for label in range(len(values))]
             return [exact_value(value) for value in values], np.array(waves)
@@ -50,7 +52,7 @@ def fourier_sum(factors: Sequence[Factor], checks: int, score: Score | None) -> 
     values, waves = score_waves(score)
     signs = Signs(factors, width)
     keys, members, weights = np.zeros(0, np.uint64), np.zeros(0, int), np.zeros((len(values), 0))
-    for start, chunk in signs.keys():
+    for start, chunk in signs.chunks():
         index = start + np.arange(len(chunk))
         keys, labels = np.unique(np.concatenate([keys, chunk]), return_inverse=True)
         if len(keys) * max(len(signs.bases) - 2, 1) * len(values) > MAX_OPERATIONS:

@@ -20,13 +20,14 @@ def totals(entries: Iterable[tuple[Key, Channel, tuple[int, ...]]], unit: int = 
     terms: dict[Key, list[sympy.Expr]] = {}
     for (key, channel, weights), count in Counter(entries).items():
         terms.setdefault(key, []).extend(
-            chance * sympy.Rational(weight * count, unit) for (_, chance), weight in zip(channel.faults, weights)
+            chance * sympy.Rational(weight * count, unit)
+            for (_, chance), weight in zip(channel.faults, weights)
         )
     return {key: total for key, own in terms.items() if (total := sympy.Add(*own)) != 0}
 
 
 def caught_at(table: FaultTable) -> Iterator[tuple[Site, list[int], list[int]]]:
-    """Each site of a table that starts with the checks: its faults' effects, and where each is first caught."""
+    """Each site, its faults' effects, and the level that catches each. The table starts with the checks."""
     levels = [NEVER, *map(table.graph.level_of, table.graph.checks), *[NEVER] * sum(table.widths[1:])]
     for site in table.sites:
         effects = site.effects()
@@ -35,7 +36,13 @@ def caught_at(table: FaultTable) -> Iterator[tuple[Site, list[int], list[int]]]:
 
 def lost_qubits(factory: Factory, level: int) -> int:
     """The length of the state that is discarded when a fault is caught at a level."""
-    return 0 if level == NEVER else factory.code.length if factory.factory_size == 1 else 1 << factory.block_end(level)
+    return (
+        0
+        if level == NEVER
+        else factory.code.length
+        if factory.factory_size == 1
+        else 1 << factory.block_end(level)
+    )
 
 
 def model_levels(role: Role, channel: Channel) -> list[int]:
@@ -70,4 +77,6 @@ def model_mistakes(factory: Factory, noise: Noise) -> list[Mistake]:
             chances.append((kind, channel, tuple(count * bool(gain) for gain in own)))
             slopes.append((kind, channel, tuple(own)))
     probability, slope = totals(chances), totals(slopes, factory.code.length)
-    return [Mistake(kind, probability.get(kind, sympy.S.Zero), slope.get(kind, sympy.S.Zero)) for kind in kinds]
+    return [
+        Mistake(kind, probability.get(kind, sympy.S.Zero), slope.get(kind, sympy.S.Zero)) for kind in kinds
+    ]

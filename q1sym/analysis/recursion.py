@@ -84,7 +84,7 @@ def _mixed(keys: Array) -> Array:
 def _terms(level: _Level, below: Array) -> Iterator[tuple[Array, Array, list[Array], Array]]:
     """Chunks of combinations, with their signs' keys, the classes that they read, and a key for all that."""
     spans = [span_array(state[:CHUNK_BITS]).view(np.int64) for state in level.reads]
-    for start, keys in level.signs.keys():
+    for start, keys in level.signs.chunks():
         read = [below[span ^ gf2.combine(state, start)] for span, state in zip(spans, level.reads)]
         read = [np.minimum(*read), np.maximum(*read)] if read else []
         pair = (read[0] << 32 | read[1]).view(np.uint64) if read else np.uint64(0)
@@ -105,7 +105,9 @@ def _compile(level: _Level, below: Array) -> tuple[_Compiled, Array]:
     for index, signs, read, keys in _terms(level, below):
         kept = np.flatnonzero(chosen[index >> level.checks])
         entries = index[kept] >> level.checks
-        _, first, counts = np.unique(keys[kept] + entries.view(np.uint64), return_index=True, return_counts=True)
+        _, first, counts = np.unique(
+            keys[kept] + entries.view(np.uint64), return_index=True, return_counts=True
+        )
         rows = kept[first]
         columns = [labels[entries[first]], counts, index[rows], signs[rows], *(one[rows] for one in read)]
         for label, count, combination, sign, *pair in zip(*(column.tolist() for column in columns)):
@@ -113,16 +115,22 @@ def _compile(level: _Level, below: Array) -> tuple[_Compiled, Array]:
             size += key not in classes[label]
             classes[label][key] = classes[label].get(key, 0) + count
         if size > MAX_OPERATIONS:
-            raise LimitError(f"the exact recursion has over {MAX_OPERATIONS:.0e} distinct terms. {USE_SERIES}")
+            raise LimitError(
+                f"the exact recursion has over {MAX_OPERATIONS:.0e} distinct terms. {USE_SERIES}"
+            )
     powers = level.signs.powers(np.array([combination for _, combination in monomials.values()]))
     return _Compiled(level.checks, level.signs.bases, powers.tolist(), classes, int(labels[0])), labels
 
 
-def recursion_sum(recipe: Recipe, noise: Noise, score: Score | None = None, first: int = 0, most_bits: int = MAX_BITS) -> Sum:
+def recursion_sum(
+    recipe: Recipe, noise: Noise, score: Score | None = None, first: int = 0, most_bits: int = MAX_BITS
+) -> Sum:
     """The `Outcomes` of a Q1 preparation. A score reads the output stabilizers from number `first` on."""
     if len(recipe.bits) > MAX_LEVELS:
         raise LimitError(f"the exact recursion reaches length {2**MAX_LEVELS} at most. {USE_SERIES}")
-    levels = _levels(recipe, noise, [1 << first + bit for bit in range(len(score.parities) if score else 0)], most_bits)
+    levels = _levels(
+        recipe, noise, [1 << first + bit for bit in range(len(score.parities) if score else 0)], most_bits
+    )
     values, waves = score_waves(score)
     compiled, labels = [], np.zeros(1, int)
     for level in levels:
@@ -133,7 +141,7 @@ def recursion_sum(recipe: Recipe, noise: Noise, score: Score | None = None, firs
     @functools.lru_cache(maxsize=2)
     def run(convert: Convert) -> Outcomes:
         one = convert(sympy.S.One)
-        entries, acceptances = [], [one]
+        entries, acceptances = list[Any](), [one]
         for depth, level in enumerate(compiled):
             tables = [Powers(convert(base)) for base in level.bases]
             monomials = [sum_of_products({tuple(row): one}, tables) for row in level.monomials]

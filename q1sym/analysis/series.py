@@ -45,7 +45,9 @@ def _rates(channel: Channel, ring: Truncated) -> dict[int, Any]:
     rates, power = dict(step), step
     for count in range(2, ring.order + 1):
         if len(power) * len(step) > MAX_PRODUCTS:
-            raise LimitError(f"a channel of {len(channel.faults)} faults is too large for this order. Lower it.")
+            raise LimitError(
+                f"a channel of {len(channel.faults)} faults is too large for this order. Lower it."
+            )
         product: dict[int, Any] = {}
         for (first, a), (second, b) in itertools.product(power.items(), step.items()):
             product[first ^ second] = product.get(first ^ second, 0) + a * b
@@ -71,19 +73,27 @@ class Expansion:
         merged: dict[int, list[int]] = {}
         for site in table.sites:
             basis = site.basis_effects()
-            effect_of = gf2.span(basis).__getitem__ if len(basis) < 7 else functools.partial(gf2.combine, basis)
+            effect_of = (
+                gf2.span(basis).__getitem__ if len(basis) < 7 else functools.partial(gf2.combine, basis)
+            )
             for coordinates, number in numbered[site.channel]:
                 merged.setdefault(effect_of(coordinates), []).append(number)
         merged.pop(0, None)
         classes: dict[tuple[int, ...], int] = {}
-        self._classes = np.array([classes.setdefault(tuple(sorted(own)), len(classes)) for own in merged.values()], int)
+        self._classes = np.array(
+            [classes.setdefault(tuple(sorted(own)), len(classes)) for own in merged.values()], int
+        )
         values = [rate for _, rate in distinct.values()]
-        self.rates = [sum(values[number] * count for number, count in Counter(own).items()) for own in classes]
+        self.rates = [
+            sum(values[number] * count for number, count in Counter(own).items()) for own in classes
+        ]
         self.counts: list[int] = np.bincount(self._classes).tolist()
         checks = [table.part(effect, 0) for effect in merged]
         self.silent_counts: list[int] = np.bincount(self._classes[[not fired for fired in checks]]).tolist()
         self._sets = CancellingSets(checks)
-        self._flips = to_words((table.part(effect, 1) for effect in merged), table.widths[1]) if score else None
+        self._flips = (
+            to_words((table.part(effect, 1) for effect in merged), table.widths[1]) if score else None
+        )
         self._most = MAX_SCORED_SETS / (1 + table.widths[1] / 16) if score else MAX_SETS
         if len(classes) > 200:
             self._most = min(self._most, max(MAX_PRODUCTS, 10**16 / len(classes) ** 3))

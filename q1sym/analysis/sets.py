@@ -123,7 +123,9 @@ class CancellingSets:
             return False
         total, taken = len(self._checks), 16
         shuffled = [self._checks[index] for index in np.random.default_rng(0).permutation(total)]
-        while math.comb(total, size) > most and taken < total:  # Count them among a random part of the faults.
+        while (
+            math.comb(total, size) > most and taken < total
+        ):  # Count them among a random part of the faults.
             part = CancellingSets(shuffled[:taken])
             found = sum(map(len, part.of_size(size)))
             if found > 3000 or part._plan(size)[0] > 10**7:

@@ -46,7 +46,7 @@ def walsh(values: Array) -> Array:
 class Signs:
     """For each combination of `width` parities, the power of each of `bases` in its mean sign.
 
-    Few combinations differ in those powers. `keys` names each one's class by a single transform.
+    Few combinations differ in those powers. `chunks` names each one's class by a single transform.
     """
 
     def __init__(self, factors: Iterable[Factor], width: int) -> None:
@@ -64,7 +64,10 @@ class Signs:
 
     def _multipliers(self, scale: int) -> Array:
         """Place values if all powers fit one word together; else random ones, which collide once in 2^52."""
-        most = [sum(len(effects) for kinds, effects in self._groups if base in kinds) for base in range(len(self.bases))]
+        most = [
+            sum(len(effects) for kinds, effects in self._groups if base in kinds)
+            for base in range(len(self.bases))
+        ]
         if math.prod(count + 1 for count in most) * scale < 2**64:
             places = [math.prod(count + 1 for count in most[:index]) for index in range(len(most))]
         else:
@@ -72,11 +75,13 @@ class Signs:
             places = [source.getrandbits(64) for _ in most]
         return np.array([*places, 0], np.uint64)
 
-    def keys(self) -> Iterator[tuple[int, Array]]:
+    def chunks(self) -> Iterator[tuple[int, Array]]:
         """Chunks of consecutive combinations: the first one's index, and a key for each."""
         scale = max((len(kinds) for kinds, _ in self._groups), default=1)
         multipliers = self._multipliers(scale)
-        where = np.array([one for _, group in self._groups for effects in group for one in gf2.span(effects)], int)
+        where = np.array(
+            [one for _, group in self._groups for effects in group for one in gf2.span(effects)], int
+        )
         waves = [
             np.tile(walsh(multipliers[kinds]) * np.uint64(scale // len(kinds)), len(group))
             for kinds, group in self._groups

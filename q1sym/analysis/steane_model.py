@@ -37,7 +37,9 @@ def round_flips(side: str, noise: Noise) -> list[list[sympy.Expr]]:
     ]
 
 
-def decoder_inputs(residuals: Sequence[Any], flips: Sequence[Sequence[Any]], reach: Sequence[int]) -> list[Any]:
+def decoder_inputs(
+    residuals: Sequence[Any], flips: Sequence[Sequence[Any]], reach: Sequence[int]
+) -> list[Any]:
     """Each decoder's bit error rate: the chance that any error that reaches it occurs."""
     inputs = []
     for decoder, own in enumerate(flips):
@@ -76,7 +78,9 @@ class RoundModel:
         for flip in self.inputs:
             if flip != 0:
                 order, first = _first_term(flip, small)
-                terms.append((order * decoder.order, rational(Fraction(decoder.factor)) * first**decoder.order))
+                terms.append(
+                    (order * decoder.order, rational(Fraction(decoder.factor)) * first**decoder.order)
+                )
         return terms
 
 

@@ -110,9 +110,7 @@ def gadget(shape: Shape, level: int, wires: tuple[Wire, ...]) -> Gadget:
     roles = []
     for (operation, qubits), effects in zip(shape, _local_effects(shape)):
         slot = next((qubit for qubit in qubits if qubit != _ANCILLA), None)
-        fates = tuple(
-            Fate(level) if left is None else Fate(wires[slot or 0][left], left) for left in effects
-        )
+        fates = tuple(Fate(level) if left is None else Fate(wires[slot or 0][left], left) for left in effects)
         where = "ancilla" if slot is None else "data"
         name = {"reset": f"{where} reset", "measure": f"{where} measurement"}.get(operation.kind)
         name = name or f"{operation.name} on {('first', 'second')[slot or 0]} qubit"
@@ -122,7 +120,7 @@ def gadget(shape: Shape, level: int, wires: tuple[Wire, ...]) -> Gadget:
 
 @functools.cache
 def _local_effects(shape: Shape) -> list[list[int | None]]:
-    """For each component and fault: None if it flips the result, else what it leaves on its own data qubit."""
+    """For each component and fault: None if it flips the result, else what stays on its own data qubit."""
     components = [Component(op, qubits, result=0 if op.kind == "measure" else None) for op, qubits in shape]
     graph = Graph(wire(components), outputs=(0, 1))
     table = FaultTable(graph, None, graph.frame, graph.results or [Parity()])

@@ -48,11 +48,15 @@ def _plan(factors: Sequence[Factor], checks: int, extra: int) -> tuple[int, list
         steps.append(_Step(channel, masks, closed[::-1]))
         cost += 1 << len(opened)
         opened, column = [row for at, row in enumerate(opened) if at not in closed], end
-    return cost, steps, [1 << opened.index(row) if row in opened else 0 for row in range(first_extra, len(rows))]
+    return (
+        cost,
+        steps,
+        [1 << opened.index(row) if row in opened else 0 for row in range(first_extra, len(rows))],
+    )
 
 
 def _shortest(checks: Sequence[int], others: Sequence[int]) -> list[int]:
-    """Recombine the checks so that each spans few columns; add checks to the others so that they start late."""
+    """Recombine the checks to span few columns each; add checks to the others so that they start late."""
     starts: dict[int, int] = {}
 
     def delayed(row: int) -> int:
@@ -115,8 +119,12 @@ def trellis_sum(factors: Sequence[Factor], checks: int, score: Score | None) -> 
 
     def run_floats(convert: Convert) -> dict[Fraction, Any]:
         if not isinstance(convert(sympy.S.One), flint.arb):
-            raise LimitError(f"this circuit is too wide for an exact formula. Give values with -p. {USE_SERIES}")
-        signs = in_floats(tuple(tuple(_to_long(convert(value)) for value in one.spectrum) for one in channels))
+            raise LimitError(
+                f"this circuit is too wide for an exact formula. Give values with -p. {USE_SERIES}"
+            )
+        signs = in_floats(
+            tuple(tuple(_to_long(convert(value)) for value in one.spectrum) for one in channels)
+        )
         # No sign exceeds 1, so each product and each sum adds at most one rounding of that size.
         rounding = (len(steps) + checks + extra + 16) * float(np.finfo(np.longdouble).eps)
         return {

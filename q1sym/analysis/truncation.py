@@ -24,7 +24,9 @@ class Cut(NamedTuple):
 def _first_order_rates(expansion: Expansion, point: Point) -> tuple[Any, Any]:
     """The largest process's rate, and the sum of all: the mean number of faults."""
     rates = [abs(expansion.ring.at(rate, point)[1]) for rate in expansion.rates]
-    return max(rates, default=flint.fmpq()), sum((n * rate for n, rate in zip(expansion.counts, rates)), flint.fmpq())
+    return max(rates, default=flint.fmpq()), sum(
+        (n * rate for n, rate in zip(expansion.counts, rates)), flint.fmpq()
+    )
 
 
 def _geometric(last: Any, ratio: Any) -> Any:
@@ -40,7 +42,9 @@ def _unknown_terms(acceptance: Acceptance, point: Point) -> tuple[Any, Any]:
     sizes = [largest**2 / 2 + quiet[2]]
     for size, odds in enumerate(acceptance.by_size, 3):
         sizes.append(max(abs(ring.at(odds, point)[size]), sizes[-1] * largest / 4))
-    ratio = max([5 * largest, *(3 * after / (2 * before) for before, after in itertools.pairwise(sizes) if before)])
+    ratio = max(
+        [5 * largest, *(3 * after / (2 * before) for before, after in itertools.pairwise(sizes) if before)]
+    )
     return _geometric(sizes[-1] + quiet[-1] + quiet[-2] * largest, ratio), ratio
 
 
@@ -64,8 +68,15 @@ def cut_mean(expansion: Expansion, series: Any, order: int, point: Point, local:
     if not sizes:
         # A score needs more faults than the order: their chance over that of none bounds its mean.
         rest = total ** (order + 1) / flint.fmpz.fac_ui(order + 1) * expansion.can_score
-        return Cut(terms[0], rest * 3 ** int(min(total, flint.fmpq(1000)).ceil()) if 2 * total > 1 else rest * 2, total * 0)
-    silent = sum(n * abs(expansion.ring.at(rate, point)[1]) for n, rate in zip(expansion.silent_counts, expansion.rates))
+        return Cut(
+            terms[0],
+            rest * 3 ** int(min(total, flint.fmpq(1000)).ceil()) if 2 * total > 1 else rest * 2,
+            total * 0,
+        )
+    silent = sum(
+        n * abs(expansion.ring.at(rate, point)[1])
+        for n, rate in zip(expansion.silent_counts, expansion.rates)
+    )
     ratio = min(2 * total, 12 * largest if local else 8 * largest + silent)
     ratio = max([ratio, *(after / before for before, after in itertools.pairwise(sizes[:2]))])
     last = sizes[0]

@@ -28,7 +28,7 @@ class FaultSearch:
     """Faults merged by effect, in a table whose families are the checks and the score's parities."""
 
     def __init__(self, table: FaultTable, score: Score, additive: bool) -> None:
-        """With `additive`, a fault that fires no check cannot be part of a smallest harmful set of several."""
+        """With `additive`, a fault that fires no check is in no smallest harmful set of several."""
         self.table, self._score, self._additive = table, score, additive
         self._faults: dict[int, list[Fault]] = {}
         for site in table.sites:
@@ -51,7 +51,9 @@ class FaultSearch:
         effects, sets = self._members(size > 1)
         flips = to_words((self.table.part(effect, 1) for effect in effects), self.table.widths[1])
         for members in sets.of_size(size):
-            scores = self._score.values(functools.reduce(np.bitwise_xor, (flips[column] for column in members.T)))
+            scores = self._score.values(
+                functools.reduce(np.bitwise_xor, (flips[column] for column in members.T))
+            )
             for row in members[harms(scores)]:
                 for faults in itertools.product(*(self._faults[effects[index]] for index in row)):
                     if len({fault.site.node for fault in faults}) == size:
@@ -67,7 +69,9 @@ class Witness(NamedTuple):
 
 def smallest_witness(sides: Sequence[tuple[Side, FaultTable]], order: int) -> Witness | None:
     """A smallest witness of at most `order` faults. Quick sizes run first, as they may settle the matter."""
-    searches = [(side, FaultSearch(table, side.score, additive=True)) for side, table in sides if side.stabilizers]
+    searches = [
+        (side, FaultSearch(table, side.score, additive=True)) for side, table in sides if side.stabilizers
+    ]
 
     def fits(size: int, most: float) -> bool:
         resolved = (size <= side.reach or side.reach == side.qubits for side, _ in searches)
@@ -78,7 +82,10 @@ def smallest_witness(sides: Sequence[tuple[Side, FaultTable]], order: int) -> Wi
         if not cleared and not fits(size, QUICK_SETS):
             for later in range(size, order + 1):
                 if not fits(later, MAX_SCORED_SETS):
-                    raise LimitError(f"order is {order}, but sets of {later} faults are too many to search. Use --order {later - 1}.")
+                    raise LimitError(
+                        f"order is {order}, but sets of {later} faults are too many to search. Use "
+                        f"--order {later - 1}."
+                    )
             cleared = True
         for side, search in searches:
             for faults in search.harmful(size, functools.partial(_heavier, size)):

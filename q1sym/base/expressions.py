@@ -58,7 +58,9 @@ def fraction_at(value: sympy.Expr, point: Point) -> Fraction:
     """The exact value of a small expression."""
     number = substitute(value, point)
     if not number.is_Rational:
-        raise InputError(f"{value} has no value here, because it divides by zero. Change its symbols' values.")
+        raise InputError(
+            f"{value} has no value here, because it divides by zero. Change its symbols' values."
+        )
     return Fraction(number.p, number.q)
 
 

@@ -43,8 +43,7 @@ def require_probability(name: str, value: Fraction) -> Fraction:
     """Return the value if it lies in [0, 1]."""
     if not 0 <= value <= 1:
         raise InputError(
-            f"{name} is {decimal_text(value, 12)}, but a probability must lie in [0, 1]. "
-            "Write 0.1% as 1e-3."
+            f"{name} is {decimal_text(value, 12)}, but a probability must lie in [0, 1]. Write 0.1% as 1e-3."
         )
     return value
 
@@ -58,7 +57,7 @@ def probabilities(values: Any, name: str = "p") -> tuple[Fraction, ...]:
                 found.extend(_log_range(name, item))
             else:
                 found.append(require_probability(name, exact_number(name, item)))
-    elif isinstance(values, Iterable) and getattr(values, "ndim", 1):
+    elif isinstance(values, Iterable) and getattr(values, "ndim", None) != 0:
         for item in values:
             found.extend(probabilities(item, name))
     else:

@@ -106,7 +106,9 @@ def by_degree(value: sympy.Expr, small: tuple[sympy.Symbol, ...], order: int) ->
             if part.exp < 0:
                 start = ring.terms(base)[0]
                 if start == 0 or not start.is_Rational:
-                    raise LimitError(f"this formula divides by a sum that starts at {start}, so it has no series.")
+                    raise LimitError(
+                        f"this formula divides by a sum that starts at {start}, so it has no series."
+                    )
                 scale = ring.polynomials.convert(1 / start)
                 base = ring.divide(scale, base * scale)
             return ring.power(base, abs(int(part.exp)))

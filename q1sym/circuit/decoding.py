@@ -55,9 +55,13 @@ class Decoding:
         # A logical operator with both X and Z parts is flipped by the XOR of the two corrections.
         shared = [one for one in self.logicals if len(sides) == 2 and one.x and one.z]
         if len(shared) > MAX_SHARED_LOGICALS:
-            raise LimitError(f"{len(shared)} logical operators mix X and Z, but the limit is {MAX_SHARED_LOGICALS}.")
+            raise LimitError(
+                f"{len(shared)} logical operators mix X and Z, but the limit is {MAX_SHARED_LOGICALS}."
+            )
         self._shared = to_words([sum(1 << self._parities.index(one) for one in shared)], len(self._parities))
-        self._splits = to_words(gf2.span(1 << self._parities.index(one) for one in shared), len(self._parities))
+        self._splits = to_words(
+            gf2.span(1 << self._parities.index(one) for one in shared), len(self._parities)
+        )
 
     def _seen_by(self, side: Side) -> list[Parity]:
         return [one for one in self.logicals if {"x": one.z, "z": one.x, "": True}[side.name]]

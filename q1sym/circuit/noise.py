@@ -76,7 +76,7 @@ class Noise:
 
     def rates(self) -> dict[str, sympy.Expr]:
         """Every parameter by name. A Pauli channel's are named like "gate2.ZI"."""
-        found = {}
+        found: dict[str, sympy.Expr] = {}
         for field in fields(self):
             rate = getattr(self, field.name)
             if isinstance(rate, tuple):
@@ -174,7 +174,9 @@ def read_settings(name: str, settings: Any) -> dict[str, Any]:
         pairs = [(str(key), value) for key, value in settings.items()]
     else:
         pairs = []
-        for text in settings if isinstance(settings, list | tuple) else [settings or ""]:
+        for text in (
+            settings if isinstance(settings, list | tuple) else ["" if settings is None else settings]
+        ):
             for item in filter(str.strip, str(text).split(",")):
                 key, equals, value = item.partition("=")
                 if not equals:

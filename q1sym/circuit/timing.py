@@ -42,7 +42,7 @@ def with_idles(
     slow = {component.step for component in busy if component.operation.kind != "gate"}
     used = {(qubit, component.step) for component in busy for qubit in component.qubits}
     end = max((component.step for component in busy), default=0) + 1
-    last_use = {qubit: step for qubit, step in sorted(used, key=lambda use: use[1])}
+    last_use = dict(sorted(used, key=lambda use: use[1]))
     covered: dict[int, int] = {}
 
     def wait(qubit: int, until: int) -> list[Component]:

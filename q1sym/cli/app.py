@@ -32,15 +32,22 @@ app = typer.Typer(
 
 def _parameter(name: str, option: Option) -> inspect.Parameter:
     panel = next((title for title, options in _PANELS.items() if name in options), None)
-    details = typer.Option(flag(name), help=option.help, metavar=option.value or None, show_default=False, rich_help_panel=panel)
+    details = typer.Option(
+        flag(name), help=option.help, metavar=option.value or None, show_default=False, rich_help_panel=panel
+    )
     kind: Any = list[str] | None if option.many else str | None if option.value else bool
     default = None if option.value else False
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, details])
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, details]
+    )
 
 
 def _command(name: str, options: Mapping[str, Option]) -> Callable[..., None]:
     def run(**flags: Any) -> None:
-        asked = given({key: value or None if isinstance(value, list) else value for key, value in flags.items()}, options)
+        asked = given(
+            {key: value or None if isinstance(value, list) else value for key, value in flags.items()},
+            options,
+        )
         if name == "export":
             from q1sym.questions.exporting import export_text
 
@@ -64,7 +71,9 @@ for _name, (_summary, _options) in COMMANDS.items():
 
 @app.command()
 def report(
-    study: Annotated[Path | None, typer.Argument(help="A study file. Default: the paper's.", show_default=False)] = None,
+    study: Annotated[
+        Path | None, typer.Argument(help="A study file. Default: the paper's.", show_default=False)
+    ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")] = Path("report"),
     pdf: Annotated[bool, typer.Option(help="Compile the PDF, if TeX is installed.")] = True,
 ) -> None:

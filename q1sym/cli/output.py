@@ -22,7 +22,9 @@ def answer(ask: Callable[[], Result], json: bool, latex: bool, plot: str | None)
     if json:
         text = _json(results)
     elif latex:
-        text = "".join(one.latex() for one in _shown(results)) + "".join(f"% {escape(note)}\n" for note in notes_of(results))
+        text = "".join(one.latex() for one in _shown(results)) + "".join(
+            f"% {escape(note)}\n" for note in notes_of(results)
+        )
     else:
         blocks = [*map(str, _shown(results)), "\n".join(notes_of(results))]
         text = "\n\n".join(filter(None, blocks)) + "\n"
@@ -42,7 +44,7 @@ def _shown(results: Sequence[Result]) -> Iterator[Formula | Table]:
 
 
 def _json(results: Sequence[Result]) -> str:
-    """A design's results are only the designs that meet the target, so its other tables get their own keys."""
+    """A design's results are only those that meet the target, so its other tables get their own keys."""
     apart = results[1:] if results[0].quantity == "design" else []
     more = {one.quantity: records([one]) for one in apart}
     return json_text(records(results[: len(results) - len(apart)]), **more, notes=notes_of(results))

@@ -57,20 +57,30 @@ def _protocols(outcome: Outcome) -> Iterator[Item]:
     for name, subject in outcome.subjects.items():
         yield Item("text", f"{name}: {' '.join([*subject.notes, *_code(subject)])}")
     for name, subject in outcome.subjects.items():
-        recipe = subject.factory and subject.factory.recipe.through(min(_DRAWN_LEVELS, subject.factory.code.levels))
-        if (recipe is None or not drawn) and (figure := draw_circuit(preparation(recipe) if recipe else subject.graph)):
+        recipe = subject.factory and subject.factory.recipe.through(
+            min(_DRAWN_LEVELS, subject.factory.code.levels)
+        )
+        if (recipe is None or not drawn) and (
+            figure := draw_circuit(preparation(recipe) if recipe else subject.graph)
+        ):
             drawn.update([recipe] if recipe else [])
             part = f"the first {_DRAWN_LEVELS} levels of " if recipe and recipe != subject.q1.recipe else ""
-            yield Item("figure", f"The circuit of {part}{name}. R is a reset and M a measurement; outputs are black.", figure)
+            yield Item(
+                "figure",
+                f"The circuit of {part}{name}. R is a reset and M a measurement; outputs are black.",
+                figure,
+            )
 
 
 def _code(subject: Subject) -> Iterator[str]:
     if subject.factory:
         code: Q1Code = subject.factory.code
         levels = ", ".join("ZZ" if bit else "XX" for bit in subject.factory.recipe.bits)
-        yield f"Positions below {code.position} are frozen in Z, and those above it in X. The levels measure {levels}."
+        yield f"Positions below {code.position} are frozen in Z, and those above it in X."
+        yield f"The levels measure {levels}."
         if code.length <= _MAX_LISTED_LENGTH:
-            yield f"Stabilizers: {', '.join(code.stabilizers)}. Logical operators: {code.logical_x} and {code.logical_z}."
+            yield f"Stabilizers: {', '.join(code.stabilizers)}."
+            yield f"Logical operators: {code.logical_x} and {code.logical_z}."
 
 
 def _section(section: Section, known_notes: set[str]) -> Iterator[Item]:
@@ -79,7 +89,11 @@ def _section(section: Section, known_notes: set[str]) -> Iterator[Item]:
     for name, own in itertools.groupby(formulas, key=lambda finding: finding[0]):
         yield Item("heading", name)
         for _, formula in own:
-            yield Item("formula", f"{name} {formula._name()} {formula.method}", equation_latex(f"{formula._name()} ({formula._kind()})", formula.formula))
+            yield Item(
+                "formula",
+                f"{name} {formula._name()} {formula.method}",
+                equation_latex(f"{formula._name()} ({formula._kind()})", formula.formula),
+            )
     estimates = [(name, one) for name, one in section.findings if isinstance(one, Estimate)]
     yield from map(_table, _value_grids(estimates))
     yield from _plots(estimates, section.curves)
@@ -91,7 +105,11 @@ def _section(section: Section, known_notes: set[str]) -> Iterator[Item]:
                 yield Item("figure", f"{name}: {grid.title}", draw(table._figure))
     notes = notes_of(result for _, result in section.findings)
     swept = any("factory_size" in one.labels for _, one in estimates)  # Then a column names each factory.
-    yield from (Item("note", note) for note in notes if note not in known_notes and not (swept and note.startswith("Q1(")))
+    yield from (
+        Item("note", note)
+        for note in notes
+        if note not in known_notes and not (swept and note.startswith("Q1("))
+    )
 
 
 def _value_grids(estimates: Sequence[tuple[str, Estimate]]) -> Iterator[Grid]:
@@ -100,23 +118,39 @@ def _value_grids(estimates: Sequence[tuple[str, Estimate]]) -> Iterator[Grid]:
     swept = any("factory_size" in one.labels for _, one in estimates)
     for name, one in estimates:
         if not swept or one.quantity in HEADLINES:
-            key = {"protocol": name, **{words(label): value for label, value in one.labels.items()}, **one.point}
+            key = {
+                "protocol": name,
+                **{words(label): value for label, value in one.labels.items()},
+                **one.point,
+            }
             row = tables.setdefault(one.quantity, {}).setdefault(repr(key), key)
             row[one._kind()] = one._shown()
     for quantity, rows in tables.items():
         names = list(dict.fromkeys(row["protocol"] for row in rows.values()))
-        ordered = sorted(rows.values(), key=lambda row: (names.index(row["protocol"]), row.get("p", 0), row.get("factory size", 0)))
+        ordered = sorted(
+            rows.values(),
+            key=lambda row: (names.index(row["protocol"]), row.get("p", 0), row.get("factory size", 0)),
+        )
         yield Grid.from_rows(words(quantity).capitalize(), ordered)
 
 
 def _named_with_p(estimates: Sequence[tuple[str, Estimate]]) -> list[tuple[str, Estimate]]:
-    return [(f"{name}, p = {float(one.point['p']):g}" if "p" in one.point else name, one) for name, one in estimates]
+    return [
+        (f"{name}, p = {float(one.point['p']):g}" if "p" in one.point else name, one)
+        for name, one in estimates
+    ]
 
 
 def _plots(estimates: Sequence[tuple[str, Estimate]], curves: Sequence[Finding]) -> Iterator[Item]:
-    swept = [(name, one) for name, one in estimates if "factory_size" in one.labels and one.quantity in HEADLINES]
+    swept = [
+        (name, one) for name, one in estimates if "factory_size" in one.labels and one.quantity in HEADLINES
+    ]
     more = [(name, one) for name, one in curves if isinstance(one, Estimate)]
-    by_p = [(name, one) for name, one in (*estimates, *more) if one.quantity in HEADLINES or one.quantity == "surface_per_round"]
+    by_p = [
+        (name, one)
+        for name, one in (*estimates, *more)
+        if one.quantity in HEADLINES or one.quantity == "surface_per_round"
+    ]
     if len({one.labels["factory_size"] for _, one in swept}) > 1:
         plots = [("factory_size", _named_with_p(swept))]
     elif any(one.quantity == "surface_per_round" for _, one in by_p):
@@ -130,7 +164,12 @@ def _plots(estimates: Sequence[tuple[str, Estimate]], curves: Sequence[Finding])
             for start in range(0, len(chart.curves), _MAX_CURVES):
                 part = chart._replace(curves=chart.curves[start : start + _MAX_CURVES])
                 if any(len({mark.x for mark in curve.marks}) > 1 for curve in part.curves):
-                    yield Item("figure", f"{words(quantity).capitalize()} against {chart.x_label}." + " Bars are 95% intervals." * any(curve.method in SAMPLED for curve in part.curves), draw(part))
+                    yield Item(
+                        "figure",
+                        f"{words(quantity).capitalize()} against {chart.x_label}."
+                        + " Bars are 95% intervals." * any(curve.method in SAMPLED for curve in part.curves),
+                        draw(part),
+                    )
 
 
 def _comparison(outcome: Outcome) -> Iterator[Item]:
@@ -139,18 +178,35 @@ def _comparison(outcome: Outcome) -> Iterator[Item]:
     verdicts: dict[str, str] = {}
     for name, one in (finding for section in outcome.sections for finding in section.findings):
         if isinstance(one, Estimate) and one.quantity == "tolerance":
-            verdicts[name] = f"{one.value} or more" if one.value == one.details["order"] else f"{one.value}, not {one.value + 1}"
+            verdicts[name] = (
+                f"{one.value} or more"
+                if one.value == one.details["order"]
+                else f"{one.value}, not {one.value + 1}"
+            )
         elif isinstance(one, Estimate) and one.quantity in HEADLINES and "factory_size" not in one.labels:
             rows.setdefault((name, one.point.get("p")), {}).setdefault(one.quantity, one)
-    rows = {key: row for key, row in rows.items() if "rate" in row and ("logical" in row or key[0] in verdicts)}
-    if len({name for name, _ in rows}) < 2 or not (verdicts or any(subject.file for subject in outcome.subjects.values())):
+    rows = {
+        key: row for key, row in rows.items() if "rate" in row and ("logical" in row or key[0] in verdicts)
+    }
+    if len({name for name, _ in rows}) < 2 or not (
+        verdicts or any(subject.file for subject in outcome.subjects.values())
+    ):
         return
-    listed = (
-        {"protocol": name, "p": p, **{key: row[key] for key in ("rate", "residual_x", "residual_z", "logical") if key in row}}
-        | {"by": ", ".join(dict.fromkeys(one.method for one in row.values())), "faults tolerated": verdicts.get(name)}
+    listed: Iterator[dict[str, Any]] = (
+        {
+            "protocol": name,
+            "p": p,
+            **{key: row[key] for key in ("rate", "residual_x", "residual_z", "logical") if key in row},
+        }
+        | {
+            "by": ", ".join(dict.fromkeys(one.method for one in row.values())),
+            "faults tolerated": verdicts.get(name),
+        }
         for (name, p), row in rows.items()
     )
-    yield _table(Table(quantity="", method="", rows=tuple(listed), title="The protocols side by side")._grid())
+    yield _table(
+        Table(quantity="", method="", rows=tuple(listed), title="The protocols side by side")._grid()
+    )
     marks: dict[str, list[Mark]] = {}
     for (name, _), row in rows.items():
         if "logical" in row and row["logical"].value:

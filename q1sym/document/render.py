@@ -49,13 +49,20 @@ def render(outcome: Outcome) -> dict[str, bytes]:
                 name = _file_name("figures", heading, "pdf", files)
                 files[name] = figure_bytes(content, "pdf")
             elif content is not None:
-                name = _file_name("fragments", f"{kind} {caption}" if kind == "formula" else f"{kind} {heading} {caption}", "tex", files)
+                name = _file_name(
+                    "fragments",
+                    f"{kind} {caption}" if kind == "formula" else f"{kind} {heading} {caption}",
+                    "tex",
+                    files,
+                )
                 files[name] = content.encode()
             entries.append((kind, escape(caption), name))
         pages.append((escape(heading), entries))
     introduction = [escape(paragraph) for paragraph in outcome.study.text.split("\n\n") if paragraph.strip()]
     template = _TEMPLATES.get_template("report.tex.j2")
-    files["report.tex"] = template.render(title=escape(outcome.study.title), introduction=introduction, chapters=pages).encode()
+    files["report.tex"] = template.render(
+        title=escape(outcome.study.title), introduction=introduction, chapters=pages
+    ).encode()
     rows += [{"protocol": None, **row} for row in records([claims])]
     notes = notes_of(result for section in outcome.sections for _, result in section.findings)
     files["results.csv"] = csv_text(rows).encode()

@@ -35,7 +35,9 @@ def load(source: Any, ignore_tags: bool = False) -> tuple[str, list[Instruction]
     elif isinstance(source, str | PathLike):
         name, text = Path(source).name, read_text(Path(source), "the circuit")
     else:
-        raise InputError(f"{quoted(source)} cannot be analysed. Give a Factory, a Q1Code, a stim.Circuit or a path.")
+        raise InputError(
+            f"{quoted(source)} cannot be analysed. Give a Factory, a Q1Code, a stim.Circuit or a path."
+        )
     try:
         return name, read_qasm(text) if is_qasm(text) else read_stim(text, ignore_tags)
     except InputError as error:
@@ -63,7 +65,9 @@ class CircuitFile:
         self.name, self.notes, self.tag_symbols = name, list[str](), frozenset[str]()
         self._values, self._scale = values, None if scale is None else exact_number("scale", scale)
         if self._scale is not None and not 0 < self._scale <= 1:
-            raise InputError(f"scale is {scale}, but must be a rate in (0, 1]. Give the file's own p, such as 0.001.")
+            raise InputError(
+                f"scale is {scale}, but must be a rate in (0, 1]. Give the file's own p, such as 0.001."
+            )
         self._rates = functools.cache(self._read_rates)
         try:
             draft = Draft(instructions, lambda item: self._rates(item.tag, item.arguments, item.line))
@@ -78,21 +82,35 @@ class CircuitFile:
     def _read_rates(self, tag: str, numbers: tuple[Fraction, ...], line: int) -> tuple[sympy.Expr, ...]:
         plain = tuple(map(rational, numbers))
         if tag.startswith(TAG_PREFIX):
-            tagged = [expression(f"line {line}: a tag", text) for text in tag.removeprefix(TAG_PREFIX).split(";")]
+            tagged = [
+                expression(f"line {line}: a tag", text) for text in tag.removeprefix(TAG_PREFIX).split(";")
+            ]
             if len(tagged) != len(numbers):
-                refuse(line, f"the tag has {len(tagged)} expressions for {len(numbers)} arguments. Give one for each.")
+                refuse(
+                    line,
+                    f"the tag has {len(tagged)} expressions for {len(numbers)} arguments. Give one for each.",
+                )
             if any(rate.free_symbols for rate in tagged) and self._values is not None:
                 self.tag_symbols |= symbol_names(*tagged)
                 return tuple(substitute(rate, self._values) for rate in tagged)
             # A number's tag only restores the digits that were rounded away.
-            close = (rate.is_Rational and abs(rate - number) <= number / 10**5 for rate, number in zip(tagged, plain))
+            close = (
+                rate.is_Rational and abs(rate - number) <= number / 10**5
+                for rate, number in zip(tagged, plain)
+            )
             plain = tuple(rate if agrees else number for rate, number, agrees in zip(tagged, plain, close))
-        return plain if self._values is None or not self._scale else tuple(p * one / rational(self._scale) for one in plain)
+        return (
+            plain
+            if self._values is None or not self._scale
+            else tuple(p * one / rational(self._scale) for one in plain)
+        )
 
     def _choose_noise(self, draft: Draft, noise: Noise | None, file_noise: str | None) -> Noise | None:
         choice = file_noise and one_of("file noise", file_noise, ("add", "replace"))
         if draft.has_noise and noise and not choice:
-            raise InputError("it has noise of its own, and you gave more. Say --file-noise add, or --file-noise replace.")
+            raise InputError(
+                "it has noise of its own, and you gave more. Say --file-noise add, or --file-noise replace."
+            )
         if self._scale and (not draft.has_noise or choice == "replace"):
             raise InputError("--scale reads the file's own rates, but none is used. Leave it out.")
         self.keeps_noise = draft.has_noise and choice != "replace"
@@ -106,17 +124,29 @@ class CircuitFile:
 
     def _drop_readout(self, draft: Draft, count: Any) -> set[int]:
         """The nodes of the last `count` measurements, and of their resets."""
-        count = whole_number("drop readout", count or 0, 0, len(draft.record), "Give the number of final measurements.")
+        count = whole_number(
+            "drop readout", count or 0, 0, len(draft.record), "Give the number of final measurements."
+        )
         first = draft.record[-count] if count else None
         nodes, read = set(), set[int]()
         for node, component in enumerate(draft.components if first is not None else ()):
-            if (component.result is not None and component.result >= (first or 0)) or (node - 1 in nodes and node in draft.halves):
+            if (component.result is not None and component.result >= (first or 0)) or (
+                node - 1 in nodes and node in draft.halves
+            ):
                 nodes.add(node)
                 read.update(component.qubits)
-            elif (component.operation.kind in TAKES_TIME and read & set(component.qubits)) or (component.control or -1) >= (first or 0):
-                refuse(component.line or 0, f"this follows one of the last {count} measurements, so they are no final readout.")
+            elif (component.operation.kind in TAKES_TIME and read & set(component.qubits)) or (
+                component.control or -1
+            ) >= (first or 0):
+                refuse(
+                    component.line or 0,
+                    f"this follows one of the last {count} measurements, so they are no final readout.",
+                )
         if count:
-            self.notes.append(f"The last {count} measurements are dropped, with the detectors and observables that use them.")
+            self.notes.append(
+                f"The last {count} measurements are dropped, with the detectors and observables that "
+                "use them."
+            )
         return nodes
 
     def _build(self, draft: Draft, dropped: set[int], postselect: Any, qubits: Any) -> None:
@@ -124,7 +154,8 @@ class CircuitFile:
         components = [
             component._replace(step=-1) if node in draft.halves and not timed else component
             for node, component in enumerate(draft.components)
-            if node not in dropped and (component.channel or component.result is not None or component.operation.kind != "noise")
+            if node not in dropped
+            and (component.channel or component.result is not None or component.operation.kind != "noise")
         ]
         first_use = {qubit: one for one in reversed(components) for qubit in one.qubits}
         unreset = sorted(qubit for qubit, one in first_use.items() if one.operation.kind != "reset")
@@ -133,12 +164,16 @@ class CircuitFile:
         if self.noise and any(self.noise.idles):
             components = components if timed else earliest_steps(components)
             if len(first_use) * max(one.step for one in components) > 4 * MAX_COMPONENTS:
-                raise LimitError(f"with idle noise, qubits times time steps may be at most {4 * MAX_COMPONENTS}.")
+                raise LimitError(
+                    f"with idle noise, qubits times time steps may be at most {4 * MAX_COMPONENTS}."
+                )
             components = with_idles(components, set(outputs), self.noise.idles)
             schedule = "the file's TICKs" if timed else "a schedule with each gate as early as it can go"
             self.notes.append(f"Idle noise follows {schedule}.")
         graph = Graph(wire(components), outputs)
-        self._observables = [one for _, one in sorted(draft.observables.items()) if not one.results >> len(graph.recorders)]
+        self._observables = [
+            one for _, one in sorted(draft.observables.items()) if not one.results >> len(graph.recorders)
+        ]
         graph = replace(graph, observables=tuple(Parity(one.results) for one in self._observables))
         self.graph = replace(graph, checks=self._checks(graph, draft, postselect))
 
@@ -147,18 +182,35 @@ class CircuitFile:
         word = postselect.strip().lower() if isinstance(postselect, str) else postselect
         if not draft.detectors and word in (None, "all"):
             checks = fixed_checks(graph)
-            self.notes.append(f"It has no detectors, so all {len(checks)} parities of results that are fixed without noise are post-selected.")
+            self.notes.append(
+                f"It has no detectors, so all {len(checks)} parities of results that are fixed without "
+                "noise are post-selected."
+            )
             if graph.observables:
                 place = {result: index for index, result in enumerate(draft.record)}
-                shown = ["+".join(f"m{place[bit]}" for bit in gf2.bits(check.results)) for check in checks[:_SHOWN_CHECKS]]
+                shown = [
+                    "+".join(f"m{place[bit]}" for bit in gf2.bits(check.results))
+                    for check in checks[:_SHOWN_CHECKS]
+                ]
                 more = ", ... (export lists all)" * (len(checks) > _SHOWN_CHECKS)
-                self.notes.append(f"Observables stay unchecked. The checks that end earliest are: {', '.join(shown) or 'none'}{more}.")
+                self.notes.append(
+                    "Observables stay unchecked. The checks that end earliest are: "
+                    f"{', '.join(shown) or 'none'}{more}."
+                )
             return checks
         numbers = range(len(draft.detectors)) if word in (None, "all") else () if word == "none" else None
         if numbers is None and not draft.detectors:
-            raise InputError("--postselect picks detectors, but it has none. Leave the flag out, or give none.")
-        chosen = set(whole_numbers("postselect", word, len(draft.detectors) - 1) if numbers is None else numbers)
-        kept = {number: one for number, one in enumerate(draft.detectors) if not one.results >> len(graph.recorders)}
+            raise InputError(
+                "--postselect picks detectors, but it has none. Leave the flag out, or give none."
+            )
+        chosen = set(
+            whole_numbers("postselect", word, len(draft.detectors) - 1) if numbers is None else numbers
+        )
+        kept = {
+            number: one
+            for number, one in enumerate(draft.detectors)
+            if not one.results >> len(graph.recorders)
+        }
         _require_fixed(graph, list(kept.values()), "detector")
         checks = tuple(Parity(one.results) for number, one in kept.items() if number in chosen)
         self.undecoded = len(checks) < len(kept) or word == "none"
@@ -186,7 +238,10 @@ class CircuitFile:
 
 def _require_fixed(graph: Graph, parities: Sequence[Detector], kind: str) -> None:
     for index in random_parities(graph, [Parity(one.results) for one in parities]):
-        refuse(parities[index].line, f"this {kind} is random without noise, but must be fixed. Check its targets.")
+        refuse(
+            parities[index].line,
+            f"this {kind} is random without noise, but must be fixed. Check its targets.",
+        )
 
 
 def _outputs(components: Sequence[Component], named: Any) -> tuple[int, ...]:
@@ -197,5 +252,12 @@ def _outputs(components: Sequence[Component], named: Any) -> tuple[int, ...]:
         if len(set(outputs)) < len(outputs) or not used >= set(outputs):
             raise InputError(f"qubits is {quoted(named)}, but must name qubits of the circuit, each once.")
         return outputs
-    last = {qubit: one.operation for one in components if one.operation.kind in ("gate", "measure") for qubit in one.qubits}
-    return tuple(sorted(used - {qubit for qubit, one in last.items() if one.kind == "measure" and one.arity == 1}))
+    last = {
+        qubit: one.operation
+        for one in components
+        if one.operation.kind in ("gate", "measure")
+        for qubit in one.qubits
+    }
+    return tuple(
+        sorted(used - {qubit for qubit, one in last.items() if one.kind == "measure" and one.arity == 1})
+    )

@@ -27,8 +27,12 @@ def read_code(code: Any, outputs: Sequence[int]) -> dict[str, Parity]:
     if not rows:
         raise InputError("the code has no stabilizers. Write one a line, like XIXIXIX or X0*X2*X4*X6.")
     if len(rows) > MAX_ROWS:
-        raise LimitError(f"the code has {len(rows)} rows, but the limit is {MAX_ROWS}. Remove dependent ones.")
-    numbers = {int(one) for text in rows.values() if _SPARSE.fullmatch(text) for one in re.findall("[0-9]+", text)}
+        raise LimitError(
+            f"the code has {len(rows)} rows, but the limit is {MAX_ROWS}. Remove dependent ones."
+        )
+    numbers = {
+        int(one) for text in rows.values() if _SPARSE.fullmatch(text) for one in re.findall("[0-9]+", text)
+    }
     by_place = not numbers <= set(outputs) and max(numbers) < len(outputs)
     places = {place if by_place else qubit: place for place, qubit in enumerate(outputs)}
     found: dict[str, Parity] = {}
@@ -36,7 +40,9 @@ def read_code(code: Any, outputs: Sequence[int]) -> dict[str, Parity]:
         row = _row(name, text, places)
         for other_name, other in found.items():
             if ((row.x & other.z) ^ (row.z & other.x)).bit_count() % 2:
-                raise InputError(f"{name} anticommutes with {other_name}, but stabilizers must commute. Check both.")
+                raise InputError(
+                    f"{name} anticommutes with {other_name}, but stabilizers must commute. Check both."
+                )
         found[name] = row
     return found
 
@@ -44,16 +50,26 @@ def read_code(code: Any, outputs: Sequence[int]) -> dict[str, Parity]:
 def _texts(code: Any) -> list[tuple[str, str]]:
     if isinstance(code, str | PathLike):
         lines = enumerate(read_text(Path(code), "the code file").split("\n"), 1)
-        return [(f"{Path(code).name}, line {number}", re.split("#|//", line)[0].strip()) for number, line in lines]
-    items = list(code) if isinstance(code, Iterable) else [None]
+        return [
+            (f"{Path(code).name}, line {number}", re.split("#|//", line)[0].strip()) for number, line in lines
+        ]
+    items: list[Any] = list(code) if isinstance(code, Iterable) else [None]
     if all(isinstance(item, str) or type(item).__name__ == "PauliString" for item in items):
         return [(f"row {number} of the code", str(item)) for number, item in enumerate(items, 1)]
     try:
-        matrices = [np.atleast_2d(np.asarray(item.toarray() if hasattr(item, "toarray") else item, float)) for item in items]
+        matrices = [
+            np.atleast_2d(np.asarray(item.toarray() if hasattr(item, "toarray") else item, float))
+            for item in items
+        ]
     except (TypeError, ValueError):
         matrices = []
-    if len(matrices) != 2 or any(matrix.ndim != 2 or not np.isin(matrix, (0, 1)).all() for matrix in matrices):
-        raise InputError("code must be a file, a list of Pauli strings, or two matrices of 0 and 1: X checks, then Z checks.")
+    if len(matrices) != 2 or any(
+        matrix.ndim != 2 or not np.isin(matrix, (0, 1)).all() for matrix in matrices
+    ):
+        raise InputError(
+            "code must be a file, a list of Pauli strings, or two matrices of 0 and 1: X checks, then "
+            "Z checks."
+        )
     return [
         (f"row {number} of the {letter} checks", "".join(letter if bit else "I" for bit in row))
         for letter, matrix in zip("XZ", matrices)
@@ -70,9 +86,13 @@ def _row(name: str, text: str, places: dict[int, int]) -> Parity:
             )
         letters = list(enumerate(text))
     elif _SPARSE.fullmatch(text):
-        letters = [(places.get(int(number), -1), letter) for letter, number in re.findall("([IXYZ])_?([0-9]+)", text)]
+        letters = [
+            (places.get(int(number), -1), letter) for letter, number in re.findall("([IXYZ])_?([0-9]+)", text)
+        ]
         if any(place < 0 for place, _ in letters) or len(dict(letters)) < len(letters):
             raise InputError(f"{name} must name output qubits, each once. They are {quoted(list(places))}.")
     else:
         raise InputError(f"{name} is not a Pauli string. Write it like XIXIXIX, +X_X_X_X or X0*X2*X4*X6.")
-    return Parity(0, *(sum(1 << place for place, letter in letters if letter in kinds) for kinds in ("XY", "ZY")))
+    return Parity(
+        0, *(sum(1 << place for place, letter in letters if letter in kinds) for kinds in ("XY", "ZY"))
+    )

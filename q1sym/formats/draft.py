@@ -31,7 +31,9 @@ class Detector(NamedTuple):
 @functools.cache
 def _gate(name: str) -> Operation:
     tableau = stim.gate_data(name).tableau
-    outputs = (pauli for qubit in range(len(tableau)) for pauli in (tableau.x_output(qubit), tableau.z_output(qubit)))
+    outputs = (
+        pauli for qubit in range(len(tableau)) for pauli in (tableau.x_output(qubit), tableau.z_output(qubit))
+    )
     return Operation(name, "gate", tuple(pauli_mask(str(pauli)[1:].replace("_", "I")) for pauli in outputs))
 
 
@@ -95,13 +97,18 @@ class Draft:
     def _add(self, operation: Operation, qubits: Iterable[int], records: bool = False, **more: Any) -> None:
         tag = "" if self._item.tag.startswith(TAG_PREFIX) else self._item.tag
         result = self._results if records else None
-        self.components.append(Component(operation, tuple(qubits), 0, self.step, result, line=self._item.line, tag=tag, **more))
+        self.components.append(
+            Component(operation, tuple(qubits), 0, self.step, result, line=self._item.line, tag=tag, **more)
+        )
         self.record += [self._results] * (records and operation.kind != "probe")
         self._results += records
 
     def _earlier(self, target: stim.GateTarget) -> int:
         if not 0 < -target.value <= len(self.record):
-            refuse(self._item.line, f"rec[{target.value}] lies before the start: only {len(self.record)} results exist here.")
+            refuse(
+                self._item.line,
+                f"rec[{target.value}] lies before the start: only {len(self.record)} results exist here.",
+            )
         return self.record[target.value]
 
     def _parity(self, targets: Sequence[stim.GateTarget]) -> None:
@@ -117,14 +124,21 @@ class Draft:
             self.detectors.append(Detector(results, self._item.line))
         else:
             index = int(self._item.arguments[0])
-            self.observables[index] = Detector(results ^ self.observables.get(index, (0,))[0], self._item.line)
+            self.observables[index] = Detector(
+                results ^ self.observables.get(index, (0,))[0], self._item.line
+            )
 
     def _apply(self, name: str, targets: Sequence[stim.GateTarget], rates: tuple[sympy.Expr, ...]) -> None:
         data, qubits = stim.gate_data(name), [target.value for target in targets]
         if name in ("E", "ELSE_CORRELATED_ERROR"):
             self._correlated(name, targets, rates[0])
         elif name.startswith("HERALDED") or (data.is_noisy_gate and not data.produces_measurements):
-            self._add(passive(name, "noise", len(qubits)), qubits, data.produces_measurements, channel=_channel(name, rates))
+            self._add(
+                passive(name, "noise", len(qubits)),
+                qubits,
+                data.produces_measurements,
+                channel=_channel(name, rates),
+            )
         elif name in ("SPP", "SPP_DAG"):
             support, letters, inverted = self._hermitian(targets)
             if support:
@@ -146,14 +160,20 @@ class Draft:
 
     def _measure(self, name: str, targets: Sequence[stim.GateTarget], rates: tuple[sympy.Expr, ...]) -> None:
         if name == "MPAD":
-            qubits, letters, inverted = (), "", bool(targets[0].value)
+            qubits, letters, inverted = tuple[int, ...](), "", bool(targets[0].value)
         elif name == "MPP":
             qubits, letters, inverted = self._hermitian(targets)
         else:
             qubits, letters = tuple(target.value for target in targets), name.lstrip("MR") or "Z"
             inverted = sum(target.is_inverted_result_target for target in targets) % 2 == 1
         operation = measurement(letters) if qubits else _PAD
-        self._add(operation, qubits, True, inverted=inverted, channel=channel((operation.flip, one) for one in rates))
+        self._add(
+            operation,
+            qubits,
+            True,
+            inverted=inverted,
+            channel=channel((operation.flip, one) for one in rates),
+        )
         if name.startswith("MR"):
             self.halves.add(len(self.components))
             self._add(reset(letters), qubits)
@@ -172,11 +192,18 @@ class Draft:
             self._chain = len(self.components), sympy.S.One
             self._add(passive("E", "noise", 0), [])
         (node, unused), (qubits, letters, _) = self._chain, _product(targets)
-        if any(one.operation.kind != "noise" and set(one.qubits) & set(qubits) for one in self.components[node:]):
-            refuse(self._item.line, "an operation acts on these qubits between this ELSE and its E. Keep the chain together.")
+        if any(
+            one.operation.kind != "noise" and set(one.qubits) & set(qubits) for one in self.components[node:]
+        ):
+            refuse(
+                self._item.line,
+                "an operation acts on these qubits between this ELSE and its E. Keep the chain together.",
+            )
         first = self.components[node]
         every = tuple(dict.fromkeys((*first.qubits, *qubits)))
         fault = sum(pauli_mask(letter) << 2 * every.index(qubit) for qubit, letter in zip(qubits, letters))
         faults = channel([*(first.channel.faults if first.channel else ()), (fault, unused * rate)])
-        self.components[node] = first._replace(operation=passive("E", "noise", len(every)), qubits=every, channel=faults)
+        self.components[node] = first._replace(
+            operation=passive("E", "noise", len(every)), qubits=every, channel=faults
+        )
         self._chain = node, unused * (1 - rate)

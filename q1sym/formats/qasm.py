@@ -44,11 +44,16 @@ def read_qasm(text: str) -> list[Instruction]:
 
     if header := _HEADER.search(text):
         if header[1] not in ("2", "2.0"):
-            reason = f"this is OpenQASM {header[1]}, but only version 2 is read. Export it as OpenQASM 2, or as Stim."
+            reason = (
+                f"this is OpenQASM {header[1]}, but only version 2 is read. Export it as OpenQASM 2, or as "
+                "Stim."
+            )
             refuse(text.count("\n", 0, header.start()) + 1, reason)
         text = text[: header.start()] + "\n" * header[0].count("\n") + text[header.end() :]
     if text.count(";") > MAX_STATEMENTS:
-        raise LimitError(f"it has over {MAX_STATEMENTS} statements, the limit for OpenQASM. Convert it to Stim.")
+        raise LimitError(
+            f"it has over {MAX_STATEMENTS} statements, the limit for OpenQASM. Convert it to Stim."
+        )
     if ";" not in text:
         return []
     try:
@@ -58,7 +63,9 @@ def read_qasm(text: str) -> list[Instruction]:
         cause = error.__cause__.args[0] if error.__cause__ and error.__cause__.args else None
         token, place = getattr(cause, "offendingToken", None), re.match(r"L(\d+)", str(error))
         line = token.line if token else int(place[1]) if place else 1
-        refuse(line, "this is not valid OpenQASM 2. Look for a missing semicolon or bracket, here or just above.")
+        refuse(
+            line, "this is not valid OpenQASM 2. Look for a missing semicolon or bracket, here or just above."
+        )
     program = _Program()
     for statement in statements:
         program.line = statement.span.start_line
@@ -97,7 +104,9 @@ class _Program:
             case "QuantumReset":
                 self.emit("R", *self.bits("qreg", node.qubits))
             case "QuantumMeasurementStatement" if node.target:
-                for qubit, bit in self.broadcast([self.bits("qreg", node.measure.qubit), self.bits("creg", node.target)]):
+                for qubit, bit in self.broadcast(
+                    [self.bits("qreg", node.measure.qubit), self.bits("creg", node.target)]
+                ):
                     self.written[bit], self.results = self.results, self.results + 1
                     self.emit("M", qubit)
             case "BranchingStatement" if not node.else_block:
@@ -109,7 +118,10 @@ class _Program:
         start = sum(map(len, self.registers[kind].values()))
         count = int(self.number(size, {})) if size else 1
         if name in self.registers[kind] or not 0 < count <= MAX_COMPONENTS - start:
-            refuse(self.line, f"register {name} must have a new name, and registers hold 1 to {MAX_COMPONENTS} bits.")
+            refuse(
+                self.line,
+                f"register {name} must have a new name, and registers hold 1 to {MAX_COMPONENTS} bits.",
+            )
         self.registers[kind][name] = range(start, start + count)
 
     def bits(self, kind: str, node: Any) -> range:
@@ -149,38 +161,53 @@ class _Program:
                 case "UnaryExpression" if node.op.name == "-":
                     return -self.number(node.expression, names)
                 case "BinaryExpression":
-                    value = _ARITHMETIC[node.op.name](self.number(node.lhs, names), self.number(node.rhs, names))
+                    value = _ARITHMETIC[node.op.name](
+                        self.number(node.lhs, names), self.number(node.rhs, names)
+                    )
                     if math.isfinite(value):
                         return float(value)
-        refuse(self.line, "a number here must be finite arithmetic (+ - * /) in numbers and pi.")
+        return refuse(self.line, "a number here must be finite arithmetic (+ - * /) in numbers and pi.")
 
-    def gate(self, name: str, angles: list[float], qubits: Sequence[int], control: str | None, depth: int) -> None:
+    def gate(
+        self, name: str, angles: list[float], qubits: Sequence[int], control: str | None, depth: int
+    ) -> None:
         self.steps += 1
         if depth > _MAX_NESTING or self.steps > MAX_COMPONENTS:
-            raise LimitError(f"line {self.line}: gate {name} unfolds past the limit of {MAX_COMPONENTS} operations.")
+            raise LimitError(
+                f"line {self.line}: gate {name} unfolds past the limit of {MAX_COMPONENTS} operations."
+            )
         if name in self.gates and name not in _FIXED:
             self.unfold(self.gates[name], angles, qubits, control, depth)
             return
         found = _stim_name(name.lower(), angles)
         if found is None:
             shown = name + f"({', '.join(f'{angle:.6g}' for angle in angles)})" * bool(angles)
-            refuse(self.line, f"{shown} is not a known Clifford gate, and only Clifford circuits are analysed.")
+            refuse(
+                self.line, f"{shown} is not a known Clifford gate, and only Clifford circuits are analysed."
+            )
         if len(qubits) != 1 + stim.gate_data(found).is_two_qubit_gate:
             refuse(self.line, f"{name} cannot act on {len(qubits)} qubits.")
         if control and found not in ("X", "Y", "Z"):
             refuse(self.line, "only x, y and z may depend on a result.")
         self.emit(f"C{found} {control}" if control else found, *qubits)
 
-    def unfold(self, gate: Any, angles: list[float], qubits: Sequence[int], control: str | None, depth: int) -> None:
+    def unfold(
+        self, gate: Any, angles: list[float], qubits: Sequence[int], control: str | None, depth: int
+    ) -> None:
         if (len(gate.arguments), len(gate.qubits)) != (len(angles), len(qubits)):
-            refuse(self.line, f"{gate.name.name} takes {len(gate.arguments)} angles and {len(gate.qubits)} qubits.")
+            refuse(
+                self.line,
+                f"{gate.name.name} takes {len(gate.arguments)} angles and {len(gate.qubits)} qubits.",
+            )
         names = {one.name: angle for one, angle in zip(gate.arguments, angles)}
         wires = {one.name: qubit for one, qubit in zip(gate.qubits, qubits)}
         for node in (node for node in gate.body if type(node).__name__ != "QuantumBarrier"):
             own = [wires.get(str(one.name), -1) for one in getattr(node, "qubits", [])]
             if type(node).__name__ != "QuantumGate" or node.modifiers or -1 in own:
                 refuse(node.span.start_line, "a gate's body may only apply gates to the gate's own qubits.")
-            self.gate(node.name.name, [self.number(one, names) for one in node.arguments], own, control, depth + 1)
+            self.gate(
+                node.name.name, [self.number(one, names) for one in node.arguments], own, control, depth + 1
+            )
 
 
 def _stim_name(name: str, angles: list[float]) -> str | None:
@@ -194,7 +221,11 @@ def _stim_name(name: str, angles: list[float]) -> str | None:
         turns = [_quarter_turns(angle) for angle in (phi, theta, lam)]
         return None if None in turns else _one_qubit_name(*turns)
     turn = _quarter_turns(angles[0])
-    return _BY_QUARTER_TURNS[name][turn] if name in _BY_QUARTER_TURNS and len(angles) == 1 and turn is not None else None
+    return (
+        _BY_QUARTER_TURNS[name][turn]
+        if name in _BY_QUARTER_TURNS and len(angles) == 1 and turn is not None
+        else None
+    )
 
 
 def _quarter_turns(angle: float) -> int | None:
@@ -206,4 +237,8 @@ def _quarter_turns(angle: float) -> int | None:
 def _one_qubit_name(phi: int, theta: int, lam: int) -> str:
     z, y = (stim.Tableau.from_named_gate(name) for name in ("S", "SQRT_Y"))
     wanted = z**phi * y**theta * z**lam
-    return next(name for name, gate in stim.gate_data().items() if gate.is_unitary and gate.is_single_qubit_gate and gate.tableau == wanted)
+    return next(
+        name
+        for name, gate in stim.gate_data().items()
+        if gate.is_unitary and gate.is_single_qubit_gate and gate.tableau == wanted
+    )

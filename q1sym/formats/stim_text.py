@@ -19,7 +19,9 @@ _WRAPPER = re.compile(
     r"""('{3}|"{3})(.*?)\2\s*,?\s*\)(.*)""",
     re.DOTALL | re.IGNORECASE,
 )
-_NOT_CLIFFORD = re.compile(r"T|T_?DA?G|SQRT_T|CC[XZ]|CS(_DAG)?|CH|TPP(_DAG)?|R_[XYZ]+|R_PAULI|U[123]?|TOFFOLI")
+_NOT_CLIFFORD = re.compile(
+    r"T|T_?DA?G|SQRT_T|CC[XZ]|CS(_DAG)?|CH|TPP(_DAG)?|R_[XYZ]+|R_PAULI|U[123]?|TOFFOLI"
+)
 _ROTATION_TAG = re.compile(rf"({_NOT_CLIFFORD.pattern})|(R_?[XYZ]+|R_PAULI|U[123]?)\s*\(.*")
 _PHYSICS_TAG = re.compile(r"(?<![A-Z])(LEAK|LOSS|LOST|CONDITIONED_ON)")
 _ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "TICK", "QUBIT_COORDS", "SHIFT_COORDS")
@@ -53,7 +55,9 @@ def text_of(circuit: stim.Circuit) -> str:
         if isinstance(item, stim.CircuitRepeatBlock):
             lines += [f"REPEAT {item.repeat_count} {{", text_of(item.body_copy()), "}"]
         elif (head := _HEAD.match(text := str(item))) and head[3] is not None:
-            lines.append(text[: head.start(3)] + ",".join(map(repr, item.gate_args_copy())) + text[head.end(3) :])
+            lines.append(
+                text[: head.start(3)] + ",".join(map(repr, item.gate_args_copy())) + text[head.end(3) :]
+            )
         else:
             lines.append(text)
     return "\n".join(lines)
@@ -63,7 +67,11 @@ def instruction(text: str, line: int) -> Instruction | None:
     """One line, or None if it holds nothing."""
     head = _HEAD.match(text)
     if head and _NOT_CLIFFORD.fullmatch(head[1].upper()):
-        refuse(line, f"{head[1]} is not a Clifford gate, and only Clifford circuits are analysed. Replace it, say T by S.")
+        refuse(
+            line,
+            f"{head[1]} is not a Clifford gate, and only Clifford circuits are analysed. Replace it, "
+            "say T by S.",
+        )
     try:
         parsed = stim.Circuit(text)
     except (ValueError, IndexError, RuntimeError) as error:
@@ -83,11 +91,17 @@ def _require_plain_tag(item: Instruction) -> None:
     if item.name in _ANNOTATIONS or tag.startswith("Q1SYM:"):
         return
     placeholder = item.name in ("I_ERROR", "II_ERROR") and (tag or any(item.arguments))
-    if placeholder or _PHYSICS_TAG.search(tag) or (stim.gate_data(item.name).is_unitary and _ROTATION_TAG.fullmatch(tag)):
+    if (
+        placeholder
+        or _PHYSICS_TAG.search(tag)
+        or (stim.gate_data(item.name).is_unitary and _ROTATION_TAG.fullmatch(tag))
+    ):
         refuse(
             item.line,
-            f"other simulators read {quoted(item.name + f'[{item.tag}]' * bool(tag))} as physics (a non-Clifford gate, "
-            "loss or leakage) that Stim ignores. Remove it, or give --ignore-tags to analyse what Stim would run.",
+            f"other simulators read {quoted(item.name + f'[{item.tag}]' * bool(tag))} as physics (a "
+            "non-Clifford gate, "
+            "loss or leakage) that Stim ignores. Remove it, or give --ignore-tags to analyse what Stim "
+            "would run.",
         )
 
 
@@ -135,7 +149,10 @@ def read_stim(text: str, ignore_tags: bool = False) -> list[Instruction]:
 
 def _require_size(size: int, line: int, cause: str) -> None:
     if size > MAX_COMPONENTS:
-        raise LimitError(f"line {line}: {cause} takes the circuit past the limit of {MAX_COMPONENTS} operations. Shorten it.")
+        raise LimitError(
+            f"line {line}: {cause} takes the circuit past the limit of {MAX_COMPONENTS} operations. "
+            "Shorten it."
+        )
 
 
 def _unrolled(block: _Block) -> Iterator[Instruction]:

@@ -65,21 +65,31 @@ class _Writer:
         faults = dict(channels[0].faults) if channels else {}
         rates = [faults.get(pauli_mask(letter) | 4, sympy.S.Zero) for letter in "IXYZ"]
         even = len(set(rates)) == 1
-        head = self.noisy("HERALDED_ERASE", 4 * rates[0]) if even else self.noisy("HERALDED_PAULI_CHANNEL_1", *rates)
+        head = (
+            self.noisy("HERALDED_ERASE", 4 * rates[0])
+            if even
+            else self.noisy("HERALDED_PAULI_CHANNEL_1", *rates)
+        )
         yield head, str(component.qubits[0])
 
     def pauli_channel(self, faults: dict[int, sympy.Expr], qubits: Sequence[int]) -> Iterator[Line]:
         """The narrowest instruction that is exact."""
         used = [index for index in range(len(qubits)) if any(fault >> 2 * index & 3 for fault in faults)]
         qubits = [qubits[index] for index in used]
-        faults = {sum((fault >> 2 * index & 3) << 2 * at for at, index in enumerate(used)): rate for fault, rate in faults.items()}
+        faults = {
+            sum((fault >> 2 * index & 3) << 2 * at for at, index in enumerate(used)): rate
+            for fault, rate in faults.items()
+        }
         targets, rates = " ".join(map(str, qubits)), list(faults.values())
         if len(faults) == len(qubits) == 1:
-            yield self.noisy(pauli_letters(*faults, 1) + "_ERROR", *rates), targets
+            yield self.noisy(pauli_letters(min(faults), 1) + "_ERROR", *rates), targets
         elif len(faults) == 1 or len(qubits) > 2:
             for index, (fault, rate) in enumerate(faults.items()):
                 given_none = sympy.cancel(rate / (1 - sum(rates[:index]))) if index else rate
-                yield self.noisy("ELSE_CORRELATED_ERROR" if index else "E", given_none), " ".join(_pauli_targets(fault, qubits))
+                yield (
+                    self.noisy("ELSE_CORRELATED_ERROR" if index else "E", given_none),
+                    " ".join(_pauli_targets(fault, qubits)),
+                )
         elif len(faults) == 4 ** len(qubits) - 1 and len(set(rates)) == 1:
             yield self.noisy(f"DEPOLARIZE{len(qubits)}", len(rates) * rates[0]), targets
         else:
@@ -87,18 +97,26 @@ class _Writer:
             yield self.noisy(f"PAULI_CHANNEL_{len(qubits)}", *every), targets
 
     def parity(self, head: str, parity: Parity) -> str:
-        lookbacks = (self.record[bit] - len(self.record) for bit in gf2.bits(parity.results) if bit in self.record)
+        lookbacks = (
+            self.record[bit] - len(self.record) for bit in gf2.bits(parity.results) if bit in self.record
+        )
         paulis = sparse_text(parity.x, parity.z, self.graph.outputs).split("*") if parity.x | parity.z else []
         return " ".join([head, *(f"rec[{back}]" for back in lookbacks), *paulis])
 
 
 def _pauli_targets(pauli: int, qubits: Sequence[int]) -> list[str]:
-    return [f"{letter}{qubit}" for letter, qubit in zip(pauli_letters(pauli, len(qubits)), qubits) if letter != "I"]
+    return [
+        f"{letter}{qubit}"
+        for letter, qubit in zip(pauli_letters(pauli, len(qubits)), qubits)
+        if letter != "I"
+    ]
 
 
-def stim_text(graph: Graph, channels: Channels, point: Point, observables: Sequence[Parity], tagged: bool = True) -> str:
+def stim_text(
+    graph: Graph, channels: Channels, point: Point, observables: Sequence[Parity], tagged: bool = True
+) -> str:
     """The circuit with its checks as detectors. Like components on different qubits share their lines."""
-    writer, text = _Writer(graph, point, tagged), []
+    writer, text = _Writer(graph, point, tagged), list[str]()
     steps = [component.step for component in graph.components]
     ticks, step = steps == sorted(steps), steps[0] if steps else 0
     run: list[list[Line]] = []
@@ -113,7 +131,12 @@ def stim_text(graph: Graph, channels: Channels, point: Point, observables: Seque
         lines = list(writer.lines(component, channels(node)))
         heads = [head for head, _ in lines]
         alone = component.control is not None or any(head.startswith("E") for head in heads)
-        if run and (alone or component.step != step or busy & set(component.qubits) or heads != [head for head, _ in run[0]]):
+        if run and (
+            alone
+            or component.step != step
+            or busy & set(component.qubits)
+            or heads != [head for head, _ in run[0]]
+        ):
             flush()
         text += ["TICK"] * (component.step - step) * ticks
         step = component.step
@@ -122,7 +145,11 @@ def stim_text(graph: Graph, channels: Channels, point: Point, observables: Seque
         if component.result is not None and component.operation.kind == "probe":
             flush()
             targets = " ".join(_pauli_targets(component.operation.pauli, component.qubits))
-            text += [f"OBSERVABLE_INCLUDE({n}) {targets}" for n, one in enumerate(observables) if one.results >> component.result & 1]
+            text += [
+                f"OBSERVABLE_INCLUDE({n}) {targets}"
+                for n, one in enumerate(observables)
+                if one.results >> component.result & 1
+            ]
         elif component.result is not None:
             writer.record[component.result] = len(writer.record)
     flush()

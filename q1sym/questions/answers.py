@@ -46,13 +46,22 @@ class Answer(NamedTuple):
 Method = Callable[[Subject], Answer]
 
 
-def from_parts(method: str, parts: Sequence[Part], notes: Sequence[str] = (), in_powers_of_p: bool = True) -> Answer:
+def from_parts(
+    method: str, parts: Sequence[Part], notes: Sequence[str] = (), in_powers_of_p: bool = True
+) -> Answer:
     """The answer that evaluates each part by itself."""
 
     def evaluate(points: Sequence[Point], digits: int) -> list[list[Estimate]]:
         return [
             [
-                Estimate(quantity=part.quantity, method=method, labels=part.labels, point=point, digits=digits, **part.value(point, digits))
+                Estimate(
+                    quantity=part.quantity,
+                    method=method,
+                    labels=part.labels,
+                    point=point,
+                    digits=digits,
+                    **part.value(point, digits),
+                )
                 for part in parts
             ]
             for point in points
@@ -68,9 +77,11 @@ def read_order(subject: Subject) -> int | None:
 
 
 def respond(
-    subject: Subject, methods: Mapping[str, Method], extras: Callable[[Subject, Method, str], Sequence[Result]] | None = None
+    subject: Subject,
+    methods: Mapping[str, Method],
+    extras: Callable[[Subject, Method, str], Sequence[Result]] | None = None,
 ) -> Any:
-    """Answer by the chosen method. Without a choice: `model` if there is one, else `exact` if it fits, else `series`."""
+    """Answer by the chosen method: by default `model` if it exists, else `exact` if it fits, or `series`."""
     options, order = subject.options, read_order(subject)
     default = "model" if "model" in methods else "series" if order else None
     name = one_of("method", options["method"], methods) if "method" in options else default
@@ -79,7 +90,9 @@ def respond(
     else:
         refuse_given(options, SAMPLING, "is for sampling. Add --method sample, or leave it out.")
     if order and name != "series" and subject.values.rates:
-        raise InputError("--order cuts a formula, but -p asks for values. Use --method series, or leave -p out.")
+        raise InputError(
+            "--order cuts a formula, but -p asks for values. Use --method series, or leave -p out."
+        )
     read_digits(options.get("digits"))
     if subject.values.rates:
         subject.values.points(subject.symbols)
@@ -88,7 +101,9 @@ def respond(
     except LimitError as limit:
         if name is not None:
             raise
-        result = with_notes(present(subject, methods["series"]), f"A series is used, because {str(limit).split('. ')[0]}.")
+        result = with_notes(
+            present(subject, methods["series"]), f"A series is used, because {str(limit).split('. ')[0]}."
+        )
     more = extras(subject, methods[result.method], result.method) if extras else ()
     return with_notes(replace(result, related=(*result.related, *more)), *subject.notes)
 
@@ -110,7 +125,7 @@ def present(subject: Subject, method: Method, must_write: bool = False, alone: b
         return [with_notes(replace(first, related=tuple(rest)), *answer.notes) for first, *rest in rows]
 
     if subject.values.rates or not subject.symbols:
-        estimates = evaluate(subject.values.points(subject.symbols), digits)
+        estimates: list[Any] = evaluate(subject.values.points(subject.symbols), digits)
         if len(estimates) == 1:
             return estimates[0]
         return Table.from_estimates([replace(one, related=()) for estimate in estimates for one in estimate])
@@ -124,9 +139,13 @@ def present(subject: Subject, method: Method, must_write: bool = False, alone: b
     return with_notes(replace(first, related=(*rest, *as_written)), *answer.notes)
 
 
-def _formula(subject: Subject, answer: Answer, part: Part, evaluate: Callable[..., list[Estimate]], written: Any) -> Formula:
+def _formula(
+    subject: Subject, answer: Answer, part: Part, evaluate: Callable[..., list[Estimate]], written: Any
+) -> Formula:
     def pick(estimate: Estimate) -> Any:
-        return next((one for one in estimate if (one.quantity, one.labels) == (part.quantity, part.labels)), None)
+        return next(
+            (one for one in estimate if (one.quantity, one.labels) == (part.quantity, part.labels)), None
+        )
 
     def derive() -> Derived:
         formula, cut = part.derive()
@@ -141,7 +160,9 @@ def _formula(subject: Subject, answer: Answer, part: Part, evaluate: Callable[..
         labels=part.labels,
         symbols=subject.symbols,
         _derive=derive,
-        _evaluate=lambda points, digits: [with_notes(pick(one), *subject.notes) for one in evaluate(points, digits)],
+        _evaluate=lambda points, digits: [
+            with_notes(pick(one), *subject.notes) for one in evaluate(points, digits)
+        ],
         _written=written and pick(written),
         _in_powers_of_p=answer.in_powers_of_p and "p" in subject.symbols,
     )
@@ -149,11 +170,16 @@ def _formula(subject: Subject, answer: Answer, part: Part, evaluate: Callable[..
 
 def _beside(answer: Answer, other: Answer, suffix: str) -> Answer:
     """The answer, followed by another's headline quantities under longer names."""
-    renamed = [part._replace(quantity=part.quantity + suffix) for part in other.parts if part.quantity in HEADLINES]
+    renamed = [
+        part._replace(quantity=part.quantity + suffix) for part in other.parts if part.quantity in HEADLINES
+    ]
 
     def evaluate(points: Sequence[Point], digits: int) -> list[list[Estimate]]:
         return [
-            [*row, *(replace(one, quantity=one.quantity + suffix) for one in more if one.quantity in HEADLINES)]
+            [
+                *row,
+                *(replace(one, quantity=one.quantity + suffix) for one in more if one.quantity in HEADLINES),
+            ]
             for row, more in zip(answer.evaluate(points, digits), other.evaluate(points, digits))
         ]
 

@@ -43,32 +43,62 @@ def _shares(subject: Subject, by_model: bool) -> Iterator[Table]:
     roles = survey(subject.q1.recipe, subject.noise.idles).roles if by_model else ()
     cost = functools.cache(lambda level: lost_qubits(factory, level) if factory else int(level != NEVER))
     entries = [
-        (site.component, site.channel, tuple(map(cost, model_levels(roles[site.node], site.channel) if by_model else levels)))
+        (
+            site.component,
+            site.channel,
+            tuple(map(cost, model_levels(roles[site.node], site.channel) if by_model else levels)),
+        )
         for site, _, levels in caught_at(subject.table())
     ]
     groupings: dict[str, Callable[[Component], Any]] = {"kind": kind_of, "level": lambda one: one.level}
     if subject.file:
-        groupings = {"kind": kind_of, "tag": lambda one: one.tag or "(none)", "line": lambda one: one.line or "(none)"}
+        groupings = {
+            "kind": kind_of,
+            "tag": lambda one: one.tag or "(none)",
+            "line": lambda one: one.line or "(none)",
+        }
     points = subject.values.points(subject.symbols) if subject.values.rates or not subject.symbols else [None]
     digits, method = read_digits(subject.options.get("digits")), "model" if by_model else "series"
     for grouping, key in groupings.items():
-        losses = totals(((key(component), *rest) for component, *rest in entries), factory.code.length if factory else 1)
+        losses = totals(
+            ((key(one), channel, weights) for one, channel, weights in entries),
+            factory.code.length if factory else 1,
+        )
         total, rows = sympy.Add(*losses.values()), []
         for point in points:
             own = [
-                {grouping: label, **(point or {}), "discards": _at(loss, point, digits), "share": _at(sympy.cancel(loss / total), point, digits)}
+                {
+                    grouping: label,
+                    **(point or {}),
+                    "discards": _at(loss, point, digits),
+                    "share": _at(sympy.cancel(loss / total), point, digits),
+                }
                 for label, loss in losses.items()
             ]
-            rows += own if point is None or grouping == "level" else sorted(own, key=lambda row: -float(row["discards"]))
+            rows += (
+                own
+                if point is None or grouping == "level"
+                else sorted(own, key=lambda row: -float(row["discards"]))
+            )
         title = f"Discards by {grouping}, to first order" + " (paper's model)" * by_model
         notes = ("Each discard is weighted by the size of the state that it costs in an unbounded factory.",)
         weighted = bool(factory and len(factory.schedule) > 1 and factory.factory_size != 1)
         if grouping != "tag" or len(losses) > 1:
-            yield Table(quantity=f"budget_by_{grouping}", method=method, rows=tuple(rows), title=title, notes=notes * weighted)
+            yield Table(
+                quantity=f"budget_by_{grouping}",
+                method=method,
+                rows=tuple(rows),
+                title=title,
+                notes=notes * weighted,
+            )
 
 
 def _at(formula: sympy.Expr, point: Point | None, digits: int) -> Any:
-    return formula if point is None else Estimate(quantity="", method="", value=value_of(formula, point, digits), digits=digits)
+    return (
+        formula
+        if point is None
+        else Estimate(quantity="", method="", value=value_of(formula, point, digits), digits=digits)
+    )
 
 
 def _derivatives(subject: Subject, method: Method) -> Iterator[Part]:
@@ -87,13 +117,21 @@ def _derivative(answer: Answer, symbol: str, parameter: str) -> Part:
 
     def derive() -> Derived:
         formula, order = rate.derive()
-        return formula.diff(sympy.Symbol(symbol)).xreplace({sympy.Symbol(_SHIFT): sympy.S.Zero}), order and order - 1
+        return formula.diff(sympy.Symbol(symbol)).xreplace(
+            {sympy.Symbol(_SHIFT): sympy.S.Zero}
+        ), order and order - 1
 
     def value(point: Point, digits: int) -> Fields:
         step, start = Fraction(1, 10 ** (digits + 14)), {_SHIFT: Fraction(0), **point}
-        before, after = (rate.value({**start, symbol: start[symbol] + shift}, 2 * digits + 30) for shift in (0, step))
+        before, after = (
+            rate.value({**start, symbol: start[symbol] + shift}, 2 * digits + 30) for shift in (0, step)
+        )
         with mpmath.workdps(2 * digits + 40):
-            slope = {key: (after[key] - before[key]) * step.denominator for key in ("value", "low", "high") if key in before}
+            slope = {
+                key: (after[key] - before[key]) * step.denominator
+                for key in ("value", "low", "high")
+                if key in before
+            }
             if len(slope) > 1:
                 error = max(abs(end - slope["value"]) for end in slope.values())
                 slope |= {"low": slope["value"] - error, "high": slope["value"] + error}

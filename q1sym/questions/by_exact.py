@@ -17,7 +17,16 @@ from q1sym.base.numbers import Point
 from q1sym.base.rings import Convert, precise
 from q1sym.circuit.scores import Score
 from q1sym.polar.decoder import side_range
-from q1sym.questions.answers import Answer, Fields, Part, block_labels, from_parts, residual_name, weight_labels, whole
+from q1sym.questions.answers import (
+    Answer,
+    Fields,
+    Part,
+    block_labels,
+    from_parts,
+    residual_name,
+    weight_labels,
+    whole,
+)
 from q1sym.questions.subject import Subject
 
 Joint = Mapping[Fraction, Any]
@@ -42,7 +51,9 @@ def rate(subject: Subject) -> Answer:
         table = subject.table()
         total = graph_sum(table)
         written = Symbolic(total, (site.channel for site in table.sites))
-        part = Part("rate", whole(written.formula, _accepted), _value(lambda convert: _accepted(total.run(convert))))
+        part = Part(
+            "rate", whole(written.formula, _accepted), _value(lambda convert: _accepted(total.run(convert)))
+        )
         return from_parts("exact", [part])._replace(require_formula=written.require_fit)
     factory = subject.q1
     total = recursion_sum(factory.recipe, subject.noise)
@@ -65,7 +76,10 @@ def rate(subject: Subject) -> Answer:
     parts = [part_of("rate", overall)]
     if len(factory.blocks) > 1:
         parts.append(part_of("single_attempt_rate", functools.partial(success, (0, factory.code.levels))))
-        parts += [part_of("block_success", functools.partial(success, one), block_labels(one)) for one in factory.blocks]
+        parts += [
+            part_of("block_success", functools.partial(success, one), block_labels(one))
+            for one in factory.blocks
+        ]
     return from_parts("exact", parts)
 
 
@@ -80,9 +94,19 @@ class _Conditional:
         self._total, self.written = total, _symbolic(subject, total)
         self._acceptance = functools.cache(lambda: self.written.formula(_accepted))
 
-    def part(self, quantity: str, worth: Callable[[Fraction], Fraction], bound: str | None = None, labels: Any = None) -> Part:
+    def part(
+        self,
+        quantity: str,
+        worth: Callable[[Fraction], Fraction],
+        bound: str | None = None,
+        labels: Any = None,
+    ) -> Part:
         def weighted(joint: Joint) -> Any:
-            return sum(chance * flint.fmpq(*worth(value).as_integer_ratio()) for value, chance in joint.items() if worth(value))
+            return sum(
+                chance * flint.fmpq(*worth(value).as_integer_ratio())
+                for value, chance in joint.items()
+                if worth(value)
+            )
 
         def program(convert: Convert) -> Any:
             joint, zero = self._total.run(convert), convert(sympy.S.Zero)
@@ -94,7 +118,9 @@ class _Conditional:
             return self.written.formula(weighted) / self._acceptance()
 
         unresolved = any(value < 0 for value in self._total.values)
-        return Part(quantity, whole(formula), _value(program, bound=bound if unresolved else None), labels or {})
+        return Part(
+            quantity, whole(formula), _value(program, bound=bound if unresolved else None), labels or {}
+        )
 
 
 def residual(subject: Subject) -> Answer:
@@ -111,7 +137,9 @@ def residual(subject: Subject) -> Answer:
         for weight in sorted(total.values, key=abs):
             is_weight = functools.partial(_indicator, weight)
             weights.append(own.part("weight_probability", is_weight, labels=weight_labels(side.name, weight)))
-    return from_parts("exact", means + weights)._replace(require_formula=functools.partial(_require_fit, sums))
+    return from_parts("exact", means + weights)._replace(
+        require_formula=functools.partial(_require_fit, sums)
+    )
 
 
 def _per_qubit(qubits: int, weight: Fraction) -> Fraction:
@@ -134,4 +162,6 @@ def _require_fit(sums: Sequence[_Conditional]) -> None:
 def failure(subject: Subject, score: Score) -> Answer:
     """The mean of a failure score over accepted runs."""
     own = _Conditional(subject, graph_sum(subject.table(score.parities), score))
-    return from_parts("exact", [own.part("logical", abs, "upper")])._replace(require_formula=own.written.require_fit)
+    return from_parts("exact", [own.part("logical", abs, "upper")])._replace(
+        require_formula=own.written.require_fit
+    )

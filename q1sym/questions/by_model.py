@@ -16,7 +16,16 @@ from q1sym.base.numbers import Point
 from q1sym.base.rings import GUARD_DIGITS, precise, value_of
 from q1sym.base.series import small_symbols
 from q1sym.polar.codes import SIDES
-from q1sym.questions.answers import Answer, Derived, Fields, Part, block_labels, from_parts, residual_name, whole
+from q1sym.questions.answers import (
+    Answer,
+    Derived,
+    Fields,
+    Part,
+    block_labels,
+    from_parts,
+    residual_name,
+    whole,
+)
 from q1sym.questions.subject import Subject
 
 
@@ -45,12 +54,17 @@ def rate(subject: Subject) -> Answer:
     bounds = [bound for block in factory.blocks for bound in model.rough_inputs(*block)]
 
     def value(point: Point, digits: int) -> Fields:
-        return {"value": precise(lambda convert: factory_rate(factory, [*map(convert, successes)]), point, digits)}
+        return {
+            "value": precise(lambda convert: factory_rate(factory, [*map(convert, successes)]), point, digits)
+        }
 
     parts = [Part("rate", whole(factory_rate, factory, successes), value)]
     if len(successes) > 1:
         parts.append(_closed("single_attempt_rate", model.block_success(0, factory.code.levels), []))
-        parts += [_closed("block_success", one, bounds, block_labels(block)) for one, block in zip(successes, factory.blocks)]
+        parts += [
+            _closed("block_success", one, bounds, block_labels(block))
+            for one, block in zip(successes, factory.blocks)
+        ]
     return from_parts("model", parts)
 
 

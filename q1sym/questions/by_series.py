@@ -33,23 +33,31 @@ from q1sym.questions.subject import Subject
 
 DEFAULT_ORDER = 3
 _MAX_LEADING_ORDER = 7
-_TOO_LARGE = "Warning: p is too large for the series, whose terms hardly shrink. Use --method exact or sample."
+_TOO_LARGE = (
+    "Warning: p is too large for the series, whose terms hardly shrink. Use --method exact or sample."
+)
 
 
 class _Orders:
-    """The order of a series, and how its formula is written. An order that nobody asked for may be lowered."""
+    """A series' order, and how its formula is written. An order that nobody asked for may be lowered."""
 
     def __init__(self, subject: Subject, tables: Sequence[FaultTable]) -> None:
         self.asked, self.notes = read_order(subject), list[str]()
         self.order = self.asked or DEFAULT_ORDER
-        self.small = small_symbols(chance for table in tables for one in table.channels for _, chance in one.faults)
+        self.small = small_symbols(
+            chance for table in tables for one in table.channels for _, chance in one.faults
+        )
         if subject.symbols and not self.small and any(table.channels for table in tables):
-            self.notes.append("Some rates do not vanish with the symbols, so the order counts faults, not powers.")
+            self.notes.append(
+                "Some rates do not vanish with the symbols, so the order counts faults, not powers."
+            )
 
     def limit(self, highest: int) -> None:
         if highest < self.order and (self.asked or not highest):
             remedy = f"Use --order {highest}, or --method sample." if highest else "Use --method sample."
-            raise LimitError(f"a series of order {self.order} must list too many sets of faults here. {remedy}")
+            raise LimitError(
+                f"a series of order {self.order} must list too many sets of faults here. {remedy}"
+            )
         if highest < self.order:
             self.order = highest
             self.notes.append(f"Order {highest} is the highest within the limits here.")
@@ -73,7 +81,14 @@ def _fields(low: Any, value: Any, high: Any, ratio: Any, order: int) -> dict[str
     reliable = bool(ratio < 1 and high - low <= value)
     warn = not reliable or (2 * ratio > 1 and high - low > value / 100)
     details = {"order": order}
-    return {"value": value, "low": low, "high": high, "reliable": reliable, "details": details, "notes": (_TOO_LARGE,) * warn}
+    return {
+        "value": value,
+        "low": low,
+        "high": high,
+        "reliable": reliable,
+        "details": details,
+        "notes": (_TOO_LARGE,) * warn,
+    }
 
 
 def _exponential(cuts: Sequence[Cut], combine: Callable[[list[Any]], Any], order: int, digits: int) -> Fields:
@@ -89,7 +104,11 @@ def _exponential(cuts: Sequence[Cut], combine: Callable[[list[Any]], Any], order
 def rate(subject: Subject) -> Answer:
     """The acceptance through its logarithm, and a factory's rate from the acceptances at its regroupings."""
     factory = subject.factory
-    graphs = {end: preparation(factory.recipe.through(end), subject.noise.idles) for end in factory.schedule} if factory else {1: subject.graph}
+    graphs = (
+        {end: preparation(factory.recipe.through(end), subject.noise.idles) for end in factory.schedule}
+        if factory
+        else {1: subject.graph}
+    )
     tables = {end: FaultTable(graph, subject.noise, graph.checks) for end, graph in graphs.items()}
     orders, last = _Orders(subject, [*tables.values()]), max(tables)
     depth = max(orders.order, DEFAULT_ORDER)  # Sets of three faults say much about the error of lower orders.
@@ -126,13 +145,19 @@ def rate(subject: Subject) -> Answer:
     if chain.is_product(factory):
         first = product("rate", powers_of(factory.blocks, chain.powers(factory)))
     else:
-        first = Part("rate", orders.derive(ring, lambda: chain.series_rate(factory, [*map(series, each)], ring)), finite)
-    blocks = [product("block_success", powers, block_labels(block)) for powers, block in zip(each, factory.blocks)]
+        first = Part(
+            "rate",
+            orders.derive(ring, lambda: chain.series_rate(factory, [*map(series, each)], ring)),
+            finite,
+        )
+    blocks = [
+        product("block_success", powers, block_labels(block)) for powers, block in zip(each, factory.blocks)
+    ]
     return orders.answer([first, product("single_attempt_rate", [(1, logs[last])]), *blocks])
 
 
 class _Conditional:
-    """The distribution of a score over accepted runs. Unless an order is asked for, it reaches the leading term."""
+    """A score's distribution over accepted runs. Unless an order is given, it reaches the leading term."""
 
     def __init__(self, subject: Subject, score: Score) -> None:
         self._table, self._score = subject.table(score.parities), score
@@ -154,16 +179,27 @@ class _Conditional:
         return found
 
     def mean(self, quantity: str, unit: int, bound: str, local: bool) -> Part:
-        terms = (chance * flint.fmpq(*abs(value / unit).as_integer_ratio()) for value, chance in self.chances.items())
+        terms = (
+            chance * flint.fmpq(*abs(value / unit).as_integer_ratio())
+            for value, chance in self.chances.items()
+        )
         return self.part(quantity, sum(terms), local, bound if min(self.chances) < 0 else None)
 
-    def part(self, quantity: str, series: Any, local: bool, bound: str | None = None, labels: Any = None) -> Part:
+    def part(
+        self, quantity: str, series: Any, local: bool, bound: str | None = None, labels: Any = None
+    ) -> Part:
         def value(point: Point, digits: int) -> Fields:
             order = self.orders.order
             cut = cut_mean(self._expansion, series, order, point, local)
             if not cut.value and cut.error:  # No term yet: bound it by the chance of more faults.
-                return {"value": to_mpf(min(cut.error, 1), digits), "bound": "upper", "details": {"order": order}}
-            low, middle, high = (to_mpf(max(0, min(1, cut.value + sign * cut.error)), digits) for sign in (-1, 0, 1))
+                return {
+                    "value": to_mpf(min(cut.error, 1), digits),
+                    "bound": "upper",
+                    "details": {"order": order},
+                }
+            low, middle, high = (
+                to_mpf(max(0, min(1, cut.value + sign * cut.error)), digits) for sign in (-1, 0, 1)
+            )
             return _fields(low, middle, high, cut.ratio, order) | {"bound": bound}
 
         return Part(quantity, self.orders.derive(self._expansion.ring, lambda: series), value, labels or {})
@@ -175,9 +211,15 @@ def residual(subject: Subject) -> Answer:
     parts = [own.mean(residual_name(side.name), side.qubits, "lower", local=True) for side, own in sides]
     for side, own in sides:
         for weight in sorted(own.chances, key=abs):
-            part = own.part("weight_probability", own.chances[weight], False, labels=weight_labels(side.name, weight))
+            part = own.part(
+                "weight_probability", own.chances[weight], False, labels=weight_labels(side.name, weight)
+            )
             parts.append(part._replace(value=functools.partial(_without_notes, part.value)))
-    return sides[0][1].orders.answer(parts)._replace(notes=[note for _, own in sides for note in own.orders.notes])
+    return (
+        sides[0][1]
+        .orders.answer(parts)
+        ._replace(notes=[note for _, own in sides for note in own.orders.notes])
+    )
 
 
 def _without_notes(value: Callable[[Point, int], Fields], point: Point, digits: int) -> Fields:

@@ -14,14 +14,20 @@ from q1sym.results.grid import Cell
 
 def component_row(subject: Subject, node: int, component: Component) -> dict[str, Cell]:
     """Which component this is, and where it stands."""
-    place = {"level": component.level} if subject.factory else {"line": component.line, "tag": component.tag or None}
+    place = (
+        {"level": component.level}
+        if subject.factory
+        else {"line": component.line, "tag": component.tag or None}
+    )
     return {"number": node, "component": component.operation.name, "qubits": list(component.qubits), **place}
 
 
 def fault_row(subject: Subject, fault: Fault) -> dict[str, Cell]:
     """A fault with its component."""
     site = fault.site
-    return component_row(subject, site.node, site.component) | {"fault": site.component.operation.fault_name(fault.mask)}
+    return component_row(subject, site.node, site.component) | {
+        "fault": site.component.operation.fault_name(fault.mask)
+    }
 
 
 def error_left(subject: Subject, sides: Sequence[Side], faults: Sequence[Fault]) -> dict[str, Cell]:

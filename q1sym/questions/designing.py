@@ -39,10 +39,15 @@ class _Search:
         self.target = require_probability("target", exact_number("target", options["target"]))
         self.share = exact_number("share", options.get("share", "0.9"))
         if not 0 < self.share < 1:
-            raise InputError(f"share is {decimal_text(self.share)}, but must lie between 0 and 1. Write 90% as 0.9.")
-        self.digits = whole_number("digits", read_digits(options.get("digits")), 1, MAX_DIGITS, "The search runs in floats.")
+            raise InputError(
+                f"share is {decimal_text(self.share)}, but must lie between 0 and 1. Write 90% as 0.9."
+            )
+        self.digits = whole_number(
+            "digits", read_digits(options.get("digits")), 1, MAX_DIGITS, "The search runs in floats."
+        )
         self.regroup_steps = whole_number("regroup steps", options.get("regroup_steps", 1), 0, 10**6)
-        self.max_qubits = options.get("max_qubits") and whole_number("max qubits", options["max_qubits"], 1, 10**18)
+        most = options.get("max_qubits")
+        self.max_qubits = None if most is None else whole_number("max qubits", most, 1, 10**18)
         values, noise = Values(options), read_noise(options) or Noise()
         values.require_known(noise.symbols)
         self.noise = noise.at(values.settings)
@@ -58,16 +63,24 @@ class _Search:
             factories = [read_factory(source, options)]
         else:
             longest = code_length(options.get("length", options.get("max_length", DEFAULT_MAX_LENGTH)))
-            lengths = [longest] if "length" in options else [2**level for level in range(1, longest.bit_length())]
+            lengths = (
+                [longest] if "length" in options else [2**level for level in range(1, longest.bit_length())]
+            )
             if "schedule" in options and len(lengths) > 1:
-                raise InputError("a schedule fits one length only. Give --length too, or leave --schedule out.")
+                raise InputError(
+                    "a schedule fits one length only. Give --length too, or leave --schedule out."
+                )
             shared = given(options, ("schedule", "factory_size", "skip_leading_zz"))
-            factories = [Factory(Q1Code(length, at), **shared) for length in lengths for at in range(2, length + 1)]
-        most = self.max_qubits if "max_qubits" in options else math.inf
+            factories = [
+                Factory(Q1Code(length, at), **shared) for length in lengths for at in range(2, length + 1)
+            ]
+        most = self.max_qubits or math.inf
         fitting = [one for one in factories if costs.qubits(one.code.length, one.factory_size or 1) <= most]
         if not fitting:
             least = costs.qubits(factories[0].code.length, factories[0].factory_size or 1)
-            raise InputError(f"max qubits is {self.max_qubits}, but the smallest design needs {least}. Raise it.")
+            raise InputError(
+                f"max qubits is {self.max_qubits}, but the smallest design needs {least}. Raise it."
+            )
         return fitting
 
     def factories_for(self, codes: Sequence[Screened], pricer: Pricer) -> list[tuple[Screened, Price]]:
@@ -75,14 +88,28 @@ class _Search:
         found = []
         for code in codes:
             factory = code.price.factory
-            most = self.max_qubits // costs.qubits(factory.code.length, 1) if self.max_qubits else MAX_FACTORY_SIZE
+            most = (
+                self.max_qubits // costs.qubits(factory.code.length, 1)
+                if self.max_qubits
+                else MAX_FACTORY_SIZE
+            )
             factory = replace(factory, factory_size=self.factories[0].factory_size)
-            found += [(code, price) for price in ranking.best_factories(pricer, factory, self.fixed, float(self.share), most, count)]
+            found += [
+                (code, price)
+                for price in ranking.best_factories(
+                    pricer, factory, self.fixed, float(self.share), most, count
+                )
+            ]
         return found
 
     def number(self, value: Any, digits: int | None = None) -> Estimate:
         finite = value is not None and math.isfinite(value)
-        return Estimate(quantity="", method="", value=mpmath.mpf(str(value)) if finite else None, digits=digits or self.digits)
+        return Estimate(
+            quantity="",
+            method="",
+            value=mpmath.mpf(str(value)) if finite else None,
+            digits=digits or self.digits,
+        )
 
     def row(self, code: Screened, price: Price, digits: int | None = None) -> dict[str, Cell]:
         factory = price.factory
@@ -112,7 +139,11 @@ def design(source: Any, options: Options) -> Table:
     search = _Search(source, options)
     screen = Screen(search.noise, search.point)
     model = Pricer(functools.cache(screen.log_success), search.regroup_steps)
-    unbounded = (lambda one: model.price(replace(one, factory_size=None))) if "schedule" in options else model.cheapest_unbounded
+    unbounded = (
+        (lambda one: model.price(replace(one, factory_size=None)))
+        if "schedule" in options
+        else model.cheapest_unbounded
+    )
     codes = [Screened(screen.logical(factory), unbounded(factory)) for factory in search.factories]
     meeting = [code for code in codes if Fraction(*code.logical.as_integer_ratio()) <= search.target]
     chosen = ranking.shortlist(meeting) if meeting else [min(codes, key=lambda code: code.logical)]
@@ -121,39 +152,68 @@ def design(source: Any, options: Options) -> Table:
         ranked = search.factories_for(chosen, Pricer(real, search.regroup_steps))
         method, said = "series" if "series" in real.methods else "exact", "the real checks"
     except LimitError as limit:
-        ranked, method, said = search.factories_for(chosen, model), "model", f"the paper's model, because {limit}"
+        ranked, method, said = (
+            search.factories_for(chosen, model),
+            "model",
+            f"the paper's model, because {limit}",
+        )
 
     @functools.cache
     def threshold(code: Q1Code) -> Estimate:
-        factory = replace(search.factories[0], code=code, schedule="single")
-        return search.number(ranking.pseudo_threshold(factory, search.noise, search.point), min(search.digits, 3))
+        factory = replace(search.factories[0], code=code, schedule=(code.levels,))
+        return search.number(
+            ranking.pseudo_threshold(factory, search.noise, search.point), min(search.digits, 3)
+        )
 
     def digits(price: Price) -> int:
         return real.digits(price.factory, search.digits) if method == "series" else search.digits
 
     ranked.sort(key=lambda one: (float(f"{one[1].qubit_steps:.{digits(one[1]) - 1}e}"), one[0].logical))
-    rows = tuple(search.row(*one, digits(one[1])) | {"pseudo_threshold": threshold(one[1].factory.code)} for one in ranked)
+    rows = tuple(
+        search.row(*one, digits(one[1])) | {"pseudo_threshold": threshold(one[1].factory.code)}
+        for one in ranked
+    )
     target = decimal_text(search.target, 12)
     notes = [
-        f"Noise: {search.noise}" + "".join(f", at p = {decimal_text(value, 12)}" for value in search.point.values()) + ".",
+        f"Noise: {search.noise}"
+        + "".join(f", at p = {decimal_text(value, 12)}" for value in search.point.values())
+        + ".",
         f"{len(meeting)} of {len(codes)} codes meet the target {target} by the paper's model."
-        + (f" The {len(chosen)} cheapest are ranked by {said} ({method})." if meeting else " It is unreachable here: the nearest design is shown."),
+        + (
+            f" The {len(chosen)} cheapest are ranked by {said} ({method})."
+            if meeting
+            else " It is unreachable here: the nearest design is shown."
+        ),
         f"Costs count both ancilla states, and {search.regroup_steps} idle steps for each regrouping."
-        + f" Each factory is the smallest that reaches {decimal_text(search.share)} of the unbounded rate" * ("factory_size" not in options)
-        + (", or the largest within the qubits." if search.max_qubits else ".") * ("factory_size" not in options),
+        + f" Each factory is the smallest that reaches {decimal_text(search.share)} of the unbounded rate"
+        * ("factory_size" not in options)
+        + (", or the largest within the qubits." if search.max_qubits else ".")
+        * ("factory_size" not in options),
     ]
-    nearest = [] if meeting else [Table(quantity="nearest", method=method, rows=rows[:1], title="The nearest design")]
+    nearest = (
+        []
+        if meeting
+        else [Table(quantity="nearest", method=method, rows=rows[:1], title="The nearest design")]
+    )
     front = _front(search, ranking.pareto_front(codes))
     title = f"Designs that reach {target}"
     return Table(
-        quantity="design", method=method, rows=rows * bool(meeting), title=title, notes=tuple(notes), related=(*nearest, front), _figure=front._figure
+        quantity="design",
+        method=method,
+        rows=rows * bool(meeting),
+        title=title,
+        notes=tuple(notes),
+        related=(*nearest, front),
+        _figure=front._figure,
     )
 
 
 def _front(search: _Search, front: Sequence[Screened]) -> Table:
     by_length: dict[int, list[Mark]] = {}
     for code in front:
-        by_length.setdefault(code.price.factory.code.length, []).append(Mark(code.price.qubit_steps, float(code.logical)))
+        by_length.setdefault(code.price.factory.code.length, []).append(
+            Mark(code.price.qubit_steps, float(code.logical))
+        )
     curves = [Curve(f"length {length}", "", marks) for length, marks in by_length.items()]
     chart = Chart("qubit time steps per accepted pair (model)", "logical error rate (model)", curves)
     rows = tuple(search.row(code, code.price) for code in front)

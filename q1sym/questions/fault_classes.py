@@ -42,19 +42,35 @@ def faults(source: Any, options: Options) -> Table:
     subject = Subject(source, options)
     notes, method = tuple(subject.notes), "model" if subject.factory else "exact"
     if "fault" in options:
-        return Table(quantity="fault", method="exact", rows=(_one_fault(subject),), title="One fault", notes=notes)
+        return Table(
+            quantity="fault", method="exact", rows=(_one_fault(subject),), title="One fault", notes=notes
+        )
     related: tuple[Table, ...] = ()
     if subject.file and "block" not in options:
         rows = _circuit_rows(subject)
-        notes += ("A fault is rough if a check fires, and smooth if it only changes an observable or the output state.",)
+        notes += (
+            "A fault is rough if a check fires, and smooth if it only changes an observable or the "
+            "output state.",
+        )
     elif "list" in options:
         rows = _q1_components(subject)
     else:
         rows = _q1_classes(subject)
         related = () if "block" in options else (_model_error(subject),)
-        notes += ("Counts are for one whole attempt. An incoming error is the paper's p_pre, counted by qubit.",)
-    title = "Components" if "list" in options else "Fault classes" + " (paper's model)" * bool(subject.factory)
-    return Table(quantity="faults", method=method, rows=_valued(subject, list(rows)), title=title, notes=notes, related=related)
+        notes += (
+            "Counts are for one whole attempt. An incoming error is the paper's p_pre, counted by qubit.",
+        )
+    title = (
+        "Components" if "list" in options else "Fault classes" + " (paper's model)" * bool(subject.factory)
+    )
+    return Table(
+        quantity="faults",
+        method=method,
+        rows=_valued(subject, list(rows)),
+        title=title,
+        notes=notes,
+        related=related,
+    )
 
 
 def _valued(subject: Subject, rows: list[Row]) -> tuple[Row, ...]:
@@ -83,7 +99,9 @@ def _blocks(subject: Subject) -> tuple[tuple[int, int], ...]:
         return subject.q1.blocks
     ends = whole_numbers("block", subject.options["block"], subject.q1.code.levels)
     if len(ends) != 2 or ends[0] >= ends[1]:
-        raise InputError(f"block is {quoted(subject.options['block'])}, but must be two rising levels. Write it like 2,4.")
+        raise InputError(
+            f"block is {quoted(subject.options['block'])}, but must be two rising levels. Write it like 2,4."
+        )
     return ((ends[0], ends[1]),)
 
 
@@ -100,13 +118,27 @@ def _q1_classes(subject: Subject) -> Iterator[Row]:
     model = Model(subject.q1.recipe, subject.noise)
     for block in _blocks(subject):
         for chance, count in model.rough_inputs(*block).items():
-            yield {"block": list(block), "level": block[0], "component": "incoming error", "count": count, "rough": chance, "smooth": {}}
+            yield {
+                "block": list(block),
+                "level": block[0],
+                "component": "incoming error",
+                "count": count,
+                "rough": chance,
+                "smooth": {},
+            }
         classes: Counter[tuple[Any, ...]] = Counter()
         for role, count in model.survey.counts.items():
             if _in_block(role.level, block):
                 classes[role.level, role.name, *split(role, subject.noise, block[1])] += count
         for (level, name, rough, smooth), count in classes.items():
-            yield {"block": list(block), "level": level, "component": name, "count": count, "rough": rough, "smooth": _smooth(smooth)}
+            yield {
+                "block": list(block),
+                "level": level,
+                "component": name,
+                "count": count,
+                "rough": rough,
+                "smooth": _smooth(smooth),
+            }
 
 
 def _q1_components(subject: Subject) -> Iterator[Row]:
@@ -123,9 +155,14 @@ def _model_error(subject: Subject) -> Table:
     sums = (sympy.Add(*column) for column in list(zip(*mistakes))[1:])
     names = ("called_rough_but", "probability", "exact_minus_model")
     rows: list[Row] = [dict(zip(names, row)) for row in (*mistakes, ("all", *sums))]
-    note = "The last column weights each fault by the state that it costs in an unbounded factory, or in one of size 1."
+    note = (
+        "The last column weights each fault by the state that it costs in an unbounded factory, or in one "
+        "of size 1."
+    )
     title = "The model's error, to first order"
-    return Table(quantity="model_error", method="series", rows=_valued(subject, rows), title=title, notes=(note,))
+    return Table(
+        quantity="model_error", method="series", rows=_valued(subject, rows), title=title, notes=(note,)
+    )
 
 
 def _watched(subject: Subject) -> FaultTable:
@@ -138,7 +175,11 @@ def _circuit_rows(subject: Subject) -> Iterator[Row]:
     @functools.cache
     def verdict(operation: Any, channel: Channel, fates: tuple[int, ...]) -> tuple[Any, ...]:
         rough = sympy.Add(*(chance for (_, chance), fate in zip(channel.faults, fates) if fate == 2))
-        return rough, tuple((operation.fault_name(fault), chance) for (fault, chance), fate in zip(channel.faults, fates) if fate == 1)
+        return rough, tuple(
+            (operation.fault_name(fault), chance)
+            for (fault, chance), fate in zip(channel.faults, fates)
+            if fate == 1
+        )
 
     classes: dict[tuple[Any, ...], list[Site]] = {}
     for site in table.sites:
@@ -149,23 +190,41 @@ def _circuit_rows(subject: Subject) -> Iterator[Row]:
         else:
             classes.setdefault((site.component.operation.name, rough, smooth), []).append(site)
     for (name, rough, smooth), sites in classes.items():
-        yield {"component": name, "first_line": sites[0].component.line, "count": len(sites), "rough": rough, "smooth": dict(smooth)}
+        yield {
+            "component": name,
+            "first_line": sites[0].component.line,
+            "count": len(sites),
+            "rough": rough,
+            "smooth": dict(smooth),
+        }
 
 
 def _one_fault(subject: Subject) -> Row:
     graph = subject.graph
     number, _, name = str(subject.options["fault"]).partition(":")
-    node = whole_number("the fault's component", number, 0, len(graph.components) - 1, "See the numbers with --list.")
+    node = whole_number(
+        "the fault's component", number, 0, len(graph.components) - 1, "See the numbers with --list."
+    )
     component = graph.components[node]
     mask = component.operation.fault_named(name, component.result is not None)
     table = subject.table(graph.observables, graph.results)
     fault = Fault(Site(node, component, Channel(()), table.after[node]), mask)
-    checks, observables, results = (list(gf2.bits(table.part(fault.site.effect(mask), family))) for family in range(3))
-    records = {result: index for index, result in enumerate(one.result for one in graph.recorders if one.operation.kind != "probe")}
-    row = fault_row(subject, fault) | {"flips_results": [records[one] for one in results if one in records], "fires_checks": checks}
+    checks, observables, results = (
+        list(gf2.bits(table.part(fault.site.effect(mask), family))) for family in range(3)
+    )
+    records = {
+        result: index
+        for index, result in enumerate(one.result for one in graph.recorders if one.operation.kind != "probe")
+    }
+    row = fault_row(subject, fault) | {
+        "flips_results": [records[one] for one in results if one in records],
+        "fires_checks": checks,
+    }
     row |= {"flips_observables": observables} if graph.observables else {}
     row |= error_left(subject, subject.sides(), [fault]) if graph.outputs else {}
     if subject.factory:
         end = next((block[1] for block in _blocks(subject) if _in_block(component.level, block)), None)
-        row["model_class"] = end and survey(subject.factory.recipe, subject.noise.idles).roles[node].fates[mask].verdict(end)
+        row["model_class"] = end and survey(subject.factory.recipe, subject.noise.idles).roles[node].fates[
+            mask
+        ].verdict(end)
     return row

@@ -22,7 +22,9 @@ CODE = {
     "length": Option("N", "Code length, a power of two."),
     "position": Option("I", "Information position, from 1, or shor. Default: the best for even noise."),
     "state": Option("zero|plus", "Logical state. Default: zero."),
-    "schedule": Option("LEVELS", "Levels at which survivors regroup, like 2,4,6, or single. Default: every second."),
+    "schedule": Option(
+        "LEVELS", "Levels at which survivors regroup, like 2,4,6, or single. Default: every second."
+    ),
     "factory_size": Option("T", "T times N qubits go in. Default: unbounded."),
     "skip_leading_zz": Option("", "Leave out the ZZ levels at the start, and show what that changes."),
 }
@@ -36,14 +38,20 @@ FILE = {
     "ignore_tags": Option("", "Accept tags that other simulators read as physics, and ignore them."),
 }
 NOISE = {
-    "noise": Option("KEY=RATE", "Like measure=5*p,idle=p/10. Keys: reset, gate, gate1, gate2, measure, idle, idle_measure, bias.", True),
+    "noise": Option(
+        "KEY=RATE",
+        "Like measure=5*p,idle=p/10. Keys: reset, gate, gate1, gate2, measure, idle, idle_measure, bias.",
+        True,
+    ),
     "noise_model": Option("NAME", "paper (default) or si1000."),
     "p": Option("VALUES", "Values of p, like 1e-3,3e-4 or 1e-4:1e-2:9. Without it, the formula.", True),
     "set": Option("NAME=VALUE", "A value for another symbol.", True),
 }
 SAMPLING = {
     "shots": Option("COUNT", "Attempts, factory runs, states or rounds in all, saved ones included."),
-    "relative_error": Option("R", "Stop at this relative half-width of the 95% interval. Default: 0.05, under a cap."),
+    "relative_error": Option(
+        "R", "Stop at this relative half-width of the 95% interval. Default: 0.05, under a cap."
+    ),
     "seed": Option("SEED", "One seed gives one result. Default: a fresh one, which is shown."),
     "workers": Option("COUNT", "Processes. Default: one for each core."),
     "save": Option("FILE", "Append counts to this sinter CSV file, and resume from it."),
@@ -60,14 +68,20 @@ _METHOD = {"method": Option("NAME", "model (default for a Q1 code), exact, serie
 COMMANDS: Mapping[str, tuple[str, Mapping[str, Option]]] = {
     "rate": (
         "How often the preparation succeeds.",
-        _ANY | _METHOD | _FORMULA | {"budget": Option("", "Add shares of the discards, and derivatives.")} | SAMPLING,
+        _ANY
+        | _METHOD
+        | _FORMULA
+        | {"budget": Option("", "Add shares of the discards, and derivatives.")}
+        | SAMPLING,
     ),
     "residual": ("The error left on an accepted state, per qubit.", _ANY | _METHOD | _FORMULA | SAMPLING),
     "logical": (
         "The logical error rate: of a Steane round, or of an accepted run of a circuit.",
         _ANY
         | {
-            "method": Option("NAME", "For a Q1 code: model (default), sample or rare. Else exact, series or sample."),
+            "method": Option(
+                "NAME", "For a Q1 code: model (default), sample or rare. Else exact, series or sample."
+            ),
             "code": Option("FILE", "Decode the output ideally, by these stabilizers. For a Q1 code: own."),
             "list": Option("", "List up to 10,000 smallest sets of faults, not 5."),
         }
@@ -117,7 +131,9 @@ def flag(name: str) -> str:
 
 def given(options: Options, names: Any) -> dict[str, Any]:
     """Those of the named options that have a value."""
-    return {name: options[name] for name in names if options.get(name) is not None and options[name] is not False}
+    return {
+        name: options[name] for name in names if options.get(name) is not None and options[name] is not False
+    }
 
 
 def refuse_given(options: Options, names: Any, reason: str) -> None:
@@ -133,10 +149,16 @@ def question(function: Callable[[Any, Options], Any]) -> Callable[..., Any]:
     @functools.wraps(function)
     def ask(subject: Any = None, **options: Any) -> Any:
         for name, value in options.items():
-            if not known[one_of(f"{function.__name__}'s option", name, known)].value and value not in (None, True, False):
+            if not known[one_of(f"{function.__name__}'s option", name, known)].value and value not in (
+                None,
+                True,
+                False,
+            ):
                 raise InputError(f"{name} is a switch, so it must be true or false.")
         return function(subject, given(options, known))
 
     keywords = (inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in known)
-    vars(ask)["__signature__"] = inspect.Signature([next(iter(inspect.signature(ask, follow_wrapped=False).parameters.values())), *keywords])
+    vars(ask)["__signature__"] = inspect.Signature(
+        [next(iter(inspect.signature(ask, follow_wrapped=False).parameters.values())), *keywords]
+    )
     return ask

@@ -16,6 +16,7 @@ from q1sym.circuit.scores import Score, any_flip
 from q1sym.polar.codes import SIDES, Q1Code
 from q1sym.polar.density import error_of_every_position
 from q1sym.questions.answers import Method, respond
+from q1sym.questions.budget import budget
 from q1sym.questions.options import Options, question, refuse_given
 from q1sym.questions.subject import Subject
 from q1sym.results.types import SAMPLED, Result, Table, with_notes
@@ -27,12 +28,18 @@ _MAX_CAUSE_SIZE = 7
 
 def _method(module: str, function: str, *arguments: Any) -> Method:
     """A method whose module is imported when it is used, so that a quick question stays quick."""
-    return lambda subject: getattr(importlib.import_module(f"q1sym.questions.by_{module}"), function)(subject, *arguments)
+    return lambda subject: getattr(importlib.import_module(f"q1sym.questions.by_{module}"), function)(
+        subject, *arguments
+    )
 
 
 def _methods(subject: Subject, function: str) -> dict[str, Method]:
     modules = {"model": "model", "exact": "exact", "series": "series", "sample": "sampling"}
-    return {name: _method(module, function) for name, module in modules.items() if subject.factory or name != "model"}
+    return {
+        name: _method(module, function)
+        for name, module in modules.items()
+        if subject.factory or name != "model"
+    }
 
 
 @question
@@ -46,10 +53,8 @@ def rate(source: Any, options: Options) -> Any:
     >>> rate(length=64, method="exact", p="1e-3")
     rate = 0.709979 (exact, p = 0.001)
     """
-    subject, extras = Subject(source, options), None
-    if options.get("budget"):
-        from q1sym.questions.budget import budget as extras
-    return _advised(subject, respond(subject, _methods(subject, "rate"), extras))
+    subject = Subject(source, options)
+    return _advised(subject, respond(subject, _methods(subject, "rate"), budget))
 
 
 @question
@@ -64,8 +69,14 @@ def residual(source: Any, options: Options) -> Any:
     subject = Subject(source, options)
     result = respond(subject, _methods(subject, "residual"))
     if subject.file:
-        how = "X and Z errors are weighed separately." if len(subject.sides()) > 1 else "The state is not CSS, so errors are weighed whole."
-        result = replace(result, notes=(*result.notes, f"The output has {len(subject.graph.outputs)} qubits. {how}"))
+        how = (
+            "X and Z errors are weighed separately."
+            if len(subject.sides()) > 1
+            else "The state is not CSS, so errors are weighed whole."
+        )
+        result = replace(
+            result, notes=(*result.notes, f"The output has {len(subject.graph.outputs)} qubits. {how}")
+        )
     return _advised(subject, result)
 
 
@@ -81,8 +92,14 @@ def logical(source: Any, options: Options) -> Any:
     """
     subject = Subject(source, options)
     if subject.factory and "code" not in options:
-        refuse_given(options, ["list"], "lists the causes of a circuit's errors. Add --code own, or leave it out.")
-        methods = {"model": _method("model", "logical"), "sample": _method("sampling", "steane"), "rare": _method("sampling", "rare")}
+        refuse_given(
+            options, ["list"], "lists the causes of a circuit's errors. Add --code own, or leave it out."
+        )
+        methods = {
+            "model": _method("model", "logical"),
+            "sample": _method("rounds", "steane"),
+            "rare": _method("rounds", "rare"),
+        }
         return _advised(subject, respond(subject, methods))
     score, meaning, note = _failure_score(subject)
     methods = {name: _method(name, "failure", score) for name in ("exact", "series")}
@@ -98,16 +115,33 @@ def _failure_score(subject: Subject) -> tuple[Score, str, str]:
 
         code = subject.options["code"]
         code = subject.q1.code.stabilizers if isinstance(code, str) and code == "own" else code
-        decoding = Decoding(read_code(code, subject.graph.outputs), subject.stabilizers, len(subject.graph.outputs))
+        decoding = Decoding(
+            read_code(code, subject.graph.outputs), subject.stabilizers, len(subject.graph.outputs)
+        )
         how = "X and Z errors separately" if decoding.is_css else "whole errors, since the code is not CSS"
         count = len(decoding.logicals)
-        return decoding.score, f"decoded{count}", f"Ideal least-weight decoding of {how}; {count} logical operators fix the state."
+        return (
+            decoding.score,
+            f"decoded{count}",
+            f"Ideal least-weight decoding of {how}; {count} logical operators fix the state.",
+        )
     if not subject.file or not subject.file.observables():
-        raise InputError(f"{subject.name} has no observable. Add OBSERVABLE_INCLUDE, or decode its output with --code FILE.")
+        raise InputError(
+            f"{subject.name} has no observable. Add OBSERVABLE_INCLUDE, or decode its output with "
+            "--code FILE."
+        )
     score = any_flip(subject.graph.observables)
     if subject.file.undecoded:
-        return score, "undecoded", "Undecoded: some detectors are not post-selected, and no decoder uses them."
-    return score, "flipped", "The logical rate is the chance that an observable is flipped in an accepted run."
+        return (
+            score,
+            "undecoded",
+            "Undecoded: some detectors are not post-selected, and no decoder uses them.",
+        )
+    return (
+        score,
+        "flipped",
+        "The logical rate is the chance that an observable is flipped in an accepted run.",
+    )
 
 
 def _labelled_undecoded(result: Any) -> Any:
@@ -126,15 +160,36 @@ def _causes(score: Score, linear: bool, subject: Subject, _: Method, method: str
 
     if method in SAMPLED and "list" not in subject.options:
         return ()
-    search, most = FaultSearch(subject.table(score.parities), score, linear), _MAX_CAUSES["list" in subject.options]
-    size, sets = 0, []
+    search, most = (
+        FaultSearch(subject.table(score.parities), score, linear),
+        _MAX_CAUSES["list" in subject.options],
+    )
+    size, sets = 0, list[Any]()
     while not sets and size < _MAX_CAUSE_SIZE and search.fits(size + 1, QUICK_SETS):
         size += 1
         sets = list(itertools.islice(search.harmful(size, lambda values: values != 0), most + 1))
-    rows = tuple({"set": number, **fault_row(subject, fault)} for number, own in enumerate(sets[:most], 1) for fault in own)
-    note = f"The smallest sets of faults that cause a logical error have {size}." if sets else f"No set of up to {size} faults causes a logical error."
-    note += f" Only {most} are shown{'' if 'list' in subject.options else ': --list shows more'}." * (len(sets) > most)
-    return [Table(quantity="fault_sets", method="exact", rows=rows, title="Smallest sets of faults that cause it", notes=(note,))]
+    rows = tuple(
+        {"set": number, **fault_row(subject, fault)}
+        for number, own in enumerate(sets[:most], 1)
+        for fault in own
+    )
+    note = (
+        f"The smallest sets of faults that cause a logical error have {size}."
+        if sets
+        else f"No set of up to {size} faults causes a logical error."
+    )
+    note += f" Only {most} are shown{'' if 'list' in subject.options else ': --list shows more'}." * (
+        len(sets) > most
+    )
+    return [
+        Table(
+            quantity="fault_sets",
+            method="exact",
+            rows=rows,
+            title="Smallest sets of faults that cause it",
+            notes=(note,),
+        )
+    ]
 
 
 def _advised(subject: Subject, result: Any) -> Any:
@@ -149,12 +204,17 @@ def _advised(subject: Subject, result: Any) -> Any:
         subject.check(point)
         if factory.code == Q1Code(factory.code.length):
             screen = Screen(subject.noise, point)
-            x, z = (error_of_every_position(max(screen.inputs(factory, side)), factory.code.levels) for side in SIDES)
+            x, z = (
+                error_of_every_position(max(screen.inputs(factory, side)), factory.code.levels)
+                for side in SIDES
+            )
             best = replace(factory, code=Q1Code(factory.code.length, int((x + z[::-1])[1:].argmin()) + 2))
             if screen.logical(factory) > _FAR_FROM_BEST * screen.logical(best):
                 return with_notes(
                     result,
-                    f"Under this noise the default position {factory.code.position} is far from the best: position "
-                    f"{best.code.position} has a logical rate over {_FAR_FROM_BEST} times lower. `design` compares them all.",
+                    f"Under this noise the default position {factory.code.position} is far from the "
+                    "best: position "
+                    f"{best.code.position} has a logical rate over {_FAR_FROM_BEST} times lower. "
+                    "`design` compares them all.",
                 )
     return result

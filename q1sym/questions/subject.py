@@ -4,6 +4,7 @@ import copy
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from q1sym.base.errors import InputError, quoted
@@ -31,7 +32,11 @@ def read_noise(options: Options) -> Noise | None:
         if model:
             raise InputError("a Noise sets every rate, so noise_model has no effect. Use Noise.from_model.")
         return noise
-    return None if noise is None and model is None else Noise.from_model("paper" if model is None else model, noise)
+    return (
+        None
+        if noise is None and model is None
+        else Noise.from_model("paper" if model is None else model, noise)
+    )
 
 
 def read_factory(source: Any, options: Options) -> Factory:
@@ -63,7 +68,9 @@ class Values:
         """Refuse a value for a name that the noise does not hold."""
         for name in sorted(self.settings.keys() - symbols):
             known = ", ".join(sorted(symbols)) or "none"
-            raise InputError(f"--set names {quoted(name)}, which is no symbol of the noise. Its symbols are: {known}.")
+            raise InputError(
+                f"--set names {quoted(name)}, which is no symbol of the noise. Its symbols are: {known}."
+            )
 
     def points(self, symbols: frozenset[str]) -> list[Point]:
         """One point for each p. Every one of the symbols must get a value."""
@@ -105,11 +112,19 @@ class Subject:
     def _read_file(self, source: Any, noise: Noise | None, as_written: bool) -> None:
         from q1sym.formats.circuit_file import CircuitFile, load
 
-        refuse_given(self.options, CODE, "describes a Q1 code, but a circuit is given. Leave one of them out.")
+        refuse_given(
+            self.options, CODE, "describes a Q1 code, but a circuit is given. Leave one of them out."
+        )
         name, instructions = load(source, self.options.get("ignore_tags", False))
         reading = given(self.options, FILE.keys() - {"circuit", "ignore_tags"})
-        self.file = CircuitFile(name, instructions, noise, None if as_written else self.values.settings, **reading)
-        self.name, self.notes, self.noise = name, self.file.notes, self.file.noise or Noise(gate=0, reset=0, measure=0)
+        self.file = CircuitFile(
+            name, instructions, noise, None if as_written else self.values.settings, **reading
+        )
+        self.name, self.notes, self.noise = (
+            name,
+            self.file.notes,
+            self.file.noise or Noise(gate=0, reset=0, measure=0),
+        )
         own = symbol_names(*(chance for channel in self._own_channels for _, chance in channel.faults))
         self.symbols = own | self.noise.symbols
         if self.values.rates and self.file.keeps_noise and "p" not in self.symbols:
@@ -125,9 +140,17 @@ class Subject:
     @functools.cached_property
     def written(self) -> "Subject | None":
         """The same file with its rates as the numbers that it holds, if tags or a scale made them symbols."""
-        if not self.file or not self._own_channels or not self.symbols or self.noise.symbols or self.values.settings:
+        if (
+            not self.file
+            or not self._own_channels
+            or not self.symbols
+            or self.noise.symbols
+            or self.values.settings
+        ):
             return None
-        return Subject(self.source, {key: value for key, value in self.options.items() if key != "p"}, as_written=True)
+        return Subject(
+            self.source, {key: value for key, value in self.options.items() if key != "p"}, as_written=True
+        )
 
     def with_noise(self, noise: Noise) -> "Subject":
         """The same graph under other rates."""
@@ -149,7 +172,9 @@ class Subject:
                 if symbol_names(chance) <= point.keys():
                     value = fraction_at(chance, point)
                     # Stim lets rounded arguments add up to a hair over 1.
-                    require_probability(f"the rate {chance} in {self.name}", min(value, 1) if value < 1 + 1e-7 else value)
+                    require_probability(
+                        f"the rate {chance} in {self.name}", Fraction(1) if 1 < value < 1 + 1e-7 else value
+                    )
 
     @property
     def graph(self) -> Graph:

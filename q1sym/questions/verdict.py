@@ -34,26 +34,49 @@ def tolerance(source: Any, options: Options) -> Estimate:
         require_writable(Path(path))
     sides = subject.sides(options.get("whole", False))
     witness = smallest_witness([(side, subject.table(side.stabilizers)) for side in sides], order)
-    notes = [*subject.notes, "X and Z errors are weighed separately." if len(sides) > 1 else "Errors are weighed whole."]
+    notes = [
+        *subject.notes,
+        "X and Z errors are weighed separately." if len(sides) > 1 else "Errors are weighed whole.",
+    ]
     related = []
     if witness:
         left = error_left(subject, [witness.side], witness.faults)
         rows = tuple(fault_row(subject, fault) | left for fault in witness.faults)
-        related.append(Table(quantity="witness", method="exact", rows=rows, title="A smallest witness, and the error that it leaves"))
+        related.append(
+            Table(
+                quantity="witness",
+                method="exact",
+                rows=rows,
+                title="A smallest witness, and the error that it leaves",
+            )
+        )
         if path:
             write_atomically(Path(path), _replay(subject, witness))
     else:
-        notes.append(f"No set of up to {order} faults fails, so it may tolerate more." + " No witness is written." * bool(path))
+        notes.append(
+            f"No set of up to {order} faults fails, so it may tolerate more."
+            + " No witness is written." * bool(path)
+        )
     value = len(witness.faults) - 1 if witness else order
-    return Estimate(quantity="tolerance", method="exact", value=value, details={"order": order}, notes=tuple(notes), related=tuple(related))
+    return Estimate(
+        quantity="tolerance",
+        method="exact",
+        value=value,
+        details={"order": order},
+        notes=tuple(notes),
+        related=tuple(related),
+    )
 
 
 def _replay(subject: Subject, witness: Witness) -> str:
-    """The noiseless circuit with the witness's faults made certain, and the output's stabilizers as observables."""
+    """The circuit with just the witness's faults, made certain. Its observables are the stabilizers."""
     certain = {fault.site.node: channel([(fault.mask, sympy.S.One)]) for fault in witness.faults}
 
     def channels(node: int) -> list[Channel]:
         return [one for one in [certain.get(node)] if one]
 
-    heading = "# No detector fires. Each observable is a stabilizer of the output, and flips if the error anticommutes with it.\n"
+    heading = (
+        "# No detector fires. Each observable is a stabilizer of the output, and flips if the error "
+        "anticommutes with it.\n"
+    )
     return heading + stim_text(subject.graph, channels, {}, subject.stabilizers, tagged=False)

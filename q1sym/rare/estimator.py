@@ -46,13 +46,22 @@ class RareSampler:
         for own in zip(*(round_channels(side, noise, point) for point in points)):
             channels.append(_completed(np.array(own)))
         for state, where in zip(states, self.reach):
-            channels.append(_completed(np.multiply.outer(-np.expm1(-2 * state.quiet) / 2, np.arange(4) == where)))
+            channels.append(
+                _completed(np.multiply.outer(-np.expm1(-2 * state.quiet) / 2, np.arange(4) == where))
+            )
         self.decoder = JointDecoder(convolved(channels), factory.code.decoder_steps(side))
         floor = self.decoder.failures(np.zeros((length, 1), np.uint8))[0][0]
-        if any(unit < 1e-280 and point_noise.any() for unit, point_noise in zip(floor, convolved(channels)[0, :, 1:])):
-            raise LimitError("this logical rate is below 1e-280, where --method rare ends. Use --method model.")
+        if any(
+            unit < 1e-280 and point_noise.any()
+            for unit, point_noise in zip(floor, convolved(channels)[0, :, 1:])
+        ):
+            raise LimitError(
+                "this logical rate is below 1e-280, where --method rare ends. Use --method model."
+            )
         self.units = np.where(floor > 0, floor, 1.0)
-        self.stages = [state.stages(boosts) for state, boosts in zip(states, tuned_boosts(states, self._draw))]
+        self.stages = [
+            state.stages(boosts) for state, boosts in zip(states, tuned_boosts(states, self._draw))
+        ]
 
     def _draw(self, sources: Sequence[Source], count: int, meter: Meter) -> tuple[list[Array], Array]:
         """Each state's weights, and each pair's failure chance."""
@@ -124,4 +133,6 @@ def weighted(counts: Counts, column: int) -> Weighted:
     spread = _Z * math.sqrt(max(0.0, wwff - 2 * mean * wwf + mean**2 * ww)) / wf + 1e-9
     share = min(1.0, 2 ** (max(_numbered(counts, f"largest{column}:"), default=0) / 4) / wf)
     low, high = math.exp(-spread), math.exp(min(spread, 50)) + share
-    return Weighted(Interval(mean * unit, mean * unit * low, min(1.0, mean * unit * high)), samples, wf**2 / wwff, share)
+    return Weighted(
+        Interval(mean * unit, mean * unit * low, min(1.0, mean * unit * high)), samples, wf**2 / wwff, share
+    )

@@ -53,7 +53,9 @@ class JointDecoder:
                 mirrors = own ^ other
             nodes, classes = np.unique(keys, return_inverse=True)
             first, second = np.divmod(nodes // 4, len(densities))
-            parts = np.array_split(np.arange(len(nodes)), 1 + len(nodes) * densities.shape[1] * rule.size // _ELEMENTS)
+            parts = np.array_split(
+                np.arange(len(nodes)), 1 + len(nodes) * densities.shape[1] * rule.size // _ELEMENTS
+            )
             densities = np.concatenate(
                 [
                     _combine(densities[first[at]], _mirrored(densities[second[at]], nodes[at] % 4), rule)

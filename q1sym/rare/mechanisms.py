@@ -31,7 +31,7 @@ _MOST_ODDS = 0.25
 
 
 def poisson_rates(channel: Channel, points: Sequence[Point]) -> Array:
-    """For each product of the channel's basis, and each point, the rate of its process. It may be negative."""
+    """The rate, maybe negative, of the process of each product of the channel's basis, at each point."""
     flips = np.array([[float(fraction_at(1 - sign, point)) for point in points] for sign in channel.spectrum])
     if flips.max() >= 1:
         raise LimitError("this noise is so strong that errors are not rare. Use --method sample.")
@@ -60,11 +60,17 @@ class Mechanisms:
     def __init__(self, recipe: Recipe, noise: Noise, points: Sequence[Point], side: str) -> None:
         levels = len(recipe.bits)
         ends = range(min(_FIRST_BLOCK_LEVELS, levels), levels + 1)
-        self._blocks = [block(recipe.through(end), start, noise) for start, end in itertools.pairwise((0, *ends))]
+        self._blocks = [
+            block(recipe.through(end), start, noise) for start, end in itertools.pairwise((0, *ends))
+        ]
         kept = [*(range(own.outputs) for own in self._blocks[:-1]), side_range(recipe, side)]
         self._layouts = [Layout(own.checks, outputs) for own, outputs in zip(self._blocks, kept)]
-        self._joins = [Stage(layout, [], own.inputs).inputs for layout, own in zip(self._layouts, self._blocks)]
-        (seen,) = (one for one in sides_of(preparation(recipe).stabilizers, recipe.length) if one.name == side)
+        self._joins = [
+            Stage(layout, [], own.inputs).inputs for layout, own in zip(self._layouts, self._blocks)
+        ]
+        (seen,) = (
+            one for one in sides_of(preparation(recipe).stabilizers, recipe.length) if one.name == side
+        )
         singles = to_words([0, *(column[0] for column in seen.columns)], len(kept[-1]))
         self._qubit_of = {row.tobytes(): qubit for qubit, row in reversed(list(enumerate(singles, -1)))}
         self.quiet = np.zeros((recipe.length + 1, len(points)))  # The last row takes what flips no qubit.
@@ -114,14 +120,20 @@ class Mechanisms:
     @property
     def density(self) -> float:
         """The greatest mean number of loud faults per qubit and level, over the blocks."""
-        sizes = [own.outputs * (1 if index else _FIRST_BLOCK_LEVELS) for index, own in enumerate(self._blocks)]
+        sizes = [
+            own.outputs * (1 if index else _FIRST_BLOCK_LEVELS) for index, own in enumerate(self._blocks)
+        ]
         return float((self.faults(np.ones(len(self.loud))) / sizes).max())
 
     def stages(self, boosts: Array, counting: bool = False) -> list[Stage]:
-        """Stages that draw boosted faults. With `counting`, a further weight for each class doubles with each of its faults."""
+        """Stages that draw boosted faults. `counting` adds a weight per class, doubled by each fault."""
         groups: list[list[Group]] = [[] for _ in self._blocks]
         for index, (loud, boost) in enumerate(zip(self.loud, boosts)):
             drawn, counters = loud.drawn(boost), 1 + (np.arange(len(self.loud) * counting) == index)
             weights = np.append(loud.odds / drawn, counters)
-            groups[loud.block].append(Group(np.array([drawn / (1 + drawn)]), loud.checks, loud.outputs, weights))
-        return [Stage(layout, own, one.inputs) for layout, own, one in zip(self._layouts, groups, self._blocks)]
+            groups[loud.block].append(
+                Group(np.array([drawn / (1 + drawn)]), loud.checks, loud.outputs, weights)
+            )
+        return [
+            Stage(layout, own, one.inputs) for layout, own, one in zip(self._layouts, groups, self._blocks)
+        ]

@@ -33,8 +33,11 @@ def tuned_boosts(states: Sequence[Mechanisms], draw: Draw) -> list[Array]:
     boosts = even
     for number in range(_ROUNDS if any(state.loud for state in states) else 0):
         meter = Meter(np.random.default_rng(number))
-        sources = [Source(state.stages(own, counting=True), meter, columns + len(own)) for state, own in zip(states, boosts)]
-        lots = []
+        sources = [
+            Source(state.stages(own, counting=True), meter, columns + len(own))
+            for state, own in zip(states, boosts)
+        ]
+        lots: list[tuple[Array, ...]] = []
         while meter.work < _ROUND_WORK and len(lots) * (count := 2**18 // max(length, 256)) < _ROUND_SAMPLES:
             weights, failures = draw(sources, count, meter)
             lots.append((*weights, failures))

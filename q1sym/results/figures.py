@@ -4,7 +4,7 @@ import io
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from q1sym.base.errors import InputError
 from q1sym.base.files import require_writable, write_atomically
@@ -15,7 +15,15 @@ if TYPE_CHECKING:
 
 FORMATS = ("pdf", "png", "svg")
 _LINES = {"model": "--", "exact": "-", "series": "-."}
-_MARKERS = {"model": "x", "exact": "s", "series": "D", "sample": "o", "rare": "^", "extrapolated": "v", "published": "*"}
+_MARKERS = {
+    "model": "x",
+    "exact": "s",
+    "series": "D",
+    "sample": "o",
+    "rare": "^",
+    "extrapolated": "v",
+    "published": "*",
+}
 
 
 class Mark(NamedTuple):
@@ -81,7 +89,7 @@ def _spans_decades(values: Sequence[float], ratio: float) -> bool:
     return bool(values) and min(values) > 0 and max(values) > ratio * min(values)
 
 
-def _draw_curve(axes: "Axes", curve: Curve, colour: str, log_y: bool) -> object:
+def _draw_curve(axes: "Axes", curve: Curve, colour: str, log_y: bool) -> Any:
     marks = sorted(mark for mark in curve.marks if mark.y > 0 or not log_y)
     xs, ys = [mark.x for mark in marks], [mark.y for mark in marks]
     marker = _MARKERS.get(curve.method, "o")
@@ -90,7 +98,9 @@ def _draw_curve(axes: "Axes", curve: Curve, colour: str, log_y: bool) -> object:
         return axes.plot(xs, ys, color=colour, linestyle=_LINES[curve.method], marker=shown, linewidth=1.3)[0]
     below = [0.0 if mark.low is None else max(0.0, mark.y - mark.low) for mark in marks]
     above = [0.0 if mark.high is None else max(0.0, mark.high - mark.y) for mark in marks]
-    return axes.errorbar(xs, ys, [below, above], fmt=marker, color=colour, mfc="none", markersize=5, capsize=2)
+    return axes.errorbar(
+        xs, ys, [below, above], fmt=marker, color=colour, mfc="none", markersize=5, capsize=2
+    )
 
 
 def figure_format(path: Path) -> str:

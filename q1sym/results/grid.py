@@ -50,7 +50,11 @@ def cell_text(cell: Cell) -> str:
             return "yes" if cell else "no"
         case Shown(value, prefix, interval, error):
             text = f"unreliable: about {value}" if prefix == "~" else f"{prefix} {value}".strip()
-            return text + (f" [{', '.join(interval)}]" if interval else "") + (f" (truncation {error})" if error else "")
+            return (
+                text
+                + (f" [{', '.join(interval)}]" if interval else "")
+                + (f" (truncation {error})" if error else "")
+            )
         case Fraction():
             return decimal_text(cell, 12)
         case sympy.Expr():
@@ -58,5 +62,7 @@ def cell_text(cell: Cell) -> str:
         case Mapping():
             return ", ".join(f"{key}: {cell_text(value)}" for key, value in cell.items()) or "none"
         case tuple() | list():
-            return ("," if all(isinstance(item, int) for item in cell) else "; ").join(map(cell_text, cell)) or "none"
+            return ("," if all(isinstance(item, int) for item in cell) else "; ").join(
+                map(cell_text, cell)
+            ) or "none"
     return str(cell)

@@ -127,7 +127,11 @@ class Estimate(Result):
             rule = show.truncated if self.method == "series" else show.sampled
             shown = rule(self.value, self.low, self.high, self.digits)
         if not self.reliable:
-            return shown._replace(prefix="~") if every_digit else show.Shown(show.number_text(self.value, 1), "~")
+            return (
+                shown._replace(prefix="~")
+                if every_digit
+                else show.Shown(show.number_text(self.value, 1), "~")
+            )
         return shown._replace(prefix={"upper": "<=", "lower": ">="}[self.bound]) if self.bound else shown
 
     def _ends(self) -> tuple[str, str]:
@@ -140,7 +144,9 @@ class Estimate(Result):
 
     def latex(self) -> str:
         """A line of LaTeX with the figures that count."""
-        at = "".join(f", {cell_latex(sympy.Symbol(name))} = {cell_latex(v)}" for name, v in self.point.items())
+        at = "".join(
+            f", {cell_latex(sympy.Symbol(name))} = {cell_latex(v)}" for name, v in self.point.items()
+        )
         return f"{escape(self._name())}: {cell_latex(self._shown())} ({escape(self._kind())}{at})\n"
 
     def _repr_latex_(self) -> str:
@@ -267,7 +273,9 @@ class Table(Result):
         """One row for each estimate."""
         first, rows = estimates[0], tuple(estimate._row() for estimate in estimates)
         related = tuple(estimates)
-        return cls(quantity=first.quantity, method=first.method, rows=rows, related=related, _of_estimates=True)
+        return cls(
+            quantity=first.quantity, method=first.method, rows=rows, related=related, _of_estimates=True
+        )
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -294,7 +302,9 @@ class Table(Result):
 
         grid = self._grid()
         lines = [("th", grid.headings), *(("td", row) for row in grid.rows)]
-        rows = ("".join(f"<{tag}>{html.escape(cell_text(cell))}</{tag}>" for cell in row) for tag, row in lines)
+        rows = (
+            "".join(f"<{tag}>{html.escape(cell_text(cell))}</{tag}>" for cell in row) for tag, row in lines
+        )
         return f"<table><caption>{html.escape(grid.title)}</caption><tr>{'</tr><tr>'.join(rows)}</tr></table>"
 
     def _chart(self) -> Chart:
@@ -325,4 +335,8 @@ def with_notes(result: Any, *notes: str) -> Any:
 def number(value: Any, digits: int = show.DEFAULT_DIGITS) -> Any:
     """A float or a Fraction as an mpf that holds `digits` figures and some to spare."""
     with mpmath.workdps(digits + 12):
-        return mpmath.mpf(float(value)) if isinstance(value, float) else mpmath.mpf(value.numerator) / value.denominator
+        return (
+            mpmath.mpf(float(value))
+            if isinstance(value, float)
+            else mpmath.mpf(value.numerator) / value.denominator
+        )

@@ -11,21 +11,76 @@ from q1sym.base.printing import Printer
 from q1sym.results.digits import Shown
 from q1sym.results.grid import Cell, Grid, cell_text
 
-_GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi "
-    "chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-).split()
-_SIGNS = {"±": "pm", "×": "times", "≤": "le", "≥": "ge", "≈": "approx", "→": "to", "⟩": "rangle", "⟨": "langle"}  # noqa: RUF001
+_GREEK = [
+    "alpha",
+    "beta",
+    "gamma",
+    "delta",
+    "epsilon",
+    "zeta",
+    "eta",
+    "theta",
+    "iota",
+    "kappa",
+    "lambda",
+    "mu",
+    "nu",
+    "xi",
+    "pi",
+    "rho",
+    "sigma",
+    "tau",
+    "upsilon",
+    "phi",
+    "chi",
+    "psi",
+    "omega",
+    "Gamma",
+    "Delta",
+    "Theta",
+    "Lambda",
+    "Xi",
+    "Pi",
+    "Sigma",
+    "Upsilon",
+    "Phi",
+    "Psi",
+    "Omega",
+]
+_SIGNS = {
+    "±": "pm",
+    "\N{MULTIPLICATION SIGN}": "times",
+    "≤": "le",
+    "≥": "ge",
+    "≈": "approx",
+    "→": "to",
+    "⟩": "rangle",
+    "⟨": "langle",
+}
 _SPECIAL = {
     **{character: "\\" + character for character in "_%&#${}"},
     **{sign: rf"\ensuremath{{\{name}}}" for sign, name in _SIGNS.items()},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\textquotedbl{}"},
-    **{"[": "{[}", "]": "{]}", "`": r"\textasciigrave{}", "*": "{*}", "\N{MINUS SIGN}": r"\ensuremath{-}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\textquotedbl{}",
+    "[": "{[}",
+    "]": "{]}",
+    "`": r"\textasciigrave{}",
+    "*": "{*}",
+    "\N{MINUS SIGN}": r"\ensuremath{-}",
 }
-_MISSING_LATIN = "ĦħĸĿŀŉŦŧſ"  # noqa: RUF001
+_MISSING_LATIN = "ĦħĸĿŀŉŦŧſ"
 _PUNCTUATION = "–—‘’“”„…€†‡•‰™"  # noqa: RUF001
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0326\u0327", "`'^~=u.\"rHvdcc"))
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0326\u0327",
+        "`'^~=u.\"rHvdcc",
+    )
+)
 _PAGE_CHARACTERS = 104
 _LONG_TABLE_ROWS = 25
 
@@ -44,7 +99,7 @@ def _character(character: str) -> str:
         return " "
     if (ord(character) < 0x180 and character not in _MISSING_LATIN) or character in _PUNCTUATION:
         return character
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and all(mark in _ACCENTS for mark in marks):
         return "".join(f"\\{_ACCENTS[mark]}{{" for mark in reversed(marks)) + base + "}" * len(marks)
     name = unicodedata.name(character, "").lower().replace("lamda", "lambda").split()
@@ -98,7 +153,9 @@ def cell_latex(cell: Cell) -> str:
     """A cell, for text mode."""
     match cell:
         case Shown(value, prefix, interval, error):
-            text = {"": "", "<=": r"\le ", ">=": r"\ge ", "~": r"\text{unreliable: }"}[prefix] + number_latex(value)
+            text = {"": "", "<=": r"\le ", ">=": r"\ge ", "~": r"\text{unreliable: }"}[prefix] + number_latex(
+                value
+            )
             if interval:
                 text += rf"\ \allowbreak[{number_latex(interval[0])},\,{number_latex(interval[1])}]"
             return f"${text}$" + (f" (truncation ${number_latex(error)}$)" if error else "")
@@ -155,7 +212,9 @@ def _columns(grid: Grid) -> tuple[str, bool]:
     bodies = [max(map(width, column)) for column in columns]
     if sum(map(max, bodies, map(len, grid.headings))) <= room:
         return "l" * len(columns), False
-    widths = [1 + max(body, *map(len, heading.split() or [""])) for body, heading in zip(bodies, grid.headings)]
+    widths = [
+        1 + max(body, *map(len, heading.split() or [""])) for body, heading in zip(bodies, grid.headings)
+    ]
     cap = next(cap for cap in range(max(widths), -1, -1) if sum(min(one, cap) for one in widths) <= room)
     widths = [max(1, min(one, cap)) for one in widths]
     shares = ((one + 2) / (sum(widths) + 2 * len(widths)) for one in widths)

@@ -67,7 +67,9 @@ class Runner:
         self.cap = math.inf if shots else DEFAULT_WORK if relative_error is None else ASKED_WORK
         if relative_error is not None:
             if not 0 < (exact := exact_number("relative error", relative_error)) < 1:
-                raise InputError(f"relative error is {relative_error}, but must lie between 0 and 1. Write 5% as 0.05.")
+                raise InputError(
+                    f"relative error is {relative_error}, but must lie between 0 and 1. Write 5% as 0.05."
+                )
             self.target = max(float(exact), 1e-12)
         self.seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0, 2**64 - 1)
         self.workers = None if workers is None else whole_number("workers", workers, 1, 256)
@@ -93,11 +95,15 @@ class Runner:
             left = min(left, done * (min(task.precision(counts) / self.target, 1e9) ** 2 - 1))
         return left
 
-    def _sample(self, task: Task, counts: Counts, show: Callable[[float], None], stack: contextlib.ExitStack) -> None:
+    def _sample(
+        self, task: Task, counts: Counts, show: Callable[[float], None], stack: contextlib.ExitStack
+    ) -> None:
         sampler, strong_id = task.build(), task.strong_id
         full, noisy = _batch_size(sampler, strong_id)
         batches = self._batches(strong_id, full, set(counts), counts[task.shot_key])
-        results: Iterator[tuple[Batch, Done]] = ((batch, pools.run_batch(sampler, batch)) for batch in batches)
+        results: Iterator[tuple[Batch, Done]] = (
+            (batch, pools.run_batch(sampler, batch)) for batch in batches
+        )
         work, pooled = 0.0, self.workers == 1 and not self.scheduler
         while (left := self._left(task, counts)) > 0:
             certain = not self.target or counts[task.shot_key] >= full
@@ -105,17 +111,28 @@ class Runner:
                 pooled, workers = True, self.workers or pools.core_count()
                 if workers > 1 or self.scheduler:
                     pool, window = stack.enter_context(pools.executor(workers, self.scheduler))
-                    results = stack.enter_context(contextlib.closing(_in_order(pool, window, sampler, batches)))
+                    results = stack.enter_context(
+                        contextlib.closing(_in_order(pool, window, sampler, batches))
+                    )
             batch, done = next(results)
             done.counts[f"{STREAM}{batch.seed}:{batch.number}"] = 1
             if self.saved:
                 self.saved.append(strong_id, task.metadata, done.counts, done.seconds)
             counts.update(done.counts)
             work += done.meter.work
-            show(max(work / self.cap, counts[task.shot_key] / (counts[task.shot_key] + max(left, batch.shots) - batch.shots)))
+            show(
+                max(
+                    work / self.cap,
+                    counts[task.shot_key] / (counts[task.shot_key] + max(left, batch.shots) - batch.shots),
+                )
+            )
             if not self.shots and (work > self.cap or not noisy) and self._left(task, counts) > 0:
-                cause = f"at the cap of {self.cap:.0e} drawn faults" if noisy else "because no fault can occur"
-                self.notes.append(f"Sampling stopped {cause}, short of the relative error. Give --shots for more.")
+                cause = (
+                    f"at the cap of {self.cap:.0e} drawn faults" if noisy else "because no fault can occur"
+                )
+                self.notes.append(
+                    f"Sampling stopped {cause}, short of the relative error. Give --shots for more."
+                )
                 return
 
     def _batches(self, strong_id: str, full: int, used: set[str], planned: int) -> Iterator[Batch]:

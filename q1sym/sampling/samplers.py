@@ -50,11 +50,13 @@ def _mean_faults(recipe: Recipe, start: int, noise: Noise, point: Point) -> floa
 
 def most_faults(factory: Factory, noise: Noise, point: Point) -> float:
     """The mean number of faults in one attempt at the factory's hardest block."""
-    return max(_mean_faults(factory.recipe.through(end), start, noise, point) for start, end in factory.blocks)
+    return max(
+        _mean_faults(factory.recipe.through(end), start, noise, point) for start, end in factory.blocks
+    )
 
 
 def fastest_ends(recipe: Recipe, noise: Noise, point: Point) -> tuple[int, ...]:
-    """Where to regroup to make states quickly: after every level, once an attempt is likely to hold faults."""
+    """Where to regroup to make states quickly: after every level, once attempts often hold faults."""
     levels = len(recipe.bits)
     for end in range(2, levels + 1):
         if _mean_faults(recipe.through(end), 0, noise, point) > _FIRST_BLOCK_FAULTS:
@@ -103,16 +105,22 @@ class RunSampler:
             for stage in self.stages:
                 if states is not None:
                     used = made - made % len(stage.inputs)
-                    kept = np.repeat(np.tile([True, False], runs), np.column_stack([used, made - used]).ravel())
+                    kept = np.repeat(
+                        np.tile([True, False], runs), np.column_stack([used, made - used]).ravel()
+                    )
                     made, states = made // len(stage.inputs), states.only(kept)
                 if made.any():
                     made, states = _attempt_runs(stage, made, states, meter)
             total = int(made.sum())
-            counts.update(shots=runs * size, discards=runs * size - total, runs=runs, squares=int(made @ made))
+            counts.update(
+                shots=runs * size, discards=runs * size - total, runs=runs, squares=int(made @ made)
+            )
         return counts
 
 
-def _attempt_runs(stage: Stage, attempts: Array, entering: States | None, meter: Meter) -> tuple[Array, States]:
+def _attempt_runs(
+    stage: Stage, attempts: Array, entering: States | None, meter: Meter
+) -> tuple[Array, States]:
     """How many of each run's attempts pass, and their states."""
     outcomes, done, group = [], 0, len(stage.inputs)
     for count in pieces(int(attempts.sum()), stage.chunk):
@@ -155,7 +163,9 @@ class ScoreSampler:
 
 def _distinct(flips: Words) -> tuple[Words, Array]:
     """Runs of equal rows once sorted by a hash, with their lengths: most errors are the same few."""
-    multipliers = np.random.default_rng(0).integers(2**64, size=flips.shape[1], dtype=np.uint64) | np.uint64(1)
+    multipliers = np.random.default_rng(0).integers(2**64, size=flips.shape[1], dtype=np.uint64) | np.uint64(
+        1
+    )
     flips = flips[np.argsort(flips @ multipliers)]
     starts = np.flatnonzero(np.append(True, (flips[1:] != flips[:-1]).any(axis=1))[: len(flips)])
     return flips[starts], np.diff(starts, append=len(flips))
@@ -164,12 +174,16 @@ def _distinct(flips: Words) -> tuple[Words, Array]:
 def round_channels(side: str, noise: Noise, point: Point) -> list[Array]:
     """For each component of the round on one qubit: the chance that it flips each set of decoder inputs."""
     return [
-        np.bincount(site.effects(), [float(fraction_at(chance, point)) for _, chance in site.channel.faults], 4)
+        np.bincount(
+            site.effects(), [float(fraction_at(chance, point)) for _, chance in site.channel.faults], 4
+        )
         for site in round_table(side, noise).sites
     ]
 
 
-def decoder_patterns(lots: Sequence[States], recipes: Sequence[Recipe], reach: Sequence[int], side: str) -> Array:
+def decoder_patterns(
+    lots: Sequence[States], recipes: Sequence[Recipe], reach: Sequence[int], side: str
+) -> Array:
     """For each qubit and round, the decoders' inputs (bits 0 and 1) that the prepared states' errors flip."""
     patterns = np.zeros((recipes[0].length, lots[0].size), np.uint8)
     for states, recipe, where in zip(lots, recipes, reach):
@@ -193,12 +207,16 @@ class SteaneSampler:
     def __call__(self, shots: int, meter: Meter) -> Counts:
         sources, failures = [Source(stages, meter) for stages in self.stages], 0
         for count in pieces(shots, 2**20 // self.recipes[0].length):
-            patterns = decoder_patterns([one.take(count) for one in sources], self.recipes, self.reach, self.side)
+            patterns = decoder_patterns(
+                [one.take(count) for one in sources], self.recipes, self.reach, self.side
+            )
             meter.spend(patterns.size / 12)
             for chances in filter(np.any, self.channels):
                 hits = meter.positions(patterns.size, min(1.0, chances.sum()))
                 patterns.ravel()[hits] ^= meter.choose(chances, len(hits)).astype(np.uint8) + 1
             first, second = (decode(patterns >> bit & 1, self.steps)[0] for bit in (0, 1))
             ties = (first == 0) | (second == 0)
-            failures += int((((first < 0) != (second < 0)) & ~ties).sum()) + meter.random.binomial(ties.sum(), 0.5)
+            failures += int((((first < 0) != (second < 0)) & ~ties).sum()) + meter.random.binomial(
+                ties.sum(), 0.5
+            )
         return Counter(shots=shots, errors=int(failures))

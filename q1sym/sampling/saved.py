@@ -58,7 +58,9 @@ class SavedCounts:
             elif number == lines[-1][0]:
                 self.notes.append(f"The last line of {self.path.name} was torn, so it is left out.")
             else:
-                raise InputError(f"{self.path}, line {number}: this is no whole row of counts. Mend or remove it.")
+                raise InputError(
+                    f"{self.path}, line {number}: this is no whole row of counts. Mend or remove it."
+                )
         return rows
 
     def counts(self, strong_id: str) -> Counter[str]:
@@ -86,7 +88,9 @@ class SavedCounts:
                 write_atomically(self.path, clean)
             self._appendable = True
 
-    def append(self, strong_id: str, metadata: Mapping[str, Any], counts: Counter[str], seconds: float) -> None:
+    def append(
+        self, strong_id: str, metadata: Mapping[str, Any], counts: Counter[str], seconds: float
+    ) -> None:
         """Add one batch, in a single write."""
         self.prepare()
         head = [str(counts[name]) for name in COLUMNS[:3]]

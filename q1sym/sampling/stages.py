@@ -61,7 +61,9 @@ class Meter:
     def choose(self, chances: Array, count: int) -> Array:
         """Draw `count` indices in proportion to the chances."""
         if chances.min() == chances.max():
-            return self.random.integers(len(chances), size=count, dtype=np.uint16 if len(chances) < 999 else int)
+            return self.random.integers(
+                len(chances), size=count, dtype=np.uint16 if len(chances) < 999 else int
+            )
         return np.searchsorted(np.cumsum(chances)[:-1] / chances.sum(), self.random.random(count), "right")
 
 
@@ -128,7 +130,9 @@ class Layout(NamedTuple):
         for channel, own in effects.items():
             basis = np.hstack(self.split(own)).reshape(len(own) // len(channel.basis), len(channel.basis), -1)
             basis = basis[basis.any(axis=(1, 2))]
-            faults = [np.bitwise_xor.reduce(basis[:, list(gf2.bits(one))], axis=1) for one in channel.coordinates]
+            faults = [
+                np.bitwise_xor.reduce(basis[:, list(gf2.bits(one))], axis=1) for one in channel.coordinates
+            ]
             rows = np.stack(faults, axis=1).reshape(-1, basis.shape[2])
             chances = np.array([chance_of(chance) for _, chance in channel.faults])
             if len(rows) and chances.any():
@@ -149,7 +153,9 @@ class Stage:
         self.faults = sum(group.chances.sum() * len(group.checks) / len(group.chances) for group in groups)
         self.chunk = max(1, int(_CHUNK / max(self.faults, 0.25, len(inputs) / 16)))
 
-    def attempt(self, count: int, entering: States | None, meter: Meter, columns: int = 0) -> tuple[Array, States]:
+    def attempt(
+        self, count: int, entering: States | None, meter: Meter, columns: int = 0
+    ) -> tuple[Array, States]:
         """Which of `count` attempts pass, and the states that they make, with `columns` weights each."""
         meter.spend(count / 8 + 2000)
         fired, drawn, carried = np.zeros(count, np.uint64), [], []
@@ -170,20 +176,22 @@ class Stage:
                 rows = np.flatnonzero(entering.where & len(self.inputs) - 1 == slot)
                 attempts = entering.where[rows] // len(self.inputs)
                 fired[attempts] ^= to_checks(entering.flips.take(rows, axis=0))[:, 0]
-                carried.append((attempts, rows, to_outputs))
+                carried.append((attempts, entering, rows, to_outputs))
         passed = fired == 0
         marks = [(np.zeros(0, int), np.zeros((0, self.words), np.uint64), np.ones((0, columns)))]
-        for attempts, rows, to_outputs in carried if entering is not None else ():
+        for attempts, states, rows, to_outputs in carried:
             kept = np.flatnonzero(passed.take(attempts))
-            weights = np.ones((len(kept), 0)) if entering.weights is None else entering.weights[rows[kept]]
-            marks.append((attempts[kept], to_outputs(entering.flips.take(rows[kept], axis=0)), weights))
+            weights = np.ones((len(kept), 0)) if states.weights is None else states.weights[rows[kept]]
+            marks.append((attempts[kept], to_outputs(states.flips.take(rows[kept], axis=0)), weights))
         for group, visible, (attempts, rows) in zip(self.groups, self._visible, drawn):
             kept = np.flatnonzero(passed.take(attempts) & visible.take(rows))
             weights = np.broadcast_to(1.0 if group.weights is None else group.weights, (len(kept), columns))
             marks.append((attempts[kept], group.outputs.take(rows[kept], axis=0), weights))
         where, flips, weights = _summed(*map(np.concatenate, zip(*marks)))
         failed = np.flatnonzero(~passed)
-        return passed, States(count - len(failed), where - np.searchsorted(failed, where), flips, weights if columns else None)
+        return passed, States(
+            count - len(failed), where - np.searchsorted(failed, where), flips, weights if columns else None
+        )
 
 
 def _xor_into(totals: Array, rising: Array, values: Array) -> None:

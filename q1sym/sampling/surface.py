@@ -16,8 +16,10 @@ from q1sym.sampling.stages import Meter, pieces
 
 
 def memory(distance: int, basis: str) -> stim.Circuit:
-    """Stim's noiseless memory of `distance` rounds. Like a Q1 preparation it resets and measures in X, with no H."""
-    generated = stim.Circuit.generated(f"surface_code:rotated_memory_{basis}", distance=distance, rounds=distance).flattened()
+    """Stim's noiseless memory of `distance` rounds, with X resets and measurements in place of H gates."""
+    generated = stim.Circuit.generated(
+        f"surface_code:rotated_memory_{basis}", distance=distance, rounds=distance
+    ).flattened()
     in_x = {target.value for item in generated if item.name == "H" for target in item.targets_copy()}
     circuit, after_h = stim.Circuit(), False
     for item in generated:
@@ -53,7 +55,9 @@ def _decoder(text: str) -> tuple[stim.Circuit, Any]:
     try:
         import pymatching
     except ImportError:
-        raise InputError("sampling a surface code needs PyMatching. Install q1sym with its surface extra.") from None
+        raise InputError(
+            "sampling a surface code needs PyMatching. Install q1sym with its surface extra."
+        ) from None
     circuit = stim.Circuit(text)
     model = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
     return circuit, pymatching.Matching.from_detector_error_model(model)
@@ -65,9 +69,11 @@ def per_round(interval: Interval, rounds: int) -> Interval:
 
 
 def extrapolated(distances: Sequence[int], rates: Sequence[Interval], distance: int) -> Interval:
-    """A straight line through the logarithms of the rates, weighted by their intervals. Its own is statistical only."""
+    """A weighted straight line through the rates' logarithms. Its interval is statistical only."""
     widths = np.array([np.log(rate.high / rate.low) / 2 for rate in rates])
-    line, covariance = np.polyfit(distances, np.log([rate.value for rate in rates]), 1, w=1 / widths, cov="unscaled")
+    line, covariance = np.polyfit(
+        distances, np.log([rate.value for rate in rates]), 1, w=1 / widths, cov="unscaled"
+    )
     at = np.array([distance, 1])
     middle, spread = at @ line, np.sqrt(at @ covariance @ at)
     return Interval(*(float(np.exp(middle + sign * spread)) for sign in (0, -1, 1)))

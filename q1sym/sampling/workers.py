@@ -4,6 +4,7 @@ import contextlib
 import pickle
 import signal
 import time
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from typing import NamedTuple
@@ -72,6 +73,7 @@ def executor(workers: int, scheduler: str | None) -> Iterator[tuple[Executor, in
     if scheduler is None:
         import loky
 
+        warnings.filterwarnings("ignore", "A worker stopped while", module="loky")  # Idle ones are replaced.
         pool = loky.get_reusable_executor(workers, initializer=_ignore_interrupts, env=_SINGLE_THREADED)
         try:
             yield pool, 2 * workers
@@ -93,5 +95,7 @@ def executor(workers: int, scheduler: str | None) -> Iterator[tuple[Executor, in
         try:
             client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
         except TimeoutError:
-            raise InputError(f"the scheduler at {scheduler} has no workers. Start one with `dask worker`.") from None
+            raise InputError(
+                f"the scheduler at {scheduler} has no workers. Start one with `dask worker`."
+            ) from None
         yield client.get_executor(pure=False), 2 * sum(client.nthreads().values())

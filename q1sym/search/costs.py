@@ -55,7 +55,10 @@ class Pricer:
                 with flint.ctx.workprec(_BITS):
                     means = mean_attempts(factory, [flint.arb(log).exp() for log in logs])
                 scale = factory.factory_size * recipe.length
-                shares = [float(mean) * 2**end / scale if mean > 0 else 0 for mean, end in zip(means, factory.schedule)]
+                shares = [
+                    float(mean) * 2**end / scale if mean > 0 else 0
+                    for mean, end in zip(means, factory.schedule)
+                ]
             rates.append(shares[-1] * math.exp(logs[-1]))
             spent = sum(share * self._steps(recipe, *block) for share, block in zip(shares, factory.blocks))
             total += spent / rates[-1] if rates[-1] else math.inf
@@ -69,7 +72,8 @@ class Pricer:
             options = (
                 (
                     [
-                        (cost + self._steps(recipe, start, end)) * math.exp(min(700, -self.log_success(recipe.through(end), start)))
+                        (cost + self._steps(recipe, start, end))
+                        * math.exp(min(700, -self.log_success(recipe.through(end), start)))
                         for recipe, cost in zip(recipes, costs)
                     ],
                     (*schedule, end),
@@ -80,7 +84,7 @@ class Pricer:
         return self.price(replace(factory, schedule=best[-1][1], factory_size=None))
 
     def smallest(self, unbounded: Price, share: float, most: int | None) -> Price:
-        """The smallest factory whose two rates reach a share of the unbounded ones, or else the size `most`."""
+        """The smallest factory whose two rates reach a share of the unbounded ones, or that of `most`."""
 
         def at(size: int) -> Price:
             return self.price(replace(unbounded.factory, factory_size=size))

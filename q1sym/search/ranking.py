@@ -53,7 +53,9 @@ class RealChecks:
         cut = cut_logarithm([(1, Acceptance(table, ring_for([table], ORDER + 1)))], ORDER, self._point)
         if float(cut.error) > _GOOD:
             with contextlib.suppress(LimitError):
-                total = recursion_sum(recipe, self._noise, most_bits=MAX_BITS if float(cut.error) > _POOR else _QUICK_BITS)
+                total = recursion_sum(
+                    recipe, self._noise, most_bits=MAX_BITS if float(cut.error) > _POOR else _QUICK_BITS
+                )
                 value = precise(lambda convert: total.run(convert).acceptances[-1], self._point, 16)
                 self.methods.add("exact")
                 return math.log(max(float(value or 0), 1e-300))
@@ -66,7 +68,10 @@ class RealChecks:
     def digits(self, factory: Factory, most: int) -> int:
         """How many figures of a factory's rates and costs the series' estimated errors support."""
         error = max(
-            sum(self._errors.get(replace(factory, state=state).recipe.through(end), 0) * 2 ** (later - end) for end, later in pairwise((*factory.schedule, factory.code.levels)))
+            sum(
+                self._errors.get(replace(factory, state=state).recipe.through(end), 0) * 2 ** (later - end)
+                for end, later in pairwise((*factory.schedule, factory.code.levels))
+            )
             for state in STATES
         )
         return max(1, min(most, math.floor(-math.log10(error + 1e-15))))

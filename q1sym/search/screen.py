@@ -46,7 +46,9 @@ class Screen:
             (first, _), (second, _) = next(iter(survey(Recipe((bit,)), noise.idles).histories))
             self._gadgets[None], self._gadgets[bit] = first, second
             self._sees[bit] = {pauli for pauli in PAULIS if first.wires[0][pauli] != NEVER}
-        self._flips = {side: [[*map(self._number, own)] for own in round_flips(side, noise)] for side in SIDES}
+        self._flips = {
+            side: [[*map(self._number, own)] for own in round_flips(side, noise)] for side in SIDES
+        }
         self._level, self._errors = functools.cache(self._classify), functools.cache(self._compose)
 
     def _seen(self, bits: Iterable[int]) -> frozenset[int]:
@@ -73,21 +75,27 @@ class Screen:
 
     def _compose(self, recipe: Recipe) -> dict[int, float]:
         levels = self._levels(recipe, 0)
-        return {pauli: functools.reduce(either, (level.errors[pauli] for level in levels)) for pauli in PAULIS}
+        return {
+            pauli: functools.reduce(either, (level.errors[pauli] for level in levels)) for pauli in PAULIS
+        }
 
     def log_success(self, recipe: Recipe, start: int) -> float:
         """The logarithm of the success of the block from `start` to the recipe's end."""
         per_qubit = sum(level.log_success for level in self._levels(recipe, start))
         if start:
             errors = self._errors(recipe.through(start))
-            per_qubit += _log_miss(sum(errors[pauli] for pauli in self._seen(recipe.bits[max(start, recipe.skipped) :])))
+            per_qubit += _log_miss(
+                sum(errors[pauli] for pauli in self._seen(recipe.bits[max(start, recipe.skipped) :]))
+            )
         return per_qubit * recipe.length
 
     def inputs(self, factory: Factory, side: str) -> list[float]:
         """The two decoders' bit error rates."""
         errors = map(self._errors, round_recipes(factory, side))
         residuals = [min(1.0, own[X if side == "x" else Z] + own[Y]) for own in errors]
-        return decoder_inputs(residuals, self._flips[side], residual_reach(round_table(side, self._noise), side))
+        return decoder_inputs(
+            residuals, self._flips[side], residual_reach(round_table(side, self._noise), side)
+        )
 
     def logical(self, factory: Factory) -> Any:
         """The logical error rate of one Steane round, as a long double, whose range is wide."""

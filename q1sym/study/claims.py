@@ -37,21 +37,36 @@ def _pick(selector: Any, rows: Sequence[Record]) -> tuple[Fraction, Record]:
     wanted = {"factory_size": None, **selector} if "field" not in selector else dict(selector)
     field = wanted.pop("field", "value")
     for row in rows:
-        if isinstance(field, str) and row.get(field) is not None and all(_same(value, row.get(key)) for key, value in wanted.items()):
+        if (
+            isinstance(field, str)
+            and row.get(field) is not None
+            and all(_same(value, row.get(key)) for key, value in wanted.items())
+        ):
             return exact_number(field, row[field]), row
-    raise InputError(f"a claim picks {quoted(dict(selector))}, but no result of the study matches. Add its analysis.")
+    raise InputError(
+        f"a claim picks {quoted(dict(selector))}, but no result of the study matches. Add its analysis."
+    )
 
 
 def _verdict(claim: Options, ours: Fraction) -> tuple[Shown, str]:
     (kind,) = claim.keys() & {"about", "below", "above"}
     published = exact_number(kind, claim[kind])
     place = Decimal(str(claim[kind]).partition("/")[0]).as_tuple().exponent
-    holds = {"below": ours <= published, "above": ours >= published, "about": 2 * abs(ours - published) <= Fraction(10) ** int(place)}
+    holds = {
+        "below": ours <= published,
+        "above": ours >= published,
+        "about": 2 * abs(ours - published) <= Fraction(10) ** int(place),
+    }
     shown = Shown(str(claim[kind]).lower(), {"about": "", "below": "<=", "above": ">="}[kind])
     if holds[kind] or min(ours, published) <= 0:
         return shown, "confirmed" if holds[kind] else "refuted"
     ratio = max(ours / published, published / ours)
-    return shown, "close" if ratio <= CLOSE else f"refuted: {number_text(number(ratio), 2)} times {'higher' if ours > published else 'lower'}"
+    return (
+        shown,
+        "close"
+        if ratio <= CLOSE
+        else f"refuted: {number_text(number(ratio), 2)} times {'higher' if ours > published else 'lower'}",
+    )
 
 
 def judge(claims: Sequence[Options], rows: Sequence[Record]) -> Table:
@@ -60,11 +75,27 @@ def judge(claims: Sequence[Options], rows: Sequence[Record]) -> Table:
     for claim in claims:
         picked = [_pick(claim[key], rows) for key in ("value", "over") if key in claim]
         if len(picked) > 1 and not picked[1][0]:
-            raise InputError(f"the claim {quoted(claim['text'])} divides by a result that is 0. Pick another.")
+            raise InputError(
+                f"the claim {quoted(claim['text'])} divides by a result that is 0. Pick another."
+            )
         ours = picked[0][0] / (picked[1][0] if len(picked) > 1 else 1)
         published, verdict = _verdict(claim, ours)
         methods = dict.fromkeys(row["method"] for _, row in picked if row)
-        figures = 1 if "extrapolated" in methods else _FIGURES - 1 if methods.keys() - {"model", "exact", "series"} else _FIGURES
+        figures = (
+            1
+            if "extrapolated" in methods
+            else _FIGURES - 1
+            if methods.keys() - {"model", "exact", "series"}
+            else _FIGURES
+        )
         shown = Shown(str(ours) if ours.denominator == 1 else number_text(number(ours), figures))
-        judged.append({"claim": claim["text"], "published": published, "ours": shown, "by": ", ".join(methods), "verdict": verdict})
+        judged.append(
+            {
+                "claim": claim["text"],
+                "published": published,
+                "ours": shown,
+                "by": ", ".join(methods),
+                "verdict": verdict,
+            }
+        )
     return Table(quantity="claim", method="comparison", rows=tuple(judged), title="Claims", notes=(RULE,))

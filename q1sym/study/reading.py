@@ -52,12 +52,16 @@ def read_study(path: Path) -> Study:
 
 def _study(top: dict[str, Any], path: Path) -> Study:
     if top.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
-        raise InputError(f"format is {quoted(top['format'])}, but this version reads format {FORMAT}. Upgrade q1sym.")
+        raise InputError(
+            f"format is {quoted(top['format'])}, but this version reads format {FORMAT}. Upgrade q1sym."
+        )
     top = _checked("key", top, _TOP, path.parent)
     protocols: dict[str, Options] = {}
     for entry in _entries(top, "protocol"):
         entry = _checked("protocol key", entry, _PROTOCOL, path.parent)
-        name = entry.pop("name", None) or (Path(entry["circuit"]).name if "circuit" in entry else f"protocol {len(protocols) + 1}")
+        name = entry.pop("name", None) or (
+            Path(entry["circuit"]).name if "circuit" in entry else f"protocol {len(protocols) + 1}"
+        )
         if name in protocols:
             raise InputError(f"two protocols are named {quoted(name)}. Give each its own name.")
         protocols[name] = entry
@@ -97,7 +101,12 @@ def _listed(entry: Options, key: str) -> list[Any]:
 
 def _analysis(entry: Options, protocols: Mapping[str, Options], folder: Path) -> Options:
     if "command" not in entry:
-        _checked("analysis key", entry, (*_ANALYSIS, *(key for known in ANALYSES.values() for key in known)), folder)
+        _checked(
+            "analysis key",
+            entry,
+            (*_ANALYSIS, *(key for known in ANALYSES.values() for key in known)),
+            folder,
+        )
         raise InputError(f"an analysis has no command. Give one of: {', '.join(ANALYSES)}.")
     known = list(ANALYSES[one_of("command", entry["command"], ANALYSES)])
     found = _checked(f"{entry['command']} key", entry, (*_ANALYSIS, *known), folder)
@@ -115,5 +124,7 @@ def _analysis(entry: Options, protocols: Mapping[str, Options], folder: Path) ->
 def _claim(entry: Options) -> Options:
     found = _checked("claim key", entry, _CLAIM, Path())
     if not found.keys() >= {"text", "value"} or len(found.keys() & set(_CLAIM[3:])) != 1:
-        raise InputError("a claim needs a text, a table `value` that picks a result, and one of about, below and above.")
+        raise InputError(
+            "a claim needs a text, a table `value` that picks a result, and one of about, below and above."
+        )
     return found

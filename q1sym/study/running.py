@@ -77,10 +77,18 @@ def merged(*layers: Options) -> dict[str, Any]:
         for key, value in layer.items():
             if key in ("noise", "set"):
                 own = read_settings(key, value)
-                kept = {name: rate for name, rate in found.get(key, {}).items() if not (key == "noise" and "gate" in own and name.startswith("gate"))}
+                kept = {
+                    name: rate
+                    for name, rate in found.get(key, {}).items()
+                    if not (key == "noise" and "gate" in own and name.startswith("gate"))
+                }
                 value = kept | own
             found[key] = value
-    return {key: value for key, value in found.items() if value != [] and not (key in ("noise", "set") and not value)}
+    return {
+        key: value
+        for key, value in found.items()
+        if value != [] and not (key in ("noise", "set") and not value)
+    }
 
 
 @contextlib.contextmanager
@@ -97,7 +105,7 @@ def _for_protocol(study: Study, name: str, analysis: Options) -> dict[str, Any]:
     if "set" in study.shared and "circuit" not in options:
         symbols = (read_noise(options) or Noise()).symbols | {"p"}
         unused = read_settings("set", study.shared["set"]).keys() - symbols
-        options["set"] = {key: value for key, value in options["set"].items() if key not in unused}
+        options["set"] = {key: value for key, value in options.get("set", {}).items() if key not in unused}
     return options
 
 
@@ -118,7 +126,9 @@ def run_study(study: Study) -> Outcome:
         section = sections.setdefault(title, Section(title))
         section.texts += [analysis["text"]] if "text" in analysis else []
         every = [name for name in subjects if subjects[name].factory or not analysis.keys() & CODE.keys()]
-        for name in analysis.get("protocols", [analysis.get("name", TITLES[command])] if command in _STANDALONE else every):
+        for name in analysis.get(
+            "protocols", [analysis.get("name", TITLES[command])] if command in _STANDALONE else every
+        ):
             with _about(f"{command} of {quoted(name)}"):
                 for method in analysis.get("methods", [None]):
                     for size in analysis.get("factory_size", [None]):
@@ -131,12 +141,24 @@ def run_study(study: Study) -> Outcome:
 def _default_analyses(study: Study, subjects: Mapping[str, Subject]) -> list[Options]:
     codes = [name for name, subject in subjects.items() if subject.factory]
     states = [name for name, subject in subjects.items() if subject.graph.outputs]
-    failing = [name for name, one in subjects.items() if one.factory or one.graph.observables or "code" in study.protocols[name]]
+    failing = [
+        name
+        for name, one in subjects.items()
+        if one.factory or one.graph.observables or "code" in study.protocols[name]
+    ]
     valued = [name for name in codes if subjects[name].values.rates and len(subjects[name].q1.schedule) > 1]
     analyses: list[Options] = [
         {"command": "faults", "protocols": list(subjects)},
         {"command": "rate", "protocols": list(subjects)},
-        *({"command": "rate", "protocols": [name], "factory_size": _DEFAULT_SIZES, "p": (subjects[name].values.rates or ())[:1]} for name in valued),
+        *(
+            {
+                "command": "rate",
+                "protocols": [name],
+                "factory_size": _DEFAULT_SIZES,
+                "p": (subjects[name].values.rates or ())[:1],
+            }
+            for name in valued
+        ),
         {"command": "residual", "protocols": states},
         {"command": "logical", "protocols": failing},
     ]
@@ -146,20 +168,41 @@ def _default_analyses(study: Study, subjects: Mapping[str, Subject]) -> list[Opt
 def _facts(subject: Subject) -> Iterator[Estimate]:
     if subject.factory:
         yield Estimate(quantity="distance", method="exact", value=subject.factory.code.distance)
-    operations = [one for one in subject.graph.components if one.operation.kind in ("reset", "gate", "measure")]
+    operations = [
+        one for one in subject.graph.components if one.operation.kind in ("reset", "gate", "measure")
+    ]
     qubits = {qubit for one in operations for qubit in one.qubits}
-    for quantity, things in (("qubits", qubits), ("components", operations), ("checks", subject.graph.checks)):
+    for quantity, things in (
+        ("qubits", qubits),
+        ("components", operations),
+        ("checks", subject.graph.checks),
+    ):
         yield Estimate(quantity=quantity, method="exact", value=len(things))
 
 
 def _ask(section: Section, name: str, command: str, options: Options, analysis: Options) -> None:
     sampled = options.get("method") in SAMPLED or command == "surface"
-    unwanted = ("order", "expand") if sampled else (*SAMPLING, *["order"] * (len(analysis.get("methods", ())) > 1 and options["method"] != "series"))
+    unwanted = (
+        ("order", "expand")
+        if sampled
+        else (
+            *SAMPLING,
+            *["order"] * (len(analysis.get("methods", ())) > 1 and options["method"] != "series"),
+        )
+    )
     options = given({"seed": 0, **options}, [key for key in ANALYSES[command] if key not in unwanted])
     if command in ("faults", "tolerance") and "p" not in analysis:
         options.pop("p", None)
-    labels = {"factory_size": int(options["factory_size"])} if "factory_size" in analysis and command != "design" else {}
-    results = [one for one in writable(QUESTIONS[command](**options)) if not (isinstance(one, Table) and one._of_estimates) or one.notes]
+    labels = (
+        {"factory_size": int(options["factory_size"])}
+        if "factory_size" in analysis and command != "design"
+        else {}
+    )
+    results = [
+        one
+        for one in writable(QUESTIONS[command](**options))
+        if not (isinstance(one, Table) and one._of_estimates) or one.notes
+    ]
     if command in HEADLINES and not sampled and not labels and "p" in options:
         results = _formulas(command, options, analysis) + results
         section.curves += [Finding(name, one) for one in _curve(command, options, results)]
@@ -171,7 +214,11 @@ def _formulas(command: str, options: Options, analysis: Options) -> list[Result]
     with contextlib.suppress(InputError):
         if analysis.get("formulas", True):
             plain = {key: value for key, value in options.items() if key not in ("p", "budget", "list")}
-            return [one for one in writable(QUESTIONS[command](**plain)) if isinstance(one, Formula) and one.quantity != "weight_probability"]
+            return [
+                one
+                for one in writable(QUESTIONS[command](**plain))
+                if isinstance(one, Formula) and one.quantity != "weight_probability"
+            ]
     return []
 
 
@@ -180,9 +227,20 @@ def _curve(command: str, options: Options, results: list[Result]) -> list[Result
     rates = sorted(set(probabilities(options["p"])) - {0})
     if not rates or len(rates) > _CURVE_POINTS // 2:
         return []
-    first, last = (rates[0], rates[-1]) if len(rates) > 1 else (rates[0] / 10, min(3 * rates[0], rates[0] ** 0))
+    first, last = (
+        (rates[0], rates[-1]) if len(rates) > 1 else (rates[0] / 10, min(3 * rates[0], rates[0] ** 0))
+    )
     method = next(one.method for one in results if isinstance(one, Estimate))
-    more = {"p": f"{decimal_text(first)}:{decimal_text(last)}:{_CURVE_POINTS}", "method": method, "budget": None, "list": None}
+    more = {
+        "p": f"{decimal_text(first)}:{decimal_text(last)}:{_CURVE_POINTS}",
+        "method": method,
+        "budget": None,
+        "list": None,
+    }
     with contextlib.suppress(InputError):
-        return [one for one in QUESTIONS[command](**given({**options, **more}, options.keys() | {"method"})) if isinstance(one, Estimate)]
+        return [
+            one
+            for one in QUESTIONS[command](**given({**options, **more}, options.keys() | {"method"}))
+            if isinstance(one, Estimate)
+        ]
     return []

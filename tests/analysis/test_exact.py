@@ -30,19 +30,32 @@ UNEVEN = "measure=3*p,idle=p/7,bias=4"
     ],
 )
 def test_exact_rates_are_the_reference_values(length, position, state, p, single, factory):
-    options = {"length": length, "position": position, "state": state, "p": p, "method": "exact", "digits": 14}
+    options = {
+        "length": length,
+        "position": position,
+        "state": state,
+        "p": p,
+        "method": "exact",
+        "digits": 14,
+    }
     assert rounds_to(q.rate(**options, schedule="single").value, single)
     assert rounds_to(q.rate(**options).value, factory)
 
 
-@pytest.mark.parametrize(("size", "rate"), [(1, "0.466529875481"), (2, "0.528644674231"), (8, "0.663910122441"), (64, "0.704368863571")])
+@pytest.mark.parametrize(
+    ("size", "rate"),
+    [(1, "0.466529875481"), (2, "0.528644674231"), (8, "0.663910122441"), (64, "0.704368863571")],
+)
 def test_finite_factories_are_the_reference_values(size, rate):
     assert rounds_to(q.rate(length=64, factory_size=size, method="exact", p="1e-3", digits=14).value, rate)
 
 
 @pytest.mark.parametrize(
     ("length", "degree", "first"),
-    [(16, 128, ["1", "-1936/15", "2165024/225"]), (64, 768, ["1", "-11456/15", "21969088/75", "-253796782336/3375"])],
+    [
+        (16, 128, ["1", "-1936/15", "2165024/225"]),
+        (64, 768, ["1", "-11456/15", "21969088/75", "-253796782336/3375"]),
+    ],
 )
 def test_polynomials_start_with_the_reference_coefficients(length, degree, first):
     terms = q.rate(length=length, schedule="single", method="exact").formula.as_coefficients_dict()
@@ -56,17 +69,24 @@ def test_exact_equals_the_sum_over_every_pattern_of_stims_errors(factory):
     for error in q.export(factory, p="0.03").detector_error_model().flattened():
         if error.type == "error":
             fired, chance, before = frozenset(map(str, error.targets_copy())), error.args_copy()[0], chances
-            chances = {key: (1 - chance) * before.get(key, 0) + chance * before.get(key ^ fired, 0) for key in {*before, *(one ^ fired for one in before)}}
+            chances = {
+                key: (1 - chance) * before.get(key, 0) + chance * before.get(key ^ fired, 0)
+                for key in {*before, *(one ^ fired for one in before)}
+            }
     assert float(q.rate(factory, method="exact", p="0.03")) == pytest.approx(chances[frozenset()], rel=1e-12)
 
 
-@pytest.mark.parametrize("factory", [*factories(8), *factories(16)[::5], *factories(8, skip_leading_zz=True)[5::4]], ids=str)
+@pytest.mark.parametrize(
+    "factory", [*factories(8), *factories(16)[::5], *factories(8, skip_leading_zz=True)[5::4]], ids=str
+)
 def test_the_recursion_equals_both_general_routes(factory):
     expected = float(q.rate(factory, schedule="single", noise=UNEVEN, method="exact", p=POINT["p"]))
     table = Subject(factory, {"noise": UNEVEN}).table()
     for route in (fourier.fourier_sum, trellis.trellis_sum):
         total = route(factors_of(table.sites), table.widths[0], None)
-        assert float(precise(lambda convert, total=total: total.run(convert)[0], POINT, 12)) == pytest.approx(expected, rel=1e-11)
+        assert float(precise(lambda convert, total=total: total.run(convert)[0], POINT, 12)) == pytest.approx(
+            expected, rel=1e-11
+        )
 
 
 def test_the_trellis_in_floats_proves_its_digits_and_refuses_more(monkeypatch):
@@ -101,7 +121,10 @@ def test_several_symbols_give_a_polynomial_and_values():
         _ = wide.formula
 
 
-@pytest.mark.parametrize(("state", "x", "z"), [("zero", "4.20926411e-4", "3.58302386e-4"), ("plus", "4.16543301e-4", "3.07670370e-4")])
+@pytest.mark.parametrize(
+    ("state", "x", "z"),
+    [("zero", "4.20926411e-4", "3.58302386e-4"), ("plus", "4.16543301e-4", "3.07670370e-4")],
+)
 def test_exact_residuals_are_the_reference_values(state, x, z):
     result = q.residual(length=16, state=state, method="exact", p="1e-3", digits=12)
     assert rounds_to(result.x.value, x)

@@ -12,7 +12,11 @@ def slope(factory, method, **options):
 
 
 @pytest.mark.parametrize("noise", ["", "measure=5*p,idle=p/10,bias=3"])
-@pytest.mark.parametrize("factory", [*factories(16)[::3], q.Factory(q.Q1Code(64)), q.Factory(q.Q1Code(32), schedule="single")], ids=str)
+@pytest.mark.parametrize(
+    "factory",
+    [*factories(16)[::3], q.Factory(q.Q1Code(64)), q.Factory(q.Q1Code(32), schedule="single")],
+    ids=str,
+)
 def test_the_models_mistakes_add_up_to_its_first_order_error(factory, noise):
     (account,) = related(q.faults(factory, noise=noise), "model_error")
     difference = slope(factory, "series", noise=noise) - slope(factory, "model", noise=noise)

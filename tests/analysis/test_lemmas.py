@@ -79,7 +79,7 @@ def test_lemma_4_bounds_the_composed_channel(noise):
         for smooth, _ in Model(factory.recipe, noise).qubits(3):
             bound, exact = bounded_errors(smooth), composed_errors(smooth)
             for value in (Fraction(1, 1000), Fraction(1, 20)):
-                # Two other errors can compose to a Y, so the bound holds for what the rates use: X or Y, Z or Y.
+                # X and Z can compose to Y, so the bound holds for what the rates use: X or Y, and Z or Y.
                 for pauli in (X, Z):
                     assert (bound[pauli] + bound[Y] - exact[pauli] - exact[Y]).subs(p, value) >= 0
 
@@ -87,7 +87,10 @@ def test_lemma_4_bounds_the_composed_channel(noise):
 def test_an_error_that_flips_no_result_stays_as_it_is():
     for factory in factories(8):
         graph = preparation(factory.recipe)
-        table, roles = FaultTable(graph, None, graph.frame, graph.results), survey(factory.recipe, NO_IDLES).roles
+        table, roles = (
+            FaultTable(graph, None, graph.frame, graph.results),
+            survey(factory.recipe, NO_IDLES).roles,
+        )
         for component, after, role in zip(graph.components, table.after, roles):
             for index, qubit in enumerate(component.qubits):
                 for letter in (0, 1) if qubit < 8 else ():

@@ -42,11 +42,16 @@ def test_two_hundred_digits_are_all_right(p):
     rate, logical = q.rate(length=16), q.logical(length=4, position=2)
     value = sympy.Rational(p)
     # Length 4 has one sum and one check step: a closed form for each decoder, in exact fractions.
-    data, ancilla = (q.residual(length=4, position=2, state=state).x.formula.subs(q.p, value) for state in ("zero", "plus"))
+    data, ancilla = (
+        q.residual(length=4, position=2, state=state).x.formula.subs(q.p, value) for state in ("zero", "plus")
+    )
     shared = (1 - ancilla) * (1 - 8 * value / 15) * (1 - value)
     first, second = (2 * keep * (1 - keep) for keep in (shared * (1 - data), shared * (1 - value)))
     with mpmath.workdps(260):
-        for found, exact in ((rate, rate.formula.subs(q.p, value)), (logical.x, first + second - first * second)):
+        for found, exact in (
+            (rate, rate.formula.subs(q.p, value)),
+            (logical.x, first + second - first * second),
+        ):
             assert abs(found.at(p, digits=200).value * exact.q / exact.p - 1) < mpmath.mpf(10) ** -201
 
 
@@ -74,10 +79,15 @@ def test_expanding_keeps_the_value_and_cutting_keeps_the_first_terms():
     assert formula.expand(2) == sum(formula.expand().coeff(q.p, k) * q.p**k for k in range(3))
 
 
-@pytest.mark.parametrize("successes", [("9/10", "2/3", "3/5"), ("1/2", "1/2", "1/2"), ("1/50", "1", "1/3"), ("1", "0", "1")])
+@pytest.mark.parametrize(
+    "successes", [("9/10", "2/3", "3/5"), ("1/2", "1/2", "1/2"), ("1/50", "1", "1/3"), ("1", "0", "1")]
+)
 @pytest.mark.parametrize(("schedule", "size"), [((1, 2, 3), 3), ((1, 3, 4), 2), ((2, 3, 5), 9)])
 def test_the_generating_function_equals_the_chain_summed_out(successes, schedule, size):
-    factory, chances = q.Factory(q.Q1Code(2 ** schedule[-1]), schedule=schedule, factory_size=size), [*map(Fraction, successes)]
+    factory, chances = (
+        q.Factory(q.Q1Code(2 ** schedule[-1]), schedule=schedule, factory_size=size),
+        [*map(Fraction, successes)],
+    )
 
     def mean(count, block):
         attempts = count >> schedule[block] - (0, *schedule)[block]
@@ -85,13 +95,17 @@ def test_the_generating_function_equals_the_chain_summed_out(successes, schedule
         outcomes = ((k, comb(attempts, k) * s**k * (1 - s) ** (attempts - k)) for k in range(attempts + 1))
         return sum(chance * (k if block == 2 else mean(k, block + 1)) for k, chance in outcomes)
 
-    found = precise(lambda convert: factory_rate(factory, [convert(sympy.Rational(one)) for one in successes]), {}, 15)
+    found = precise(
+        lambda convert: factory_rate(factory, [convert(sympy.Rational(one)) for one in successes]), {}, 15
+    )
     assert float(found) == pytest.approx(float(mean(size * 2 ** schedule[-1], 0) / size), rel=1e-14, abs=0)
 
 
 def test_a_small_factorys_formula_gives_its_values():
     formula = q.rate(length=8, schedule=(1, 3), factory_size=3)
-    assert float(formula.formula.subs(q.p, sympy.Rational(1, 50))) == pytest.approx(float(formula.at("0.02")), rel=1e-12)
+    assert float(formula.formula.subs(q.p, sympy.Rational(1, 50))) == pytest.approx(
+        float(formula.at("0.02")), rel=1e-12
+    )
 
 
 def test_the_rate_rises_with_the_factory_to_the_unbounded_one():

@@ -18,14 +18,19 @@ RATES = "1e-5:1e-2:7"
 def test_cancelling_sets_are_those_that_enumeration_finds(size):
     source = random.Random(size)
     checks = [source.getrandbits(6) & source.getrandbits(6) for _ in range(22)]
-    found = sorted(tuple(sorted(row)) for chunk in CancellingSets(checks).of_size(size) for row in chunk.tolist())
+    found = sorted(
+        tuple(sorted(row)) for chunk in CancellingSets(checks).of_size(size) for row in chunk.tolist()
+    )
     every = itertools.combinations(range(len(checks)), size)
     assert found == [row for row in every if not reduce(int.__xor__, (checks[at] for at in row))]
 
 
 @pytest.mark.parametrize(
     ("length", "coefficients", "single", "factory"),
-    [(256, ["1", "-20224/5", "1841349376/225"], "0.017577", "0.26401"), (1024, ["1", "-60416/3", "15209792512/75"], "1.820e-9", "0.005017")],
+    [
+        (256, ["1", "-20224/5", "1841349376/225"], "0.017577", "0.26401"),
+        (1024, ["1", "-60416/3", "15209792512/75"], "1.820e-9", "0.005017"),
+    ],
 )
 def test_long_codes_have_the_reference_series(length, coefficients, single, factory):
     rate = q.rate(length=length, method="series")
@@ -39,17 +44,32 @@ def test_long_codes_have_the_reference_series(length, coefficients, single, fact
 @pytest.mark.parametrize("size", [None, 2])
 def test_the_series_is_the_start_of_the_exact_formula(noise, size):
     options = {"length": 4, "position": 2, "noise": noise, "factory_size": size, "schedule": (1, 2)}
-    exact, series = (q.rate(**options, method=method, order=order) for method, order in (("exact", None), ("series", 4)))
+    exact, series = (
+        q.rate(**options, method=method, order=order) for method, order in (("exact", None), ("series", 4))
+    )
     along = {sympy.Symbol("m"): 3 * q.p}
     assert expanded(exact.formula.xreplace(along), 4) == sympy.expand(series.formula.xreplace(along))
 
 
-@pytest.mark.parametrize("factory", [*factories(8)[::2], *factories(16)[::3], *factories(32)[1:14:4], q.Factory(q.Q1Code(64)), q.Factory(q.Q1Code(64), factory_size=4)], ids=str)
+@pytest.mark.parametrize(
+    "factory",
+    [
+        *factories(8)[::2],
+        *factories(16)[::3],
+        *factories(32)[1:14:4],
+        q.Factory(q.Q1Code(64)),
+        q.Factory(q.Q1Code(64), factory_size=4),
+    ],
+    ids=str,
+)
 def test_the_stated_error_of_a_rate_covers_the_true_one(factory):
     exact = q.rate(factory, method="exact", p=RATES, digits=25).related
     for order in (1, 2, 3, 4):
         series = q.rate(factory, method="series", order=order, p=RATES, digits=25).related
-        assert all(one.low - true.value < 1e-24 > true.value - one.high for one, true in zip(series, exact, strict=True))
+        assert all(
+            one.low - true.value < 1e-24 > true.value - one.high
+            for one, true in zip(series, exact, strict=True)
+        )
 
 
 @pytest.mark.parametrize("factory", [*factories(8)[::2], *factories(16)[7:20:5]], ids=str)
@@ -57,7 +77,9 @@ def test_the_stated_error_of_a_residual_covers_the_true_one(factory):
     exact = q.residual(factory, method="exact", p=RATES, digits=25)
     for order in (1, 2, 3):
         series = q.residual(factory, method="series", order=order, p=RATES, digits=25)
-        for one, true in zip(series.x.related + series.z.related, exact.x.related + exact.z.related, strict=True):
+        for one, true in zip(
+            series.x.related + series.z.related, exact.x.related + exact.z.related, strict=True
+        ):
             assert true.value <= one.value if one.bound else one.low <= true.value <= one.high
 
 

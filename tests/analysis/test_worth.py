@@ -16,7 +16,9 @@ P = 0.004
 def test_rates_and_residuals_equal_brute_force(seed, css):
     case = Verified(seed, css)
     chances = case.errors(P)
-    expected = chances @ np.array([case.weights(error) for error in range(len(chances))]) / chances.sum() / case.size
+    expected = (
+        chances @ np.array([case.weights(error) for error in range(len(chances))]) / chances.sum() / case.size
+    )
     assert float(q.rate(case.circuit, p=P)) == pytest.approx(chances.sum(), rel=1e-10)
     exact, series, sample = (
         [one for one in q.residual(case.circuit, p=P, **options) if one.quantity.startswith("residual")]
@@ -46,7 +48,16 @@ def test_decoded_failure_equals_brute_force(seed, css):
 
 def test_a_css_code_is_decoded_apart_even_in_a_y_state():
     case = Verified(0, css=True)
-    case.gates = [*case.gates[:6], ("H", [0]), ("S", [0]), ("H", [2]), ("CX", [0, 1]), ("CX", [2, 3]), ("CX", [2, 0]), ("CX", [2, 1])]
+    case.gates = [
+        *case.gates[:6],
+        ("H", [0]),
+        ("S", [0]),
+        ("H", [2]),
+        ("CX", [0, 1]),
+        ("CX", [2, 3]),
+        ("CX", [2, 0]),
+        ("CX", [2, 1]),
+    ]
     case.circuit = stim.Circuit("\n".join(map(case._line, [*case.gates, ("M", [4, 5])])))
     case.stabilizers = [*map(stim.PauliString, ["XXXX", "ZZII", "IIZZ", "YXZI"])]
     code, chances = case.stabilizers[:3], case.errors(P)
@@ -71,7 +82,9 @@ def test_public_circuits_are_worth_their_reference_values(circuits, name, x, z, 
     residual = q.residual(circuits / name, p="1e-3", digits=11)
     assert rounds_to(residual.x.value, x)
     assert rounds_to(residual.z.value, z)
-    assert rounds_to(q.logical(circuits / name, code=self_dual_code(circuits / name), p="1e-3", digits=11).value, failure)
+    assert rounds_to(
+        q.logical(circuits / name, code=self_dual_code(circuits / name), p="1e-3", digits=11).value, failure
+    )
     assert q.tolerance(circuits / name, order=3).value == tolerates
     assert q.tolerance(circuits / name, whole=True).value == 0
 
@@ -90,12 +103,17 @@ def test_length_64_tolerates_two_faults(state):
     assert q.tolerance(length=64, state=state, order=2).value == 2
 
 
-@pytest.mark.parametrize(("name", "order"), [("mqt_steane_zero_ft.stim", 1), ("mqt_hamming15_zero_ft.stim", 1), ("mqt_color488_d5_zero_ft.stim", 2)])
+@pytest.mark.parametrize(
+    ("name", "order"),
+    [("mqt_steane_zero_ft.stim", 1), ("mqt_hamming15_zero_ft.stim", 1), ("mqt_color488_d5_zero_ft.stim", 2)],
+)
 def test_without_a_needed_check_stim_replays_the_witness(circuits, tmp_path, name, order):
     checked, witnesses = q.export(circuits / name, p="1e-3"), 0
     for removed in range(checked.num_detectors):
         kept = [number for number in range(checked.num_detectors) if number != removed]
-        verdict = q.tolerance(checked, order=order, postselect=kept or "none", export_witness=tmp_path / "w.stim")
+        verdict = q.tolerance(
+            checked, order=order, postselect=kept or "none", export_witness=tmp_path / "w.stim"
+        )
         for witness in related(verdict, "witness"):
             witnesses += 1
             replay, row = stim.Circuit.from_file(tmp_path / "w.stim"), witness.rows[0]
@@ -105,7 +123,11 @@ def test_without_a_needed_check_stim_replays_the_witness(circuits, tmp_path, nam
             assert row[side] == len(row["error"].split("*")) > len(witness.rows)
             observables = [one for one in replay if one.name == "OBSERVABLE_INCLUDE"]
             for observable, flip in zip(observables, flipped[0], strict=True):
-                paulis = {target.value: target.pauli_type for target in observable.targets_copy() if target.pauli_type != "I"}
+                paulis = {
+                    target.value: target.pauli_type
+                    for target in observable.targets_copy()
+                    if target.pauli_type != "I"
+                }
                 if side[-1].upper() not in paulis.values():
                     assert flip != stim.PauliString(paulis).commutes(stim.PauliString(row["error"]))
     assert witnesses >= min(checked.num_detectors, 8)

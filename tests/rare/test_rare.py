@@ -14,11 +14,16 @@ RARE = {"method": "rare", "seed": 1, "workers": 1}
 @pytest.mark.parametrize("steps", itertools.product((0, 1), repeat=3))
 def test_joint_density_evolution_equals_the_sum_over_all_flips(steps):
     random = np.random.default_rng(sum(steps))
-    leaves, known = random.dirichlet([9, 1, 1, 1], 3)[random.integers(3, size=8)], random.integers(4, size=(8, 6), dtype=np.uint8)
+    leaves, known = (
+        random.dirichlet([9, 1, 1, 1], 3)[random.integers(3, size=8)],
+        random.integers(4, size=(8, 6), dtype=np.uint8),
+    )
     flips = (np.arange(4**8) >> 2 * np.arange(8)[:, None] & 3).astype(np.uint8)
     chances = np.take_along_axis(leaves, flips.astype(int), axis=1).prod(axis=0)
     for pattern, found in zip(known.T, JointDecoder(leaves[:, None], steps).failures(known)[0]):
-        first, second = ((1 - np.sign(decode((flips ^ pattern[:, None]) >> bit & 1, steps)[0])) / 2 for bit in (0, 1))
+        first, second = (
+            (1 - np.sign(decode((flips ^ pattern[:, None]) >> bit & 1, steps)[0])) / 2 for bit in (0, 1)
+        )
         assert found[0] == pytest.approx(chances @ (first + second - 2 * first * second), rel=1e-10)
 
 
@@ -28,7 +33,12 @@ def test_joint_density_evolution_equals_the_sum_over_all_flips(steps):
         {"length": 16, "position": 7, "p": "3e-3"},
         {"length": 16, "position": 4, "p": "3e-3", "skip_leading_zz": True},
         {"length": 16, "position": 11, "p": "2e-3", "noise_model": "si1000", "noise": "bias=8"},
-        {"length": 16, "position": 7, "p": "2e-2", "noise": {"gate2": {"XI": "p/2", "ZI": "p/2", "IX": "p/3"}}},
+        {
+            "length": 16,
+            "position": 7,
+            "p": "2e-2",
+            "noise": {"gate2": {"XI": "p/2", "ZI": "p/2", "IX": "p/3"}},
+        },
         {"length": 64, "position": 8, "p": "5e-3"},
         {"length": 64, "position": 39, "p": "6e-3"},
     ],
@@ -41,7 +51,11 @@ def test_the_estimate_agrees_with_direct_counting(options):
 
 def test_one_run_serves_several_p_and_gives_the_reference_counts():
     result = q.logical(length=64, p="3e-3,5e-3", shots=150_000, **RARE)
-    for found, expected in zip(result.x.related + result.z.related, [(7.6e-5, 3e-6), (5.3e-4, 3e-5), (3.85e-5, 2.2e-6), (3.0e-4, 2e-5)], strict=True):
+    for found, expected in zip(
+        result.x.related + result.z.related,
+        [(7.6e-5, 3e-6), (5.3e-4, 3e-5), (3.85e-5, 2.2e-6), (3.0e-4, 2e-5)],
+        strict=True,
+    ):
         assert agrees(found, *expected)
 
 

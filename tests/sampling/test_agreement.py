@@ -11,10 +11,23 @@ from tests.helpers import agrees, related, stim_acceptance
 SAMPLE = {"method": "sample", "seed": 1, "workers": 1}
 
 
-@pytest.mark.parametrize("options", [{}, {"schedule": "single"}, {"state": "plus", "schedule": "1,5,6"}, {"factory_size": 1}, {"factory_size": 2}, {"factory_size": 64}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"schedule": "single"},
+        {"state": "plus", "schedule": "1,5,6"},
+        {"factory_size": 1},
+        {"factory_size": 2},
+        {"factory_size": 64},
+    ],
+)
 def test_sampled_rates_agree_with_exact_ones(options):
     shots = 200_000 // options.get("factory_size", 1)
-    assert agrees(q.rate(length=64, p="1e-3", shots=shots, **options, **SAMPLE), q.rate(length=64, p="1e-3", method="exact", **options))
+    assert agrees(
+        q.rate(length=64, p="1e-3", shots=shots, **options, **SAMPLE),
+        q.rate(length=64, p="1e-3", method="exact", **options),
+    )
 
 
 def test_a_single_attempt_at_length_1024_is_sampled_level_by_level():
@@ -22,13 +35,25 @@ def test_a_single_attempt_at_length_1024_is_sampled_level_by_level():
 
 
 @pytest.mark.parametrize("state", ["zero", "plus"])
-@pytest.mark.parametrize("noise", [{"noise": "measure=5*p,reset=p/2"}, {"noise": "bias=30,idle=p"}, {"noise_model": "si1000"}])
+@pytest.mark.parametrize(
+    "noise", [{"noise": "measure=5*p,reset=p/2"}, {"noise": "bias=30,idle=p"}, {"noise_model": "si1000"}]
+)
 def test_acceptance_agrees_with_stim_on_the_exported_circuit(state, noise):
     options = {"length": 32, "position": 11, "state": state, "p": "2e-3", **noise}
-    assert agrees(q.rate(**options, factory_size=1, shots=200_000, **SAMPLE), *stim_acceptance(q.export(**options), 200_000))
+    assert agrees(
+        q.rate(**options, factory_size=1, shots=200_000, **SAMPLE),
+        *stim_acceptance(q.export(**options), 200_000),
+    )
 
 
-@pytest.mark.parametrize("options", [{"p": "1e-3"}, {"p": "2e-2", "state": "plus"}, {"p": "1e-2", "noise": "idle=p,bias=9", "skip_leading_zz": True, "position": 4}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"p": "1e-3"},
+        {"p": "2e-2", "state": "plus"},
+        {"p": "1e-2", "noise": "idle=p,bias=9", "skip_leading_zz": True, "position": 4},
+    ],
+)
 def test_sampled_residuals_agree_with_exact_ones(options):
     sample = q.residual(length=16, shots=300_000, **options, **SAMPLE)
     exact = {(one.quantity, str(one.labels)): one for one in q.residual(length=16, method="exact", **options)}
@@ -44,7 +69,11 @@ def test_the_share_of_clean_states_is_the_reference_one(length, x, z):
 
 @pytest.mark.parametrize(
     ("length", "p", "x", "z"),
-    [(16, "1e-3", (2.92e-4, 9e-6), (5.79e-4, 12e-6)), (16, "3e-3", (2.592e-3, 16e-6), (5.217e-3, 23e-6)), (64, "5e-3", (5.3e-4, 3e-5), (3.0e-4, 2e-5))],
+    [
+        (16, "1e-3", (2.92e-4, 9e-6), (5.79e-4, 12e-6)),
+        (16, "3e-3", (2.592e-3, 16e-6), (5.217e-3, 23e-6)),
+        (64, "5e-3", (5.3e-4, 3e-5), (3.0e-4, 2e-5)),
+    ],
 )
 def test_steane_failures_are_the_reference_counts(length, p, x, z):
     result = q.logical(length=length, p=p, shots=32_000_000 // length, **SAMPLE)
@@ -54,7 +83,12 @@ def test_steane_failures_are_the_reference_counts(length, p, x, z):
 
 @pytest.mark.parametrize(
     ("question", "options", "shots"),
-    [(q.rate, {}, 2000), (q.rate, {"schedule": "single"}, 2000), (q.rate, {"factory_size": 8}, 100), (q.residual, {}, 3000)],
+    [
+        (q.rate, {}, 2000),
+        (q.rate, {"schedule": "single"}, 2000),
+        (q.rate, {"factory_size": 8}, 100),
+        (q.residual, {}, 3000),
+    ],
 )
 def test_intervals_cover_the_exact_value_19_times_in_20(question, options, shots):
     options = {"length": 16, "p": "1e-2", **options}

@@ -13,7 +13,20 @@ import q1sym as q
 from q1sym.sampling.saved import SavedCounts
 
 ASK = {"length": 16, "p": "1e-2", "method": "sample", "seed": 1, "workers": 1}
-COMMAND = [sys.executable, "-m", "q1sym", "rate", "--length", "16", "-p", "1e-2", "--method", "sample", "--seed", "1"]
+COMMAND = [
+    sys.executable,
+    "-m",
+    "q1sym",
+    "rate",
+    "--length",
+    "16",
+    "-p",
+    "1e-2",
+    "--method",
+    "sample",
+    "--seed",
+    "1",
+]
 
 
 def saved_shots(path):
@@ -39,15 +52,28 @@ def test_running_again_resumes_and_repeats_no_stream(saved):
 
 def test_sinter_combines_and_plots_every_kind_of_task_and_we_read_its_output(saved, tmp_path):
     path, first = saved
-    others = [(q.rate, {"factory_size": 4}), (q.residual, {}), (q.logical, {}), (q.logical, {"method": "rare"})]
+    others = [
+        (q.rate, {"factory_size": 4}),
+        (q.residual, {}),
+        (q.logical, {}),
+        (q.logical, {"method": "rare"}),
+    ]
     values = [question(**{**ASK, **options}, shots=2000, save=path).value for question, options in others]
     combined = tmp_path / "combined.csv"
-    run = [sys.executable, "-c", "import sys; from sinter._command._main import main; main(command_line_args=sys.argv[1:])"]
+    run = [
+        sys.executable,
+        "-c",
+        "import sys; from sinter._command._main import main; main(command_line_args=sys.argv[1:])",
+    ]
     combined.write_bytes(subprocess.check_output([*run, "combine", path]))
-    subprocess.run([*run, "plot", "--in", path, "--x_func", "m.p", "--out", tmp_path / "plot.png"], check=True)
+    subprocess.run(
+        [*run, "plot", "--in", path, "--x_func", "m.p", "--out", tmp_path / "plot.png"], check=True
+    )
     total = saved_shots(combined)
     assert q.rate(**ASK, shots=1, save=combined).value == first.value
-    assert [question(**{**ASK, **options}, shots=1, save=combined).value for question, options in others] == values
+    assert [
+        question(**{**ASK, **options}, shots=1, save=combined).value for question, options in others
+    ] == values
     assert saved_shots(combined) == total
 
 
@@ -78,7 +104,9 @@ def test_a_file_saved_again_by_a_spreadsheet_loses_no_count(saved, delimiter, en
 
 def test_other_tasks_are_kept_and_a_pasted_copy_counts_once(saved):
     path, first = saved
-    other = sinter.TaskStats(strong_id="abc", decoder="pymatching", json_metadata={"d": 3}, shots=50, errors=2)
+    other = sinter.TaskStats(
+        strong_id="abc", decoder="pymatching", json_metadata={"d": 3}, shots=50, errors=2
+    )
     path.write_text(2 * path.read_text() + other.to_csv_line())
     assert q.rate(**ASK, shots=1, save=path).details == first.details
     q.rate(**ASK, noise="measure=2*p", shots=10, save=path)
@@ -96,7 +124,11 @@ def test_a_file_of_something_else_is_refused_and_left_alone(tmp_path):
 def test_a_stopped_run_keeps_its_saved_counts(tmp_path, stop):
     path = tmp_path / "counts.csv"
     default_interrupt = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
-    with subprocess.Popen([*COMMAND, "--workers", "1", "--shots", "1e13", "--save", path], stderr=subprocess.PIPE, preexec_fn=default_interrupt) as run:
+    with subprocess.Popen(
+        [*COMMAND, "--workers", "1", "--shots", "1e13", "--save", path],
+        stderr=subprocess.PIPE,
+        preexec_fn=default_interrupt,
+    ) as run:
         while run.poll() is None and (not path.exists() or path.read_text().count("\n") < 5):
             time.sleep(0.05)
         run.send_signal(stop)

@@ -11,9 +11,16 @@ ASK = {"length": 64, "p": "1e-2", "method": "sample", "seed": 5}
 
 
 def test_one_seed_gives_one_result_whatever_the_workers_and_without_a_main_guard(tmp_path):
-    (tmp_path / "script.py").write_text(f"import q1sym as q\nprint(q.rate(**{ASK}, shots=1_000_000, workers=2).value)")
-    assert subprocess.check_output([sys.executable, tmp_path / "script.py"], text=True).strip() == str(q.rate(**ASK, shots=1_000_000, workers=1).value)
-    assert q.rate(**ASK, relative_error=0.008, workers=3).details == q.rate(**ASK, relative_error=0.008, workers=1).details
+    (tmp_path / "script.py").write_text(
+        f"import q1sym as q\nprint(q.rate(**{ASK}, shots=1_000_000, workers=2).value)"
+    )
+    assert subprocess.check_output([sys.executable, tmp_path / "script.py"], text=True).strip() == str(
+        q.rate(**ASK, shots=1_000_000, workers=1).value
+    )
+    assert (
+        q.rate(**ASK, relative_error=0.008, workers=3).details
+        == q.rate(**ASK, relative_error=0.008, workers=1).details
+    )
     assert q.rate(**ASK, shots=10_000).value != q.rate(**{**ASK, "seed": 6}, shots=10_000).value
 
 
@@ -21,8 +28,21 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_result(tmp_path):
     import distributed
 
     path = tmp_path / "counts.csv"
-    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None, silence_logs=50) as cluster:
-        start = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, "--no-nanny", "--no-dashboard", "--nthreads", "1", "--host", "127.0.0.1"]
+    with distributed.LocalCluster(
+        n_workers=0, host="127.0.0.1", dashboard_address=None, silence_logs=50
+    ) as cluster:
+        start = [
+            sys.executable,
+            "-m",
+            "distributed.cli.dask_worker",
+            cluster.scheduler_address,
+            "--no-nanny",
+            "--no-dashboard",
+            "--nthreads",
+            "1",
+            "--host",
+            "127.0.0.1",
+        ]
         workers = [subprocess.Popen(start, stderr=subprocess.DEVNULL, cwd=tmp_path) for _ in range(2)]
 
         def kill_one():
@@ -39,7 +59,11 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_result(tmp_path):
             for worker in workers:
                 worker.kill()
                 worker.wait()
-    assert result.value == q.rate(**ASK, shots=600_000, workers=1).value == q.rate(**ASK, shots=1, save=path).value
+    assert (
+        result.value
+        == q.rate(**ASK, shots=600_000, workers=1).value
+        == q.rate(**ASK, shots=1, save=path).value
+    )
 
 
 def test_an_address_that_is_none_is_refused():

@@ -1,0 +1,45 @@
+# Every target first builds .venv from requirements.lock. Only Python 3.11 or later is needed.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+PAPER := q1sym/study/paper
+
+.PHONY: report test reports samples benchmark format lock
+
+report: $(READY)
+	$(BIN)/q1sym report --out reports/paper
+
+test: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+reports: report
+	$(BIN)/q1sym report reports/hardware/study.toml --out reports/hardware
+	$(BIN)/q1sym report reports/steane/study.toml --out reports/steane
+	$(BIN)/q1sym rate --length 64 --method exact -p 1e-4:1e-2:25 --plot docs/rate.png > /dev/null
+
+# Draws the paper's slow samples again. The rows of each task are then merged, to keep the file small.
+samples: $(READY)
+	rm -f $(PAPER)/samples.csv
+	$(BIN)/q1sym report --out reports/paper
+	$(BIN)/sinter combine $(PAPER)/samples.csv > $(PAPER)/samples.tmp
+	mv $(PAPER)/samples.tmp $(PAPER)/samples.csv
+
+benchmark: $(READY)
+	$(BIN)/python -m tests.benchmarks.ratios
+
+format: $(READY)
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+lock: $(READY)
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra dev --no-header --no-annotate pyproject.toml -o requirements.lock
+
+$(READY): requirements.lock pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.lock
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation -e .
+	touch $@

@@ -1,0 +1,210 @@
+"""Speed and memory, as ratios within one run. Run it with `make benchmark`; words after it pick groups."""
+
+import functools
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import stim
+
+import q1sym as q
+from tests.helpers import CIRCUITS, self_dual_code
+
+COLOUR, CULTIVATION, CAT = (
+    CIRCUITS / name
+    for name in ("mqt_color488_d5_zero_ft.stim", "cultivation_d3_s_gate_p0.001.stim", "mqt_cat16_ft.stim")
+)
+SAMPLE = {"p": "1e-3", "method": "sample", "seed": 1}
+
+
+def timed(function):
+    start = time.perf_counter()
+    function()
+    return time.perf_counter() - start
+
+
+def process(*arguments):
+    """A whole Python process: its seconds and its peak megabytes."""
+    start = time.perf_counter()
+    child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise RuntimeError(f"{arguments} failed")
+    return time.perf_counter() - start, usage.ru_maxrss / 1024
+
+
+@functools.cache
+def command(text, *more):
+    return process("-m", "q1sym", *text.split(), *more)
+
+
+def stim_speed(circuit):
+    """Stim's shots per second at its best batch size, with the test for acceptance."""
+    sampler = circuit.compile_detector_sampler()
+
+    def speed(batch):
+        count = max(1, 2**19 // batch)
+        return (
+            count
+            * batch
+            / timed(lambda: [sampler.sample(batch, bit_packed=True).any(axis=1) for _ in range(count)])
+        )
+
+    return max(speed(batch) for batch in (256, 1024, 4096, 16384, 65536))
+
+
+@functools.cache
+def q1_speed(length):
+    return stim_speed(q.export(length=length, p="1e-3"))
+
+
+def show(name, ratio, target, *runs):
+    detail = "; ".join(
+        f"{seconds:.2f} s" + (f", {memory:.0f} MB" if memory else "") for seconds, memory in runs
+    )
+    print(f"{name:<74}{ratio:>9.3g}  {target:<9}{detail}", flush=True)
+
+
+def against(name, seconds, target, *runs):
+    show(name, sum(run[0] for run in runs) / seconds, target, *runs)
+
+
+def model():
+    imports = min(process("-c", "import sympy, networkx")[0] for _ in range(3))
+    for name in ("rate", "logical"):
+        short, long = (command(f"{name} --length {length} -p 1e-3") for length in (1024, 4096))
+        against(f"{name} at 1024 / importing sympy and networkx", imports, "<= 5", short)
+        against(f"{name} at 4096 / at 1024", short[0], "<= 8", long)
+
+
+def sampler():
+    for length, shots, target in ((64, 3 * 10**7, ">= 1"), (256, 10**7, ">= 20"), (1024, 10**5, "")):
+        accepted = q1_speed(length) * float(
+            q.rate(length=length, schedule="single", method="series", p="1e-3")
+        )
+        seconds = timed(functools.partial(q.residual, length=length, shots=shots, workers=1, **SAMPLE))
+        show(
+            f"accepted states per second, with residuals, at {length} / Stim's",
+            shots / seconds / accepted,
+            target,
+            (seconds, 0),
+        )
+    text = "residual --length 256 -p 1e-3 --method sample --seed 1 --shots"
+    one, two, few = (
+        command(text, "6e7", "--workers=1"),
+        command(text, "6e7", "--workers=2"),
+        command(text, "2e6", "--workers=1"),
+    )
+    show("speed of two workers / one", one[0] / two[0], ">= 1.7", one, two)
+    show("memory for 6e7 shots / for 2e6", one[1] / few[1], "about 1")
+
+
+def exact():
+    seconds = 2e7 / q1_speed(256)
+    against(
+        "Q1(64, 23) polynomial / 2e7 Stim shots at 256",
+        seconds,
+        "<= 1",
+        command("rate --length 64 --schedule single --method exact --json"),
+    )
+    against(
+        "six digits at 256, order 4 / the same",
+        seconds,
+        "<= 1",
+        command("rate --length 256 --method series --order 4 -p 1e-3"),
+    )
+    against(
+        "order 3 at 1024 / the same", seconds, "<= 3", command("rate --length 1024 --method series -p 1e-3")
+    )
+
+
+def wide_circuit():
+    """150 qubits and 130 checks: a cat state of 20, and random pairs of its qubits compared by ancillas."""
+    pairs = [(3 * k % 20, (3 * k + 1 + k // 7) % 20) for k in range(130)]
+    checks = (f"CX {a} {20 + k} {b} {20 + k}\nM {20 + k}" for k, (a, b) in enumerate(pairs))
+    return "\n".join(["H 0", *(f"CX {k // 2} {k}" for k in range(1, 20)), *checks])
+
+
+def files():
+    if not CIRCUITS.is_dir():
+        print("files: skipped, because the public circuits are absent")
+        return
+    seconds = 1e8 / stim_speed(stim.Circuit.from_file(CULTIVATION))
+    runs = (command(f"{name} --digits 10 --circuit", CULTIVATION) for name in ("rate", "logical"))
+    against("cultivation rate and logical / 1e8 Stim shots of it", seconds, "<= 1", *runs)
+    with tempfile.TemporaryDirectory() as folder:
+        wide, code = Path(folder, "wide.stim"), Path(folder, "code.txt")
+        wide.write_text(wide_circuit())
+        against(
+            "order 3 for 150 qubits and 130 checks / the same",
+            seconds,
+            "<= 1",
+            command("rate --method series --circuit", wide),
+        )
+        speed = stim_speed(q.export(COLOUR, p="1e-3"))
+        against(
+            "colour code's exact rate in Python / 1e6 Stim shots of it",
+            1e6 / speed,
+            "<= 1",
+            (timed(lambda: q.rate(COLOUR, p="1e-3")), 0),
+        )
+        code.write_text(
+            "\n".join(
+                "".join(letter if bit else "I" for bit in row)
+                for letter in "XZ"
+                for row in self_dual_code(COLOUR)[0]
+            )
+        )
+        against(
+            "its decoded failure / 1e8 Stim shots of it",
+            1e8 / speed,
+            "<= 1",
+            command("logical -p 1e-3 --circuit", COLOUR, "--code", code),
+        )
+    against(
+        "its tolerance through 3 / the same",
+        1e8 / speed,
+        "<= 1",
+        command("tolerance --order 3 --circuit", COLOUR),
+    )
+    against(
+        "the cat state's tolerance through 4 / the same",
+        1e8 / speed,
+        "<= 1",
+        command("tolerance --order 4 --circuit", CAT),
+    )
+
+
+def rare():
+    for p, error in (("1e-3", 0.1), ("3e-4", 0.2)):
+        options = {"length": 256, "p": p, "seed": 1}
+        rounds = 10**6 / timed(functools.partial(q.logical, **options, method="sample", shots=10**6))
+        start = time.perf_counter()
+        found = q.logical(**options, method="rare", relative_error=error)
+        seconds = time.perf_counter() - start
+        direct = (1.96 / error) ** 2 / float(found) / rounds
+        show(
+            f"direct counting / rare, at 256 and p = {p}, to {error:.0%}",
+            direct / seconds,
+            "<= 600 s",
+            (seconds, 0),
+        )
+
+
+def design():
+    against(
+        "design up to 1024 / logical at 1024",
+        command("logical --length 1024 -p 1e-3")[0],
+        "<= 30",
+        command("design --target 1e-11 -p 1e-3"),
+    )
+
+
+if __name__ == "__main__":
+    print(f"{'':<74}{'ratio':>9}  target")
+    for group in (model, sampler, exact, files, rare, design):
+        if group.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            group()

@@ -1,0 +1,55 @@
+"""The documentation's commands, and the package as it is installed."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from tests.helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name
+)
+def test_documented_commands_print_what_the_page_shows(cli, page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "reports" / "steane", tmp_path / "reports" / "steane")
+    for text in blocks(page, "toml")[:1]:
+        (tmp_path / "study.toml").write_text(text, encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    for example in (one for block in blocks(page, "console") for one in block.split("$ q1sym ")[1:]):
+        command, *shown = example.strip().splitlines()
+        ran = cli("", *shlex.split(command))
+        assert ran.status == 0, ran.err
+        printed = " ".join(ran.out.split())
+        assert all(" ".join(part.split()) in printed for line in shown for part in line.split("...")), ran.out
+
+
+def test_the_wheel_runs_a_report_outside_the_checkout(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT],
+        check=True,
+        capture_output=True,
+    )
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert {"q1sym/py.typed", "q1sym/study/paper/paper.toml", "q1sym/study/paper/samples.csv"} <= set(
+            wheel.namelist()
+        )
+        wheel.extractall(tmp_path / "site")
+    (tmp_path / "study.toml").write_text("[[protocol]]\nlength = 4")
+    script = "import q1sym; q1sym.report('study.toml', pdf=False); print(q1sym.__file__)"
+    where = subprocess.check_output(
+        [sys.executable, "-c", script], cwd=tmp_path, env={**os.environ, "PYTHONPATH": "site"}, text=True
+    )
+    assert where.startswith(str(tmp_path))
+    assert "Preparation rate" in (tmp_path / "report" / "report.tex").read_text()

@@ -192,18 +192,14 @@ def _comparison(outcome: Outcome) -> Iterator[Item]:
         verdicts or any(subject.file for subject in outcome.subjects.values())
     ):
         return
-    listed: Iterator[dict[str, Any]] = (
-        {
-            "protocol": name,
-            "p": p,
-            **{key: row[key] for key in ("rate", "residual_x", "residual_z", "logical") if key in row},
-        }
-        | {
-            "by": ", ".join(dict.fromkeys(one.method for one in row.values())),
-            "faults tolerated": verdicts.get(name),
-        }
-        for (name, p), row in rows.items()
-    )
+    listed = []
+    for (name, p), row in rows.items():
+        shown = [key for key in ("rate", "residual_x", "residual_z", "logical") if key in row]
+        values: dict[str, Any] = {key: row[key] for key in shown}
+        methods = ", ".join(dict.fromkeys(row[key].method for key in shown))
+        listed.append(
+            {"protocol": name, "p": p, **values, "by": methods, "faults tolerated": verdicts.get(name)}
+        )
     yield _table(
         Table(quantity="", method="", rows=tuple(listed), title="The protocols side by side")._grid()
     )

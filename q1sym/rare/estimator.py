@@ -28,6 +28,7 @@ MAX_SHARE = 0.05
 _SCALE = 2**40
 _SUMS = ("w", "ww", "wf", "wwf", "wwff")
 _Z = 1.959964
+_UNSEEN, _MOST_UNSEEN = 7, 0.05
 
 
 class RareSampler:
@@ -121,7 +122,8 @@ def _numbered(counts: Counts, prefix: str) -> dict[int, int]:
 def weighted(counts: Counts, column: int) -> Weighted:
     """The ratio of the sums of wf and w, with its interval.
 
-    Weights have a long upper tail, so the upper end also allows for one more sample as large as the largest.
+    The terms have a long upper tail, which a short run may miss. So the upper end allows for one more
+    term as large as the largest, and for up to seven more within 5% of the value.
     """
     w, ww, wf, wwf, wwff = (counts[f"{name}{column}"] / _SCALE for name in _SUMS)
     samples = counts["shots"]
@@ -132,7 +134,7 @@ def weighted(counts: Counts, column: int) -> Weighted:
     mean = wf / w
     spread = _Z * math.sqrt(max(0.0, wwff - 2 * mean * wwf + mean**2 * ww)) / wf + 1e-9
     share = min(1.0, 2 ** (max(_numbered(counts, f"largest{column}:"), default=0) / 4) / wf)
-    low, high = math.exp(-spread), math.exp(min(spread, 50)) + share
+    low, high = math.exp(-spread), math.exp(min(spread, 50)) + share + min(_UNSEEN * share, _MOST_UNSEEN)
     return Weighted(
         Interval(mean * unit, mean * unit * low, min(1.0, mean * unit * high)), samples, wf**2 / wwff, share
     )

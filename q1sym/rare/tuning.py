@@ -1,7 +1,7 @@
 """How often to draw each class of loud faults, learnt from short pilot runs (the cross-entropy method).
 
 Any boosts give the right mean. Good ones draw the faults that drive the failure rate about as often
-as they matter, and leave the rest, which only cost discards, near their true rates.
+as they matter. No class drops below the even boost, since a pilot misses the rarest harmful sets.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,14 +13,13 @@ from q1sym.rare.mechanisms import Mechanisms
 from q1sym.sampling.stages import Meter, Source
 
 Draw = Callable[[Sequence[Source], int, Meter], tuple[list[Array], Array]]
-_LAST_LEVEL_FAULTS = 2.2
-_MOST_DENSITY = 0.035
+_LAST_LEVEL_FAULTS = 2.0
+_MOST_DENSITY = 0.028
 _ROUNDS = 3
 _ROUND_WORK = 15_000_000
 _ROUND_SAMPLES = 12_000
 _STEP = 2
-_FLOOR = 0.65
-_LEAST_BLOCK_FAULTS = 0.6
+_EXTRA_FAULTS = 0.35
 _MOST_ACCEPTED_FAULTS = 1.5
 
 
@@ -61,6 +60,8 @@ def _updated(state: Mechanisms, even: Array, boosts: Array, faults: Array, harm:
     drawn, wanted = faults.mean(axis=0) + doubt, harm @ faults + doubt / 2
     steps = np.clip(np.sqrt(wanted / drawn), 1 / _STEP, _STEP)
     crowding = np.sqrt(_MOST_ACCEPTED_FAULTS / max((drawn * steps**2).sum(), _MOST_ACCEPTED_FAULTS))
-    boosts = np.maximum(boosts * steps * crowding, np.maximum(1, _FLOOR * even))
-    room = np.maximum(1.3 * state.faults(even), _LEAST_BLOCK_FAULTS) / (state.faults(boosts) + 1e-300)
-    return np.maximum(1, boosts * np.minimum(1, room)[[loud.block for loud in state.loud]])
+    extra = np.maximum(boosts * steps * crowding - even, 0)
+    added = state.faults(even + extra) - state.faults(even)
+    return (
+        even + extra * (_EXTRA_FAULTS / np.maximum(added, _EXTRA_FAULTS))[[loud.block for loud in state.loud]]
+    )

@@ -11,7 +11,7 @@ from tests.helpers import agrees
 RARE = {"method": "rare", "seed": 1, "workers": 1}
 
 
-@pytest.mark.parametrize("steps", itertools.product((0, 1), repeat=3))
+@pytest.mark.parametrize("steps", list(itertools.product((0, 1), repeat=3)))
 def test_joint_density_evolution_equals_the_sum_over_all_flips(steps):
     random = np.random.default_rng(sum(steps))
     leaves, known = (

@@ -89,4 +89,4 @@ def decimal_text(value: Fraction, digits: int = 40) -> str:
     """
     context = Context(prec=digits)
     number: Decimal = context.divide(value.numerator, value.denominator).normalize(context)
-    return format(number, "f" if -7 < number.adjusted() < 16 else "e")
+    return format(number, "f" if -5 < number.adjusted() < 16 else "e")

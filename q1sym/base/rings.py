@@ -103,12 +103,6 @@ def to_mpf(number: Any, digits: int) -> mpmath.mpf:
         return mpmath.mpf(int(number.numerator)) / int(number.denominator)
 
 
-def to_fraction(number: mpmath.mpf) -> Fraction:
-    """The exact value of an mpf."""
-    sign, mantissa, exponent, _ = number._mpf_
-    return (-1) ** sign * int(mantissa) * Fraction(2) ** int(exponent)
-
-
 class Polynomials:
     """Polynomials with rational coefficients in the symbols, and reciprocals, of some expressions."""
 

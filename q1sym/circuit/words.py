@@ -20,11 +20,6 @@ def to_words(vectors: Iterable[int], width: int) -> Words:
     return np.frombuffer(data, "<u8").reshape(-1, count).copy()
 
 
-def to_int(row: Words) -> int:
-    """One row as a Python int."""
-    return int.from_bytes(row.astype("<u8").tobytes(), "little")
-
-
 def to_bits(rows: Words, width: int) -> NDArray[np.uint8]:
     """The first `width` bits of each row."""
     as_bytes = np.ascontiguousarray(rows, "<u8").view(np.uint8)

@@ -1,6 +1,7 @@
 """What a report shows: a study's findings arranged as formulas, tables and figures."""
 
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -18,6 +19,12 @@ from q1sym.study.running import Finding, Outcome, Section
 _DRAWN_LEVELS = 3
 _MAX_LISTED_LENGTH = 16
 _MAX_CURVES = 14
+_TITLES = {
+    "logical": "Logical error rate",
+    "weight_probability": "Distribution of the error's weight",
+    "surface_per_round": "Logical error rate of the surface code, per round",
+    "surface_per_d_rounds": "Logical error rate of the surface code, per d rounds",
+}
 
 
 class Item(NamedTuple):
@@ -41,6 +48,13 @@ def chapters(outcome: Outcome, claims: Table) -> list[Chapter]:
     if claims.rows:
         found.append(("Claims", [Item("text", claims.notes[0]), _table(claims._grid())]))
     return [chapter for chapter in found if chapter[1]]
+
+
+def _title(quantity: str) -> str:
+    name = _TITLES.get(quantity) or words(quantity).capitalize()
+    return re.sub(
+        r"(Logical|Residual) ([xz])\b", lambda side: f"{side[1]} {side[2].upper()} error rate", name
+    )
 
 
 def _table(grid: Grid) -> Item:
@@ -97,8 +111,9 @@ def _section(section: Section, known_notes: set[str]) -> Iterator[Item]:
     estimates = [(name, one) for name, one in section.findings if isinstance(one, Estimate)]
     yield from map(_table, _value_grids(estimates))
     yield from _plots(estimates, section.curves)
-    for name, table in section.findings:
-        if isinstance(table, Table) and table.rows and not table._of_estimates:
+    tables = {(name, str(one)): one for name, one in section.findings if isinstance(one, Table)}
+    for (name, _), table in tables.items():
+        if table.rows and not table._of_estimates:
             grid = table._grid()
             yield _table(grid._replace(title=f"{name}: {grid.title}"))
             if table._figure and table.quantity == "pareto":
@@ -131,7 +146,7 @@ def _value_grids(estimates: Sequence[tuple[str, Estimate]]) -> Iterator[Grid]:
             rows.values(),
             key=lambda row: (names.index(row["protocol"]), row.get("p", 0), row.get("factory size", 0)),
         )
-        yield Grid.from_rows(words(quantity).capitalize(), ordered)
+        yield Grid.from_rows(_title(quantity), ordered)
 
 
 def _named_with_p(estimates: Sequence[tuple[str, Estimate]]) -> list[tuple[str, Estimate]]:
@@ -166,7 +181,7 @@ def _plots(estimates: Sequence[tuple[str, Estimate]], curves: Sequence[Finding])
                 if any(len({mark.x for mark in curve.marks}) > 1 for curve in part.curves):
                     yield Item(
                         "figure",
-                        f"{words(quantity).capitalize()} against {chart.x_label}."
+                        f"{_title(quantity)} against {chart.x_label}."
                         + " Bars are 95% intervals." * any(curve.method in SAMPLED for curve in part.curves),
                         draw(part),
                     )

@@ -183,8 +183,8 @@ class CircuitFile:
         if not draft.detectors and word in (None, "all"):
             checks = fixed_checks(graph)
             self.notes.append(
-                f"It has no detectors, so all {len(checks)} parities of results that are fixed without "
-                "noise are post-selected."
+                "It has no detectors, so every parity of results that is fixed without noise is "
+                f"post-selected: {len(checks)} in all."
             )
             if graph.observables:
                 place = {result: index for index, result in enumerate(draft.record)}

@@ -61,11 +61,6 @@ class Q1Code:
         return self.length.bit_length() - 1
 
     @property
-    def is_shor(self) -> bool:
-        """Whether this is a Shor code, which it is when the position is a power of two."""
-        return self.position.bit_count() == 1
-
-    @property
     def z_frozen(self) -> range:
         """The positions frozen in the Z basis."""
         return range(1, self.position)

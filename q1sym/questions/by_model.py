@@ -28,6 +28,8 @@ from q1sym.questions.answers import (
 )
 from q1sym.questions.subject import Subject
 
+_PAST_HALF = "Warning: most bits that a decoder reads are wrong here, so the model's value means little."
+
 
 def _require_bounds(bounds: Iterable[sympy.Expr], point: Point) -> None:
     if any((value_of(bound, point, 6) or 0) > 1 for bound in bounds):
@@ -96,8 +98,11 @@ def logical(subject: Subject) -> Answer:
 
         def value(point: Point, digits: int) -> Fields:
             chances = [failure(side, tuple(point.items()), digits) for side in sides]
+            past_half = any(
+                (value_of(one, point, 6) or 0) > 0.5 for own in sides for one in rounds[own].inputs
+            )
             with mpmath.workdps(digits + GUARD_DIGITS):
-                return {"value": functools.reduce(either, chances)}
+                return {"value": functools.reduce(either, chances), "notes": (_PAST_HALF,) * past_half}
 
         return Part(quantity, derive, value)
 

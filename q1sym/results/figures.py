@@ -79,6 +79,8 @@ def draw(chart: Chart) -> "Figure":
     axes.set_xscale("log" if _spans_decades([mark.x for mark in marks], 9) else "linear")
     axes.set_yscale("log" if log_y else "linear")
     axes.set(xlabel=plain_label(chart.x_label), ylabel=plain_label(chart.y_label))
+    if axes.get_xscale() == "log":
+        axes.tick_params(axis="x", which="minor", labelsize=7)
     axes.grid(alpha=0.3)
     labels = [plain_label(", ".join(filter(None, curve[:2]))) for curve in curves]
     figure.legend(handles, labels, loc="outside lower center", ncols=2, fontsize="small", frameon=False)

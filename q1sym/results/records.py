@@ -22,15 +22,19 @@ _FIRST_COLUMNS = ("protocol", "quantity", "method", "p", "value", "low", "high",
 
 def records(results: Iterable[Result]) -> list[Record]:
     """One record for each estimate, each formula and each row of a table."""
-    found = []
+    found: list[Record] = []
+    formulas: dict[str, Record] = {}
     for result in results:
         head = {"quantity": result.quantity, "method": result.method, **_plain(result.labels)}
-        if isinstance(result, Estimate):
+        if isinstance(result, Estimate) and not result.point and repr(head) in formulas:
+            formulas[repr(head)].update(_estimate(result))  # A file's value as written joins its formula.
+        elif isinstance(result, Estimate):
             found.append(head | _estimate(result))
         elif isinstance(result, Formula):
             cut = {"order": result.order, "coefficients": _plain(result.coefficients)}
             known = {key: value for key, value in cut.items() if value is not None}
             found.append(head | {"formula": formula_text(result.formula)} | known)
+            formulas[repr(head)] = found[-1]
         elif isinstance(result, Table) and not result._of_estimates:
             found += [head | _plain(row) for row in result.rows]
     return found

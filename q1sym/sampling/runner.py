@@ -120,20 +120,22 @@ class Runner:
                 self.saved.append(strong_id, task.metadata, done.counts, done.seconds)
             counts.update(done.counts)
             work += done.meter.work
-            show(
-                max(
-                    work / self.cap,
-                    counts[task.shot_key] / (counts[task.shot_key] + max(left, batch.shots) - batch.shots),
-                )
-            )
-            if not self.shots and (work > self.cap or not noisy) and self._left(task, counts) > 0:
-                cause = (
-                    f"at the cap of {self.cap:.0e} drawn faults" if noisy else "because no fault can occur"
-                )
-                self.notes.append(
-                    f"Sampling stopped {cause}, short of the relative error. Give --shots for more."
-                )
+            shots = counts[task.shot_key]
+            show(max(work / self.cap, shots / (shots + max(left - batch.shots, 0))))
+            if cause := self._reason_to_stop(task, counts, work, noisy):
+                self.notes.append(f"Sampling stopped short of the relative error, {cause}.")
                 return
+
+    def _reason_to_stop(self, task: Task, counts: Counts, work: float, noisy: bool) -> str | None:
+        if self.shots or self._left(task, counts) <= 0:
+            return None
+        if not noisy:
+            return "because no fault can occur"
+        if work > min(self.cap / 8, DEFAULT_WORK) and task.precision(counts) == math.inf:
+            return "because nothing was counted. Give --shots to go on, or use another --method"
+        return (
+            f"at the cap of {self.cap:.0e} drawn faults. Give --shots for more" if work > self.cap else None
+        )
 
     def _batches(self, strong_id: str, full: int, used: set[str], planned: int) -> Iterator[Batch]:
         for number in itertools.count():

@@ -8,6 +8,7 @@ import csv
 import io
 import json
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -15,6 +16,7 @@ from typing import Any
 
 from q1sym.base.errors import InputError, whole_number
 from q1sym.base.files import read_text, require_writable, unwritable, write_atomically
+from q1sym.base.numbers import NUMBER
 
 COLUMNS = ("shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata", "custom_counts")
 DECODER = "q1sym"
@@ -55,7 +57,7 @@ class SavedCounts:
                 continue
             if row := _row(header, fields):
                 rows.append(row)
-            elif number == lines[-1][0]:
+            elif number == lines[-1][0] and (len(fields) < len(header) or _is_cut(fields[-1])):
                 self.notes.append(f"The last line of {self.path.name} was torn, so it is left out.")
             else:
                 raise InputError(
@@ -114,6 +116,10 @@ def _fields(line: str, delimiter: str) -> list[str] | None:
         return None
 
 
+def _is_cut(last_field: str) -> bool:
+    return not last_field or (last_field.startswith("{") and "}" not in last_field)
+
+
 def _row(header: list[str], fields: list[str]) -> Row | None:
     """The row in its plain form, or None if it is not whole."""
     row = {"custom_counts": ""} | dict(zip(header, fields))
@@ -122,8 +128,8 @@ def _row(header: list[str], fields: list[str]) -> Row | None:
     try:
         json.loads(row["json_metadata"])
         custom = json.loads(row["custom_counts"] or ("null" if row["decoder"] == DECODER else "{}"))
-        row["seconds"] = row["seconds"].replace(",", ".")
-        float(row["seconds"])
+        seconds = row["seconds"].replace(",", ".")
+        row["seconds"] = seconds if re.fullmatch(NUMBER, seconds) else "0"
         if not isinstance(custom, dict) or any(type(count) is not int for count in custom.values()):
             return None
         for name in COLUMNS[:3]:

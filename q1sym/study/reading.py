@@ -5,8 +5,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from q1sym.base.errors import InputError, one_of, quoted
+from q1sym.base.errors import InputError, one_of, quoted, whole_number
 from q1sym.base.files import read_text
+from q1sym.polar.factory import MAX_FACTORY_SIZE
 from q1sym.questions import surface_code
 from q1sym.questions.options import CODE, COMMANDS, FILE, NOISE, SAMPLING, Options
 
@@ -118,7 +119,10 @@ def _analysis(entry: Options, protocols: Mapping[str, Options], folder: Path) ->
         found["protocols"] = [one_of("protocol", name, protocols) for name in _listed(found, "protocols")]
     if "method" in found:
         found["methods"] = found.pop("method")
-    return found | {key: _listed(found, key) for key in ("methods", "factory_size") if key in found}
+    if "factory_size" in found:
+        sizes = _listed(found, "factory_size")
+        found["factory_size"] = [whole_number("factory_size", size, 1, MAX_FACTORY_SIZE) for size in sizes]
+    return found | ({"methods": _listed(found, "methods")} if "methods" in found else {})
 
 
 def _claim(entry: Options) -> Options:

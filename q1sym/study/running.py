@@ -194,7 +194,7 @@ def _ask(section: Section, name: str, command: str, options: Options, analysis: 
     if command in ("faults", "tolerance") and "p" not in analysis:
         options.pop("p", None)
     labels = (
-        {"factory_size": int(options["factory_size"])}
+        {"factory_size": options["factory_size"]}
         if "factory_size" in analysis and command != "design"
         else {}
     )

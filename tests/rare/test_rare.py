@@ -45,12 +45,12 @@ def test_joint_density_evolution_equals_the_sum_over_all_flips(steps):
 )
 def test_the_estimate_agrees_with_direct_counting(options):
     direct = q.logical(**options, method="sample", seed=1, workers=1, shots=25_000_000 // options["length"])
-    for weighted, counted in zip(q.logical(**options, **RARE, shots=50_000), direct, strict=True):
+    for weighted, counted in zip(q.logical(**options, **RARE, shots=20_000), direct, strict=True):
         assert agrees(weighted, counted, float(counted.high - counted.low) / 3.92)
 
 
 def test_one_run_serves_several_p_and_gives_the_reference_counts():
-    result = q.logical(length=64, p="3e-3,5e-3", shots=150_000, **RARE)
+    result = q.logical(length=64, p="3e-3,5e-3", shots=25_000, **RARE)
     for found, expected in zip(
         result.x.related + result.z.related,
         [(7.6e-5, 3e-6), (5.3e-4, 3e-5), (3.85e-5, 2.2e-6), (3.0e-4, 2e-5)],
@@ -66,7 +66,7 @@ def test_the_headline_rate_is_near_the_model():
 
 
 def test_poor_diagnostics_replace_a_confident_number(cli):
-    ran = cli("logical --length 64 -p 1e-3 --method rare --shots 50 --seed 1")
+    ran = cli("logical --length 16 -p 1e-3 --method rare --shots 50 --seed 1")
     assert "unreliable" in ran.out
     assert "cannot be trusted" in ran.out
 

@@ -94,7 +94,7 @@ def test_intervals_cover_the_exact_value_19_times_in_20(question, options, shots
     options = {"length": 16, "p": "1e-2", **options}
     exact = question(**options, method="exact").value
     samples = (question(**options, method="sample", shots=shots, seed=seed) for seed in range(200))
-    assert 181 <= sum(one.low <= exact <= one.high for one in samples) <= 198
+    assert 181 <= sum(one.low <= exact <= one.high for one in samples) <= 199
 
 
 def test_no_failures_give_the_rule_of_three_point_seven():

@@ -113,6 +113,14 @@ def test_other_tasks_are_kept_and_a_pasted_copy_counts_once(saved):
     assert other in sinter.read_stats_from_csv_files(path)
 
 
+def test_a_whole_but_damaged_last_row_is_refused_and_not_removed(saved):
+    path, _ = saved
+    path.write_text(damaged := path.read_text()[:-3] + 'x}"\n')
+    with pytest.raises(q.InputError, match="no whole row"):
+        q.rate(**ASK, shots=10**6, save=path)
+    assert path.read_text() == damaged
+
+
 def test_a_file_of_something_else_is_refused_and_left_alone(tmp_path):
     (tmp_path / "notes.csv").write_text("name,age\nAda,36\n")
     with pytest.raises(q.InputError, match="not a file of saved counts"):

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -55,6 +55,8 @@ class _Search:
         self.noise.check(self.point)
         self.fixed = list(given(options, ("schedule", "factory_size")))
         self.factories = self._candidates(source, options)
+        self._screen = Screen(self.noise, self.point)
+        self.model = Pricer(functools.cache(self._screen.log_success), self.regroup_steps)
 
     def _candidates(self, source: Any, options: Options) -> list[Factory]:
         if source is not None and not isinstance(source, Factory | Q1Code):
@@ -82,6 +84,23 @@ class _Search:
                 f"max qubits is {self.max_qubits}, but the smallest design needs {least}. Raise it."
             )
         return fitting
+
+    def screened(self) -> list[Screened]:
+        def unbounded(factory: Factory) -> Price:
+            if "schedule" in self.fixed:
+                return self.model.price(replace(factory, factory_size=None))
+            return self.model.cheapest_unbounded(factory)
+
+        return [Screened(self._screen.logical(factory), unbounded(factory)) for factory in self.factories]
+
+    def notes(self) -> Iterator[str]:
+        at = "".join(f", at p = {decimal_text(value, 12)}" for value in self.point.values())
+        yield f"Noise: {self.noise}{at}."
+        yield f"Costs count both ancilla states. Idle steps for each regrouping: {self.regroup_steps}."
+        if "factory_size" not in self.fixed:
+            otherwise = ", or else the largest within the qubits" if self.max_qubits else ""
+            share = decimal_text(self.share)
+            yield f"Each factory is the smallest that reaches {share} of the unbounded rate{otherwise}."
 
     def factories_for(self, codes: Sequence[Screened], pricer: Pricer) -> list[tuple[Screened, Price]]:
         count = _SCHEDULES_OF_ONE_CODE if len(self.factories) == 1 else 1
@@ -137,75 +156,59 @@ def design(source: Any, options: Options) -> Table:
     64
     """
     search = _Search(source, options)
-    screen = Screen(search.noise, search.point)
-    model = Pricer(functools.cache(screen.log_success), search.regroup_steps)
-    unbounded = (
-        (lambda one: model.price(replace(one, factory_size=None)))
-        if "schedule" in options
-        else model.cheapest_unbounded
-    )
-    codes = [Screened(screen.logical(factory), unbounded(factory)) for factory in search.factories]
+    codes = search.screened()
     meeting = [code for code in codes if Fraction(*code.logical.as_integer_ratio()) <= search.target]
     chosen = ranking.shortlist(meeting) if meeting else [min(codes, key=lambda code: code.logical)]
+    rows, method, judge = _ranked(search, chosen)
+    target, front = decimal_text(search.target, 12), _front(search, ranking.pareto_front(codes))
+    found = f"{len(meeting)} of {len(codes)} codes meet the target {target} by the paper's model."
+    if meeting:
+        found, related = f"{found} The {len(chosen)} cheapest are ranked by {judge}.", [front]
+    else:
+        nearest = Table(quantity="nearest", method=method, rows=rows[:1], title="The nearest design")
+        found, related, rows = (
+            f"{found} It is unreachable: the nearest design is shown.",
+            [nearest, front],
+            (),
+        )
+    return Table(
+        quantity="design",
+        method=method,
+        rows=rows,
+        title=f"Designs that reach {target}",
+        notes=(found, *search.notes()),
+        related=tuple(related),
+        _figure=front._figure,
+    )
+
+
+def _ranked(search: _Search, codes: Sequence[Screened]) -> tuple[tuple[dict[str, Cell], ...], str, str]:
+    """The codes' designs in order of cost, the method that gave the costs, and that method in words."""
     real = RealChecks(search.noise, search.point)
     try:
-        ranked = search.factories_for(chosen, Pricer(real, search.regroup_steps))
-        method, said = "series" if "series" in real.methods else "exact", "the real checks"
+        ranked = search.factories_for(codes, Pricer(real, search.regroup_steps))
+        method = "series" if "series" in real.methods else "exact"
+        judge = f"the real checks ({method})"
     except LimitError as limit:
-        ranked, method, said = (
-            search.factories_for(chosen, model),
-            "model",
-            f"the paper's model, because {limit}",
-        )
+        ranked = search.factories_for(codes, search.model)
+        method, judge = "model", f"the model too, because {limit}"
 
     @functools.cache
     def threshold(code: Q1Code) -> Estimate:
         factory = replace(search.factories[0], code=code, schedule=(code.levels,))
-        return search.number(
-            ranking.pseudo_threshold(factory, search.noise, search.point), min(search.digits, 3)
-        )
+        found = ranking.pseudo_threshold(factory, search.noise, search.point)
+        return search.number(found, min(search.digits, 3))
 
     def digits(price: Price) -> int:
         return real.digits(price.factory, search.digits) if method == "series" else search.digits
 
+    # Costs that agree in every digit that is known count as equal.
     ranked.sort(key=lambda one: (float(f"{one[1].qubit_steps:.{digits(one[1]) - 1}e}"), one[0].logical))
-    rows = tuple(
-        search.row(*one, digits(one[1])) | {"pseudo_threshold": threshold(one[1].factory.code)}
-        for one in ranked
+    rows = (
+        search.row(code, price, digits(price)) | {"pseudo_threshold": threshold(price.factory.code)}
+        for code, price in ranked
     )
-    target = decimal_text(search.target, 12)
-    notes = [
-        f"Noise: {search.noise}"
-        + "".join(f", at p = {decimal_text(value, 12)}" for value in search.point.values())
-        + ".",
-        f"{len(meeting)} of {len(codes)} codes meet the target {target} by the paper's model."
-        + (
-            f" The {len(chosen)} cheapest are ranked by {said} ({method})."
-            if meeting
-            else " It is unreachable here: the nearest design is shown."
-        ),
-        f"Costs count both ancilla states, and {search.regroup_steps} idle steps for each regrouping."
-        + f" Each factory is the smallest that reaches {decimal_text(search.share)} of the unbounded rate"
-        * ("factory_size" not in options)
-        + (", or the largest within the qubits." if search.max_qubits else ".")
-        * ("factory_size" not in options),
-    ]
-    nearest = (
-        []
-        if meeting
-        else [Table(quantity="nearest", method=method, rows=rows[:1], title="The nearest design")]
-    )
-    front = _front(search, ranking.pareto_front(codes))
-    title = f"Designs that reach {target}"
-    return Table(
-        quantity="design",
-        method=method,
-        rows=rows * bool(meeting),
-        title=title,
-        notes=tuple(notes),
-        related=(*nearest, front),
-        _figure=front._figure,
-    )
+    return tuple(rows), method, judge
 
 
 def _front(search: _Search, front: Sequence[Screened]) -> Table:

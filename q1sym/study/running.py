@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from q1sym.base.errors import InputError, one_of, quoted
@@ -16,7 +17,7 @@ from q1sym.questions.subject import Subject, read_noise
 from q1sym.questions.surface_code import surface_code
 from q1sym.questions.verdict import tolerance
 from q1sym.results.records import Record, records, writable
-from q1sym.results.types import HEADLINES, SAMPLED, Estimate, Formula, Result, Table
+from q1sym.results.types import HEADLINES, SAMPLED, Estimate, Formula, Result
 from q1sym.study.reading import ANALYSES, Study
 
 QUESTIONS: Mapping[str, Callable[..., Any]] = {
@@ -180,30 +181,25 @@ def _facts(subject: Subject) -> Iterator[Estimate]:
         yield Estimate(quantity=quantity, method="exact", value=len(things))
 
 
-def _ask(section: Section, name: str, command: str, options: Options, analysis: Options) -> None:
-    sampled = options.get("method") in SAMPLED or command == "surface"
-    unwanted = (
-        ("order", "expand")
-        if sampled
-        else (
-            *SAMPLING,
-            *["order"] * (len(analysis.get("methods", ())) > 1 and options["method"] != "series"),
-        )
-    )
-    options = given({"seed": 0, **options}, [key for key in ANALYSES[command] if key not in unwanted])
+def _applicable(command: str, options: Options, analysis: Options) -> dict[str, Any]:
+    """The options that this command and method take. Shared ones may be meant for others."""
+    if options.get("method") in SAMPLED or command == "surface":
+        unwanted = {"order", "expand"}
+    else:
+        unwanted = set(SAMPLING)
+        if len(analysis.get("methods", ())) > 1 and options.get("method") != "series":
+            unwanted.add("order")
     if command in ("faults", "tolerance") and "p" not in analysis:
-        options.pop("p", None)
-    labels = (
-        {"factory_size": options["factory_size"]}
-        if "factory_size" in analysis and command != "design"
-        else {}
-    )
-    results = [
-        one
-        for one in writable(QUESTIONS[command](**options))
-        if not (isinstance(one, Table) and one._of_estimates) or one.notes
-    ]
-    if command in HEADLINES and not sampled and not labels and "p" in options:
+        unwanted.add("p")
+    return given({"seed": 0, **options}, [key for key in ANALYSES[command] if key not in unwanted])
+
+
+def _ask(section: Section, name: str, command: str, options: Options, analysis: Options) -> None:
+    options = _applicable(command, options, analysis)
+    swept = "factory_size" in analysis and command != "design"
+    labels = {"factory_size": options["factory_size"]} if swept else {}
+    results = writable(QUESTIONS[command](**options))
+    if command in HEADLINES and options.get("method") not in SAMPLED and not swept and "p" in options:
         results = _formulas(command, options, analysis) + results
         section.curves += [Finding(name, one) for one in _curve(command, options, results)]
     section.findings += [Finding(name, replace(one, labels={**one.labels, **labels})) for one in results]
@@ -227,9 +223,7 @@ def _curve(command: str, options: Options, results: list[Result]) -> list[Result
     rates = sorted(set(probabilities(options["p"])) - {0})
     if not rates or len(rates) > _CURVE_POINTS // 2:
         return []
-    first, last = (
-        (rates[0], rates[-1]) if len(rates) > 1 else (rates[0] / 10, min(3 * rates[0], rates[0] ** 0))
-    )
+    first, last = (rates[0], rates[-1]) if len(rates) > 1 else (rates[0] / 10, min(3 * rates[0], Fraction(1)))
     method = next(one.method for one in results if isinstance(one, Estimate))
     more = {
         "p": f"{decimal_text(first)}:{decimal_text(last)}:{_CURVE_POINTS}",

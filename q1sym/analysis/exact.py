@@ -19,7 +19,7 @@ from q1sym.circuit.channels import Channel
 from q1sym.circuit.scores import Score
 from q1sym.circuit.table import FaultTable
 
-MAX_FORMULA_WORK = 6 * 10**10
+MAX_FORMULA_WORK = 12 * 10**10
 _QUICK_BITS = 23
 
 

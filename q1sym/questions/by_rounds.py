@@ -17,6 +17,11 @@ from q1sym.sampling.runner import Task
 from q1sym.sampling.samplers import Counts
 
 _RARE_RUN_POINTS = 16
+_BOOSTABLE_LENGTH = 256
+_MAY_BE_LOW = (
+    "Warning: at this length fault rates can hardly be raised, or no state would be accepted. Harmful sets "
+    "of four or more faults are then seldom drawn, so the rare estimate may be too low."
+)
 _ROUND = ("logical", *(f"logical_{side}" for side in SIDES))
 
 
@@ -114,4 +119,5 @@ def rare(subject: Subject) -> Answer:
             found |= dict(zip(own, zip(*(_rare_side(run, [*map(dict, own)], side) for side in SIDES))))
         return [_rare_estimates(run, point, found[tuple(point.items())]) for point in points]
 
-    return steane(subject)._replace(method="rare", evaluate=evaluate)
+    notes = [_MAY_BE_LOW] * (subject.q1.code.length > _BOOSTABLE_LENGTH)
+    return steane(subject)._replace(method="rare", evaluate=evaluate, notes=notes)

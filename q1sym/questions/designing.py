@@ -166,11 +166,8 @@ def design(source: Any, options: Options) -> Table:
         found, related = f"{found} The {len(chosen)} cheapest are ranked by {judge}.", [front]
     else:
         nearest = Table(quantity="nearest", method=method, rows=rows[:1], title="The nearest design")
-        found, related, rows = (
-            f"{found} It is unreachable: the nearest design is shown.",
-            [nearest, front],
-            (),
-        )
+        found += " It is unreachable: the nearest design is shown."
+        related, rows = [nearest, front], ()
     return Table(
         quantity="design",
         method=method,

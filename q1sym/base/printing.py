@@ -88,10 +88,15 @@ def _is_huge(term: sympy.Expr) -> bool:
     return bool(max(abs(coefficient.p), coefficient.q).bit_length() > _SHORT_BITS)
 
 
-def _rising(term: sympy.Expr) -> tuple[bool, int, list[str]]:
+def _rising(term: sympy.Expr) -> tuple[bool, int, list[str], int]:
     powers = [factor.as_base_exp() for factor in sympy.Mul.make_args(term) if not factor.is_Number]
     names = sorted(f"{base.name} {exponent}" for base, exponent in powers if base.is_Symbol)
-    return term.is_Order, sum(int(exponent) for _, exponent in powers), names
+    return (
+        term.is_Order,
+        sum(int(exponent) for base, exponent in powers if base.is_Symbol),
+        names,
+        len(powers),
+    )
 
 
 def _simple_first(factor: sympy.Expr) -> tuple[bool, int, str]:

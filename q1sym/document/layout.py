@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from q1sym.document.drawing import draw_circuit
@@ -156,6 +157,11 @@ def _named_with_p(estimates: Sequence[tuple[str, Estimate]]) -> list[tuple[str, 
     ]
 
 
+def _as_logical(one: Estimate) -> Estimate:
+    """A surface code's rate per round goes on the same axes as a Steane round's."""
+    return replace(one, quantity="logical") if one.quantity == "surface_per_round" else one
+
+
 def _plots(estimates: Sequence[tuple[str, Estimate]], curves: Sequence[Finding]) -> Iterator[Item]:
     swept = [
         (name, one) for name, one in estimates if "factory_size" in one.labels and one.quantity in HEADLINES
@@ -168,10 +174,10 @@ def _plots(estimates: Sequence[tuple[str, Estimate]], curves: Sequence[Finding])
     ]
     if len({one.labels["factory_size"] for _, one in swept}) > 1:
         plots = [("factory_size", _named_with_p(swept))]
-    elif any(one.quantity == "surface_per_round" for _, one in by_p):
+    elif len({one.labels.get("distance") for _, one in by_p} - {None}) > 1:
         plots = [("distance", _named_with_p(by_p))]
     else:
-        plots = [("p", by_p)]
+        plots = [("p", [(name, _as_logical(one)) for name, one in by_p])]
     for across, own in plots:
         quantities = dict.fromkeys(one.quantity for _, one in own)
         for quantity in [name for name in quantities if name.rpartition("_")[0] not in quantities]:

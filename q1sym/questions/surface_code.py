@@ -24,8 +24,9 @@ MAX_DISTANCE = 25
 
 def surface_code(options: Options) -> Table:
     """Logical error rates of both bases together, per round and per d rounds: sampled, then extrapolated."""
-    distances = sorted(set(whole_numbers("distances", options.get("distances", [3, 5, 7]), MAX_DISTANCE)))
-    if not distances or any(distance < 3 or not distance % 2 for distance in distances):
+    default = [] if "published_fit" in options else [3, 5, 7]
+    distances = sorted(set(whole_numbers("distances", options.get("distances", default), MAX_DISTANCE)))
+    if any(distance < 3 or not distance % 2 for distance in distances):
         raise InputError(
             f"distances is {distances}, but each must be odd and at least 3. Write it like [3, 5, 7]."
         )

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMATS = ("pdf", "png", "svg")
-_LINES = {"model": "--", "exact": "-", "series": "-."}
+_LINES = {"model": "--", "exact": "-", "series": "-.", "published": ":"}
 _MARKERS = {
     "model": "x",
     "exact": "s",

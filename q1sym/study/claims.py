@@ -48,6 +48,11 @@ def _pick(selector: Any, rows: Sequence[Record]) -> tuple[Fraction, Record]:
     )
 
 
+def _rounded(value: Fraction, figures: int) -> str:
+    text = number_text(number(value), figures)
+    return format(Decimal(text), "f") if 1 <= value < 10**5 else text
+
+
 def _verdict(claim: Options, ours: Fraction) -> tuple[Shown, str]:
     (kind,) = claim.keys() & {"about", "below", "above"}
     published = exact_number(kind, claim[kind])
@@ -65,7 +70,7 @@ def _verdict(claim: Options, ours: Fraction) -> tuple[Shown, str]:
         shown,
         "close"
         if ratio <= CLOSE
-        else f"refuted: {number_text(number(ratio), 2)} times {'higher' if ours > published else 'lower'}",
+        else f"refuted: {_rounded(ratio, 2)} times {'higher' if ours > published else 'lower'}",
     )
 
 
@@ -88,7 +93,7 @@ def judge(claims: Sequence[Options], rows: Sequence[Record]) -> Table:
             if methods.keys() - {"model", "exact", "series"}
             else _FIGURES
         )
-        shown = Shown(str(ours) if ours.denominator == 1 else number_text(number(ours), figures))
+        shown = Shown(str(ours) if ours.denominator == 1 else _rounded(ours, figures))
         judged.append(
             {
                 "claim": claim["text"],

@@ -1,7 +1,6 @@
 """Speed and memory, as ratios within one run. Run it with `make benchmark`; words after it pick groups."""
 
 import functools
-import os
 import subprocess
 import sys
 import tempfile
@@ -26,14 +25,17 @@ def timed(function):
     return time.perf_counter() - start
 
 
+# A child's peak memory starts from its parent's, so a small process stands in between.
+MEASURE = """import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)"""
+
+
 def process(*arguments):
     """A whole Python process: its seconds and its peak megabytes."""
-    start = time.perf_counter()
-    child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise RuntimeError(f"{arguments} failed")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    printed = subprocess.check_output([sys.executable, "-c", MEASURE, sys.executable, *map(str, arguments)])
+    return tuple(map(float, printed.split()))
 
 
 @functools.cache
@@ -92,14 +94,18 @@ def sampler():
             target,
             (seconds, 0),
         )
-    text = "residual --length 256 -p 1e-3 --method sample --seed 1 --shots"
-    one, two, few = (
-        command(text, "6e7", "--workers=1"),
-        command(text, "6e7", "--workers=2"),
-        command(text, "2e6", "--workers=1"),
-    )
-    show("speed of two workers / one", one[0] / two[0], ">= 1.7", one, two)
-    show("memory for 6e7 shots / for 2e6", one[1] / few[1], "about 1")
+
+
+def workers():
+    def seconds(count, shots=15 * 10**6):
+        return timed(functools.partial(q.residual, length=256, shots=shots, workers=count, **SAMPLE))
+
+    seconds(2, 5 * 10**6)  # Starts the workers.
+    two, one = min(seconds(2) for _ in range(2)), min(seconds(1) for _ in range(2))
+    show("speed of two started workers / one", one / two, ">= 1.7", (one, 0), (two, 0))
+    text = "residual --length 256 -p 1e-3 --method sample --seed 1 --workers 1 --shots"
+    many, few = command(text, "2e7"), command(text, "1e6")
+    show("memory for 2e7 shots / for 1e6", many[1] / few[1], "about 1", many, few)
 
 
 def exact():
@@ -205,6 +211,6 @@ def design():
 
 if __name__ == "__main__":
     print(f"{'':<74}{'ratio':>9}  target")
-    for group in (model, sampler, exact, files, rare, design):
+    for group in (model, sampler, workers, exact, files, rare, design):
         if group.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             group()

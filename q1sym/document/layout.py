@@ -22,6 +22,7 @@ _MAX_LISTED_LENGTH = 16
 _MAX_CURVES = 14
 _TITLES = {
     "logical": "Logical error rate",
+    "logical_without_skipping": "Logical error rate without skipping",
     "weight_probability": "Distribution of the error's weight",
     "surface_per_round": "Logical error rate of the surface code, per round",
     "surface_per_d_rounds": "Logical error rate of the surface code, per d rounds",
@@ -70,7 +71,8 @@ def _protocols(outcome: Outcome) -> Iterator[Item]:
         yield _table(Grid.from_rows("One attempt of each protocol (exact counts)", rows.values()))
     drawn: set[Any] = set()
     for name, subject in outcome.subjects.items():
-        yield Item("text", f"{name}: {' '.join([*subject.notes, *_code(subject)])}")
+        text = " ".join([*subject.notes, *_code(subject)])
+        yield Item("text", f"{name}: {text.removeprefix(name + ', ')}")
     for name, subject in outcome.subjects.items():
         recipe = subject.factory and subject.factory.recipe.through(
             min(_DRAWN_LEVELS, subject.factory.code.levels)

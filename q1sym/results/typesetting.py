@@ -82,6 +82,7 @@ _ACCENTS = dict(
     )
 )
 _PAGE_CHARACTERS = 104
+_MAX_PIECE = 30
 _LONG_TABLE_ROWS = 25
 
 
@@ -178,7 +179,7 @@ def equation_latex(name: str, value: sympy.Expr, short: bool = True) -> str:
 
 
 def grid_latex(grid: Grid) -> str:
-    """A table that fits the line: the widest columns wrap, and a long one runs over pages."""
+    """A table that fits the line: wide columns wrap, and a long one runs over pages."""
     if not grid.rows:
         return ""
     kind = "longtable" if len(grid.rows) > _LONG_TABLE_ROWS else "tabular"
@@ -203,19 +204,20 @@ def grid_latex(grid: Grid) -> str:
 
 
 def _columns(grid: Grid) -> tuple[str, bool]:
-    def width(cell: Cell) -> int:
-        text = cell_text(cell)
+    """Each column gets room for its longest unbreakable piece, and what is left goes to those that wrap."""
+
+    def width(text: str) -> int:
         return len(text) + 3 * len(re.findall(r"\de-?\d", text))
 
-    columns = list(zip(*grid.rows))
+    def piece(text: str) -> int:
+        return min(_MAX_PIECE, max(map(width, re.findall(r"\[.*?\]|\S+", text)), default=1))
+
+    columns = [[heading, *map(cell_text, cells)] for heading, *cells in zip(grid.headings, *grid.rows)]
     room = _PAGE_CHARACTERS - 2 * len(columns)
-    bodies = [max(map(width, column)) for column in columns]
-    if sum(map(max, bodies, map(len, grid.headings))) <= room:
+    whole = [min(room, max(map(width, column))) for column in columns]
+    if sum(whole) < room:
         return "l" * len(columns), False
-    widths = [
-        1 + max(body, *map(len, heading.split() or [""])) for body, heading in zip(bodies, grid.headings)
-    ]
-    cap = next(cap for cap in range(max(widths), -1, -1) if sum(min(one, cap) for one in widths) <= room)
-    widths = [max(1, min(one, cap)) for one in widths]
-    shares = ((one + 2) / (sum(widths) + 2 * len(widths)) for one in widths)
-    return "".join(rf"p{{\dimexpr{share:.3f}\linewidth-2\tabcolsep}}" for share in shares), True
+    least = [max(map(piece, column)) for column in columns]
+    spare = max(0, room - sum(least)) / max(1, sum(whole) - sum(least))
+    widths = [2 + low + spare * (high - low) for low, high in zip(least, whole)]
+    return "".join(rf"p{{\dimexpr{one / sum(widths):.3f}\linewidth-2\tabcolsep}}" for one in widths), True

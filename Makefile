@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 PAPER := q1sym/study/paper
 
-.PHONY: report test reports samples benchmark format lock
+.PHONY: report test reports samples benchmark intervals format lock
 
 report: $(READY)
 	$(BIN)/q1sym report --out reports/paper
@@ -30,6 +30,9 @@ samples: $(READY)
 
 benchmark: $(READY)
 	$(BIN)/python -m tests.benchmarks.ratios
+
+intervals: $(READY)
+	$(BIN)/python -m tests.benchmarks.intervals
 
 format: $(READY)
 	$(BIN)/ruff check --fix-only .

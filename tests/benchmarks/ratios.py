@@ -97,11 +97,11 @@ def sampler():
 
 
 def workers():
-    def seconds(count, shots=15 * 10**6):
+    def seconds(count, shots=10**7):
         return timed(functools.partial(q.residual, length=256, shots=shots, workers=count, **SAMPLE))
 
     seconds(2, 5 * 10**6)  # Starts the workers.
-    two, one = min(seconds(2) for _ in range(2)), min(seconds(1) for _ in range(2))
+    two, one = map(min, zip(*((seconds(2), seconds(1)) for _ in range(3))))
     show("speed of two started workers / one", one / two, ">= 1.7", (one, 0), (two, 0))
     text = "residual --length 256 -p 1e-3 --method sample --seed 1 --workers 1 --shots"
     many, few = command(text, "2e7"), command(text, "1e6")

@@ -22,6 +22,10 @@ _MAY_BE_LOW = (
     "Warning: at this length fault rates can hardly be raised, or no state would be accepted. Harmful sets "
     "of four or more faults are then seldom drawn, so the rare estimate may be too low."
 )
+_HEAVY_TAIL = (
+    "Under this noise, rare sets of four faults can hold most of the rate. A run that draws none of them "
+    "comes out too low, so the diagnostics are stricter."
+)
 _ROUND = ("logical", *(f"logical_{side}" for side in SIDES))
 
 
@@ -55,8 +59,10 @@ def steane(subject: Subject) -> Answer:
 
 
 def _rare_side(run: Run, points: Sequence[Point], side: str) -> list[estimator.Weighted]:
+    heavy = estimator.heavy_tailed(run.subject.q1.code.length, run.subject.noise)
+
     def results(counts: Counts) -> list[estimator.Weighted]:
-        return [estimator.weighted(counts, column) for column in range(len(points))]
+        return [estimator.weighted(counts, at)._replace(heavy_tail=heavy) for at in range(len(points))]
 
     def precision(counts: Counts) -> float:
         found = [one for one in results(counts) if one.interval.high > 0]
@@ -87,6 +93,7 @@ def _rare_estimates(run: Run, point: Point, sides: Sequence[estimator.Weighted])
         min(side.samples for side in sides),
         min((side.effective_samples for side in sides if side.interval.high), default=0.0),
         max(side.largest_share for side in sides),
+        any(side.heavy_tail for side in sides),
     )
     found = []
     for quantity, own in zip(_ROUND, (total, *sides)):
@@ -119,5 +126,7 @@ def rare(subject: Subject) -> Answer:
             found |= dict(zip(own, zip(*(_rare_side(run, [*map(dict, own)], side) for side in SIDES))))
         return [_rare_estimates(run, point, found[tuple(point.items())]) for point in points]
 
-    notes = [_MAY_BE_LOW] * (subject.q1.code.length > _BOOSTABLE_LENGTH)
+    length = subject.q1.code.length
+    notes = [_MAY_BE_LOW] * (length > _BOOSTABLE_LENGTH)
+    notes += [_HEAVY_TAIL] * estimator.heavy_tailed(length, subject.noise)
     return steane(subject)._replace(method="rare", evaluate=evaluate, notes=notes)

@@ -24,7 +24,8 @@ TUNING = 1
 """Part of what saved counts mean: raise it with any change to the boost or to the sums."""
 MIN_SAMPLES = 20_000
 MIN_EFFECTIVE_SAMPLES = 100
-MAX_SHARE = 0.05
+MAX_SHARE, MAX_SHARE_OF_A_HEAVY_TAIL = 0.05, 0.01
+_LIGHT_TAILED_LENGTH = 64
 _SCALE = 2**40
 _SUMS = ("w", "ww", "wf", "wwf", "wwff")
 _Z = 1.959964
@@ -100,6 +101,11 @@ def _completed(chances: Array) -> Array:
     return np.concatenate([1 - chances[..., 1:].sum(axis=-1, keepdims=True), chances[..., 1:]], axis=-1)
 
 
+def heavy_tailed(length: int, noise: Noise) -> bool:
+    """Whether rare sets of four faults may hold much of the rate, as under bias or idle noise at 256."""
+    return length > _LIGHT_TAILED_LENGTH and noise != Noise()
+
+
 class Weighted(NamedTuple):
     """An estimate, the number of equal samples that it is worth, and the largest one's share of it."""
 
@@ -107,12 +113,14 @@ class Weighted(NamedTuple):
     samples: int
     effective_samples: float
     largest_share: float
+    heavy_tail: bool = False
 
     @property
     def reliable(self) -> bool:
         """Whether the diagnostics allow the interval to be trusted."""
         enough = self.samples >= MIN_SAMPLES and self.effective_samples >= MIN_EFFECTIVE_SAMPLES
-        return self.interval.high == 0 or (enough and self.largest_share <= MAX_SHARE)
+        most = MAX_SHARE_OF_A_HEAVY_TAIL if self.heavy_tail else MAX_SHARE
+        return self.interval.high == 0 or (enough and self.largest_share <= most)
 
 
 def _numbered(counts: Counts, prefix: str) -> dict[int, int]:

@@ -71,5 +71,13 @@ def test_poor_diagnostics_replace_a_confident_number(cli):
     assert "cannot be trusted" in ran.out
 
 
+def test_a_run_that_missed_the_heavy_tail_of_biased_noise_is_not_reliable():
+    # This run's diagnostics are fair, but it gives 4.6e-12 where nine seeds together give 8e-12.
+    result = q.logical(length=256, p="1e-3", noise="bias=10", method="rare", seed=4, shots=20_000)
+    assert result.z.details["effective_samples"] > 100
+    assert (result.x.reliable, result.z.reliable, result.reliable) == (True, False, False)
+    assert any("four faults" in note for note in result.notes)
+
+
 def test_no_noise_gives_no_failures():
     assert q.logical(length=16, p=0, **RARE).value == 0

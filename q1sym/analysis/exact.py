@@ -4,7 +4,7 @@ import contextlib
 import functools
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 import sympy
@@ -15,7 +15,6 @@ from q1sym.analysis.trellis import trellis_sum
 from q1sym.base.errors import LimitError
 from q1sym.base.rings import Degree, Polynomials
 from q1sym.base.series import MAX_EXPANDED_SIZE
-from q1sym.circuit.channels import Channel
 from q1sym.circuit.scores import Score
 from q1sym.circuit.table import FaultTable
 
@@ -38,10 +37,10 @@ def graph_sum(table: FaultTable, score: Score | None = None) -> Sum:
 
 
 class Symbolic:
-    """An exact sum run on polynomials. `channels` counts the noise that goes into it."""
+    """An exact sum run on polynomials. `table` holds the noise that goes into it."""
 
-    def __init__(self, total: Sum, channels: Iterable[Channel]) -> None:
-        self._total, self._channels = total, Counter(channels)
+    def __init__(self, total: Sum, table: FaultTable) -> None:
+        self._total, self._channels = total, Counter(site.channel for site in table.sites)
 
     def require_fit(self) -> None:
         """Refuse polynomials that would take too long, from a bound on their degree."""

@@ -69,18 +69,18 @@ def _protocols(outcome: Outcome) -> Iterator[Item]:
         rows[name][fact.quantity] = getattr(fact, "value", None)
     if rows:
         yield _table(Grid.from_rows("One attempt of each protocol (exact counts)", rows.values()))
-    drawn: set[Any] = set()
     for name, subject in outcome.subjects.items():
         text = " ".join([*subject.notes, *_code(subject)])
         yield Item("text", f"{name}: {text.removeprefix(name + ', ')}")
+    code_drawn = False  # Every circuit file is drawn, but only the first Q1 code.
     for name, subject in outcome.subjects.items():
         recipe = subject.factory and subject.factory.recipe.through(
             min(_DRAWN_LEVELS, subject.factory.code.levels)
         )
-        if (recipe is None or not drawn) and (
+        if (recipe is None or not code_drawn) and (
             figure := draw_circuit(preparation(recipe) if recipe else subject.graph)
         ):
-            drawn.update([recipe] if recipe else [])
+            code_drawn |= recipe is not None
             part = f"the first {_DRAWN_LEVELS} levels of " if recipe and recipe != subject.q1.recipe else ""
             yield Item(
                 "figure",
@@ -112,7 +112,8 @@ def _section(section: Section, known_notes: set[str]) -> Iterator[Item]:
                 equation_latex(f"{formula._name()} ({formula._kind()})", formula.formula),
             )
     estimates = [(name, one) for name, one in section.findings if isinstance(one, Estimate)]
-    yield from map(_table, _value_grids(estimates))
+    swept = any("factory_size" in one.labels for _, one in estimates)  # Then a column names each factory.
+    yield from map(_table, _value_grids(estimates, swept))
     yield from _plots(estimates, section.curves)
     tables = {(name, str(one)): one for name, one in section.findings if isinstance(one, Table)}
     for (name, _), table in tables.items():
@@ -122,7 +123,6 @@ def _section(section: Section, known_notes: set[str]) -> Iterator[Item]:
             if table._figure and table.quantity == "pareto":
                 yield Item("figure", f"{name}: {grid.title}", draw(table._figure))
     notes = notes_of(result for _, result in section.findings)
-    swept = any("factory_size" in one.labels for _, one in estimates)  # Then a column names each factory.
     yield from (
         Item("note", note)
         for note in notes
@@ -130,10 +130,9 @@ def _section(section: Section, known_notes: set[str]) -> Iterator[Item]:
     )
 
 
-def _value_grids(estimates: Sequence[tuple[str, Estimate]]) -> Iterator[Grid]:
+def _value_grids(estimates: Sequence[tuple[str, Estimate]], swept: bool) -> Iterator[Grid]:
     """A table for each quantity, with the methods side by side."""
     tables: dict[str, dict[str, dict[str, Any]]] = {}
-    swept = any("factory_size" in one.labels for _, one in estimates)
     for name, one in estimates:
         if not swept or one.quantity in HEADLINES:
             key = {
@@ -175,24 +174,23 @@ def _plots(estimates: Sequence[tuple[str, Estimate]], curves: Sequence[Finding])
         if one.quantity in HEADLINES or one.quantity == "surface_per_round"
     ]
     if len({one.labels["factory_size"] for _, one in swept}) > 1:
-        plots = [("factory_size", _named_with_p(swept))]
+        across, own = "factory_size", _named_with_p(swept)
     elif len({one.labels.get("distance") for _, one in by_p} - {None}) > 1:
-        plots = [("distance", _named_with_p(by_p))]
+        across, own = "distance", _named_with_p(by_p)
     else:
-        plots = [("p", [(name, _as_logical(one)) for name, one in by_p])]
-    for across, own in plots:
-        quantities = dict.fromkeys(one.quantity for _, one in own)
-        for quantity in [name for name in quantities if name.rpartition("_")[0] not in quantities]:
-            chart = chart_of(((name, one) for name, one in own if one.quantity == quantity), across)
-            for start in range(0, len(chart.curves), _MAX_CURVES):
-                part = chart._replace(curves=chart.curves[start : start + _MAX_CURVES])
-                if any(len({mark.x for mark in curve.marks}) > 1 for curve in part.curves):
-                    yield Item(
-                        "figure",
-                        f"{_title(quantity)} against {chart.x_label}."
-                        + " Bars are 95% intervals." * any(curve.method in SAMPLED for curve in part.curves),
-                        draw(part),
-                    )
+        across, own = "p", [(name, _as_logical(one)) for name, one in by_p]
+    quantities = dict.fromkeys(one.quantity for _, one in own)
+    for quantity in [name for name in quantities if name.rpartition("_")[0] not in quantities]:
+        chart = chart_of(((name, one) for name, one in own if one.quantity == quantity), across)
+        for start in range(0, len(chart.curves), _MAX_CURVES):
+            part = chart._replace(curves=chart.curves[start : start + _MAX_CURVES])
+            if any(len({mark.x for mark in curve.marks}) > 1 for curve in part.curves):
+                yield Item(
+                    "figure",
+                    f"{_title(quantity)} against {chart.x_label}."
+                    + " Bars are 95% intervals." * any(curve.method in SAMPLED for curve in part.curves),
+                    draw(part),
+                )
 
 
 def _comparison(outcome: Outcome) -> Iterator[Item]:

@@ -124,7 +124,7 @@ def present(subject: Subject, method: Method, must_write: bool = False, alone: b
         )
         return [with_notes(replace(first, related=tuple(rest)), *answer.notes) for first, *rest in rows]
 
-    if subject.values.rates or not subject.symbols:
+    if subject.wants_values:
         estimates: list[Any] = evaluate(subject.values.points(subject.symbols), digits)
         if len(estimates) == 1:
             return estimates[0]

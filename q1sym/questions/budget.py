@@ -16,7 +16,7 @@ from q1sym.circuit.components import Component
 from q1sym.questions.answers import Answer, Derived, Fields, Method, Part, from_parts, present
 from q1sym.questions.subject import Subject
 from q1sym.results.digits import read_digits
-from q1sym.results.types import SAMPLED, Estimate, Result, Table
+from q1sym.results.types import SAMPLED, Result, Table, cell_number
 
 _SHIFT = "parameter_shift"
 
@@ -57,7 +57,7 @@ def _shares(subject: Subject, by_model: bool) -> Iterator[Table]:
             "tag": lambda one: one.tag or "(none)",
             "line": lambda one: one.line or "(none)",
         }
-    points = subject.values.points(subject.symbols) if subject.values.rates or not subject.symbols else [None]
+    points = subject.values.points(subject.symbols) if subject.wants_values else [None]
     digits, method = read_digits(subject.options.get("digits")), "model" if by_model else "series"
     for grouping, key in groupings.items():
         losses = totals(
@@ -94,11 +94,7 @@ def _shares(subject: Subject, by_model: bool) -> Iterator[Table]:
 
 
 def _at(formula: sympy.Expr, point: Point | None, digits: int) -> Any:
-    return (
-        formula
-        if point is None
-        else Estimate(quantity="", method="", value=value_of(formula, point, digits), digits=digits)
-    )
+    return formula if point is None else cell_number(value_of(formula, point, digits), digits)
 
 
 def _derivatives(subject: Subject, method: Method) -> Iterator[Part]:

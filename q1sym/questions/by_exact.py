@@ -16,6 +16,7 @@ from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
 from q1sym.base.rings import Convert, precise
 from q1sym.circuit.scores import Score
+from q1sym.circuit.table import FaultTable
 from q1sym.polar.decoder import side_range
 from q1sym.questions.answers import (
     Answer,
@@ -33,10 +34,6 @@ Joint = Mapping[Fraction, Any]
 UNDEFINED = "Nothing is accepted, so a quantity that is conditional on acceptance is undefined."
 
 
-def _symbolic(subject: Subject, total: Sum) -> Symbolic:
-    return Symbolic(total, (site.channel for site in subject.table().sites))
-
-
 def _value(program: Callable[[Convert], Any], **more: Any) -> Callable[[Point, int], Fields]:
     def value(point: Point, digits: int) -> Fields:
         found = precise(program, point, digits)
@@ -50,14 +47,14 @@ def rate(subject: Subject) -> Answer:
     if subject.file:
         table = subject.table()
         total = graph_sum(table)
-        written = Symbolic(total, (site.channel for site in table.sites))
+        written = Symbolic(total, table)
         part = Part(
             "rate", whole(written.formula, _accepted), _value(lambda convert: _accepted(total.run(convert)))
         )
         return from_parts("exact", [part])._replace(require_formula=written.require_fit)
     factory = subject.q1
     total = recursion_sum(factory.recipe, subject.noise)
-    written = _symbolic(subject, total)
+    written = Symbolic(total, subject.table())
     polynomial = functools.cache(lambda level: written.formula(lambda outcome: outcome.acceptances[level]))
 
     def success(block: tuple[int, int], acceptance: Callable[[int], Any]) -> Any:
@@ -90,8 +87,8 @@ def _accepted(joint: Joint) -> Any:
 class _Conditional:
     """Means over the accepted runs of one exact sum."""
 
-    def __init__(self, subject: Subject, total: Sum) -> None:
-        self._total, self.written = total, _symbolic(subject, total)
+    def __init__(self, total: Sum, table: FaultTable) -> None:
+        self._total, self.written = total, Symbolic(total, table)
         self._acceptance = functools.cache(lambda: self.written.formula(_accepted))
 
     def part(
@@ -130,9 +127,11 @@ def residual(subject: Subject) -> Answer:
         if subject.factory:
             first = side_range(subject.factory.recipe, side.name).start
             total = _joint_only(recursion_sum(subject.factory.recipe, subject.noise, side.score, first))
+            table = subject.table()
         else:
-            total = graph_sum(subject.table(side.stabilizers), side.score)
-        sums.append(own := _Conditional(subject, total))
+            table = subject.table(side.stabilizers)
+            total = graph_sum(table, side.score)
+        sums.append(own := _Conditional(total, table))
         means.append(own.part(residual_name(side.name), functools.partial(_per_qubit, side.qubits), "lower"))
         for weight in sorted(total.values, key=abs):
             is_weight = functools.partial(_indicator, weight)
@@ -161,7 +160,8 @@ def _require_fit(sums: Sequence[_Conditional]) -> None:
 
 def failure(subject: Subject, score: Score) -> Answer:
     """The mean of a failure score over accepted runs."""
-    own = _Conditional(subject, graph_sum(subject.table(score.parities), score))
+    table = subject.table(score.parities)
+    own = _Conditional(graph_sum(table, score), table)
     return from_parts("exact", [own.part("logical", abs, "upper")])._replace(
         require_formula=own.written.require_fit
     )

@@ -54,7 +54,7 @@ def steane(subject: Subject) -> Answer:
             ),
         ]
 
-    round_recipes(subject.q1, SIDES[0])
+    round_recipes(subject.q1, SIDES[0])  # Refuses at once a position that has no |+>.
     return sampled_answer(subject, _ROUND, at)
 
 

@@ -19,7 +19,7 @@ from q1sym.questions.subject import Values, read_factory, read_noise
 from q1sym.results.digits import read_digits
 from q1sym.results.figures import Chart, Curve, Mark
 from q1sym.results.grid import Cell
-from q1sym.results.types import Estimate, Table
+from q1sym.results.types import Estimate, Table, cell_number
 from q1sym.search import costs, ranking
 from q1sym.search.costs import Price, Pricer
 from q1sym.search.ranking import RealChecks, Screened
@@ -123,12 +123,7 @@ class _Search:
 
     def number(self, value: Any, digits: int | None = None) -> Estimate:
         finite = value is not None and math.isfinite(value)
-        return Estimate(
-            quantity="",
-            method="",
-            value=mpmath.mpf(str(value)) if finite else None,
-            digits=digits or self.digits,
-        )
+        return cell_number(mpmath.mpf(str(value)) if finite else None, digits or self.digits)
 
     def row(self, code: Screened, price: Price, digits: int | None = None) -> dict[str, Cell]:
         factory = price.factory

@@ -23,7 +23,7 @@ from q1sym.questions.options import Options, question
 from q1sym.questions.subject import Subject
 from q1sym.results.digits import read_digits
 from q1sym.results.grid import Cell
-from q1sym.results.types import Estimate, Table
+from q1sym.results.types import Estimate, Table, cell_number
 
 Row = Mapping[str, Cell]
 
@@ -76,13 +76,13 @@ def faults(source: Any, options: Options) -> Table:
 def _valued(subject: Subject, rows: list[Row]) -> tuple[Row, ...]:
     """The rows as they are or, if p is given, with values in place of formulas."""
     digits = read_digits(subject.options.get("digits"))
-    if not subject.values.rates and subject.symbols:
+    if not subject.wants_values:
         return tuple(rows)
 
     def valued(point: Point) -> Iterator[Row]:
         @functools.cache
         def estimate(formula: sympy.Expr) -> Estimate:
-            return Estimate(quantity="", method="", value=value_of(formula, point, digits), digits=digits)
+            return cell_number(value_of(formula, point, digits), digits)
 
         def cell(value: Cell) -> Cell:
             if isinstance(value, Mapping):

@@ -177,6 +177,11 @@ class Subject:
                     )
 
     @property
+    def wants_values(self) -> bool:
+        """Whether answers are numbers and not formulas: p is given, or no symbol is left."""
+        return bool(self.values.rates) or not self.symbols
+
+    @property
     def graph(self) -> Graph:
         """One attempt."""
         return self.file.graph if self.file else preparation(self.q1.recipe, self.noise.idles)

@@ -51,12 +51,10 @@ class RareSampler:
             channels.append(
                 _completed(np.multiply.outer(-np.expm1(-2 * state.quiet) / 2, np.arange(4) == where))
             )
-        self.decoder = JointDecoder(convolved(channels), factory.code.decoder_steps(side))
+        leaves = convolved(channels)
+        self.decoder = JointDecoder(leaves, factory.code.decoder_steps(side))
         floor = self.decoder.failures(np.zeros((length, 1), np.uint8))[0][0]
-        if any(
-            unit < 1e-280 and point_noise.any()
-            for unit, point_noise in zip(floor, convolved(channels)[0, :, 1:])
-        ):
+        if any(unit < 1e-280 and point_noise.any() for unit, point_noise in zip(floor, leaves[0, :, 1:])):
             raise LimitError(
                 "this logical rate is below 1e-280, where --method rare ends. Use --method model."
             )

@@ -15,6 +15,7 @@ import sympy
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.expressions import p as p_symbol
 from q1sym.base.numbers import Point, exact_number, probabilities
+from q1sym.base.rings import GUARD_DIGITS, to_mpf
 from q1sym.base.series import by_degree, expanded
 from q1sym.results import digits as show
 from q1sym.results.figures import Chart, Curve, Mark, draw, save_figure
@@ -334,9 +335,12 @@ def with_notes(result: Any, *notes: str) -> Any:
 
 def number(value: Any, digits: int = show.DEFAULT_DIGITS) -> Any:
     """A float or a Fraction as an mpf that holds `digits` figures and some to spare."""
-    with mpmath.workdps(digits + 12):
-        return (
-            mpmath.mpf(float(value))
-            if isinstance(value, float)
-            else mpmath.mpf(value.numerator) / value.denominator
-        )
+    if not isinstance(value, float):
+        return to_mpf(value, digits)
+    with mpmath.workdps(digits + GUARD_DIGITS):
+        return mpmath.mpf(float(value))
+
+
+def cell_number(value: Any, digits: int) -> Estimate:
+    """A number for a table's cell. The table says what it is."""
+    return Estimate(quantity="", method="", value=value, digits=digits)

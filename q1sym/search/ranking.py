@@ -81,10 +81,14 @@ class RealChecks:
         return min(0.0, self._log(recipe) - below)
 
 
+def _cheapest_first(codes: Sequence[Screened]) -> list[Screened]:
+    return sorted(codes, key=lambda one: (one.price.qubit_steps, one.logical))
+
+
 def pareto_front(codes: Sequence[Screened]) -> list[Screened]:
     """The codes that no other beats in both cost and logical rate, cheapest first."""
     front: list[Screened] = []
-    for code in sorted(codes, key=lambda one: (one.price.qubit_steps, one.logical)):
+    for code in _cheapest_first(codes):
         if math.isfinite(code.price.qubit_steps) and (not front or code.logical < front[-1].logical):
             front.append(code)
     return front
@@ -92,7 +96,7 @@ def pareto_front(codes: Sequence[Screened]) -> list[Screened]:
 
 def shortlist(codes: Sequence[Screened]) -> list[Screened]:
     """The cheapest codes, as many as can be ranked by the real checks in a few seconds."""
-    ordered = sorted(codes, key=lambda one: (one.price.qubit_steps, one.logical))
+    ordered = _cheapest_first(codes)
     lengths = np.cumsum([one.price.factory.code.length for one in ordered])
     return ordered[: max(1, int(np.searchsorted(lengths, SHORTLIST_QUBITS, "right")))]
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from q1sym.base.errors import InputError, one_of, quoted
 from q1sym.base.numbers import decimal_text, probabilities
 from q1sym.circuit.noise import Noise, read_settings
+from q1sym.circuit.timing import TAKES_TIME
 from q1sym.questions.designing import design
 from q1sym.questions.fault_classes import faults
 from q1sym.questions.options import CODE, FILE, NOISE, SAMPLING, Options, given
@@ -169,9 +170,7 @@ def _default_analyses(study: Study, subjects: Mapping[str, Subject]) -> list[Opt
 def _facts(subject: Subject) -> Iterator[Estimate]:
     if subject.factory:
         yield Estimate(quantity="distance", method="exact", value=subject.factory.code.distance)
-    operations = [
-        one for one in subject.graph.components if one.operation.kind in ("reset", "gate", "measure")
-    ]
+    operations = [one for one in subject.graph.components if one.operation.kind in TAKES_TIME]
     qubits = {qubit for one in operations for qubit in one.qubits}
     for quantity, things in (
         ("qubits", qubits),

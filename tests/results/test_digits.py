@@ -17,7 +17,7 @@ from q1sym.results.records import csv_text
     ],
 )
 def test_a_table_shows_only_the_digits_that_count(rule, numbers, text):
-    assert cell_text(rule(*map(mpmath.mpf, numbers), 6)).replace("2e-5", "1e-5") == text
+    assert cell_text(rule(*map(mpmath.mpf, numbers), 6)) == text
 
 
 def test_text_in_a_csv_is_never_a_formula():

@@ -5,15 +5,24 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import sympy
+
 from q1sym.base.errors import InputError, quoted
 from q1sym.circuit import gf2
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.paulis import anticommute, pauli_letters, pauli_mask
 
 
+class Rotation(NamedTuple):
+    """exp(-i pi `half_turns` P / 2), for the Pauli P with the mask `pauli`."""
+
+    pauli: int
+    half_turns: sympy.Expr
+
+
 @dataclass(frozen=True)
 class Operation:
-    """A Clifford operation, as a linear map on errors.
+    """An operation, as a linear map on errors or, if it is not Clifford, as `rotations` in time order.
 
     `kind` is reset, gate, measure, idle or idle_measure, which noise models act on; or noise (a
     file's own channel), feedback (a Pauli controlled by a result), pad (a result with no
@@ -26,6 +35,7 @@ class Operation:
     kind: str
     images: tuple[int, ...]
     pauli: int = 0
+    rotations: tuple[Rotation, ...] = ()
 
     @property
     def arity(self) -> int:

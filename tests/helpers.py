@@ -11,6 +11,8 @@ from q1sym.questions.subject import Subject
 
 ROOT = Path(__file__).parent.parent
 CIRCUITS = ROOT.parent / "shared" / "circuits"
+INPUTS = ROOT / "tests" / "inputs"
+PROTOCOLS = ROOT / "tests" / "protocols"
 
 
 def rounds_to(value, text):

@@ -1,21 +1,21 @@
 """Reading text as people really save it, and writing it so that nothing is lost."""
 
-import codecs
+import contextlib
+import json
 import os
+import shutil
 import tempfile
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 
 from q1sym.base.errors import InputError, LimitError
 
 MAX_FILE_BYTES = 200_000_000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+NamedPath = tuple[str, Path]
+"""A file with what messages call it, like "--plot" or "the circuit"."""
+
 _INVISIBLE = {0xA0: " ", 0x2007: " ", 0x2009: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None}
 
 
@@ -30,13 +30,13 @@ def read_text(path: Path, what: str) -> str:
             raise
         reason = getattr(error, "strerror", error)
         raise InputError(f"cannot read {what} {path}: {reason}. Check the path.") from None
-    encoding = _encoding(data)
+    encoding = json.detect_encoding(data)  # UTF-8, 16 or 32, with or without a mark. It never guesses.
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        line = error.object.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"{what} {path}, line {line}: this is not {encoding.upper()} text. "
+            f"{what} {path}, line {line}: this is not {error.encoding.upper()} text. "
             "The file is binary or in an older encoding: save it as UTF-8 text."
         ) from None
     if "\0" in text:
@@ -49,24 +49,33 @@ def plain_text(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").translate(_INVISIBLE).rstrip("\x1a")
 
 
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    start = data[:8]
-    if len(start) == 8 and all(start[0::2]) and not any(start[1::2]):
-        return "utf-16-le"
-    if len(start) == 8 and all(start[1::2]) and not any(start[0::2]):
-        return "utf-16-be"
-    return "utf-8"
+def same_file(first: Path, second: Path) -> bool:
+    """Whether two paths lead to one file, through any links. The file need not exist yet."""
+    try:
+        return first.samefile(second)
+    except OSError:
+        return os.path.normcase(os.path.realpath(first)) == os.path.normcase(os.path.realpath(second))
+    except ValueError:  # No file can have such a name, as reading or writing it will say.
+        return False
+
+
+def require_distinct(outputs: Iterable[NamedPath], inputs: Iterable[NamedPath] = ()) -> None:
+    """Refuse an output that is one of the inputs, or an earlier output."""
+    taken = list(inputs)
+    for name, path in outputs:
+        for other_name, other in taken:
+            if same_file(path, other):
+                raise InputError(
+                    f"{name} {path} is the same file as {other_name} {other}, which would be lost. "
+                    "Name another file."
+                )
+        taken.append((name, path))
 
 
 def require_writable(path: Path) -> None:
     """Refuse, before any work, a file that could not be written."""
     try:
-        if path.is_dir():
-            raise InputError(f"cannot write {path}: it is a folder. Name a file.")
-        with tempfile.TemporaryFile(dir=path.parent):
+        with tempfile.TemporaryFile(dir=_target(path).parent):
             pass
     except OSError as error:
         raise unwritable(path, error) from None
@@ -78,12 +87,14 @@ def unwritable(path: Path, error: OSError) -> InputError:
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
-    """Replace the file in one step, so that a failure leaves the old one whole."""
-    target = path.resolve()
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    """Replace the file in one step, so that a failure leaves the old one whole. Its mode is kept."""
     try:
+        target = _target(path)
+        draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
         try:
             with draft.open("wb") as file:
+                if target.exists():
+                    _copy_permissions(target, draft)
                 file.write(content.encode() if isinstance(content, str) else content)
                 file.flush()
                 os.fsync(file.fileno())
@@ -92,3 +103,24 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise unwritable(path, error) from None
+
+
+def _target(path: Path) -> Path:
+    """The ordinary file that a write to this path replaces or makes."""
+    if "\0" in str(path):
+        raise InputError(f"cannot write {str(path)!r}: a name cannot hold a null character. Remove it.")
+    if path.exists() and not path.is_file():
+        kind = "a folder" if path.is_dir() else "a device or a pipe"
+        raise InputError(f"cannot write {path}: it is {kind}. Name a file.")
+    return Path(os.path.realpath(path))
+
+
+def _copy_permissions(source: Path, destination: Path) -> None:
+    """Copy the mode, and the group and owner as far as this user may."""
+    if hasattr(os, "chown"):
+        status = source.stat()
+        with contextlib.suppress(OSError):
+            os.chown(destination, -1, status.st_gid)
+            os.chown(destination, status.st_uid, -1)
+    with contextlib.suppress(PermissionError):  # Some file systems have no modes.
+        shutil.copymode(source, destination)

@@ -29,6 +29,7 @@ class Operation:
     measurement) or probe (a Pauli that joins an observable, read without being measured).
     `images` says what X and Z on each qubit become; the bit above the qubits flips the result.
     `pauli` is the Pauli that the operation measures, prepares, applies or rotates about.
+    A `free` gate is a leading part of a larger one: it takes no time, and no noise from a model.
     """
 
     name: str
@@ -36,11 +37,17 @@ class Operation:
     images: tuple[int, ...]
     pauli: int = 0
     rotations: tuple[Rotation, ...] = ()
+    free: bool = False
 
     @property
     def arity(self) -> int:
         """The number of qubits."""
         return len(self.images) // 2
+
+    @property
+    def takes_time(self) -> bool:
+        """Whether it fills a time step."""
+        return self.kind in ("reset", "gate", "measure") and not self.free
 
     @property
     def flip(self) -> int:

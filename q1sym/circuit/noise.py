@@ -136,12 +136,15 @@ def _channel(noise: Noise, operation: Operation) -> Channel | None:
             return depolarizing(noise.idle, 1, noise.bias)
         case "idle_measure":
             return depolarizing(noise.idle_measure, 1)
-        case "gate" if operation.arity > 2 and noise.gate2 == 0:
+        case "gate" if operation.free or (operation.arity > 2 and noise.gate2 == 0):
             return None
+        case "gate" if operation.arity == 3 and not isinstance(noise.gate2, tuple):
+            return depolarizing(noise.gate2, 3, noise.bias)
         case "gate" if operation.arity > 2:
             raise InputError(
-                f"{operation.name} acts on {operation.arity} qubits, but noise models cover gates on one "
-                "or two. Write it as smaller gates, or give the file its own noise."
+                f"{operation.name} acts on {operation.arity} qubits, but noise models cover gates on up to "
+                "three, and on three only if gate2 is one rate. Write it as smaller gates, or give the file "
+                "its own noise."
             )
         case "gate":
             rate = noise.gate1 if operation.arity == 1 else noise.gate2

@@ -27,7 +27,7 @@ def earliest_steps(components: Sequence[Component]) -> list[Component]:
     for node in nx.topological_sort(dag):
         component = components[node]
         ready = max((steps[earlier] for earlier in dag.predecessors(node)), default=0)
-        steps[node] = ready + (component.step > 0 and component.operation.kind in TAKES_TIME)
+        steps[node] = ready + (component.step > 0 and component.operation.takes_time)
     return [component._replace(step=steps[node]) for node, component in enumerate(components)]
 
 
@@ -38,7 +38,7 @@ def with_idles(
 
     The order of the components is kept, so each idle stands just before its qubit's next later use.
     """
-    busy = [component for component in components if component.operation.kind in TAKES_TIME]
+    busy = [component for component in components if component.operation.takes_time]
     slow = {component.step for component in busy if component.operation.kind != "gate"}
     used = {(qubit, component.step) for component in busy for qubit in component.qubits}
     end = max((component.step for component in busy), default=0) + 1

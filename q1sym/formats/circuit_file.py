@@ -20,15 +20,16 @@ from q1sym.circuit.components import Component, reset
 from q1sym.circuit.graph import Graph, Parity, wire
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.parities import fixed_checks, output_stabilizers, random_parities
-from q1sym.circuit.timing import TAKES_TIME, earliest_steps, with_idles
-from q1sym.formats.draft import TAG_PREFIX, Detector, Draft
+from q1sym.circuit.timing import earliest_steps, with_idles
+from q1sym.formats.draft import Detector, Draft
+from q1sym.formats.instructions import TAG_PREFIX, refuse
 from q1sym.formats.qasm import is_qasm, read_qasm
-from q1sym.formats.stim_text import MAX_COMPONENTS, Instruction, read_stim, refuse, text_of
+from q1sym.formats.stim_text import MAX_COMPONENTS, Program, read_stim, text_of
 
 _SHOWN_CHECKS = 24
 
 
-def load(source: Any, ignore_tags: bool = False) -> tuple[str, list[Instruction]]:
+def load(source: Any, ignore_tags: bool = False) -> tuple[str, Program]:
     """The name and instructions of a Stim or OpenQASM file, or of a `stim.Circuit`."""
     if isinstance(source, stim.Circuit):
         name, text = "the circuit", plain_text(text_of(source))
@@ -39,7 +40,10 @@ def load(source: Any, ignore_tags: bool = False) -> tuple[str, list[Instruction]
             f"{quoted(source)} cannot be analysed. Give a Factory, a Q1Code, a stim.Circuit or a path."
         )
     try:
-        return name, read_qasm(text) if is_qasm(text) else read_stim(text, ignore_tags)
+        if isinstance(source, stim.Circuit):
+            return name, read_stim(text, ignore_tags)
+        program = read_qasm(text, Path(source)) if is_qasm(text) else read_stim(text, ignore_tags)
+        return name, program._replace(sources=(Path(source), *program.sources))
     except InputError as error:
         raise type(error)(f"{name}, {error}") from None
 
@@ -48,12 +52,14 @@ class CircuitFile:
     """`noise` is the model that the user asked for, if any.
 
     `values` go into the symbols of tags. If it is None, rates stay the plain numbers that are written.
+    `sources` are the files that were read. `check_lines` and `observable_lines` follow the graph's order;
+    unless the circuit `is_clifford`, nothing here has tested that those parities are fixed.
     """
 
     def __init__(
         self,
         name: str,
-        instructions: Sequence[Instruction],
+        program: Program,
         noise: Noise | None = None,
         values: Point | None = None,
         scale: Any = None,
@@ -62,7 +68,8 @@ class CircuitFile:
         drop_readout: Any = None,
         qubits: Any = None,
     ) -> None:
-        self.name, self.notes, self.tag_symbols = name, list[str](), frozenset[str]()
+        self.name, self.notes, self.tag_symbols = name, list(program.notes), frozenset[str]()
+        self.sources = program.sources
         self._values, self._scale = values, None if scale is None else exact_number("scale", scale)
         if self._scale is not None and not 0 < self._scale <= 1:
             raise InputError(
@@ -70,9 +77,10 @@ class CircuitFile:
             )
         self._rates = functools.cache(self._read_rates)
         try:
-            draft = Draft(instructions, lambda item: self._rates(item.tag, item.arguments, item.line))
+            draft = Draft(program.instructions, lambda item: self._rates(item.tag, item.arguments, item.line))
             if not any(component.qubits or component.result is not None for component in draft.components):
                 raise InputError("it is empty: it holds no operation. Give a Stim or OpenQASM 2 circuit.")
+            self.is_clifford = not any(component.operation.rotations for component in draft.components)
             self.noise = self._choose_noise(draft, noise, file_noise)
             dropped = self._drop_readout(draft, drop_readout)
             self._build(draft, dropped, postselect, qubits)
@@ -135,7 +143,7 @@ class CircuitFile:
             ):
                 nodes.add(node)
                 read.update(component.qubits)
-            elif (component.operation.kind in TAKES_TIME and read & set(component.qubits)) or (
+            elif (component.operation.takes_time and read & set(component.qubits)) or (
                 component.control or -1
             ) >= (first or 0):
                 refuse(
@@ -174,13 +182,21 @@ class CircuitFile:
         self._observables = [
             one for _, one in sorted(draft.observables.items()) if not one.results >> len(graph.recorders)
         ]
+        self.observable_lines = tuple(observable.line for observable in self._observables)
         graph = replace(graph, observables=tuple(Parity(one.results) for one in self._observables))
         self.graph = replace(graph, checks=self._checks(graph, draft, postselect))
 
     def _checks(self, graph: Graph, draft: Draft, postselect: Any) -> tuple[Parity, ...]:
         self.undecoded = False
+        self.check_lines: tuple[int, ...] = ()
         word = postselect.strip().lower() if isinstance(postselect, str) else postselect
         if not draft.detectors and word in (None, "all"):
+            if not self.is_clifford:
+                raise InputError(
+                    "it has non-Clifford gates and no detectors, so its checks are not known. Add DETECTOR "
+                    "lines (export with --postselect none turns OpenQASM into that form), or give "
+                    "--postselect none."
+                )
             checks = fixed_checks(graph)
             self.notes.append(
                 "It has no detectors, so every parity of results that is fixed without noise is "
@@ -211,7 +227,9 @@ class CircuitFile:
             for number, one in enumerate(draft.detectors)
             if not one.results >> len(graph.recorders)
         }
-        _require_fixed(graph, list(kept.values()), "detector")
+        if self.is_clifford:
+            _require_fixed(graph, list(kept.values()), "detector")
+        self.check_lines = tuple(detector.line for number, detector in kept.items() if number in chosen)
         checks = tuple(Parity(one.results) for number, one in kept.items() if number in chosen)
         self.undecoded = len(checks) < len(kept) or word == "none"
         self.notes.append(f"{len(checks)} of its {len(draft.detectors)} detectors are post-selected.")
@@ -220,7 +238,8 @@ class CircuitFile:
     def observables(self) -> tuple[Parity, ...]:
         """The observables, which must be fixed without noise."""
         try:
-            _require_fixed(self.graph, self._observables, "observable")
+            if self.is_clifford:
+                _require_fixed(self.graph, self._observables, "observable")
         except InputError as error:
             raise InputError(f"{self.name}, {error}") from None
         return self.graph.observables
@@ -228,6 +247,11 @@ class CircuitFile:
     @functools.cached_property
     def stabilizers(self) -> tuple[Parity, ...]:
         """The stabilizers of the state on the outputs."""
+        if not self.is_clifford:
+            raise InputError(
+                f"{self.name} has non-Clifford gates, so its output has no stabilizers to measure errors by. "
+                "Ask for its rate, or for the logical rate of its observables."
+            )
         if not self.graph.outputs:
             raise InputError(
                 f"{self.name} measures every qubit, so it leaves no state. "

@@ -9,11 +9,11 @@ import sympy
 
 from q1sym.circuit.channels import Channel, channel, depolarizing
 from q1sym.circuit.components import Component, Operation, controlled_pauli, measurement, passive, reset
-from q1sym.circuit.paulis import anticommute, pauli_mask
-from q1sym.formats.stim_text import Instruction, refuse
+from q1sym.circuit.paulis import pauli_mask
+from q1sym.formats.gates import ROTATION_GATES, quarter_turn, rotation_gate, stim_gate
+from q1sym.formats.instructions import TAG_PREFIX, Instruction, refuse
 
 Rates = Callable[[Instruction], tuple[sympy.Expr, ...]]
-TAG_PREFIX = "q1sym:"
 PAULI_ORDER = {1: ["X", "Y", "Z"], 2: [a + b for a in "IXYZ" for b in "IXYZ"][1:]}
 """The order of the arguments of Stim's Pauli channels."""
 _IGNORED = ("QUBIT_COORDS", "SHIFT_COORDS", "I_ERROR", "II_ERROR")
@@ -26,22 +26,6 @@ class Detector(NamedTuple):
 
     results: int
     line: int
-
-
-@functools.cache
-def _gate(name: str) -> Operation:
-    tableau = stim.gate_data(name).tableau
-    outputs = (
-        pauli for qubit in range(len(tableau)) for pauli in (tableau.x_output(qubit), tableau.z_output(qubit))
-    )
-    return Operation(name, "gate", tuple(pauli_mask(str(pauli)[1:].replace("_", "I")) for pauli in outputs))
-
-
-@functools.cache
-def _rotation(name: str, letters: str) -> Operation:
-    pauli = pauli_mask(letters)
-    images = (1 << bit ^ pauli * anticommute(1 << bit, pauli) for bit in range(2 * len(letters)))
-    return Operation(name, "gate", tuple(images), pauli)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -129,6 +113,9 @@ class Draft:
             )
 
     def _apply(self, name: str, targets: Sequence[stim.GateTarget], rates: tuple[sympy.Expr, ...]) -> None:
+        if name in ROTATION_GATES:
+            self._rotate(name, targets)
+            return
         data, qubits = stim.gate_data(name), [target.value for target in targets]
         if name in ("E", "ELSE_CORRELATED_ERROR"):
             self._correlated(name, targets, rates[0])
@@ -142,15 +129,24 @@ class Draft:
         elif name in ("SPP", "SPP_DAG"):
             support, letters, inverted = self._hermitian(targets)
             if support:
-                self._add(_rotation(name, letters), support, inverted=inverted)
+                self._add(quarter_turn(name, letters), support, inverted=inverted)
         elif data.produces_measurements:
             self._measure(name, targets, rates)
         elif data.is_reset:
             self._add(reset(name[1:] or "Z"), qubits)
         elif all(target.is_qubit_target for target in targets):
-            self._add(_gate(name), qubits)
+            self._add(stim_gate(name), qubits)
         else:
             self._feedback(name, targets)
+
+    def _rotate(self, name: str, targets: Sequence[stim.GateTarget]) -> None:
+        if ROTATION_GATES[name].arity:
+            qubits, product, inverted = tuple(target.value for target in targets), "", False
+        else:
+            qubits, product, inverted = self._hermitian(targets)
+        if qubits:
+            for operation, places in rotation_gate(name, self._item.angles, product, inverted):
+                self._add(operation, [qubits[place] for place in places])
 
     def _hermitian(self, targets: Sequence[stim.GateTarget]) -> tuple[tuple[int, ...], str, bool]:
         qubits, letters, sign = _product(targets)

@@ -1,36 +1,35 @@
-"""The Clifford part of OpenQASM 2, as Stim instructions. The reference OpenQASM parser reads the text."""
+"""OpenQASM 2 as instructions."""
 
-import contextlib
-import functools
-import io
-import math
-import operator
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import stim
+import sympy
 
-from q1sym.base.errors import LimitError, quoted
-from q1sym.formats.stim_text import MAX_COMPONENTS, Instruction, instruction, refuse
+from q1sym.base.errors import InputError, LimitError, quoted
+from q1sym.base.files import read_text
+from q1sym.formats.gates import rotation_gate
+from q1sym.formats.instructions import Instruction, refuse
+from q1sym.formats.qasm_gates import built_in, half_turns
+from q1sym.formats.qasm_syntax import Statement, statements
+from q1sym.formats.stim_text import MAX_COMPONENTS, Program
 
-MAX_STATEMENTS = 50_000
 _HEADER = re.compile(r"^[ \t]*OPENQASM\s+([\d.]+)\s*;?", re.IGNORECASE | re.MULTILINE)
-_FIXED = {name: name.upper() for name in ("x", "y", "z", "h", "s", "cx", "cy", "cz", "swap", "iswap")}
-_FIXED |= {"id": "I", "sdg": "S_DAG", "sx": "SQRT_X", "sxdg": "SQRT_X_DAG"}
-_BY_QUARTER_TURNS = {
-    **{f"r{2 * axis.lower()}": ("II", f"SQRT_{2 * axis}", None, f"SQRT_{2 * axis}_DAG") for axis in "XYZ"},
-    **dict.fromkeys(("cp", "cu1"), ("II", None, "CZ", None)),
-}
-_AS_U3: Mapping[str, tuple[float | None, ...]] = {
-    **dict.fromkeys(("u", "u3"), (None, None, None)),
-    **dict.fromkeys(("u1", "p", "rz"), (0, 0, None)),
-    "u2": (math.pi / 2, None, None),
-    "rx": (None, -math.pi / 2, math.pi / 2),
-    "ry": (None, 0, 0),
-}
-_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+_STANDARD_LIBRARIES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc")
 _MAX_NESTING = 50
+_MAX_INCLUDES = 1000
+
+
+class _Call(NamedTuple):
+    """A gate at work. `control` is the result that it depends on, `inside` the definitions around it."""
+
+    name: str
+    radians: tuple[sympy.Expr, ...]
+    qubits: tuple[int, ...]
+    control: stim.GateTarget | None
+    inside: tuple[str, ...] = ()
 
 
 def is_qasm(text: str) -> bool:
@@ -38,104 +37,137 @@ def is_qasm(text: str) -> bool:
     return bool(_HEADER.search(text) or re.search(r"^[ \t]*qreg\s", text, re.MULTILINE))
 
 
-def read_qasm(text: str) -> list[Instruction]:
-    """The program's instructions. Registers are laid end to end, in the order of their declaration."""
-    import openqasm3
+def read_qasm(text: str, path: Path = Path("circuit.qasm")) -> Program:
+    """The program at `path`. Registers are laid end to end, in the order of their declaration."""
+    reader = _Reader(path)
+    reader.read(text)
+    return Program(reader.instructions, tuple(dict.fromkeys(reader.included)), tuple(reader.notes))
 
-    if header := _HEADER.search(text):
-        if header[1] not in ("2", "2.0"):
-            reason = (
-                f"this is OpenQASM {header[1]}, but only version 2 is read. Export it as OpenQASM 2, or as "
-                "Stim."
-            )
-            refuse(text.count("\n", 0, header.start()) + 1, reason)
-        text = text[: header.start()] + "\n" * header[0].count("\n") + text[header.end() :]
-    if text.count(";") > MAX_STATEMENTS:
-        raise LimitError(
-            f"it has over {MAX_STATEMENTS} statements, the limit for OpenQASM. Convert it to Stim."
-        )
-    if ";" not in text:
-        return []
-    try:
-        with contextlib.redirect_stderr(io.StringIO()):
-            statements = openqasm3.parse(text).statements
-    except (openqasm3.parser.QASM3ParsingError, RecursionError) as error:
-        cause = error.__cause__.args[0] if error.__cause__ and error.__cause__.args else None
-        token, place = getattr(cause, "offendingToken", None), re.match(r"L(\d+)", str(error))
-        line = token.line if token else int(place[1]) if place else 1
+
+def _without_header(text: str) -> str:
+    header = _HEADER.search(text)
+    if not header:
+        return text
+    if header[1] not in ("2", "2.0"):
         refuse(
-            line, "this is not valid OpenQASM 2. Look for a missing semicolon or bracket, here or just above."
+            text.count("\n", 0, header.start()) + 1,
+            f"this is OpenQASM {header[1]}, but only version 2 is read. Export it as OpenQASM 2, or as Stim.",
         )
-    program = _Program()
-    for statement in statements:
-        program.line = statement.span.start_line
-        program.run(statement)
-    return program.instructions
+    return text[: header.start()] + "\n" * header[0].count("\n") + text[header.end() :]
 
 
-class _Program:
-    def __init__(self) -> None:
+class _Reader:
+    """Runs statements. What comes from an included file gets the line of the outermost include."""
+
+    statement: Statement
+
+    def __init__(self, path: Path) -> None:
         self.instructions: list[Instruction] = []
-        self.line = self.results = self.steps = 0
+        self.included: list[Path] = []
+        self.notes: list[str] = []
+        self.open_files = [path]
+        self.main_line = self.results = self.work = 0
         self.registers: dict[str, dict[str, range]] = {"qreg": {}, "creg": {}}
-        self.gates: dict[str, Any] = {}
-        self.written: dict[int, int] = {}
+        self.sizes = {"qreg": 0, "creg": 0}
+        self.definitions: dict[str, Statement] = {}
+        self.result_in_bit: dict[int, int] = {}
 
-    def emit(self, name: str, *targets: object) -> None:
-        if item := instruction(" ".join(map(str, (name, *targets))), self.line):
-            self.instructions.append(item)
+    @property
+    def line(self) -> int:
+        return self.statement.line
 
-    def run(self, node: Any, control: str | None = None) -> None:
+    def read(self, text: str) -> None:
+        for statement in statements(_without_header(text)):
+            self.statement = statement
+            if len(self.open_files) == 1:
+                self.main_line = statement.line
+            self.run(statement.tree)
+
+    def spend(self, operations: int) -> None:
+        self.work += operations
+        if self.work > MAX_COMPONENTS:
+            raise LimitError(
+                f"line {self.line}: this takes the circuit past the limit of {MAX_COMPONENTS} operations. "
+                "Shorten it."
+            )
+
+    def emit(self, name: str, groups: Sequence[Sequence[Any]], angles: tuple[sympy.Expr, ...] = ()) -> None:
+        targets = [[stim.GateTarget(target) for target in group] for group in groups]
+        self.instructions.append(Instruction(name, "", (), targets, self.main_line, angles))
+
+    def run(self, node: Any, control: stim.GateTarget | None = None) -> None:
+        statement = self.statement
         match type(node).__name__:
             case "QuantumGate" if not node.modifiers:
-                angles = [self.number(one, {}) for one in node.arguments]
-                for qubits in self.broadcast([self.bits("qreg", one) for one in node.qubits]):
-                    self.gate(node.name.name, angles, qubits, control, 0)
-            case "Include" | "QuantumBarrier":
+                radians = tuple(statement.number(argument, {}) for argument in node.arguments)
+                for qubits in self.broadcast([self.bits("qreg", operand) for operand in node.qubits]):
+                    self.gate(_Call(statement.name(node.name), radians, qubits, control))
+            case "QuantumBarrier":
                 pass
-            case _ if control:
+            case _ if control is not None:
                 refuse(self.line, "only x, y and z may depend on a result.")
+            case "Include":
+                self.include(statement.name(node.filename))
             case "QubitDeclaration":
-                self.declare("qreg", node.qubit.name, node.size)
+                self.declare("qreg", statement.name(node.qubit), node.size)
             case "ClassicalDeclaration" if type(node.type).__name__ == "BitType" and not node.init_expression:
-                self.declare("creg", node.identifier.name, node.type.size)
+                self.declare("creg", statement.name(node.identifier), node.type.size)
             case "QuantumGateDefinition":
-                self.gates[node.name.name] = node
+                self.definitions[statement.name(node.name)] = statement
             case "QuantumReset":
-                self.emit("R", *self.bits("qreg", node.qubits))
+                register = self.bits("qreg", node.qubits)
+                self.spend(len(register))
+                self.emit("R", [[qubit] for qubit in register])
             case "QuantumMeasurementStatement" if node.target:
-                for qubit, bit in self.broadcast(
-                    [self.bits("qreg", node.measure.qubit), self.bits("creg", node.target)]
-                ):
-                    self.written[bit], self.results = self.results, self.results + 1
-                    self.emit("M", qubit)
+                self.measure(self.bits("qreg", node.measure.qubit), self.bits("creg", node.target))
             case "BranchingStatement" if not node.else_block:
                 self.branch(node)
             case _:
-                refuse(self.line, "this statement is not in the Clifford part of OpenQASM 2. Remove it.")
+                refuse(self.line, "this statement is not in the part of OpenQASM 2 that is read. Remove it.")
+
+    def include(self, name: str) -> None:
+        if Path(name).name in _STANDARD_LIBRARIES:
+            return
+        path, line = self.open_files[-1].parent / name, self.line
+        try:
+            text = read_text(path, "the included file")
+        except InputError as error:
+            refuse(line, str(error))
+        if any(path.resolve() == outer.resolve() for outer in self.open_files):
+            refuse(line, f"{name} is included inside itself. Remove this include.")
+        if len(self.open_files) > _MAX_NESTING or len(self.included) >= _MAX_INCLUDES:
+            refuse(line, f"a circuit may have {_MAX_INCLUDES} includes, at most {_MAX_NESTING} deep.")
+        self.included.append(path)
+        self.open_files.append(path)
+        try:
+            self.read(text)
+        except InputError as error:
+            raise type(error)(f"line {line}: in {name}, {error}") from None
+        self.open_files.pop()
 
     def declare(self, kind: str, name: str, size: Any) -> None:
-        start = sum(map(len, self.registers[kind].values()))
-        count = int(self.number(size, {})) if size else 1
-        if name in self.registers[kind] or not 0 < count <= MAX_COMPONENTS - start:
+        start = self.sizes[kind]
+        count = self.statement.whole_number(size) if size else 1
+        if name in self.registers[kind] or count is None or not 0 < count <= MAX_COMPONENTS - start:
             refuse(
                 self.line,
                 f"register {name} must have a new name, and registers hold 1 to {MAX_COMPONENTS} bits.",
             )
         self.registers[kind][name] = range(start, start + count)
+        self.sizes[kind] += count
 
     def bits(self, kind: str, node: Any) -> range:
-        name = getattr(getattr(node, "name", None), "name", getattr(node, "name", "?"))
+        name = self.statement.name(node) if hasattr(node, "name") else "?"
         if name not in self.registers[kind]:
             refuse(self.line, f"{quoted(name)} is not a declared {kind}. Declare it first.")
         register = self.registers[kind][name]
         if not hasattr(node, "indices"):
             return register
-        plain = len(node.indices) == 1 and isinstance(node.indices[0], list) and len(node.indices[0]) == 1
-        index = self.number(node.indices[0][0], {}) if plain else -1
-        if index not in range(len(register)):
+        is_plain = len(node.indices) == 1 and isinstance(node.indices[0], list) and len(node.indices[0]) == 1
+        index = self.statement.whole_number(node.indices[0][0]) if is_plain else None
+        if index is None or not 0 <= index < len(register):
             refuse(self.line, f"an index of {name} must be one whole number in 0..{len(register) - 1}.")
-        return register[int(index) : int(index) + 1]
+        return register[index : index + 1]
 
     def broadcast(self, operands: Sequence[range]) -> list[tuple[int, ...]]:
         size = max(map(len, operands))
@@ -143,102 +175,78 @@ class _Program:
             refuse(self.line, "these registers differ in size. Index them one by one.")
         return [tuple(operand[index % len(operand)] for operand in operands) for index in range(size)]
 
+    def measure(self, qubits: range, bits: range) -> None:
+        if len(qubits) != len(bits):
+            refuse(self.line, f"{len(qubits)} qubits are measured into {len(bits)} bits. Give one bit each.")
+        self.spend(len(qubits))
+        for qubit, bit in zip(qubits, bits):
+            self.result_in_bit[bit] = self.results
+            self.results += 1
+            self.emit("M", [[qubit]])
+
     def branch(self, node: Any) -> None:
         test = node.condition
         is_equality = getattr(getattr(test, "op", None), "name", "") == "=="
-        if not is_equality or len(bit := self.bits("creg", test.lhs)) > 1 or self.number(test.rhs, {}) != 1:
+        bits = self.bits("creg", test.lhs) if is_equality else ()
+        if len(bits) != 1 or self.statement.whole_number(test.rhs) != 1:
             refuse(self.line, "a condition must test that a register of one bit is 1, as in if(c==1).")
-        for statement in node.if_block if bit[0] in self.written else ():
-            self.run(statement, f"rec[{self.written[bit[0]] - self.results}]")
-
-    def number(self, node: Any, names: Mapping[str, float]) -> float:
-        with contextlib.suppress(ArithmeticError, KeyError, RecursionError):
-            match type(node).__name__:
-                case "IntegerLiteral" | "FloatLiteral" if math.isfinite(node.value):
-                    return float(node.value)
-                case "Identifier":
-                    return {"pi": math.pi, "π": math.pi, **names}[node.name]
-                case "UnaryExpression" if node.op.name == "-":
-                    return -self.number(node.expression, names)
-                case "BinaryExpression":
-                    value = _ARITHMETIC[node.op.name](
-                        self.number(node.lhs, names), self.number(node.rhs, names)
-                    )
-                    if math.isfinite(value):
-                        return float(value)
-        return refuse(self.line, "a number here must be finite arithmetic (+ - * /) in numbers and pi.")
-
-    def gate(
-        self, name: str, angles: list[float], qubits: Sequence[int], control: str | None, depth: int
-    ) -> None:
-        self.steps += 1
-        if depth > _MAX_NESTING or self.steps > MAX_COMPONENTS:
-            raise LimitError(
-                f"line {self.line}: gate {name} unfolds past the limit of {MAX_COMPONENTS} operations."
+        if bits[0] not in self.result_in_bit:
+            self.notes.append(
+                f"Warning: line {self.main_line} tests {self.statement.name(test.lhs)}, which no measurement "
+                "has written. It is 0, so the gate never runs."
             )
-        if name in self.gates and name not in _FIXED:
-            self.unfold(self.gates[name], angles, qubits, control, depth)
             return
-        found = _stim_name(name.lower(), angles)
-        if found is None:
-            shown = name + f"({', '.join(f'{angle:.6g}' for angle in angles)})" * bool(angles)
-            refuse(
-                self.line, f"{shown} is not a known Clifford gate, and only Clifford circuits are analysed."
-            )
-        if len(qubits) != 1 + stim.gate_data(found).is_two_qubit_gate:
-            refuse(self.line, f"{name} cannot act on {len(qubits)} qubits.")
-        if control and found not in ("X", "Y", "Z"):
+        for statement in node.if_block:
+            self.run(statement, stim.target_rec(self.result_in_bit[bits[0]] - self.results))
+
+    def defined_name(self, call: _Call) -> str | None:
+        """The user's definition that a call means. U and CX are part of the language, so keep their case."""
+        spellings = [call.name] if call.name in ("U", "CX") else [call.name, call.name.lower()]
+        for name in spellings:
+            if name in self.definitions and name not in call.inside:
+                return name
+        return None
+
+    def gate(self, call: _Call) -> None:
+        self.spend(1)
+        if len(set(call.qubits)) < len(call.qubits):
+            refuse(self.line, f"{call.name} is given one qubit twice. Check its operands.")
+        if name := self.defined_name(call):
+            self.unfold(name, call)
+            return
+        gate = built_in(call.name)
+        if gate is None:
+            refuse(self.line, f"{quoted(call.name)} is not a known gate. Define it first, from known ones.")
+        if (gate.angles, gate.arity) != (len(call.radians), len(call.qubits)):
+            refuse(self.line, f"{call.name} takes {gate.angles} angles and {gate.arity} qubits.")
+        angles = half_turns(gate.name, call.radians)
+        if call.control is None:
+            self.emit(gate.name, [call.qubits], angles)
+            return
+        parts = rotation_gate(gate.name, angles) if angles else ()
+        pauli = parts[-1].operation.name if parts else gate.name
+        if pauli not in ("X", "Y", "Z"):
             refuse(self.line, "only x, y and z may depend on a result.")
-        self.emit(f"C{found} {control}" if control else found, *qubits)
+        self.emit("C" + pauli, [[call.control, *call.qubits]])
 
-    def unfold(
-        self, gate: Any, angles: list[float], qubits: Sequence[int], control: str | None, depth: int
-    ) -> None:
-        if (len(gate.arguments), len(gate.qubits)) != (len(angles), len(qubits)):
-            refuse(
-                self.line,
-                f"{gate.name.name} takes {len(gate.arguments)} angles and {len(gate.qubits)} qubits.",
-            )
-        names = {one.name: angle for one, angle in zip(gate.arguments, angles)}
-        wires = {one.name: qubit for one, qubit in zip(gate.qubits, qubits)}
-        for node in (node for node in gate.body if type(node).__name__ != "QuantumBarrier"):
-            own = [wires.get(str(one.name), -1) for one in getattr(node, "qubits", [])]
-            if type(node).__name__ != "QuantumGate" or node.modifiers or -1 in own:
-                refuse(node.span.start_line, "a gate's body may only apply gates to the gate's own qubits.")
-            self.gate(
-                node.name.name, [self.number(one, names) for one in node.arguments], own, control, depth + 1
-            )
-
-
-def _stim_name(name: str, angles: list[float]) -> str | None:
-    if not angles:
-        return _FIXED.get(name)
-    if name in _AS_U3 and len(angles) == _AS_U3[name].count(None):
-        given = iter(angles)
-        theta, phi, lam = (next(given) if fixed is None else fixed for fixed in _AS_U3[name])
-        if _quarter_turns(theta) in (0, 2):  # Then only the other angles' sum, or difference, matters.
-            phi, lam = (phi - lam if _quarter_turns(theta) else phi + lam), 0
-        turns = [_quarter_turns(angle) for angle in (phi, theta, lam)]
-        return None if None in turns else _one_qubit_name(*turns)
-    turn = _quarter_turns(angles[0])
-    return (
-        _BY_QUARTER_TURNS[name][turn]
-        if name in _BY_QUARTER_TURNS and len(angles) == 1 and turn is not None
-        else None
-    )
-
-
-def _quarter_turns(angle: float) -> int | None:
-    turns = angle / (math.pi / 2)
-    return round(turns) % 4 if abs(turns) < 1e6 and abs(turns - round(turns)) < 1e-6 else None
-
-
-@functools.cache
-def _one_qubit_name(phi: int, theta: int, lam: int) -> str:
-    z, y = (stim.Tableau.from_named_gate(name) for name in ("S", "SQRT_Y"))
-    wanted = z**phi * y**theta * z**lam
-    return next(
-        name
-        for name, gate in stim.gate_data().items()
-        if gate.is_unitary and gate.is_single_qubit_gate and gate.tableau == wanted
-    )
+    def unfold(self, name: str, call: _Call) -> None:
+        definition = self.definitions[name]._replace(line=self.line)
+        tree = definition.tree
+        if (len(tree.arguments), len(tree.qubits)) != (len(call.radians), len(call.qubits)):
+            refuse(self.line, f"{name} takes {len(tree.arguments)} angles and {len(tree.qubits)} qubits.")
+        if len(call.inside) > _MAX_NESTING:
+            refuse(self.line, f"definitions may lie at most {_MAX_NESTING} deep. Write {name} out.")
+        parameters = dict(zip(map(definition.name, tree.arguments), call.radians))
+        wires = dict(zip(map(definition.name, tree.qubits), call.qubits))
+        for node in tree.body:
+            if type(node).__name__ == "QuantumBarrier":
+                continue
+            is_gate = type(node).__name__ == "QuantumGate" and not node.modifiers
+            if not is_gate or any(
+                hasattr(operand, "indices") or definition.name(operand) not in wires
+                for operand in node.qubits
+            ):
+                refuse(self.line, f"the body of {name} may only apply gates to the gate's own qubits.")
+            radians = tuple(definition.number(argument, parameters) for argument in node.arguments)
+            qubits = tuple(wires[definition.name(operand)] for operand in node.qubits)
+            self.gate(_Call(definition.name(node.name), radians, qubits, call.control, (*call.inside, name)))

@@ -12,7 +12,8 @@ from q1sym.circuit.channels import Channel
 from q1sym.circuit.components import Component
 from q1sym.circuit.graph import Graph, Parity
 from q1sym.circuit.paulis import pauli_letters, pauli_mask, sparse_text
-from q1sym.formats.draft import PAULI_ORDER, TAG_PREFIX
+from q1sym.formats.draft import PAULI_ORDER
+from q1sym.formats.instructions import TAG_PREFIX
 
 Channels = Callable[[int], Sequence[Channel]]
 """The channels at a node."""

@@ -8,6 +8,7 @@ import stim
 
 import q1sym as q
 from q1sym.circuit.graph import Parity
+from q1sym.formats.circuit_file import CircuitFile
 from q1sym.formats.code_file import read_code
 from q1sym.formats.qasm import read_qasm
 
@@ -22,10 +23,10 @@ def test_registers_definitions_and_conditions_become_stims_instructions():
     )
     found = [
         (item.name, [target.value for group in item.groups for target in group], item.line)
-        for item in read_qasm(HEAD + body)
+        for item in read_qasm(HEAD + body).instructions
     ]
     assert found == [
-        ("SQRT_X", [0], 8), ("CX", [0, 3], 8), ("CZ", [0, 2], 9), ("CZ", [1, 3], 9),
+        ("R_X", [0], 8), ("CX", [0, 3], 8), ("CZ", [0, 2], 9), ("CZ", [1, 3], 9),
         ("M", [1], 10), ("M", [2], 11), ("M", [3], 11), ("CZ", [-3, 0], 12), ("R", [2, 3], 13),
     ]  # fmt: skip
 
@@ -36,7 +37,8 @@ def test_every_clifford_u3_is_the_gate_of_its_matrix():
         (0, 0.3, np.pi / 2 - 0.3),
         (np.pi, 0.3, 0.3),
     ]
-    items = read_qasm(HEAD + "".join(f"u3({t}, {f}, {g}) a[0];" for t, f, g in angles))
+    program = read_qasm(HEAD + "".join(f"u3({t}, {f}, {g}) a[0];" for t, f, g in angles))
+    items = [component.operation for component in CircuitFile("u3", program).graph.components[1:]]
     for item, (theta, phi, lam) in zip(items, angles, strict=True):
         c, s = np.cos(theta / 2), np.sin(theta / 2)
         matrix = np.array([[c, -np.exp(1j * lam) * s], [np.exp(1j * phi) * s, np.exp(1j * (phi + lam)) * c]])
@@ -46,9 +48,10 @@ def test_every_clifford_u3_is_the_gate_of_its_matrix():
 @pytest.mark.parametrize(
     "line",
     [
-        "t a[0];",
-        "rz(0.3) a[0];",
-        "ccx a[0],a[1],b[0];",
+        "rz a[0];",
+        "ccx a[0],a[1];",
+        "measure a[0] -> c;",
+        "h a[0]",
         "h a[2];",
         "h z[0];",
         "cx a[0];",
@@ -60,7 +63,7 @@ def test_every_clifford_u3_is_the_gate_of_its_matrix():
         "gate g x { g x; } g a;",
     ],
 )
-def test_what_is_not_clifford_qasm_is_refused_with_its_line(line):
+def test_bad_qasm_is_refused_with_its_line(line):
     with pytest.raises(q.InputError, match="line 7"):
         read_qasm(HEAD + line)
 

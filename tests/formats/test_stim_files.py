@@ -217,7 +217,7 @@ def test_si1000_charges_qubits_that_wait_for_a_measurement():
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("H 0\nT 0", "line 2: T is not a Clifford"),
+        ("H 0\nT 0", "no detectors"),
         ("H 0\nM 0\nDETECTOR rec[-1]", "line 3: this detector is random"),
         ("M 0\nDETECTOR rec[-2]", "line 2: rec.-2. lies before the start"),
         ("", "empty"),
@@ -228,9 +228,9 @@ def test_si1000_charges_qubits_that_wait_for_a_measurement():
         ("REPEAT 1000 {\nREPEAT 1000000 {\n}\n}", "line 2: REPEAT"),
         ("REPEAT 2 {\nH 0", "line 1: this REPEAT is never closed"),
         ("H 0\n}", "line 2"),
-        ("H 0\nS[T] 0", "line 2: other simulators"),
+        ("H 0\nH[T] 0", "line 2: other simulators"),
         ("I_ERROR[LOSS](0.1) 0", "line 1: other simulators"),
-        ("I[R_Z(theta=0.3*pi)] 0", "line 1: other simulators"),
+        ("I[R_Z(theta=0.3)] 0", "line 1: other simulators"),
         ("H 0\nCX 0", "line 2: Stim cannot read"),
         ("MPP X0*Z0", "line 1"),
         ("X_ERROR[q1sym:__import__('os')](0.1) 0", "line 1"),

@@ -1,0 +1,130 @@
+"""One line of Stim's language, or of the dialect that tsim and clifft share. Stim parses the targets."""
+
+import re
+from fractions import Fraction
+from typing import NamedTuple, NoReturn
+
+import stim
+import sympy
+
+from q1sym.base.errors import InputError, quoted
+from q1sym.base.expressions import rational
+from q1sym.base.numbers import NUMBER, exact_number
+from q1sym.formats.gates import DIALECT
+
+TAG_PREFIX = "q1sym:"
+HEAD = re.compile(r"\s*(\w+)(\[[^\]]*\])?\s*(?:\(([^)#]*)\))?")
+ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "TICK", "QUBIT_COORDS", "SHIFT_COORDS")
+T_CARRIERS = {"S": "T", "S_DAG": "T_DAG", "SPP": "TPP", "SPP_DAG": "TPP_DAG"}
+"""The gate that each of these stands for, in tsim, if its tag is T."""
+ANGLE_NAMES = ("theta", "phi", "lambda")
+_ANGLE_CARRIERS = {"I": ("R_X", "R_Y", "R_Z", "U3"), "SPP": ("R_PAULI",), "SPP_DAG": ("R_PAULI",)}
+_NAMED_ANGLE = re.compile(rf"(\w+)=([-+]?{NUMBER})\*pi")
+_ROTATION_TAG = re.compile(
+    r"(T|T_?DA?G|SQRT_T|CC[XZ]|CS(_DAG)?|CH|TPP(_DAG)?|R_[XYZ]+|R_PAULI|U[123]?|TOFFOLI)(:.*)?"
+    r"|(R_?[XYZ]+|R_PAULI|U[123]?)\s*\(.*"
+)
+_PHYSICS_TAG = re.compile(r"(?<![A-Z])(LEAK|LOSS|LOST|CONDITIONED_ON)")
+
+
+class Instruction(NamedTuple):
+    """One line of a circuit. `groups` holds the targets of each of its gates.
+
+    A gate that Stim lacks has its `angles`, in half turns.
+    """
+
+    name: str
+    tag: str
+    arguments: tuple[Fraction, ...]
+    groups: list[list[stim.GateTarget]]
+    line: int
+    angles: tuple[sympy.Expr, ...] = ()
+
+
+def refuse(line: int, reason: str) -> NoReturn:
+    """Refuse a line of a circuit. The caller adds the file's name."""
+    raise InputError(f"line {line}: {reason}")
+
+
+def instruction(text: str, line: int, ignore_tags: bool = False) -> Instruction | None:
+    """One line, or None if it holds nothing."""
+    head = HEAD.match(text)
+    if head and head[1].upper() in DIALECT:
+        return _dialect_gate(head, line)
+    parsed = _parsed(text, text, line)
+    if not len(parsed) or not head:
+        return None
+    item = parsed[0]
+    data, numbers = stim.gate_data(item.name), item.gate_args_copy()
+    if numbers and (data.is_noisy_gate or data.produces_measurements):
+        numbers = (head[3] or "").split(",")
+    arguments = tuple(exact_number(f"line {line}: an argument", str(text).strip() or 0) for text in numbers)
+    groups = [item.targets_copy()] if item.name in ANNOTATIONS else item.target_groups()
+    found = Instruction(item.name, item.tag, arguments, groups, line)
+    if ignore_tags or item.name in ANNOTATIONS or item.tag.startswith(TAG_PREFIX):
+        return found
+    return _tagged_gate(found) or _plain(found)
+
+
+def _parsed(text: str, written: str, line: int) -> stim.Circuit:
+    try:
+        return stim.Circuit(text)
+    except (ValueError, IndexError, RuntimeError) as error:
+        refuse(line, f"Stim cannot read {quoted(written.strip())}: {str(error).splitlines()[0][:200]}")
+
+
+def _angles(name: str, texts: list[str], line: int) -> tuple[sympy.Expr, ...]:
+    if len(texts) != DIALECT[name].angles:
+        refuse(line, f"{name} takes {DIALECT[name].angles} angles, in half turns, but has {len(texts)}.")
+    return tuple(rational(exact_number(f"line {line}: an angle in half turns", text)) for text in texts)
+
+
+def _dialect_gate(head: re.Match[str], line: int) -> Instruction:
+    name = head[1].upper()
+    arity = DIALECT[name].arity
+    angles = _angles(name, head[3].split(",") if head[3] else [], line)
+    stand_in = f"{'I' if arity else 'SPP'}{head[2] or ''} {head.string[head.end() :]}"
+    item = _parsed(stand_in, head.string, line)[0]
+    groups = item.target_groups()
+    if arity:
+        targets = item.targets_copy()
+        groups = [targets[start : start + arity] for start in range(0, len(targets), arity)]
+        if any(len({target.value for target in group}) != arity for group in groups):
+            refuse(line, f"{name} acts on {arity} different qubits at a time. Check its targets.")
+    return Instruction(name, item.tag, (), groups, line, angles)
+
+
+def _tagged_gate(item: Instruction) -> Instruction | None:
+    """The gate that tsim stores as a tag on one of Stim's."""
+    mark, _, user_tag = item.tag.partition(":")
+    if mark == "T" and item.name in T_CARRIERS:
+        return item._replace(name=T_CARRIERS[item.name], tag=user_tag)
+    call = re.fullmatch(r"(\w+)\((.*)\)", item.tag.replace(" ", ""))
+    if not call or call[1] not in _ANGLE_CARRIERS.get(item.name, ()):
+        return None
+    texts = call[2].split(",")
+    named = {match[1]: match[2] for match in map(_NAMED_ANGLE.fullmatch, texts) if match}
+    if named.keys() == set(ANGLE_NAMES[: len(texts)]):
+        texts = [named[key] for key in ANGLE_NAMES[: len(texts)]]
+    elif "=" in call[2]:
+        return None
+    angles = _angles(call[1], texts, item.line)
+    if item.name == "SPP_DAG":
+        angles = (-angles[0],)
+    return item._replace(name=call[1], tag="", angles=angles)
+
+
+def _plain(item: Instruction) -> Instruction:
+    """The instruction, unless its tag stands for physics."""
+    tag = item.tag.strip().upper()
+    is_placeholder = item.name in ("I_ERROR", "II_ERROR") and (tag or any(item.arguments))
+    is_rotation = stim.gate_data(item.name).is_unitary and _ROTATION_TAG.fullmatch(tag)
+    if is_placeholder or is_rotation or _PHYSICS_TAG.search(tag):
+        shown = f"{item.name}[{item.tag}]" if tag else item.name
+        refuse(
+            item.line,
+            f"other simulators read {quoted(shown)} as physics (a rotation, loss or leakage) that Stim "
+            "ignores. Write a rotation like T or R_Z(0.3), or give --ignore-tags to analyse what Stim "
+            "would run.",
+        )
+    return item

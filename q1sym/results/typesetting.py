@@ -1,112 +1,22 @@
-"""Text, numbers, formulas and tables in LaTeX. Fragments need only amsmath, booktabs and longtable."""
+"""Numbers, formulas and tables in LaTeX. Fragments need only amsmath, booktabs and longtable."""
 
 import re
-import unicodedata
 from collections.abc import Mapping
 from fractions import Fraction
 
 import sympy
+from sympy.core.alphabets import greeks
 
 from q1sym.base.printing import Printer
 from q1sym.results.digits import Shown
+from q1sym.results.escaping import escape
 from q1sym.results.grid import Cell, Grid, cell_text
 
-_GREEK = [
-    "alpha",
-    "beta",
-    "gamma",
-    "delta",
-    "epsilon",
-    "zeta",
-    "eta",
-    "theta",
-    "iota",
-    "kappa",
-    "lambda",
-    "mu",
-    "nu",
-    "xi",
-    "pi",
-    "rho",
-    "sigma",
-    "tau",
-    "upsilon",
-    "phi",
-    "chi",
-    "psi",
-    "omega",
-    "Gamma",
-    "Delta",
-    "Theta",
-    "Lambda",
-    "Xi",
-    "Pi",
-    "Sigma",
-    "Upsilon",
-    "Phi",
-    "Psi",
-    "Omega",
-]
-_SIGNS = {
-    "±": "pm",
-    "\N{MULTIPLICATION SIGN}": "times",
-    "≤": "le",
-    "≥": "ge",
-    "≈": "approx",
-    "→": "to",
-    "⟩": "rangle",
-    "⟨": "langle",
-}
-_SPECIAL = {
-    **{character: "\\" + character for character in "_%&#${}"},
-    **{sign: rf"\ensuremath{{\{name}}}" for sign, name in _SIGNS.items()},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\textquotedbl{}",
-    "[": "{[}",
-    "]": "{]}",
-    "`": r"\textasciigrave{}",
-    "*": "{*}",
-    "\N{MINUS SIGN}": r"\ensuremath{-}",
-}
-_MISSING_LATIN = "ĦħĸĿŀŉŦŧſ"
-_PUNCTUATION = "–—‘’“”„…€†‡•‰™"  # noqa: RUF001
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0326\u0327",
-        "`'^~=u.\"rHvdcc",
-    )
-)
+_GREEK_CAPITALS = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega")
+_GREEK = {*greeks, *_GREEK_CAPITALS} - {"omicron"}
 _PAGE_CHARACTERS = 104
 _MAX_PIECE = 30
 _LONG_TABLE_ROWS = 25
-
-
-def escape(text: str) -> str:
-    """LaTeX that prints the text as typed. A character that the fonts lack prints as its code point."""
-    escaped = "".join(map(_character, unicodedata.normalize("NFC", text)))
-    escaped = re.sub(r"([-,'])(?=\1)", r"\1{}", escaped)  # No ligatures.
-    return re.sub(r"[A-Za-z0-9]{24}(?=[A-Za-z0-9])", r"\g<0>\\allowbreak{}", escaped)
-
-
-def _character(character: str) -> str:
-    if character in _SPECIAL:
-        return _SPECIAL[character]
-    if not character.isprintable():
-        return " "
-    if (ord(character) < 0x180 and character not in _MISSING_LATIN) or character in _PUNCTUATION:
-        return character
-    base, *marks = list(unicodedata.normalize("NFD", character))
-    if base.isascii() and all(mark in _ACCENTS for mark in marks):
-        return "".join(f"\\{_ACCENTS[mark]}{{" for mark in reversed(marks)) + base + "}" * len(marks)
-    name = unicodedata.name(character, "").lower().replace("lamda", "lambda").split()
-    if name[:1] == ["greek"] and (letter := name[-1].title() if character.isupper() else name[-1]) in _GREEK:
-        return rf"\ensuremath{{\{letter}}}"
-    return f"{{[}}U+{ord(character):04X}{{]}}"
 
 
 class _LatexPrinter(Printer):
@@ -118,7 +28,7 @@ class _LatexPrinter(Printer):
         number = self.integer(coefficient.p)
         if coefficient.q != 1:
             number = rf"\tfrac{{{number}}}{{{self.integer(coefficient.q)}}}"
-        return self.times.join([number] * (coefficient != 1 or not factors) + factors)
+        return self.times.join(factors if coefficient == 1 and factors else [number, *factors])
 
     def integer(self, number: int) -> str:
         return super().integer(number).replace(self.times, r"\cdot ")
@@ -186,7 +96,8 @@ def grid_latex(grid: Grid) -> str:
     columns, wraps = _columns(grid)
 
     def line(cells: tuple[Cell, ...]) -> str:
-        texts = (r"\raggedright " * wraps + cell_latex(cell) for cell in cells)
+        alignment = r"\raggedright " if wraps else ""
+        texts = (alignment + cell_latex(cell) for cell in cells)
         return " & ".join(texts) + r" \tabularnewline"
 
     lines = [
@@ -194,7 +105,7 @@ def grid_latex(grid: Grid) -> str:
         rf"\begin{{{kind}}}{{@{{}}{columns}@{{}}}}",
         r"\toprule",
         line(grid.headings),
-        r"\midrule" + r"\endhead" * (kind == "longtable"),
+        r"\midrule\endhead" if kind == "longtable" else r"\midrule",
         *map(line, grid.rows),
         r"\bottomrule",
         rf"\end{{{kind}}}",
@@ -220,4 +131,5 @@ def _columns(grid: Grid) -> tuple[str, bool]:
     least = [max(map(piece, column)) for column in columns]
     spare = max(0, room - sum(least)) / max(1, sum(whole) - sum(least))
     widths = [2 + low + spare * (high - low) for low, high in zip(least, whole)]
-    return "".join(rf"p{{\dimexpr{one / sum(widths):.3f}\linewidth-2\tabcolsep}}" for one in widths), True
+    shares = [column_width / sum(widths) for column_width in widths]
+    return "".join(rf"p{{\dimexpr{share:.3f}\linewidth-2\tabcolsep}}" for share in shares), True

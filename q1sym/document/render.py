@@ -1,17 +1,21 @@
 """A study's outcome as the files of a report."""
 
+import itertools
 import re
 import unicodedata
+from collections.abc import Collection
 from pathlib import Path
+from typing import NamedTuple
 
 import jinja2
 
+from q1sym.document.items import Item
 from q1sym.document.layout import chapters
 from q1sym.results.figures import figure_bytes
-from q1sym.results.records import csv_text, json_text, notes_of, records
+from q1sym.results.records import Record, csv_text
 from q1sym.results.typesetting import escape
-from q1sym.study.claims import judge
-from q1sym.study.running import Outcome
+from q1sym.study.claims import claim_records, judge
+from q1sym.study.findings import Outcome
 
 _TEMPLATES = jinja2.Environment(
     block_start_string="<%",
@@ -27,44 +31,49 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
-def _file_name(folder: str, text: str, suffix: str, taken: dict[str, bytes]) -> str:
-    """A name of plain letters that no other file has."""
-    plain = unicodedata.normalize("NFKD", text).lower()
-    stem = "-".join(re.findall("[a-z0-9]+", plain))[:70].strip("-") or "item"
-    names = (f"{folder}/{stem}{f'-{number}' * (number > 1)}.{suffix}" for number in range(1, len(taken) + 2))
-    return next(name for name in names if name not in taken)
+class Rendered(NamedTuple):
+    """Each file's content by its path within the report's folder, and the records for results.json."""
+
+    files: dict[str, bytes]
+    records: list[Record]
 
 
-def render(outcome: Outcome) -> dict[str, bytes]:
-    """Each file's content, by its path within the report's folder."""
-    rows = outcome.records()
-    claims = judge(outcome.study.claims, rows)
+def render(outcome: Outcome) -> Rendered:
+    """All of a report but its PDF and results.json, which lists the other files."""
+    study = outcome.study
+    claims = judge(study.claims, outcome.records(every_option=True) if study.claims else [])
     files: dict[str, bytes] = {}
     pages = []
     for heading, items in chapters(outcome, claims):
-        entries = []
-        for kind, caption, content in items:
-            name = None
-            if kind == "figure":
-                name = _file_name("figures", heading, "pdf", files)
-                files[name] = figure_bytes(content, "pdf")
-            elif content is not None:
-                name = _file_name(
-                    "fragments",
-                    f"{kind} {caption}" if kind == "formula" else f"{kind} {heading} {caption}",
-                    "tex",
-                    files,
-                )
-                files[name] = content.encode()
-            entries.append((kind, escape(caption), name))
+        entries = [(item.kind, escape(item.caption), _add_file(files, heading, item)) for item in items]
         pages.append((escape(heading), entries))
-    introduction = [escape(paragraph) for paragraph in outcome.study.text.split("\n\n") if paragraph.strip()]
+    introduction = [escape(paragraph) for paragraph in study.text.split("\n\n") if paragraph.strip()]
     template = _TEMPLATES.get_template("report.tex.j2")
-    files["report.tex"] = template.render(
-        title=escape(outcome.study.title), introduction=introduction, chapters=pages
-    ).encode()
-    rows += [{"protocol": None, **row} for row in records([claims])]
-    notes = notes_of(result for section in outcome.sections for _, result in section.findings)
+    source = template.render(title=escape(study.title), introduction=introduction, chapters=pages)
+    files["report.tex"] = source.encode()
+    rows = outcome.records() + claim_records(claims)
     files["results.csv"] = csv_text(rows).encode()
-    files["results.json"] = json_text(rows, notes=notes, files=sorted(files)).encode()
-    return files
+    return Rendered(files, rows)
+
+
+def _add_file(files: dict[str, bytes], heading: str, item: Item) -> str | None:
+    """Add the item's figure or fragment, if it has one, and return its path."""
+    if item.content is None:
+        return None
+    if item.kind == "figure":
+        path = _free_path("figures", heading, "pdf", files)
+        files[path] = figure_bytes(item.content, "pdf")
+    else:
+        name = f"formula {item.name}" if item.kind == "formula" else f"table {heading} {item.name}"
+        path = _free_path("fragments", name, "tex", files)
+        files[path] = item.content.encode()
+    return path
+
+
+def _free_path(folder: str, text: str, suffix: str, taken: Collection[str]) -> str:
+    """A name of plain letters that no other file has."""
+    plain = unicodedata.normalize("NFKD", text).lower()
+    stem = "-".join(re.findall("[a-z0-9]+", plain))[:70].strip("-") or "item"
+    stems = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+    paths = (f"{folder}/{stem}.{suffix}" for stem in stems)
+    return next(path for path in paths if path not in taken)

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 from q1sym.base.errors import InputError, one_of, quoted, whole_number
 from q1sym.base.files import read_text
+from q1sym.base.numbers import exact_number
+from q1sym.circuit.noise import Noise, read_settings
 from q1sym.polar.factory import MAX_FACTORY_SIZE
 from q1sym.questions import surface_code
 from q1sym.questions.options import CODE, COMMANDS, FILE, NOISE, SAMPLING, Options
@@ -35,6 +37,7 @@ class Study(NamedTuple):
     protocols: Mapping[str, Options]
     analyses: list[Options]
     claims: list[Options]
+    path: Path
 
 
 def read_study(path: Path) -> Study:
@@ -61,7 +64,7 @@ def _study(top: dict[str, Any], path: Path) -> Study:
     for entry in _entries(top, "protocol"):
         entry = _checked("protocol key", entry, _PROTOCOL, path.parent)
         name = entry.pop("name", None) or (
-            Path(entry["circuit"]).name if "circuit" in entry else f"protocol {len(protocols) + 1}"
+            Path(entry["circuit"]).name if entry.get("circuit") else f"protocol {len(protocols) + 1}"
         )
         if name in protocols:
             raise InputError(f"two protocols are named {quoted(name)}. Give each its own name.")
@@ -71,7 +74,7 @@ def _study(top: dict[str, Any], path: Path) -> Study:
         raise InputError("it has no protocol. Add a [[protocol]] with a length or a circuit.")
     claims = [_claim(entry) for entry in _entries(top, "claim")]
     shared = {key: top[key] for key in _SHARED if key in top}
-    return Study(top.get("title", path.stem), top.get("text", ""), shared, protocols, analyses, claims)
+    return Study(top.get("title", path.stem), top.get("text", ""), shared, protocols, analyses, claims, path)
 
 
 def _entries(top: Options, name: str) -> list[dict[str, Any]]:
@@ -85,12 +88,21 @@ def _checked(what: str, entry: Options, known: Iterable[str], folder: Path) -> d
     found = {}
     for key, value in entry.items():
         one_of(what, key, dict.fromkeys(known))
-        rows = key == "code" and isinstance(value, list)
-        if key in _TEXTS and not rows and (not isinstance(value, str) or "\0" in value):
-            raise InputError(f"{key} is {quoted(value)}, but must be text. Put it in quotes.")
-        is_path = key in _PATHS and not rows and (key, value) != ("code", "own")
-        found[key] = folder / value if is_path else value
+        found[key] = _checked_value(key, value, folder)
     return found
+
+
+def _checked_value(key: str, value: Any, folder: Path) -> Any:
+    """The value, with a path resolved."""
+    if key == "formulas" and not isinstance(value, bool):
+        raise InputError(f"formulas is {quoted(value)}, but must be true or false, without quotes.")
+    names_no_file = key == "code" and (isinstance(value, list) or value == "own")
+    takes_back = value is False and key in (*_PATHS, "noise_model", "scheduler")
+    if key not in _TEXTS or names_no_file or takes_back:
+        return value
+    if not isinstance(value, str) or "\0" in value:
+        raise InputError(f"{key} is {quoted(value)}, but must be text. Put it in quotes.")
+    return folder / value if key in _PATHS else value
 
 
 def _listed(entry: Options, key: str) -> list[Any]:
@@ -119,7 +131,7 @@ def _analysis(entry: Options, protocols: Mapping[str, Options], folder: Path) ->
         found["protocols"] = [one_of("protocol", name, protocols) for name in _listed(found, "protocols")]
     if "method" in found:
         found["methods"] = found.pop("method")
-    if "factory_size" in found:
+    if found.get("factory_size", False) is not False:
         sizes = _listed(found, "factory_size")
         found["factory_size"] = [whole_number("factory_size", size, 1, MAX_FACTORY_SIZE) for size in sizes]
     return found | ({"methods": _listed(found, "methods")} if "methods" in found else {})
@@ -131,4 +143,18 @@ def _claim(entry: Options) -> Options:
         raise InputError(
             "a claim needs a text, a table `value` that picks a result, and one of about, below and above."
         )
+    for key, value in found.items():
+        if key in ("value", "over") and isinstance(value, dict):
+            _check_selector(value)
+        elif key != "text":
+            exact_number(f"a claim's {key}", value)
     return found
+
+
+def _check_selector(selector: Options) -> None:
+    options = selector.get("options", {})
+    if not isinstance(selector.get("field", ""), str) or not isinstance(options, dict):
+        raise InputError("in a claim, field must be text, and options a table as in options.seed = 1.")
+    for table in (selector, options):
+        Noise.from_model("paper", table.get("noise"))
+        read_settings("set", table.get("set"))

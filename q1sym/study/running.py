@@ -1,239 +1,127 @@
 """Ask a study's questions."""
 
-import contextlib
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any
 
-from q1sym.base.errors import InputError, one_of, quoted
+from q1sym.base.errors import InputError, quoted
 from q1sym.base.numbers import decimal_text, probabilities
-from q1sym.circuit.noise import Noise, read_settings
+from q1sym.base.progress import progress
 from q1sym.circuit.timing import TAKES_TIME
 from q1sym.questions.designing import design
 from q1sym.questions.fault_classes import faults
-from q1sym.questions.options import CODE, FILE, NOISE, SAMPLING, Options, given
+from q1sym.questions.options import Options
 from q1sym.questions.quantities import logical, rate, residual
-from q1sym.questions.subject import Subject, read_noise
+from q1sym.questions.subject import Subject
 from q1sym.questions.surface_code import surface_code
 from q1sym.questions.verdict import tolerance
-from q1sym.results.records import Record, records, writable
+from q1sym.results.records import writable
 from q1sym.results.types import HEADLINES, SAMPLED, Estimate, Formula, Result
-from q1sym.study.reading import ANALYSES, Study
+from q1sym.study.findings import Answer, Outcome, Section
+from q1sym.study.meaning import meaning_of
+from q1sym.study.planning import Plan, Request, about, plan_study, title_of
+from q1sym.study.reading import Study
+from q1sym.study.settings import settings_of
 
 QUESTIONS: Mapping[str, Callable[..., Any]] = {
-    **{function.__name__: function for function in (rate, residual, logical, faults, tolerance, design)},
+    "rate": rate,
+    "residual": residual,
+    "logical": logical,
+    "faults": faults,
+    "tolerance": tolerance,
+    "design": design,
     "surface": lambda **options: surface_code(options),
 }
-TITLES = {
-    "rate": "Preparation rate",
-    "residual": "Residual errors",
-    "logical": "Logical error rate",
-    "faults": "Fault classes",
-    "tolerance": "Fault tolerance",
-    "design": "Designs",
-    "surface": "Surface code",
-}
-_METHODS = ("model", "exact", "series", *SAMPLED)
-_STANDALONE = ("design", "surface")
 _CURVE_POINTS = 13
-_DEFAULT_SIZES = [1, 2, 4, 8, 16, 64, 256, 1024]
-
-
-class Finding(NamedTuple):
-    """A result about a protocol."""
-
-    protocol: str
-    result: Result
-
-
-@dataclass
-class Section:
-    """The findings of the analyses that share a title. `curves` are further values, for plots alone."""
-
-    title: str
-    texts: list[str] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)
-    curves: list[Finding] = field(default_factory=list)
-
-
-class Outcome(NamedTuple):
-    """A study, its protocols as subjects, and what was found."""
-
-    study: Study
-    subjects: Mapping[str, Subject]
-    facts: list[Finding]
-    sections: list[Section]
-
-    def records(self) -> list[Record]:
-        """Every result once, with its protocol."""
-        findings = [*self.facts, *(finding for section in self.sections for finding in section.findings)]
-        rows = ({"protocol": name, **row} for name, result in findings for row in records([result]))
-        return list({repr(row): row for row in rows}.values())
-
-
-def merged(*layers: Options) -> dict[str, Any]:
-    """Options in which later layers override earlier ones; noise and values do so key by key."""
-    found: dict[str, Any] = {}
-    for layer in layers:
-        for key, value in layer.items():
-            if key in ("noise", "set"):
-                own = read_settings(key, value)
-                kept = {
-                    name: rate
-                    for name, rate in found.get(key, {}).items()
-                    if not (key == "noise" and "gate" in own and name.startswith("gate"))
-                }
-                value = kept | own
-            found[key] = value
-    return {
-        key: value
-        for key, value in found.items()
-        if value != [] and not (key in ("noise", "set") and not value)
-    }
-
-
-@contextlib.contextmanager
-def _about(what: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise type(error)(f"{what}: {error}") from None
-
-
-def _for_protocol(study: Study, name: str, analysis: Options) -> dict[str, Any]:
-    """Shared values of symbols go only to the protocols that have those symbols."""
-    options = merged(study.shared, study.protocols.get(name, {}), analysis)
-    if "set" in study.shared and "circuit" not in options:
-        symbols = (read_noise(options) or Noise()).symbols | {"p"}
-        unused = read_settings("set", study.shared["set"]).keys() - symbols
-        options["set"] = {key: value for key, value in options.get("set", {}).items() if key not in unused}
-    return options
 
 
 def run_study(study: Study) -> Outcome:
-    """Check every protocol, then run the analyses in order."""
-    subjects = {}
-    for name in study.protocols:
-        with _about(f"protocol {quoted(name)}"):
-            subjects[name] = Subject(None, given(_for_protocol(study, name, {}), (*CODE, *FILE, *NOISE)))
-    analyses = study.analyses or _default_analyses(study, subjects)
-    for analysis in analyses:
-        for method in analysis.get("methods", ()):
-            one_of("method", method, _METHODS)
-    sections: dict[str, Section] = {}
-    for analysis in analyses:
-        command, swept = analysis["command"], len(analysis.get("factory_size", ())) > 1
-        title = analysis.get("title", TITLES[command] + " against factory size" * swept)
-        section = sections.setdefault(title, Section(title))
-        section.texts += [analysis["text"]] if "text" in analysis else []
-        every = [name for name in subjects if subjects[name].factory or not analysis.keys() & CODE.keys()]
-        for name in analysis.get(
-            "protocols", [analysis.get("name", TITLES[command])] if command in _STANDALONE else every
-        ):
-            with _about(f"{command} of {quoted(name)}"):
-                for method in analysis.get("methods", [None]):
-                    for size in analysis.get("factory_size", [None]):
-                        own = {**analysis, "method": method, "factory_size": size}
-                        _ask(section, name, command, _for_protocol(study, name, given(own, own)), analysis)
-    facts = [Finding(name, fact) for name, subject in subjects.items() for fact in _facts(subject)]
-    return Outcome(study, subjects, facts, list(sections.values()))
+    """Check the study, then run its analyses in order."""
+    return run_plan(plan_study(study))
 
 
-def _default_analyses(study: Study, subjects: Mapping[str, Subject]) -> list[Options]:
-    codes = [name for name, subject in subjects.items() if subject.factory]
-    states = [name for name, subject in subjects.items() if subject.graph.outputs]
-    failing = [
-        name
-        for name, one in subjects.items()
-        if one.factory or one.graph.observables or "code" in study.protocols[name]
-    ]
-    valued = [name for name in codes if subjects[name].values.rates and len(subjects[name].q1.schedule) > 1]
-    analyses: list[Options] = [
-        {"command": "faults", "protocols": list(subjects)},
-        {"command": "rate", "protocols": list(subjects)},
-        *(
-            {
-                "command": "rate",
-                "protocols": [name],
-                "factory_size": _DEFAULT_SIZES,
-                "p": (subjects[name].values.rates or ())[:1],
-            }
-            for name in valued
-        ),
-        {"command": "residual", "protocols": states},
-        {"command": "logical", "protocols": failing},
-    ]
-    return [analysis for analysis in analyses if analysis["protocols"]]
+def run_plan(plan: Plan) -> Outcome:
+    """Ask each question, and gather the answers by section."""
+    sections = {title: Section(title, [], []) for title in map(title_of, plan.analyses)}
+    for analysis in plan.analyses:
+        if "text" in analysis:
+            sections[title_of(analysis)].texts.append(analysis["text"])
+    with progress("study") as show:
+        for done, request in enumerate(plan.requests):
+            show(done / len(plan.requests))
+            with about(f"{request.command} of {quoted(request.protocol)}"):
+                answer = _answer(request, plan.study.path.parent)
+            sections[title_of(request.analysis)].answers.append(answer)
+    facts = {name: list(_facts(subject)) for name, subject in plan.subjects.items()}
+    return Outcome(plan.study, plan.subjects, facts, list(sections.values()), plan.warnings)
 
 
 def _facts(subject: Subject) -> Iterator[Estimate]:
-    if subject.factory:
-        yield Estimate(quantity="distance", method="exact", value=subject.factory.code.distance)
-    operations = [one for one in subject.graph.components if one.operation.kind in TAKES_TIME]
-    qubits = {qubit for one in operations for qubit in one.qubits}
-    for quantity, things in (
-        ("qubits", qubits),
-        ("components", operations),
-        ("checks", subject.graph.checks),
-    ):
-        yield Estimate(quantity=quantity, method="exact", value=len(things))
+    operations = [part for part in subject.graph.components if part.operation.kind in TAKES_TIME]
+    counts = {"distance": subject.factory.code.distance} if subject.factory else {}
+    counts["qubits"] = len({qubit for operation in operations for qubit in operation.qubits})
+    counts["components"] = len(operations)
+    counts["checks"] = len(subject.graph.checks)
+    for quantity, count in counts.items():
+        yield Estimate(quantity=quantity, method="exact", value=count)
 
 
-def _applicable(command: str, options: Options, analysis: Options) -> dict[str, Any]:
-    """The options that this command and method take. Shared ones may be meant for others."""
-    if options.get("method") in SAMPLED or command == "surface":
-        unwanted = {"order", "expand"}
+def _ask(request: Request, **changes: Any) -> list[Result]:
+    """The results of the request with some options changed. None takes an option out."""
+    options: Options = {**request.options, **changes}
+    stated = {key: value for key, value in options.items() if value is not None}
+    return writable(QUESTIONS[request.command](**stated))
+
+
+def _answer(request: Request, folder: Path) -> Answer:
+    has_values = "p" in request.options
+    has_formula = request.command in HEADLINES and request.options.get("method") not in SAMPLED
+    curve: list[Estimate] = []
+    if request.command == "faults" and has_values and "p" not in request.analysis:
+        results = _fault_formulas_and_values(request)
     else:
-        unwanted = set(SAMPLING)
-        if len(analysis.get("methods", ())) > 1 and options.get("method") != "series":
-            unwanted.add("order")
-    if command in ("faults", "tolerance") and "p" not in analysis:
-        unwanted.add("p")
-    return given({"seed": 0, **options}, [key for key in ANALYSES[command] if key not in unwanted])
+        results = _ask(request)
+    if has_formula and has_values and not request.labels:
+        curve = _curve(request, results)
+        results = _formulas(request) + results
+    results = [replace(result, labels={**result.labels, **request.labels}) for result in results]
+    return Answer(request, settings_of(request, folder), meaning_of(request, results), results, curve)
 
 
-def _ask(section: Section, name: str, command: str, options: Options, analysis: Options) -> None:
-    options = _applicable(command, options, analysis)
-    swept = "factory_size" in analysis and command != "design"
-    labels = {"factory_size": options["factory_size"]} if swept else {}
-    results = writable(QUESTIONS[command](**options))
-    if command in HEADLINES and options.get("method") not in SAMPLED and not swept and "p" in options:
-        results = _formulas(command, options, analysis) + results
-        section.curves += [Finding(name, one) for one in _curve(command, options, results)]
-    section.findings += [Finding(name, replace(one, labels={**one.labels, **labels})) for one in results]
+def _fault_formulas_and_values(request: Request) -> list[Result]:
+    """Fault classes under the study's p: as formulas, and as values if every other symbol has one."""
+    can_evaluate = request.subject is not None and request.subject.symbols <= {"p"}
+    wants_formulas = request.analysis.get("formulas", True) or not can_evaluate
+    formulas = _ask(request, p=None) if wants_formulas else []
+    return formulas + (_ask(request) if can_evaluate else [])
 
 
-def _formulas(command: str, options: Options, analysis: Options) -> list[Result]:
+def _formulas(request: Request) -> list[Result]:
     """The formulas behind some values, where they fit."""
-    with contextlib.suppress(InputError):
-        if analysis.get("formulas", True):
-            plain = {key: value for key, value in options.items() if key not in ("p", "budget", "list")}
-            return [
-                one
-                for one in writable(QUESTIONS[command](**plain))
-                if isinstance(one, Formula) and one.quantity != "weight_probability"
-            ]
-    return []
+    if not request.analysis.get("formulas", True):
+        return []
+    try:
+        results = _ask(request, p=None, budget=None, list=None)
+    except InputError:
+        return []
+    formulas = (result for result in results if isinstance(result, Formula))
+    return [formula for formula in formulas if formula.quantity != "weight_probability"]
 
 
-def _curve(command: str, options: Options, results: list[Result]) -> list[Result]:
+def _curve(request: Request, results: Sequence[Result]) -> list[Estimate]:
     """Values between the study's own or, if it has only one, from a tenth of it to three times it."""
-    rates = sorted(set(probabilities(options["p"])) - {0})
+    rates = sorted(set(probabilities(request.options["p"])) - {0})
     if not rates or len(rates) > _CURVE_POINTS // 2:
         return []
-    first, last = (rates[0], rates[-1]) if len(rates) > 1 else (rates[0] / 10, min(3 * rates[0], Fraction(1)))
-    method = next(one.method for one in results if isinstance(one, Estimate))
-    more = {
-        "p": f"{decimal_text(first)}:{decimal_text(last)}:{_CURVE_POINTS}",
-        "method": method,
-        "budget": None,
-        "list": None,
-    }
-    with contextlib.suppress(InputError):
-        return [
-            one
-            for one in QUESTIONS[command](**given({**options, **more}, options.keys() | {"method"}))
-            if isinstance(one, Estimate)
-        ]
-    return []
+    first, last = rates[0], rates[-1]
+    if first == last:
+        first, last = first / 10, min(3 * last, Fraction(1))
+    spread = f"{decimal_text(first)}:{decimal_text(last)}:{_CURVE_POINTS}"
+    method = next(result.method for result in results if isinstance(result, Estimate))
+    try:
+        more = _ask(request, p=spread, method=method, budget=None, list=None)
+    except InputError:
+        return []
+    return [result for result in more if isinstance(result, Estimate)]

@@ -1,11 +1,12 @@
 import json
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
 import q1sym as q
-from q1sym.document import publish
+from q1sym.document import compiling
 from tests.helpers import ROOT
 
 TITLE = r"a_b 5% & #1 $x$ {y} \input ~ ^ é ñ ü"
@@ -32,6 +33,8 @@ def test_the_committed_report_is_current_and_fits_its_pages(tmp_path, name):
     assert samples.read_bytes() == before
     written = ("report.tex", "results.*", "fragments/*")
     fresh, saved = contents(tmp_path, *written), contents(folder, *written)
+    for files in (fresh, saved):  # The checksums of PDFs depend on the versions of TeX and matplotlib.
+        files[Path("results.json")] = files[Path("results.json")].partition(b',\n"checksums"')[0]
     assert [path for path in fresh.keys() | saved.keys() if fresh.get(path) != saved.get(path)] == [], (
         "stale: run `make reports`"
     )
@@ -86,14 +89,14 @@ def test_a_failed_report_leaves_the_previous_one_whole(tmp_path, monkeypatch):
     with pytest.raises(q.InputError, match="order"):
         q.report(study, out=out)
     study.write_text(STUDY + "[[analysis]]\ncommand = 'faults'", encoding="utf-8")
-    monkeypatch.setattr(publish, "_COMPILERS", [("false",)])
+    monkeypatch.setattr(compiling, "COMPILERS", [("false",)])
     with pytest.raises(q.InputError, match="--no-pdf"):
         q.report(study, out=out)
     assert contents(out, "**/*") == before
 
 
 def test_without_tex_it_says_how_to_compile_and_removes_only_its_own_old_files(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(publish, "_COMPILERS", [])
+    monkeypatch.setattr(compiling, "COMPILERS", [])
     for command in ("rate", "faults"):
         (tmp_path / "study.toml").write_text(STUDY + f"[[analysis]]\ncommand = '{command}'", encoding="utf-8")
         assert "latexmk -pdf" in cli("report --out", tmp_path, tmp_path / "study.toml").out

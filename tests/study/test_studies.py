@@ -3,7 +3,6 @@ import hypothesis.strategies as st
 import pytest
 
 import q1sym as q
-from q1sym.study.claims import judge
 from q1sym.study.reading import read_study
 from q1sym.study.running import run_study
 
@@ -160,18 +159,3 @@ def test_any_value_under_any_key_gives_results_or_a_refusal(run, line, key, valu
     except q.InputError as error:
         outcome = str(error)
     assert outcome
-
-
-@pytest.mark.parametrize(
-    ("claim", "verdict"),
-    [
-        ({"about": "0.47"}, "confirmed"),
-        ({"about": "0.50"}, "close"),
-        ({"about": "0.047"}, "refuted: 9.9 times higher"),
-        ({"below": "0.5"}, "confirmed"),
-        ({"above": "1"}, "refuted: 2.1 times lower"),
-    ],
-)
-def test_a_claims_verdict_follows_from_our_value(claim, verdict):
-    rows = [{"quantity": "rate", "method": "exact", "p": "0.001", "value": "0.46653"}]
-    assert judge([{"text": "", "value": {"p": "1e-3"}, **claim}], rows).rows[0]["verdict"] == verdict

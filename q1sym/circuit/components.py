@@ -2,7 +2,7 @@
 
 import functools
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import sympy
@@ -30,6 +30,7 @@ class Operation:
     `images` says what X and Z on each qubit become; the bit above the qubits flips the result.
     `pauli` is the Pauli that the operation measures, prepares, applies or rotates about.
     A `free` gate is a leading part of a larger one: it takes no time, and no noise from a model.
+    A model's fault on an `unstable` measurement flips the qubit as well as the result.
     """
 
     name: str
@@ -38,6 +39,7 @@ class Operation:
     pauli: int = 0
     rotations: tuple[Rotation, ...] = ()
     free: bool = False
+    unstable: bool = False
 
     @property
     def arity(self) -> int:
@@ -74,7 +76,7 @@ class Operation:
                 f"the fault {quoted(name)} does not fit {self.name}. Write {self.arity} of I, X, Y and Z"
                 + (", or flip." if has_result else ".")
             )
-        return pauli_mask(match[1] or "") | self.flip * bool(match[2])
+        return pauli_mask(match[1] or "") | (self.flip if match[2] else 0)
 
 
 class Component(NamedTuple):
@@ -112,10 +114,18 @@ def reset(basis: str) -> Operation:
 def measurement(letters: str, kind: str = "measure") -> Operation:
     """A measurement of a product of Paulis."""
     pauli, flip = pauli_mask(letters), 4 ** len(letters)
-    images = tuple(1 << bit | flip * anticommute(1 << bit, pauli) for bit in range(2 * len(letters)))
+    errors = [1 << bit for bit in range(2 * len(letters))]
+    images = tuple(error | flip if anticommute(error, pauli) else error for error in errors)
     return Operation("M" + letters.replace("Z", "") if len(letters) == 1 else "MPP", kind, images, pauli)
 
 
+@functools.cache
+def unstable(operation: Operation) -> Operation:
+    """The same one-qubit measurement, but with a fault that flips the qubit too."""
+    return replace(operation, unstable=True)
+
+
+@functools.cache
 def controlled_pauli(letter: str) -> Operation:
     """A Pauli that is applied if an earlier result is 1."""
     return passive("C" + letter, "feedback", 1, pauli_mask(letter))

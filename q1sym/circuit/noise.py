@@ -4,7 +4,7 @@ import functools
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import sympy
 
@@ -44,6 +44,7 @@ class Noise:
     idle: Any = sympy.S.Zero
     idle_measure: Any = sympy.S.Zero
     bias: Any = sympy.S.One
+    is_si1000: ClassVar[bool] = False
 
     def __init__(self, **rates: Any) -> None:
         for key in rates:
@@ -61,7 +62,7 @@ class Noise:
         given = read_settings("noise", overrides)
         if "gate" in given:
             model = {key: rate for key, rate in model.items() if key not in _GATE_ARITY}
-        return cls(**{**model, **given})
+        return (_Si1000 if name == "si1000" else Noise)(**{**model, **given})
 
     def __repr__(self) -> str:
         return f"Noise({self})"
@@ -122,14 +123,28 @@ class Noise:
         return _channel(self, operation)
 
 
+class _Si1000(Noise):
+    """Rates that go into a circuit file as in the code of SI1000's paper.
+
+    A measurement's fault flips the qubit before it is read. `idle_measure` acts on every qubit that is not
+    itself measured or reset, busy or not. A step with no operation takes no time. None of this changes
+    a Q1 preparation.
+    """
+
+    is_si1000 = True
+
+
 KEYS = ("gate", *(field.name for field in fields(Noise)))
 
 
 @functools.lru_cache(maxsize=1024)
 def _channel(noise: Noise, operation: Operation) -> Channel | None:
+    flipping_pauli = Z if operation.pauli == X else X
     match operation.kind:
         case "reset":
-            return channel([(Z if operation.pauli == X else X, noise.reset)])
+            return channel([(flipping_pauli, noise.reset)])
+        case "measure" if operation.unstable:
+            return channel([(flipping_pauli | operation.flip, noise.measure)])
         case "measure":
             return channel([(operation.flip, noise.measure)])
         case "idle":

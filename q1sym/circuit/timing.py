@@ -1,63 +1,78 @@
 """Time steps, and the idle components of the qubits that wait in them."""
 
-import itertools
 from collections.abc import Collection, Sequence
 
-import networkx as nx
-
 from q1sym.circuit.components import IDLE, IDLE_MEASURE, Component, Operation
-from q1sym.circuit.graph import wire
 
 TAKES_TIME = ("reset", "gate", "measure")
 
 
 def idle_operations(idles: tuple[bool, bool], slow_step: bool) -> list[Operation]:
     """What a waiting qubit undergoes in one step. A slow step holds a reset or a measurement."""
-    return [IDLE] * idles[0] + [IDLE_MEASURE] * (idles[1] and slow_step)
+    has_idle, has_idle_measure = idles
+    operations = [IDLE] if has_idle else []
+    return [*operations, IDLE_MEASURE] if has_idle_measure and slow_step else operations
 
 
-def earliest_steps(components: Sequence[Component]) -> list[Component]:
-    """Give each component the earliest step that its wires allow.
+def earliest_steps(components: Sequence[Component], halves: Collection[int]) -> list[Component]:
+    """Give each component the earliest step, from 1, that its wires allow.
 
-    Those in step 0, the initial resets, stay there, and the two halves of a measure-and-reset
-    share a step: the reset half is marked by a step of -1.
+    The nodes in `halves` are the resets of a measure-and-reset, which share their measurement's step.
     """
-    dag = wire(components)
-    steps: dict[int, int] = {}
-    for node in nx.topological_sort(dag):
-        component = components[node]
-        ready = max((steps[earlier] for earlier in dag.predecessors(node)), default=0)
-        steps[node] = ready + (component.step > 0 and component.operation.takes_time)
-    return [component._replace(step=steps[node]) for node, component in enumerate(components)]
+    step_of_qubit: dict[int, int] = {}
+    step_of_result: dict[int, int] = {}
+    timed = []
+    for node, component in enumerate(components):
+        step = max((step_of_qubit.get(qubit, 0) for qubit in component.qubits), default=0)
+        if component.control is not None:
+            step = max(step, step_of_result[component.control])
+        if component.operation.takes_time and node not in halves:
+            step += 1
+        step_of_qubit.update(dict.fromkeys(component.qubits, step))
+        if component.result is not None:
+            step_of_result[component.result] = step
+        timed.append(component._replace(step=step))
+    return timed
 
 
 def with_idles(
-    components: Sequence[Component], outputs: Collection[int], idles: tuple[bool, bool]
+    components: Sequence[Component], outputs: Collection[int], idles: tuple[bool, bool], si1000: bool = False
 ) -> list[Component]:
     """Insert an idle step wherever a qubit waits: between its operations and, for outputs, to the end.
 
     The order of the components is kept, so each idle stands just before its qubit's next later use.
+    By the rules of `si1000`, a gate does not spare its qubits the wait for a measurement or a reset in
+    the same step, and an empty step takes no time.
     """
     busy = [component for component in components if component.operation.takes_time]
-    slow = {component.step for component in busy if component.operation.kind != "gate"}
-    used = {(qubit, component.step) for component in busy for qubit in component.qubits}
-    end = max((component.step for component in busy), default=0) + 1
-    last_use = dict(sorted(used, key=lambda use: use[1]))
-    covered: dict[int, int] = {}
+    slow = [component for component in busy if component.operation.kind != "gate"]
+    busy_steps, slow_steps = ({component.step for component in group} for group in (busy, slow))
+    busy_at, slow_at = (
+        {(qubit, component.step) for component in group for qubit in component.qubits}
+        for group in (busy, slow)
+    )
+    end = max(busy_steps, default=0) + 1
+    waits_until = dict(sorted(busy_at)) | dict.fromkeys(outputs, end)
+    covered_until: dict[int, int] = {}
+
+    def operations(qubit: int, step: int) -> list[Operation]:
+        if (qubit, step) in slow_at or (si1000 and step not in busy_steps):
+            return []
+        if (qubit, step) in busy_at:
+            return idle_operations((False, idles[1] and si1000), step in slow_steps)
+        return idle_operations(idles, step in slow_steps)
 
     def wait(qubit: int, until: int) -> list[Component]:
-        start = covered.get(qubit, until)
-        covered[qubit] = max(start, until)
-        stop = min(until, end if qubit in outputs else last_use.get(qubit, 0))
+        start, qubits = covered_until.get(qubit, until), (qubit,)
+        covered_until[qubit] = max(start, until)
+        steps = range(start, min(until, waits_until.get(qubit, 0)))
         return [
-            Component(operation, (qubit,), step=step)
-            for step in range(start, stop)
-            if (qubit, step) not in used
-            for operation in idle_operations(idles, step in slow)
+            Component(operation, qubits, step=step) for step in steps for operation in operations(qubit, step)
         ]
 
     timed: list[Component] = []
     for component in components:
-        timed.extend(itertools.chain.from_iterable(wait(qubit, component.step) for qubit in component.qubits))
+        for qubit in component.qubits:
+            timed += wait(qubit, component.step)
         timed.append(component)
     return timed + [idle for qubit in outputs for idle in wait(qubit, end)]

@@ -10,9 +10,13 @@ import sympy
 from q1sym.base.errors import InputError, quoted
 from q1sym.base.expressions import rational
 from q1sym.base.numbers import NUMBER, exact_number
-from q1sym.formats.gates import DIALECT
+from q1sym.formats.gates import DIALECT, ROTATION_GATES
 
 TAG_PREFIX = "q1sym:"
+TAG_SEPARATOR = "|"
+NOISELESS, UNCHECKED = "noiseless", "unchecked"
+"""The marks of an export that has no noise, and of one that has no checks on purpose."""
+PLACEHOLDERS = ("I_ERROR", "II_ERROR")
 HEAD = re.compile(r"\s*(\w+)(\[[^\]]*\])?\s*(?:\(([^)#]*)\))?")
 ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "TICK", "QUBIT_COORDS", "SHIFT_COORDS")
 T_CARRIERS = {"S": "T", "S_DAG": "T_DAG", "SPP": "TPP", "SPP_DAG": "TPP_DAG"}
@@ -24,6 +28,7 @@ _ROTATION_TAG = re.compile(
     r"(T|T_?DA?G|SQRT_T|CC[XZ]|CS(_DAG)?|CH|TPP(_DAG)?|R_[XYZ]+|R_PAULI|U[123]?|TOFFOLI)(:.*)?"
     r"|(R_?[XYZ]+|R_PAULI|U[123]?)\s*\(.*"
 )
+_TAG_ESCAPES = str.maketrans({"\\": r"\B", "]": r"\C", "\n": r"\n", "\r": r"\r"})
 _PHYSICS_TAG = re.compile(r"(?<![A-Z])(LEAK|LOSS|LOST|CONDITIONED_ON)")
 
 
@@ -39,6 +44,36 @@ class Instruction(NamedTuple):
     groups: list[list[stim.GateTarget]]
     line: int
     angles: tuple[sympy.Expr, ...] = ()
+
+
+class Tag(NamedTuple):
+    """The two parts of a tag such as `q1sym:2*p|readout`."""
+
+    ours: str | None
+    users: str
+
+
+def split_tag(tag: str) -> Tag:
+    """What follows `q1sym:`, if anything does, and the user's own tag."""
+    if not tag.startswith(TAG_PREFIX):
+        return Tag(None, tag)
+    ours, _, users = tag.removeprefix(TAG_PREFIX).partition(TAG_SEPARATOR)
+    return Tag(ours, users)
+
+
+def tagged(name: str, tag: str) -> str:
+    """An instruction's name with its tag, as Stim writes them."""
+    return f"{name}[{tag.translate(_TAG_ESCAPES)}]" if tag else name
+
+
+def is_physics(name: str, tag: str) -> bool:
+    """Whether other simulators read this tag on one of Stim's instructions as a rotation, loss or leakage."""
+    if not tag or name in ROTATION_GATES:
+        return False
+    tag = tag.strip().upper()
+    return bool(
+        _PHYSICS_TAG.search(tag) or (_ROTATION_TAG.fullmatch(tag) and stim.gate_data(name).is_unitary)
+    )
 
 
 def refuse(line: int, reason: str) -> NoReturn:
@@ -116,11 +151,9 @@ def _tagged_gate(item: Instruction) -> Instruction | None:
 
 def _plain(item: Instruction) -> Instruction:
     """The instruction, unless its tag stands for physics."""
-    tag = item.tag.strip().upper()
-    is_placeholder = item.name in ("I_ERROR", "II_ERROR") and (tag or any(item.arguments))
-    is_rotation = stim.gate_data(item.name).is_unitary and _ROTATION_TAG.fullmatch(tag)
-    if is_placeholder or is_rotation or _PHYSICS_TAG.search(tag):
-        shown = f"{item.name}[{item.tag}]" if tag else item.name
+    is_placeholder = item.name in PLACEHOLDERS and (item.tag.strip() or any(item.arguments))
+    if is_placeholder or is_physics(item.name, item.tag):
+        shown = tagged(item.name, item.tag)
         refuse(
             item.line,
             f"other simulators read {quoted(shown)} as physics (a rotation, loss or leakage) that Stim "

@@ -12,9 +12,9 @@ from q1sym.base.errors import InputError, LimitError, quoted
 from q1sym.base.files import read_text
 from q1sym.formats.gates import rotation_gate
 from q1sym.formats.instructions import Instruction, refuse
+from q1sym.formats.program import MAX_COMPONENTS, Block, Program
 from q1sym.formats.qasm_gates import built_in, half_turns
 from q1sym.formats.qasm_syntax import Statement, statements
-from q1sym.formats.stim_text import MAX_COMPONENTS, Program
 
 _HEADER = re.compile(r"^[ \t]*OPENQASM\s+([\d.]+)\s*;?", re.IGNORECASE | re.MULTILINE)
 _STANDARD_LIBRARIES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc")
@@ -62,7 +62,7 @@ class _Reader:
     statement: Statement
 
     def __init__(self, path: Path) -> None:
-        self.instructions: list[Instruction] = []
+        self.instructions = Block()
         self.included: list[Path] = []
         self.notes: list[str] = []
         self.open_files = [path]
@@ -93,7 +93,7 @@ class _Reader:
 
     def emit(self, name: str, groups: Sequence[Sequence[Any]], angles: tuple[sympy.Expr, ...] = ()) -> None:
         targets = [[stim.GateTarget(target) for target in group] for group in groups]
-        self.instructions.append(Instruction(name, "", (), targets, self.main_line, angles))
+        self.instructions.body.append(Instruction(name, "", (), targets, self.main_line, angles))
 
     def run(self, node: Any, control: stim.GateTarget | None = None) -> None:
         statement = self.statement

@@ -1,16 +1,14 @@
 """Stim text as instructions that keep their line and their exact numbers."""
 
 import re
-from collections.abc import Iterator, Sequence
-from pathlib import Path
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import stim
 
 from q1sym.base.errors import LimitError
 from q1sym.formats.instructions import HEAD, Instruction, instruction, refuse
+from q1sym.formats.program import MAX_COMPONENTS, Block, Program
 
-MAX_COMPONENTS = 500_000
 _MAX_NESTING = 50
 _REPEAT = re.compile(r"\s*REPEAT(?:\[[^\]]*\])?\s+([0-9]{1,100})\s*\{", re.IGNORECASE)
 _WRAPPER = re.compile(
@@ -20,18 +18,22 @@ _WRAPPER = re.compile(
 )
 
 
-class Program(NamedTuple):
-    """A circuit's instructions as they run, the files that they came from, and notes for its user."""
+@dataclass
+class _OpenBlock:
+    """A block that is being read: where it opens, and how many operations one round has so far."""
 
-    instructions: Sequence[Instruction]
-    sources: tuple[Path, ...] = ()
-    notes: tuple[str, ...] = ()
-
-
-class _Block(NamedTuple):
-    times: int
+    block: Block
     line: int
-    body: list["Instruction | _Block"]
+    size: int = 0
+
+    def add(self, item: Instruction | Block, size: int, line: int, cause: str) -> None:
+        self.block.body.append(item)
+        self.size += size
+        if self.size > MAX_COMPONENTS:
+            raise LimitError(
+                f"line {line}: {cause} takes the circuit past the limit of {MAX_COMPONENTS} operations. "
+                "Shorten it."
+            )
 
 
 def text_of(circuit: stim.Circuit) -> str:
@@ -60,44 +62,36 @@ def _unwrapped(text: str) -> str:
 
 
 def read_stim(text: str, ignore_tags: bool = False) -> Program:
-    """The instructions in the order in which they run, with REPEAT blocks unrolled."""
-    stack = [_Block(1, 0, [])]
-    sizes = [0]
+    """The program in Stim text."""
+    stack = [_OpenBlock(Block(), 0)]
+    known: dict[str, Instruction | None] = {}
     for number, line in enumerate(_unwrapped(text).split("\n"), 1):
-        while (opening := _REPEAT.match(line)) or line.lstrip().startswith("}"):
-            if opening:
-                if not int(opening[1]) or len(stack) > _MAX_NESTING:
-                    refuse(number, f"a REPEAT must run at least once, and lie at most {_MAX_NESTING} deep.")
-                stack.append(_Block(int(opening[1]), number, []))
-                sizes.append(0)
-            elif len(stack) == 1:
-                refuse(number, "this } closes no REPEAT. Remove it.")
-            else:
-                block, size = stack.pop(), sizes.pop()
-                stack[-1].body.append(block)
-                sizes[-1] += block.times * max(size, 1)
-                _require_size(sizes[-1], block.line, f"REPEAT {block.times}")
-            line = line[opening.end() :] if opening else line.lstrip()[1:]
-        if line.strip()[:6].upper() == "REPEAT":
-            refuse(number, "a REPEAT needs a whole number and a brace on its line. Write it like REPEAT 10 {")
-        if item := instruction(line, number, ignore_tags):
-            stack[-1].body.append(item)
-            sizes[-1] += max(1, len(item.groups))
-            _require_size(sizes[-1], number, "this line")
+        line = _after_braces(line, number, stack)
+        if line not in known:
+            known[line] = instruction(line, number, ignore_tags)
+        if item := known[line]:
+            stack[-1].add(item._replace(line=number), max(1, len(item.groups)), number, "this line")
     if len(stack) > 1:
         refuse(stack[-1].line, "this REPEAT is never closed. Add a } after its body.")
-    return Program(list(_unrolled(stack[0])))
+    return Program(stack[0].block)
 
 
-def _require_size(size: int, line: int, cause: str) -> None:
-    if size > MAX_COMPONENTS:
-        raise LimitError(
-            f"line {line}: {cause} takes the circuit past the limit of {MAX_COMPONENTS} operations. "
-            "Shorten it."
-        )
-
-
-def _unrolled(block: _Block) -> Iterator[Instruction]:
-    for _ in range(block.times):
-        for item in block.body:
-            yield from _unrolled(item) if isinstance(item, _Block) else [item]
+def _after_braces(line: str, number: int, stack: list[_OpenBlock]) -> str:
+    """Open and close the blocks at the start of a line, and return the rest of it."""
+    while True:
+        if opening := _REPEAT.match(line):
+            if not int(opening[1]) or len(stack) > _MAX_NESTING:
+                refuse(number, f"a REPEAT must run at least once, and lie at most {_MAX_NESTING} deep.")
+            stack.append(_OpenBlock(Block(int(opening[1])), number))
+            line = line[opening.end() :]
+        elif line.lstrip().startswith("}"):
+            if len(stack) == 1:
+                refuse(number, "this } closes no REPEAT. Remove it.")
+            closed = stack.pop()
+            times = closed.block.times
+            stack[-1].add(closed.block, times * max(closed.size, 1), closed.line, f"REPEAT {times}")
+            line = line.lstrip()[1:]
+        elif line.lstrip()[:6].upper() == "REPEAT":
+            refuse(number, "a REPEAT needs a whole number and a brace on its line. Write it like REPEAT 10 {")
+        else:
+            return line

@@ -4,156 +4,165 @@ from collections.abc import Callable, Iterator, Sequence
 
 import sympy
 
-from q1sym.base.expressions import fraction_at
-from q1sym.base.numbers import Point, decimal_text
-from q1sym.base.printing import Printer
+from q1sym.base.numbers import Point
 from q1sym.circuit import gf2
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.components import Component
 from q1sym.circuit.graph import Graph, Parity
-from q1sym.circuit.paulis import pauli_letters, pauli_mask, sparse_text
-from q1sym.formats.draft import PAULI_ORDER
-from q1sym.formats.instructions import TAG_PREFIX
+from q1sym.circuit.paulis import sparse_text
+from q1sym.formats import instructions
+from q1sym.formats.layout import Layout
+from q1sym.formats.spelling import Line, NoiseSpeller, pauli_targets, rotation_lines
 
 Channels = Callable[[int], Sequence[Channel]]
 """The channels at a node."""
-Line = tuple[str, str]
-"""An instruction's name with its tag and arguments, and its targets."""
-_ARGUMENT_DIGITS = 20
-_TAG_ESCAPES = str.maketrans({"\\": r"\B", "]": r"\C", "\n": r"\n", "\r": r"\r"})
-
-
-class _TagPrinter(Printer):
-    def symbol(self, name: str) -> str:
-        return name
-
-
-class _Writer:
-    def __init__(self, graph: Graph, point: Point, tagged: bool) -> None:
-        self.graph, self.point, self.tagged = graph, point, tagged
-        self.record: dict[int, int] = {}
-        self._heads: dict[tuple[str, tuple[sympy.Expr, ...]], str] = {}
-
-    def noisy(self, name: str, *rates: sympy.Expr) -> str:
-        if (name, rates) not in self._heads:
-            tag = f"[{TAG_PREFIX}{';'.join(map(_TagPrinter(), rates))}]" * self.tagged
-            numbers = (decimal_text(fraction_at(rate, self.point), _ARGUMENT_DIGITS) for rate in rates)
-            self._heads[name, rates] = f"{name}{tag}({', '.join(numbers)})"
-        return self._heads[name, rates]
-
-    def lines(self, component: Component, channels: Sequence[Channel]) -> Iterator[Line]:
-        operation, mark = component.operation, "!" * component.inverted
-        head = operation.name + f"[{component.tag.translate(_TAG_ESCAPES)}]" * bool(component.tag)
-        targets = " ".join(map(str, component.qubits))
-        if operation.name in ("MPP", "SPP", "SPP_DAG"):
-            targets = "*".join(_pauli_targets(operation.pauli, component.qubits))
-        if operation.kind in ("measure", "pad"):
-            wrong = (1 - sympy.Mul(*(1 - 2 * one.total for one in channels))) / 2
-            head = self.noisy(operation.name, wrong) if channels else head
-            yield head, mark + targets if operation.arity else str(int(component.inverted))
-            return
-        if operation.kind == "noise" and component.result is not None:
-            yield from self.herald(component, channels)
-            return
-        if operation.kind in ("reset", "gate"):
-            yield head, mark + targets
-        elif component.control is not None:
-            yield head, f"rec[{self.record[component.control] - len(self.record)}] {targets}"
-        for one in channels:
-            yield from self.pauli_channel(dict(one.faults), component.qubits)
-
-    def herald(self, component: Component, channels: Sequence[Channel]) -> Iterator[Line]:
-        faults = dict(channels[0].faults) if channels else {}
-        rates = [faults.get(pauli_mask(letter) | 4, sympy.S.Zero) for letter in "IXYZ"]
-        even = len(set(rates)) == 1
-        head = (
-            self.noisy("HERALDED_ERASE", 4 * rates[0])
-            if even
-            else self.noisy("HERALDED_PAULI_CHANNEL_1", *rates)
-        )
-        yield head, str(component.qubits[0])
-
-    def pauli_channel(self, faults: dict[int, sympy.Expr], qubits: Sequence[int]) -> Iterator[Line]:
-        """The narrowest instruction that is exact."""
-        used = [index for index in range(len(qubits)) if any(fault >> 2 * index & 3 for fault in faults)]
-        qubits = [qubits[index] for index in used]
-        faults = {
-            sum((fault >> 2 * index & 3) << 2 * at for at, index in enumerate(used)): rate
-            for fault, rate in faults.items()
-        }
-        targets, rates = " ".join(map(str, qubits)), list(faults.values())
-        if len(faults) == len(qubits) == 1:
-            yield self.noisy(pauli_letters(min(faults), 1) + "_ERROR", *rates), targets
-        elif len(faults) == 1 or len(qubits) > 2:
-            for index, (fault, rate) in enumerate(faults.items()):
-                given_none = sympy.cancel(rate / (1 - sum(rates[:index]))) if index else rate
-                yield (
-                    self.noisy("ELSE_CORRELATED_ERROR" if index else "E", given_none),
-                    " ".join(_pauli_targets(fault, qubits)),
-                )
-        elif len(faults) == 4 ** len(qubits) - 1 and len(set(rates)) == 1:
-            yield self.noisy(f"DEPOLARIZE{len(qubits)}", len(rates) * rates[0]), targets
-        else:
-            every = (faults.get(pauli_mask(letters), sympy.S.Zero) for letters in PAULI_ORDER[len(qubits)])
-            yield self.noisy(f"PAULI_CHANNEL_{len(qubits)}", *every), targets
-
-    def parity(self, head: str, parity: Parity) -> str:
-        lookbacks = (
-            self.record[bit] - len(self.record) for bit in gf2.bits(parity.results) if bit in self.record
-        )
-        paulis = sparse_text(parity.x, parity.z, self.graph.outputs).split("*") if parity.x | parity.z else []
-        return " ".join([head, *(f"rec[{back}]" for back in lookbacks), *paulis])
-
-
-def _pauli_targets(pauli: int, qubits: Sequence[int]) -> list[str]:
-    return [
-        f"{letter}{qubit}"
-        for letter, qubit in zip(pauli_letters(pauli, len(qubits)), qubits)
-        if letter != "I"
-    ]
 
 
 def stim_text(
-    graph: Graph, channels: Channels, point: Point, observables: Sequence[Parity], tagged: bool = True
+    graph: Graph,
+    channels: Channels,
+    point: Point,
+    observables: Sequence[Parity],
+    tagged: bool = True,
+    layout: Layout | None = None,
+    rotations_as_tags: bool = False,
 ) -> str:
     """The circuit with its checks as detectors. Like components on different qubits share their lines."""
-    writer, text = _Writer(graph, point, tagged), list[str]()
-    steps = [component.step for component in graph.components]
-    ticks, step = steps == sorted(steps), steps[0] if steps else 0
-    run: list[list[Line]] = []
-    busy: set[int] = set()
-
-    def flush() -> None:
-        text.extend(" ".join([lines[0][0], *(targets for _, targets in lines)]) for lines in zip(*run))
-        run.clear()
-        busy.clear()
-
-    for node, component in enumerate(graph.components):
-        lines = list(writer.lines(component, channels(node)))
-        heads = [head for head, _ in lines]
-        alone = component.control is not None or any(head.startswith("E") for head in heads)
-        if run and (
-            alone
-            or component.step != step
-            or busy & set(component.qubits)
-            or heads != [head for head, _ in run[0]]
-        ):
-            flush()
-        text += ["TICK"] * (component.step - step) * ticks
-        step = component.step
-        run.append(lines)
-        busy.update(component.qubits)
+    if layout:
+        schedule = _file_schedule(graph, layout)
+    else:
+        schedule = _graph_schedule(graph)
+        layout = Layout([], [], [], [f"OBSERVABLE_INCLUDE({number})" for number in range(len(observables))])
+    observable_heads = list(zip(layout.observables, observables))
+    writer = _Writer(graph, NoiseSpeller(point, tagged), rotations_as_tags)
+    writer.text += layout.qubits
+    for entry in schedule:
+        if isinstance(entry, str):
+            writer.add_text(entry)
+            continue
+        component = graph.components[entry]
+        writer.add(component, channels(entry))
         if component.result is not None and component.operation.kind == "probe":
-            flush()
-            targets = " ".join(_pauli_targets(component.operation.pauli, component.qubits))
-            text += [
-                f"OBSERVABLE_INCLUDE({n}) {targets}"
-                for n, one in enumerate(observables)
-                if one.results >> component.result & 1
-            ]
-        elif component.result is not None:
-            writer.record[component.result] = len(writer.record)
-    flush()
-    text += [writer.parity("DETECTOR", check) for check in graph.checks]
-    text += [writer.parity(f"OBSERVABLE_INCLUDE({index})", one) for index, one in enumerate(observables)]
-    return "\n".join(text) + "\n"
+            targets = " ".join(pauli_targets(component.operation.pauli, component.qubits))
+            for head, observable in observable_heads:
+                if observable.results >> component.result & 1:
+                    writer.add_text(f"{head} {targets}")
+    check_heads = zip(layout.checks or ["DETECTOR"] * len(graph.checks), graph.checks)
+    for head, parity in (*check_heads, *observable_heads):
+        writer.add_text(writer.parity(head, parity))
+    writer.flush()
+    return "\n".join(writer.text) + "\n"
+
+
+def _graph_schedule(graph: Graph) -> Iterator[int | str]:
+    """The nodes in their order, with TICKs between them if their steps never go back."""
+    steps = [component.step for component in graph.components]
+    is_in_order = steps == sorted(steps)
+    for node, step in enumerate(steps):
+        if is_in_order and node:
+            yield from ["TICK"] * (step - steps[node - 1])
+        yield node
+
+
+def _file_schedule(graph: Graph, layout: Layout) -> Iterator[int | str]:
+    """The nodes between the file's own TICKs. Only idle steps move, so results keep their order."""
+    if not layout.ticks:
+        yield from range(len(graph.components))
+        return
+    steps: list[list[int]] = [[] for _ in range(len(layout.ticks) + 2)]
+    for node, component in enumerate(graph.components):
+        steps[component.step].append(node)
+    yield from steps[0] + steps[1]
+    for tick, nodes in zip(layout.ticks, steps[2:]):
+        yield tick
+        yield from nodes
+
+
+class _Writer:
+    """`run` holds the lines of like components, which are not yet in `text`."""
+
+    def __init__(self, graph: Graph, noise: NoiseSpeller, rotations_as_tags: bool) -> None:
+        self.graph, self.noise, self.rotations_as_tags = graph, noise, rotations_as_tags
+        self.text: list[str] = []
+        self.record: dict[int, int] = {}
+        self.run: list[list[Line]] = []
+        self.run_qubits: set[int] = set()
+        self.run_step = 0
+
+    def flush(self) -> None:
+        for lines in zip(*self.run):
+            self.text.append(" ".join([lines[0].head, *(line.targets for line in lines)]))
+        self.run.clear()
+        self.run_qubits.clear()
+
+    def add_text(self, text: str) -> None:
+        self.flush()
+        self.text.append(text)
+
+    def add(self, component: Component, channels: Sequence[Channel]) -> None:
+        lines = list(self.lines(component, channels))
+        heads = [line.head for line in lines]
+        stands_alone = component.control is not None or any(head.startswith("E") for head in heads)
+        if self.run and (
+            stands_alone
+            or component.step != self.run_step
+            or not self.run_qubits.isdisjoint(component.qubits)
+            or heads != [line.head for line in self.run[0]]
+        ):
+            self.flush()
+        self.run.append(lines)
+        self.run_qubits.update(component.qubits)
+        self.run_step = component.step
+        if component.result is not None and component.operation.kind != "probe":
+            self.record[component.result] = len(self.record)
+
+    def lines(self, component: Component, channels: Sequence[Channel]) -> Iterator[Line]:
+        operation, qubits = component.operation, component.qubits
+        # A tag that the reader was told to ignore must not turn into physics when it is read back.
+        tag = "" if instructions.is_physics(operation.name, component.tag) else component.tag
+        targets = " ".join(map(str, qubits))
+        if operation.name in ("MPP", "SPP", "SPP_DAG"):
+            targets = "*".join(pauli_targets(operation.pauli, qubits))
+        if operation.kind == "pad":
+            targets = str(int(component.inverted))
+        elif component.inverted:
+            targets = "!" + targets
+        if operation.kind in ("measure", "pad"):
+            yield from self.measurement(component, channels, tag, targets)
+            return
+        if operation.kind == "noise" and component.result is not None:
+            yield self.noise.herald(dict(channels[0].faults) if channels else {}, qubits[0], tag)
+            return
+        head = instructions.tagged(operation.name, tag)
+        if operation.rotations:
+            yield from rotation_lines(component, self.rotations_as_tags)
+        elif operation.kind in ("reset", "gate"):
+            yield Line(head, targets)
+        elif component.control is not None:
+            yield Line(head, f"rec[{self.record[component.control] - len(self.record)}] {targets}")
+        for channel in channels:
+            yield from self.noise.channel(
+                dict(channel.faults), qubits, tag if operation.kind == "noise" else ""
+            )
+
+    def measurement(
+        self, component: Component, channels: Sequence[Channel], tag: str, targets: str
+    ) -> Iterator[Line]:
+        """A fault that flips the qubit with its result is a Pauli before the measurement."""
+        operation, wrong_results = component.operation, []
+        for channel in channels:
+            ((fault, rate),) = channel.faults
+            if fault == operation.flip:
+                wrong_results.append(rate)
+            else:
+                yield from self.noise.channel({fault ^ operation.flip: rate}, component.qubits, "")
+        if wrong_results:
+            wrong = (1 - sympy.Mul(*(1 - 2 * rate for rate in wrong_results))) / 2
+            yield Line(self.noise.head(operation.name, tag, wrong), targets)
+        else:
+            yield Line(instructions.tagged(operation.name, tag), targets)
+
+    def parity(self, head: str, parity: Parity) -> str:
+        recorded = [self.record[bit] for bit in gf2.bits(parity.results) if bit in self.record]
+        paulis = sparse_text(parity.x, parity.z, self.graph.outputs).split("*") if parity.x | parity.z else []
+        return " ".join([head, *(f"rec[{place - len(self.record)}]" for place in recorded), *paulis])

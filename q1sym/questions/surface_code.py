@@ -52,7 +52,9 @@ def surface_code(options: Options) -> Table:
 def _sampled(run: Run, point: Point, distance: int) -> tuple[Interval, int]:
     bases = []
     for basis in "xz":
-        text = export_text(surface.memory(distance, basis), given(run.subject.options, NOISE) | dict(point))
+        noise = given(run.subject.options, NOISE) | dict(point)
+        # The text's hash is in the task's strong id, so saved counts depend on its every character.
+        text = export_text(surface.memory(distance, basis), noise, bare=True)
         metadata = {
             "command": "surface",
             "distance": distance,

@@ -1,0 +1,143 @@
+"""Which parities of a circuit file are post-selected, and what its user should know about them."""
+
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
+
+from q1sym.base.errors import InputError, whole_numbers
+from q1sym.circuit import gf2
+from q1sym.circuit.graph import Graph, Parity
+from q1sym.circuit.parities import fixed_checks, random_parities
+from q1sym.circuit.table import FaultTable
+from q1sym.formats.draft import Detector, Draft
+from q1sym.formats.instructions import refuse
+
+_SHOWN_CHECKS = 24
+_SHOWN_LINES = 8
+_MAX_UNUSED_RESULTS = 1000
+
+
+class Checks(NamedTuple):
+    """The post-selected parities. `numbers` are those of their detectors, if they come from detectors."""
+
+    parities: tuple[Parity, ...]
+    numbers: tuple[int, ...]
+    notes: list[str]
+    undecoded: bool = False
+
+
+def picked_detectors(postselect: Any, count: int) -> Collection[int] | None:
+    """The numbers that `postselect` picks among `count` detectors, or None for all that can be checked."""
+    if isinstance(postselect, str):
+        postselect = {"all": None, "none": ()}.get(postselect.strip().lower(), postselect)
+    if postselect is None:
+        return None
+    numbers = whole_numbers("postselect", postselect, max(count - 1, 0)) if count else _as_list(postselect)
+    if numbers and not count:
+        raise InputError("--postselect picks detectors, but it has none. Leave the flag out, or give none.")
+    return set(numbers)
+
+
+def _as_list(postselect: Any) -> tuple[Any, ...]:
+    return tuple(postselect) if isinstance(postselect, Collection) else (postselect,)
+
+
+def within(graph: Graph, parities: Mapping[int, Detector]) -> dict[int, Detector]:
+    """Those detectors or observables that use no dropped result."""
+    results = len(graph.recorders)
+    return {number: parity for number, parity in parities.items() if parity.results.bit_length() <= results}
+
+
+def require_fixed(graph: Graph, parities: Mapping[int, Detector], kind: str) -> None:
+    """Refuse the first detector or observable of a Clifford circuit that is random without noise."""
+    listed = list(parities.values())
+    for index in random_parities(graph, [Parity(parity.results) for parity in listed]) if listed else ():
+        refuse(
+            listed[index].line, f"this {kind} is random without noise, but must be fixed. Check its targets."
+        )
+
+
+def choose_checks(graph: Graph, draft: Draft, picked: Collection[int] | None, is_clifford: bool) -> Checks:
+    """The picked detectors or, if there are none to pick from, every fixed parity."""
+    if picked is None and not draft.detectors:
+        checks = _every_fixed_parity(graph, draft, is_clifford)
+    else:
+        checks = _detectors(graph, draft, picked, is_clifford)
+    if picked is None and not any(parity.results for parity in checks.parities):
+        checks.notes.append(
+            "Warning: nothing is checked, so every attempt is accepted. If a qubit is meant as a flag, "
+            "measure it in the file."
+        )
+    return checks
+
+
+def _every_fixed_parity(graph: Graph, draft: Draft, is_clifford: bool) -> Checks:
+    if not is_clifford:
+        raise InputError(
+            "it has non-Clifford gates and no detectors, so its checks are not known. Add DETECTOR lines "
+            "(export with --postselect none turns OpenQASM into Stim's form), or give --postselect none."
+        )
+    parities = fixed_checks(graph)
+    notes = [
+        "It has no detectors, so every parity of results that is fixed without noise is post-selected: "
+        f"{len(parities)} in all."
+    ]
+    if graph.observables:
+        place = {result: index for index, result in enumerate(draft.record)}
+        shown = [
+            "+".join(f"m{place[bit]}" for bit in gf2.bits(check.results))
+            for check in parities[:_SHOWN_CHECKS]
+        ]
+        if len(parities) > _SHOWN_CHECKS:
+            shown.append("... (export lists all)")
+        notes.append(
+            f"Observables stay unchecked. The checks that end earliest are: {', '.join(shown) or 'none'}."
+        )
+    return Checks(parities, (), notes)
+
+
+def _detectors(graph: Graph, draft: Draft, picked: Collection[int] | None, is_clifford: bool) -> Checks:
+    detectors = within(graph, dict(enumerate(draft.detectors)))
+    numbers = tuple(number for number in detectors if picked is None or number in picked)
+    notes = [f"{len(numbers)} of its {len(draft.detectors)} detectors are post-selected."]
+    if is_clifford and draft.detectors:
+        require_fixed(graph, detectors, "detector")
+        if lines := _lines_of_unused_checks(graph, draft):
+            shown = ", ".join(map(str, lines[:_SHOWN_LINES])) + (", ..." if lines[_SHOWN_LINES:] else "")
+            notes.append(
+                "A result or parity of results that is fixed without noise is in no detector or observable, "
+                f"so it is not checked: see {'lines' if lines[1:] else 'line'} {shown}."
+            )
+    parities = tuple(Parity(detectors[number].results) for number in numbers)
+    picks_none = picked is not None and not picked
+    return Checks(parities, numbers, notes, undecoded=picks_none or len(numbers) < len(detectors))
+
+
+def _lines_of_unused_checks(graph: Graph, draft: Draft) -> list[int]:
+    """The lines of results that nothing uses, and that are fixed alone or together.
+
+    To stay cheap, it looks at the first and last round of a REPEAT, and at a bounded number of results.
+    """
+    used = 0
+    for parity in (*draft.detectors, *draft.observables.values()):
+        used |= parity.results
+    recorders = graph.recorders
+    first: dict[Any, int] = {}
+    last: dict[Any, int] = {}
+    for result in gf2.bits(~used & (1 << len(recorders)) - 1):
+        recorder = recorders[result]
+        if recorder.operation.kind in ("measure", "noise"):
+            first.setdefault((recorder.line, recorder.qubits), result)
+            last[recorder.line, recorder.qubits] = result
+    unused = sorted({*first.values(), *last.values()})
+    if len(unused) > _MAX_UNUSED_RESULTS:
+        del unused[_MAX_UNUSED_RESULTS // 2 : -_MAX_UNUSED_RESULTS // 2]
+    if not unused:
+        return []
+    table = FaultTable(graph, None, [Parity(1 << result) for result in unused])
+    random_flips = {
+        gf2.combine(table.after[node], component.operation.pauli)
+        for node, component in enumerate(graph.components)
+        if component.operation.kind in ("reset", "measure")
+    }
+    fixed_sets = gf2.dependencies(gf2.transpose(list(random_flips), len(unused)))
+    return sorted({recorders[unused[index]].line or 0 for chosen in fixed_sets for index in gf2.bits(chosen)})

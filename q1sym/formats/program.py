@@ -1,0 +1,84 @@
+"""A circuit's instructions with their REPEAT blocks, which tell its size before it is unrolled."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import stim
+
+from q1sym.formats.gates import ROTATION_GATES
+from q1sym.formats.instructions import ANNOTATIONS, PLACEHOLDERS, Instruction
+
+MAX_COMPONENTS = 500_000
+
+
+@dataclass
+class Block:
+    """Instructions that run `times` times. Iterating gives them in the order in which they run."""
+
+    times: int = 1
+    body: list["Instruction | Block"] = field(default_factory=list)
+
+    def __iter__(self) -> Iterator[Instruction]:
+        for _ in range(self.times):
+            for item in self.body:
+                if isinstance(item, Block):
+                    yield from item
+                else:
+                    yield item
+
+    def counted(self) -> Iterator[tuple[Instruction, int]]:
+        """Each instruction as written, with how often it runs."""
+        for item in self.body:
+            for instruction, times in item.counted() if isinstance(item, Block) else [(item, 1)]:
+                yield instruction, times * self.times
+
+
+class Program(NamedTuple):
+    """A circuit's instructions, the files that they came from, and notes for its user."""
+
+    instructions: Block
+    sources: tuple[Path, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+@dataclass
+class Size:
+    """What a circuit holds once it is unrolled. `operations` are its gates, resets and measurements."""
+
+    operations: int = 0
+    channels: int = 0
+    results: int = 0
+    detectors: int = 0
+    ticks: int = 0
+    qubits: set[int] = field(default_factory=set)
+    observables: set[int] = field(default_factory=set)
+
+
+def size_of(instructions: Block) -> Size:
+    """The size, in time that does not grow with the number of repetitions."""
+    size = Size()
+    for item, times in instructions.counted():
+        if item.name == "TICK":
+            size.ticks += times
+        elif item.name == "DETECTOR":
+            size.detectors += times
+        elif item.name == "OBSERVABLE_INCLUDE":
+            size.observables.add(int(item.arguments[0]))
+        elif item.name not in (*ANNOTATIONS, *PLACEHOLDERS, "ELSE_CORRELATED_ERROR"):
+            _count_gates(size, item, times * len(item.groups))
+    return size
+
+
+def _count_gates(size: Size, item: Instruction, count: int) -> None:
+    data = None if item.name in ROTATION_GATES else stim.gate_data(item.name)
+    if data and data.is_noisy_gate and not data.produces_measurements:
+        size.channels += count if any(item.arguments) else 0
+        return
+    size.operations += count
+    if data and data.produces_measurements:
+        size.results += count
+    if item.name != "MPAD":
+        qubits = (target.qubit_value for group in item.groups for target in group)
+        size.qubits.update(qubit for qubit in qubits if qubit is not None)

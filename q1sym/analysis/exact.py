@@ -10,7 +10,7 @@ from typing import Any
 import sympy
 
 from q1sym.analysis.fourier import Sum, fourier_sum
-from q1sym.analysis.signs import factors_of
+from q1sym.analysis.signs import MAX_BITS, factors_of
 from q1sym.analysis.trellis import trellis_sum
 from q1sym.base.errors import LimitError
 from q1sym.base.rings import Degree, Polynomials
@@ -25,6 +25,8 @@ _QUICK_BITS = 23
 def graph_sum(table: FaultTable, score: Score | None = None) -> Sum:
     """For any graph, the chance of acceptance with each value of the score."""
     factors, checks = factors_of(table.sites), table.widths[0]
+    if sum(table.widths) > MAX_BITS:
+        return trellis_sum(factors, checks, score)
     if sum(table.widths) > _QUICK_BITS:
         with contextlib.suppress(LimitError):
             narrow = trellis_sum(factors, checks, score)
@@ -40,7 +42,10 @@ class Symbolic:
     """An exact sum run on polynomials. `table` holds the noise that goes into it."""
 
     def __init__(self, total: Sum, table: FaultTable) -> None:
-        self._total, self._channels = total, Counter(site.channel for site in table.sites)
+        self._total, self._channels = (
+            total,
+            Counter(one for _, one in table.graph.placed_channels(table.noise)),
+        )
 
     def require_fit(self) -> None:
         """Refuse polynomials that would take too long, from a bound on their degree."""

@@ -14,7 +14,7 @@ import numpy as np
 import sympy
 
 from q1sym.analysis.fourier import MAX_OPERATIONS, Sum, score_waves
-from q1sym.analysis.signs import CHUNK_BITS, MAX_BITS, USE_SERIES, Powers, Signs, factors_of, sum_of_products
+from q1sym.analysis.signs import CHUNK_BITS, MAX_BITS, USE_SERIES, Powers, Signs, sum_of_products
 from q1sym.base.errors import LimitError
 from q1sym.base.rings import Convert
 from q1sym.circuit import gf2
@@ -68,7 +68,9 @@ def _levels(recipe: Recipe, noise: Noise, wanted: Sequence[int], most_bits: int)
 
         reads = [gf2.transpose([*map(seen, effects)], len(parities)) for effects in own.inputs]
         basis = gf2.Basis(read for state in reads for read in state)
-        signs = Signs(((one, [*map(seen, effects)]) for one, effects in factors_of(own.sites)), len(parities))
+        signs = Signs(
+            ((site.channel, [*map(seen, site.basis_effects())]) for site in own.sites), len(parities)
+        )
         levels.append(_Level(own.checks, signs, [[*map(basis.coordinates, state)] for state in reads]))
         wanted = basis.vectors
     return levels[::-1]

@@ -6,12 +6,15 @@ In a set that cancels, the first two share theirs, which spares most of one half
 
 import functools
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from q1sym.base.progress import ShowShare, progress
 from q1sym.circuit import gf2
+from q1sym.circuit.sparse import SHORT_BITS, Packed, positions, unpack
 from q1sym.circuit.words import Array, fingerprints, matches, ranges
 
 MAX_STREAMED = 2 * 10**9
@@ -38,17 +41,27 @@ def _chunks(counts: Array) -> Iterator[slice]:
     return map(slice, [0, *cuts], [*cuts, len(counts)])
 
 
+def _pivots(checks: Sequence[Packed], width: int) -> Array:
+    """The rank of the rarest check that each fault fires, since rare checks make small groups."""
+    if width > SHORT_BITS:
+        fired_by = Counter(check for fired in checks for check in positions(fired))
+        rank_of = {check: rank for rank, check in enumerate(sorted(range(width), key=fired_by.__getitem__))}
+        return np.array([min(map(rank_of.__getitem__, positions(fired)), default=width) for fired in checks])
+    columns = gf2.transpose([*map(unpack, checks)], width)
+    pivots, seen = np.full(len(checks), width), 0
+    for rank, column in enumerate(sorted(columns, key=int.bit_count)):
+        pivots[list(gf2.bits(column & ~seen))] = rank
+        seen |= column
+    return pivots
+
+
 class CancellingSets:
     """`checks` holds the checks that each fault fires. Equal and empty entries are allowed."""
 
-    def __init__(self, checks: Sequence[int]) -> None:
+    def __init__(self, checks: Sequence[Packed]) -> None:
         self._checks = checks
-        width = max(checks, default=0).bit_length()
-        columns = gf2.transpose(checks, width)
-        pivots, seen = np.full(len(checks), width), 0
-        for rank, column in enumerate(sorted(columns, key=int.bit_count)):  # Rare checks make small groups.
-            pivots[list(gf2.bits(column & ~seen))] = rank
-            seen |= column
+        width = max((unpack(fired).bit_length() for fired in checks), default=0)
+        pivots = _pivots(checks, width)
         self._order = np.argsort(pivots, kind="stable").astype(np.int32)
         self._group_ends = np.searchsorted(pivots[self._order], pivots[self._order], "right")
         self._keys, self._second_keys = fingerprints(checks, max(width, 1), words=2)[self._order].T.copy()
@@ -91,7 +104,13 @@ class CancellingSets:
         if size == 1:
             yield np.array([index for index, fired in enumerate(self._checks) if not fired], int)[:, None]
             return
+        with progress(f"sets of {size} faults") as show:
+            yield from self._meet(size, show)
+
+    def _meet(self, size: int, show: ShowShare) -> Iterator[Array]:
         _, head, table_is_head = self._plan(size)
+        to_stream = self._count(size - head, False) if table_is_head else self._count(head, True)
+        streamed_so_far = 0
         halves = [self._subsets(head, True), self._subsets(size - head, False)]
         tabulated, streamed = halves if table_is_head else halves[::-1]
         keys, members = map(np.concatenate, zip(*((one.keys, one.members(slice(None))) for one in tabulated)))
@@ -116,6 +135,10 @@ class CancellingSets:
                     found = np.hstack([own[owners[kept]], members[others[kept]]])
                 second = functools.reduce(np.bitwise_xor, map(self._second_keys.take, found.T))
                 yield self._order[found[second == 0]]
+                show(
+                    (streamed_so_far + len(chunk.keys) * rows.stop / max(len(counts), 1)) / max(to_stream, 1)
+                )
+            streamed_so_far += len(chunk.keys)
 
     def fits(self, size: int, most: float, most_work: float = MAX_STREAMED) -> bool:
         """Whether the search is within its limits, and finds about `most` sets or fewer."""

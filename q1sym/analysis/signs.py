@@ -11,6 +11,7 @@ import sympy
 from q1sym.base.errors import LimitError
 from q1sym.circuit import gf2
 from q1sym.circuit.channels import Channel
+from q1sym.circuit.sparse import Packed, pack, unpack
 from q1sym.circuit.table import Site
 from q1sym.circuit.words import Array
 
@@ -18,13 +19,13 @@ MAX_BITS = 26
 MAX_CHANNEL_BITS = 12
 CHUNK_BITS = 17
 USE_SERIES = "Use --method series, or --method sample."
-Factor = tuple[Channel, Sequence[int]]
+Factor = tuple[Channel, Sequence[Packed]]
 """A channel, with the effect of each fault of its basis."""
 
 
 def factors_of(sites: Iterable[Site]) -> list[Factor]:
     """The channels that flip anything."""
-    factors: list[Factor] = [(site.channel, site.basis_effects()) for site in sites]
+    factors: list[Factor] = [(site.channel, tuple(map(pack, site.basis_effects()))) for site in sites]
     if (widest := max((len(effects) for _, effects in factors), default=0)) > MAX_CHANNEL_BITS:
         raise LimitError(
             f"a channel has {widest} independent faults, but exact sums take {MAX_CHANNEL_BITS}. {USE_SERIES}"
@@ -53,7 +54,7 @@ class Signs:
         self.width = width
         grouped: dict[Channel, list[Sequence[int]]] = {}
         for channel, effects in factors:
-            grouped.setdefault(channel, []).append(effects)
+            grouped.setdefault(channel, []).append([*map(unpack, effects)])
         values = dict.fromkeys(value for channel in grouped for value in channel.spectrum if value != 1)
         self.bases: list[sympy.Expr] = list(values)
         numbers = {base: index for index, base in enumerate(self.bases)}

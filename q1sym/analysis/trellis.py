@@ -1,7 +1,8 @@
 """The same Fourier sum, eliminating checks one by one: exponential in the width, not in their number."""
 
 import functools
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -12,97 +13,161 @@ import sympy
 from q1sym.analysis.fourier import MAX_OPERATIONS, Sum, score_waves
 from q1sym.analysis.signs import USE_SERIES, Factor
 from q1sym.base.errors import LimitError
+from q1sym.base.progress import progress
 from q1sym.base.rings import Convert
 from q1sym.circuit import gf2
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.scores import Score
+from q1sym.circuit.sparse import positions, unpack
 from q1sym.circuit.words import Array, span_array
 
 MAX_WIDTH = 24
 MAX_FLOAT_OPERATIONS = 10**9
+_NARROW_ENTRIES = 64
+
+
+class _Row(NamedTuple):
+    """The columns, one for each basis fault, that flip a parity: the ones of `bits`, counted from `start`."""
+
+    start: int
+    bits: int
+
+    @property
+    def end(self) -> int:
+        return self.start + self.bits.bit_length()
+
+    def plus(self, other: "_Row") -> "_Row":
+        start = min(self.start, other.start)
+        bits = self.bits << self.start - start ^ other.bits << other.start - start
+        gap = max(gf2.lowest_bit(bits), 0)
+        return _Row(start + gap, bits >> gap)
+
+    def window(self, start: int, width: int) -> int:
+        moved = self.bits >> start - self.start if start >= self.start else self.bits << self.start - start
+        return moved & (1 << width) - 1
 
 
 class _Step(NamedTuple):
     """Open some parities, multiply by one channel's signs, and sum over the parities at some places."""
 
     channel: Channel
-    masks: list[int]
-    closed: list[int]
+    masks: tuple[int, ...]
+    closed: tuple[int, ...]
 
 
-def _plan(factors: Sequence[Factor], checks: int, extra: int) -> tuple[int, list[_Step], list[int]]:
-    """The cost, the steps, and the places of the score's parities at the end."""
-    rows = gf2.transpose([effect for _, effects in factors for effect in effects], checks + extra)
-    rows = [*_shortest(rows[:checks], rows[checks:])]
-    waiting = sorted(range(len(rows)), key=lambda row: -(rows[row] & -rows[row]) if rows[row] else -np.inf)
-    first_extra, steps, cost, column = len(rows) - extra, [], 0, 0
-    opened: list[int] = []
-    for channel, effects in factors:
-        end = column + len(effects)
-        while waiting and rows[waiting[-1]] % (1 << end):
-            opened.append(waiting.pop())
-        if len(opened) > MAX_WIDTH:
-            return 2 * MAX_FLOAT_OPERATIONS, [], []
-        masks = [(rows[row] >> column) % (1 << len(effects)) for row in opened]
-        closed = [at for at, row in enumerate(opened) if row < first_extra and rows[row].bit_length() <= end]
-        steps.append(_Step(channel, masks, closed[::-1]))
-        cost += 1 << len(opened)
-        opened, column = [row for at, row in enumerate(opened) if at not in closed], end
-    return (
-        cost,
-        steps,
-        [1 << opened.index(row) if row in opened else 0 for row in range(first_extra, len(rows))],
-    )
+class _Plan(NamedTuple):
+    """`places` says where the score's parities stand at the end."""
+
+    cost: float
+    steps: Sequence[_Step] = ()
+    places: Sequence[int] = ()
 
 
-def _shortest(checks: Sequence[int], others: Sequence[int]) -> list[int]:
+def _rows(factors: Iterable[Factor], parities: int) -> list[_Row]:
+    starts, bits = [0] * parities, [0] * parities
+    effects = (effect for _, effects in factors for effect in effects)
+    for column, effect in enumerate(effects):
+        for parity in positions(effect):
+            if not bits[parity]:
+                starts[parity] = column
+            bits[parity] |= 1 << column - starts[parity]
+    return list(map(_Row, starts, bits))
+
+
+def _shortest(checks: Sequence[_Row], others: Sequence[_Row]) -> tuple[list[_Row], list[_Row]]:
     """Recombine the checks to span few columns each; add checks to the others so that they start late."""
-    starts: dict[int, int] = {}
+    by_start: dict[int, _Row] = {}
 
-    def delayed(row: int) -> int:
-        while row & -row in starts:
-            row ^= starts[row & -row]
+    def delayed(row: _Row) -> _Row:
+        while row.bits and row.start in by_start:
+            row = row.plus(by_start[row.start])
         return row
 
-    for row in checks:
-        if rest := delayed(row):
-            starts[rest & -rest] = rest
-    ends: dict[int, int] = {}
-    for start in sorted(starts, reverse=True):
-        row = starts[start]
-        while row.bit_length() in ends:
-            row ^= ends[row.bit_length()]
-        ends[row.bit_length()] = row
-    return [*ends.values(), *map(delayed, others)]
+    for row in map(delayed, checks):
+        if row.bits:
+            by_start[row.start] = row
+    by_end: dict[int, _Row] = {}
+    for start in sorted(by_start, reverse=True):
+        row = by_start[start]
+        while row.end in by_end:
+            row = row.plus(by_end[row.end])
+        by_end[row.end] = row
+    return list(by_end.values()), list(map(delayed, others))
+
+
+def _plan(factors: Sequence[Factor], check_count: int, score_width: int) -> _Plan:
+    every = _rows(factors, check_count + score_width)
+    checks, scored = _shortest(every[:check_count], every[check_count:])
+    rows = [*checks, *scored]
+    waiting = sorted((index for index, row in enumerate(rows) if row.bits), key=lambda at: -rows[at].start)
+    steps: list[_Step] = []
+    distinct: dict[_Step, _Step] = {}
+    opened: list[int] = []
+    cost = start = 0
+    for channel, effects in factors:
+        end = start + len(effects)
+        while waiting and rows[waiting[-1]].start < end:
+            opened.append(waiting.pop())
+        if len(opened) > MAX_WIDTH:
+            return _Plan(math.inf)
+        masks = tuple(rows[index].window(start, len(effects)) for index in opened)
+        closed = [
+            place for place, index in enumerate(opened) if index < len(checks) and rows[index].end <= end
+        ]
+        step = _Step(channel, masks, tuple(reversed(closed)))
+        steps.append(distinct.setdefault(step, step))
+        cost += 1 << len(opened)
+        for place in step.closed:
+            del opened[place]
+        start = end
+    places = [1 << opened.index(index) if index in opened else 0 for index in range(len(checks), len(rows))]
+    return _Plan(cost, steps, places)
+
+
+def _best_plan(factors: Sequence[Factor], checks: int, score_width: int) -> _Plan:
+    """The cheapest of three orders: by time, by the first check that is fired, and by the last."""
+    in_time = _plan(factors, checks, score_width)
+    if in_time.cost <= _NARROW_ENTRIES * len(factors):
+        return in_time
+
+    def first_and_last(factor: Factor) -> tuple[int, int]:
+        fired = functools.reduce(int.__or__, map(unpack, factor[1])) & (1 << checks) - 1
+        return gf2.lowest_bit(fired), fired.bit_length()
+
+    by_first = sorted(factors, key=first_and_last)
+    by_last = sorted(factors, key=lambda factor: first_and_last(factor)[::-1])
+    plans = [in_time, _plan(by_first, checks, score_width), _plan(by_last, checks, score_width)]
+    return min(plans, key=lambda plan: plan.cost)
 
 
 def _eliminate(steps: Sequence[_Step], spectra: dict[Channel, Array], one: Array, half: Any) -> Array:
+    def signs_of(step: _Step) -> Array:
+        return spectra[step.channel].take(span_array(step.masks).view(np.int64))
+
+    narrow_signs_of = functools.lru_cache(maxsize=1024)(signs_of)  # Rounds repeat their steps.
     state = one
-    for step in steps:
-        state = np.tile(state, (1 << len(step.masks)) // len(state))
-        state *= spectra[step.channel].take(span_array(step.masks).view(np.int64))
-        for place in step.closed:
-            state = state.reshape(-1, 2, 1 << place).sum(axis=1).ravel() * half
+    with progress("exact sum") as show:
+        for done, step in enumerate(steps):
+            signs = narrow_signs_of(step) if 1 << len(step.masks) <= _NARROW_ENTRIES else signs_of(step)
+            state = (signs.reshape(-1, len(state)) * state).ravel()
+            for place in step.closed:
+                state = state.reshape(-1, 2, 1 << place).sum(axis=1).ravel() * half
+            show(done / len(steps))
     return state
 
 
 def trellis_sum(factors: Sequence[Factor], checks: int, score: Score | None) -> Sum:
     """For each value of the score, the chance of acceptance with that value."""
     extra = len(score.parities) if score else 0
-
-    def ends(factor: Factor) -> tuple[int, int]:
-        fired = functools.reduce(int.__or__, factor[1]) % (1 << checks)
-        return (fired & -fired).bit_length(), fired.bit_length()
-
-    orders = [factors, sorted(factors, key=ends), sorted(factors, key=lambda factor: ends(factor)[::-1])]
-    cost, steps, places = min((_plan(order, checks, extra) for order in orders), key=lambda plan: plan[0])
-    if cost > MAX_FLOAT_OPERATIONS:
+    plan = _best_plan(factors, checks, extra)
+    if plan.cost > MAX_FLOAT_OPERATIONS:
         raise LimitError(
             f"an exact sum over these {checks + extra} parities keeps more than {MAX_WIDTH} of them open at "
             f"once, or takes over {MAX_FLOAT_OPERATIONS:.0e} products. {USE_SERIES}"
         )
+    steps = plan.steps
     values, waves = score_waves(score)
-    order = span_array(places).view(np.int64)
+    order = span_array(plan.places).view(np.int64)
     channels = list(dict.fromkeys(step.channel for step in steps))
 
     @functools.lru_cache(maxsize=2)
@@ -132,7 +197,7 @@ def trellis_sum(factors: Sequence[Factor], checks: int, score: Score | None) -> 
             for value, wave in zip(values, waves)
         }
 
-    cost += waves.size
+    cost = int(plan.cost) + waves.size
     return Sum(run, cost, values) if cost <= MAX_OPERATIONS else Sum(run_floats, cost, values, any_ring=False)
 
 

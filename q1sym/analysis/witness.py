@@ -11,16 +11,17 @@ from q1sym.analysis.series import MAX_SCORED_SETS
 from q1sym.analysis.sets import CancellingSets
 from q1sym.base.errors import LimitError
 from q1sym.circuit.scores import Score, Side
-from q1sym.circuit.table import FaultTable, Site
+from q1sym.circuit.sparse import Packed, pack, unpack
+from q1sym.circuit.table import FaultTable
 from q1sym.circuit.words import Array, to_words
 
 QUICK_SETS = 2 * 10**6
 
 
 class Fault(NamedTuple):
-    """One fault of one site."""
+    """One fault of the component at a node."""
 
-    site: Site
+    node: int
     mask: int
 
 
@@ -30,16 +31,19 @@ class FaultSearch:
     def __init__(self, table: FaultTable, score: Score, additive: bool) -> None:
         """With `additive`, a fault that fires no check is in no smallest harmful set of several."""
         self.table, self._score, self._additive = table, score, additive
-        self._faults: dict[int, list[Fault]] = {}
+        self._faults: dict[Packed, list[tuple[int, int]]] = {}
+        """The node and the mask of the faults that have each effect."""
         for site in table.sites:
             for (mask, _), effect in zip(site.channel.faults, site.effects()):
                 if effect:
-                    self._faults.setdefault(effect, []).append(Fault(site, mask))
+                    self._faults.setdefault(pack(effect), []).append((site.node, mask))
         self._members = functools.cache(self._prepare)
 
-    def _prepare(self, several: bool) -> tuple[list[int], CancellingSets]:
-        effects = [one for one in self._faults if self.table.part(one, 0) or not (several and self._additive)]
-        return effects, CancellingSets([self.table.part(effect, 0) for effect in effects])
+    def _prepare(self, several: bool) -> tuple[list[Packed], CancellingSets]:
+        fired = {effect: pack(self.table.part(unpack(effect), 0)) for effect in self._faults}
+        if several and self._additive:
+            fired = {effect: checks for effect, checks in fired.items() if checks}
+        return list(fired), CancellingSets(list(fired.values()))
 
     def fits(self, size: int, most: float = MAX_SCORED_SETS) -> bool:
         """Whether the accepted sets of this size are few enough to weigh."""
@@ -49,15 +53,15 @@ class FaultSearch:
     def harmful(self, size: int, harms: Callable[[Array], Array]) -> Iterator[tuple[Fault, ...]]:
         """The accepted sets, on different components, whose score `harms`."""
         effects, sets = self._members(size > 1)
-        flips = to_words((self.table.part(effect, 1) for effect in effects), self.table.widths[1])
+        flips = to_words((self.table.part(unpack(effect), 1) for effect in effects), self.table.widths[1])
         for members in sets.of_size(size):
             scores = self._score.values(
                 functools.reduce(np.bitwise_xor, (flips[column] for column in members.T))
             )
             for row in members[harms(scores)]:
                 for faults in itertools.product(*(self._faults[effects[index]] for index in row)):
-                    if len({fault.site.node for fault in faults}) == size:
-                        yield tuple(sorted(faults, key=lambda fault: fault.site.node))
+                    if len({node for node, _ in faults}) == size:
+                        yield tuple(itertools.starmap(Fault, sorted(faults)))
 
 
 class Witness(NamedTuple):

@@ -11,11 +11,16 @@ def bits(vector: int) -> Iterator[int]:
         vector ^= lowest
 
 
+def lowest_bit(vector: int) -> int:
+    """The position of the lowest one, or -1 if there is none."""
+    return (vector & -vector).bit_length() - 1
+
+
 def combine(vectors: Sequence[int], choice: int) -> int:
     """The XOR of the vectors that the bits of `choice` pick."""
     total = 0
     for index in bits(choice):
-        total ^= vectors[index]
+        total = total ^ vectors[index] if total else vectors[index]  # Copying a long vector is slow.
     return total
 
 

@@ -1,13 +1,15 @@
 """The graph of a circuit, with the parities that are fixed without noise."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import networkx as nx
 
+from q1sym.circuit.channels import Channel
 from q1sym.circuit.components import Component
+from q1sym.circuit.noise import Noise
 
 
 class Parity(NamedTuple):
@@ -51,6 +53,32 @@ class Graph:
         """Parities whose flips spell, as a Pauli mask, the raw error on the outputs."""
         ones = (1 << index for index in range(len(self.outputs)))
         return tuple(parity for one in ones for parity in (Parity(z=one), Parity(x=one)))
+
+    @functools.cached_property
+    def first_non_clifford(self) -> Component | None:
+        """The earliest gate that does not map Paulis to Paulis."""
+        return next((component for component in self.components if component.operation.rotations), None)
+
+    def backwards(self) -> Iterator[tuple[int, Component, dict[int, int]]]:
+        """Each node from the last, with its component and the node that each of its wires leads to."""
+        successors = [edges for _, edges in self.dag.adjacency()]
+        for node in reversed(range(len(successors))):
+            next_nodes = {qubit: later for later, wires in successors[node].items() for qubit in wires}
+            yield node, self.components[node], next_nodes
+
+    def placed_channels(self, noise: Noise | None) -> Iterator[tuple[int, Channel]]:
+        """Every channel with its node, in time order: the components' own, and those of the noise model."""
+        of_model: dict[int, Channel | None] = {}
+        for node, component in enumerate(self.components):
+            if component.channel:
+                yield node, component.channel
+            if noise is None:
+                continue
+            operation = id(component.operation)  # Operations are shared, and slow to hash.
+            if operation not in of_model:
+                of_model[operation] = noise.channel(component.operation)
+            if channel := of_model[operation]:
+                yield node, channel
 
     def level_of(self, parity: Parity) -> int:
         """The level of a parity's last result."""

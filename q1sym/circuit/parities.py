@@ -4,32 +4,31 @@ Right after a reset or a measurement the state is an eigenstate of a Pauli, so a
 changes nothing. A parity is fixed exactly when no such Pauli flips it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from q1sym.circuit import gf2
 from q1sym.circuit.graph import Graph, Parity
 from q1sym.circuit.table import FaultTable
 
 
-def _random_flips(graph: Graph, parities: Sequence[Parity]) -> list[int]:
-    table = FaultTable(graph, None, parities)
-    return [
-        gf2.combine(after, component.operation.pauli)
-        for component, after in zip(graph.components, table.after)
-        if component.operation.kind in ("reset", "measure")
-    ]
+def random_flips(table: FaultTable) -> Iterator[int]:
+    """What the Pauli of each reset and measurement flips."""
+    for node, component in enumerate(table.graph.components):
+        if component.operation.kind in ("reset", "measure"):
+            yield gf2.combine(table.after[node], component.operation.pauli)
 
 
 def random_parities(graph: Graph, parities: Sequence[Parity]) -> list[int]:
     """The indices of those parities that are random without noise."""
     random = 0
-    for flips in _random_flips(graph, parities):
+    for flips in random_flips(FaultTable(graph, None, parities)):
         random |= flips
     return list(gf2.bits(random))
 
 
 def _fixed_products(graph: Graph, parities: Sequence[Parity]) -> list[Parity]:
-    choices = gf2.dependencies(gf2.transpose(_random_flips(graph, parities), len(parities)))
+    flips = [flipped for flipped in random_flips(FaultTable(graph, None, parities)) if flipped]
+    choices = gf2.dependencies(gf2.transpose(flips, len(parities)))
     parts = list(zip(*parities))
     return [Parity(*(gf2.combine(part, choice) for part in parts)) for choice in choices]
 

@@ -1,18 +1,22 @@
-"""The fault table: what every fault flips, from one backward sweep over the graph."""
+"""The fault table: what every fault flips, from one backward sweep along the graph's edges."""
 
 import functools
 import itertools
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
-from q1sym.base.errors import LimitError
-from q1sym.circuit import gf2
+from q1sym.base.errors import InputError, LimitError
+from q1sym.circuit import gf2, sparse
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.components import Component
 from q1sym.circuit.graph import Graph, Parity
 from q1sym.circuit.noise import Noise
 
 MAX_TABLE_BITS = 10**10
+_UNWATCHED = (0, 0)
+
+Wire = Sequence[int]
+"""What X and Z on a wire flip."""
 
 
 class Site(NamedTuple):
@@ -42,13 +46,15 @@ class Site(NamedTuple):
 class FaultTable:
     """The effect of every fault on some families of parities, as a bit set with the first family lowest.
 
-    Only the effects of X and Z on each wire are stored; those of other faults are their XORs.
+    Only the effects of X and Z on each wire are stored; those of other faults are their XORs. `after`
+    holds them for the wires that leave each node, and `inputs` for the wires that enter the graph.
     """
 
     def __init__(self, graph: Graph, noise: Noise | None, *families: Sequence[Parity]) -> None:
         self.graph, self.noise = graph, noise
         self.widths = tuple(len(family) for family in families)
         self._offsets = (0, *itertools.accumulate(self.widths))
+        require_clifford(graph)
         if len(graph.components) * self._offsets[-1] > MAX_TABLE_BITS:
             raise LimitError(
                 f"the circuit has {len(graph.components)} components and {self._offsets[-1]} parities to "
@@ -58,39 +64,58 @@ class FaultTable:
 
     def part(self, effect: int, family: int) -> int:
         """The bits of an effect that belong to one family."""
-        return effect >> self._offsets[family] & ((1 << self.widths[family]) - 1)
+        shifted = effect >> self._offsets[family] if family else effect
+        return shifted & self._masks[family]
 
     @functools.cached_property
-    def sites(self) -> tuple[Site, ...]:
-        """Every channel in time order: the components' own, and those of the noise model."""
-        channel_of = functools.cache(self.noise.channel) if self.noise else lambda _: None
-        return tuple(
-            Site(node, component, channel, self.after[node])
-            for node, component in enumerate(self.graph.components)
-            for channel in (component.channel, channel_of(component.operation))
-            if channel
-        )
+    def _masks(self) -> list[int]:
+        return [(1 << width) - 1 for width in self.widths]
+
+    @property
+    def sites(self) -> Iterator[Site]:
+        """Every channel in time order."""
+        components = self.graph.components
+        for node, channel in self.graph.placed_channels(self.noise):
+            yield Site(node, components[node], channel, self.after[node])
 
     @functools.cached_property
     def channels(self) -> tuple[Channel, ...]:
         """The distinct channels."""
-        return tuple(dict.fromkeys(site.channel for site in self.sites))
+        return tuple(dict.fromkeys(channel for _, channel in self.graph.placed_channels(self.noise)))
 
 
-def _sweep(graph: Graph, parities: Sequence[Parity]) -> tuple[list[tuple[int, ...]], dict[int, list[int]]]:
+def require_clifford(graph: Graph) -> None:
+    """Refuse a graph in which a Pauli fault does not stay a Pauli."""
+    gate = graph.first_non_clifford
+    if gate is not None:
+        place = f" on line {gate.line}" if gate.line else ""
+        raise InputError(
+            f"this needs a fault table, but {gate.operation.name}{place} is not a Clifford gate, so the "
+            "circuit has none. Replace such gates, say T by S."
+        )
+
+
+def _sweep(graph: Graph, parities: Sequence[Parity]) -> tuple[Sequence[tuple[int, ...]], dict[int, Wire]]:
     """The effects on the wires that leave each node, and on those that enter the graph."""
-    results = gf2.transpose([parity.results for parity in parities], len(graph.recorders))
+    of_result = sparse.columns([parity.results for parity in parities], len(graph.recorders))
     of_x = gf2.transpose([parity.z for parity in parities], len(graph.outputs))
     of_z = gf2.transpose([parity.x for parity in parities], len(graph.outputs))
-    wires = {qubit: [x, z] for qubit, x, z in zip(graph.outputs, of_x, of_z)}
-    unwatched = [0, 0]
-    table = []
-    for component in reversed(graph.components):
-        after = [effect for qubit in component.qubits for effect in wires.get(qubit, unwatched)]
+    at_outputs: dict[int, Wire] = dict(zip(graph.outputs, zip(of_x, of_z)))
+    entering: dict[tuple[int, int], Wire] = {}
+    is_long = len(parities) > sparse.SHORT_BITS
+    rows: list[Any] = []
+    for node, component, next_nodes in graph.backwards():
+        after: list[int] = []
+        for qubit in component.qubits:
+            if qubit in next_nodes:
+                after += entering.pop((next_nodes[qubit], qubit))
+            else:
+                after += at_outputs.pop(qubit, _UNWATCHED)
         if component.result is not None:
-            after.append(results[component.result])
+            after.append(sparse.unpack(of_result[component.result]))
         if component.control is not None:
-            results[component.control] ^= gf2.combine(after, component.operation.pauli)
+            of_feedback = gf2.combine(after, component.operation.pauli)
+            of_result[component.control] = sparse.unpack(of_result[component.control]) ^ of_feedback
         before = []
         for image in component.operation.image_bits:
             effect = 0
@@ -98,6 +123,8 @@ def _sweep(graph: Graph, parities: Sequence[Parity]) -> tuple[list[tuple[int, ..
                 effect = effect ^ after[bit] if effect else after[bit]  # Share what passes unchanged.
             before.append(effect)
         for index, qubit in enumerate(component.qubits):
-            wires[qubit] = before[2 * index : 2 * index + 2]
-        table.append(tuple(after))
-    return table[::-1], wires
+            entering[node, qubit] = before[2 * index : 2 * index + 2]
+        rows.append(tuple(map(sparse.pack, after)) if is_long else tuple(after))
+    rows.reverse()
+    inputs = at_outputs | {qubit: effects for (_, qubit), effects in entering.items()}
+    return sparse.PackedRows(rows) if is_long else rows, inputs

@@ -1,5 +1,6 @@
 """Many bit vectors at once, as rows of 64-bit numpy words."""
 
+import functools
 import random
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from q1sym.circuit import gf2
+from q1sym.circuit.sparse import SHORT_BITS, Packed, positions, unpack
 
 Words = NDArray[np.uint64]
 Array = NDArray[Any]
@@ -58,8 +60,8 @@ def selector(chosen: Sequence[int], width: int) -> LinearMap:
     return LinearMap(to_words((places.get(bit, 0) for bit in range(max(1, width))), len(chosen)))
 
 
-def fingerprinter(width: int, words: int = 1) -> LinearMap:
-    """A fixed random linear map to `words` words: it sends a non-zero vector to zero once in 2^(64 words)."""
+@functools.lru_cache(maxsize=16)
+def _random_images(width: int, words: int) -> list[int]:
     source = random.Random(width)
     images: list[int] = []
     basis = gf2.Basis()
@@ -67,12 +69,25 @@ def fingerprinter(width: int, words: int = 1) -> LinearMap:
         image = source.getrandbits(64 * words)
         if len(images) >= 64 * words or basis.add(image):  # So vectors that fit never collide.
             images.append(image)
-    return LinearMap(to_words(images, 64 * words))
+    return images
 
 
-def fingerprints(vectors: Iterable[int], width: int, words: int = 1) -> Words:
+@functools.lru_cache(maxsize=16)
+def fingerprinter(width: int, words: int = 1) -> LinearMap:
+    """A fixed random linear map to `words` words: it sends a non-zero vector to zero once in 2^(64 words)."""
+    return LinearMap(to_words(_random_images(width, words), 64 * words))
+
+
+def fingerprints(vectors: Sequence[Packed], width: int, words: int = 1) -> Words:
     """Short linear stand-ins for long vectors."""
-    return fingerprinter(width, words)(to_words(vectors, width))
+    if width <= SHORT_BITS:
+        return fingerprinter(width, words)(to_words(map(unpack, vectors), width))
+    images = _random_images(width, words)
+
+    def fingerprint(vector: Packed) -> int:
+        return functools.reduce(int.__xor__, (images[position] for position in positions(vector)), 0)
+
+    return to_words(map(fingerprint, vectors), 64 * words)
 
 
 def matches(sorted_keys: Array, keys: Array) -> tuple[Array, Array]:

@@ -31,7 +31,7 @@ def block(recipe: Recipe, start: int, noise: Noise) -> Block:
     checks = [check for check in graph.checks if graph.level_of(check) > start]
     table = FaultTable(graph, noise, checks, graph.stabilizers)
     if not start:
-        return Block(len(checks), recipe.length, table.sites, ())
+        return Block(len(checks), recipe.length, tuple(table.sites), ())
     wires = np.zeros((2, recipe.length), object)
     for component, after in zip(graph.components, table.after):
         if component.level <= start:

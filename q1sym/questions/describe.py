@@ -24,9 +24,9 @@ def component_row(subject: Subject, node: int, component: Component) -> dict[str
 
 def fault_row(subject: Subject, fault: Fault) -> dict[str, Cell]:
     """A fault with its component."""
-    site = fault.site
-    return component_row(subject, site.node, site.component) | {
-        "fault": site.component.operation.fault_name(fault.mask)
+    component = subject.graph.components[fault.node]
+    return component_row(subject, fault.node, component) | {
+        "fault": component.operation.fault_name(fault.mask)
     }
 
 
@@ -35,7 +35,7 @@ def error_left(subject: Subject, sides: Sequence[Side], faults: Sequence[Fault])
     table = subject.table(*(side.stabilizers for side in sides))
     effect = 0
     for fault in faults:
-        effect ^= gf2.combine(table.after[fault.site.node], fault.mask)
+        effect ^= gf2.combine(table.after[fault.node], fault.mask)
     x, z, weights = 0, 0, {}
     for family, side in enumerate(sides, 1):
         syndrome = table.part(effect, family)

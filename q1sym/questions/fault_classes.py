@@ -208,9 +208,9 @@ def _one_fault(subject: Subject) -> Row:
     component = graph.components[node]
     mask = component.operation.fault_named(name, component.result is not None)
     table = subject.table(graph.observables, graph.results)
-    fault = Fault(Site(node, component, Channel(()), table.after[node]), mask)
+    fault = Fault(node, mask)
     checks, observables, results = (
-        list(gf2.bits(table.part(fault.site.effect(mask), family))) for family in range(3)
+        list(gf2.bits(table.part(gf2.combine(table.after[node], mask), family))) for family in range(3)
     )
     records = {
         result: index

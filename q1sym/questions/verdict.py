@@ -70,7 +70,7 @@ def tolerance(source: Any, options: Options) -> Estimate:
 
 def _replay(subject: Subject, witness: Witness) -> str:
     """The circuit with just the witness's faults, made certain. Its observables are the stabilizers."""
-    certain = {fault.site.node: channel([(fault.mask, sympy.S.One)]) for fault in witness.faults}
+    certain = {fault.node: channel([(fault.mask, sympy.S.One)]) for fault in witness.faults}
 
     def channels(node: int) -> list[Channel]:
         return [one for one in [certain.get(node)] if one]

@@ -17,8 +17,9 @@ from q1sym.base.expressions import fraction_at
 from q1sym.base.numbers import Point
 from q1sym.circuit import gf2
 from q1sym.circuit.channels import Channel
+from q1sym.circuit.sparse import Packed, pack, unpack
 from q1sym.circuit.table import Site
-from q1sym.circuit.words import Array, LinearMap, Words, fingerprinter, to_words
+from q1sym.circuit.words import Array, LinearMap, Words, fingerprints, to_words
 
 MAX_BATCH_WORK = 2 * 10**8
 _CHUNK = 2**16
@@ -114,21 +115,25 @@ class Layout(NamedTuple):
     checks: int
     kept: range
 
-    def split(self, effects: Sequence[int]) -> tuple[Words, Words]:
+    def split(self, effects: Iterable[int]) -> tuple[Words, Words]:
         """The fingerprint of each effect's checks, and its kept outputs."""
-        fired = to_words((effect % (1 << self.checks) for effect in effects), self.checks)
-        outputs = ((effect >> self.checks + self.kept.start) % (1 << len(self.kept)) for effect in effects)
-        return _fingerprinter(max(1, self.checks))(fired), to_words(outputs, len(self.kept))
+        check_mask, output_mask = (1 << self.checks) - 1, (1 << len(self.kept)) - 1
+        fired, outputs = [], []
+        for effect in effects:
+            fired.append(pack(effect & check_mask))
+            outputs.append(effect >> self.checks + self.kept.start & output_mask)
+        return fingerprints(fired, max(1, self.checks)), to_words(outputs, len(self.kept))
 
     def groups(self, sites: Iterable[Site], point: Point) -> list[Group]:
         """The sites, grouped by channel."""
-        effects: dict[Channel, list[int]] = {}
+        effects: dict[Channel, list[Packed]] = {}
         for site in sites:
-            effects.setdefault(site.channel, []).extend(site.basis_effects())
+            effects.setdefault(site.channel, []).extend(map(pack, site.basis_effects()))
         chance_of = functools.cache(lambda value: float(fraction_at(value, point)))
         groups = []
         for channel, own in effects.items():
-            basis = np.hstack(self.split(own)).reshape(len(own) // len(channel.basis), len(channel.basis), -1)
+            basis = np.hstack(self.split(map(unpack, own)))
+            basis = basis.reshape(len(own) // len(channel.basis), len(channel.basis), -1)
             basis = basis[basis.any(axis=(1, 2))]
             faults = [
                 np.bitwise_xor.reduce(basis[:, list(gf2.bits(one))], axis=1) for one in channel.coordinates
@@ -138,9 +143,6 @@ class Layout(NamedTuple):
             if len(rows) and chances.any():
                 groups.append(Group(chances, rows[:, 0].copy(), rows[:, 1:].copy()))
         return groups
-
-
-_fingerprinter = functools.lru_cache(maxsize=16)(fingerprinter)
 
 
 class Stage:

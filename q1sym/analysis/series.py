@@ -1,169 +1,177 @@
 """Acceptance, and scores given acceptance, as series in the number of faults.
 
-Every channel is, as a formal series, a sum of Poisson processes; rates may come out negative, so
-this holds for channels with no form as independent mechanisms too. Processes of one effect merge.
-With rates w and odds tanh(w), the acceptance is the product of exp(-w) cosh(w), times the sum of
-the odds' products over all sets whose checks cancel.
+The acceptance is the chance that no process fires, times the sum of the odds' products over all sets of
+processes whose checks cancel.
 """
 
 import functools
-import itertools
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import flint
 import numpy as np
+import sympy
 
+from q1sym.analysis.processes import MAX_PRODUCTS, Processes
 from q1sym.analysis.sets import CancellingSets, count_rows
 from q1sym.analysis.signs import sum_of_products
+from q1sym.analysis.strong import StrongNoise
 from q1sym.base.errors import LimitError
+from q1sym.base.expressions import symbol_names
 from q1sym.base.series import Truncated
-from q1sym.circuit import gf2
-from q1sym.circuit.channels import Channel
 from q1sym.circuit.scores import Score, exact_value
+from q1sym.circuit.sparse import Packed, pack, unpack
 from q1sym.circuit.table import FaultTable
-from q1sym.circuit.words import to_words
+from q1sym.circuit.words import Array, to_words
 
 MAX_SETS = 4 * 10**8
 MAX_SCORED_SETS = 5 * 10**7
-MAX_PRODUCTS = 2 * 10**6
+MAX_MONOMIALS = 10**5
+_MANY_CLASSES = 200
+
+Tally = Counter[tuple[int, ...]]
+"""How many sets consist of processes of these classes."""
 
 
-def ring_for(tables: Sequence[FaultTable], order: int) -> Truncated:
-    """Series in the fault probabilities of some tables."""
-    chances = {chance for table in tables for channel in table.channels for _, chance in channel.faults}
-    return Truncated(chances, order)
+def chances_of(tables: Iterable[FaultTable]) -> set[sympy.Expr]:
+    """The probabilities of the tables' faults."""
+    return {chance for table in tables for channel in table.channels for _, chance in channel.faults}
 
 
-def _rates(channel: Channel, ring: Truncated) -> dict[int, Any]:
-    """The Poisson rate of each product of a channel's faults: its logarithm under convolution."""
-    step = {fault: ring.small(chance) for fault, chance in channel.faults}
-    step[0] = -sum(step.values())
-    rates, power = dict(step), step
-    for count in range(2, ring.order + 1):
-        if len(power) * len(step) > MAX_PRODUCTS:
-            raise LimitError(
-                f"a channel of {len(channel.faults)} faults is too large for this order. Lower it."
-            )
-        product: dict[int, Any] = {}
-        for (first, a), (second, b) in itertools.product(power.items(), step.items()):
-            product[first ^ second] = product.get(first ^ second, 0) + a * b
-        power = {fault: ring.cut(value) for fault, value in product.items()}
-        for fault, value in power.items():
-            rates[fault] = rates.get(fault, 0) - value * flint.fmpq((-1) ** count, count)
-    return {fault: rate for fault, rate in rates.items() if fault and rate != 0}
+def highest_ring_order(tables: Iterable[FaultTable], wanted: int) -> int:
+    """The highest order up to `wanted` whose series in the tables' symbols have few enough terms."""
+    symbols = len(symbol_names(*chances_of(tables)))
+    return max(order for order in range(wanted + 1) if math.comb(symbols + order, order) <= MAX_MONOMIALS)
+
+
+class Tallies(NamedTuple):
+    """The sets of one size that strong faults can cancel.
+
+    `by_value` weighs each by the chance that they do, and that the score then has each value.
+    """
+
+    by_value: dict[Fraction, Tally]
+    unweighted: list[Tally]
 
 
 class Expansion:
-    """The merged processes of a table whose first family is the checks and whose second is the score's."""
+    """The accepted sets of a table whose first family is the checks and whose second is the score's."""
 
     def __init__(self, table: FaultTable, ring: Truncated, score: Score | None = None) -> None:
         self.ring, self.score = ring, score
-        distinct: dict[str, tuple[int, Any]] = {}
-        numbered = {
-            channel: [
-                (channel.basis.coordinates(fault), distinct.setdefault(str(rate), (len(distinct), rate))[0])
-                for fault, rate in _rates(channel, ring).items()
-            ]
-            for channel in table.channels
-        }
-        merged: dict[int, list[int]] = {}
-        for site in table.sites:
-            basis = site.basis_effects()
-            effect_of = (
-                gf2.span(basis).__getitem__ if len(basis) < 7 else functools.partial(gf2.combine, basis)
-            )
-            for coordinates, number in numbered[site.channel]:
-                merged.setdefault(effect_of(coordinates), []).append(number)
-        merged.pop(0, None)
-        classes: dict[tuple[int, ...], int] = {}
-        self._classes = np.array(
-            [classes.setdefault(tuple(sorted(own)), len(classes)) for own in merged.values()], int
-        )
-        values = [rate for _, rate in distinct.values()]
-        self.rates = [
-            sum(values[number] * count for number, count in Counter(own).items()) for own in classes
-        ]
-        self.counts: list[int] = np.bincount(self._classes).tolist()
-        checks = [table.part(effect, 0) for effect in merged]
-        self.silent_counts: list[int] = np.bincount(self._classes[[not fired for fired in checks]]).tolist()
-        self._sets = CancellingSets(checks)
-        self._flips = (
-            to_words((table.part(effect, 1) for effect in merged), table.widths[1]) if score else None
-        )
-        self._most = MAX_SCORED_SETS / (1 + table.widths[1] / 16) if score else MAX_SETS
-        if len(classes) > 200:
-            self._most = min(self._most, max(MAX_PRODUCTS, 10**16 / len(classes) ** 3))
+        self.strong = StrongNoise(table)
+        self.processes = Processes(table, ring, self.strong.channels)
+        self.weak_channels = [channel for channel in table.channels if channel not in self.strong.channels]
+        self._flip_width = sum(table.widths[1:])
+        self.fired: list[Packed] = []
+        """The checks that each process fires, and that no strong fault can cancel."""
+        strong_checks, flips = [], []
+        for effect in map(unpack, self.processes.effects):
+            rest, coordinates = self.strong.split(table.part(effect, 0))
+            self.fired.append(pack(rest))
+            strong_checks.append(coordinates)
+            flips.append(effect >> table.widths[0])
+        self._strong_checks = np.array(strong_checks, int)
+        self._flips = to_words(flips, self._flip_width)
+        self._sets = CancellingSets(self.fired)
+        self._tallies: dict[int, Tallies] = {}
+        self.faultless = sum((fault.chance for fault in self.strong.faults if not fault.checks), flint.fmpq())
+        """The chance of acceptance if no process fires."""
+        syndromes = (table.part(unpack(effect), 0) for effect in self.processes.effects)
+        if not self.faultless and self.strong.can_be_cancelled_by(syndromes):
+            raise LimitError("nothing is accepted unless a rare fault occurs, so a series has no first term.")
 
     @property
     def can_score(self) -> bool:
         """Whether any fault flips a parity of the score."""
-        return self._flips is not None and bool(self._flips.any())
+        return bool(self._flips.any()) or any(fault.flips for fault in self.strong.faults)
 
     def highest_order(self, wanted: int) -> int:
         """The highest order up to `wanted` that is within the limits."""
-        return next((size for size in range(wanted) if not self._sets.fits(size + 1, self._most)), wanted)
+        most = MAX_SCORED_SETS / (1 + self._flip_width / 16) if self.score else MAX_SETS
+        if (classes := len(self.processes.counts)) > _MANY_CLASSES:
+            most = min(most, max(MAX_PRODUCTS, 10**16 / classes**3))
+        most /= len(self.strong.faults)
+        return next((size for size in range(wanted) if not self._sets.fits(size + 1, most)), wanted)
 
-    def _taylor(self, sign: int) -> list[Any]:
-        """For each class, sinh (sign -1) or cosh (sign 1) of its rate."""
-        taylor = [flint.fmpq(1 + sign * (-1) ** k, 2 * math.factorial(k)) for k in range(self.ring.order + 1)]
-        return [self.ring.apply(taylor, rate) for rate in self.rates]
+    def tallies(self, size: int) -> Tallies:
+        """The sets of this size, by their classes."""
+        if size not in self._tallies:
+            self._tallies[size] = self._count(size)
+        return self._tallies[size]
 
-    @functools.cached_property
-    def _odds(self) -> list[Any]:
-        return list(map(self.ring.divide, self._taylor(-1), self._taylor(1)))
+    def _count(self, size: int) -> Tallies:
+        by_value: dict[float, Tally] = {}
+        unweighted: Tally = Counter()
+        for members in self._sets.of_size(size) if size else [np.zeros((1, 0), int)]:
+            kinds = np.sort(self.processes.classes[members], axis=1)
+            if not self.strong.channels:
+                self._add(by_value, members, kinds, 0, 1)
+                continue
+            unweighted.update({tuple(kind): count for kind, count in count_rows(kinds)} if size else {})
+            checks = np.bitwise_xor.reduce(self._strong_checks[members], axis=1)
+            for fault in self.strong.faults:
+                rows = checks == fault.checks
+                self._add(by_value, members[rows], kinds[rows], fault.flips, fault.chance)
+        exact = {exact_value(value): tally for value, tally in by_value.items()}
+        return Tallies(exact, [unweighted] if self.strong.channels else list(by_value.values()))
 
-    @functools.cached_property
-    def log_quiet(self) -> Any:
-        """The logarithm of the chance that no process fires an odd number of times."""
-        logs = (self.ring.log(cosh) - rate for cosh, rate in zip(self._taylor(1), self.rates))
-        return sum((count * log for count, log in zip(self.counts, logs)), self.ring.zero)
+    def _add(
+        self, by_value: dict[float, Tally], members: Array, kinds: Array, more: int, weight: Any
+    ) -> None:
+        """Count sets under their score, when `more` parities are flipped as well."""
+        values, labels = np.zeros(1), np.zeros(len(members), int)
+        if self.score and len(members):
+            flips = to_words([more], self._flip_width).repeat(len(members), axis=0)
+            for column in members.T:
+                flips ^= self._flips[column]
+            values, labels = np.unique(self.score.values(flips), return_inverse=True)
+        for (label, *kind), count in count_rows(np.column_stack([labels, kinds])):
+            by_value.setdefault(values[label], Counter())[tuple(kind)] += count * weight
 
     def sets(self, size: int) -> dict[Fraction, Any]:
         """For each value of the score, the summed odds of the accepted sets of this size that have it."""
-        tallies: dict[float, Counter[tuple[int, ...]]] = {}
-        for members in self._sets.of_size(size):
-            values, labels = np.zeros(1), np.zeros(len(members), int)
-            if self.score and self._flips is not None:
-                flips = functools.reduce(np.bitwise_xor, (self._flips[column] for column in members.T))
-                values, labels = np.unique(self.score.values(flips), return_inverse=True)
-            kinds = np.sort(self._classes[members], axis=1)
-            for (label, *kind), count in count_rows(np.column_stack([labels, kinds])):
-                tallies.setdefault(values[label], Counter())[tuple(kind)] += count
+        odds = [self.processes.odds] * size
         return {
-            exact_value(value): sum_of_products(tally, [self._odds] * size, self.ring.cut)
-            for value, tally in tallies.items()
+            value: self.ring.zero + sum_of_products(tally, odds, self.ring.cut)
+            for value, tally in self.tallies(size).by_value.items()
         }
 
 
 class Acceptance:
-    """The logarithm of a table's acceptance. The ring holds one order more, to estimate what is cut."""
+    """A table's acceptance: `expansion.faultless` times the exponential of `log`.
+
+    The ring holds one order more than the largest sets that are counted.
+    """
 
     def __init__(self, table: FaultTable, ring: Truncated) -> None:
         self.expansion = Expansion(table, ring)
 
     @functools.cached_property
-    def by_size(self) -> list[Any]:
-        """The summed odds of the cancelling sets of each size from 3; merging leaves no smaller ones."""
+    def by_size(self) -> dict[int, Any]:
+        """The summed odds of the accepted sets of each size."""
         ring = self.expansion.ring
-        return [sum(self.expansion.sets(size).values(), ring.zero) for size in range(3, ring.order)]
+        return {size: sum(self.expansion.sets(size).values(), ring.zero) for size in range(1, ring.order)}
 
     @functools.cached_property
     def log(self) -> Any:
-        """log A. Its last order lacks the largest sets."""
-        ring = self.expansion.ring
-        return self.expansion.log_quiet + ring.log(sum(self.by_size, ring.one))
+        """Its last order lacks the largest sets."""
+        ring, faultless = self.expansion.ring, self.expansion.faultless
+        if not faultless:
+            return ring.zero
+        odds = sum(self.by_size.values(), ring.zero) / faultless
+        return self.expansion.processes.log_quiet + ring.log(1 + odds)
 
 
 def distribution(expansion: Expansion, order: int) -> dict[Fraction, Any]:
     """The chance of each value of the score, given acceptance, from the sets up to a size."""
     ring = expansion.ring
-    odds = {Fraction(0): ring.one}
-    for size in range(1, order + 1):
-        for value, own in expansion.sets(size).items():
-            odds[value] = odds.get(value, ring.zero) + own
+    odds = {Fraction(0): ring.zero}
+    for size in range(order + 1):
+        for value, summed in expansion.sets(size).items():
+            odds[value] = odds.get(value, ring.zero) + summed / expansion.faultless
     total = sum(odds.values())
-    return {value: ring.divide(own, total) for value, own in odds.items()}
+    return {value: ring.divide(summed, total) for value, summed in odds.items()}

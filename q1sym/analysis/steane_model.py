@@ -11,7 +11,7 @@ import sympy
 from q1sym.analysis.model import Model
 from q1sym.base.errors import LimitError
 from q1sym.base.expressions import rational
-from q1sym.base.rings import GUARD_DIGITS
+from q1sym.base.rings import GUARD_DIGITS, decimal_digits
 from q1sym.base.series import by_degree
 from q1sym.circuit.noise import Noise
 from q1sym.polar.density import decoder_error
@@ -68,7 +68,7 @@ class RoundModel:
 
     def failure(self, inputs: Sequence[mpmath.mpf], digits: int) -> mpmath.mpf:
         """The chance that either decoder errs, given the values of `self.inputs`."""
-        with mpmath.workdps(digits + GUARD_DIGITS):
+        with decimal_digits(digits + GUARD_DIGITS):
             return either(*(decoder_error(flip, 1 - flip, self.steps) for flip in inputs))
 
     def leading_terms(self, small: tuple[sympy.Symbol, ...]) -> list[tuple[int, sympy.Expr]]:

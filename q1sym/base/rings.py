@@ -4,10 +4,12 @@ A computation takes a `Convert`, which turns a sympy expression into its kind of
 then on uses only + - * / and whole powers.
 """
 
+import contextlib
 import functools
 import math
 import operator
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -23,6 +25,24 @@ Program = Callable[[Convert], Any]
 GUARD_DIGITS = 12
 _FIRST_EXTRA_BITS = 64
 _MOST_EXTRA_BITS = 2**16
+
+
+_PRECISION = threading.RLock()
+"""FLINT and mpmath each keep one precision for the whole process, so threads must take turns."""
+
+
+@contextlib.contextmanager
+def ball_bits(bits: int) -> Iterator[None]:
+    """Work with balls of this precision."""
+    with _PRECISION, flint.ctx.workprec(bits):
+        yield
+
+
+@contextlib.contextmanager
+def decimal_digits(digits: int) -> Iterator[None]:
+    """Work with mpf numbers of this precision."""
+    with _PRECISION, mpmath.workdps(digits):
+        yield
 
 
 def converter(atom: Convert) -> Convert:
@@ -73,7 +93,7 @@ def precise(compute: Program, point: Point, digits: int) -> mpmath.mpf | None:
     needed = math.ceil((digits + 4) * math.log2(10))
     extra, radius = _FIRST_EXTRA_BITS, None
     while extra <= _MOST_EXTRA_BITS:
-        with flint.ctx.workprec(needed + extra):
+        with ball_bits(needed + extra):
             ball = flint.arb(compute(at_point(point, flint.arb)))
             if ball.is_zero() or (ball.is_finite() and ball.rel_accuracy_bits() >= needed):
                 return to_mpf(ball, digits)
@@ -97,7 +117,7 @@ def value_of(expression: sympy.Expr, point: Point, digits: int) -> mpmath.mpf | 
 
 def to_mpf(number: Any, digits: int) -> mpmath.mpf:
     """A ball's midpoint, or a fraction, as an mpf with some figures to spare."""
-    with mpmath.workdps(digits + GUARD_DIGITS):
+    with decimal_digits(digits + GUARD_DIGITS):
         if isinstance(number, flint.arb):
             return mpmath.mpf(tuple(map(int, number.mid().man_exp())))
         return mpmath.mpf(int(number.numerator)) / int(number.denominator)

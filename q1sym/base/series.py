@@ -12,6 +12,7 @@ from q1sym.base.rings import Degree, Polynomials, at_point
 
 MAX_EXPANDED_SIZE = 4 * 10**7
 """Terms times degree, which is about the number of digits in an expanded formula."""
+_SHORT_PRODUCT = 10_000
 
 
 class Truncated:
@@ -34,19 +35,31 @@ class Truncated:
         """Drop the terms past the order."""
         return series % self._modulus
 
+    def times(self, first: Any, second: Any) -> Any:
+        """A product. Long factors are split by order, so that no term past the order is ever formed."""
+        if len(first) * len(second) < _SHORT_PRODUCT:
+            return self.cut(first * second)
+        product, step_power = self.zero, self.one
+        for order, term in enumerate(self._split(first)):
+            product += term * step_power * (second % self._step ** (self.order + 1 - order))
+            step_power *= self._step
+        return product
+
     def apply(self, taylor: Iterable[Any], series: Any) -> Any:
         """The function with these Taylor coefficients, of a series that has no constant term."""
         result, power = self.zero, self.one
         for coefficient, _ in zip(taylor, range(self.order + 1)):
             result += coefficient * power
-            power = self.cut(power * series)
+            power = self.times(power, series)
         return result
 
     def power(self, series: Any, exponent: int) -> Any:
         """A whole power, however large."""
         result = self.one
         for bit in bin(exponent)[2:]:
-            result = self.cut(self.cut(result * result) * (series if bit == "1" else 1))
+            result = self.times(result, result)
+            if bit == "1":
+                result = self.times(result, series)
         return result
 
     def exp(self, series: Any) -> Any:
@@ -59,7 +72,7 @@ class Truncated:
 
     def divide(self, top: Any, bottom: Any) -> Any:
         """The ratio to a series that starts from 1."""
-        return self.cut(top * self.apply([1] * (self.order + 1), 1 - bottom))
+        return self.times(top, self.apply([1] * (self.order + 1), 1 - bottom))
 
     def _split(self, series: Any) -> Iterator[Any]:
         for _ in range(self.order + 1):
@@ -113,7 +126,7 @@ def by_degree(value: sympy.Expr, small: tuple[sympy.Symbol, ...], order: int) ->
                 base = ring.divide(scale, base * scale)
             return ring.power(base, abs(int(part.exp)))
         for argument in map(convert, part.args):
-            result = result + argument if part.is_Add else ring.cut(result * argument)
+            result = result + argument if part.is_Add else ring.times(result, argument)
         return result
 
     return list(ring.terms(convert(value)))

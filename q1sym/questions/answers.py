@@ -17,6 +17,7 @@ from q1sym.results.grid import Cell
 from q1sym.results.types import HEADLINES, SAMPLED, Estimate, Formula, Result, Table, with_notes
 
 MAX_ORDER = 12
+UNDEFINED = "Nothing is accepted, so a quantity that is conditional on acceptance is undefined."
 Derived = tuple[sympy.Expr, int | None]
 Fields = Mapping[str, Any]
 """An Estimate's value, and whichever of its other fields apply."""

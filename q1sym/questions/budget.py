@@ -5,13 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
-import mpmath
 import sympy
 
 from q1sym.analysis.ledger import caught_at, lost_qubits, model_levels, totals
 from q1sym.analysis.survey import NEVER, survey
 from q1sym.base.numbers import Point
-from q1sym.base.rings import value_of
+from q1sym.base.rings import decimal_digits, value_of
 from q1sym.circuit.components import Component
 from q1sym.questions.answers import Answer, Derived, Fields, Method, Part, from_parts, present
 from q1sym.questions.subject import Subject
@@ -122,7 +121,7 @@ def _derivative(answer: Answer, symbol: str, parameter: str) -> Part:
         before, after = (
             rate.value({**start, symbol: start[symbol] + shift}, 2 * digits + 30) for shift in (0, step)
         )
-        with mpmath.workdps(2 * digits + 40):
+        with decimal_digits(2 * digits + 40):
             slope = {
                 key: (after[key] - before[key]) * step.denominator
                 for key in ("value", "low", "high")

@@ -19,6 +19,7 @@ from q1sym.circuit.scores import Score
 from q1sym.circuit.table import FaultTable
 from q1sym.polar.decoder import side_range
 from q1sym.questions.answers import (
+    UNDEFINED,
     Answer,
     Fields,
     Part,
@@ -31,7 +32,6 @@ from q1sym.questions.answers import (
 from q1sym.questions.subject import Subject
 
 Joint = Mapping[Fraction, Any]
-UNDEFINED = "Nothing is accepted, so a quantity that is conditional on acceptance is undefined."
 
 
 def _value(program: Callable[[Convert], Any], **more: Any) -> Callable[[Point, int], Fields]:

@@ -13,7 +13,7 @@ from q1sym.analysis.model import Model
 from q1sym.analysis.steane_model import RoundModel, either
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
-from q1sym.base.rings import GUARD_DIGITS, precise, value_of
+from q1sym.base.rings import GUARD_DIGITS, decimal_digits, precise, value_of
 from q1sym.base.series import small_symbols
 from q1sym.polar.codes import SIDES
 from q1sym.questions.answers import (
@@ -101,7 +101,7 @@ def logical(subject: Subject) -> Answer:
             past_half = any(
                 (value_of(one, point, 6) or 0) > 0.5 for own in sides for one in rounds[own].inputs
             )
-            with mpmath.workdps(digits + GUARD_DIGITS):
+            with decimal_digits(digits + GUARD_DIGITS):
                 return {"value": functools.reduce(either, chances), "notes": (_PAST_HALF,) * past_half}
 
         return Part(quantity, derive, value)

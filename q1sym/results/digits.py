@@ -62,8 +62,10 @@ def truncated(value: mpmath.mpf, low: mpmath.mpf, high: mpmath.mpf, digits: int)
     """A series' value, with only the figures that its truncation error supports."""
     error = max(high - value, value - low)
     count = supported_digits(value, low, high, digits)
+    if not count:
+        return sampled(value, low, high, digits)
     shown_error = number_text(error, 1, ROUND_CEILING) if count < digits else None
-    return Shown(number_text(value, max(1, count)), "" if count else "~", error=shown_error)
+    return Shown(number_text(value, count), error=shown_error)
 
 
 def _decimal(value: mpmath.mpf, digits: int) -> Decimal:

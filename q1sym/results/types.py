@@ -1,6 +1,7 @@
 """The three kinds of answer: an Estimate, a Formula and a Table."""
 
 import functools
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR
@@ -15,7 +16,7 @@ import sympy
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.expressions import p as p_symbol
 from q1sym.base.numbers import Point, exact_number, probabilities
-from q1sym.base.rings import GUARD_DIGITS, to_mpf
+from q1sym.base.rings import GUARD_DIGITS, decimal_digits, to_mpf
 from q1sym.base.series import by_degree, expanded
 from q1sym.results import digits as show
 from q1sym.results.figures import Chart, Curve, Mark, draw, save_figure
@@ -119,7 +120,7 @@ class Estimate(Result):
         if self.value is None:
             return "undefined"
         shown = show.Shown(show.number_text(self.value, self.digits))
-        if self.bound and self.low is None:
+        if self.bound and (self.low is None or self.value in (self.low, self.high)):
             rounding = ROUND_CEILING if self.bound == "upper" else ROUND_FLOOR
             shown = show.Shown(show.number_text(self.value, self.digits, rounding))
         elif self.low is not None and every_digit:
@@ -216,7 +217,11 @@ class Formula(Result):
             estimates = self._estimates(points, 16)
         except LimitError:  # The widest circuits are summed in floats, which prove fewer figures.
             estimates = self._estimates(points, show.DEFAULT_DIGITS)
-        floats = np.array([float(estimate) for estimate in estimates])
+        trusted = [estimate.reliable and not estimate.bound for estimate in estimates]
+        if not all(trusted):
+            message = f"{trusted.count(False)} values are unreliable or only bounds, and are given as NaN."
+            warnings.warn(f"{message} `at` shows what is known of each.", stacklevel=2)
+        floats = np.where(trusted, [float(estimate) for estimate in estimates], np.nan)
         return floats.reshape(p.shape) if isinstance(p, np.ndarray) else floats
 
     def _points(self, p: Any, values: Mapping[Any, Any]) -> list[Point]:
@@ -319,10 +324,11 @@ def chart_of(estimates: Iterable[tuple[str, Estimate]], across: str = "p") -> Ch
     curves: dict[tuple[str, str], list[Mark]] = {}
     for subject, estimate in listed:
         x = {**estimate.point, **estimate.labels}.get(across)
-        if x is not None and estimate.value is not None and estimate.reliable:
+        if x is not None and estimate.value is not None:
             name = ", ".join(filter(None, [subject, words(estimate.quantity) * (len(quantities) > 1)]))
-            ends = (None if end is None else float(end) for end in (estimate.low, estimate.high))
-            curves.setdefault((name, estimate.method), []).append(Mark(float(x), float(estimate), *ends))
+            low, high = (None if end is None else float(end) for end in (estimate.low, estimate.high))
+            mark = Mark(float(x), float(estimate), low, high, estimate.reliable, estimate.bound)
+            curves.setdefault((name, estimate.method), []).append(mark)
     x_label = "physical error rate p" if across == "p" else words(across)
     y_label = words(min(quantities, default="")) if len(quantities) < 2 else min(quantities).partition("_")[0]
     return Chart(x_label, y_label, [Curve(*key, marks) for key, marks in curves.items()])
@@ -337,7 +343,7 @@ def number(value: Any, digits: int = show.DEFAULT_DIGITS) -> Any:
     """A float or a Fraction as an mpf that holds `digits` figures and some to spare."""
     if not isinstance(value, float):
         return to_mpf(value, digits)
-    with mpmath.workdps(digits + GUARD_DIGITS):
+    with decimal_digits(digits + GUARD_DIGITS):
         return mpmath.mpf(float(value))
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import flint
 
 from q1sym.analysis.chain import mean_attempts
+from q1sym.base.rings import ball_bits
 from q1sym.polar.factory import MAX_FACTORY_SIZE, STATES, Factory, Recipe
 from q1sym.polar.preparation import STEPS_PER_LEVEL
 
@@ -52,7 +53,7 @@ class Pricer:
         for recipe, logs in self._logs(factory):
             shares = [math.exp(log) for log in itertools.accumulate(logs[:-1], initial=0.0)]
             if factory.factory_size:
-                with flint.ctx.workprec(_BITS):
+                with ball_bits(_BITS):
                     means = mean_attempts(factory, [flint.arb(log).exp() for log in logs])
                 scale = factory.factory_size * recipe.length
                 shares = [

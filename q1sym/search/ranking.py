@@ -12,14 +12,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from q1sym.analysis.recursion import recursion_sum
-from q1sym.analysis.series import Acceptance, ring_for
+from q1sym.analysis.series import Acceptance, chances_of
 from q1sym.analysis.signs import MAX_BITS
 from q1sym.analysis.truncation import cut_logarithm
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.rings import precise
+from q1sym.base.series import Truncated
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.table import FaultTable
+from q1sym.polar.calibration import UNEVEN_MARGIN, series_estimate_holds
 from q1sym.polar.factory import STATES, Factory, Recipe
 from q1sym.polar.preparation import preparation
 from q1sym.search.costs import Price, Pricer, schedules
@@ -50,7 +52,11 @@ class RealChecks:
     def _log_acceptance(self, recipe: Recipe) -> float:
         graph = preparation(recipe, self._noise.idles)
         table = FaultTable(graph, self._noise, graph.checks)
-        cut = cut_logarithm([(1, Acceptance(table, ring_for([table], ORDER + 1)))], ORDER, self._point)
+        cut = cut_logarithm(
+            [(1, Acceptance(table, Truncated(chances_of([table]), ORDER + 1)))], ORDER, self._point
+        )
+        if not series_estimate_holds(self._noise, self._point):
+            cut = cut._replace(error=cut.error * UNEVEN_MARGIN)
         if float(cut.error) > _GOOD:
             with contextlib.suppress(LimitError):
                 total = recursion_sum(

@@ -61,7 +61,8 @@ def assemble(
             if node in draft.halves:
                 halves.append(len(components))
             components.append(component)
-    first_kind = {qubit: user.operation.kind for user in reversed(components) for qubit in user.qubits}
+    first_kind = {qubit: "measure" for node in dropped for qubit in draft.components[node].qubits}
+    first_kind |= {qubit: user.operation.kind for user in reversed(components) for qubit in user.qubits}
     unreset = sorted(qubit for qubit, kind in first_kind.items() if kind != "reset" and qubit not in inputs)
     outputs = _outputs(components, {*first_kind, *inputs}, named_outputs)
     if model and any(model.idles) and not draft.is_timed:

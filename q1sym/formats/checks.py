@@ -1,6 +1,6 @@
 """Which parities of a circuit file are post-selected, and what its user should know about them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sized
 from typing import Any, NamedTuple
 
 from q1sym.base.errors import InputError, whole_numbers
@@ -27,18 +27,14 @@ class Checks(NamedTuple):
 
 def picked_detectors(postselect: Any, count: int) -> Collection[int] | None:
     """The numbers that `postselect` picks among `count` detectors, or None for all that can be checked."""
-    if isinstance(postselect, str):
-        postselect = {"all": None, "none": ()}.get(postselect.strip().lower(), postselect)
-    if postselect is None:
+    word = postselect.strip().lower() if isinstance(postselect, str) else None
+    if postselect is None or word == "all":
         return None
-    numbers = whole_numbers("postselect", postselect, max(count - 1, 0)) if count else _as_list(postselect)
-    if numbers and not count:
+    if word in ("none", "") or (isinstance(postselect, Sized) and len(postselect) == 0):
+        return ()
+    if not count:
         raise InputError("--postselect picks detectors, but it has none. Leave the flag out, or give none.")
-    return set(numbers)
-
-
-def _as_list(postselect: Any) -> tuple[Any, ...]:
-    return tuple(postselect) if isinstance(postselect, Collection) else (postselect,)
+    return set(whole_numbers("postselect", postselect, count - 1))
 
 
 def within(graph: Graph, parities: Mapping[int, Detector]) -> dict[int, Detector]:

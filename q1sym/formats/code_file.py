@@ -19,22 +19,14 @@ _SPARSE = re.compile(r"(?:[IXYZ]_?[0-9]{1,9}\*?)+")
 
 def read_code(code: Any, outputs: Sequence[int]) -> dict[str, Parity]:
     """Each row under a name for messages: from a file, from Pauli strings, or from X and Z check matrices."""
-    rows = {
-        f"{name} ({quoted(text)})": cleaned
-        for name, text in _texts(code)
-        if (cleaned := re.sub(r"\s", "", text).strip("\"',;[]").lstrip("+-\N{MINUS SIGN}").upper())
-    }
+    rows = {f"{name} ({quoted(text)})": _cleaned(text) for name, text in _texts(code) if _cleaned(text)}
     if not rows:
         raise InputError("the code has no stabilizers. Write one a line, like XIXIXIX or X0*X2*X4*X6.")
     if len(rows) > MAX_ROWS:
         raise LimitError(
             f"the code has {len(rows)} rows, but the limit is {MAX_ROWS}. Remove dependent ones."
         )
-    numbers = {
-        int(one) for text in rows.values() if _SPARSE.fullmatch(text) for one in re.findall("[0-9]+", text)
-    }
-    by_place = not numbers <= set(outputs) and max(numbers) < len(outputs)
-    places = {place if by_place else qubit: place for place, qubit in enumerate(outputs)}
+    places = _places(rows.values(), outputs)
     found: dict[str, Parity] = {}
     for name, text in rows.items():
         row = _row(name, text, places)
@@ -45,6 +37,19 @@ def read_code(code: Any, outputs: Sequence[int]) -> dict[str, Parity]:
                 )
         found[name] = row
     return found
+
+
+def _cleaned(text: str) -> str:
+    """A row without its spaces, its sign, and the punctuation of a pasted list."""
+    return re.sub(r"\s", "", text).strip("\"',;[]").lstrip("+-\N{MINUS SIGN}").upper()
+
+
+def _places(rows: Iterable[str], outputs: Sequence[int]) -> dict[int, int]:
+    """The place among the outputs of each number that a sparse row may hold."""
+    sparse_rows = filter(_SPARSE.fullmatch, rows)
+    numbers = {int(number) for row in sparse_rows for number in re.findall("[0-9]+", row)}
+    numbers_are_places = not numbers <= set(outputs) and max(numbers) < len(outputs)
+    return {place if numbers_are_places else qubit: place for place, qubit in enumerate(outputs)}
 
 
 def _texts(code: Any) -> list[tuple[str, str]]:
@@ -93,6 +98,6 @@ def _row(name: str, text: str, places: dict[int, int]) -> Parity:
             raise InputError(f"{name} must name output qubits, each once. They are {quoted(list(places))}.")
     else:
         raise InputError(f"{name} is not a Pauli string. Write it like XIXIXIX, +X_X_X_X or X0*X2*X4*X6.")
-    return Parity(
-        0, *(sum(1 << place for place, letter in letters if letter in kinds) for kinds in ("XY", "ZY"))
-    )
+    x = sum(1 << place for place, letter in letters if letter in "XY")
+    z = sum(1 << place for place, letter in letters if letter in "ZY")
+    return Parity(x=x, z=z)

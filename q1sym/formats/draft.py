@@ -12,6 +12,9 @@ from q1sym.formats.instructions import ANNOTATIONS, PLACEHOLDERS, Instruction, r
 from q1sym.formats.pieces import Piece, pieces_of, product_of
 from q1sym.formats.program import Block
 
+_CORRELATED = ("E", "ELSE_CORRELATED_ERROR")
+_NOT_PLAIN = frozenset((*ANNOTATIONS, *PLACEHOLDERS, *_CORRELATED))
+
 
 class Detector(NamedTuple):
     """A detector or an observable: a parity of results, and its line."""
@@ -31,7 +34,7 @@ class Draft:
     """A circuit as written. `record` maps Stim's measurement record to results, which probes have too.
 
     Steps count TICKs from 1. The reset half of a measure-and-reset is listed in `halves`. `marks` holds
-    the text of each `q1sym:` tag.
+    the text of each `q1sym:` tag on a channel or a placeholder.
     """
 
     def __init__(self, instructions: Block, rates: FileRates) -> None:
@@ -63,7 +66,8 @@ class Draft:
         return self.step > 1
 
     def _survey(self, item: Instruction) -> None:
-        if (mark := split_tag(item.tag).ours) is not None:
+        mark = split_tag(item.tag).ours
+        if mark is not None and (item.arguments or item.name in PLACEHOLDERS):
             self.marks.add(mark)
         if item.arguments and item.name not in (*ANNOTATIONS, *PLACEHOLDERS):
             self.has_channels = True
@@ -148,10 +152,6 @@ class Draft:
             channel=channel([*earlier_faults, (fault, unused * rate)]),
         )
         self._chain = _Chain(node, unused * (1 - rate))
-
-
-_CORRELATED = ("E", "ELSE_CORRELATED_ERROR")
-_NOT_PLAIN = frozenset((*ANNOTATIONS, *PLACEHOLDERS, *_CORRELATED))
 
 
 def _is_plain(item: Instruction) -> bool:

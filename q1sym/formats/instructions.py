@@ -67,13 +67,11 @@ def tagged(name: str, tag: str) -> str:
 
 
 def is_physics(name: str, tag: str) -> bool:
-    """Whether other simulators read this tag on one of Stim's instructions as a rotation, loss or leakage."""
-    if not tag or name in ROTATION_GATES:
-        return False
+    """Whether other simulators read this tag on this instruction as a rotation, loss or leakage."""
     tag = tag.strip().upper()
-    return bool(
-        _PHYSICS_TAG.search(tag) or (_ROTATION_TAG.fullmatch(tag) and stim.gate_data(name).is_unitary)
-    )
+    if _PHYSICS_TAG.search(tag):
+        return True
+    return bool(_ROTATION_TAG.fullmatch(tag)) and name not in ROTATION_GATES and stim.gate_data(name).is_unitary
 
 
 def refuse(line: int, reason: str) -> NoReturn:
@@ -85,7 +83,8 @@ def instruction(text: str, line: int, ignore_tags: bool = False) -> Instruction 
     """One line, or None if it holds nothing."""
     head = HEAD.match(text)
     if head and head[1].upper() in DIALECT:
-        return _dialect_gate(head, line)
+        gate = _dialect_gate(head, line)
+        return gate if ignore_tags else _plain(gate)
     parsed = _parsed(text, text, line)
     if not len(parsed) or not head:
         return None
@@ -98,7 +97,7 @@ def instruction(text: str, line: int, ignore_tags: bool = False) -> Instruction 
     found = Instruction(item.name, item.tag, arguments, groups, line)
     if ignore_tags or item.name in ANNOTATIONS or item.tag.startswith(TAG_PREFIX):
         return found
-    return _tagged_gate(found) or _plain(found)
+    return _plain(_tagged_gate(found) or found)
 
 
 def _parsed(text: str, written: str, line: int) -> stim.Circuit:

@@ -20,6 +20,7 @@ _HEADER = re.compile(r"^[ \t]*OPENQASM\s+([\d.]+)\s*;?", re.IGNORECASE | re.MULT
 _STANDARD_LIBRARIES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc")
 _MAX_NESTING = 50
 _MAX_INCLUDES = 1000
+_MAX_RADIANS = 1e6
 
 
 class _Call(NamedTuple):
@@ -70,6 +71,7 @@ class _Reader:
         self.registers: dict[str, dict[str, range]] = {"qreg": {}, "creg": {}}
         self.sizes = {"qreg": 0, "creg": 0}
         self.definitions: dict[str, Statement] = {}
+        self.unfolded_sizes: dict[str, int] = {}
         self.result_in_bit: dict[int, int] = {}
 
     @property
@@ -84,8 +86,11 @@ class _Reader:
             self.run(statement.tree)
 
     def spend(self, operations: int) -> None:
+        self.require_room(operations)
         self.work += operations
-        if self.work > MAX_COMPONENTS:
+
+    def require_room(self, operations: int) -> None:
+        if self.work + operations > MAX_COMPONENTS:
             raise LimitError(
                 f"line {self.line}: this takes the circuit past the limit of {MAX_COMPONENTS} operations. "
                 "Shorten it."
@@ -113,7 +118,7 @@ class _Reader:
             case "ClassicalDeclaration" if type(node.type).__name__ == "BitType" and not node.init_expression:
                 self.declare("creg", statement.name(node.identifier), node.type.size)
             case "QuantumGateDefinition":
-                self.definitions[statement.name(node.name)] = statement
+                self.define(statement)
             case "QuantumReset":
                 register = self.bits("qreg", node.qubits)
                 self.spend(len(register))
@@ -144,6 +149,12 @@ class _Reader:
         except InputError as error:
             raise type(error)(f"line {line}: in {name}, {error}") from None
         self.open_files.pop()
+
+    def define(self, definition: Statement) -> None:
+        name = definition.name(definition.tree.name)
+        calls = [definition.name(node.name) for node in definition.tree.body if hasattr(node, "name")]
+        self.definitions[name] = definition
+        self.unfolded_sizes[name] = sum(1 + self.unfolded_sizes.get(call, 0) for call in calls if call != name)
 
     def declare(self, kind: str, name: str, size: Any) -> None:
         start = self.sizes[kind]
@@ -219,6 +230,8 @@ class _Reader:
             refuse(self.line, f"{quoted(call.name)} is not a known gate. Define it first, from known ones.")
         if (gate.angles, gate.arity) != (len(call.radians), len(call.qubits)):
             refuse(self.line, f"{call.name} takes {gate.angles} angles and {gate.arity} qubits.")
+        if any(abs(float(angle)) > _MAX_RADIANS for angle in call.radians):
+            refuse(self.line, f"an angle may be at most {_MAX_RADIANS:.0e} radians. Take off its whole turns.")
         angles = half_turns(gate.name, call.radians)
         if call.control is None:
             self.emit(gate.name, [call.qubits], angles)
@@ -230,6 +243,7 @@ class _Reader:
         self.emit("C" + pauli, [[call.control, *call.qubits]])
 
     def unfold(self, name: str, call: _Call) -> None:
+        self.require_room(self.unfolded_sizes[name])
         definition = self.definitions[name]._replace(line=self.line)
         tree = definition.tree
         if (len(tree.arguments), len(tree.qubits)) != (len(call.radians), len(call.qubits)):

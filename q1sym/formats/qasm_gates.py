@@ -60,10 +60,9 @@ def half_turns(name: str, radians: tuple[sympy.Expr, ...]) -> tuple[sympy.Expr, 
 
 def _unrounded(angle: sympy.Expr) -> sympy.Expr:
     value = float(angle)
-    if abs(value) < 1e6:
-        quarters = round(4 * value)
-        if quarters and not angle.is_Rational and abs(value - quarters / 4) < _PRINTED_ERROR:
-            return sympy.Rational(quarters, 4)
-        if abs(value - round(1024 * value) / 1024) < _FLOAT_ERROR:
-            return sympy.Rational(round(1024 * value), 1024)
+    quarters, fine_steps = round(4 * value), round(1024 * value)
+    if quarters and not angle.is_Rational and abs(value - quarters / 4) < _PRINTED_ERROR:
+        return sympy.Rational(quarters, 4)
+    if abs(value - fine_steps / 1024) < _FLOAT_ERROR:
+        return sympy.Rational(fine_steps, 1024)
     return angle

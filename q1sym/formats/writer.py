@@ -135,7 +135,7 @@ class _Writer:
             return
         head = instructions.tagged(operation.name, tag)
         if operation.rotations:
-            yield from rotation_lines(component, self.rotations_as_tags)
+            yield from rotation_lines(component._replace(tag=tag), self.rotations_as_tags)
         elif operation.kind in ("reset", "gate"):
             yield Line(head, targets)
         elif component.control is not None:

@@ -160,6 +160,20 @@ def test_an_export_keeps_non_clifford_gates(tmp_path, text):
     assert same_gate(gates(str(q.export(tmp_path / "gate", **options))), GATES[text])
 
 
+def test_an_export_with_its_noise_removed_gets_the_model_again():
+    assert slope(q.export(stim.Circuit("M 0"), p="0.1").without_noise()) == 2
+
+
+def test_a_qubit_that_is_only_read_out_is_an_output_once_the_readout_is_dropped():
+    assert CircuitFile(*load(stim.Circuit("H 0\nM 0 1")), drop_readout=2).graph.outputs == (0, 1)
+
+
+def test_definitions_that_unfold_too_far_are_refused():
+    doubling = "".join(f"gate g{n + 1} a {{ g{n} a; g{n} a; }}" for n in range(40))
+    with pytest.raises(q.LimitError, match="limit of 500000"):
+        gates(f"gate g0 a {{ h a; }} {doubling} g40 q[0];")
+
+
 def test_a_three_qubit_gate_is_depolarized_at_the_two_qubit_rate():
     channel = q.Noise(gate2="2*p").channel(gates("CCZ 0 1 2")[0].operation)
     assert (len(channel.faults), channel.total) == (63, 2 * q.p)

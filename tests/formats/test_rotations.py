@@ -138,7 +138,7 @@ def test_ignoring_tags_gives_what_stim_runs():
 
 
 @pytest.mark.parametrize(
-    "text", ["R_Z 0", "T(0.1) 0", "CCZ 0 1", "CCX 0 1 1", "R_X(pi) 0", "T rec[-1]", "S[t] 0"]
+    "text", ["R_Z 0", "T(0.1) 0", "CCZ 0 1", "CCX 0 1 1", "R_X(pi) 0", "T rec[-1]", "S[t] 0", "T[LOSS] 0"]
 )
 def test_a_bad_rotation_is_refused_with_its_line(text):
     with pytest.raises(q.InputError, match="line 2"):

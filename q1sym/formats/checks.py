@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from q1sym.base.errors import InputError, whole_numbers
 from q1sym.circuit import gf2
 from q1sym.circuit.graph import Graph, Parity
-from q1sym.circuit.parities import fixed_checks, random_parities
+from q1sym.circuit.parities import fixed_checks, random_flips, random_parities
 from q1sym.circuit.table import FaultTable
 from q1sym.formats.draft import Detector, Draft
 from q1sym.formats.instructions import refuse
@@ -130,10 +130,5 @@ def _lines_of_unused_checks(graph: Graph, draft: Draft) -> list[int]:
     if not unused:
         return []
     table = FaultTable(graph, None, [Parity(1 << result) for result in unused])
-    random_flips = {
-        gf2.combine(table.after[node], component.operation.pauli)
-        for node, component in enumerate(graph.components)
-        if component.operation.kind in ("reset", "measure")
-    }
-    fixed_sets = gf2.dependencies(gf2.transpose(list(random_flips), len(unused)))
+    fixed_sets = gf2.dependencies(gf2.transpose(list(set(random_flips(table))), len(unused)))
     return sorted({recorders[unused[index]].line or 0 for chosen in fixed_sets for index in gf2.bits(chosen)})

@@ -71,7 +71,9 @@ def is_physics(name: str, tag: str) -> bool:
     tag = tag.strip().upper()
     if _PHYSICS_TAG.search(tag):
         return True
-    return bool(_ROTATION_TAG.fullmatch(tag)) and name not in ROTATION_GATES and stim.gate_data(name).is_unitary
+    return (
+        bool(_ROTATION_TAG.fullmatch(tag)) and name not in ROTATION_GATES and stim.gate_data(name).is_unitary
+    )
 
 
 def refuse(line: int, reason: str) -> NoReturn:

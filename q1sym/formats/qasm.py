@@ -154,7 +154,9 @@ class _Reader:
         name = definition.name(definition.tree.name)
         calls = [definition.name(node.name) for node in definition.tree.body if hasattr(node, "name")]
         self.definitions[name] = definition
-        self.unfolded_sizes[name] = sum(1 + self.unfolded_sizes.get(call, 0) for call in calls if call != name)
+        self.unfolded_sizes[name] = sum(
+            1 + self.unfolded_sizes.get(call, 0) for call in calls if call != name
+        )
 
     def declare(self, kind: str, name: str, size: Any) -> None:
         start = self.sizes[kind]
@@ -231,7 +233,9 @@ class _Reader:
         if (gate.angles, gate.arity) != (len(call.radians), len(call.qubits)):
             refuse(self.line, f"{call.name} takes {gate.angles} angles and {gate.arity} qubits.")
         if any(abs(float(angle)) > _MAX_RADIANS for angle in call.radians):
-            refuse(self.line, f"an angle may be at most {_MAX_RADIANS:.0e} radians. Take off its whole turns.")
+            refuse(
+                self.line, f"an angle may be at most {_MAX_RADIANS:.0e} radians. Take off its whole turns."
+            )
         angles = half_turns(gate.name, call.radians)
         if call.control is None:
             self.emit(gate.name, [call.qubits], angles)

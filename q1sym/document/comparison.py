@@ -108,7 +108,10 @@ def _table(rows: Sequence[_Row]) -> Item:
                 methods.append(estimate.method)
         line["by"] = ", ".join(methods if len(set(methods)) > 1 else methods[:1])
         lines.append(line)
-    return table_item(Grid.from_rows("The protocols side by side", lines))
+    title = "The protocols side by side"
+    return table_item(
+        Grid.from_rows(f"{title}. Several methods are in the order of their columns.", lines), title
+    )
 
 
 def _cell(estimate: Estimate) -> Any:

@@ -33,9 +33,12 @@ def section_items(section: Section, known_notes: set[str]) -> Iterator[Item]:
 
 
 def _formulas(answers: Mapping[Answer, Spelled]) -> Iterator[Item]:
+    meanings = {answer.meaning for answer in answers}
     last_heading = None
     for answer, options in answers.items():
-        heading = named(answer.protocol, options) + (f": {answer.meaning.value}" if answer.meaning else "")
+        heading = named(answer.protocol, options)
+        if answer.meaning and len(meanings) > 1:
+            heading += f": {answer.meaning.value}"
         for formula in answer.results:
             if not isinstance(formula, Formula):
                 continue
@@ -53,7 +56,7 @@ def _value_tables(answers: Mapping[Answer, Spelled]) -> Iterator[Item]:
         for estimate in answer.estimates:
             if estimate.quantity in HEADLINES or not answer.request.labels:
                 head = _row_head(answer.protocol, options, estimate)
-                table = tables.setdefault((estimate.quantity, answer.meaning), {})
+                table = tables.setdefault((estimate.quantity, answer.meaning_of(estimate.quantity)), {})
                 _enter(table.setdefault(repr(head), []), head, estimate)
     for (quantity, meaning), table in tables.items():
         rows = _in_order([row for rows in table.values() for row in rows])

@@ -64,12 +64,12 @@ def cell_latex(cell: Cell) -> str:
     """A cell, for text mode."""
     match cell:
         case Shown(value, prefix, interval, error):
-            text = {"": "", "<=": r"\le ", ">=": r"\ge ", "~": r"\text{unreliable: }"}[prefix] + number_latex(
-                value
-            )
+            text = {"<=": r"\le ", ">=": r"\ge "}.get(prefix, "") + number_latex(value)
             if interval:
                 text += rf"\ \allowbreak[{number_latex(interval[0])},\,{number_latex(interval[1])}]"
-            return f"${text}$" + (f" (truncation ${number_latex(error)}$)" if error else "")
+            caveat = "unreliable: " if prefix == "~" else ""
+            truncation = f" (truncation ${number_latex(error)}$)" if error else ""
+            return f"{caveat}${text}${truncation}"
         case Fraction():
             return f"${number_latex(cell_text(cell))}$"
         case sympy.Expr():

@@ -36,6 +36,11 @@ class Answer:
         """The results that are numbers."""
         return [result for result in self.results if isinstance(result, Estimate)]
 
+    def meaning_of(self, quantity: str) -> Meaning | None:
+        """What one of the quantities means. Those beside a rate, such as a block's success, are no rate."""
+        is_beside_a_rate = self.request.command == "rate" and not quantity.startswith("rate")
+        return None if is_beside_a_rate else self.meaning
+
 
 class Section(NamedTuple):
     """The answers of the analyses that share a title."""
@@ -77,10 +82,12 @@ class Outcome(NamedTuple):
 
 
 def _records(answer: Answer, options: Spelled) -> Iterator[Record]:
-    added: Record = {"meaning": answer.meaning.key} if answer.meaning else {}
-    if options:
-        added["options"] = options
     for result in answer.results:
+        added: Record = {}
+        if meaning := answer.meaning_of(result.quantity):
+            added["meaning"] = meaning.key
+        if options:
+            added["options"] = options
         for number, row in enumerate(records([result]), 1):
             rank = {"rank": number} if result.quantity == "design" else {}
             yield {"protocol": answer.protocol, **row, **rank, **added}

@@ -25,15 +25,15 @@ _DEFAULTS = {"postselect": "all", "code": "none", "skip_leading_zz": "false", "w
 
 
 class Settings(NamedTuple):
-    """`stated` are the keys that the study gives. `values` also holds the defaults of others."""
+    """Of the `known` options, the study gives the `stated` keys. `values` also holds others' defaults."""
 
-    command: str
+    known: frozenset[str]
     stated: tuple[str, ...]
     values: Spelled
 
     def takes(self, key: str) -> bool:
         """Whether the command has this option."""
-        return key.partition(".")[0] in ANALYSES[self.command]
+        return key.partition(".")[0] in self.known
 
     def value(self, key: str) -> str:
         """The value of an option that the command takes."""
@@ -47,10 +47,10 @@ def settings_of(request: Request, folder: Path) -> Settings:
     stated = spelled({key: value for key, value in request.options.items() if key not in hidden}, folder)
     values = {**_DEFAULTS, **_noise_in_force(request), **stated}
     if request.subject and (factory := request.subject.factory):
-        code = {"length": factory.code.length, "position": factory.code.position}
-        values |= spelled({**code, "state": factory.state, "schedule": factory.schedule})
-    keys = [key for key in stated if key != "factory_size" or request.command == "design"]
-    return Settings(request.command, tuple(keys), values)
+        values |= spelled({"length": factory.code.length, "position": factory.code.position})
+        values |= spelled({"state": factory.state, "schedule": factory.schedule})
+        values |= spelled({"factory_size": factory.factory_size or "unbounded"})
+    return Settings(frozenset(ANALYSES[request.command]) - hidden, tuple(stated), values)
 
 
 def _noise_in_force(request: Request) -> Spelled:

@@ -105,3 +105,9 @@ def test_each_kind_of_logical_rate_has_its_meaning(outcome_of):
 def test_an_output_may_not_be_another_file_of_the_study(outcome_of, more):
     with pytest.raises(q.InputError, match="Name another file"):
         outcome_of(CIRCUIT + more)
+
+
+def test_a_protocols_factory_size_is_named_if_an_analysis_takes_it_back(outcome_of):
+    text = CODE + "factory_size = 2\n" + analysis("rate") + analysis("rate", "factory_size = false")
+    options = [row["options"] for row in rows_of(outcome_of(text), "rate")]
+    assert options == [{"factory_size": "2"}, {"factory_size": "unbounded"}]

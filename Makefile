@@ -2,9 +2,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+LOWEST := build/lowest-venv
 PAPER := q1sym/study/paper
 
-.PHONY: report test reports samples benchmark intervals format lock
+.PHONY: report test test-lowest reports samples benchmark intervals format lock
 
 report: $(READY)
 	$(BIN)/q1sym report --out reports/paper
@@ -15,6 +16,13 @@ test: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+# Runs the tests with every dependency at the lower bound that pyproject.toml states. TESTS picks some.
+test-lowest: $(READY)
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -e ".[dask,surface]"
+	$(BIN)/uv pip install --quiet --python $(LOWEST) build hatchling hypothesis pytest pytest-xdist sinter
+	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/pytest -q -n auto --maxprocesses 4 --dist worksteal $(TESTS)
 
 reports: report
 	$(BIN)/q1sym report reports/hardware/study.toml --out reports/hardware

@@ -30,17 +30,22 @@ def read_text(path: Path, what: str) -> str:
             raise
         reason = getattr(error, "strerror", error)
         raise InputError(f"cannot read {what} {path}: {reason}. Check the path.") from None
+    return decode_text(data, f"{what} {path}")
+
+
+def decode_text(data: bytes, name: str) -> str:
+    """The plain text of a file's bytes. `name` is what messages call the file."""
     encoding = json.detect_encoding(data)  # UTF-8, 16 or 32, with or without a mark. It never guesses.
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = error.object.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"{what} {path}, line {line}: this is not {error.encoding.upper()} text. "
+            f"{name}, line {line}: this is not {error.encoding.upper()} text. "
             "The file is binary or in an older encoding: save it as UTF-8 text."
         ) from None
     if "\0" in text:
-        raise InputError(f"{what} {path} is a binary file. Give a text file.")
+        raise InputError(f"{name} is a binary file. Give a text file.")
     return plain_text(text)
 
 

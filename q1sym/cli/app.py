@@ -3,7 +3,6 @@
 import gc
 import importlib
 import inspect
-import os
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from q1sym.base.errors import InputError
+from q1sym.cli.process import drop_output, unwinding_on_signals, write_output
 from q1sym.questions.options import CODE, COMMANDS, FILE, NOISE, SAMPLING, Option, flag, given
 
 _OUTPUT = {
@@ -51,12 +51,12 @@ def _command(name: str, options: Mapping[str, Option]) -> Callable[..., None]:
         if name == "export":
             from q1sym.questions.exporting import export_text
 
-            sys.stdout.write(export_text(None, asked))
+            write_output(export_text(None, asked), for_a_program=True)
         else:
             from q1sym.cli.output import answer
 
             ask = getattr(importlib.import_module("q1sym"), name)
-            answer(lambda: ask(**asked), **{key: flags[key] for key in _OUTPUT})
+            answer(ask, asked, **{key: flags[key] for key in _OUTPUT})
 
     every = {**options, **({} if name == "export" else _OUTPUT)}
     parameters = [_parameter(*item) for item in every.items()]
@@ -82,7 +82,7 @@ def report(
     from q1sym.document.publish import report as publish
 
     written = publish(study, out=out, pdf=pdf)
-    print(f"Wrote {written}" + ("" if written.suffix == ".pdf" else f"\n{COMPILE_HINT}"))
+    write_output(f"Wrote {written}\n" + ("" if written.suffix == ".pdf" else f"{COMPILE_HINT}\n"))
 
 
 def main() -> None:
@@ -91,7 +91,8 @@ def main() -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="q1sym")
+        with unwinding_on_signals():
+            app(prog_name="q1sym")
     except InputError as error:
         print(f"q1sym: error: {error}", file=sys.stderr)
         sys.exit(2)
@@ -99,5 +100,9 @@ def main() -> None:
         print("q1sym: error: out of memory. Ask for a shorter code or a lower order.", file=sys.stderr)
         sys.exit(2)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        drop_output()
         sys.exit(1)
+    except OSError as error:
+        drop_output()
+        print(f"q1sym: error: the system refused a read or a write: {error}.", file=sys.stderr)
+        sys.exit(2)

@@ -5,19 +5,23 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from q1sym.base.errors import InputError
+from q1sym.cli.process import write_output
+from q1sym.questions.options import Options
+from q1sym.questions.paths import protect_from_plot
 from q1sym.results.figures import figure_format
 from q1sym.results.records import json_text, notes_of, records, writable
 from q1sym.results.types import Estimate, Formula, Result, Table
 from q1sym.results.typesetting import escape
 
 
-def answer(ask: Callable[[], Result], json: bool, latex: bool, plot: str | None) -> None:
+def answer(ask: Callable[..., Result], options: Options, json: bool, latex: bool, plot: str | None) -> None:
     """Ask a question and print its answer."""
     if json and latex:
         raise InputError("--json and --latex both replace the table. Give one of them.")
     if plot is not None:
         figure_format(Path(plot))
-    result = ask()
+        protect_from_plot(options, Path(plot))
+    result = ask(**options)
     results = writable(result)
     if json:
         text = _json(results)
@@ -28,7 +32,7 @@ def answer(ask: Callable[[], Result], json: bool, latex: bool, plot: str | None)
     else:
         blocks = [*map(str, _shown(results)), "\n".join(notes_of(results))]
         text = "\n\n".join(filter(None, blocks)) + "\n"
-    sys.stdout.write(text)
+    write_output(text, for_a_program=json or latex)
     if plot is not None:
         result.plot(plot)
     if json or latex:

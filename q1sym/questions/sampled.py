@@ -11,6 +11,7 @@ from q1sym.base.printing import formula_text
 from q1sym.circuit.table import FaultTable
 from q1sym.questions.answers import Answer, Part
 from q1sym.questions.options import SAMPLING, given
+from q1sym.questions.paths import protect_inputs
 from q1sym.questions.subject import Subject
 from q1sym.results.types import Estimate, number
 from q1sym.sampling import intervals, samplers
@@ -24,12 +25,13 @@ class Run:
 
     def __init__(self, subject: Subject, method: str, digits: int) -> None:
         self.subject, self.method, self.digits = subject, method, digits
+        protect_inputs(subject)
         self.runner = Runner(**given(subject.options, SAMPLING))
 
     def metadata(
         self, command: str, point: Point, table: FaultTable | None = None, **more: Any
     ) -> dict[str, Any]:
-        """All that a count means. A whole graph is named by a hash of what its faults flip."""
+        """All that a count means, and a circuit's name. A graph is a hash of what its faults flip."""
         found = {
             "command": command,
             "method": self.method,

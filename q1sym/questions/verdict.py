@@ -12,6 +12,7 @@ from q1sym.formats.writer import stim_text
 from q1sym.questions.answers import read_order
 from q1sym.questions.describe import error_left, fault_row
 from q1sym.questions.options import Options, question
+from q1sym.questions.paths import protect_inputs
 from q1sym.questions.subject import Subject
 from q1sym.results.types import Estimate, Table
 
@@ -31,6 +32,7 @@ def tolerance(source: Any, options: Options) -> Estimate:
     subject = Subject(source, options)
     order, path = read_order(subject) or DEFAULT_ORDER, options.get("export_witness")
     if path:
+        protect_inputs(subject)
         require_writable(Path(path))
     sides = subject.sides(options.get("whole", False))
     witness = smallest_witness([(side, subject.table(side.stabilizers)) for side in sides], order)
@@ -53,10 +55,8 @@ def tolerance(source: Any, options: Options) -> Estimate:
         if path:
             write_atomically(Path(path), _replay(subject, witness))
     else:
-        notes.append(
-            f"No set of up to {order} faults fails, so it may tolerate more."
-            + " No witness is written." * bool(path)
-        )
+        unwritten = " No witness is written." if path else ""
+        notes.append(f"No set of up to {order} faults fails, so it may tolerate more.{unwritten}")
     value = len(witness.faults) - 1 if witness else order
     return Estimate(
         quantity="tolerance",
@@ -73,7 +73,7 @@ def _replay(subject: Subject, witness: Witness) -> str:
     certain = {fault.node: channel([(fault.mask, sympy.S.One)]) for fault in witness.faults}
 
     def channels(node: int) -> list[Channel]:
-        return [one for one in [certain.get(node)] if one]
+        return [found] if (found := certain.get(node)) else []
 
     heading = (
         "# No detector fires. Each observable is a stabilizer of the output, and flips if the error "

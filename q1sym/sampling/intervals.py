@@ -7,6 +7,8 @@ from typing import NamedTuple
 from scipy import special
 
 TAIL = 0.025
+_NEGLIGIBLE_STEP = 0.05
+"""A step below this share of a sum's standard deviation is covered by the spread that was seen."""
 
 
 class Interval(NamedTuple):
@@ -29,17 +31,38 @@ def binomial(hits: float, trials: float) -> Interval:
     return Interval(hits / trials if trials else 0.0, float(low), float(high))
 
 
-def bounded_mean(total: float, squares: float, count: int) -> Interval:
+def bounded_mean(total: float, squares: float, count: int, step: float = 1.0) -> Interval:
     """The mean of independent values in [0, 1], from their sum and the sum of their squares.
 
     Korn and Graubard's rule: the binomial interval of as many trials as would give the same variance.
+    That variance is too small if the run has missed rare values, which may lie `step` from the mean. So
+    each end also allows for one more such value, as Fay and Feuer's interval for weighted counts does.
     """
     mean, trials = total / count, float(count)
     spread = squares / count - mean**2
     if count > 1 and spread > 1e-12 * mean**2:
         caution = (special.ndtri(TAIL) / special.stdtrit(count - 1, TAIL)) ** 2
         trials = max(trials, caution * (count - 1) * mean * (1 - mean) / spread)
-    return binomial(mean * trials, trials)
+    seen = binomial(mean * trials, trials)
+    if step**2 <= _NEGLIGIBLE_STEP**2 * count * spread:
+        return seen
+
+    def quantile_with(extra: float, level: float) -> float:
+        return _beta_quantile(total + extra, squares + extra**2, count + 1, level)
+
+    low = quantile_with(max(0.0, mean - step), TAIL)
+    high = quantile_with(min(1.0, mean + step), 1 - TAIL)
+    return Interval(seen.value, min(seen.low, low), max(seen.high, high))
+
+
+def _beta_quantile(total: float, squares: float, count: int, level: float) -> float:
+    """A quantile of the beta law with the mean and variance of these values' average."""
+    mean = total / count
+    spread = squares / count - mean**2
+    if spread <= 0 or not 0 < mean < 1:
+        return mean
+    trials = count * mean * (1 - mean) / spread
+    return float(special.betaincinv(mean * trials, (1 - mean) * trials, level))
 
 
 def product(factors: Sequence[tuple[Interval, int]]) -> Interval:
@@ -56,6 +79,6 @@ def union(first: Interval, second: Interval) -> Interval:
     """The chance of either of two independent events, with errors added in quadrature."""
     value = first.value + second.value * (1 - first.value)
     pairs = (first, 1 - second.value), (second, 1 - first.value)
-    below = math.hypot(*((one.value - one.low) * slope for one, slope in pairs))
-    above = math.hypot(*((one.high - one.value) * slope for one, slope in pairs))
+    below = math.hypot(*((event.value - event.low) * slope for event, slope in pairs))
+    above = math.hypot(*((event.high - event.value) * slope for event, slope in pairs))
     return Interval(value, max(0.0, value - below), min(1.0, value + above))

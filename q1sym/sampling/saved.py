@@ -1,32 +1,39 @@
-"""Saved counts, in sinter's CSV format.
+"""A file of saved counts, which several runs may share.
 
-Every count of ours is repeated in `custom_counts`, which a spreadsheet keeps as text, beside a key
-for each random stream that the row used.
+A run writes only while it holds a lock on the file itself, and first reads what others have added.
 """
 
-import csv
-import io
+import contextlib
+import errno
 import json
 import os
-import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO, NamedTuple
 
-from q1sym.base.errors import InputError, whole_number
-from q1sym.base.files import read_text, require_writable, unwritable, write_atomically
-from q1sym.base.numbers import NUMBER
+from q1sym.base.errors import InputError
+from q1sym.base.files import decode_text, read_text, require_writable, unwritable, write_atomically
+from q1sym.sampling.identity import Identity
+from q1sym.sampling.rows import DECODER, HEADER, Parsed, Row, new_row, parse, row_bytes
+from q1sym.sampling.streams import Stream, streams_of, without_streams
 
-COLUMNS = ("shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata", "custom_counts")
-DECODER = "q1sym"
-STREAM = "stream:"
-Row = dict[str, str]
+_WHAT = "the saved counts"
+_NO_LOCKS_HERE = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
-def compact_json(value: Any) -> str:
-    """JSON with sorted keys and no spaces."""
-    return json.dumps(value, separators=(",", ":"), sort_keys=True)
+class Tally(NamedTuple):
+    """A task's counts, and the random streams that they came from."""
+
+    counts: Counter[str]
+    streams: set[Stream]
+
+
+class _Entry(NamedTuple):
+    """One row of a task. `streams` is None if the row's record of them is broken."""
+
+    counts: dict[str, int]
+    streams: set[Stream] | None
 
 
 class SavedCounts:
@@ -34,113 +41,137 @@ class SavedCounts:
 
     def __init__(self, path: Path) -> None:
         self.path, self.notes = path, list[str]()
-        text = read_text(path, "the saved counts") if path.exists() else ""
-        self.rows = self._parse(text)
-        self._appendable = False
+        self._size = 0
+        self._ending = b""
+        """The last bytes of the file, when we last saw it whole and plain, and `_size` bytes long."""
+        self._load(parse(read_text(path, _WHAT), path) if os.path.isfile(path) else Parsed([]))
 
-    def _parse(self, text: str) -> list[Row]:
-        lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')]
-        lines = lines[1:] if lines and lines[0][1].lower().startswith("sep=") else lines
-        if not lines or (len(lines) == 1 and ",".join(COLUMNS).startswith(lines[0][1].replace(" ", ""))):
-            return []
-        delimiter = max(",;\t", key=lines[0][1].count)
-        header = [name.lower() for name in _fields(lines[0][1], delimiter) or []]
-        if not set(COLUMNS[:-1]) <= set(header) or not set(header) <= {*COLUMNS, ""}:
-            raise InputError(
-                f"{self.path} is not a file of saved counts: its first line must name the columns "
-                f"{', '.join(COLUMNS)}, and no others. Name another file."
-            )
-        rows = []
-        for number, line in lines[1:]:
-            fields = _fields(line, delimiter) or []
-            if [field.lower() for field in fields] == header:
-                continue
-            if row := _row(header, fields):
-                rows.append(row)
-            elif number == lines[-1][0] and (len(fields) < len(header) or _is_cut(fields[-1])):
-                self.notes.append(f"The last line of {self.path.name} was torn, so it is left out.")
-            else:
-                raise InputError(
-                    f"{self.path}, line {number}: this is no whole row of counts. Mend or remove it."
-                )
-        return rows
-
-    def counts(self, strong_id: str) -> Counter[str]:
+    def tally(self, identity: Identity) -> Tally:
         """The sum of a task's rows. A row whose streams were all seen before is a copy, and is skipped."""
-        total: Counter[str] = Counter()
-        for row in self.rows:
-            if row["strong_id"] == strong_id:
-                own = json.loads(row["custom_counts"] or "{}")
-                streams = {key: count for key, count in own.items() if key.startswith(STREAM)}
-                repeated = [key for key in streams if key in total]
-                if not streams or set(streams.values()) != {1} or 0 < len(repeated) < len(streams):
-                    raise InputError(
-                        f"{self.path} has a row that sums one random stream twice, or names none. "
-                        "Combine only files whose runs had different seeds."
-                    )
-                total.update({} if repeated else own)
-        return total
+        tally = Tally(Counter(), set())
+        for counts, streams in self._entries.get(identity.strong_id, []):
+            if streams and streams.isdisjoint(tally.streams):
+                tally.counts.update(counts)
+                tally.streams.update(streams)
+            elif not streams or not streams <= tally.streams:
+                raise InputError(
+                    f"{self.path} has a row that sums one random stream twice, or names none. "
+                    "Combine only files whose runs had different seeds."
+                )
+        return tally
 
     def prepare(self) -> None:
         """Make the file ready for appends: it exists, is plain CSV, and ends with a whole line."""
-        if not self._appendable:
-            require_writable(self.path)
-            clean = _lines([COLUMNS, *([row[name] for name in COLUMNS] for row in self.rows)])
-            if not self.path.exists() or self.path.read_bytes() != clean:
-                write_atomically(self.path, clean)
-            self._appendable = True
+        require_writable(self.path)
+        with self._ready():
+            pass
 
-    def append(
-        self, strong_id: str, metadata: Mapping[str, Any], counts: Counter[str], seconds: float
-    ) -> None:
-        """Add one batch, in a single write."""
-        self.prepare()
-        head = [str(counts[name]) for name in COLUMNS[:3]]
-        custom = compact_json({key: count for key, count in counts.items() if count})
-        fields = [*head, f"{seconds:.3f}", DECODER, strong_id, compact_json(metadata), custom]
+    def add(self, identity: Identity, stream: Stream, counts: Mapping[str, int], seconds: float) -> bool:
+        """Save a batch, unless another run has saved its stream. Say whether the file holds these counts."""
+        with self._ready() as file:
+            if entry := self._by_stream.get((identity.strong_id, stream)):
+                return Counter(entry.counts) == Counter(counts)
+            row = new_row(identity, {**counts, **stream.as_counts()}, seconds)
+            self._append(file, row_bytes([row]))
+            self._index(row)
+        return True
+
+    def _load(self, parsed: Parsed) -> None:
+        self._entries: dict[str, list[_Entry]] = {}
+        self._by_stream: dict[tuple[str, Stream], _Entry] = {}
+        for row in parsed.rows:
+            self._index(row)
+        note = f"The last line of {self.path.name} was torn, so it is left out."
+        if parsed.torn and note not in self.notes:
+            self.notes.append(note)
+
+    def _index(self, row: Row) -> None:
+        if row["decoder"] != DECODER:
+            return
+        strong_id, file_name = row["strong_id"], ""
+        metadata = json.loads(row["json_metadata"])
+        if isinstance(metadata, dict):
+            identity = Identity.from_metadata(metadata)
+            if identity.file_name and identity.named_id == strong_id:
+                strong_id, file_name = identity.strong_id, identity.file_name
+        counts = json.loads(row["custom_counts"])
+        entry = _Entry(without_streams(counts), streams_of(counts, file_name))
+        self._entries.setdefault(strong_id, []).append(entry)
+        for stream in entry.streams or ():
+            self._by_stream.setdefault((strong_id, stream), entry)
+
+    @contextlib.contextmanager
+    def _ready(self) -> Iterator[BinaryIO]:
+        """The file: locked, plain, and read to its end."""
         try:
-            with self.path.open("ab", buffering=0) as file:
-                file.write(_lines([fields]))
-                os.fsync(file.fileno())
+            while True:
+                with self.path.open("a+b") as file, _locked(file):
+                    # While we waited, another run may have replaced the file with a mended one.
+                    is_current = os.path.samestat(os.fstat(file.fileno()), self.path.stat())
+                    if is_current and (self._read_new_rows(file) or self._read_or_mend(file)):
+                        yield file
+                        return
         except OSError as error:
             raise unwritable(self.path, error) from None
-        self.rows.append(dict(zip(COLUMNS, fields)))
+
+    def _read_new_rows(self, file: BinaryIO) -> bool:
+        """Read what was appended since we last looked. False if the file has changed in any other way."""
+        file.seek(self._size - len(self._ending))
+        if not self._ending or file.read(len(self._ending)) != self._ending:
+            return False
+        added = file.read()
+        if not added:
+            return True
+        try:
+            rows = parse(HEADER + decode_text(added, _WHAT), self.path).rows
+        except InputError:
+            return False
+        if row_bytes(rows) != added:
+            return False
+        for row in rows:
+            self._index(row)
+        self._size, self._ending = file.tell(), added
+        return True
+
+    def _read_or_mend(self, file: BinaryIO) -> bool:
+        """Read the whole file. False if it was replaced by a mended one, which we have yet to lock."""
+        file.seek(0)
+        content = file.read()
+        parsed = parse(decode_text(content, f"{_WHAT} {self.path}"), self.path)
+        self._load(parsed)
+        plain = HEADER.encode() + row_bytes(parsed.rows)
+        if not content:
+            self._append(file, plain)
+        elif content == plain:
+            self._size, self._ending = len(content), row_bytes(parsed.rows[-1:]) or plain
+        else:
+            if os.name == "nt":  # Windows replaces no open file.
+                file.close()
+            write_atomically(self.path, plain)
+            self._size, self._ending = 0, b""
+            return False
+        return True
+
+    def _append(self, file: BinaryIO, lines: bytes) -> None:
+        file.write(lines)
+        file.flush()
+        os.fsync(file.fileno())
+        self._size, self._ending = file.tell(), lines
 
 
-def _fields(line: str, delimiter: str) -> list[str] | None:
-    csv.field_size_limit(max(csv.field_size_limit(), len(line)))
+@contextlib.contextmanager
+def _locked(file: BinaryIO) -> Iterator[None]:
+    """Hold the system's lock on an open file, if its file system has locks. It ends with the process."""
+    import filelock
+
     try:
-        reader = csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True, strict=True)
-        return [field.strip() for field in next(reader)]
-    except csv.Error:
-        return None
-
-
-def _is_cut(last_field: str) -> bool:
-    return not last_field or (last_field.startswith("{") and "}" not in last_field)
-
-
-def _row(header: list[str], fields: list[str]) -> Row | None:
-    """The row in its plain form, or None if it is not whole."""
-    row = {"custom_counts": ""} | dict(zip(header, fields))
-    if len(fields) < len(list(filter(None, header))) or any(fields[len(header) :]):
-        return None
+        is_held = filelock.lock_descriptor(file.fileno())
+    except OSError as error:
+        if error.errno not in _NO_LOCKS_HERE:
+            raise
+        is_held = False
     try:
-        json.loads(row["json_metadata"])
-        custom = json.loads(row["custom_counts"] or ("null" if row["decoder"] == DECODER else "{}"))
-        seconds = row["seconds"].replace(",", ".")
-        row["seconds"] = seconds if re.fullmatch(NUMBER, seconds) else "0"
-        if not isinstance(custom, dict) or any(type(count) is not int for count in custom.values()):
-            return None
-        for name in COLUMNS[:3]:
-            count = custom.get(name, 0) if row["decoder"] == DECODER else row[name]
-            row[name] = str(whole_number(name, count, 0, 10**30))
-    except (ValueError, KeyError, RecursionError):
-        return None
-    return row if int(row["errors"]) + int(row["discards"]) <= int(row["shots"]) else None
-
-
-def _lines(rows: Iterable[Iterable[str]]) -> bytes:
-    buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(rows)
-    return buffer.getvalue().encode()
+        yield
+    finally:
+        if is_held and not file.closed:
+            filelock.unlock_descriptor(file.fileno())

@@ -1,29 +1,31 @@
 """Where batches run: in this process, on this machine's cores, or on a Dask cluster."""
 
 import contextlib
+import itertools
 import pickle
-import signal
 import time
-import warnings
+from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Executor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from typing import NamedTuple
 
 import numpy as np
 
 from q1sym.base.errors import InputError, quoted
+from q1sym.sampling import processes
 from q1sym.sampling.samplers import Counts, Sampler
 from q1sym.sampling.stages import Meter
 
 _CONNECT_SECONDS = 10
-_SINGLE_THREADED = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_SMALL_PAYLOAD_BYTES = 10**6
+_SAMPLERS_KEPT = 4
 _loaded: dict[str, Sampler] = {}
 
 
 class Batch(NamedTuple):
     """Some shots of a task, on the random stream of a seed and a number."""
 
-    strong_id: str
+    named_id: str
     seed: int
     number: int
     shots: int
@@ -37,50 +39,72 @@ class Done(NamedTuple):
     seconds: float
 
 
+Results = Iterator[tuple[Batch, Done]]
+
+
 def run_batch(sampler: Sampler, batch: Batch) -> Done:
     """Run a batch here."""
     start = time.perf_counter()
-    stream = np.random.SeedSequence([batch.seed, int(batch.strong_id[:16], 16)], spawn_key=[batch.number])
+    stream = np.random.SeedSequence([batch.seed, int(batch.named_id[:16], 16)], spawn_key=[batch.number])
     meter = Meter(np.random.default_rng(stream))
     return Done(sampler(batch.shots, meter), meter, time.perf_counter() - start)
 
 
 def run_remotely(batch: Batch, payload: bytes | None) -> Done | None:
     """Run a batch on a worker, or return None to ask for the pickled sampler."""
-    sampler = _loaded.get(batch.strong_id)
+    sampler = _loaded.get(batch.named_id)
     if sampler is None:
         if payload is None:
             return None
-        _loaded.clear()
-        sampler = _loaded[batch.strong_id] = pickle.loads(payload)
+        if len(_loaded) >= _SAMPLERS_KEPT:
+            _loaded.clear()
+        sampler = _loaded[batch.named_id] = pickle.loads(payload)
     return run_batch(sampler, batch)
 
 
-def core_count() -> int:
-    """The cores that this process may use."""
-    import loky
-
-    return int(loky.cpu_count())
-
-
-def _ignore_interrupts() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def run_here(sampler: Sampler, batches: Iterator[Batch]) -> Results:
+    """The batches' results, each computed when it is asked for."""
+    return ((batch, run_batch(sampler, batch)) for batch in batches)
 
 
 @contextlib.contextmanager
-def executor(workers: int, scheduler: str | None) -> Iterator[tuple[Executor, int]]:
-    """An executor, and how many batches to keep in flight on it."""
-    if scheduler is None:
-        import loky
+def spread(
+    sampler: Sampler, batches: Iterator[Batch], workers: int | None, scheduler: str | None
+) -> Iterator[Results]:
+    """The batches' results in their own order, from a cluster or from as many processes as can be had."""
+    try:
+        if scheduler:
+            with _cluster(scheduler) as (executor, threads):
+                yield _in_order(executor, 2 * threads, sampler, batches)
+        elif (count := processes.usable_count(workers)) > 1:
+            with processes.pool(count) as executor:
+                yield _in_order(executor, 2 * count, sampler, batches)
+        else:
+            yield run_here(sampler, batches)
+    except (BrokenExecutor, CancelledError):
+        raise InputError("the workers were lost. Saved counts are kept: run again to resume.") from None
 
-        warnings.filterwarnings("ignore", "A worker stopped while", module="loky")  # Idle ones are replaced.
-        pool = loky.get_reusable_executor(workers, initializer=_ignore_interrupts, env=_SINGLE_THREADED)
-        try:
-            yield pool, 2 * workers
-        except KeyboardInterrupt:
-            pool.shutdown(kill_workers=True)
-            raise
-        return
+
+def _in_order(executor: Executor, window: int, sampler: Sampler, batches: Iterator[Batch]) -> Results:
+    """The batches' results in their own order, with `window` of them in flight."""
+    payload = pickle.dumps(sampler)
+    offered: bytes | None = payload
+    flying: deque[tuple[Batch, Future[Done | None]]] = deque()
+    while True:
+        for batch in itertools.islice(batches, window - len(flying)):
+            flying.append((batch, executor.submit(run_remotely, batch, offered)))
+        if len(payload) > _SMALL_PAYLOAD_BYTES:
+            offered = None  # From now on, a worker that lacks it must ask.
+        batch, future = flying.popleft()
+        done = future.result()
+        while done is None:
+            done = executor.submit(run_remotely, batch, payload).result()
+        yield batch, done
+
+
+@contextlib.contextmanager
+def _cluster(scheduler: str) -> Iterator[tuple[Executor, int]]:
+    """A Dask cluster's executor, and its number of threads."""
     try:
         import distributed
     except ImportError:
@@ -98,4 +122,8 @@ def executor(workers: int, scheduler: str | None) -> Iterator[tuple[Executor, in
             raise InputError(
                 f"the scheduler at {scheduler} has no workers. Start one with `dask worker`."
             ) from None
-        yield client.get_executor(pure=False), 2 * sum(client.nthreads().values())
+        executor = client.get_executor(pure=False)
+        try:
+            yield executor, sum(client.nthreads().values())
+        finally:
+            executor.shutdown(wait=False)  # Cancels the batches in flight.

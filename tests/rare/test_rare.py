@@ -5,7 +5,9 @@ import pytest
 
 import q1sym as q
 from q1sym.polar.decoder import decode
+from q1sym.rare import estimator
 from q1sym.rare.joint import JointDecoder
+from q1sym.sampling.intervals import Interval
 from tests.helpers import agrees
 
 RARE = {"method": "rare", "seed": 1, "workers": 1}
@@ -59,10 +61,11 @@ def test_one_run_serves_several_p_and_gives_the_reference_counts():
         assert agrees(found, *expected)
 
 
-def test_the_headline_rate_is_near_the_model():
+def test_the_headline_rate_is_a_little_above_the_model():
     result = q.logical(length=256, p="1e-3", relative_error=0.1, **RARE)
+    model = float(q.logical(length=256, p="1e-3"))
     assert result.reliable
-    assert 1 < result.value / q.logical(length=256, p="1e-3").value < 1.25
+    assert agrees(result, 1.125 * model, 0.03 * model)
 
 
 def test_poor_diagnostics_replace_a_confident_number(cli):
@@ -71,11 +74,29 @@ def test_poor_diagnostics_replace_a_confident_number(cli):
     assert "cannot be trusted" in ran.out
 
 
-def test_a_run_that_missed_the_heavy_tail_of_biased_noise_is_not_reliable():
-    # This run's diagnostics are fair, but it gives 4.6e-12 where nine seeds together give 8e-12.
-    result = q.logical(length=256, p="1e-3", noise="bias=10", method="rare", seed=4, shots=20_000)
-    assert result.z.details["effective_samples"] > 100
-    assert (result.x.reliable, result.z.reliable, result.reliable) == (True, False, False)
+@pytest.mark.parametrize(
+    ("length", "noise", "largest_share", "reliable"),
+    [
+        (256, q.Noise(), 0.03, True),
+        (256, q.Noise(), 0.06, False),
+        (256, q.Noise(bias=10), 0.03, False),
+        (256, q.Noise(bias=10), 0.005, True),
+        (64, q.Noise(bias=10), 0.03, True),
+    ],
+)
+def test_one_sample_may_hold_less_where_the_tail_is_heavy(length, noise, largest_share, reliable):
+    heavy = estimator.heavy_tailed(length, noise)
+    estimate = estimator.Weighted(Interval(1e-9, 9e-10, 11e-10), 20_000, 500, largest_share, heavy)
+    assert estimate.reliable == reliable
+
+
+def test_a_run_with_a_heavy_tail_is_held_to_the_stricter_rule_and_says_so(monkeypatch):
+    monkeypatch.setattr(estimator, "MAX_SHARE_OF_A_HEAVY_TAIL", 0)
+    options = {"length": 8, "p": "1e-2", "noise": "bias=10", "shots": 20_000, **RARE}
+    assert q.logical(**options).reliable
+    monkeypatch.setattr(estimator, "_LIGHT_TAILED_LENGTH", 4)
+    result = q.logical(**options)
+    assert not result.reliable
     assert any("four faults" in note for note in result.notes)
 
 

@@ -10,7 +10,7 @@ import pytest
 import sinter
 
 import q1sym as q
-from q1sym.sampling.saved import SavedCounts
+from q1sym.sampling.rows import parse
 
 ASK = {"length": 16, "p": "1e-2", "method": "sample", "seed": 1, "workers": 1}
 COMMAND = [
@@ -47,7 +47,7 @@ def test_running_again_resumes_and_repeats_no_stream(saved):
     q.rate(**ASK, shots=600_000, save=path)
     (stats,) = sinter.read_stats_from_csv_files(path)
     assert stats.shots == 600_000
-    assert {count for key, count in stats.custom_counts.items() if key.startswith("stream")} == {1}
+    assert stats.custom_counts["streams:1:0"] == 2 ** stats.custom_counts["batches"] - 1
 
 
 def test_sinter_combines_and_plots_every_kind_of_task_and_we_read_its_output(saved, tmp_path):
@@ -82,12 +82,14 @@ def test_a_last_line_torn_anywhere_loses_only_itself(saved):
     whole = path.read_text()
     start = whole.rindex("\n", 0, -1) + 1
     for cut in range(start + 1, len(whole) - 1):
-        path.write_text(whole[:cut])
-        read = SavedCounts(path)
-        assert (len(read.rows), len(read.notes)) == (whole.count("\n") - 2, 1)
+        read = parse(whole[:cut], path)
+        assert (len(read.rows), read.torn) == (whole.count("\n") - 2, True)
+    path.write_text(whole[:-20])
+    path.chmod(0o600)
     resumed = q.rate(**ASK, shots=400_000, save=path)
     assert (resumed.value, saved_shots(path)) == (first.value, 400_000)
     assert any("torn" in note for note in resumed.notes)
+    assert path.stat().st_mode & 0o777 == 0o600
 
 
 @pytest.mark.parametrize(("delimiter", "encoding"), [(",", "utf-8-sig"), (";", "utf-8"), ("\t", "utf-16")])

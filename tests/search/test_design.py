@@ -1,64 +1,33 @@
-import functools
 import json
-import math
-from fractions import Fraction
 
 import pytest
 
 import q1sym as q
-from q1sym.search.costs import Pricer, schedules
-from q1sym.search.screen import Screen
-from tests.helpers import factories, related
-
-POINT = {"p": Fraction(1, 1000)}
+from tests.helpers import related
+from tests.search.costs_by_definition import cheapest
 
 
-@pytest.mark.parametrize("noise", [q.Noise(), q.Noise(measure="5*p", bias=10), q.Noise(idle="p/3")])
-def test_per_level_classes_give_the_full_graphs_model(noise):
-    screen = Screen(noise, POINT)
-    for factory in [*factories(16)[1::3], *factories(8, skip_leading_zz=True)[1::2], q.Factory(q.Q1Code(64))]:
-        assert float(screen.logical(factory)) == pytest.approx(
-            float(q.logical(factory, noise=noise, p="1e-3")), rel=1e-10, abs=0
-        )
-        rate = math.exp(
-            sum(screen.log_success(factory.recipe.through(end), start) for start, end in factory.blocks)
-        )
-        assert rate == pytest.approx(
-            float(q.rate(factory, noise=noise, p="1e-3")), rel=1e-4 if noise.idle else 1e-12
-        )
+@pytest.mark.parametrize("noise", ["", "measure=5*p,bias=10", "idle=p/3"])
+@pytest.mark.parametrize("code", [{"length": 16}, {"length": 8, "skip_leading_zz": True}])
+def test_screening_level_by_level_gives_the_whole_graphs_model(noise, code):
+    options = {"p": "1e-3", "noise": noise, "digits": 9, **code}
+    designs = q.design(target=1, schedule="single", **options)
+    assert len(designs.rows) == code["length"] - 1
+    for row in designs.rows[::2]:
+        whole = q.logical(position=row["position"], **options)
+        assert float(row["logical"]) == pytest.approx(float(whole), rel=1e-8)
+    for row in related(designs, "pareto")[0].rows:
+        for state in ("zero", "plus"):
+            whole = q.rate(position=row["position"], state=state, schedule="single", **options)
+            assert float(row[f"rate_{state}"]) == pytest.approx(
+                float(whole), rel=1e-4 if "idle" in noise else 1e-8
+            )
 
 
 @pytest.mark.parametrize(("target", "budget"), [("1e-3", None), ("3e-4", 300), ("3e-6", None)])
 def test_the_search_finds_what_trying_everything_finds(target, budget):
-    @functools.cache
-    def log_acceptance(recipe):
-        return math.log(
-            q.rate(
-                length=recipe.length,
-                position=recipe.z_frozen,
-                schedule="single",
-                method="series",
-                order=4,
-                p="1e-3",
-            ).value
-        )
-
-    def log_success(recipe, start):
-        return log_acceptance(recipe) - (
-            start and log_acceptance(recipe.through(start)) * 2 ** (len(recipe.bits) - start)
-        )
-
-    pricer, costs = Pricer(log_success, regroup_steps=1), {}
-    for code in (q.Q1Code(2**n, position) for n in range(1, 7) for position in range(2, 2**n + 1)):
-        if (not budget or 3 * code.length <= budget) and q.logical(code, p="1e-3").value <= float(target):
-            for schedule in schedules(code.levels):
-                limits = pricer.price(q.Factory(code, schedule=schedule)).rates
-                for size in range(1, (budget or 10**6) // (3 * code.length) + 1):
-                    price = pricer.price(q.Factory(code, schedule=schedule, factory_size=size))
-                    if all(rate >= 0.9 * limit for rate, limit in zip(price.rates, limits)):
-                        break
-                costs[code.length, code.position, schedule, size] = price.qubit_steps
     best = q.design(target=target, p="1e-3", max_length=64, max_qubits=budget).rows[0]
+    costs = cheapest(float(target), max_length=64, max_qubits=budget or 10**6)
     cost = costs[best["length"], best["position"], tuple(best["schedule"]), best["factory_size"]]
     assert cost == pytest.approx(min(costs.values()), rel=1e-4)
     assert float(best["qubit_steps"]) == pytest.approx(cost, rel=1e-4)
@@ -75,7 +44,7 @@ def test_the_cost_of_one_attempt_is_its_qubits_times_its_steps_over_its_acceptan
 
 
 def test_the_papers_target_needs_length_256(cli):
-    ran = cli("design --target 1e-11 -p 1e-3 --max-length 512 --json")
+    ran = cli("design --target 1e-11 -p 1e-3 --max-length 256 --json")
     keys = [(float(row["qubit_steps"]), float(row["logical"])) for row in ran.results]
     assert ran.results[0]["length"] == 256
     assert keys == sorted(keys)

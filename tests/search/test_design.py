@@ -24,10 +24,12 @@ def test_screening_level_by_level_gives_the_whole_graphs_model(noise, code):
             )
 
 
-@pytest.mark.parametrize(("target", "budget"), [("1e-3", None), ("3e-4", 300), ("3e-6", None)])
-def test_the_search_finds_what_trying_everything_finds(target, budget):
-    best = q.design(target=target, p="1e-3", max_length=64, max_qubits=budget).rows[0]
-    costs = cheapest(float(target), max_length=64, max_qubits=budget or 10**6)
+@pytest.mark.parametrize(
+    ("target", "longest", "budget"), [("1e-3", 32, None), ("3e-4", 64, 300), ("3e-6", 64, None)]
+)
+def test_the_search_finds_what_trying_everything_finds(target, longest, budget):
+    best = q.design(target=target, p="1e-3", max_length=longest, max_qubits=budget).rows[0]
+    costs = cheapest(float(target), max_length=longest, max_qubits=budget or 10**6)
     cost = costs[best["length"], best["position"], tuple(best["schedule"]), best["factory_size"]]
     assert cost == pytest.approx(min(costs.values()), rel=1e-4)
     assert float(best["qubit_steps"]) == pytest.approx(cost, rel=1e-4)

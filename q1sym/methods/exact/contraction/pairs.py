@@ -1,0 +1,130 @@
+"""Real numbers of about 100 bits, each the sum of two floats. Large joins are fastest in these."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from q1sym.circuit.words import Array
+from q1sym.methods.exact.contraction.fixed_point import (
+    FixedPoint,
+    Operand,
+    inherited_errors,
+    log2,
+    log_of_sum,
+)
+from q1sym.methods.exact.contraction.joins import Join
+from q1sym.methods.exact.contraction.schedule import Schedule
+from q1sym.methods.exact.contraction.tiles import Tiling, tiling_of
+
+START_SECONDS = 1.0
+"""About the time of loading the compiled code."""
+
+_BYTES_PER_ENTRY = 16
+_LOG_UNIT_ROUNDOFF = -53
+_LOG_UNDERFLOW = -900
+"""Relative to the product of the inputs' largest entries, underflow loses far less than this."""
+_SECONDS_WORTH_THREADS = 2e-3
+
+
+class Sums(NamedTuple):
+    """Each row of `floats` adds up to one entry, in units of 2 ** `exponent`. `largest` is in those units."""
+
+    floats: Array
+    exponent: int
+    log_error: float
+    largest: float
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """The ring of those numbers."""
+
+    bits = 106
+    shares_joins = True
+
+    def seconds(self, join: Join) -> float:
+        """The estimated time of a join on one core."""
+        per_product = 0.5e-9 if join.rows >= 4 else 4e-9
+        return 5e-5 + join.entries * (3e-9 + 0.6e-9 * join.twisted) + join.products * per_product
+
+    def bytes_needed(self, schedule: Schedule) -> int:
+        """The most memory that one slice takes, with the tiles of two threads."""
+        tiles = max(tiling_of(join).entries for join in sorted(schedule.joins, key=self.seconds)[-20:])
+        return _BYTES_PER_ENTRY * (schedule.most_entries + 2 * tiles)
+
+    def table(self, numbers: FixedPoint) -> Sums:
+        """An input, from integers of at most `bits` bits. Two floats hold those exactly."""
+        floats = np.array(
+            [(float(integer), float(integer - int(float(integer)))) for integer in numbers.integers]
+        )
+        return Sums(floats, numbers.exponent, numbers.log_error, abs(floats).max())
+
+    def export(self, table: Sums, addresses: Array) -> FixedPoint:
+        """These entries."""
+        shift = self.bits + 16 - math.frexp(table.largest)[1]
+        scaled = np.ldexp(table.floats[addresses], shift).tolist()
+        integers = np.array([round(high) + round(low) for high, low in scaled], object)
+        exponent = table.exponent - shift
+        return FixedPoint.within(integers, log_of_sum([table.log_error, exponent]), exponent)
+
+    def join(self, join: Join, left: Sums, right: Sums, slice_number: int, threads: int) -> Sums:
+        """The output table."""
+        from q1sym.methods.exact.contraction.pair_kernel import join_tiles  # Late: it imports numba.
+
+        tiling = tiling_of(join)
+        output = np.empty((2**join.width, 2))
+        left_power, right_power = (math.frexp(table.largest)[1] for table in (left, right))
+
+        def run(tiles: range) -> tuple[float, float, float]:
+            return join_tiles(
+                (left.floats.ravel(), 2.0**-left_power, join.left.start(slice_number)),
+                (right.floats.ravel(), 2.0**-right_power, join.right.start(slice_number)),
+                tiling.left,
+                tiling.right,
+                tiling.shape,
+                output.ravel(),
+                np.empty(2 * tiling.entries),
+                tiles.start,
+                tiles.stop,
+            )
+
+        shares = _shares(tiling, threads if self.seconds(join) > _SECONDS_WORTH_THREADS else 1)
+        if len(shares) > 1:
+            with ThreadPoolExecutor(len(shares)) as pool:
+                measures = list(pool.map(run, shares))
+        else:
+            measures = [run(shares[0])]
+        left_weight, right_weight, largest = map(max, zip(*measures))
+        left_unit, right_unit = left.exponent + left_power, right.exponent + right_power
+        errors = inherited_errors(
+            join,
+            Operand(left.log_error, log2(left_weight) + left_unit),
+            Operand(right.log_error, log2(right_weight) + right_unit),
+        )
+        rounding = _log_rounding(join) + log2(min(left_weight, right_weight))
+        errors += [left_unit + right_unit + term for term in (rounding, _LOG_UNDERFLOW)]
+        return Sums(
+            output, left_unit + right_unit, log_of_sum(errors), largest if largest > 2.0**-800 else 1.0
+        )
+
+
+def _log_rounding(join: Join) -> float:
+    """The rounding error of an output entry, over one input's weight times the other's largest entry.
+
+    Let u be the unit roundoff, and S the sum over the summed forms of the products of the two inputs'
+    1-norms over the twisted forms. Each of n terms adds at most 32 u^2 S, as the low float is folded in every
+    16 terms. Each of three transforms of t levels adds at most (t + 2)^2 u^2 S. S is at most 2^t times the
+    weight times the largest entry, and the inverse transform adds up 2^t such errors.
+    """
+    multiple = 32 * 2**join.summed + 4 * (join.twisted + 2) ** 2
+    return math.log2(multiple) + 2 * _LOG_UNIT_ROUNDOFF + 2 * join.twisted
+
+
+def _shares(tiling: Tiling, threads: int) -> list[range]:
+    count = min(threads, tiling.tiles)
+    return [
+        range(tiling.tiles * share // count, tiling.tiles * (share + 1) // count) for share in range(count)
+    ]

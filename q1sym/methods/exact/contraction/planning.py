@@ -1,0 +1,127 @@
+"""From a graph to a plan, by way of the parities' values without noise."""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from q1sym.base.errors import InputError, LimitError
+from q1sym.circuit import gf2
+from q1sym.circuit.graph import Graph, Parity
+from q1sym.circuit.noise import Noise
+from q1sym.circuit.path_signs import MINUS, Signs
+from q1sym.circuit.paths import (
+    Factor,
+    NotFixedError,
+    Paths,
+    Turn,
+    flip_paths,
+    has_rotations,
+    not_fixed,
+    value_paths,
+)
+from q1sym.methods.exact.contraction.evaluation import values
+from q1sym.methods.exact.contraction.plans import Plan
+from q1sym.methods.exact.contraction.running import Resources
+
+MAX_COMPONENTS = 60_000
+MAX_OPEN_PARITIES = 24
+_CERTAINTY_DIGITS = 24
+"""A parity counts as fixed if its other value is proven less likely than 1 in 10 to this power."""
+
+
+def plan(
+    graph: Graph,
+    noise: Noise | None,
+    open_parities: Sequence[Parity] = (),
+    resources: Resources | None = None,
+) -> Plan:
+    """The plan for the acceptance of a graph, jointly with the flips of some more parities.
+
+    Raises `NotFixedError` if the graph has rotations and a parity is random without noise, and `LimitError`
+    if the sum is too large. Its message gives the cost, and leaves it to the caller to name another method.
+    """
+    resources = resources or Resources()
+    _require_size(graph)
+    if len(open_parities) > MAX_OPEN_PARITIES:
+        raise LimitError(
+            f"the exact sum would leave {len(open_parities)} parities open, "
+            f"but takes at most {MAX_OPEN_PARITIES}."
+        )
+    found = _plan(graph, noise or _NO_NOISE, tuple(open_parities), resources.workers)
+    found.require_time(found.seconds, resources, "the exact sum")
+    return found
+
+
+_NO_NOISE = Noise(gate=0, reset=0, measure=0)
+
+
+def _require_size(graph: Graph) -> None:
+    if len(graph.components) > MAX_COMPONENTS:
+        raise LimitError(
+            f"the circuit has {len(graph.components)} components, "
+            f"but the exact sum takes at most {MAX_COMPONENTS}."
+        )
+
+
+@functools.lru_cache(maxsize=16)
+def _plan(graph: Graph, noise: Noise, open_parities: tuple[Parity, ...], workers: int) -> Plan:
+    if not has_rotations(graph):
+        return Plan(graph, flip_paths(graph, noise, open_parities), workers)
+    paths = value_paths(graph, noise, graph.checks, open_parities)
+    noiseless = noiseless_values(graph, open_parities)
+    last = len(graph.components) - 1
+    signs = (Factor(last, MINUS, (1 << variable,)) for variable, value in enumerate(noiseless) if value)
+    return Plan(graph, paths._replace(factors=(*paths.factors, *signs), gives_flips=True), workers)
+
+
+def noiseless_values(graph: Graph, open_parities: Sequence[Parity] = ()) -> tuple[bool, ...]:
+    """The value without noise of each check, and then of each open parity. Raises `NotFixedError`."""
+    _require_size(graph)
+    parities = [*graph.checks, *open_parities]
+    paths = value_paths(graph, None, graph.checks, open_parities)
+    signs = _signs_of_single_paths(paths)
+    found = []
+    for variable, parity in enumerate(parities):
+        sign = signs[variable]
+        flips = int(sign == -1) if sign else _certain_flips(graph, [parity])
+        if flips is None:
+            raise not_fixed(variable, len(graph.checks))
+        found.append(bool(flips))
+    has_probes = any(recorder.operation.kind == "probe" for recorder in graph.recorders)
+    if has_probes and len(open_parities) > 1 and _certain_flips(graph, open_parities) is None:
+        raise InputError(
+            "the observables read Paulis that do not commute, which has no meaning beside non-Clifford "
+            "gates. Measure them, against a reference qubit if need be."
+        )
+    return tuple(found)
+
+
+def _signs_of_single_paths(paths: Paths) -> list[int | None]:
+    """The mean sign of each parity that no rotation splits into several paths, and None for the others."""
+    parities = paths.checks + paths.open_parities
+    split = 0
+    signs = [1] * parities
+    for _, table, forms in paths.factors:
+        read = functools.reduce(int.__or__, forms) % 2**parities
+        if isinstance(table, Turn):
+            split |= read
+        elif isinstance(table, Signs):
+            for variable in gf2.bits(read):
+                signs[variable] *= table.entries[
+                    sum((form >> variable & 1) << bit for bit, form in enumerate(forms))
+                ]
+    return [None if split >> variable & 1 else sign for variable, sign in enumerate(signs)]
+
+
+def _certain_flips(graph: Graph, parities: Sequence[Parity]) -> int | None:
+    """The bits that these parities take without noise, or None if they are random."""
+    try:
+        paths = value_paths(graph, None, (), parities)
+    except NotFixedError:
+        return None
+    distribution = values(Plan(graph, paths), {}, digits=_CERTAINTY_DIGITS + 4).distribution
+    likeliest = int(np.argmax(distribution.floats()))
+    chance = distribution.total(np.arange(2 ** len(parities)) == likeliest)
+    return likeliest if abs(chance - 1) < math.pow(10, -_CERTAINTY_DIGITS) else None

@@ -14,9 +14,12 @@ from q1sym.methods.exact.contraction.compiling import compiled, inlined
 from q1sym.methods.exact.contraction.tiles import Loader
 
 Source = tuple[Array, float, int]
-"""A table's floats, a power of 2 to multiply them by, and the address at which the slice starts."""
+"""A table's floats, a power of 2 that brings them below 1, and the address at which the slice starts."""
 
-_TERMS_BETWEEN_FOLDS = 16
+Place = tuple[Array, Array, int]
+"""High floats, low floats, and an index in them."""
+
+Pair = tuple[float, float]
 
 
 @intrinsic
@@ -97,14 +100,57 @@ def _butterflies(first_high: Array, first_low: Array, second_high: Array, second
 
 
 @inlined
-def _add_product(
-    high: float, low: float, left_high: float, left_low: float, right_high: float, right_low: float
-) -> tuple[float, float]:
-    product = left_high * right_high
-    rest = _fused(left_high, right_high, -product)
-    rest = _fused(left_low, right_high, _fused(left_high, right_low, rest))
-    total, lost = _exact_sum(high, product)
-    return total, low + (lost + rest)
+def _add_product(total: Pair, left: Pair, right: Pair) -> Pair:
+    """`total` carries a bias that is larger than any partial sum, so its change is exact."""
+    high = _fused(left[0], right[0], total[0])
+    lost = _fused(left[0], right[0], total[0] - high)
+    return high, total[1] + _fused(left[1], right[0], _fused(left[0], right[1], lost))
+
+
+@inlined
+def _folded(total: Pair) -> Pair:
+    """`_exact_sum`, for a first float that is the larger."""
+    high = total[0] + total[1]
+    return high, total[1] - (high - total[0])
+
+
+@inlined
+def _entry(floats: Place, offset: int) -> Pair:
+    at = uint64(floats[2]) + uint64(offset)
+    return floats[0][at], floats[1][at]
+
+
+@inlined
+def _combine_lines(
+    target: Place, lines: Place, factors: Place, terms: int, spacing: int, rows: int, bias: float
+) -> None:
+    """Set a line of `rows` entries to the sum of some lines, each times its factor.
+
+    Four terms go at a time, which keeps their sums in registers. Rotations leave many factors 0.
+    """
+    high, low, start = target[0], target[1], uint64(target[2])
+    for row in range(uint64(rows)):
+        high[start + row] = bias
+        low[start + row] = 0.0
+    for term in range(0, terms - 3, 4):
+        first, second = _entry(factors, term * spacing), _entry(factors, (term + 1) * spacing)
+        third, fourth = _entry(factors, (term + 2) * spacing), _entry(factors, (term + 3) * spacing)
+        if first[0] or second[0] or third[0] or fourth[0]:
+            offset, step = uint64(term * rows), uint64(rows)
+            for row in range(uint64(rows)):
+                total = high[start + row], low[start + row]
+                total = _add_product(total, _entry(lines, offset + row), first)
+                total = _add_product(total, _entry(lines, offset + step + row), second)
+                total = _add_product(total, _entry(lines, offset + step + step + row), third)
+                total = _add_product(total, _entry(lines, offset + step + step + step + row), fourth)
+                high[start + row], low[start + row] = _folded(total)
+    for term in range(terms % 4):
+        first, offset = _entry(factors, term * spacing), uint64(term * rows)
+        for row in range(uint64(rows)):
+            total = _add_product((high[start + row], low[start + row]), _entry(lines, offset + row), first)
+            high[start + row], low[start + row] = _folded(total)
+    for row in range(uint64(rows)):
+        high[start + row], low[start + row] = _exact_sum(high[start + row] - bias, low[start + row])
 
 
 @compiled
@@ -116,17 +162,19 @@ def join_tiles(
     shape: tuple[int, int, int, int, int, int],
     output: Array,
     space: Array,
+    peaks: Array,
     first_tile: int,
     end_tile: int,
-) -> tuple[float, float, float]:
-    """Write these tiles of the output. Return the weights of the scaled inputs, and the largest output."""
+) -> tuple[float, float]:
+    """Write these tiles of the output, and raise `peaks` to its sizes. Return the scaled inputs' weights."""
     batch, twisted, summed, columns, rows, all_rows = shape
     left_size, right_size = batch * twisted * summed * rows, batch * twisted * summed * columns
     highs, lows = space[: len(space) // 2], space[len(space) // 2 :]
     end = left_size + right_size
     left_high, right_high, high = highs[:left_size], highs[left_size:end], highs[end:]
     left_low, right_low, low = lows[:left_size], lows[left_size:end], lows[end:]
-    left_weight = right_weight = largest = 0.0
+    bias = 4.0 * summed * twisted * twisted
+    left_weight = right_weight = 0.0
     for tile in range(first_tile, end_tile):
         batch_tile, row_tile = divmod(tile, all_rows // rows)
         if tile == first_tile or row_tile == 0:
@@ -140,30 +188,17 @@ def join_tiles(
             _transform(left_high, left_low, left_size, twisted, summed * rows)
         for member in range(batch):
             for column in range(columns):
-                for at in range(twisted * rows):
-                    high[at] = low[at] = 0.0
                 for twist in range(twisted):
-                    target = uint64(twist * rows)
-                    for term in range(summed):
-                        line = (member * twisted + twist) * summed + term
-                        factor = uint64(line * columns + column)
-                        factor_high, factor_low = right_high[factor], right_low[factor]
-                        if factor_high != 0:
-                            start = uint64(line * rows)
-                            for row in range(uint64(rows)):
-                                at, source = target + row, start + row
-                                high[at], low[at] = _add_product(
-                                    high[at],
-                                    low[at],
-                                    left_high[source],
-                                    left_low[source],
-                                    factor_high,
-                                    factor_low,
-                                )
-                        if (term + 1) % _TERMS_BETWEEN_FOLDS == 0 or term + 1 == summed:
-                            for row in range(uint64(rows)):
-                                at = target + row
-                                high[at], low[at] = _exact_sum(high[at], low[at])
+                    line = (member * twisted + twist) * summed
+                    _combine_lines(
+                        (high, low, twist * rows),
+                        (left_high, left_low, line * rows),
+                        (right_high, right_low, line * columns + column),
+                        summed,
+                        columns,
+                        rows,
+                        bias,
+                    )
                 if twisted > 1:
                     _transform(high, low, twisted * rows, twisted, rows)
                 for twist in range(twisted):
@@ -172,5 +207,7 @@ def join_tiles(
                     for row in range(uint64(rows)):
                         output[target + row + row] = high[start + row]
                         output[target + row + row + uint64(1)] = low[start + row]
-                        largest = max(largest, abs(high[start + row]))
-    return left_weight, right_weight, largest
+
+                for row in range(uint64(twisted * rows)):
+                    peaks[row] = max(peaks[row], abs(high[row]))
+    return left_weight, right_weight

@@ -24,8 +24,8 @@ START_SECONDS = 1.0
 
 _BYTES_PER_ENTRY = 16
 _LOG_UNIT_ROUNDOFF = -53
-_LOG_UNDERFLOW = -900
-"""Relative to the product of the inputs' largest entries, underflow loses far less than this."""
+_LEAST_SCALE = 2.0**-200
+"""Smaller entries are lost in the error, and scaling them up could overflow."""
 _SECONDS_WORTH_THREADS = 2e-3
 
 
@@ -79,7 +79,8 @@ class Pairs:
         left_power, right_power = (math.frexp(table.largest)[1] for table in (left, right))
 
         def run(tiles: range) -> tuple[float, float, float]:
-            return join_tiles(
+            peaks = np.zeros(tiling.shape[1] * tiling.shape[4])
+            left_weight, right_weight = join_tiles(
                 (left.floats.ravel(), 2.0**-left_power, join.left.start(slice_number)),
                 (right.floats.ravel(), 2.0**-right_power, join.right.start(slice_number)),
                 tiling.left,
@@ -87,9 +88,11 @@ class Pairs:
                 tiling.shape,
                 output.ravel(),
                 np.empty(2 * tiling.entries),
+                peaks,
                 tiles.start,
                 tiles.stop,
             )
+            return left_weight, right_weight, peaks.max()
 
         shares = _shares(tiling, threads if self.seconds(join) > _SECONDS_WORTH_THREADS else 1)
         if len(shares) > 1:
@@ -104,23 +107,19 @@ class Pairs:
             Operand(left.log_error, log2(left_weight) + left_unit),
             Operand(right.log_error, log2(right_weight) + right_unit),
         )
-        rounding = _log_rounding(join) + log2(min(left_weight, right_weight))
-        errors += [left_unit + right_unit + term for term in (rounding, _LOG_UNDERFLOW)]
-        return Sums(
-            output, left_unit + right_unit, log_of_sum(errors), largest if largest > 2.0**-800 else 1.0
-        )
+        errors.append(left_unit + right_unit + _log_rounding(join))
+        return Sums(output, left_unit + right_unit, log_of_sum(errors), max(largest, _LEAST_SCALE))
 
 
 def _log_rounding(join: Join) -> float:
-    """The rounding error of an output entry, over one input's weight times the other's largest entry.
+    """The logarithm of the rounding error of an output entry, for inputs below 1.
 
-    Let u be the unit roundoff, and S the sum over the summed forms of the products of the two inputs'
-    1-norms over the twisted forms. Each of n terms adds at most 32 u^2 S, as the low float is folded in every
-    16 terms. Each of three transforms of t levels adds at most (t + 2)^2 u^2 S. S is at most 2^t times the
-    weight times the largest entry, and the inverse transform adds up 2^t such errors.
+    With unit roundoff u, n terms and t twisted forms, no partial sum exceeds S = n 4^t, and the kernel's bias
+    is 4 S. Each term adds at most 16 u^2 times the bias, as the low float is folded in every 4 terms. Each of
+    the three transforms adds at most (t + 2)^2 u^2 S. The inverse transform adds up 2^t such errors.
     """
-    multiple = 32 * 2**join.summed + 4 * (join.twisted + 2) ** 2
-    return math.log2(multiple) + 2 * _LOG_UNIT_ROUNDOFF + 2 * join.twisted
+    multiple = 64 * 2**join.summed + 4 * (join.twisted + 2) ** 2
+    return math.log2(multiple) + 2 * _LOG_UNIT_ROUNDOFF + join.summed + 3 * join.twisted
 
 
 def _shares(tiling: Tiling, threads: int) -> list[range]:

@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 LOWEST := build/lowest-venv
-PAPER := q1sym/study/paper
+PAPER := q1sym/reporting/study/paper
 
 .PHONY: report test test-lowest reports samples benchmark intervals format lock
 

@@ -9,17 +9,17 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from q1sym.api.design import design
+    from q1sym.api.export import export
+    from q1sym.api.faults import faults
+    from q1sym.api.quantities import logical, rate, residual
+    from q1sym.api.tolerance import tolerance
     from q1sym.base.errors import InputError, LimitError
     from q1sym.base.expressions import p
     from q1sym.circuit.noise import Noise
-    from q1sym.document.publish import report
     from q1sym.polar.codes import Q1Code
     from q1sym.polar.factory import Factory
-    from q1sym.questions.designing import design
-    from q1sym.questions.exporting import export
-    from q1sym.questions.fault_classes import faults
-    from q1sym.questions.quantities import logical, rate, residual
-    from q1sym.questions.verdict import tolerance
+    from q1sym.reporting.document.publish import report
     from q1sym.results.types import Estimate, Formula, Table
 
 __all__ = [
@@ -45,14 +45,14 @@ _HOMES = {
     "base.errors": ("InputError", "LimitError"),
     "base.expressions": ("p",),
     "circuit.noise": ("Noise",),
-    "document.publish": ("report",),
+    "reporting.document.publish": ("report",),
     "polar.codes": ("Q1Code",),
     "polar.factory": ("Factory",),
-    "questions.designing": ("design",),
-    "questions.exporting": ("export",),
-    "questions.fault_classes": ("faults",),
-    "questions.quantities": ("logical", "rate", "residual"),
-    "questions.verdict": ("tolerance",),
+    "api.design": ("design",),
+    "api.export": ("export",),
+    "api.faults": ("faults",),
+    "api.quantities": ("logical", "rate", "residual"),
+    "api.tolerance": ("tolerance",),
     "results.types": ("Estimate", "Formula", "Table"),
 }
 

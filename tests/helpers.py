@@ -7,7 +7,7 @@ import mpmath
 import numpy as np
 
 import q1sym as q
-from q1sym.questions.subject import Subject
+from q1sym.api.subject import Subject
 
 ROOT = Path(__file__).parent.parent
 CIRCUITS = ROOT.parent / "shared" / "circuits"

@@ -42,9 +42,11 @@ def test_the_wheel_runs_a_report_outside_the_checkout(tmp_path):
         capture_output=True,
     )
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        assert {"q1sym/py.typed", "q1sym/study/paper/paper.toml", "q1sym/study/paper/samples.csv"} <= set(
-            wheel.namelist()
-        )
+        assert {
+            "q1sym/py.typed",
+            "q1sym/reporting/study/paper/paper.toml",
+            "q1sym/reporting/study/paper/samples.csv",
+        } <= set(wheel.namelist())
         wheel.extractall(tmp_path / "site")
     (tmp_path / "study.toml").write_text("[[protocol]]\nlength = 4")
     script = "import q1sym; q1sym.report('study.toml', pdf=False); print(q1sym.__file__)"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import sympy
 
-from q1sym.circuit import gf2
+from q1sym.base import gf2
 from q1sym.circuit.paulis import pauli_letters
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import sympy
 
+from q1sym.base import gf2
 from q1sym.base.errors import InputError, quoted
-from q1sym.circuit import gf2
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.paulis import anticommute, pauli_letters, pauli_mask
 

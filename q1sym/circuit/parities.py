@@ -6,7 +6,7 @@ changes nothing. A parity is fixed exactly when no such Pauli flips it.
 
 from collections.abc import Iterator, Sequence
 
-from q1sym.circuit import gf2
+from q1sym.base import gf2
 from q1sym.circuit.graph import Graph, Parity
 from q1sym.circuit.table import FaultTable
 

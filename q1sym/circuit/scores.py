@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from q1sym.circuit import gf2
-from q1sym.circuit.cosets import Cosets
+from q1sym.base import gf2
+from q1sym.base.words import Array, Words, to_words
 from q1sym.circuit.graph import Parity
-from q1sym.circuit.words import Array, Words, to_words
+from q1sym.codes.cosets import Cosets
 
 _LETTERS = {"x": ((1, 0),), "z": ((0, 1),), "": ((1, 0), (0, 1), (1, 1))}
 

@@ -5,8 +5,8 @@ import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from q1sym.base import gf2, sparse
 from q1sym.base.errors import InputError, LimitError
-from q1sym.circuit import gf2, sparse
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.components import Component
 from q1sym.circuit.graph import Graph, Parity

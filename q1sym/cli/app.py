@@ -10,9 +10,9 @@ from typing import Annotated, Any
 
 import typer
 
+from q1sym.api.options import CODE, COMMANDS, FILE, NOISE, SAMPLING, Option, flag, given
 from q1sym.base.errors import InputError
 from q1sym.cli.process import drop_output, unwinding_on_signals, write_output
-from q1sym.questions.options import CODE, COMMANDS, FILE, NOISE, SAMPLING, Option, flag, given
 
 _OUTPUT = {
     "json": Option("", "Print JSON in place of the table."),
@@ -49,7 +49,7 @@ def _command(name: str, options: Mapping[str, Option]) -> Callable[..., None]:
             options,
         )
         if name == "export":
-            from q1sym.questions.exporting import export_text
+            from q1sym.api.export import export_text
 
             write_output(export_text(None, asked), for_a_program=True)
         else:
@@ -78,8 +78,8 @@ def report(
     pdf: Annotated[bool, typer.Option(help="Compile the PDF, if TeX is installed.")] = True,
 ) -> None:
     """A LaTeX report of a study, with its figures and results."""
-    from q1sym.document.publish import COMPILE_HINT
-    from q1sym.document.publish import report as publish
+    from q1sym.reporting.document.publish import COMPILE_HINT
+    from q1sym.reporting.document.publish import report as publish
 
     written = publish(study, out=out, pdf=pdf)
     write_output(f"Wrote {written}\n" + ("" if written.suffix == ".pdf" else f"{COMPILE_HINT}\n"))

@@ -4,14 +4,14 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+from q1sym.api.options import Options
+from q1sym.api.paths import protect_from_plot
 from q1sym.base.errors import InputError
 from q1sym.cli.process import write_output
-from q1sym.questions.options import Options
-from q1sym.questions.paths import protect_from_plot
-from q1sym.results.figures import figure_format
-from q1sym.results.records import json_text, notes_of, records, writable
+from q1sym.render.data import json_text, notes_of, records, writable
+from q1sym.render.figures import figure_format
+from q1sym.render.typesetting import escape
 from q1sym.results.types import Estimate, Formula, Result, Table
-from q1sym.results.typesetting import escape
 
 
 def answer(ask: Callable[..., Result], options: Options, json: bool, latex: bool, plot: str | None) -> None:

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping, Sized
 from typing import Any, NamedTuple
 
+from q1sym.base import gf2
 from q1sym.base.errors import InputError, whole_numbers
-from q1sym.circuit import gf2
 from q1sym.circuit.graph import Graph, Parity
 from q1sym.circuit.parities import fixed_checks, random_flips, random_parities
 from q1sym.circuit.table import FaultTable

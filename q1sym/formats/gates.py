@@ -11,7 +11,7 @@ from typing import NamedTuple
 import stim
 import sympy
 
-from q1sym.circuit import gf2
+from q1sym.base import gf2
 from q1sym.circuit.components import Operation, Rotation, passive
 from q1sym.circuit.paulis import anticommute, pauli_letters, pauli_mask
 

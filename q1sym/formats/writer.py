@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 import sympy
 
+from q1sym.base import gf2
 from q1sym.base.numbers import Point
-from q1sym.circuit import gf2
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.components import Component
 from q1sym.circuit.graph import Graph, Parity

@@ -18,10 +18,10 @@ from q1sym.base.expressions import p as p_symbol
 from q1sym.base.numbers import Point, exact_number, probabilities
 from q1sym.base.rings import GUARD_DIGITS, decimal_digits, to_mpf
 from q1sym.base.series import by_degree, expanded
+from q1sym.render.figures import Chart, Curve, Mark, draw, save_figure
+from q1sym.render.grid import Cell, Grid, cell_text, words
+from q1sym.render.typesetting import cell_latex, equation_latex, escape, formula_latex, grid_latex
 from q1sym.results import digits as show
-from q1sym.results.figures import Chart, Curve, Mark, draw, save_figure
-from q1sym.results.grid import Cell, Grid, cell_text, words
-from q1sym.results.typesetting import cell_latex, equation_latex, escape, formula_latex, grid_latex
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import flint
 
-from q1sym.analysis.chain import mean_attempts
 from q1sym.base.rings import ball_bits
 from q1sym.polar.factory import MAX_FACTORY_SIZE, STATES, Factory, Recipe
 from q1sym.polar.preparation import STEPS_PER_LEVEL
+from q1sym.quantities.chain import mean_attempts
 
 LogSuccess = Callable[[Recipe, int], float]
 """The logarithm of a block's success, from the recipe up to its end and the level at which it starts."""

@@ -11,21 +11,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from q1sym.analysis.recursion import recursion_sum
-from q1sym.analysis.series import Acceptance, chances_of
-from q1sym.analysis.signs import MAX_BITS
-from q1sym.analysis.truncation import cut_logarithm
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.rings import precise
 from q1sym.base.series import Truncated
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.table import FaultTable
+from q1sym.methods.exact.signs import MAX_BITS
+from q1sym.methods.series.expansion import Acceptance, chances_of
+from q1sym.methods.series.truncation import cut_logarithm
 from q1sym.polar.calibration import UNEVEN_MARGIN, series_estimate_holds
 from q1sym.polar.factory import STATES, Factory, Recipe
+from q1sym.polar.model.screen import Screen
 from q1sym.polar.preparation import preparation
+from q1sym.polar.recursion import recursion_sum
 from q1sym.search.costs import Price, Pricer, schedules
-from q1sym.search.screen import Screen
 
 SHORTLIST_QUBITS = 3072
 """The shortlist holds the cheapest codes whose lengths add up to this."""

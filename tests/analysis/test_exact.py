@@ -5,10 +5,10 @@ import stim
 import sympy
 
 import q1sym as q
-from q1sym.analysis import fourier, trellis
-from q1sym.analysis.signs import factors_of
+from q1sym.api.subject import Subject
 from q1sym.base.rings import precise
-from q1sym.questions.subject import Subject
+from q1sym.methods.exact import fourier, trellis
+from q1sym.methods.exact.signs import factors_of
 from tests.helpers import factories, related, rounds_to
 
 POINT = {"p": Fraction(1, 100)}

@@ -9,8 +9,8 @@ import pytest
 import sympy
 
 import q1sym as q
-from q1sym.analysis.chain import factory_rate
 from q1sym.base.rings import precise
+from q1sym.quantities.chain import factory_rate
 from tests.helpers import related, rounds_to
 
 # Independent values: the lemmas typed in directly, at 60 digits.

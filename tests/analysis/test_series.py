@@ -7,8 +7,8 @@ import stim
 import sympy
 
 import q1sym as q
-from q1sym.analysis.sets import CancellingSets
 from q1sym.base.series import expanded
+from q1sym.circuit.cancelling import CancellingSets
 from tests.helpers import factories, related, rounds_to
 
 RATES = "1e-5:1e-2:7"

@@ -3,8 +3,8 @@ import random
 import numpy as np
 import pytest
 
-from q1sym.circuit import cosets
-from q1sym.circuit.words import to_words
+from q1sym.base.words import to_words
+from q1sym.codes import cosets
 
 
 @pytest.mark.parametrize(("letters", "qubits", "width"), [(1, 13, 9), (3, 7, 8), (1, 21, 8)])

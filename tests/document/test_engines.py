@@ -6,7 +6,7 @@ import pytest
 from pylatexenc.latexencode import get_builtin_uni2latex_dict
 
 import q1sym as q
-from q1sym.results.typesetting import escape
+from q1sym.render.typesetting import escape
 from tests.helpers import INPUTS
 
 TITLE = "Straße § 5 – 20 °C, 3 µs, “quoted”, Łódź"

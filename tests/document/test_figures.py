@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from q1sym.results.figures import Chart, Curve, Mark, draw
+from q1sym.render.figures import Chart, Curve, Mark, draw
 
 
 def drawn(marks, method="series"):

@@ -8,8 +8,8 @@ import sys
 import pytest
 
 import q1sym as q
-from q1sym.document import compiling, publish
-from q1sym.document.folder import draft_in
+from q1sym.reporting.document import compiling, publish
+from q1sym.reporting.document.folder import draft_in
 from tests.helpers import INPUTS
 
 STUDY = "[[protocol]]\nlength = 4\n[[analysis]]\ncommand = '{}'\n"
@@ -19,7 +19,7 @@ STUDY = "[[protocol]]\nlength = 4\n[[analysis]]\ncommand = '{}'\n"
 def write(tmp_path, monkeypatch):
     """Write a report into tmp_path/out, with a stand-in for TeX that copies the source."""
     monkeypatch.setattr(compiling, "COMPILERS", [("sh", "-c", "cp $0 report.pdf")])
-    monkeypatch.setattr("q1sym.document.layout.draw_circuit", lambda graph: None)
+    monkeypatch.setattr("q1sym.reporting.document.layout.draw_circuit", lambda graph: None)
 
     def write(command="rate", pdf=True):
         (tmp_path / "study.toml").write_text(STUDY.format(command))

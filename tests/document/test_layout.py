@@ -2,10 +2,10 @@ import shutil
 
 import pytest
 
-from q1sym.document.layout import chapters
-from q1sym.study.claims import judge
-from q1sym.study.reading import read_study
-from q1sym.study.running import run_study
+from q1sym.reporting.document.layout import chapters
+from q1sym.reporting.study.claims import judge
+from q1sym.reporting.study.reading import read_study
+from q1sym.reporting.study.running import run_study
 from tests.helpers import INPUTS, ROOT
 
 CODE_AND_CIRCUIT = """p = "1e-3"

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import q1sym as q
-from q1sym.document import compiling
+from q1sym.reporting.document import compiling
 from tests.helpers import ROOT
 
 TITLE = r"a_b 5% & #1 $x$ {y} \input ~ ^ é ñ ü"

@@ -9,9 +9,9 @@ import stim
 import sympy
 
 import q1sym as q
+from q1sym.api.export import export_text
 from q1sym.formats.circuit_file import CircuitFile, load
-from q1sym.questions.exporting import export_text
-from q1sym.sampling import surface
+from q1sym.methods.sample import surface
 from tests.formats.test_rotations import GATES, gates, same_gate
 
 INPUTS = Path(__file__).parents[1] / "inputs"

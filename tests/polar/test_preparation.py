@@ -5,7 +5,7 @@ import pytest
 import stim
 
 import q1sym as q
-from q1sym.circuit import gf2
+from q1sym.base import gf2
 from q1sym.polar.preparation import preparation
 from tests.helpers import factories
 

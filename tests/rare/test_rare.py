@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import q1sym as q
+from q1sym.methods.sample.intervals import Interval
 from q1sym.polar.decoder import decode
-from q1sym.rare import estimator
-from q1sym.rare.joint import JointDecoder
-from q1sym.sampling.intervals import Interval
+from q1sym.polar.rare import estimator
+from q1sym.polar.rare.joint import JointDecoder
 from tests.helpers import agrees
 
 RARE = {"method": "rare", "seed": 1, "workers": 1}

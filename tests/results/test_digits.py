@@ -2,9 +2,9 @@ import mpmath
 import pytest
 
 import q1sym as q
+from q1sym.render.data import csv_text
+from q1sym.render.grid import cell_text
 from q1sym.results.digits import sampled, truncated
-from q1sym.results.grid import cell_text
-from q1sym.results.records import csv_text
 
 
 @pytest.mark.parametrize(

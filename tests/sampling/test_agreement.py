@@ -5,7 +5,8 @@ import pytest
 import stim
 
 import q1sym as q
-from q1sym.sampling import intervals, stages
+from q1sym.methods.sample import intervals
+from q1sym.methods.sample import stations as stages
 from tests.helpers import agrees, related, stim_acceptance
 
 SAMPLE = {"method": "sample", "seed": 1, "workers": 1}

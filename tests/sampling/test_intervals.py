@@ -5,7 +5,7 @@ import pytest
 import stim
 
 import q1sym as q
-from q1sym.sampling.intervals import binomial, bounded_mean
+from q1sym.methods.sample.intervals import binomial, bounded_mean
 from tests.helpers import INPUTS
 
 FLAGGED_AND_HIDDEN = stim.Circuit("""

@@ -24,7 +24,7 @@ ENDLESS = ["-c", MAIN, "rate", "--length=16", "-p", "1e-2", "--method=sample", "
 
 def test_sampling_in_threads_and_in_a_pool_gives_the_usual_answer():
     script = f"""
-import multiprocessing, q1sym as q, q1sym.sampling.runner as runner
+import multiprocessing, q1sym as q, q1sym.methods.sample.runner as runner
 from concurrent.futures import ThreadPoolExecutor
 runner._WORTH_A_POOL = 0
 def ask(seed):

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 import q1sym as q
-from q1sym.sampling import workers
+from q1sym.methods.sample import workers
 from tests.helpers import ROOT
 
 RELEASED = ROOT / "tests" / "sampling" / "released"

@@ -10,7 +10,7 @@ import pytest
 import sinter
 
 import q1sym as q
-from q1sym.sampling.rows import parse
+from q1sym.methods.sample.rows import parse
 
 ASK = {"length": 16, "p": "1e-2", "method": "sample", "seed": 1, "workers": 1}
 COMMAND = [

@@ -8,10 +8,10 @@ import pytest
 import sinter
 
 import q1sym as q
-from q1sym.sampling.identity import Identity
-from q1sym.sampling.rows import HEADER, new_row, row_bytes
-from q1sym.sampling.saved import SavedCounts
-from q1sym.sampling.streams import Stream
+from q1sym.methods.sample.identity import Identity
+from q1sym.methods.sample.rows import HEADER, new_row, row_bytes
+from q1sym.methods.sample.saved import SavedCounts
+from q1sym.methods.sample.streams import Stream
 
 ASK = {"length": 16, "p": "1e-2", "method": "sample", "workers": 1}
 TASK = Identity({"command": "rate"})

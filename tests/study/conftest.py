@@ -2,8 +2,8 @@ import shutil
 
 import pytest
 
-from q1sym.study.reading import read_study
-from q1sym.study.running import run_study
+from q1sym.reporting.study.reading import read_study
+from q1sym.reporting.study.running import run_study
 from tests.helpers import INPUTS
 
 

@@ -3,8 +3,8 @@ import hypothesis.strategies as st
 import pytest
 
 import q1sym as q
-from q1sym.study.reading import read_study
-from q1sym.study.running import run_study
+from q1sym.reporting.study.reading import read_study
+from q1sym.reporting.study.running import run_study
 
 STUDY = """format = 1
 title = "Café"

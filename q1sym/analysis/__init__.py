@@ -1,1 +1,0 @@
-"""Answers derived from the fault table: closed forms, exact sums and series."""

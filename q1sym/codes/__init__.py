@@ -1,0 +1,1 @@
+"""Stabilizer codes: the weights of errors, and ideal decoding."""

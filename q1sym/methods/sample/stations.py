@@ -1,0 +1,251 @@
+"""Draw faults, look up what they flip, and keep the attempts in which no check fires.
+
+The cost goes with the number of faults, not with the size of the circuit: faults are placed by
+their gaps, an attempt's checks are one 64-bit fingerprint, and only states with an error are stored.
+"""
+
+import functools
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from q1sym.base import gf2
+from q1sym.base.errors import LimitError
+from q1sym.base.expressions import fraction_at
+from q1sym.base.numbers import Point
+from q1sym.base.sparse import Packed, pack, unpack
+from q1sym.base.words import Array, LinearMap, Words, fingerprints, to_words
+from q1sym.circuit.channels import Channel
+from q1sym.circuit.table import Site
+
+MAX_BATCH_WORK = 2 * 10**8
+_CHUNK = 2**16
+
+
+class Meter:
+    """A batch's random stream, and its work so far, in units of about one fault."""
+
+    def __init__(self, random: Generator) -> None:
+        self.random, self.work, self.faults_possible = random, 0.0, False
+
+    def spend(self, work: float) -> None:
+        """Count work, and stop a batch that would not end."""
+        self.work += work
+        if self.work > MAX_BATCH_WORK:
+            raise LimitError(
+                f"the preparation accepts almost nothing: {MAX_BATCH_WORK:.0e} faults were drawn without "
+                "finishing one batch. Lower the noise, or use a shorter code."
+            )
+
+    def positions(self, count: int, chance: float) -> Array:
+        """Which of `count` independent events, each of this chance, occur."""
+        self.faults_possible |= chance > 0
+        scale = -1 / math.log1p(-chance) if 1e-200 < chance < 1 else 0.0
+        parts, reached = [np.zeros(0, int)], -1 if chance > 1e-200 else count
+        while reached < count - 1:
+            mean = (count - reached) * chance
+            logs = self.random.random(int(mean + 4 * math.sqrt(mean)) + 4)
+            np.log(np.subtract(1, logs, out=logs), out=logs)
+            logs *= -scale
+            gaps = (np.minimum(logs, count) if scale > 1e9 else logs).astype(int)
+            gaps += 1
+            gaps[0] += reached
+            reached = np.cumsum(gaps, out=gaps)[-1]
+            parts.append(gaps[: np.searchsorted(gaps, count)])
+        found = parts[-1] if len(parts) < 3 else np.concatenate(parts)
+        self.spend(len(found) + 300)
+        return found
+
+    def choose(self, chances: Array, count: int) -> Array:
+        """Draw `count` indices in proportion to the chances."""
+        if chances.min() == chances.max():
+            return self.random.integers(
+                len(chances), size=count, dtype=np.uint16 if len(chances) < 999 else int
+            )
+        return np.searchsorted(np.cumsum(chances)[:-1] / chances.sum(), self.random.random(count), "right")
+
+
+class States(NamedTuple):
+    """Accepted states. Those at the rising indices `where` have errors, or weights other than 1."""
+
+    size: int
+    where: Array
+    flips: Words
+    weights: Array | None = None
+
+    def between(self, start: int, stop: int) -> "States":
+        """The states from `start` up to `stop`."""
+        rows = slice(*np.searchsorted(self.where, [start, stop]))
+        weights = None if self.weights is None else self.weights[rows]
+        return States(stop - start, self.where[rows] - start, self.flips[rows], weights)
+
+    def only(self, kept: Array) -> "States":
+        """The states that a mask keeps, without weights."""
+        rows = kept[self.where]
+        return States(int(kept.sum()), (np.cumsum(kept) - 1)[self.where[rows]], self.flips[rows])
+
+
+def joined(parts: Sequence[States]) -> States:
+    """Several lots of states as one."""
+    starts = np.cumsum([0, *(part.size for part in parts)])
+    weights = [part.weights for part in parts if part.weights is not None]
+    return States(
+        int(starts[-1]),
+        np.concatenate([part.where + start for part, start in zip(parts, starts)]),
+        np.concatenate([part.flips for part in parts]),
+        np.concatenate(weights) if weights else None,
+    )
+
+
+class Group(NamedTuple):
+    """Sites with the same fault chances. Effects have a row for each site and fault."""
+
+    chances: Array
+    checks: Array
+    outputs: Words
+    weights: Array | None = None
+
+
+class Layout(NamedTuple):
+    """Effects hold `checks` bits and then outputs, of which those in `kept` matter."""
+
+    checks: int
+    kept: range
+
+    def split(self, effects: Iterable[int]) -> tuple[Words, Words]:
+        """The fingerprint of each effect's checks, and its kept outputs."""
+        check_mask, output_mask = (1 << self.checks) - 1, (1 << len(self.kept)) - 1
+        fired, outputs = [], []
+        for effect in effects:
+            fired.append(pack(effect & check_mask))
+            outputs.append(effect >> self.checks + self.kept.start & output_mask)
+        return fingerprints(fired, max(1, self.checks)), to_words(outputs, len(self.kept))
+
+    def groups(self, sites: Iterable[Site], point: Point) -> list[Group]:
+        """The sites, grouped by channel."""
+        effects: dict[Channel, list[Packed]] = {}
+        for site in sites:
+            effects.setdefault(site.channel, []).extend(map(pack, site.basis_effects()))
+        chance_of = functools.cache(lambda value: float(fraction_at(value, point)))
+        groups = []
+        for channel, own in effects.items():
+            basis = np.hstack(self.split(map(unpack, own)))
+            basis = basis.reshape(len(own) // len(channel.basis), len(channel.basis), -1)
+            basis = basis[basis.any(axis=(1, 2))]
+            faults = [
+                np.bitwise_xor.reduce(basis[:, list(gf2.bits(one))], axis=1) for one in channel.coordinates
+            ]
+            rows = np.stack(faults, axis=1).reshape(-1, basis.shape[2])
+            chances = np.array([chance_of(chance) for _, chance in channel.faults])
+            if len(rows) and chances.any():
+                groups.append(Group(chances, rows[:, 0].copy(), rows[:, 1:].copy()))
+        return groups
+
+
+class Stage:
+    """Attempts at one block. `inputs` gives, for each state that enters, the effect of each of its flips."""
+
+    def __init__(self, layout: Layout, groups: Sequence[Group], inputs: Sequence[Sequence[int]] = ()) -> None:
+        self.groups, self.words = groups, max(1, -(-len(layout.kept) // 64))
+        self.inputs = [[*map(LinearMap, layout.split(effects))] for effects in inputs]
+        self._visible = [group.outputs.any(axis=1) | (group.weights is not None) for group in groups]
+        self.faults = sum(group.chances.sum() * len(group.checks) / len(group.chances) for group in groups)
+        self.chunk = max(1, int(_CHUNK / max(self.faults, 0.25, len(inputs) / 16)))
+
+    def attempt(
+        self, count: int, entering: States | None, meter: Meter, columns: int = 0
+    ) -> tuple[Array, States]:
+        """Which of `count` attempts pass, and the states that they make, with `columns` weights each."""
+        meter.spend(count / 8 + 2000)
+        fired, drawn, carried = np.zeros(count, np.uint64), [], []
+        for group in self.groups:
+            kinds = len(group.chances)
+            sites = len(group.checks) // kinds
+            rows = meter.positions(count * sites, min(1.0, group.chances.sum()))
+            attempts = rows // sites
+            rows -= attempts * sites
+            if kinds > 1:
+                rows *= kinds
+                rows += meter.choose(group.chances, len(rows))
+            _xor_into(fired, attempts, group.checks.take(rows))
+            drawn.append((attempts, rows))
+        if entering is not None:
+            meter.spend(len(entering.where) * (1 + entering.flips.shape[1]))
+            for slot, (to_checks, to_outputs) in enumerate(self.inputs):
+                rows = np.flatnonzero(entering.where & len(self.inputs) - 1 == slot)
+                attempts = entering.where[rows] // len(self.inputs)
+                fired[attempts] ^= to_checks(entering.flips.take(rows, axis=0))[:, 0]
+                carried.append((attempts, entering, rows, to_outputs))
+        passed = fired == 0
+        marks = [(np.zeros(0, int), np.zeros((0, self.words), np.uint64), np.ones((0, columns)))]
+        for attempts, states, rows, to_outputs in carried:
+            kept = np.flatnonzero(passed.take(attempts))
+            weights = np.ones((len(kept), 0)) if states.weights is None else states.weights[rows[kept]]
+            marks.append((attempts[kept], to_outputs(states.flips.take(rows[kept], axis=0)), weights))
+        for group, visible, (attempts, rows) in zip(self.groups, self._visible, drawn):
+            kept = np.flatnonzero(passed.take(attempts) & visible.take(rows))
+            weights = np.broadcast_to(1.0 if group.weights is None else group.weights, (len(kept), columns))
+            marks.append((attempts[kept], group.outputs.take(rows[kept], axis=0), weights))
+        where, flips, weights = _summed(*map(np.concatenate, zip(*marks)))
+        failed = np.flatnonzero(~passed)
+        return passed, States(
+            count - len(failed), where - np.searchsorted(failed, where), flips, weights if columns else None
+        )
+
+
+def _xor_into(totals: Array, rising: Array, values: Array) -> None:
+    """totals[rising] ^= values, where an index may repeat. A plain assignment keeps only the last of each."""
+    values ^= totals.take(rising)
+    repeated = np.flatnonzero(rising[1:] == rising[:-1])
+    lost = values.take(repeated) ^ totals.take(rising.take(repeated))
+    totals.put(rising, values)
+    np.bitwise_xor.at(totals, rising.take(repeated), lost)
+
+
+def _summed(attempts: Array, flips: Words, weights: Array) -> tuple[Array, Words, Array]:
+    """For each attempt, the XOR of its flips and the product of its weights, unless neither shows."""
+    if not len(attempts):
+        return attempts, flips, weights
+    order = np.argsort(attempts, kind="stable")
+    attempts = attempts.take(order)
+    last = np.flatnonzero(np.append(attempts[1:] != attempts[:-1], True))
+    sums = np.bitwise_xor.accumulate(flips.take(order, axis=0), axis=0).take(last, axis=0)
+    sums[1:] ^= sums[:-1].copy()
+    if weights.shape[1]:
+        return attempts.take(last), sums, np.multiply.reduceat(weights[order], np.append(0, last[:-1] + 1))
+    kept = np.flatnonzero(functools.reduce(np.bitwise_or, sums.T))
+    return attempts.take(last[kept]), sums.take(kept, axis=0), weights
+
+
+class Source:
+    """Accepted states on demand from a chain of stages, regrouped after each. No survivor is wasted."""
+
+    def __init__(self, stages: Sequence[Stage], meter: Meter, columns: int = 0) -> None:
+        self.stage, self.meter, self.columns = stages[-1], meter, columns
+        self.below = Source(stages[:-1], meter, columns) if len(stages) > 1 else None
+        self.attempts = self.accepted = 0
+        self._spare: list[States] = []
+
+    def attempt(self, count: int) -> States:
+        """The survivors of at most one chunk of attempts."""
+        entering = self.below.take(count * len(self.stage.inputs)) if self.below else None
+        states = self.stage.attempt(count, entering, self.meter, self.columns)[1]
+        self.attempts, self.accepted = self.attempts + count, self.accepted + states.size
+        return states
+
+    def take(self, count: int) -> States:
+        """Exactly `count` accepted states."""
+        while (missing := count - sum(part.size for part in self._spare)) > 0:
+            expected = (missing + 2 * math.sqrt(missing)) * (self.attempts + 1) / (self.accepted + 1)
+            self._spare.append(self.attempt(min(self.stage.chunk, math.ceil(expected))))
+        states = joined(self._spare) if len(self._spare) > 1 else self._spare[0]
+        self._spare = [states.between(count, states.size)]
+        return states.between(0, count)
+
+
+def pieces(total: int, size: int) -> list[int]:
+    """`total` as a sum of parts of at most `size`."""
+    return [size] * (total // size) + [total % size] * bool(total % size)

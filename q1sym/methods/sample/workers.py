@@ -1,0 +1,129 @@
+"""Where batches run: in this process, on this machine's cores, or on a Dask cluster."""
+
+import contextlib
+import itertools
+import pickle
+import time
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from typing import NamedTuple
+
+import numpy as np
+
+from q1sym.base.errors import InputError, quoted
+from q1sym.methods.sample import processes
+from q1sym.methods.sample.samplers import Counts, Sampler
+from q1sym.methods.sample.stations import Meter
+
+_CONNECT_SECONDS = 10
+_SMALL_PAYLOAD_BYTES = 10**6
+_SAMPLERS_KEPT = 4
+_loaded: dict[str, Sampler] = {}
+
+
+class Batch(NamedTuple):
+    """Some shots of a task, on the random stream of a seed and a number."""
+
+    named_id: str
+    seed: int
+    number: int
+    shots: int
+
+
+class Done(NamedTuple):
+    """A batch's counts, and what they cost."""
+
+    counts: Counts
+    meter: Meter
+    seconds: float
+
+
+Results = Iterator[tuple[Batch, Done]]
+
+
+def run_batch(sampler: Sampler, batch: Batch) -> Done:
+    """Run a batch here."""
+    start = time.perf_counter()
+    stream = np.random.SeedSequence([batch.seed, int(batch.named_id[:16], 16)], spawn_key=[batch.number])
+    meter = Meter(np.random.default_rng(stream))
+    return Done(sampler(batch.shots, meter), meter, time.perf_counter() - start)
+
+
+def run_remotely(batch: Batch, payload: bytes | None) -> Done | None:
+    """Run a batch on a worker, or return None to ask for the pickled sampler."""
+    sampler = _loaded.get(batch.named_id)
+    if sampler is None:
+        if payload is None:
+            return None
+        if len(_loaded) >= _SAMPLERS_KEPT:
+            _loaded.clear()
+        sampler = _loaded[batch.named_id] = pickle.loads(payload)
+    return run_batch(sampler, batch)
+
+
+def run_here(sampler: Sampler, batches: Iterator[Batch]) -> Results:
+    """The batches' results, each computed when it is asked for."""
+    return ((batch, run_batch(sampler, batch)) for batch in batches)
+
+
+@contextlib.contextmanager
+def spread(
+    sampler: Sampler, batches: Iterator[Batch], workers: int | None, scheduler: str | None
+) -> Iterator[Results]:
+    """The batches' results in their own order, from a cluster or from as many processes as can be had."""
+    try:
+        if scheduler:
+            with _cluster(scheduler) as (executor, threads):
+                yield _in_order(executor, 2 * threads, sampler, batches)
+        elif (count := processes.usable_count(workers)) > 1:
+            with processes.pool(count) as executor:
+                yield _in_order(executor, 2 * count, sampler, batches)
+        else:
+            yield run_here(sampler, batches)
+    except (BrokenExecutor, CancelledError):
+        raise InputError("the workers were lost. Saved counts are kept: run again to resume.") from None
+
+
+def _in_order(executor: Executor, window: int, sampler: Sampler, batches: Iterator[Batch]) -> Results:
+    """The batches' results in their own order, with `window` of them in flight."""
+    payload = pickle.dumps(sampler)
+    offered: bytes | None = payload
+    flying: deque[tuple[Batch, Future[Done | None]]] = deque()
+    while True:
+        for batch in itertools.islice(batches, window - len(flying)):
+            flying.append((batch, executor.submit(run_remotely, batch, offered)))
+        if len(payload) > _SMALL_PAYLOAD_BYTES:
+            offered = None  # From now on, a worker that lacks it must ask.
+        batch, future = flying.popleft()
+        done = future.result()
+        while done is None:
+            done = executor.submit(run_remotely, batch, payload).result()
+        yield batch, done
+
+
+@contextlib.contextmanager
+def _cluster(scheduler: str) -> Iterator[tuple[Executor, int]]:
+    """A Dask cluster's executor, and its number of threads."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install q1sym with its dask extra.") from None
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(
+            f"no Dask scheduler answers at {quoted(scheduler)}. Start one, and give its address like tcp://HOST:8786."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+        except TimeoutError:
+            raise InputError(
+                f"the scheduler at {scheduler} has no workers. Start one with `dask worker`."
+            ) from None
+        executor = client.get_executor(pure=False)
+        try:
+            yield executor, sum(client.nthreads().values())
+        finally:
+            executor.shutdown(wait=False)  # Cancels the batches in flight.

@@ -1,0 +1,1 @@
+"""Series in the number of faults."""

@@ -1,0 +1,1 @@
+"""The paper's model: exactly the rough faults are caught."""

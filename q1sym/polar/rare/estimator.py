@@ -1,0 +1,146 @@
+"""The failure rate of a circuit-level Steane round, by weighted samples of the two prepared states."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from q1sym.base.errors import LimitError
+from q1sym.base.numbers import Point
+from q1sym.base.words import Array
+from q1sym.circuit.noise import Noise
+from q1sym.methods.sample.intervals import Interval
+from q1sym.methods.sample.samplers import Counts, decoder_patterns, round_channels
+from q1sym.methods.sample.stations import Meter, Source, pieces
+from q1sym.polar.factory import Factory
+from q1sym.polar.rare.joint import JointDecoder, convolved
+from q1sym.polar.rare.mechanisms import Mechanisms
+from q1sym.polar.rare.tuning import tuned_boosts
+from q1sym.polar.steane import residual_reach, round_recipes, round_table
+
+TUNING = 1
+"""Part of what saved counts mean: raise it with any change to the boost or to the sums."""
+MIN_SAMPLES = 20_000
+MIN_EFFECTIVE_SAMPLES = 100
+MAX_SHARE, MAX_SHARE_OF_A_HEAVY_TAIL = 0.05, 0.01
+_LIGHT_TAILED_LENGTH = 64
+_SCALE = 2**40
+_SUMS = ("w", "ww", "wf", "wwf", "wwff")
+_Z = 1.959964
+_UNSEEN, _MOST_UNSEEN = 7, 0.05
+
+
+class RareSampler:
+    """A shot is one pair of accepted states. It has a weight w and a failure chance f at each point.
+
+    Sums are kept in fixed point, with f in units of the failure chance when no loud fault occurs.
+    """
+
+    def __init__(self, factory: Factory, noise: Noise, points: Sequence[Point], side: str) -> None:
+        self.side, self.columns = side, len(points)
+        self.recipes = round_recipes(factory, side)
+        self.reach = residual_reach(round_table(side, noise), side)
+        states = [Mechanisms(recipe, noise, points, side) for recipe in self.recipes]
+        length = factory.code.length
+        channels = [np.broadcast_to([1.0, 0, 0, 0], (length, self.columns, 4))]
+        for own in zip(*(round_channels(side, noise, point) for point in points)):
+            channels.append(_completed(np.array(own)))
+        for state, where in zip(states, self.reach):
+            channels.append(
+                _completed(np.multiply.outer(-np.expm1(-2 * state.quiet) / 2, np.arange(4) == where))
+            )
+        leaves = convolved(channels)
+        self.decoder = JointDecoder(leaves, factory.code.decoder_steps(side))
+        floor = self.decoder.failures(np.zeros((length, 1), np.uint8))[0][0]
+        if any(unit < 1e-280 and point_noise.any() for unit, point_noise in zip(floor, leaves[0, :, 1:])):
+            raise LimitError(
+                "this logical rate is below 1e-280, where --method rare ends. Use --method model."
+            )
+        self.units = np.where(floor > 0, floor, 1.0)
+        self.stages = [
+            state.stages(boosts) for state, boosts in zip(states, tuned_boosts(states, self._draw))
+        ]
+
+    def _draw(self, sources: Sequence[Source], count: int, meter: Meter) -> tuple[list[Array], Array]:
+        """Each state's weights, and each pair's failure chance."""
+        lots = [source.take(count) for source in sources]
+        marked = np.union1d(lots[0].where, lots[1].where)
+        patterns = decoder_patterns(lots, self.recipes, self.reach, self.side)[:, marked]
+        found, work = self.decoder.failures(np.column_stack([np.zeros(len(patterns), np.uint8), patterns]))
+        meter.spend(work)
+        failures, weights = np.tile(found[0], (count, 1)), [np.ones((count, one.columns)) for one in sources]
+        failures[marked] = found[1:]
+        for own, lot in zip(weights, lots):
+            own[lot.where] = lot.weights
+        return weights, failures
+
+    def __call__(self, shots: int, meter: Meter) -> Counts:
+        sources = [Source(stages, meter, self.columns) for stages in self.stages]
+        counts = Counter(shots=shots)
+        for count in pieces(shots, 2**19 // self.recipes[0].length):
+            (data, ancilla), f = self._draw(sources, count, meter)
+            w = data * ancilla
+            wf = w * f / self.units
+            for column in range(self.columns):
+                a, b = w[:, column], wf[:, column]
+                for name, terms in zip(_SUMS, (a, a * a, b, a * b, b * b)):
+                    counts[f"{name}{column}"] += round(math.fsum(terms) * _SCALE)
+                counts[f"largest{column}:{math.ceil(4 * math.log2(max(np.abs(b).max(), 1e-30)))}"] += 1
+        for column, unit in enumerate(self.units):
+            mantissa, exponent = math.frexp(unit)
+            counts[f"unit{column}:{exponent}"] = shots * round(mantissa * _SCALE)
+        return counts
+
+
+def _completed(chances: Array) -> Array:
+    """The distribution over two bits whose three non-zero outcomes have these chances."""
+    return np.concatenate([1 - chances[..., 1:].sum(axis=-1, keepdims=True), chances[..., 1:]], axis=-1)
+
+
+def heavy_tailed(length: int, noise: Noise) -> bool:
+    """Whether rare sets of four faults may hold much of the rate, as under bias or idle noise at 256."""
+    return length > _LIGHT_TAILED_LENGTH and noise != Noise()
+
+
+class Weighted(NamedTuple):
+    """An estimate, the number of equal samples that it is worth, and the largest one's share of it."""
+
+    interval: Interval
+    samples: int
+    effective_samples: float
+    largest_share: float
+    heavy_tail: bool = False
+
+    @property
+    def reliable(self) -> bool:
+        """Whether the diagnostics allow the interval to be trusted."""
+        enough = self.samples >= MIN_SAMPLES and self.effective_samples >= MIN_EFFECTIVE_SAMPLES
+        most = MAX_SHARE_OF_A_HEAVY_TAIL if self.heavy_tail else MAX_SHARE
+        return self.interval.high == 0 or (enough and self.largest_share <= most)
+
+
+def _numbered(counts: Counts, prefix: str) -> dict[int, int]:
+    return {int(key.removeprefix(prefix)): count for key, count in counts.items() if key.startswith(prefix)}
+
+
+def weighted(counts: Counts, column: int) -> Weighted:
+    """The ratio of the sums of wf and w, with its interval.
+
+    The terms have a long upper tail, which a short run may miss. So the upper end allows for one more
+    term as large as the largest, and for up to seven more within 5% of the value.
+    """
+    w, ww, wf, wwf, wwff = (counts[f"{name}{column}"] / _SCALE for name in _SUMS)
+    samples = counts["shots"]
+    if w <= 0 or wf <= 0:
+        return Weighted(Interval(0.0, 0.0, float(w <= 0 or wwff > 0 or ww != w)), samples, 0.0, 0.0)
+    units = _numbered(counts, f"unit{column}:").items()
+    unit = sum(math.ldexp(total / (samples * _SCALE), exponent) for exponent, total in units)
+    mean = wf / w
+    spread = _Z * math.sqrt(max(0.0, wwff - 2 * mean * wwf + mean**2 * ww)) / wf + 1e-9
+    share = min(1.0, 2 ** (max(_numbered(counts, f"largest{column}:"), default=0) / 4) / wf)
+    low, high = math.exp(-spread), math.exp(min(spread, 50)) + share + min(_UNSEEN * share, _MOST_UNSEEN)
+    return Weighted(
+        Interval(mean * unit, mean * unit * low, min(1.0, mean * unit * high)), samples, wf**2 / wwff, share
+    )

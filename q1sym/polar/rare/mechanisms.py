@@ -1,0 +1,139 @@
+"""A preparation's noise as independent mechanisms: quiet ones to integrate, and loud ones to sample.
+
+A quiet mechanism fires no check, now or later, and flips at most one qubit. It is independent of
+acceptance and of all else, so density evolution takes it exactly. Loud ones are drawn more often
+than they occur, and each accepted state carries the likelihood ratio as its weight.
+"""
+
+import functools
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from q1sym.base import gf2
+from q1sym.base.errors import LimitError
+from q1sym.base.expressions import fraction_at
+from q1sym.base.numbers import Point
+from q1sym.base.words import Array, Words, to_words
+from q1sym.circuit.channels import Channel
+from q1sym.circuit.noise import Noise
+from q1sym.circuit.scores import sides_of
+from q1sym.methods.sample.stations import Group, Layout, Stage
+from q1sym.polar.blocks import block
+from q1sym.polar.decoder import side_range
+from q1sym.polar.factory import Recipe
+from q1sym.polar.preparation import preparation
+
+_FIRST_BLOCK_LEVELS = 2
+_MOST_ODDS = 0.25
+
+
+def poisson_rates(channel: Channel, points: Sequence[Point]) -> Array:
+    """The rate, maybe negative, of the process of each product of the channel's basis, at each point."""
+    flips = np.array([[float(fraction_at(1 - sign, point)) for point in points] for sign in channel.spectrum])
+    if flips.max() >= 1:
+        raise LimitError("this noise is so strong that errors are not rare. Use --method sample.")
+    index = np.arange(len(flips))
+    rates = (1 - 2.0 * (np.bitwise_count(index[:, None] & index) & 1)) @ np.log1p(-flips) / len(flips)
+    return np.where(np.abs(rates) > 1e-13 * flips.max(axis=0), rates, 0)
+
+
+class Loud(NamedTuple):
+    """A class of loud mechanisms in one block: their odds at each point, and what each flips."""
+
+    block: int
+    odds: Array
+    checks: Array
+    outputs: Words
+
+    def drawn(self, boost: float) -> float:
+        """The odds with which they are drawn."""
+        greatest = float(np.abs(self.odds).max())
+        return max(greatest, min(_MOST_ODDS, boost * greatest))
+
+
+class Mechanisms:
+    """The mechanisms of one state, block by block. `quiet[qubit, point]` is the summed quiet rate."""
+
+    def __init__(self, recipe: Recipe, noise: Noise, points: Sequence[Point], side: str) -> None:
+        levels = len(recipe.bits)
+        ends = range(min(_FIRST_BLOCK_LEVELS, levels), levels + 1)
+        self._blocks = [
+            block(recipe.through(end), start, noise) for start, end in itertools.pairwise((0, *ends))
+        ]
+        kept = [*(range(own.outputs) for own in self._blocks[:-1]), side_range(recipe, side)]
+        self._layouts = [Layout(own.checks, outputs) for own, outputs in zip(self._blocks, kept)]
+        self._joins = [
+            Stage(layout, [], own.inputs).inputs for layout, own in zip(self._layouts, self._blocks)
+        ]
+        (seen,) = (
+            one for one in sides_of(preparation(recipe).stabilizers, recipe.length) if one.name == side
+        )
+        singles = to_words([0, *(column[0] for column in seen.columns)], len(kept[-1]))
+        self._qubit_of = {row.tobytes(): qubit for qubit, row in reversed(list(enumerate(singles, -1)))}
+        self.quiet = np.zeros((recipe.length + 1, len(points)))  # The last row takes what flips no qubit.
+        rates_of = functools.cache(lambda channel: poisson_rates(channel, points))
+        self.loud: list[Loud] = []
+        for index, (own, layout) in enumerate(zip(self._blocks, self._layouts)):
+            merged = {0: np.zeros(len(points))}
+            visible = (2 ** len(layout.kept) - 1 << layout.kept.start + own.checks) + 2**own.checks - 1
+            for site in own.sites:
+                for effect, rate in zip(gf2.span(site.basis_effects()), rates_of(site.channel)):
+                    if effect & visible and rate.any():
+                        merged[effect & visible] = merged.get(effect & visible, 0) + rate
+            rates = np.array(list(merged.values()))
+            checks, outputs = layout.split(list(merged))
+            loud = self._take_quiet(index, checks[:, 0] == 0, outputs, rates)
+            self.loud += self._classes(index, np.tanh(rates[loud]), checks[loud, 0], outputs[loud])
+        self.quiet = self.quiet[:-1]
+
+    def _take_quiet(self, index: int, silent: Array, outputs: Words, rates: Array) -> Array:
+        """Follow each silent mechanism through every copy of its block. Return which ones are loud."""
+        rows = np.flatnonzero(silent)
+        flips, fired = outputs[rows], np.zeros(len(rows), bool)
+        for join in self._joins[index + 1 :]:
+            fired |= np.any([checks(flips).reshape(-1, len(rows)).any(axis=0) for checks, _ in join], axis=0)
+            flips = np.concatenate([carry(flips) for _, carry in join])
+        qubits = np.array([self._qubit_of.get(row.tobytes(), -2) for row in flips]).reshape(-1, len(rows))
+        quiet = ~fired & (qubits > -2).all(axis=0)
+        np.add.at(self.quiet, qubits[:, quiet], rates[rows[quiet]])
+        loud = np.ones(len(rates), bool)
+        loud[rows[quiet]] = False
+        return loud
+
+    def _classes(self, block: int, odds: Array, checks: Array, outputs: Words) -> Iterator[Loud]:
+        """Mechanisms of equal odds, whose checks are shared by equally many, tend to do equal harm."""
+        _, shared, sharing = np.unique(checks, return_inverse=True, return_counts=True)
+        rounded = np.sign(odds) * np.round(np.log(np.abs(odds) + 1e-300), 9)
+        features = np.column_stack([rounded, checks == 0, sharing[shared]])
+        _, first, kinds = np.unique(features, axis=0, return_index=True, return_inverse=True)
+        for kind, row in enumerate(first):
+            yield Loud(block, odds[row], checks[kinds.ravel() == kind], outputs[kinds.ravel() == kind])
+
+    def faults(self, boosts: Array) -> Array:
+        """The mean number of loud faults in one attempt at each block, with a boost for each class."""
+        means = [loud.drawn(boost) * len(loud.checks) for loud, boost in zip(self.loud, boosts)]
+        return np.bincount(np.array([loud.block for loud in self.loud], int), means, len(self._blocks))
+
+    @property
+    def density(self) -> float:
+        """The greatest mean number of loud faults per qubit and level, over the blocks."""
+        sizes = [
+            own.outputs * (1 if index else _FIRST_BLOCK_LEVELS) for index, own in enumerate(self._blocks)
+        ]
+        return float((self.faults(np.ones(len(self.loud))) / sizes).max())
+
+    def stages(self, boosts: Array, counting: bool = False) -> list[Stage]:
+        """Stages that draw boosted faults. `counting` adds a weight per class, doubled by each fault."""
+        groups: list[list[Group]] = [[] for _ in self._blocks]
+        for index, (loud, boost) in enumerate(zip(self.loud, boosts)):
+            drawn, counters = loud.drawn(boost), 1 + (np.arange(len(self.loud) * counting) == index)
+            weights = np.append(loud.odds / drawn, counters)
+            groups[loud.block].append(
+                Group(np.array([drawn / (1 + drawn)]), loud.checks, loud.outputs, weights)
+            )
+        return [
+            Stage(layout, own, one.inputs) for layout, own, one in zip(self._layouts, groups, self._blocks)
+        ]

@@ -1,0 +1,1 @@
+"""What can be asked of a protocol. Each quantity is written once, for every method."""

@@ -1,0 +1,1 @@
+"""Study files, and the documents made from them."""

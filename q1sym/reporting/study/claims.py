@@ -1,0 +1,146 @@
+"""Claims: published numbers, each held against a result of the study."""
+
+import math
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from fractions import Fraction
+from typing import Any
+
+from q1sym.api.options import Options
+from q1sym.base.numbers import exact_number
+from q1sym.render.data import Record, records
+from q1sym.reporting.study.evidence import End, Evidence, UndecidedError, evidence_for
+from q1sym.results.digits import Shown, sampled, supported_digits
+from q1sym.results.types import Table, number
+
+CLOSE = Fraction(5, 4)
+RULE = (
+    "A claim is confirmed if all of our interval rounds to the published value or lies on the claimed side "
+    "of it. If none of it does, the claim is close when the two surely differ by at most a quarter, and "
+    "else refuted. Any other claim is undecided, as is one that rests on an unreliable result or does not "
+    "pick exactly one. A sample's interval is its 95% interval."
+)
+_FIGURES = 3
+_SIGNS = {"about": "", "below": "<=", "above": ">="}
+
+
+def judge(claims: Sequence[Options], rows: Sequence[Record]) -> Table:
+    """Each claim with our value, its method and a verdict."""
+    judged = tuple(_judged(claim, rows) for claim in claims)
+    return Table(quantity="claim", method="comparison", rows=judged, title="Claims", notes=(RULE,))
+
+
+def claim_records(claims: Table) -> list[Record]:
+    """The judged claims as records, in which our value has its interval and its caveat as any result has."""
+    caveats: dict[str, Record] = {
+        "<=": {"bound": "upper"},
+        ">=": {"bound": "lower"},
+        "~": {"reliable": False},
+    }
+    found = []
+    for row, record in zip(claims.rows, records([claims])):
+        ours = row["ours"] or Shown("")
+        interval = dict(zip(("low", "high"), ours.interval or ()))
+        found.append({"protocol": None, **record, **interval, **caveats.get(ours.prefix, {})})
+    return found
+
+
+def _judged(claim: Options, rows: Sequence[Record]) -> dict[str, Any]:
+    (kind,) = claim.keys() & _SIGNS.keys()
+    written = str(claim[kind]).strip().lower()
+    published = exact_number(kind, written)
+    row = {"claim": claim["text"], "published": Shown(written, _SIGNS[kind])}
+    try:
+        ours = evidence_for(claim, rows)
+    except UndecidedError as reason:
+        return {**row, "ours": None, "by": "", "verdict": f"undecided: {reason}"}
+    verdict = _verdict(ours, published, *_claimed_range(kind, written))
+    return {**row, "ours": _shown(ours), "by": ", ".join(ours.methods), "verdict": verdict}
+
+
+def _claimed_range(kind: str, written: str) -> tuple[End, End]:
+    """The values that make the claim true. `about` allows half a unit in the last place that is written."""
+    published = exact_number(kind, written)
+    if kind == "below":
+        return -math.inf, published
+    if kind == "above":
+        return published, math.inf
+    if "/" in written:
+        place = _decimal(published, _FIGURES).adjusted() - _FIGURES + 1
+    else:
+        place = int(Decimal(written.replace("\N{MINUS SIGN}", "-")).as_tuple().exponent)
+    half_unit = Fraction(10) ** place / 2
+    return published - half_unit, published + half_unit
+
+
+def _verdict(ours: Evidence, published: Fraction, least: End, most: End) -> str:
+    if not ours.reliable:
+        return "undecided: our value is unreliable"
+    if least <= ours.low and ours.high <= most:
+        return "confirmed"
+    is_close = published > 0 and published / CLOSE <= ours.low and ours.high <= published * CLOSE
+    if ours.high < least or most < ours.low:
+        return "close" if is_close else _refuted(ours, published)
+    if ours.bound:
+        return f"undecided: we have only {'an upper' if ours.bound == 'upper' else 'a lower'} bound"
+    if ours.figures:
+        return "undecided: our digits do not settle it"
+    return f"undecided: our interval allows it to be confirmed or {'close' if is_close else 'refuted'}"
+
+
+def _refuted(ours: Evidence, published: Fraction) -> str:
+    """The verdict with the factor between our value and the published one, as far as that is known."""
+    if published <= 0 or ours.high <= 0:
+        return "refuted"
+    if ours.low > published:
+        direction, least = "higher", ours.low / published
+        most = math.inf if ours.high == math.inf else ours.high / published
+    else:
+        direction, least = "lower", published / ours.high
+        most = published / ours.low if ours.low > 0 else math.inf
+    if most == math.inf:
+        factor = f"at least {_rounded(least, 2, ROUND_FLOOR)}"
+    elif _rounded(least, 2) == _rounded(most, 2):
+        factor = _rounded(least, 2)
+    else:
+        factor = f"{_rounded(least, 2, ROUND_FLOOR)} to {_rounded(most, 2, ROUND_CEILING)}"
+    return f"refuted: {factor} times {direction}"
+
+
+def _shown(ours: Evidence) -> Shown:
+    """Our value with its caveat, and with only the figures that are right."""
+    if not ours.reliable:
+        return Shown(_rounded(ours.value, 1), "~")
+    if ours.bound == "upper":
+        return Shown(_bound_text(ours.high, ROUND_CEILING), "<=")
+    if ours.bound == "lower":
+        return Shown(_bound_text(ours.low, ROUND_FLOOR), ">=")
+    if ours.low == ours.high and ours.value.denominator == 1:
+        return Shown(str(ours.value))
+    if ours.figures:
+        return Shown(_rounded(ours.value, min(ours.figures, _FIGURES)))
+    value, low, high = number(ours.value), number(ours.low), number(ours.high)
+    if supported_digits(value, low, high, _FIGURES) == _FIGURES:
+        return Shown(_rounded(ours.value, _FIGURES))
+    shown = sampled(value, low, high, _FIGURES)
+    if shown.interval and 1 <= ours.value < 10**5:  # A factor reads better without an exponent.
+        middle, bottom, top = (format(Decimal(text), "f") for text in (shown.value, *shown.interval))
+        return Shown(middle, interval=(bottom, top))
+    return shown
+
+
+def _bound_text(end: End, rounding: str) -> str:
+    return str(end) if end == int(end) else _rounded(end, 2, rounding)
+
+
+def _decimal(value: End, figures: int, rounding: str = ROUND_HALF_EVEN) -> Decimal:
+    return Context(figures, rounding).divide(*value.as_integer_ratio())
+
+
+def _rounded(value: End, figures: int, rounding: str = ROUND_HALF_EVEN) -> str:
+    """The value to so many significant figures, with any zeros at their end."""
+    if not value:
+        return "0"
+    rounded = _decimal(value, figures, rounding)
+    rounded = rounded.quantize(Decimal(1).scaleb(rounded.adjusted() - figures + 1))
+    return format(rounded, "f" if -4 < rounded.adjusted() < 5 else "e").replace("e+", "e")

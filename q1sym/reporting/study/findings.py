@@ -1,0 +1,149 @@
+"""What a study found, and the names that tell apart the answers about one protocol."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+from q1sym.api.subject import Subject
+from q1sym.render.data import Record, notes_of, records
+from q1sym.reporting.study.meaning import Meaning
+from q1sym.reporting.study.planning import Request
+from q1sym.reporting.study.reading import Study
+from q1sym.reporting.study.settings import EFFORT, Settings, Spelled, differing_keys, picked
+from q1sym.results.types import Estimate, Result
+
+_Thing = TypeVar("_Thing")
+_Key = TypeVar("_Key", bound=Hashable)
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """The results of one request. `curve` holds further values, for plots alone."""
+
+    request: Request
+    settings: Settings
+    meaning: Meaning | None
+    results: Sequence[Result]
+    curve: Sequence[Estimate]
+
+    @property
+    def protocol(self) -> str:
+        """The name of the protocol."""
+        return self.request.protocol
+
+    @property
+    def estimates(self) -> list[Estimate]:
+        """The results that are numbers."""
+        return [result for result in self.results if isinstance(result, Estimate)]
+
+    def meaning_of(self, quantity: str) -> Meaning | None:
+        """What one of the quantities means. Those beside a rate, such as a block's success, are no rate."""
+        is_beside_a_rate = self.request.command == "rate" and not quantity.startswith("rate")
+        return None if is_beside_a_rate else self.meaning
+
+
+class Section(NamedTuple):
+    """The answers of the analyses that share a title."""
+
+    title: str
+    texts: list[str]
+    answers: list[Answer]
+
+
+class Outcome(NamedTuple):
+    """A study, its protocols as subjects with their exact counts, and what was found."""
+
+    study: Study
+    subjects: Mapping[str, Subject]
+    facts: Mapping[str, Sequence[Estimate]]
+    sections: Sequence[Section]
+    warnings: Sequence[str]
+
+    @property
+    def answers(self) -> list[Answer]:
+        """The answers of all sections."""
+        return [answer for section in self.sections for answer in section.answers]
+
+    def notes(self) -> list[str]:
+        """Every distinct note."""
+        return [*notes_of(result for answer in self.answers for result in answer.results), *self.warnings]
+
+    def records(self, every_option: bool = False) -> list[Record]:
+        """Every result once, with its protocol, its meaning, and the `options` that tell it apart.
+
+        With `every_option`, it has all the options in force, for claims to pick by.
+        """
+        rows = [{"protocol": name, **row} for name, facts in self.facts.items() for row in records(facts)]
+        for answer, options in distinctions(self.answers).items():
+            if every_option:
+                options = {**picked(answer.settings, answer.settings.values), **options}
+            rows += _records(answer, options)
+        return list({repr(row): row for row in rows}.values())
+
+
+def _records(answer: Answer, options: Spelled) -> Iterator[Record]:
+    for result in answer.results:
+        added: Record = {}
+        if meaning := answer.meaning_of(result.quantity):
+            added["meaning"] = meaning.key
+        if options:
+            added["options"] = options
+        for number, row in enumerate(records([result]), 1):
+            rank = {"rank": number} if result.quantity == "design" else {}
+            yield {"protocol": answer.protocol, **row, **rank, **added}
+
+
+def grouped(things: Iterable[_Thing], key: Callable[[_Thing], _Key]) -> dict[_Key, list[_Thing]]:
+    """The things by their keys, in the order in which they come."""
+    groups: dict[_Key, list[_Thing]] = {}
+    for thing in things:
+        groups.setdefault(key(thing), []).append(thing)
+    return groups
+
+
+def differing_among(answers: Iterable[Answer]) -> list[str]:
+    """The keys of the options in which the answers differ."""
+    return differing_keys([answer.settings for answer in answers])
+
+
+def distinctions(answers: Sequence[Answer]) -> dict[Answer, Spelled]:
+    """For each answer, the options that tell it from the others about its protocol. Most need none."""
+    found: dict[Answer, Spelled] = {answer: {} for answer in answers}
+    for of_protocol in grouped(answers, lambda answer: answer.protocol).values():
+        keys = [key for key in differing_among(of_protocol) if key not in EFFORT]
+        for of_command in grouped(of_protocol, lambda answer: answer.request.command).values():
+            needed = differing_among(of_command)
+            for answer in of_command:
+                # Against other commands, only the analysis that departs from its protocol is named.
+                departs = [key for key in answer.settings.stated if _is_set_by_analysis(answer, key)]
+                found[answer] = picked(answer.settings, [key for key in keys if key in needed + departs])
+
+    def question(answer: Answer) -> Hashable:
+        return answer.protocol, answer.request.command, answer.results[0].method, repr(found[answer])
+
+    for rivals in grouped(answers, question).values():
+        keys = [key for key in differing_among(rivals) if key in EFFORT]
+        if keys and ("order" in keys or _disagree(rivals)):
+            for answer in rivals:
+                found[answer] = {**found[answer], **picked(answer.settings, keys)}
+    return found
+
+
+def _is_set_by_analysis(answer: Answer, key: str) -> bool:
+    return key.partition(".")[0] in answer.request.analysis
+
+
+def _disagree(answers: Sequence[Answer]) -> bool:
+    """Whether two of the answers hold different results for one quantity at one point."""
+
+    def place(result: Result) -> str:
+        point = result.point if isinstance(result, Estimate) else None
+        return repr((result.quantity, result.labels, point))
+
+    seen: dict[tuple[type, str], list[Record]] = {}
+    for answer in answers:
+        for result in answer.results:
+            rows = records([result])
+            if rows and seen.setdefault((type(result), place(result)), rows) != rows:
+                return True
+    return False

@@ -1,0 +1,46 @@
+"""What a quantity means. One name, such as `logical`, stands for several things that must not be mixed."""
+
+import enum
+from collections.abc import Sequence
+
+from q1sym.reporting.study.planning import Request
+from q1sym.results.types import Result
+
+
+class Meaning(enum.Enum):
+    """Each value is the meaning in words. `key` is how records and claims spell it."""
+
+    FACTORY_RATE = "states per N qubits put into a factory"
+    ACCEPTANCE = "acceptance of one attempt"
+    STEANE_ROUND = "one Steane round"
+    IDEAL_DECODING = "ideal decoding"
+    OBSERVABLE_FLIP = "observable flip"
+    UNDECODED_FLIP = "undecoded observable flip"
+    SIDES_APART = "X and Z errors weighed apart"
+    WHOLE_ERRORS = "errors weighed whole"
+
+    @property
+    def key(self) -> str:
+        """The name in lower case."""
+        return self.name.lower()
+
+
+def meaning_of(request: Request, results: Sequence[Result]) -> Meaning | None:
+    """What the answer's quantities mean, if their names leave that open."""
+    subject, options = request.subject, request.options
+    if subject is None:
+        return None
+    match request.command:
+        case "rate":
+            return Meaning.FACTORY_RATE if subject.factory else Meaning.ACCEPTANCE
+        case "logical" if "code" in options:
+            return Meaning.IDEAL_DECODING
+        case "logical" if subject.factory:
+            return Meaning.STEANE_ROUND
+        case "logical":
+            is_undecoded = any(result.labels.get("undecoded") for result in results)
+            return Meaning.UNDECODED_FLIP if is_undecoded else Meaning.OBSERVABLE_FLIP
+        case "residual" | "tolerance":
+            is_whole = options.get("whole") or (not subject.factory and len(subject.sides()) == 1)
+            return Meaning.WHOLE_ERRORS if is_whole else Meaning.SIDES_APART
+    return None

@@ -1,0 +1,60 @@
+"""How the options of a study's top, of a protocol and of an analysis combine."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from q1sym.api.options import SAMPLING, Options, given
+from q1sym.api.subject import read_noise
+from q1sym.circuit.noise import Noise, read_settings
+from q1sym.reporting.study.reading import ANALYSES, Study
+from q1sym.results.types import SAMPLED
+
+_TABLES = ("noise", "set")
+_SHAPES_A_FORMULA = ("order", "expand")
+
+
+def merged(*layers: Options) -> dict[str, Any]:
+    """Options in which later layers override earlier ones; `noise` and `set` do so key by key.
+
+    `false` takes an option back, and so does `p = []`. Any other empty list is a value.
+    """
+    found: dict[str, Any] = {}
+    for layer in layers:
+        for key, value in layer.items():
+            if key in _TABLES and value is not False:
+                value = _merged_table(key, found.get(key, {}), read_settings(key, value))
+            if value is False or (key in ("p", *_TABLES) and value in ([], {})):
+                found.pop(key, None)
+            else:
+                found[key] = value
+    return found
+
+
+def _merged_table(key: str, earlier: Options, later: Options) -> dict[str, Any]:
+    if key == "noise" and "gate" in later:
+        earlier = {name: rate for name, rate in earlier.items() if not name.startswith("gate")}
+    return {**earlier, **later}
+
+
+def for_protocol(study: Study, name: str, analysis: Options) -> dict[str, Any]:
+    """The options of one analysis of one protocol. Shared values go only to codes that have their symbols."""
+    layers = study.protocols.get(name, {}), analysis
+    options = merged(study.shared, *layers)
+    if "set" in options and "circuit" not in options:
+        wanted = {"p", *(read_noise(options) or Noise()).symbols, *merged(*layers).get("set", {})}
+        options["set"] = {symbol: value for symbol, value in options["set"].items() if symbol in wanted}
+    return options
+
+
+def applicable(command: str, options: Options, methods: Sequence[str | None]) -> dict[str, Any]:
+    """The options that the command and its method take. The others may be meant for other `methods`."""
+    method = options.get("method")
+    unwanted: set[str] = set()
+    if method in SAMPLED or command == "surface":
+        unwanted.update(_SHAPES_A_FORMULA)
+    else:
+        unwanted.update(SAMPLING)
+        order_is_for_a_series = "series" in methods or (len(methods) > 1 and "p" in options)
+        if order_is_for_a_series and method != "series":
+            unwanted.add("order")
+    return given({"seed": 0, **options}, [key for key in ANALYSES[command] if key not in unwanted])

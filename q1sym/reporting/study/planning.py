@@ -1,0 +1,184 @@
+"""A study as the list of its questions. All that can be checked is checked here, before any work."""
+
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from q1sym.api.options import CODE, FILE, NOISE, Options, given
+from q1sym.api.subject import Subject
+from q1sym.base.errors import InputError, one_of, quoted
+from q1sym.base.files import require_distinct
+from q1sym.reporting.study.options import applicable, for_protocol, merged
+from q1sym.reporting.study.reading import ANALYSES, Study
+from q1sym.results.types import SAMPLED
+
+TITLES = {
+    "rate": "Preparation rate",
+    "residual": "Residual errors",
+    "logical": "Logical error rate",
+    "faults": "Fault classes",
+    "tolerance": "Fault tolerance",
+    "design": "Designs",
+    "surface": "Surface code",
+}
+_METHODS = ("model", "exact", "series", *SAMPLED)
+_WITHOUT_SUBJECT = ("design", "surface")
+_DEFAULT_SIZES = [1, 2, 4, 8, 16, 64, 256, 1024]
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """One question: an analysis of one protocol, by one method and at one factory size."""
+
+    protocol: str
+    command: str
+    options: Options
+    analysis: Options
+    subject: Subject | None
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """The factory size, if the analysis sets it. It then labels every result."""
+        if self.analysis.get("factory_size") and self.command != "design":
+            return {"factory_size": self.options["factory_size"]}
+        return {}
+
+
+class Plan(NamedTuple):
+    """`warnings` name the keys of the study that have no effect."""
+
+    study: Study
+    subjects: Mapping[str, Subject]
+    analyses: Sequence[Options]
+    requests: Sequence[Request]
+    warnings: Sequence[str]
+
+    def files(self, *keys: str) -> dict[Path, str]:
+        """The files that these options name, each with its option."""
+        every = [*self.study.protocols.values(), *(request.options for request in self.requests)]
+        return {options[key]: key for options in every for key in keys if isinstance(options.get(key), Path)}
+
+    def inputs(self) -> dict[Path, str]:
+        """The files that the study reads, each with what it is."""
+        return {self.study.path: "study", **self.files("circuit", "code")}
+
+
+@contextlib.contextmanager
+def about(what: str) -> Iterator[None]:
+    """Say in an error's message which part of the study it concerns."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{what}: {error}") from None
+
+
+def title_of(analysis: Options) -> str:
+    """The title of the analysis's section."""
+    is_swept = len(analysis.get("factory_size") or ()) > 1
+    default = TITLES[analysis["command"]] + (" against factory size" if is_swept else "")
+    return analysis.get("title", default)
+
+
+def plan_study(study: Study) -> Plan:
+    """Check the protocols, and list the questions in order."""
+    known: dict[str, Subject] = {}
+    subjects = {}
+    for name in study.protocols:
+        with about(f"protocol {quoted(name)}"):
+            subjects[name] = _subject(for_protocol(study, name, {}), known)
+    analyses = study.analyses or _default_analyses(study, subjects)
+    requests, warnings = [], []
+    for analysis in analyses:
+        asked = list(_requests(study, analysis, subjects, known))
+        requests += asked
+        warnings += _unused_keys(analysis, asked)
+    warnings += _unused_values(study, requests)
+    plan = Plan(study, subjects, analyses, requests, warnings)
+    _require_separate_outputs(plan)
+    return plan
+
+
+def _subject(options: Options, known: dict[str, Subject]) -> Subject:
+    """The subject of these options. `known` saves reading a circuit again for each question."""
+    defining = given(options, (*CODE, *FILE, *NOISE))
+    if repr(defining) not in known:
+        known[repr(defining)] = Subject(None, defining)
+    return known[repr(defining)]
+
+
+def _protocols_of(analysis: Options, subjects: Mapping[str, Subject]) -> list[str]:
+    if "protocols" in analysis:
+        return analysis["protocols"]
+    if analysis["command"] in _WITHOUT_SUBJECT:
+        return [analysis.get("name", TITLES[analysis["command"]])]
+    only_codes = bool(given(analysis, CODE))
+    return [name for name, subject in subjects.items() if subject.factory or not only_codes]
+
+
+def _requests(
+    study: Study, analysis: Options, subjects: Mapping[str, Subject], known: dict[str, Subject]
+) -> Iterator[Request]:
+    command = analysis["command"]
+    methods = [one_of("method", method, _METHODS) for method in analysis.get("methods", ())]
+    by_method = [{"method": method} for method in methods] or [{}]
+    by_size = [{"factory_size": size} for size in analysis.get("factory_size") or ()] or [{}]
+    for name in _protocols_of(analysis, subjects):
+        for choice in ({**method, **size} for method in by_method for size in by_size):
+            with about(f"{command} of {quoted(name)}"):
+                options = applicable(command, for_protocol(study, name, {**analysis, **choice}), methods)
+                subject = None if command in _WITHOUT_SUBJECT else _subject(options, known)
+            yield Request(name, command, options, analysis, subject)
+
+
+def _unused_keys(analysis: Options, requests: Sequence[Request]) -> list[str]:
+    where = f"Warning: in {quoted(title_of(analysis))},"
+    if not requests:
+        return [f"{where} no protocol takes the keys of an analysis, so it was not run."]
+    used = {key for request in requests for key in request.options}
+    stated = given(merged(analysis), ANALYSES[analysis["command"]])
+    return [f"{where} {key} has no effect: no method there takes it." for key in stated if key not in used]
+
+
+def _unused_values(study: Study, requests: Sequence[Request]) -> list[str]:
+    used = {symbol for request in requests for symbol in request.options.get("set", {})}
+    return [
+        f"Warning: set gives a value to {quoted(symbol)}, which is no symbol of any analysis."
+        for symbol in merged(study.shared).get("set", {})
+        if symbol not in used
+    ]
+
+
+def _require_separate_outputs(plan: Plan) -> None:
+    """Refuse an output that would replace an input, saved counts or another witness."""
+    inputs = [(f"the {role}", path) for path, role in plan.inputs().items()]
+    saves = [("save", path) for path in plan.files("save")]
+    for save in saves:  # Analyses may share a file of counts.
+        require_distinct([save], inputs)
+    witnesses = [
+        (f"export_witness of {quoted(request.protocol)}", request.options["export_witness"])
+        for request in plan.requests
+        if "export_witness" in request.options
+    ]
+    require_distinct(witnesses, inputs + saves)
+
+
+def _default_analyses(study: Study, subjects: Mapping[str, Subject]) -> list[Options]:
+    def can_fail(name: str) -> bool:
+        subject = subjects[name]
+        return bool(subject.factory or subject.graph.observables or "code" in merged(study.protocols[name]))
+
+    sweeps = [
+        {"command": "rate", "protocols": [name], "factory_size": _DEFAULT_SIZES, "p": subject.values.rates[0]}
+        for name, subject in subjects.items()
+        if subject.factory and subject.values.rates and len(subject.factory.schedule) > 1
+    ]
+    analyses: list[Options] = [
+        {"command": "faults", "protocols": list(subjects), "p": []},
+        {"command": "rate", "protocols": list(subjects)},
+        *sweeps,
+        {"command": "residual", "protocols": [name for name in subjects if subjects[name].graph.outputs]},
+        {"command": "logical", "protocols": list(filter(can_fail, subjects))},
+    ]
+    return [analysis for analysis in analyses if analysis["protocols"]]

@@ -1,0 +1,160 @@
+"""Study files: TOML whose keys are the options' names. Every key is checked before any work starts."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from q1sym.api import surface_code
+from q1sym.api.options import CODE, COMMANDS, FILE, NOISE, SAMPLING, Options
+from q1sym.base.errors import InputError, one_of, quoted, whole_number
+from q1sym.base.files import read_text
+from q1sym.base.numbers import exact_number
+from q1sym.circuit.noise import Noise, read_settings
+from q1sym.polar.factory import MAX_FACTORY_SIZE
+
+FORMAT = 1
+PAPER = Path(__file__).parent / "paper" / "paper.toml"
+ANALYSES: Mapping[str, Iterable[str]] = {
+    **{name: options for name, (_, options) in COMMANDS.items() if name != "export"},
+    "surface": surface_code.OPTIONS,
+}
+_SHARED = (*NOISE, "digits", *SAMPLING)
+_TOP = ("format", "title", "text", "protocol", "analysis", "claim", *_SHARED)
+_PROTOCOL = ("name", *CODE, *FILE, *NOISE, "code")
+_ANALYSIS = ("command", "title", "text", "protocols", "name", "methods", "formulas")
+_CLAIM = ("text", "value", "over", "about", "below", "above")
+_PATHS = ("circuit", "code", "save", "export_witness")
+_TEXTS = ("title", "text", "name", "command", "method", "noise_model", "scheduler", *_PATHS)
+
+
+class Study(NamedTuple):
+    """`shared` holds the options that stand at the top of the file. Paths are already resolved."""
+
+    title: str
+    text: str
+    shared: Options
+    protocols: Mapping[str, Options]
+    analyses: list[Options]
+    claims: list[Options]
+    path: Path
+
+
+def read_study(path: Path) -> Study:
+    """Read and check a study file."""
+    text = read_text(path, "the study")
+    try:
+        # Bare numbers stay text, so that none passes through a float.
+        return _study(tomllib.loads(text, parse_float=lambda number: number.replace("_", "")), path)
+    except InputError as error:
+        raise type(error)(f"{path.name}: {error}") from None
+    except (ValueError, RecursionError) as error:
+        hint = " Use straight quotes." if set(text) & set("\u201c\u201d\u2018\u2019") else ""
+        hint += " Put text with backslashes in single quotes." * ("\\" in text)
+        raise InputError(f"{path.name} is not valid TOML: {str(error)[:200]}.{hint}") from None
+
+
+def _study(top: dict[str, Any], path: Path) -> Study:
+    if top.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
+        raise InputError(
+            f"format is {quoted(top['format'])}, but this version reads format {FORMAT}. Upgrade q1sym."
+        )
+    top = _checked("key", top, _TOP, path.parent)
+    protocols: dict[str, Options] = {}
+    for entry in _entries(top, "protocol"):
+        entry = _checked("protocol key", entry, _PROTOCOL, path.parent)
+        name = entry.pop("name", None) or (
+            Path(entry["circuit"]).name if entry.get("circuit") else f"protocol {len(protocols) + 1}"
+        )
+        if name in protocols:
+            raise InputError(f"two protocols are named {quoted(name)}. Give each its own name.")
+        protocols[name] = entry
+    analyses = [_analysis(entry, protocols, path.parent) for entry in _entries(top, "analysis")]
+    if not protocols and not analyses:
+        raise InputError("it has no protocol. Add a [[protocol]] with a length or a circuit.")
+    claims = [_claim(entry) for entry in _entries(top, "claim")]
+    shared = {key: top[key] for key in _SHARED if key in top}
+    return Study(top.get("title", path.stem), top.get("text", ""), shared, protocols, analyses, claims, path)
+
+
+def _entries(top: Options, name: str) -> list[dict[str, Any]]:
+    entries = top.get(name, [])
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise InputError(f"{name} must be a list of tables. Start each with [[{name}]], in double brackets.")
+    return entries
+
+
+def _checked(what: str, entry: Options, known: Iterable[str], folder: Path) -> dict[str, Any]:
+    found = {}
+    for key, value in entry.items():
+        one_of(what, key, dict.fromkeys(known))
+        found[key] = _checked_value(key, value, folder)
+    return found
+
+
+def _checked_value(key: str, value: Any, folder: Path) -> Any:
+    """The value, with a path resolved."""
+    if key == "formulas" and not isinstance(value, bool):
+        raise InputError(f"formulas is {quoted(value)}, but must be true or false, without quotes.")
+    names_no_file = key == "code" and (isinstance(value, list) or value == "own")
+    takes_back = value is False and key in (*_PATHS, "noise_model", "scheduler")
+    if key not in _TEXTS or names_no_file or takes_back:
+        return value
+    if not isinstance(value, str) or "\0" in value:
+        raise InputError(f"{key} is {quoted(value)}, but must be text. Put it in quotes.")
+    return folder / value if key in _PATHS else value
+
+
+def _listed(entry: Options, key: str) -> list[Any]:
+    value = entry[key]
+    if value == []:
+        raise InputError(f"{key} is an empty list. Name at least one, or leave it out.")
+    return value if isinstance(value, list) else [value]
+
+
+def _analysis(entry: Options, protocols: Mapping[str, Options], folder: Path) -> Options:
+    if "command" not in entry:
+        _checked(
+            "analysis key",
+            entry,
+            (*_ANALYSIS, *(key for known in ANALYSES.values() for key in known)),
+            folder,
+        )
+        raise InputError(f"an analysis has no command. Give one of: {', '.join(ANALYSES)}.")
+    known = list(ANALYSES[one_of("command", entry["command"], ANALYSES)])
+    found = _checked(f"{entry['command']} key", entry, (*_ANALYSIS, *known), folder)
+    if "method" in found and "methods" in found:
+        raise InputError("an analysis has both method and methods. Keep one of them.")
+    if "methods" in found and "method" not in known:
+        raise InputError(f"{entry['command']} has no choice of methods. Leave methods out.")
+    if "protocols" in found:
+        found["protocols"] = [one_of("protocol", name, protocols) for name in _listed(found, "protocols")]
+    if "method" in found:
+        found["methods"] = found.pop("method")
+    if found.get("factory_size", False) is not False:
+        sizes = _listed(found, "factory_size")
+        found["factory_size"] = [whole_number("factory_size", size, 1, MAX_FACTORY_SIZE) for size in sizes]
+    return found | ({"methods": _listed(found, "methods")} if "methods" in found else {})
+
+
+def _claim(entry: Options) -> Options:
+    found = _checked("claim key", entry, _CLAIM, Path())
+    if not found.keys() >= {"text", "value"} or len(found.keys() & set(_CLAIM[3:])) != 1:
+        raise InputError(
+            "a claim needs a text, a table `value` that picks a result, and one of about, below and above."
+        )
+    for key, value in found.items():
+        if key in ("value", "over") and isinstance(value, dict):
+            _check_selector(value)
+        elif key != "text":
+            exact_number(f"a claim's {key}", value)
+    return found
+
+
+def _check_selector(selector: Options) -> None:
+    options = selector.get("options", {})
+    if not isinstance(selector.get("field", ""), str) or not isinstance(options, dict):
+        raise InputError("in a claim, field must be text, and options a table as in options.seed = 1.")
+    for table in (selector, options):
+        Noise.from_model("paper", table.get("noise"))
+        read_settings("set", table.get("set"))

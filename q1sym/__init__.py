@@ -9,19 +9,18 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from q1sym.api.design import design
-    from q1sym.api.export import export
-    from q1sym.api.faults import faults
-    from q1sym.api.quantities import logical, rate, residual
-    from q1sym.api.tolerance import tolerance
+    from q1sym.api.inspection import design, export, faults, graph, tolerance
+    from q1sym.api.probabilities import cost, logical, rate, residual
+    from q1sym.api.results import Estimate, Formula, Table
     from q1sym.base.errors import InputError, LimitError
     from q1sym.base.expressions import p
     from q1sym.circuit.noise import Noise
+    from q1sym.formats.stage_file import Stage
     from q1sym.polar.codes import Q1Code
     from q1sym.polar.factory import Factory
     from q1sym.reporting.document.publish import report
-    from q1sym.results.types import Estimate, Formula, Table
 
+__version__ = "0.2.0"
 __all__ = [
     "Estimate",
     "Factory",
@@ -30,10 +29,13 @@ __all__ = [
     "LimitError",
     "Noise",
     "Q1Code",
+    "Stage",
     "Table",
+    "cost",
     "design",
     "export",
     "faults",
+    "graph",
     "logical",
     "p",
     "rate",
@@ -42,18 +44,16 @@ __all__ = [
     "tolerance",
 ]
 _HOMES = {
+    "api.inspection": ("design", "export", "faults", "graph", "tolerance"),
+    "api.probabilities": ("cost", "logical", "rate", "residual"),
+    "api.results": ("Estimate", "Formula", "Table"),
     "base.errors": ("InputError", "LimitError"),
     "base.expressions": ("p",),
     "circuit.noise": ("Noise",),
-    "reporting.document.publish": ("report",),
+    "formats.stage_file": ("Stage",),
     "polar.codes": ("Q1Code",),
     "polar.factory": ("Factory",),
-    "api.design": ("design",),
-    "api.export": ("export",),
-    "api.faults": ("faults",),
-    "api.quantities": ("logical", "rate", "residual"),
-    "api.tolerance": ("tolerance",),
-    "results.types": ("Estimate", "Formula", "Table"),
+    "reporting.document.publish": ("report",),
 }
 
 

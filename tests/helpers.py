@@ -7,12 +7,12 @@ import mpmath
 import numpy as np
 
 import q1sym as q
-from q1sym.api.subject import Subject
+from q1sym.api.subject import read_subject
 
 ROOT = Path(__file__).parent.parent
 CIRCUITS = ROOT.parent / "shared" / "circuits"
 INPUTS = ROOT / "tests" / "inputs"
-PROTOCOLS = ROOT / "tests" / "protocols"
+PROTOCOLS = INPUTS / "protocols"
 
 
 def rounds_to(value, text):
@@ -50,8 +50,10 @@ def stim_acceptance(circuit, shots, seed=1):
 
 def self_dual_code(path):
     """The check matrices of a self-dual code, from the X stabilizers of its |0> state."""
-    subject = Subject(path, {})
+    subject = read_subject(path, {})
     rows = [
-        [one.x >> at & 1 for at in range(len(subject.graph.outputs))] for one in subject.stabilizers if one.x
+        [one.x >> at & 1 for at in range(len(subject.graph.outputs))]
+        for one in subject.protocol.product.stabilizers
+        if one.x
     ]
     return rows, rows

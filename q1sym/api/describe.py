@@ -5,29 +5,23 @@ from collections.abc import Sequence
 from q1sym.api.subject import Subject
 from q1sym.base import gf2
 from q1sym.base.words import to_words
-from q1sym.circuit.components import Component
 from q1sym.circuit.paulis import sparse_text
-from q1sym.circuit.scores import Side
+from q1sym.codes.sides import Side
 from q1sym.quantities.witness import Fault
-from q1sym.render.grid import Cell
+from q1sym.results.records import Cell
 
 
-def component_row(subject: Subject, node: int, component: Component) -> dict[str, Cell]:
+def component_row(subject: Subject, node: int) -> dict[str, Cell]:
     """Which component this is, and where it stands."""
-    place = (
-        {"level": component.level}
-        if subject.factory
-        else {"line": component.line, "tag": component.tag or None}
-    )
-    return {"number": node, "component": component.operation.name, "qubits": list(component.qubits), **place}
+    component = subject.graph.components[node]
+    row = {"number": node, "component": component.operation.name, "qubits": list(component.qubits)}
+    return {**row, **subject.protocol.place(node)}
 
 
 def fault_row(subject: Subject, fault: Fault) -> dict[str, Cell]:
     """A fault with its component."""
-    component = subject.graph.components[fault.node]
-    return component_row(subject, fault.node, component) | {
-        "fault": component.operation.fault_name(fault.mask)
-    }
+    operation = subject.graph.components[fault.node].operation
+    return component_row(subject, fault.node) | {"fault": operation.fault_name(fault.mask)}
 
 
 def error_left(subject: Subject, sides: Sequence[Side], faults: Sequence[Fault]) -> dict[str, Cell]:
@@ -39,8 +33,9 @@ def error_left(subject: Subject, sides: Sequence[Side], faults: Sequence[Fault])
     x, z, weights = 0, 0, {}
     for family, side in enumerate(sides, 1):
         syndrome = table.part(effect, family)
-        own_x, own_z = side.lightest(syndrome)
-        x, z = x ^ own_x, z ^ own_z
-        weight = int(side.weights(to_words([syndrome], len(side.stabilizers)))[0])
-        weights["_".join(filter(None, ["weight", side.name, "at_least" * (weight < 0)]))] = abs(weight)
+        error = side.lightest(syndrome)
+        x, z = x ^ error.x, z ^ error.z
+        (weight,), (is_resolved,) = side.weights(to_words([syndrome], len(side.stabilizers)))
+        key = f"weight_{side.name}" if side.name else "weight"
+        weights[key if is_resolved else f"{key}_at_least"] = int(weight)
     return {"error": sparse_text(x, z, subject.graph.outputs), **weights}

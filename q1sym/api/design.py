@@ -9,18 +9,20 @@ from typing import Any
 
 import mpmath
 
-from q1sym.api.options import Options, given, question
-from q1sym.api.subject import Values, read_factory, read_noise
+from q1sym.api.options import Options, given
+from q1sym.api.subject import read_factory
+from q1sym.api.values import Values, read_noise
 from q1sym.base.errors import InputError, LimitError, whole_number
 from q1sym.base.numbers import decimal_text, exact_number, require_probability
 from q1sym.circuit.noise import Noise
+from q1sym.polar.calibration import model_caveats
 from q1sym.polar.codes import Q1Code, code_length
-from q1sym.polar.factory import MAX_FACTORY_SIZE, Factory
+from q1sym.polar.factory import Factory
 from q1sym.polar.model.screen import Screen
-from q1sym.render.figures import Chart, Curve, Mark
-from q1sym.render.grid import Cell
+from q1sym.protocols.protocol import MAX_FACTORY_SIZE
+from q1sym.results.charts import Chart, Curve, Mark
 from q1sym.results.digits import read_digits
-from q1sym.results.types import Estimate, Table, cell_number
+from q1sym.results.records import Cell, Estimate, Table, cell_number
 from q1sym.search import costs, ranking
 from q1sym.search.costs import Price, Pricer
 from q1sym.search.ranking import RealChecks, Screened
@@ -48,7 +50,7 @@ class _Search:
         self.regroup_steps = whole_number("regroup steps", options.get("regroup_steps", 1), 0, 10**6)
         most = options.get("max_qubits")
         self.max_qubits = None if most is None else whole_number("max qubits", most, 1, 10**18)
-        values, noise = Values(options), read_noise(options) or Noise()
+        values, noise = Values.from_options(options), read_noise(options) or Noise()
         values.require_known(noise.symbols)
         self.noise = noise.at(values.settings)
         self.point = values.one_point(self.noise.symbols, "design")
@@ -96,6 +98,7 @@ class _Search:
     def notes(self) -> Iterator[str]:
         at = "".join(f", at p = {decimal_text(value, 12)}" for value in self.point.values())
         yield f"Noise: {self.noise}{at}."
+        yield from model_caveats(self.noise)
         yield f"Costs count both ancilla states. Idle steps for each regrouping: {self.regroup_steps}."
         if "factory_size" not in self.fixed:
             otherwise = ", or else the largest within the qubits" if self.max_qubits else ""
@@ -140,16 +143,8 @@ class _Search:
         }
 
 
-@question
 def design(source: Any, options: Options) -> Table:
-    """A Table of the designs whose logical rate, by the model, meets `target`, cheapest first.
-
-    Cost is qubit time steps per accepted pair of ancilla states, by the real checks. Related tables
-    hold the Pareto front and, if nothing meets the target, the nearest design.
-
-    >>> design(target="1e-5", p="1e-3", max_length=64).rows[0]["length"]
-    64
-    """
+    """The designs that meet the target, with the Pareto front and, if none does, the nearest one."""
     search = _Search(source, options)
     codes = search.screened()
     meeting = [code for code in codes if Fraction(*code.logical.as_integer_ratio()) <= search.target]
@@ -170,7 +165,7 @@ def design(source: Any, options: Options) -> Table:
         title=f"Designs that reach {target}",
         notes=(found, *search.notes()),
         related=tuple(related),
-        _figure=front._figure,
+        chart=front.chart,
     )
 
 
@@ -213,4 +208,4 @@ def _front(search: _Search, front: Sequence[Screened]) -> Table:
     chart = Chart("qubit time steps per accepted pair (model)", "logical error rate (model)", curves)
     rows = tuple(search.row(code, code.price) for code in front)
     title = "Pareto front of cost and logical rate (paper's model, unbounded factories)"
-    return Table(quantity="pareto", method="model", rows=rows, title=title, _figure=chart)
+    return Table(quantity="pareto", method="model", rows=rows, title=title, chart=chart)

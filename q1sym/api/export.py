@@ -1,51 +1,46 @@
-"""`export`: the noisy circuit, for Stim."""
+"""`export` and `graph`: one attempt for Stim, and for networkx."""
 
-from typing import Any
+import networkx as nx
 
-import stim
-
-from q1sym.api.options import Options, question
 from q1sym.api.subject import Subject
 from q1sym.circuit.channels import Channel
+from q1sym.formats.graph_writing import view_of
 from q1sym.formats.instructions import NOISELESS, TAG_PREFIX, UNCHECKED
+from q1sym.formats.layout import plain_layout
 from q1sym.formats.writer import stim_text
 
 
-def export_text(source: Any, options: Options, rotations_as_tags: bool = False, bare: bool = False) -> str:
+def export_text(subject: Subject, rotations_as_tags: bool = False, bare: bool = False) -> str:
     """The circuit's text, with every digit. A `bare` text holds nothing but the graph and its noise."""
-    subject = Subject(source, options)
     if not subject.values.rates:
         subject = subject.written or subject
     point, graph = subject.values.one_point(subject.symbols, "export"), subject.graph
-
-    def channels(node: int) -> list[Channel]:
-        component = graph.components[node]
-        return [
-            channel for channel in (component.channel, subject.noise.channel(component.operation)) if channel
-        ]
-
+    channels: list[list[Channel]] = [[] for _ in graph.components]
+    for node, channel in graph.placed_channels(subject.noise):
+        channels[node].append(channel)
     if bare:
-        return stim_text(graph, channels, point, graph.observables)
+        return stim_text(graph, channels.__getitem__, point, graph.observables)
     # Without these marks, a reader would supply the default noise, or every fixed parity as a check.
-    marks = []
-    if not any(map(channels, range(len(graph.components)))):
-        marks.append(NOISELESS)
-    if subject.file and not graph.checks and (subject.file.undecoded or subject.file.has_detectors):
+    marks = [] if any(channels) else [NOISELESS]
+    if not graph.checks and any(file.undecoded or file.has_detectors for file in subject.files):
         marks.append(UNCHECKED)
-    layout = subject.file.layout() if subject.file else None
+    layout = None
+    if subject.file:
+        layout = plain_layout(graph) if subject.protocol.product.inputs else subject.file.layout()
     text = stim_text(
-        graph, channels, point, graph.observables, layout=layout, rotations_as_tags=rotations_as_tags
+        graph,
+        channels.__getitem__,
+        point,
+        graph.observables,
+        layout=layout,
+        rotations_as_tags=rotations_as_tags,
     )
     return "".join(f"I_ERROR[{TAG_PREFIX}{mark}]\n" for mark in marks) + text
 
 
-@question
-def export(source: Any, options: Options) -> stim.Circuit:
-    """One noisy attempt as a `stim.Circuit`. Its detectors are the checks, and tags hold the exact rates.
-
-    Non-Clifford gates are tsim's tags, such as `S[T]`, which Stim itself ignores.
-
-    >>> export(length=16, p="1e-3").num_detectors
-    11
-    """
-    return stim.Circuit(export_text(source, options, rotations_as_tags=True))
+def graph_of(subject: Subject) -> nx.MultiDiGraph:
+    """The graph that a user may edit."""
+    files = subject.files
+    is_inferred = not any(file.has_detectors or file.undecoded for file in files)
+    is_timed = len(files) != 1 or files[0].is_timed
+    return view_of(subject.graph, is_inferred, is_timed, first_step=0 if subject.factory else 1)

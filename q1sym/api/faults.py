@@ -1,5 +1,6 @@
 """`faults`: the classes of components, every component, or one fault."""
 
+import enum
 import functools
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -8,74 +9,67 @@ from typing import Any
 import sympy
 
 from q1sym.api.describe import component_row, error_left, fault_row
-from q1sym.api.options import Options, question
+from q1sym.api.options import Options
 from q1sym.api.subject import Subject
 from q1sym.base import gf2
 from q1sym.base.errors import InputError, quoted, whole_number, whole_numbers
 from q1sym.base.numbers import Point
 from q1sym.base.rings import value_of
 from q1sym.circuit.channels import Channel
+from q1sym.circuit.components import Operation
 from q1sym.circuit.paulis import LETTERS, PAULIS
-from q1sym.circuit.table import FaultTable, Site
+from q1sym.circuit.table import require_clifford
 from q1sym.polar.model.closed_forms import Model
 from q1sym.polar.model.mistakes import model_mistakes
 from q1sym.polar.model.survey import split, survey
 from q1sym.quantities.witness import Fault
-from q1sym.render.grid import Cell
 from q1sym.results.digits import read_digits
-from q1sym.results.types import Estimate, Table, cell_number
+from q1sym.results.records import Cell, Estimate, Row, Table, cell_number
 
-Row = Mapping[str, Cell]
+Blocks = tuple[tuple[int, int], ...]
 
 
-@question
-def faults(source: Any, options: Options) -> Table:
-    """A Table of the classes of components: count, rough probability and smooth channel.
+class _Verdict(enum.Enum):
+    TRIVIAL = enum.auto()
+    SMOOTH = enum.auto()
+    ROUGH = enum.auto()
 
-    For a Q1 code the classes are the paper's, and a related table accounts for the model's error.
-    For a circuit, rough means that a check fires. `list` gives every component with its number, and
-    `fault`, like "20:XZ", follows one fault.
 
-    >>> faults(length=4, position=3).rows[-2]["rough"]
-    8*p/15
-    """
-    subject = Subject(source, options)
-    notes, method = tuple(subject.notes), "model" if subject.factory else "exact"
+def faults(subject: Subject, options: Options) -> Table:
+    """The classes of components, each component if the options say `list`, or what one `fault` does."""
+    notes, digits = tuple(subject.notes), read_digits(options.get("digits"))
     if "fault" in options:
-        return Table(
-            quantity="fault", method="exact", rows=(_one_fault(subject),), title="One fault", notes=notes
-        )
+        row = _one_fault(subject, str(options["fault"]), options.get("block"))
+        return Table(quantity="fault", method="exact", rows=(row,), title="One fault", notes=notes)
     related: tuple[Table, ...] = ()
-    if subject.file and "block" not in options:
-        rows = _circuit_rows(subject)
+    lists_each = "list" in options
+    if not subject.factory and "block" not in options:
+        rows = _circuit_rows(subject, lists_each)
         notes += (
             "A fault is rough if a check fires, and smooth if it only changes an observable or the "
             "output state.",
         )
-    elif "list" in options:
-        rows = _q1_components(subject)
+    elif lists_each:
+        rows = _q1_components(subject, _blocks(subject, options.get("block")))
     else:
-        rows = _q1_classes(subject)
-        related = () if "block" in options else (_model_error(subject),)
+        rows = _q1_classes(subject, _blocks(subject, options.get("block")))
+        related = () if "block" in options else (_model_error(subject, digits),)
         notes += (
             "Counts are for one whole attempt. An incoming error is the paper's p_pre, counted by qubit.",
         )
-    title = (
-        "Components" if "list" in options else "Fault classes" + " (paper's model)" * bool(subject.factory)
-    )
+    classes = "Fault classes (paper's model)" if subject.factory else "Fault classes"
     return Table(
         quantity="faults",
-        method=method,
-        rows=_valued(subject, list(rows)),
-        title=title,
+        method="model" if subject.factory else "exact",
+        rows=_valued(subject, list(rows), digits),
+        title="Components" if lists_each else classes,
         notes=notes,
         related=related,
     )
 
 
-def _valued(subject: Subject, rows: list[Row]) -> tuple[Row, ...]:
+def _valued(subject: Subject, rows: list[Row], digits: int) -> tuple[Row, ...]:
     """The rows as they are or, if p is given, with values in place of formulas."""
-    digits = read_digits(subject.options.get("digits"))
     if not subject.wants_values:
         return tuple(rows)
 
@@ -91,17 +85,16 @@ def _valued(subject: Subject, rows: list[Row]) -> tuple[Row, ...]:
 
         return ({**point, **cell(row)} for row in rows)
 
-    return tuple(row for point in subject.values.points(subject.symbols) for row in valued(point))
+    return tuple(row for point in subject.points for row in valued(point))
 
 
-def _blocks(subject: Subject) -> tuple[tuple[int, int], ...]:
-    if "block" not in subject.options:
-        return subject.q1.blocks
-    ends = whole_numbers("block", subject.options["block"], subject.q1.code.levels)
+def _blocks(subject: Subject, chosen: Any) -> Blocks:
+    factory = subject.q1.factory
+    if chosen is None:
+        return factory.blocks
+    ends = whole_numbers("block", chosen, factory.code.levels)
     if len(ends) != 2 or ends[0] >= ends[1]:
-        raise InputError(
-            f"block is {quoted(subject.options['block'])}, but must be two rising levels. Write it like 2,4."
-        )
+        raise InputError(f"block is {quoted(chosen)}, but must be two rising levels. Write it like 2,4.")
     return ((ends[0], ends[1]),)
 
 
@@ -114,9 +107,9 @@ def _smooth(channel: Channel | None) -> dict[str, sympy.Expr]:
     return {LETTERS[pauli]: chances[pauli] for pauli in PAULIS if pauli in chances}
 
 
-def _q1_classes(subject: Subject) -> Iterator[Row]:
-    model = Model(subject.q1.recipe, subject.noise)
-    for block in _blocks(subject):
+def _q1_classes(subject: Subject, blocks: Blocks) -> Iterator[Row]:
+    model = Model(subject.q1.factory.recipe, subject.noise)
+    for block in blocks:
         for chance, count in model.rough_inputs(*block).items():
             yield {
                 "block": list(block),
@@ -141,16 +134,15 @@ def _q1_classes(subject: Subject) -> Iterator[Row]:
             }
 
 
-def _q1_components(subject: Subject) -> Iterator[Row]:
-    found, blocks = survey(subject.q1.recipe, subject.noise.idles), _blocks(subject)
-    for node, (component, role) in enumerate(zip(found.graph.components, found.roles)):
+def _q1_components(subject: Subject, blocks: Blocks) -> Iterator[Row]:
+    for node, role in enumerate(survey(subject.q1.factory.recipe, subject.noise.idles).roles):
         for block in blocks:
             if _in_block(role.level, block):
                 rough, smooth = split(role, subject.noise, block[1])
-                yield component_row(subject, node, component) | {"rough": rough, "smooth": _smooth(smooth)}
+                yield component_row(subject, node) | {"rough": rough, "smooth": _smooth(smooth)}
 
 
-def _model_error(subject: Subject) -> Table:
+def _model_error(subject: Subject, digits: int) -> Table:
     mistakes = model_mistakes(subject.q1, subject.noise)
     sums = (sympy.Add(*column) for column in list(zip(*mistakes))[1:])
     names = ("called_rough_but", "probability", "exact_minus_model")
@@ -161,70 +153,67 @@ def _model_error(subject: Subject) -> Table:
     )
     title = "The model's error, to first order"
     return Table(
-        quantity="model_error", method="series", rows=_valued(subject, rows), title=title, notes=(note,)
+        quantity="model_error",
+        method="series",
+        rows=_valued(subject, rows, digits),
+        title=title,
+        notes=(note,),
     )
 
 
-def _watched(subject: Subject) -> FaultTable:
-    return subject.table(subject.graph.observables, subject.stabilizers if subject.graph.outputs else ())
+def _circuit_rows(subject: Subject, lists_each: bool) -> Iterator[Row]:
+    require_clifford(subject.graph)
+    stabilizers = subject.protocol.product.stabilizers if subject.graph.outputs else ()
+    table = subject.table(subject.graph.observables, stabilizers)
 
-
-def _circuit_rows(subject: Subject) -> Iterator[Row]:
-    table = _watched(subject)
+    def verdict(effect: int) -> _Verdict:
+        if table.part(effect, 0):
+            return _Verdict.ROUGH
+        return _Verdict.SMOOTH if effect else _Verdict.TRIVIAL
 
     @functools.cache
-    def verdict(operation: Any, channel: Channel, fates: tuple[int, ...]) -> tuple[Any, ...]:
-        rough = sympy.Add(*(chance for (_, chance), fate in zip(channel.faults, fates) if fate == 2))
-        return rough, tuple(
-            (operation.fault_name(fault), chance)
-            for (fault, chance), fate in zip(channel.faults, fates)
-            if fate == 1
-        )
+    def split_channel(
+        operation: Operation, channel: Channel, verdicts: tuple[_Verdict, ...]
+    ) -> tuple[Any, ...]:
+        judged = list(zip(verdicts, channel.faults))
+        rough = sympy.Add(*(chance for found, (_, chance) in judged if found is _Verdict.ROUGH))
+        smooth = [(fault, chance) for found, (fault, chance) in judged if found is _Verdict.SMOOTH]
+        return rough, tuple((operation.fault_name(fault), chance) for fault, chance in smooth)
 
-    classes: dict[tuple[Any, ...], list[Site]] = {}
+    classes: dict[tuple[Any, ...], list[int]] = {}
     for site in table.sites:
-        fates = tuple(2 if table.part(effect, 0) else int(bool(effect)) for effect in site.effects())
-        rough, smooth = verdict(site.component.operation, site.channel, fates)
-        if "list" in subject.options:
-            yield component_row(subject, site.node, site.component) | {"rough": rough, "smooth": dict(smooth)}
+        operation = site.component.operation
+        rough, smooth = split_channel(operation, site.channel, tuple(map(verdict, site.effects())))
+        if lists_each:
+            yield component_row(subject, site.node) | {"rough": rough, "smooth": dict(smooth)}
         else:
-            classes.setdefault((site.component.operation.name, rough, smooth), []).append(site)
-    for (name, rough, smooth), sites in classes.items():
-        yield {
-            "component": name,
-            "first_line": sites[0].component.line,
-            "count": len(sites),
-            "rough": rough,
-            "smooth": dict(smooth),
-        }
+            stage = subject.protocol.place(site.node).get("stage")
+            classes.setdefault((stage, operation.name, rough, smooth), []).append(site.node)
+    for (stage, name, rough, smooth), nodes in classes.items():
+        first_line = subject.graph.components[nodes[0]].line
+        row = {"component": name, "first_line": first_line, "count": len(nodes), "rough": rough}
+        yield ({"stage": stage} if stage else {}) | row | {"smooth": dict(smooth)}
 
 
-def _one_fault(subject: Subject) -> Row:
+def _one_fault(subject: Subject, text: str, block: Any) -> Row:
     graph = subject.graph
-    number, _, name = str(subject.options["fault"]).partition(":")
+    number, _, name = text.partition(":")
     node = whole_number(
         "the fault's component", number, 0, len(graph.components) - 1, "See the numbers with --list."
     )
     component = graph.components[node]
-    mask = component.operation.fault_named(name, component.result is not None)
-    table = subject.table(graph.observables, graph.results)
-    fault = Fault(node, mask)
-    checks, observables, results = (
-        list(gf2.bits(table.part(gf2.combine(table.after[node], mask), family))) for family in range(3)
-    )
-    records = {
-        result: index
-        for index, result in enumerate(one.result for one in graph.recorders if one.operation.kind != "probe")
-    }
-    row = fault_row(subject, fault) | {
-        "flips_results": [records[one] for one in results if one in records],
-        "fires_checks": checks,
-    }
-    row |= {"flips_observables": observables} if graph.observables else {}
-    row |= error_left(subject, subject.sides(), [fault]) if graph.outputs else {}
+    fault = Fault(node, component.operation.fault_named(name, component.result is not None))
+    recorded = [result for result, by in zip(graph.results, graph.recorders) if by.operation.kind != "probe"]
+    table = subject.table(graph.observables, recorded)
+    effect = gf2.combine(table.after[node], fault.mask)
+    checks, observables, results = (list(gf2.bits(table.part(effect, family))) for family in range(3))
+    row = fault_row(subject, fault) | {"flips_results": results, "fires_checks": checks}
+    if graph.observables:
+        row["flips_observables"] = observables
+    if graph.outputs:
+        row |= error_left(subject, subject.protocol.sides(), [fault])
     if subject.factory:
-        end = next((block[1] for block in _blocks(subject) if _in_block(component.level, block)), None)
-        row["model_class"] = end and survey(subject.factory.recipe, subject.noise.idles).roles[node].fates[
-            mask
-        ].verdict(end)
+        fate = survey(subject.factory.recipe, subject.noise.idles).roles[node].fates[fault.mask]
+        ends = [end for start, end in _blocks(subject, block) if _in_block(component.level, (start, end))]
+        row["model_class"] = fate.verdict(ends[0]) if ends else None
     return row

@@ -3,11 +3,13 @@
 import functools
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 from q1sym.base.errors import InputError, one_of
 
 Options = Mapping[str, Any]
+_Parameters = ParamSpec("_Parameters")
+_Result = TypeVar("_Result")
 
 
 class Option(NamedTuple):
@@ -25,17 +27,25 @@ CODE = {
     "schedule": Option(
         "LEVELS", "Levels at which survivors regroup, like 2,4,6, or single. Default: every second."
     ),
-    "factory_size": Option("T", "T times N qubits go in. Default: unbounded."),
+    "factory_size": Option(
+        "T", "What T states need without noise goes in. Also for --stages. Default: unbounded."
+    ),
     "skip_leading_zz": Option("", "Leave out the ZZ levels at the start, and show what that changes."),
 }
-FILE = {
-    "circuit": Option("FILE", "A Stim or OpenQASM 2 file, in place of a Q1 code."),
+READING = {
     "scale": Option("RATE", "Read this rate of the file as p, and its others in proportion."),
     "file_noise": Option("add|replace", "What --noise does to a file that has noise of its own."),
     "postselect": Option("LIST", "The detectors to post-select: all (default), none, or like 0-5,7."),
     "drop_readout": Option("COUNT", "Drop the last COUNT measurements, a final readout of the data."),
     "qubits": Option("LIST", "The output qubits, like 0-6. Default: those left unmeasured."),
-    "ignore_tags": Option("", "Accept tags that other simulators read as physics, and ignore them."),
+    "ignore_tags": Option(
+        "", "Analyse what Stim would run: ignore tags for T gates, rotations, loss and leakage."
+    ),
+}
+FILE = {
+    "circuit": Option("FILE", "A Stim or OpenQASM 2 file, in place of a Q1 code."),
+    "stages": Option("FILE", "A TOML file of stages, in place of a Q1 code."),
+    **READING,
 }
 NOISE = {
     "noise": Option(
@@ -87,6 +97,10 @@ COMMANDS: Mapping[str, tuple[str, Mapping[str, Option]]] = {
         }
         | _FORMULA
         | SAMPLING,
+    ),
+    "cost": (
+        "Gates, measurements, time and attempts per accepted state.",
+        _ANY | _METHOD | _FORMULA | SAMPLING,
     ),
     "faults": (
         "Each class of component: count, rough probability and smooth channel.",
@@ -142,23 +156,24 @@ def refuse_given(options: Options, names: Any, reason: str) -> None:
         raise InputError(f"{flag(name)} {reason}")
 
 
-def question(function: Callable[[Any, Options], Any]) -> Callable[..., Any]:
-    """Give a function its command's options as keywords."""
-    known = COMMANDS[function.__name__][1]
+def stated(command: str, keywords: Options) -> dict[str, Any]:
+    """The options of a call that have a value. A switch must be true or false."""
+    known = COMMANDS[command][1]
+    options = given(keywords, known)
+    for name, value in options.items():
+        if not known[name].value and value not in (True, False):
+            raise InputError(f"{name} is a switch, so it must be true or false.")
+    return options
+
+
+def suggesting_keywords(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
+    """Refuse an unknown keyword with the nearest one, as any other wrong input."""
+    known = list(inspect.signature(function).parameters)
 
     @functools.wraps(function)
-    def ask(subject: Any = None, **options: Any) -> Any:
-        for name, value in options.items():
-            if not known[one_of(f"{function.__name__}'s option", name, known)].value and value not in (
-                None,
-                True,
-                False,
-            ):
-                raise InputError(f"{name} is a switch, so it must be true or false.")
-        return function(subject, given(options, known))
+    def checked(*arguments: _Parameters.args, **keywords: _Parameters.kwargs) -> _Result:
+        for name in keywords:
+            one_of(f"{function.__name__}'s option", name, known)
+        return function(*arguments, **keywords)
 
-    keywords = (inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in known)
-    vars(ask)["__signature__"] = inspect.Signature(
-        [next(iter(inspect.signature(ask, follow_wrapped=False).parameters.values())), *keywords]
-    )
-    return ask
+    return checked

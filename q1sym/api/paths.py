@@ -4,21 +4,21 @@ from os import PathLike
 from pathlib import Path
 
 from q1sym.api.options import Options, flag
-from q1sym.api.subject import Subject
+from q1sym.api.subject import Subject, read_subject
 from q1sym.base.files import NamedPath, require_distinct
 
 _OUTPUTS = ("save", "export_witness")
 
 
-def protect_inputs(subject: Subject) -> None:
+def protect_inputs(subject: Subject, options: Options) -> None:
     """Refuse an output of this question that is one of its inputs."""
-    require_distinct(_outputs(subject.options), _inputs(subject))
+    require_distinct(_outputs(options), _inputs(subject, options))
 
 
 def protect_from_plot(options: Options, plot: Path) -> None:
     """Refuse a plot that would replace one of the files of the question with these options."""
-    may_replace_an_input = plot.exists() and ("circuit" in options or "code" in options)
-    inputs = _inputs(Subject(None, options)) if may_replace_an_input else []
+    may_replace_an_input = plot.exists() and options.keys() & {"circuit", "stages", "code"}
+    inputs = _inputs(read_subject(None, options), options) if may_replace_an_input else []
     require_distinct([*_outputs(options), ("--plot", plot)], inputs)
 
 
@@ -26,9 +26,9 @@ def _outputs(options: Options) -> list[NamedPath]:
     return [(flag(name), Path(options[name])) for name in _OUTPUTS if name in options]
 
 
-def _inputs(subject: Subject) -> list[NamedPath]:
-    inputs = [("the circuit", path) for path in subject.file.sources] if subject.file else []
-    code = subject.options.get("code")
+def _inputs(subject: Subject, options: Options) -> list[NamedPath]:
+    inputs = [("the circuit", path) for path in subject.sources]
+    code = options.get("code")
     if isinstance(code, str | PathLike) and code != "own":
         inputs.append(("the code file", Path(code)))
     return inputs

@@ -9,14 +9,17 @@ from typing import Any
 
 from q1sym.api.export import export_text
 from q1sym.api.options import NOISE, SAMPLING, Options, given
-from q1sym.api.sampled import Run, failure_rate
-from q1sym.api.subject import Subject
+from q1sym.api.subject import read_subject
 from q1sym.base.errors import InputError, one_of, whole_number, whole_numbers
 from q1sym.base.numbers import Point, exact_number
+from q1sym.methods.method import Effort
 from q1sym.methods.sample import intervals, surface
 from q1sym.methods.sample.intervals import Interval
-from q1sym.methods.sample.runner import Task
-from q1sym.results.types import Estimate, Table, number, with_notes
+from q1sym.methods.sample.run import Run
+from q1sym.methods.sample.runner import Job
+from q1sym.methods.sample.samplers import failure_rate
+from q1sym.render.text import table_of
+from q1sym.results.records import Estimate, Table, number, with_notes
 
 OPTIONS = (*NOISE, *SAMPLING, "distances", "extrapolate_to", "published_fit")
 MAX_DISTANCE = 25
@@ -31,10 +34,10 @@ def surface_code(options: Options) -> Table:
             f"distances is {distances}, but each must be odd and at least 3. Write it like [3, 5, 7]."
         )
     far = whole_number("extrapolate_to", options.get("extrapolate_to", 15), 3, 999)
-    subject = Subject(surface.memory(3, "z"), given(options, (*NOISE, *SAMPLING)))
-    run, found = Run(subject, "sample", 6), list[Estimate]()
-    for point in subject.values.points(subject.symbols):
-        rates = [_sampled(run, point, distance) for distance in distances]
+    subject = read_subject(surface.memory(3, "z"), given(options, NOISE))
+    run, found = Run(Effort(**given(options, SAMPLING)), "sample", 6), list[Estimate]()
+    for point in subject.points:
+        rates = [_sampled(run, options, point, distance) for distance in distances]
         for distance, (rate, shots) in zip(distances, rates):
             found += _both_units(run, point, rate, distance, shots)
         fitted = [(distance, rate) for distance, (rate, _) in zip(distances, rates) if rate.value][-3:]
@@ -46,15 +49,15 @@ def surface_code(options: Options) -> Table:
             ]
         if "published_fit" in options:
             found.append(_published(options["published_fit"], point, far))
-    return with_notes(Table.from_estimates(found), *subject.notes[:1])
+    return with_notes(table_of(found), *subject.notes[:1])
 
 
-def _sampled(run: Run, point: Point, distance: int) -> tuple[Interval, int]:
+def _sampled(run: Run, options: Options, point: Point, distance: int) -> tuple[Interval, int]:
     bases = []
     for basis in "xz":
-        noise = given(run.subject.options, NOISE) | dict(point)
+        noise = given(options, NOISE) | dict(point)
         # The text's hash is in the task's strong id, so saved counts depend on its every character.
-        text = export_text(surface.memory(distance, basis), noise, bare=True)
+        text = export_text(read_subject(surface.memory(distance, basis), noise), bare=True)
         metadata = {
             "command": "surface",
             "distance": distance,
@@ -63,9 +66,7 @@ def _sampled(run: Run, point: Point, distance: int) -> tuple[Interval, int]:
         }
         metadata["circuit"] = hashlib.sha256(text.encode()).hexdigest()[:32]
         build = functools.partial(surface.MatchingSampler, text)
-        bases.append(
-            run.runner.run(Task(metadata, build, lambda counts: failure_rate(counts).relative_error))
-        )
+        bases.append(run.runner.run(Job(metadata, build, lambda counts: failure_rate(counts).relative_error)))
     rates = (surface.per_round(failure_rate(counts), distance) for counts in bases)
     return intervals.union(*rates), min(counts["shots"] for counts in bases)
 

@@ -1,40 +1,30 @@
 """`tolerance`: how many faults a preparation tolerates, with a witness where it fails."""
 
 from pathlib import Path
-from typing import Any
 
 import sympy
 
-from q1sym.api.answers import read_order
 from q1sym.api.describe import error_left, fault_row
-from q1sym.api.options import Options, question
-from q1sym.api.paths import protect_inputs
+from q1sym.api.options import Options
+from q1sym.api.request import read_order
 from q1sym.api.subject import Subject
 from q1sym.base.files import require_writable, write_atomically
 from q1sym.circuit.channels import Channel, channel
+from q1sym.circuit.table import require_clifford
 from q1sym.formats.writer import stim_text
 from q1sym.quantities.witness import Witness, smallest_witness
-from q1sym.results.types import Estimate, Table
+from q1sym.results.records import Estimate, Table
 
 DEFAULT_ORDER = 2
 
 
-@question
-def tolerance(source: Any, options: Options) -> Estimate:
-    """The largest t up to `order` such that any accepted s <= t faults leave an error of weight at most s.
-
-    The result is exact. If t is less than the order, a related table "witness" holds a smallest set
-    of faults that breaks the rule, and the error that it leaves.
-
-    >>> tolerance(length=16, order=3).value
-    3
-    """
-    subject = Subject(source, options)
-    order, path = read_order(subject) or DEFAULT_ORDER, options.get("export_witness")
+def tolerance(subject: Subject, options: Options) -> Estimate:
+    """The verdict up to the options' order."""
+    order, path = read_order(options) or DEFAULT_ORDER, options.get("export_witness")
     if path:
-        protect_inputs(subject)
         require_writable(Path(path))
-    sides = subject.sides(options.get("whole", False))
+    require_clifford(subject.graph)
+    sides = subject.protocol.sides(options.get("whole", False))
     witness = smallest_witness([(side, subject.table(side.stabilizers)) for side in sides], order)
     notes = [
         *subject.notes,
@@ -79,4 +69,6 @@ def _replay(subject: Subject, witness: Witness) -> str:
         "# No detector fires. Each observable is a stabilizer of the output, and flips if the error "
         "anticommutes with it.\n"
     )
-    return heading + stim_text(subject.graph, channels, {}, subject.stabilizers, tagged=False)
+    return heading + stim_text(
+        subject.graph, channels, {}, subject.protocol.product.stabilizers, tagged=False
+    )

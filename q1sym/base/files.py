@@ -5,9 +5,11 @@ import json
 import os
 import shutil
 import tempfile
+import tomllib
 import uuid
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from q1sym.base.errors import InputError, LimitError
 
@@ -129,3 +131,17 @@ def _copy_permissions(source: Path, destination: Path) -> None:
             os.chown(destination, status.st_uid, -1)
     with contextlib.suppress(PermissionError):  # Some file systems have no modes.
         shutil.copymode(source, destination)
+
+
+def read_toml(path: Path, what: str) -> dict[str, Any]:
+    """A TOML file's tables. Bare decimals stay text, so that none passes through a float."""
+    text = read_text(path, what)
+    try:
+        return tomllib.loads(text, parse_float=lambda number: number.replace("_", ""))
+    except (ValueError, RecursionError) as error:
+        hints = [f"{path.name} is not valid TOML: {str(error)[:200]}."]
+        if set(text) & set("\u201c\u201d\u2018\u2019"):
+            hints.append("Use straight quotes.")
+        if "\\" in text:
+            hints.append("Put text with backslashes in single quotes.")
+        raise InputError(" ".join(hints)) from None

@@ -98,3 +98,16 @@ def dependencies(vectors: Iterable[int]) -> list[int]:
         else:
             found.append(1 << index | combine(kept, basis.coordinates(vector)))
     return found
+
+
+def ending_early(vectors: Iterable[int], order: Sequence[int]) -> list[int]:
+    """A basis of the vectors' span in which each ends as early as it can, with the bits taken in `order`."""
+    rank = {bit: place for place, bit in enumerate(order)}
+    by_end: dict[int, int] = {}
+    for vector in vectors:
+        ranked = sum(1 << rank[bit] for bit in bits(vector))
+        while ranked.bit_length() in by_end:
+            ranked ^= by_end[ranked.bit_length()]
+        if ranked:
+            by_end[ranked.bit_length()] = ranked
+    return [sum(1 << order[place] for place in bits(ranked)) for ranked in by_end.values()]

@@ -48,7 +48,11 @@ class Printer:
         return _join(texts)
 
     def _factor(self, factor: sympy.Expr) -> str:
+        if isinstance(factor, sympy.exp):
+            return self.function("exp", self(factor.exp))
         base, exponent = factor.as_base_exp()
+        if exponent == sympy.S.Half:
+            return self.function("sqrt", self(base))
         text = self.symbol(base.name) if base.is_Symbol else self.brackets(self(base))
         return text if exponent == 1 else self.power(text, int(exponent))
 
@@ -71,6 +75,9 @@ class Printer:
 
     def power(self, base: str, exponent: int) -> str:
         return f"{base}**{exponent}" if exponent > 0 else f"{base}**({exponent})"
+
+    def function(self, name: str, argument: str) -> str:
+        return name + self.brackets(argument)
 
     def brackets(self, text: str) -> str:
         return f"({text})"
@@ -100,6 +107,8 @@ def _rising(term: sympy.Expr) -> tuple[bool, int, list[str], int]:
 
 
 def _simple_first(factor: sympy.Expr) -> tuple[bool, int, str]:
+    if isinstance(factor, sympy.exp):
+        return False, 1, "exp"
     base, exponent = factor.as_base_exp()
     return bool(exponent < 0), len(base.args), base.name if base.is_Symbol else Printer(short=True)(base)
 

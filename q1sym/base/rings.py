@@ -100,7 +100,7 @@ def precise(compute: Program, point: Point, digits: int) -> mpmath.mpf | None:
             if ball.is_finite() and radius is not None and 2 * ball.rad() > radius:
                 raise LimitError(
                     f"this circuit is so wide that its exact sum is taken in floats, which prove fewer than "
-                    f"{digits} digits here. Ask for fewer digits, or use --method series."
+                    f"{digits} digits here. Ask for fewer digits."
                 )
             radius = ball.rad() if ball.is_finite() else None
         extra *= 4
@@ -121,6 +121,13 @@ def to_mpf(number: Any, digits: int) -> mpmath.mpf:
         if isinstance(number, flint.arb):
             return mpmath.mpf(tuple(map(int, number.mid().man_exp())))
         return mpmath.mpf(int(number.numerator)) / int(number.denominator)
+
+
+def to_rational(number: Any) -> sympy.Rational:
+    """A fraction or an mpf, exactly."""
+    if isinstance(number, mpmath.mpf):
+        return sympy.Rational(*mpmath.libmp.to_rational(number._mpf_))
+    return sympy.Rational(int(number.p), int(number.q))
 
 
 class Polynomials:

@@ -79,6 +79,10 @@ class Truncated:
             series, term = divmod(series, self._step)
             yield term
 
+    def constant(self, series: Any) -> flint.fmpq:
+        """The term without faults, which is a plain number."""
+        return series(*[0] * self.polynomials.context.nvars())
+
     def terms(self, series: Any) -> tuple[sympy.Expr, ...]:
         """The series' terms by their number of faults, from none to the order."""
         return tuple(map(self.polynomials.to_sympy, self._split(series)))
@@ -87,6 +91,50 @@ class Truncated:
         """The exact values of those terms."""
         values = [*map(at_point(point, flint.fmpq), self.polynomials.generators[1:])]
         return [term(0, *values) for term in self._split(series)]
+
+
+class Series:
+    """A series of a ring as a number: products and quotients are cut at the ring's order."""
+
+    def __init__(self, ring: Truncated, terms: Any) -> None:
+        self.ring, self.terms = ring, terms
+
+    def _terms_of(self, other: Any) -> Any:
+        return other.terms if isinstance(other, Series) else self.ring.one * other
+
+    @property
+    def is_small(self) -> bool:
+        """Whether it vanishes without faults."""
+        return not self.ring.constant(self.terms)
+
+    def __eq__(self, other: object) -> bool:
+        return bool(self.terms == self._terms_of(other))
+
+    def __add__(self, other: Any) -> "Series":
+        return Series(self.ring, self.terms + self._terms_of(other))
+
+    def __sub__(self, other: Any) -> "Series":
+        return Series(self.ring, self.terms - self._terms_of(other))
+
+    def __rsub__(self, other: Any) -> "Series":
+        return Series(self.ring, self._terms_of(other) - self.terms)
+
+    def __mul__(self, other: Any) -> "Series":
+        return Series(self.ring, self.ring.times(self.terms, self._terms_of(other)))
+
+    def __pow__(self, exponent: int) -> "Series":
+        return Series(self.ring, self.ring.power(self.terms, exponent))
+
+    def __truediv__(self, other: Any) -> "Series":
+        bottom = self._terms_of(other)
+        scale = 1 / self.ring.constant(bottom)
+        return Series(self.ring, self.ring.divide(self.terms * scale, bottom * scale))
+
+    def __rtruediv__(self, other: Any) -> "Series":
+        return Series(self.ring, self._terms_of(other)) / self
+
+    __radd__ = __add__
+    __rmul__ = __mul__
 
 
 def small_symbols(probabilities: Iterable[sympy.Expr]) -> tuple[sympy.Symbol, ...]:

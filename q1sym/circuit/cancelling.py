@@ -20,6 +20,7 @@ from q1sym.base.words import Array, fingerprints, matches, ranges
 MAX_STREAMED = 2 * 10**9
 MAX_TABLE = 12 * 10**6
 MAX_SIZE = 12
+MAX_SCORED_SETS = 5 * 10**7
 _CHUNK = 2**18
 
 
@@ -139,6 +140,10 @@ class CancellingSets:
                     (streamed_so_far + len(chunk.keys) * rows.stop / max(len(counts), 1)) / max(to_stream, 1)
                 )
             streamed_so_far += len(chunk.keys)
+
+    def work(self, size: int) -> float:
+        """About how many steps the search takes."""
+        return self._plan(size)[0]
 
     def fits(self, size: int, most: float, most_work: float = MAX_STREAMED) -> bool:
         """Whether the search is within its limits, and finds about `most` sets or fewer."""

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import sympy
 
@@ -18,6 +19,9 @@ class Channel:
     """
 
     faults: tuple[tuple[int, sympy.Expr], ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return channel, (self.faults,)
 
     @functools.cached_property
     def total(self) -> sympy.Expr:

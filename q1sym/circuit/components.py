@@ -31,6 +31,7 @@ class Operation:
     `pauli` is the Pauli that the operation measures, prepares, applies or rotates about.
     A `free` gate is a leading part of a larger one: it takes no time, and no noise from a model.
     A model's fault on an `unstable` measurement flips the qubit as well as the result.
+    An `exempt` operation gets no noise from a model.
     """
 
     name: str
@@ -40,6 +41,7 @@ class Operation:
     rotations: tuple[Rotation, ...] = ()
     free: bool = False
     unstable: bool = False
+    exempt: bool = False
 
     @property
     def arity(self) -> int:
@@ -50,6 +52,13 @@ class Operation:
     def takes_time(self) -> bool:
         """Whether it fills a time step."""
         return self.kind in ("reset", "gate", "measure") and not self.free
+
+    @property
+    def noise_key(self) -> str:
+        """The key of a noise model that acts on it, or the name of a file's own channel."""
+        if self.kind == "gate":
+            return f"gate{min(self.arity, 2)}"
+        return self.name if self.kind == "noise" else self.kind
 
     @property
     def flip(self) -> int:

@@ -20,11 +20,23 @@ class Parity(NamedTuple):
     z: int = 0
 
 
+class Entering(NamedTuple):
+    """The state that other stages bring to a graph's first `qubits` qubits."""
+
+    qubits: int = 0
+    stabilizers: tuple[Parity, ...] = ()
+    is_clifford: bool = True
+
+
+NOTHING_ENTERS = Entering()
+
+
 @dataclass(frozen=True, eq=False)
 class Graph:
     """A DAG whose nodes 0, 1, ... are components in time order, and whose edges are qubits' wires.
 
-    `checks` are post-selected, `observables` are not, and `stabilizers` fix the state on `outputs`.
+    `checks` are post-selected; `observables` and the other `detectors` are not. `stabilizers` fix the state
+    on `outputs`, where the graph's builder knows them.
     """
 
     dag: nx.MultiDiGraph
@@ -32,6 +44,8 @@ class Graph:
     checks: tuple[Parity, ...] = ()
     observables: tuple[Parity, ...] = ()
     stabilizers: tuple[Parity, ...] = ()
+    detectors: tuple[Parity, ...] = ()
+    entering: Entering = NOTHING_ENTERS
 
     @functools.cached_property
     def components(self) -> tuple[Component, ...]:
@@ -58,6 +72,21 @@ class Graph:
     def first_non_clifford(self) -> Component | None:
         """The earliest gate that does not map Paulis to Paulis."""
         return next((component for component in self.components if component.operation.rotations), None)
+
+    @property
+    def is_clifford(self) -> bool:
+        """Whether the graph, and all that made its entering state, maps Paulis to Paulis."""
+        return self.first_non_clifford is None and self.entering.is_clifford
+
+    @functools.cached_property
+    def qubits(self) -> list[int]:
+        """The qubits that are used, in rising order."""
+        used = (qubit for component in self.components for qubit in component.qubits)
+        return sorted({*used, *self.outputs})
+
+    def vector(self, parity: Parity) -> int:
+        """A parity as one bit set."""
+        return (parity.results << len(self.outputs) | parity.z) << len(self.outputs) | parity.x
 
     def backwards(self) -> Iterator[tuple[int, Component, dict[int, int]]]:
         """Each node from the last, with its component and the node that each of its wires leads to."""

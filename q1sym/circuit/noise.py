@@ -53,6 +53,7 @@ class Noise:
             rates = dict.fromkeys(_GATE_ARITY, rates.pop("gate")) | rates
         for field in fields(self):
             object.__setattr__(self, field.name, _rate(field.name, rates.get(field.name, field.default)))
+        object.__setattr__(self, "_given_symbols", _symbols_in(rates))
         self.check({})
 
     @classmethod
@@ -100,6 +101,17 @@ class Noise:
         return symbol_names(*self.rates().values())
 
     @property
+    def callers_symbols(self) -> dict[sympy.Symbol, sympy.Symbol]:
+        """For each of the plain symbols that rates hold, the caller's own, with its assumptions."""
+        given: set[sympy.Symbol] = vars(self)["_given_symbols"]
+        plain = {sympy.Symbol(symbol.name): symbol for symbol in given if symbol != sympy.Symbol(symbol.name)}
+        for symbol in given - {*plain, *plain.values()}:
+            raise InputError(
+                f"the noise holds two different symbols that are named {symbol.name}. Rename one."
+            )
+        return plain
+
+    @property
     def idles(self) -> tuple[bool, bool]:
         """Whether there is `idle` noise, and whether there is `idle_measure` noise."""
         return self.idle != 0, self.idle_measure != 0
@@ -139,6 +151,8 @@ KEYS = ("gate", *(field.name for field in fields(Noise)))
 
 @functools.lru_cache(maxsize=1024)
 def _channel(noise: Noise, operation: Operation) -> Channel | None:
+    if operation.exempt:
+        return None
     flipping_pauli = Z if operation.pauli == X else X
     match operation.kind:
         case "reset":
@@ -167,6 +181,12 @@ def _channel(noise: Noise, operation: Operation) -> Channel | None:
                 return channel((pauli_mask(pauli), value) for pauli, value in rate)
             return depolarizing(rate, operation.arity, noise.bias)
     return None
+
+
+def _symbols_in(rates: Any) -> set[sympy.Symbol]:
+    if isinstance(rates, Mapping | tuple):
+        return {symbol for rate in dict(rates).values() for symbol in _symbols_in(rate)}
+    return rates.free_symbols if isinstance(rates, sympy.Expr) else set()
 
 
 def _rate(key: str, value: Any) -> Any:

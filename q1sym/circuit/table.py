@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from q1sym.base import gf2, sparse
@@ -72,16 +72,26 @@ class FaultTable:
         return [(1 << width) - 1 for width in self.widths]
 
     @property
-    def sites(self) -> Iterator[Site]:
+    def sites(self) -> Iterable[Site]:
         """Every channel in time order."""
-        components = self.graph.components
-        for node, channel in self.graph.placed_channels(self.noise):
-            yield Site(node, components[node], channel, self.after[node])
+        return _Sites(self)
 
     @functools.cached_property
     def channels(self) -> tuple[Channel, ...]:
         """The distinct channels."""
         return tuple(dict.fromkeys(channel for _, channel in self.graph.placed_channels(self.noise)))
+
+
+class _Sites:
+    """A table's sites, made as they are read: a long circuit's would not fit in memory together."""
+
+    def __init__(self, table: FaultTable) -> None:
+        self._table = table
+
+    def __iter__(self) -> Iterator[Site]:
+        graph, after = self._table.graph, self._table.after
+        for node, channel in graph.placed_channels(self._table.noise):
+            yield Site(node, graph.components[node], channel, after[node])
 
 
 def require_clifford(graph: Graph) -> None:

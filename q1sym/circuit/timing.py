@@ -4,8 +4,6 @@ from collections.abc import Collection, Sequence
 
 from q1sym.circuit.components import IDLE, IDLE_MEASURE, Component, Operation
 
-TAKES_TIME = ("reset", "gate", "measure")
-
 
 def idle_operations(idles: tuple[bool, bool], slow_step: bool) -> list[Operation]:
     """What a waiting qubit undergoes in one step. A slow step holds a reset or a measurement."""
@@ -36,9 +34,13 @@ def earliest_steps(components: Sequence[Component], halves: Collection[int]) -> 
 
 
 def with_idles(
-    components: Sequence[Component], outputs: Collection[int], idles: tuple[bool, bool], si1000: bool = False
+    components: Sequence[Component],
+    inputs: Collection[int],
+    outputs: Collection[int],
+    idles: tuple[bool, bool],
+    si1000: bool,
 ) -> list[Component]:
-    """Insert an idle step wherever a qubit waits: between its operations and, for outputs, to the end.
+    """Insert an idle step wherever a qubit waits: inputs from the start, and outputs to the end.
 
     The order of the components is kept, so each idle stands just before its qubit's next later use.
     By the rules of `si1000`, a gate does not spare its qubits the wait for a measurement or a reset in
@@ -53,7 +55,7 @@ def with_idles(
     )
     end = max(busy_steps, default=0) + 1
     waits_until = dict(sorted(busy_at)) | dict.fromkeys(outputs, end)
-    covered_until: dict[int, int] = {}
+    covered_until = dict.fromkeys(inputs, 1)
 
     def operations(qubit: int, step: int) -> list[Operation]:
         if (qubit, step) in slow_at or (si1000 and step not in busy_steps):

@@ -1,7 +1,6 @@
 """The commands, built from the table of options."""
 
 import gc
-import importlib
 import inspect
 import sys
 from collections.abc import Callable, Mapping
@@ -10,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from q1sym import __version__
 from q1sym.api.options import CODE, COMMANDS, FILE, NOISE, SAMPLING, Option, flag, given
 from q1sym.base.errors import InputError
 from q1sym.cli.process import drop_output, unwinding_on_signals, write_output
@@ -19,7 +19,13 @@ _OUTPUT = {
     "latex": Option("", "Print a LaTeX fragment in place of the table."),
     "plot": Option("FILE", "Also write a figure: .pdf, .png or .svg."),
 }
-_PANELS = {"A Q1 code": CODE, "A circuit file": FILE, "Noise": NOISE, "Sampling": SAMPLING, "Output": _OUTPUT}
+_PANELS = {
+    "A Q1 code": CODE,
+    "A circuit file, or stages": FILE,
+    "Noise": NOISE,
+    "Sampling": SAMPLING,
+    "Output": _OUTPUT,
+}
 
 app = typer.Typer(
     help="Formulas for post-selected quantum state preparation. Try: q1sym rate --length 64 -p 1e-3",
@@ -28,6 +34,20 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        write_output(f"q1sym {__version__}\n")
+        raise typer.Exit
+
+
+_VERSION = typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+
+
+@app.callback()
+def _before_any_command(version: Annotated[bool, _VERSION] = False) -> None:
+    """Typer takes the flags that stand before a command from this signature."""
 
 
 def _parameter(name: str, option: Option) -> inspect.Parameter:
@@ -50,13 +70,13 @@ def _command(name: str, options: Mapping[str, Option]) -> Callable[..., None]:
         )
         if name == "export":
             from q1sym.api.export import export_text
+            from q1sym.api.subject import read_subject
 
-            write_output(export_text(None, asked), for_a_program=True)
+            write_output(export_text(read_subject(None, asked)), for_a_program=True)
         else:
             from q1sym.cli.output import answer
 
-            ask = getattr(importlib.import_module("q1sym"), name)
-            answer(ask, asked, **{key: flags[key] for key in _OUTPUT})
+            answer(name, asked, **{key: flags[key] for key in _OUTPUT})
 
     every = {**options, **({} if name == "export" else _OUTPUT)}
     parameters = [_parameter(*item) for item in every.items()]

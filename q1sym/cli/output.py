@@ -1,54 +1,60 @@
 """Results on the terminal: as tables, JSON or LaTeX."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from q1sym.api.commands import ask
 from q1sym.api.options import Options
 from q1sym.api.paths import protect_from_plot
+from q1sym.api.results import plain_records
 from q1sym.base.errors import InputError
 from q1sym.cli.process import write_output
-from q1sym.render.data import json_text, notes_of, records, writable
+from q1sym.render.data import json_text, records
+from q1sym.render.escaping import escape
 from q1sym.render.figures import figure_format
-from q1sym.render.typesetting import escape
-from q1sym.results.types import Estimate, Formula, Result, Table
+from q1sym.render.latex import result_latex
+from q1sym.render.text import plain_text, table_of
+from q1sym.results.notes import warnings_among
+from q1sym.results.records import Equation, Estimate, Result, Table, notes_of
 
 
-def answer(ask: Callable[..., Result], options: Options, json: bool, latex: bool, plot: str | None) -> None:
+def answer(command: str, options: Options, json: bool, latex: bool, plot: str | None) -> None:
     """Ask a question and print its answer."""
     if json and latex:
         raise InputError("--json and --latex both replace the table. Give one of them.")
     if plot is not None:
         figure_format(Path(plot))
         protect_from_plot(options, Path(plot))
-    result = ask(**options)
-    results = writable(result)
+    result = ask(command, None, options)
+    results = plain_records(result)
+    notes = notes_of(results)
     if json:
-        text = _json(results)
+        text = _json(results, tables_apart=command == "design")
     elif latex:
-        text = "".join(one.latex() for one in _shown(results)) + "".join(
-            f"% {escape(note)}\n" for note in notes_of(results)
-        )
+        text = "".join([*map(result_latex, _blocks(results)), *(f"% {escape(note)}\n" for note in notes)])
     else:
-        blocks = [*map(str, _shown(results)), "\n".join(notes_of(results))]
-        text = "\n\n".join(filter(None, blocks)) + "\n"
+        text = "\n\n".join(filter(None, [*map(plain_text, _blocks(results)), "\n".join(notes)])) + "\n"
     write_output(text, for_a_program=json or latex)
     if plot is not None:
         result.plot(plot)
     if json or latex:
-        sys.stderr.writelines(f"{note}\n" for note in notes_of(results) if note.startswith("Warning"))
+        sys.stderr.writelines(f"{note}\n" for note in warnings_among(notes))
 
 
-def _shown(results: Sequence[Result]) -> Iterator[Formula | Table]:
+def _blocks(results: Sequence[Result]) -> Iterator[Result]:
     """Formulas, then all values as one table, then the other tables."""
-    yield from (one for one in results if isinstance(one, Formula))
-    if estimates := [one for one in results if isinstance(one, Estimate)]:
-        yield Table.from_estimates(estimates)
-    yield from (one for one in results if isinstance(one, Table) and one.rows and not one._of_estimates)
+    yield from (result for result in results if isinstance(result, Equation))
+    if estimates := [result for result in results if isinstance(result, Estimate)]:
+        yield table_of(estimates)
+    yield from (
+        table for table in results if isinstance(table, Table) and table.rows and not table.of_estimates
+    )
 
 
-def _json(results: Sequence[Result]) -> str:
+def _json(results: Sequence[Result], tables_apart: bool) -> str:
     """A design's results are only those that meet the target, so its other tables get their own keys."""
-    apart = results[1:] if results[0].quantity == "design" else []
-    more = {one.quantity: records([one]) for one in apart}
-    return json_text(records(results[: len(results) - len(apart)]), **more, notes=notes_of(results))
+    main, apart = (results[:1], results[1:]) if tables_apart else (results, [])
+    return json_text(
+        records(main), **{table.quantity: records([table]) for table in apart}, notes=notes_of(results)
+    )

@@ -7,9 +7,10 @@ import numpy as np
 
 from q1sym.base import gf2
 from q1sym.base.errors import InputError, LimitError
-from q1sym.base.words import Array, LinearMap, Words, selector, to_words
+from q1sym.base.words import LinearMap, Words, selector, to_words
 from q1sym.circuit.graph import Parity
-from q1sym.circuit.scores import Score, Side, sides_of
+from q1sym.circuit.scores import Score, Values
+from q1sym.codes.sides import Side, sides_of
 
 MAX_SHARED_LOGICALS = 10
 
@@ -41,6 +42,7 @@ class Decoding:
                     "Check the row, and the order of the output qubits."
                 )
         code = gf2.Basis(map(vector, rows.values()))
+        self.rank = len(code)
         halves = gf2.Basis(half for row in rows.values() for half in (row.x, row.z << qubits))
         self.is_css = len(halves) == len(code)
         parts = list(zip(*stabilizers))
@@ -71,7 +73,7 @@ class Decoding:
         places = ([*map(self._parities.index, side.stabilizers)] for side in (code, state))
         return _Decoder(code, state, *(selector(own, len(self._parities)) for own in places))
 
-    def _failures(self, flips: Words) -> Array:
+    def _failures(self, flips: Words) -> Values:
         success, unresolved = np.zeros(len(flips)), np.zeros(len(flips), bool)
         lightest = [decoder.code.cosets.lightest(decoder.read_code(flips)) for decoder in self._decoders]
         for split in self._splits:
@@ -81,7 +83,7 @@ class Decoding:
                 unresolved |= least > min(decoder.state.reach, decoder.code.reach)
                 chance *= (weights == least) * counts / np.maximum(ties, 1)
             success += chance
-        return np.where(unresolved, -1.0, np.round(1 - success, 14) + 0.0)
+        return Values(np.where(unresolved, 1.0, np.round(1 - success, 14) + 0.0), ~unresolved)
 
     @property
     def score(self) -> Score:

@@ -65,14 +65,14 @@ def assemble(
     first_kind |= {qubit: user.operation.kind for user in reversed(components) for qubit in user.qubits}
     unreset = sorted(qubit for qubit, kind in first_kind.items() if kind != "reset" and qubit not in inputs)
     outputs = _outputs(components, {*first_kind, *inputs}, named_outputs)
-    if model and any(model.idles) and not draft.is_timed:
+    if not draft.is_timed:
         components = earliest_steps(components, set(halves))
     components[:0] = [Component(reset("Z"), (qubit,)) for qubit in unreset]
     if model and model.is_si1000:
         _flip_reused_qubits(components, outputs)
     if model and any(model.idles):
         require_idle_size(len(first_kind), max((component.step for component in components), default=0))
-        components = with_idles(components, set(outputs), model.idles, model.is_si1000)
+        components = with_idles(components, inputs, set(outputs), model.idles, model.is_si1000)
     return Attempt(components, outputs)
 
 

@@ -10,6 +10,7 @@ from q1sym.circuit.parities import fixed_checks, random_flips, random_parities
 from q1sym.circuit.table import FaultTable
 from q1sym.formats.draft import Detector, Draft
 from q1sym.formats.instructions import refuse
+from q1sym.results.notes import warning
 
 _SHOWN_CHECKS = 24
 _SHOWN_LINES = 8
@@ -23,6 +24,7 @@ class Checks(NamedTuple):
     numbers: tuple[int, ...]
     notes: list[str]
     undecoded: bool = False
+    unchecked: tuple[Parity, ...] = ()
 
 
 def picked_detectors(postselect: Any, count: int) -> Collection[int] | None:
@@ -60,8 +62,10 @@ def choose_checks(graph: Graph, draft: Draft, picked: Collection[int] | None, is
         checks = _detectors(graph, draft, picked, is_clifford)
     if picked is None and not any(parity.results for parity in checks.parities):
         checks.notes.append(
-            "Warning: nothing is checked, so every attempt is accepted. If a qubit is meant as a flag, "
-            "measure it in the file."
+            warning(
+                "nothing is checked, so every attempt is accepted. If a qubit is meant as a flag, "
+                "measure it in the file."
+            )
         )
     return checks
 
@@ -105,7 +109,11 @@ def _detectors(graph: Graph, draft: Draft, picked: Collection[int] | None, is_cl
             )
     parities = tuple(Parity(detectors[number].results) for number in numbers)
     picks_none = picked is not None and not picked
-    return Checks(parities, numbers, notes, undecoded=picks_none or len(numbers) < len(detectors))
+    checked = set(numbers)
+    unchecked = tuple(
+        Parity(detector.results) for number, detector in detectors.items() if number not in checked
+    )
+    return Checks(parities, numbers, notes, picks_none or bool(unchecked), unchecked)
 
 
 def _lines_of_unused_checks(graph: Graph, draft: Draft) -> list[int]:

@@ -1,6 +1,5 @@
 """A user's circuit as a graph: its noise, its checks, its outputs and its schedule."""
 
-import functools
 from collections.abc import Collection
 from dataclasses import replace
 from os import PathLike
@@ -12,19 +11,19 @@ import stim
 from q1sym.base.errors import InputError, LimitError, one_of, quoted, whole_number
 from q1sym.base.files import plain_text, read_text
 from q1sym.base.numbers import Point, decimal_text
-from q1sym.circuit.graph import Graph, Parity, wire
+from q1sym.circuit.graph import NOTHING_ENTERS, Entering, Graph, Parity, wire
 from q1sym.circuit.noise import Noise
-from q1sym.circuit.parities import output_stabilizers
 from q1sym.circuit.table import MAX_TABLE_BITS
 from q1sym.formats.assembly import assemble, readout_nodes, require_idle_size
 from q1sym.formats.checks import choose_checks, picked_detectors, require_fixed, within
 from q1sym.formats.draft import Draft
 from q1sym.formats.file_rates import FileRates
 from q1sym.formats.instructions import UNCHECKED
-from q1sym.formats.layout import Layout, layout_of
-from q1sym.formats.program import Program, Size, size_of
+from q1sym.formats.layout import Layout, layout_of, plain_layout
+from q1sym.formats.program import Block, Program, Size, size_of
 from q1sym.formats.qasm import is_qasm, read_qasm
 from q1sym.formats.stim_text import read_stim, text_of
+from q1sym.results.notes import warning
 
 
 def load(source: Any, ignore_tags: bool = False) -> tuple[str, Program]:
@@ -57,7 +56,7 @@ class CircuitFile:
     def __init__(
         self,
         name: str,
-        program: Program,
+        source: Program | Draft,
         noise: Noise | None = None,
         values: Point | None = None,
         scale: Any = None,
@@ -65,33 +64,43 @@ class CircuitFile:
         postselect: Any = None,
         drop_readout: Any = None,
         qubits: Any = None,
+        entering: Entering = NOTHING_ENTERS,
     ) -> None:
-        self.name, self.sources, self.notes = name, program.sources, list[str]()
-        self._instructions, self._rates = program.instructions, FileRates(values, scale)
+        program = source if isinstance(source, Program) else Program(Block())
+        self.name, self.sources = name, program.sources
+        self.reading_notes: list[str] = []
+        self._check_notes: list[str] = []
+        self._instructions = program.instructions
         try:
-            size = size_of(program.instructions)
-            picked = picked_detectors(postselect, size.detectors)
-            tracked = _tracked_parities(size, picked)
-            _require_table_size(size.operations + (0 if file_noise == "replace" else size.channels), tracked)
-            if noise and any(noise.idles):
-                require_idle_size(len(size.qubits), size.ticks)
-
-            draft = Draft(program.instructions, self._rates)
-            if not any(component.qubits or component.result is not None for component in draft.components):
-                raise InputError("it is empty: it holds no operation. Give a Stim or OpenQASM 2 circuit.")
-            self.tag_symbols, self.has_detectors = self._rates.symbols, bool(draft.detectors)
-            self.is_clifford = not any(component.operation.rotations for component in draft.components)
+            if isinstance(source, Draft):
+                draft = source
+            else:
+                draft = _checked_draft(program, FileRates(values, scale), noise, file_noise, postselect)
+            _require_operations(draft, entering, qubits)
+            picked = picked_detectors(postselect, len(draft.detectors))
+            self._scale, self.tag_symbols = draft.rates.scale, draft.rates.symbols
+            self.has_detectors, self.is_timed = bool(draft.detectors), draft.is_timed
+            has_rotations = any(component.operation.rotations for component in draft.components)
+            self.is_clifford = entering.is_clifford and not has_rotations
             self.noise = self._choose_noise(draft, noise, file_noise)
 
             dropped = self._dropped_nodes(draft, drop_readout)
-            components, outputs = assemble(draft, self.noise, self.keeps_noise, dropped, qubits)
-            _require_table_size(len(components), tracked)
+            inputs = range(entering.qubits)
+            components, outputs = assemble(draft, self.noise, self.keeps_noise, dropped, qubits, inputs)
             if postselect is None and UNCHECKED in draft.marks and not draft.detectors:
                 picked = ()
-            self.graph = self._with_parities(Graph(wire(components), outputs), draft, picked)
+            _require_table_size(len(components), len(draft.detectors))
+            self.graph = self._with_parities(
+                Graph(wire(components), outputs, entering=entering), draft, picked
+            )
         except InputError as error:
             raise type(error)(f"{name}{',' if str(error).startswith('line') else ':'} {error}") from None
-        self.notes += dict.fromkeys(program.notes)
+        self.reading_notes += dict.fromkeys(program.notes)
+
+    @property
+    def notes(self) -> list[str]:
+        """What its user should know: how it was read, and what is checked."""
+        return self.reading_notes + self._check_notes
 
     def _choose_noise(self, draft: Draft, noise: Noise | None, file_noise: str | None) -> Noise | None:
         choice = file_noise and one_of("file noise", file_noise, ("add", "replace"))
@@ -100,11 +109,13 @@ class CircuitFile:
                 "it has noise of its own, and you gave more. Say --file-noise add, or --file-noise replace."
             )
         self.keeps_noise = draft.has_noise and choice != "replace"
-        scale = self._rates.scale
+        scale = self._scale
         if scale and not self.keeps_noise:
             raise InputError("--scale reads the file's own rates, but none is used. Leave it out.")
         if draft.marks and not (draft.has_noise or noise or choice):
-            self.notes.append("Warning: the file is an export that holds no noise. Give --noise to add some.")
+            self.reading_notes.append(
+                warning("the file is an export that holds no noise. Give --noise to add some.")
+            )
             return None
         model = (noise or Noise()) if choice or not draft.has_noise else None
         parts = []
@@ -112,14 +123,16 @@ class CircuitFile:
             parts.append("the file's own" + (f", with {decimal_text(scale)} read as p" if scale else ""))
         if model:
             parts.append(f"{model}, gate by gate" + (", by SI1000's rules" if model.is_si1000 else ""))
-        self.notes.append(f"Noise: {', and '.join(parts)}.")
+        self.reading_notes.append(f"Noise: {', and '.join(parts)}.")
         if draft.has_channels and not (draft.has_noise or noise or choice):
-            self.notes.append("Warning: every rate in the file is 0, so the default noise model is used.")
+            self.reading_notes.append(
+                warning("every rate in the file is 0, so the default noise model is used.")
+            )
         if model and any(model.idles):
             schedule = (
                 "the file's TICKs" if draft.is_timed else "a schedule with each gate as early as it can go"
             )
-            self.notes.append(f"Idle noise follows {schedule}.")
+            self.reading_notes.append(f"Idle noise follows {schedule}.")
         return model
 
     def _dropped_nodes(self, draft: Draft, count: Any) -> set[int]:
@@ -127,7 +140,7 @@ class CircuitFile:
             "drop readout", count or 0, 0, len(draft.record), "Give the number of final measurements."
         )
         if count:
-            self.notes.append(
+            self.reading_notes.append(
                 f"The last {count} measurements are dropped, with the detectors and observables that "
                 "use them."
             )
@@ -141,11 +154,13 @@ class CircuitFile:
         checks = choose_checks(graph, draft, picked, self.is_clifford)
         self._check_numbers, self.undecoded = checks.numbers, checks.undecoded
         self.check_lines = tuple(draft.detectors[number].line for number in checks.numbers)
-        self.notes += checks.notes
-        return replace(graph, checks=checks.parities)
+        self._check_notes = checks.notes
+        return replace(graph, checks=checks.parities, detectors=checks.unchecked)
 
     def layout(self) -> Layout:
         """What an export keeps of the file, besides the graph."""
+        if not self._instructions.body:
+            return plain_layout(self.graph)
         return layout_of(self._instructions, self._check_numbers, tuple(self._observables))
 
     def observables(self) -> tuple[Parity, ...]:
@@ -157,20 +172,29 @@ class CircuitFile:
             raise InputError(f"{self.name}, {error}") from None
         return self.graph.observables
 
-    @functools.cached_property
-    def stabilizers(self) -> tuple[Parity, ...]:
-        """The stabilizers of the state on the outputs."""
-        if not self.is_clifford:
+
+def _checked_draft(
+    program: Program, rates: FileRates, noise: Noise | None, file_noise: str | None, postselect: Any
+) -> Draft:
+    """The program unrolled, once its size is known to be within the limits."""
+    size = size_of(program.instructions)
+    tracked = _tracked_parities(size, picked_detectors(postselect, size.detectors))
+    _require_table_size(size.operations + (0 if file_noise == "replace" else size.channels), tracked)
+    if noise and any(noise.idles):
+        require_idle_size(len(size.qubits), size.ticks)
+    return Draft(program.instructions, rates)
+
+
+def _require_operations(draft: Draft, entering: Entering, named_outputs: Any) -> None:
+    if not any(component.qubits or component.result is not None for component in draft.components):
+        raise InputError("it is empty: it holds no operation. Give a Stim or OpenQASM 2 circuit.")
+    if entering.qubits and named_outputs is None:
+        width = 1 + max((qubit for component in draft.components for qubit in component.qubits), default=-1)
+        if width < entering.qubits:
             raise InputError(
-                f"{self.name} has non-Clifford gates, so its output has no stabilizers to measure errors by. "
-                "Ask for its rate, or for the logical rate of its observables."
+                f"its inputs bring {entering.qubits} qubits, but it has only {width}. Take fewer inputs or, "
+                "to pass qubits through untouched, name the outputs with the key qubits."
             )
-        if not self.graph.outputs:
-            raise InputError(
-                f"{self.name} measures every qubit, so it leaves no state. "
-                "Drop its final readout with --drop-readout, or name the qubits with --qubits."
-            )
-        return output_stabilizers(self.graph)
 
 
 def _tracked_parities(size: Size, picked: Collection[int] | None) -> int:

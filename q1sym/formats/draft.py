@@ -48,7 +48,7 @@ class Draft:
         self.has_noise = self.has_channels = False
         self._results = 0
         self._chain: _Chain | None = None
-        self._rates = rates
+        self.rates = rates
         repeated: dict[int, list[Piece]] = {}
         for item, times in instructions.counted():
             self._survey(item)
@@ -71,7 +71,7 @@ class Draft:
             self.marks.add(mark)
         if item.arguments and item.name not in (*ANNOTATIONS, *PLACEHOLDERS):
             self.has_channels = True
-            self.has_noise |= any(rate != 0 for rate in self._rates(item))
+            self.has_noise |= any(rate != 0 for rate in self.rates(item))
 
     def _run(self, item: Instruction) -> None:
         if item.name == "TICK":
@@ -85,7 +85,7 @@ class Draft:
         elif item.name in _CORRELATED:
             self._correlated(item)
         elif _is_plain(item):
-            self._add(item, list(pieces_of(item, self._rates(item))))
+            self._add(item, list(pieces_of(item, self.rates(item))))
 
     def _add(self, item: Instruction, pieces: list[Piece]) -> None:
         tag = split_tag(item.tag).users if item.tag else ""
@@ -142,7 +142,7 @@ class Draft:
                     item.line,
                     "an operation acts on these qubits between this ELSE and its E. Keep the chain together.",
                 )
-        first, (rate,) = self.components[node], self._rates(item)
+        first, (rate,) = self.components[node], self.rates(item)
         every = tuple(dict.fromkeys((*first.qubits, *qubits)))
         fault = sum(pauli_mask(letter) << 2 * every.index(qubit) for qubit, letter in zip(qubits, letters))
         earlier_faults = first.channel.faults if first.channel else ()

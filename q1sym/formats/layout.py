@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from q1sym.base.numbers import decimal_text
+from q1sym.circuit.graph import Graph
 from q1sym.formats.instructions import tagged
 from q1sym.formats.program import Block
 
@@ -52,3 +53,10 @@ def _coordinates(written: Sequence[Fraction], shift: Sequence[Fraction]) -> str:
     offsets = itertools.chain(shift, itertools.repeat(Fraction()))
     shifted = [decimal_text(value + offset) for value, offset in zip(written, offsets)]
     return f"({', '.join(shifted)})" if shifted else ""
+
+
+def plain_layout(graph: Graph) -> Layout:
+    """The layout of a graph that comes from no one file: a TICK between its steps, and nothing else."""
+    last_step = max((component.step for component in graph.components), default=0)
+    observables = [f"OBSERVABLE_INCLUDE({number})" for number in range(len(graph.observables))]
+    return Layout([], ["TICK"] * (last_step - 1), [], observables)

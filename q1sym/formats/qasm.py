@@ -15,6 +15,7 @@ from q1sym.formats.instructions import Instruction, refuse
 from q1sym.formats.program import MAX_COMPONENTS, Block, Program
 from q1sym.formats.qasm_gates import built_in, half_turns
 from q1sym.formats.qasm_syntax import Statement, statements
+from q1sym.results.notes import warning
 
 _HEADER = re.compile(r"^[ \t]*OPENQASM\s+([\d.]+)\s*;?", re.IGNORECASE | re.MULTILINE)
 _STANDARD_LIBRARIES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc")
@@ -205,8 +206,10 @@ class _Reader:
             refuse(self.line, "a condition must test that a register of one bit is 1, as in if(c==1).")
         if bits[0] not in self.result_in_bit:
             self.notes.append(
-                f"Warning: line {self.main_line} tests {self.statement.name(test.lhs)}, which no measurement "
-                "has written. It is 0, so the gate never runs."
+                warning(
+                    f"line {self.main_line} tests {self.statement.name(test.lhs)}, which no measurement "
+                    "has written. It is 0, so the gate never runs."
+                )
             )
             return
         for statement in node.if_block:

@@ -1,27 +1,15 @@
 """A block of levels on its own: what its faults, and the errors of the states that enter it, flip."""
 
 import functools
-from typing import NamedTuple
 
 import numpy as np
 
 from q1sym.circuit.noise import Noise
-from q1sym.circuit.table import FaultTable, Site
+from q1sym.circuit.table import FaultTable
 from q1sym.polar.codes import polar_transform
 from q1sym.polar.factory import Recipe
 from q1sym.polar.preparation import preparation
-
-
-class Block(NamedTuple):
-    """Effects are bit sets: first the block's `checks`, then the `outputs` stabilizers of what it makes.
-
-    `inputs` gives, for each state that enters, the effect of flipping each of its stabilizers.
-    """
-
-    checks: int
-    outputs: int
-    sites: tuple[Site, ...]
-    inputs: tuple[tuple[int, ...], ...]
+from q1sym.protocols.stage import Block
 
 
 @functools.lru_cache(maxsize=48)

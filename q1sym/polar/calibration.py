@@ -3,6 +3,7 @@
 from q1sym.base.expressions import fraction_at
 from q1sym.base.numbers import Point
 from q1sym.circuit.noise import Noise
+from q1sym.results.notes import warning
 
 _MOST_OVER_GATE = 6
 UNEVEN_MARGIN = 100
@@ -18,3 +19,17 @@ def series_estimate_holds(noise: Noise, point: Point) -> bool:
     if rates.pop("bias") != 1 or "gate2" not in rates:
         return False
     return max(rates.values()) <= _MOST_OVER_GATE * rates["gate2"]
+
+
+def model_caveats(noise: Noise) -> list[str]:
+    """What to know about the model's logical rate, which takes qubits' errors as independent."""
+    if any(noise.idles) or noise.bias != 1 or "gate2" not in noise.rates():
+        return [
+            warning(
+                "under idle or biased noise the paper's model is known to be too low for a logical rate, by "
+                "six times in one measured case, since it leaves out errors that qubits share."
+            )
+        ]
+    if noise.rates() != Noise().rates():
+        return ["The model's logical rate has been held against the circuit only under the paper's noise."]
+    return []

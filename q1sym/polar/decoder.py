@@ -12,7 +12,7 @@ import numpy as np
 
 from q1sym.base.words import Array, Words, to_bits
 from q1sym.circuit.graph import Parity
-from q1sym.circuit.scores import Side, sides_of
+from q1sym.codes.sides import Side, sides_of
 from q1sym.polar.codes import polar_transform
 from q1sym.polar.factory import Recipe
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from q1sym.base.errors import InputError, one_of, quoted, whole_number
 from q1sym.polar.codes import Q1Code
+from q1sym.protocols.protocol import read_factory_size
 
 STATES = ("zero", "plus")
-MAX_FACTORY_SIZE = 10**12
 
 
 class Recipe(NamedTuple):
@@ -67,9 +67,7 @@ class Factory:
                 "state plus at position 1 has no Z-frozen position, so it has no such preparation. "
                 "Choose a position from 2 on."
             )
-        if factory_size is not None:
-            remedy = "Leave it out for an unbounded factory."
-            factory_size = whole_number("factory size", factory_size, 1, MAX_FACTORY_SIZE, remedy)
+        factory_size = read_factory_size(factory_size)
         object.__setattr__(self, "code", code)
         object.__setattr__(self, "state", state)
         object.__setattr__(self, "schedule", _schedule(schedule, code.levels))

@@ -52,13 +52,18 @@ def preparation(recipe: Recipe, idles: Idles = NO_IDLES) -> Graph:
     return Graph(wire(components), tuple(range(length)), tuple(map(Parity, checks)), (), stabilizers)
 
 
+def last_step_of(level: int) -> int:
+    """The step in which a level's results are read."""
+    return STEPS_PER_LEVEL * level
+
+
 def _level(level: int, is_zz: int, length: int, first_result: int, idles: Idles) -> Iterator[Component]:
     """The four steps of a level. Each pair of data qubits and its ancilla form a gadget."""
     half = 2 ** (level - 1)
     basis = "Z" if is_zz else "X"
     pairs = [(qubit, qubit + half) for qubit in range(length) if not qubit & half]
     for offset in range(STEPS_PER_LEVEL):
-        step = STEPS_PER_LEVEL * (level - 1) + offset + 1
+        step = last_step_of(level - 1) + offset + 1
         for index, pair in enumerate(pairs):
             ancilla, gadget = length + index, first_result + index
             if offset == 0:

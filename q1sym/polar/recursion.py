@@ -7,7 +7,6 @@ Only the subspace that the next level reads is computed, and each distinct value
 
 import functools
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,20 +17,13 @@ from q1sym.base.errors import LimitError
 from q1sym.base.rings import Convert
 from q1sym.base.words import Array, span_array
 from q1sym.circuit.noise import Noise
-from q1sym.circuit.scores import Score
+from q1sym.circuit.scores import Outcome, Score
 from q1sym.methods.exact.fourier import MAX_OPERATIONS, Sum, score_waves
-from q1sym.methods.exact.signs import CHUNK_BITS, MAX_BITS, USE_SERIES, Powers, Signs, sum_of_products
+from q1sym.methods.exact.signs import CHUNK_BITS, MAX_BITS, Powers, Signs, sum_of_products
 from q1sym.polar.blocks import block
 from q1sym.polar.factory import Recipe
 
 MAX_LEVELS = 8
-
-
-class Outcomes(NamedTuple):
-    """Single-attempt acceptance after each level from 0, and the last one split by the score's values."""
-
-    acceptances: list[Any]
-    joint: dict[Fraction, Any]
 
 
 class _Level(NamedTuple):
@@ -49,7 +41,6 @@ class _Compiled(NamedTuple):
     monomials: list[list[int]]
     classes: list[dict[tuple[int, ...], int]]
     """Each distinct entry, as counts of (class of one entering state, that of the other, monomial)."""
-    first: int
 
 
 def _levels(recipe: Recipe, noise: Noise, wanted: Sequence[int], most_bits: int) -> list[_Level]:
@@ -60,7 +51,7 @@ def _levels(recipe: Recipe, noise: Noise, wanted: Sequence[int], most_bits: int)
         if len(parities) > most_bits:
             raise LimitError(
                 f"the exact recursion sums 2^{len(parities)} terms at level {level}, but the limit is "
-                f"2^{most_bits}. {USE_SERIES}"
+                f"2^{most_bits}."
             )
 
         def seen(effect: int, parities: Sequence[int] = parities) -> int:
@@ -117,19 +108,17 @@ def _compile(level: _Level, below: Array) -> tuple[_Compiled, Array]:
             size += key not in classes[label]
             classes[label][key] = classes[label].get(key, 0) + count
         if size > MAX_OPERATIONS:
-            raise LimitError(
-                f"the exact recursion has over {MAX_OPERATIONS:.0e} distinct terms. {USE_SERIES}"
-            )
+            raise LimitError(f"the exact recursion has over {MAX_OPERATIONS:.0e} distinct terms.")
     powers = level.signs.powers(np.array([combination for _, combination in monomials.values()]))
-    return _Compiled(level.checks, level.signs.bases, powers.tolist(), classes, int(labels[0])), labels
+    return _Compiled(level.checks, level.signs.bases, powers.tolist(), classes), labels
 
 
 def recursion_sum(
     recipe: Recipe, noise: Noise, score: Score | None = None, first: int = 0, most_bits: int = MAX_BITS
 ) -> Sum:
-    """The `Outcomes` of a Q1 preparation. A score reads the output stabilizers from number `first` on."""
+    """The sum for one attempt at a state. A score reads the output stabilizers from number `first` on."""
     if len(recipe.bits) > MAX_LEVELS:
-        raise LimitError(f"the exact recursion reaches length {2**MAX_LEVELS} at most. {USE_SERIES}")
+        raise LimitError(f"the exact recursion reaches length {2**MAX_LEVELS} at most.")
     levels = _levels(
         recipe, noise, [1 << first + bit for bit in range(len(score.parities) if score else 0)], most_bits
     )
@@ -141,16 +130,15 @@ def recursion_sum(
     weights = [np.bincount(labels, wave).astype(int).tolist() for wave in waves]
 
     @functools.lru_cache(maxsize=2)
-    def run(convert: Convert) -> Outcomes:
+    def run(convert: Convert) -> dict[Outcome, Any]:
         one = convert(sympy.S.One)
-        entries, acceptances = list[Any](), [one]
+        entries: list[Any] = []
         for depth, level in enumerate(compiled):
             tables = [Powers(convert(base)) for base in level.bases]
             monomials = [sum_of_products({tuple(row): one}, tables) for row in level.monomials]
             factors = [entries, entries, monomials] if depth else [monomials]
             entries = [sum_of_products(terms, factors) / 2**level.checks for terms in level.classes]
-            acceptances.append(entries[level.first])
         sums = (sum(entry * weight for entry, weight in zip(entries, row)) / len(labels) for row in weights)
-        return Outcomes(acceptances, dict(zip(values, sums)))
+        return dict(zip(values, sums))
 
     return Sum(run, sum(len(terms) for level in compiled for terms in level.classes), values)

@@ -1,14 +1,22 @@
 """One round of Steane error correction. It is transversal, so one pair of qubits describes it."""
 
 import functools
+from dataclasses import dataclass
 
 from q1sym.circuit.components import CX, Component, controlled_pauli, measurement
 from q1sym.circuit.graph import Graph, wire
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.table import FaultTable
 from q1sym.polar.factory import Factory, Recipe
+from q1sym.quantities.kinds import Quantity
 
 DATA, ANCILLA = 0, 1
+ROUND_NAMES = ("logical", "logical_x", "logical_z")
+
+
+@dataclass(frozen=True)
+class SteaneRound(Quantity):
+    """The failure rate of one round with a Q1 factory's states: of either side, and of each."""
 
 
 def round_recipes(factory: Factory, side: str) -> tuple[Recipe, Recipe]:

@@ -10,10 +10,10 @@ import numpy as np
 from q1sym.base.errors import LimitError
 from q1sym.base.sparse import Packed, pack, unpack
 from q1sym.base.words import Array, to_words
-from q1sym.circuit.cancelling import CancellingSets
-from q1sym.circuit.scores import Score, Side
+from q1sym.circuit.cancelling import MAX_SCORED_SETS, CancellingSets
+from q1sym.circuit.scores import Score
 from q1sym.circuit.table import FaultTable
-from q1sym.methods.series.expansion import MAX_SCORED_SETS
+from q1sym.codes.sides import Side
 
 QUICK_SETS = 2 * 10**6
 
@@ -55,7 +55,7 @@ class FaultSearch:
         effects, sets = self._members(size > 1)
         flips = to_words((self.table.part(unpack(effect), 1) for effect in effects), self.table.widths[1])
         for members in sets.of_size(size):
-            scores = self._score.values(
+            scores, _ = self._score.evaluate(
                 functools.reduce(np.bitwise_xor, (flips[column] for column in members.T))
             )
             for row in members[harms(scores)]:
@@ -98,4 +98,4 @@ def smallest_witness(sides: Sequence[tuple[Side, FaultTable]], order: int) -> Wi
 
 
 def _heavier(size: int, weights: Array) -> Array:
-    return np.abs(weights) > size
+    return weights > size

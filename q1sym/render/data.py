@@ -9,12 +9,11 @@ from typing import Any
 
 import sympy
 
-from q1sym.base.errors import LimitError
 from q1sym.base.numbers import decimal_text
 from q1sym.base.printing import formula_text
-from q1sym.render.grid import Cell
+from q1sym.render.text import interval_text
 from q1sym.results.digits import MAX_DIGITS, Shown, number_text
-from q1sym.results.types import Estimate, Formula, Result, Table
+from q1sym.results.records import Cell, Equation, Estimate, Result, Table
 
 Record = dict[str, Any]
 _FIRST_COLUMNS = ("protocol", "quantity", "method", "p", "value", "low", "high", "bound", "formula")
@@ -30,25 +29,37 @@ def records(results: Iterable[Result]) -> list[Record]:
             formulas[repr(head)].update(_estimate(result))  # A file's value as written joins its formula.
         elif isinstance(result, Estimate):
             found.append(head | _estimate(result))
-        elif isinstance(result, Formula):
-            cut = {"order": result.order, "coefficients": _plain(result.coefficients)}
-            known = {key: value for key, value in cut.items() if value is not None}
-            found.append(head | {"formula": formula_text(result.formula)} | known)
+        elif isinstance(result, Equation):
+            found.append(head | _equation(result))
             formulas[repr(head)] = found[-1]
-        elif isinstance(result, Table) and not result._of_estimates:
+        elif isinstance(result, Table) and not result.of_estimates:
             found += [head | _plain(row) for row in result.rows]
     return found
 
 
+def _known(cells: Record) -> Record:
+    return {key: _plain(cell) for key, cell in cells.items() if cell is not None}
+
+
+def _equation(equation: Equation) -> Record:
+    return _known(
+        {
+            "formula": equation.formula,
+            "order": equation.order,
+            "coefficients": equation.coefficients,
+            "evaluated": equation.evaluated,
+        }
+    )
+
+
 def _estimate(estimate: Estimate) -> Record:
     others = {name: value for name, value in estimate.point.items() if name != "p"}
-    record = _plain({"p": estimate.point.get("p"), "set": others or None})
-    record = {key: value for key, value in record.items() if value is not None}
+    record = _known({"p": estimate.point.get("p"), "set": others or None})
     record["value"] = _plain(estimate)
     if estimate.low is not None:
-        record["low"], record["high"] = estimate._ends()
+        record["low"], record["high"] = interval_text(estimate)
     if estimate.bound:
-        record["bound"] = estimate.bound
+        record["bound"] = str(estimate.bound)
     if not estimate.reliable:
         record["reliable"] = False
     return record | _plain(estimate.details)
@@ -70,24 +81,6 @@ def _plain(cell: Cell) -> Any:
         case tuple() | list():
             return [_plain(item) for item in cell]
     return cell
-
-
-def writable(result: Result) -> list[Result]:
-    """The result and its relatives, without formulas that are too long. Only a lone headline must fit."""
-    found: list[Result] = []
-    for one in result:
-        try:
-            if not isinstance(one, Formula) or one.formula is not None:
-                found.append(one)
-        except LimitError:
-            if one is result and not any(isinstance(other, Estimate) for other in result):
-                raise
-    return found
-
-
-def notes_of(results: Iterable[Result]) -> list[str]:
-    """Every distinct note, in order."""
-    return list(dict.fromkeys(note for result in results for note in result.notes))
 
 
 def json_text(rows: Sequence[Record], **more: Any) -> str:

@@ -6,10 +6,11 @@ import math
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from q1sym.base.errors import InputError
 from q1sym.base.files import require_writable, write_atomically
+from q1sym.results.charts import Chart, Mark
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,33 +39,6 @@ class _Caveat(enum.Enum):
 
     def __init__(self, marker: str, label: str) -> None:
         self.marker, self.label = marker, label
-
-
-class Mark(NamedTuple):
-    """One point, with its interval if it has one. `bound` is "upper" or "lower" if it is only a bound."""
-
-    x: float
-    y: float
-    low: float | None = None
-    high: float | None = None
-    reliable: bool = True
-    bound: str | None = None
-
-
-class Curve(NamedTuple):
-    """Points of one subject by one method. Curves of one subject share a colour."""
-
-    subject: str
-    method: str
-    marks: Sequence[Mark]
-
-
-class Chart(NamedTuple):
-    """Curves on common axes."""
-
-    x_label: str
-    y_label: str
-    curves: Sequence[Curve]
 
 
 def plain_label(text: str) -> str:

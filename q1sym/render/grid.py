@@ -2,16 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
 
 from q1sym.base.numbers import decimal_text
 from q1sym.base.printing import formula_text
-from q1sym.results.digits import Shown
-
-Cell = Any
-"""Text, a count, a given Fraction, a formula, a `Shown` number, a list or mapping of those, or None."""
+from q1sym.results.digits import Caveat, Shown
+from q1sym.results.records import Cell
 
 
 class Grid(NamedTuple):
@@ -49,7 +47,9 @@ def cell_text(cell: Cell) -> str:
         case bool():
             return "yes" if cell else "no"
         case Shown(value, prefix, interval, error):
-            text = f"unreliable: about {value}" if prefix == "~" else f"{prefix} {value}".strip()
+            text = (
+                f"unreliable: about {value}" if prefix is Caveat.UNRELIABLE else f"{prefix} {value}".strip()
+            )
             return (
                 text
                 + (f" [{', '.join(interval)}]" if interval else "")

@@ -10,10 +10,11 @@ from sympy.core.alphabets import greeks
 from q1sym.base.printing import Printer
 from q1sym.render.escaping import escape
 from q1sym.render.grid import Cell, Grid, cell_text
-from q1sym.results.digits import Shown
+from q1sym.results.digits import Caveat, Shown
 
 _GREEK_CAPITALS = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega")
 _GREEK = {*greeks, *_GREEK_CAPITALS} - {"omicron"}
+_SIGNS = {Caveat.AT_MOST: r"\le ", Caveat.AT_LEAST: r"\ge "}
 _PAGE_CHARACTERS = 104
 _MAX_PIECE = 30
 _LONG_TABLE_ROWS = 25
@@ -41,6 +42,9 @@ class _LatexPrinter(Printer):
     def power(self, base: str, exponent: int) -> str:
         return f"{base}^{{{exponent}}}"
 
+    def function(self, name: str, argument: str) -> str:
+        return rf"\sqrt{{{argument}}}" if name == "sqrt" else f"\\{name}{self.brackets(argument)}"
+
     def brackets(self, text: str) -> str:
         return rf"\bigl({text}\bigr)"
 
@@ -64,10 +68,10 @@ def cell_latex(cell: Cell) -> str:
     """A cell, for text mode."""
     match cell:
         case Shown(value, prefix, interval, error):
-            text = {"<=": r"\le ", ">=": r"\ge "}.get(prefix, "") + number_latex(value)
+            text = _SIGNS.get(prefix, "") + number_latex(value)
             if interval:
                 text += rf"\ \allowbreak[{number_latex(interval[0])},\,{number_latex(interval[1])}]"
-            caveat = "unreliable: " if prefix == "~" else ""
+            caveat = "unreliable: " if prefix is Caveat.UNRELIABLE else ""
             truncation = f" (truncation ${number_latex(error)}$)" if error else ""
             return f"{caveat}${text}${truncation}"
         case Fraction():
@@ -77,15 +81,6 @@ def cell_latex(cell: Cell) -> str:
         case Mapping() if cell:
             return ", ".join(f"{escape(key)}:~{cell_latex(value)}" for key, value in cell.items())
     return escape(cell_text(cell))
-
-
-def equation_latex(name: str, value: sympy.Expr, short: bool = True) -> str:
-    """A named formula as a paragraph that breaks at the margin."""
-    return (
-        "\\begin{flushleft}\\hangindent=2em\n"
-        f"{escape(name)}: ${formula_latex(value, short)}$\n"
-        "\\end{flushleft}\n"
-    )
 
 
 def grid_latex(grid: Grid) -> str:

@@ -1,5 +1,6 @@
 """Numbers as text: with every digit asked for, or with only those that an interval supports."""
 
+import enum
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from typing import NamedTuple
 
@@ -12,11 +13,20 @@ MAX_DIGITS = 1000
 _WIDE = Context(prec=2 * MAX_DIGITS, Emin=-(10**15), Emax=10**15)
 
 
+class Caveat(enum.StrEnum):
+    """What stands before a number."""
+
+    NONE = ""
+    AT_MOST = "<="
+    AT_LEAST = ">="
+    UNRELIABLE = "~"
+
+
 class Shown(NamedTuple):
-    """A number as a table shows it. `prefix` is empty, "<=", ">=" or "~", which marks it unreliable."""
+    """A number as a table shows it."""
 
     value: str
-    prefix: str = ""
+    prefix: Caveat = Caveat.NONE
     interval: tuple[str, str] | None = None
     error: str | None = None
 

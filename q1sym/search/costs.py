@@ -9,8 +9,9 @@ from typing import NamedTuple
 import flint
 
 from q1sym.base.rings import ball_bits
-from q1sym.polar.factory import MAX_FACTORY_SIZE, STATES, Factory, Recipe
+from q1sym.polar.factory import STATES, Factory, Recipe
 from q1sym.polar.preparation import STEPS_PER_LEVEL
+from q1sym.protocols.protocol import MAX_FACTORY_SIZE
 from q1sym.quantities.chain import mean_attempts
 
 LogSuccess = Callable[[Recipe, int], float]
@@ -54,7 +55,9 @@ class Pricer:
             shares = [math.exp(log) for log in itertools.accumulate(logs[:-1], initial=0.0)]
             if factory.factory_size:
                 with ball_bits(_BITS):
-                    means = mean_attempts(factory, [flint.arb(log).exp() for log in logs])
+                    first = factory.factory_size * recipe.length >> factory.schedule[0]
+                    groups = [2 ** (end - start) if start else 1 for start, end in factory.blocks]
+                    means = mean_attempts(first, groups, [flint.arb(log).exp() for log in logs])
                 scale = factory.factory_size * recipe.length
                 shares = [
                     float(mean) * 2**end / scale if mean > 0 else 0

@@ -16,6 +16,7 @@ from q1sym.base.numbers import Point
 from q1sym.base.rings import precise
 from q1sym.base.series import Truncated
 from q1sym.circuit.noise import Noise
+from q1sym.circuit.scores import HARMLESS
 from q1sym.circuit.table import FaultTable
 from q1sym.methods.exact.signs import MAX_BITS
 from q1sym.methods.series.expansion import Acceptance, chances_of
@@ -52,9 +53,8 @@ class RealChecks:
     def _log_acceptance(self, recipe: Recipe) -> float:
         graph = preparation(recipe, self._noise.idles)
         table = FaultTable(graph, self._noise, graph.checks)
-        cut = cut_logarithm(
-            [(1, Acceptance(table, Truncated(chances_of([table]), ORDER + 1)))], ORDER, self._point
-        )
+        acceptance = Acceptance(table, Truncated(chances_of([table]), ORDER + 1))
+        cut = cut_logarithm(((1, acceptance),), ORDER, self._point)
         if not series_estimate_holds(self._noise, self._point):
             cut = cut._replace(error=cut.error * UNEVEN_MARGIN)
         if float(cut.error) > _GOOD:
@@ -62,7 +62,7 @@ class RealChecks:
                 total = recursion_sum(
                     recipe, self._noise, most_bits=MAX_BITS if float(cut.error) > _POOR else _QUICK_BITS
                 )
-                value = precise(lambda convert: total.run(convert).acceptances[-1], self._point, 16)
+                value = precise(lambda convert: total.run(convert)[HARMLESS], self._point, 16)
                 self.methods.add("exact")
                 return math.log(max(float(value or 0), 1e-300))
         if float(cut.error) > _USELESS:

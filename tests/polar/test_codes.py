@@ -6,7 +6,7 @@ import pytest
 
 import q1sym as q
 from q1sym.base.words import to_words
-from q1sym.circuit.scores import sides_of
+from q1sym.codes.sides import sides_of
 from q1sym.polar.decoder import decode, state_sides
 from q1sym.polar.density import decoder_error
 from q1sym.polar.preparation import preparation
@@ -78,4 +78,4 @@ def test_the_decoders_weights_are_the_true_least_ones(factory):
         state_sides(factory.recipe, stabilizers), sides_of(stabilizers, factory.code.length)
     ):
         syndromes = to_words(range(2 ** len(quick.stabilizers)), len(quick.stabilizers))
-        assert np.array_equal(quick.weights(syndromes), general.weights(syndromes))
+        assert np.array_equal(quick.weights(syndromes).values, general.weights(syndromes).values)

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +10,9 @@ import sympy
 from q1sym.base.errors import LimitError
 from q1sym.base.rings import Convert
 from q1sym.base.words import Array
-from q1sym.circuit.scores import Score, exact_value
+from q1sym.circuit.scores import HARMLESS, Outcome, Score
 from q1sym.codes.cosets import MAX_DENSE_BITS
-from q1sym.methods.exact.signs import MAX_BITS, USE_SERIES, Factor, Powers, Signs, sum_of_products, walsh
+from q1sym.methods.exact.signs import MAX_BITS, Factor, Powers, Signs, sum_of_products, walsh
 
 MAX_OPERATIONS = 3_000_000
 _MAX_WAVES = 2**26
@@ -24,31 +23,29 @@ class Sum(NamedTuple):
 
     run: Callable[[Convert], Any]
     operations: int
-    values: Sequence[Fraction]
+    outcomes: Sequence[Outcome]
     any_ring: bool = True
     """False where the sum is so long that it runs in floats."""
 
 
-def score_waves(score: Score | None) -> tuple[list[Fraction], Array]:
+def score_waves(score: Score | None) -> tuple[list[Outcome], Array]:
     """A score's distinct values, and for each the transform of the set of flips that has it."""
     if score is None or not score.parities:
-        return [Fraction(0)], np.ones((1, 1), np.int32)
+        return [HARMLESS], np.ones((1, 1), np.int32)
     width = len(score.parities)
     if width <= MAX_DENSE_BITS:
-        values, labels = np.unique(
-            score.values(np.arange(1 << width, dtype=np.uint64)[:, None]), return_inverse=True
-        )
+        values, labels = score.classify(np.arange(1 << width, dtype=np.uint64)[:, None])
         if len(values) << width <= _MAX_WAVES:
             waves = [walsh((labels == label).astype(np.int32)) for label in range(len(values))]
-            return [exact_value(value) for value in values], np.array(waves)
-    raise LimitError(f"this answer depends on {width} parities of the output, too many to list. {USE_SERIES}")
+            return values, np.array(waves)
+    raise LimitError(f"this answer depends on {width} parities of the output, too many to list.")
 
 
 def fourier_sum(factors: Sequence[Factor], checks: int, score: Score | None) -> Sum:
     """For each value of the score, the chance of acceptance with that value."""
     width = checks + (len(score.parities) if score else 0)
     if width > MAX_BITS:
-        raise LimitError(f"the sum runs over {width} parities, but the limit is {MAX_BITS}. {USE_SERIES}")
+        raise LimitError(f"the sum runs over {width} parities, but the limit is {MAX_BITS}.")
     values, waves = score_waves(score)
     signs = Signs(factors, width)
     keys, members, weights = np.zeros(0, np.uint64), np.zeros(0, int), np.zeros((len(values), 0))
@@ -56,7 +53,7 @@ def fourier_sum(factors: Sequence[Factor], checks: int, score: Score | None) -> 
         index = start + np.arange(len(chunk))
         keys, labels = np.unique(np.concatenate([keys, chunk]), return_inverse=True)
         if len(keys) * max(len(signs.bases) - 2, 1) * len(values) > MAX_OPERATIONS:
-            raise LimitError(f"the circuit has too many different noise rates for an exact sum. {USE_SERIES}")
+            raise LimitError("the circuit has too many different noise rates for an exact sum.")
         earlier, members = members, np.zeros(len(keys), int)
         members[labels] = np.concatenate([earlier, index])
         rows = zip(weights, waves[:, index >> checks])
@@ -65,7 +62,7 @@ def fourier_sum(factors: Sequence[Factor], checks: int, score: Score | None) -> 
     terms = [{key: count for key, count in zip(powers, row.tolist()) if count} for row in weights.astype(int)]
 
     @functools.lru_cache(maxsize=2)
-    def run(convert: Convert) -> dict[Fraction, Any]:
+    def run(convert: Convert) -> dict[Outcome, Any]:
         tables = [Powers(convert(base)) for base in signs.bases]
         scale = convert(sympy.Rational(1, 2**width))
         return {value: scale * sum_of_products(own, tables) for value, own in zip(values, terms) if own}

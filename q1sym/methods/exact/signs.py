@@ -18,7 +18,6 @@ from q1sym.circuit.table import Site
 MAX_BITS = 26
 MAX_CHANNEL_BITS = 12
 CHUNK_BITS = 17
-USE_SERIES = "Use --method series, or --method sample."
 Factor = tuple[Channel, Sequence[Packed]]
 """A channel, with the effect of each fault of its basis."""
 
@@ -28,7 +27,7 @@ def factors_of(sites: Iterable[Site]) -> list[Factor]:
     factors: list[Factor] = [(site.channel, tuple(map(pack, site.basis_effects()))) for site in sites]
     if (widest := max((len(effects) for _, effects in factors), default=0)) > MAX_CHANNEL_BITS:
         raise LimitError(
-            f"a channel has {widest} independent faults, but exact sums take {MAX_CHANNEL_BITS}. {USE_SERIES}"
+            f"a channel has {widest} independent faults, but exact sums take {MAX_CHANNEL_BITS}."
         )
     return [factor for factor in factors if any(factor[1])]
 

@@ -1,6 +1,5 @@
-"""The choice of an exact route, and exact results as formulas."""
+"""An exact sum that can also be run on polynomials."""
 
-import contextlib
 import functools
 import math
 from collections import Counter
@@ -12,61 +11,48 @@ import sympy
 from q1sym.base.errors import LimitError
 from q1sym.base.rings import Degree, Polynomials
 from q1sym.base.series import MAX_EXPANDED_SIZE
-from q1sym.circuit.scores import Score
-from q1sym.circuit.table import FaultTable
-from q1sym.methods.exact.fourier import Sum, fourier_sum
-from q1sym.methods.exact.signs import MAX_BITS, factors_of
-from q1sym.methods.exact.trellis import trellis_sum
+from q1sym.circuit.graph import Graph
+from q1sym.circuit.noise import Noise
+from q1sym.methods.exact.fourier import Sum
 
 MAX_FORMULA_WORK = 12 * 10**10
-_QUICK_BITS = 23
-
-
-def graph_sum(table: FaultTable, score: Score | None = None) -> Sum:
-    """For any graph, the chance of acceptance with each value of the score."""
-    factors, checks = factors_of(table.sites), table.widths[0]
-    if sum(table.widths) > MAX_BITS:
-        return trellis_sum(factors, checks, score)
-    if sum(table.widths) > _QUICK_BITS:
-        with contextlib.suppress(LimitError):
-            narrow = trellis_sum(factors, checks, score)
-            if narrow.any_ring and narrow.operations < 10**5:
-                return narrow
-    try:
-        return fourier_sum(factors, checks, score)
-    except LimitError:
-        return trellis_sum(factors, checks, score)
+_BALL_PRODUCTS_A_SECOND = 10**6
+_FLOAT_PRODUCTS_A_SECOND = 5 * 10**7
 
 
 class Symbolic:
-    """An exact sum run on polynomials. `table` holds the noise that goes into it."""
+    """A sum over a graph under some noise."""
 
-    def __init__(self, total: Sum, table: FaultTable) -> None:
-        self._total, self._channels = (
-            total,
-            Counter(one for _, one in table.graph.placed_channels(table.noise)),
+    def __init__(self, total: Sum, graph: Graph, noise: Noise) -> None:
+        self.run, self.outcomes, self.operations = total.run, total.outcomes, total.operations
+        self._any_ring = total.any_ring
+        self.seconds = total.operations / (
+            _BALL_PRODUCTS_A_SECOND if total.any_ring else _FLOAT_PRODUCTS_A_SECOND
         )
+        self._channels = Counter(channel for _, channel in graph.placed_channels(noise))
+        self.formula = functools.cache(self._formula)
 
     def require_fit(self) -> None:
         """Refuse polynomials that would take too long, from a bound on their degree."""
         convert = Degree.converter()
-        each = (sum(map(convert, set(one.spectrum))) ** count for one, count in self._channels.items())
-        size = math.prod(each, start=Degree({}))
+        size = Degree({})
+        for channel, count in self._channels.items():
+            size *= sum(map(convert, set(channel.spectrum))) ** count
         digits = size.terms * sum(size.degrees.values())
-        work = self._total.operations * digits * (math.sqrt(size.terms) if len(size.degrees) > 1 else 1)
-        if not self._total.any_ring or digits > MAX_EXPANDED_SIZE or work > MAX_FORMULA_WORK:
+        work = self.operations * digits * (math.sqrt(size.terms) if len(size.degrees) > 1 else 1)
+        if not self._any_ring or digits > MAX_EXPANDED_SIZE or work > MAX_FORMULA_WORK:
             raise LimitError(
                 f"the exact formula, with up to {size.terms} terms, is too large to write out. "
                 "Ask for exact values with -p and --set, or for a formula with --method series."
             )
 
     @functools.cached_property
-    def _outcome(self) -> tuple[Polynomials, Any]:
+    def _polynomials(self) -> tuple[Polynomials, Any]:
         self.require_fit()
-        ring = Polynomials(value for one in self._channels for value in one.spectrum)
-        return ring, self._total.run(ring.convert)
+        ring = Polynomials(sign for channel in self._channels for sign in channel.spectrum)
+        return ring, self.run(ring.convert)
 
-    def formula(self, pick: Callable[[Any], Any]) -> sympy.Expr:
-        """One polynomial of the sum's outcome."""
-        ring, outcome = self._outcome
+    def _formula(self, pick: Callable[[Any], Any]) -> sympy.Expr:
+        """One polynomial that is made from the sum's outcome."""
+        ring, outcome = self._polynomials
         return ring.to_sympy(ring.convert(sympy.S.Zero) + pick(outcome))

@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import flint
@@ -17,9 +16,9 @@ from q1sym.base.rings import Convert
 from q1sym.base.sparse import positions, unpack
 from q1sym.base.words import Array, span_array
 from q1sym.circuit.channels import Channel
-from q1sym.circuit.scores import Score
+from q1sym.circuit.scores import Outcome, Score
 from q1sym.methods.exact.fourier import MAX_OPERATIONS, Sum, score_waves
-from q1sym.methods.exact.signs import USE_SERIES, Factor
+from q1sym.methods.exact.signs import Factor
 
 MAX_WIDTH = 24
 MAX_FLOAT_OPERATIONS = 10**9
@@ -163,7 +162,7 @@ def trellis_sum(factors: Sequence[Factor], checks: int, score: Score | None) -> 
     if plan.cost > MAX_FLOAT_OPERATIONS:
         raise LimitError(
             f"an exact sum over these {checks + extra} parities keeps more than {MAX_WIDTH} of them open at "
-            f"once, or takes over {MAX_FLOAT_OPERATIONS:.0e} products. {USE_SERIES}"
+            f"once, or takes over {MAX_FLOAT_OPERATIONS:.0e} products."
         )
     steps = plan.steps
     values, waves = score_waves(score)
@@ -171,7 +170,7 @@ def trellis_sum(factors: Sequence[Factor], checks: int, score: Score | None) -> 
     channels = list(dict.fromkeys(step.channel for step in steps))
 
     @functools.lru_cache(maxsize=2)
-    def run(convert: Convert) -> dict[Fraction, Any]:
+    def run(convert: Convert) -> dict[Outcome, Any]:
         spectra = {one: np.array([*map(convert, one.spectrum), None])[:-1] for one in channels}
         one, half = (np.array([convert(value), None])[:1] for value in (sympy.S.One, sympy.S.Half))
         signs = _eliminate(steps, spectra, one, half)[order]
@@ -182,11 +181,9 @@ def trellis_sum(factors: Sequence[Factor], checks: int, score: Score | None) -> 
         arrays = dict(zip(channels, map(np.array, spectra)))
         return _eliminate(steps, arrays, np.ones(1, np.longdouble), 0.5)[order]
 
-    def run_floats(convert: Convert) -> dict[Fraction, Any]:
+    def run_floats(convert: Convert) -> dict[Outcome, Any]:
         if not isinstance(convert(sympy.S.One), flint.arb):
-            raise LimitError(
-                f"this circuit is too wide for an exact formula. Give values with -p. {USE_SERIES}"
-            )
+            raise LimitError("this circuit is too wide for an exact formula. Give values with -p.")
         signs = in_floats(
             tuple(tuple(_to_long(convert(value)) for value in one.spectrum) for one in channels)
         )

@@ -2,9 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
-
-from scipy import special
+from typing import Any, NamedTuple
 
 TAIL = 0.025
 _NEGLIGIBLE_STEP = 0.05
@@ -24,8 +22,15 @@ class Interval(NamedTuple):
         return (self.high - self.low) / 2 / self.value if self.value > 0 else math.inf
 
 
+def _special_functions() -> Any:
+    from scipy import special  # Late: a question that does not sample never needs it.
+
+    return special
+
+
 def binomial(hits: float, trials: float) -> Interval:
     """Clopper and Pearson's interval, which is right for no hits and for no misses too."""
+    special = _special_functions()
     low = special.betaincinv(hits, trials - hits + 1, TAIL) if hits > 0 else 0
     high = special.betaincinv(hits + 1, trials - hits, 1 - TAIL) if hits < trials else 1
     return Interval(hits / trials if trials else 0.0, float(low), float(high))
@@ -38,6 +43,7 @@ def bounded_mean(total: float, squares: float, count: int, step: float = 1.0) ->
     That variance is too small if the run has missed rare values, which may lie `step` from the mean. So
     each end also allows for one more such value, as Fay and Feuer's interval for weighted counts does.
     """
+    special = _special_functions()
     mean, trials = total / count, float(count)
     spread = squares / count - mean**2
     if count > 1 and spread > 1e-12 * mean**2:
@@ -57,6 +63,7 @@ def bounded_mean(total: float, squares: float, count: int, step: float = 1.0) ->
 
 def _beta_quantile(total: float, squares: float, count: int, level: float) -> float:
     """A quantile of the beta law with the mean and variance of these values' average."""
+    special = _special_functions()
     mean = total / count
     spread = squares / count - mean**2
     if spread <= 0 or not 0 < mean < 1:

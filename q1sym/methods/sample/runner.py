@@ -1,6 +1,6 @@
-"""Run a task in batches until it has its shots or its precision.
+"""Run a job in batches until it has its shots or its precision.
 
-A batch's size and stream depend only on the task, the seed and the batch's number, and batches are
+A batch's size and stream depend only on the job, the seed and the batch's number, and batches are
 counted in that order. So one seed gives one result, whatever runs the batches.
 """
 
@@ -25,7 +25,7 @@ from q1sym.methods.sample.workers import Batch
 
 DEFAULT_RELATIVE_ERROR = 0.05
 DEFAULT_WORK = 2 * 10**9
-"""The cap on each task when neither shots nor a relative error is given. A unit is about one fault."""
+"""The cap on each job when neither shots nor a relative error is given. A unit is about one fault."""
 ASKED_WORK = 2 * 10**11
 """The cap when a relative error is given."""
 MAX_SHOTS = 10**15
@@ -34,7 +34,7 @@ _RAMP = 6
 _WORTH_A_POOL = 8
 
 
-class Task(NamedTuple):
+class Job(NamedTuple):
     """`metadata` says all that the counts mean. `precision` gives their relative error."""
 
     metadata: Mapping[str, Any]
@@ -75,35 +75,35 @@ class Runner:
         self.saved = None if save is None else SavedCounts(Path(save))
         self.notes = self.saved.notes if self.saved else []
 
-    def run(self, task: Task) -> Counts:
-        """The task's counts, with those that were saved before."""
+    def run(self, job: Job) -> Counts:
+        """The job's counts, with those that were saved before."""
         while True:
-            tally = self.saved.tally(task.identity) if self.saved else Tally(Counter(), set())
-            if self._left(task, tally.counts) <= 0:
+            tally = self.saved.tally(job.identity) if self.saved else Tally(Counter(), set())
+            if self._left(job, tally.counts) <= 0:
                 return tally.counts
             if self.saved:
                 self.saved.prepare()
-            with progress(f"sampling {task.metadata['command']}") as show, contextlib.ExitStack() as stack:
-                if self._sample(task, tally, show, stack):
+            with progress(f"sampling {job.metadata['command']}") as show, contextlib.ExitStack() as stack:
+                if self._sample(job, tally, show, stack):
                     return tally.counts
 
-    def _left(self, task: Task, counts: Counts) -> float:
+    def _left(self, job: Job, counts: Counts) -> float:
         """About how many more shots are needed."""
-        done = counts[task.shot_key]
+        done = counts[job.shot_key]
         left = self.shots - done if self.shots else math.inf
         if self.target and done and left > 0:
-            left = min(left, done * (min(task.precision(counts) / self.target, 1e9) ** 2 - 1))
+            left = min(left, done * (min(job.precision(counts) / self.target, 1e9) ** 2 - 1))
         return left
 
-    def _sample(self, task: Task, tally: Tally, show: ShowShare, stack: contextlib.ExitStack) -> bool:
+    def _sample(self, job: Job, tally: Tally, show: ShowShare, stack: contextlib.ExitStack) -> bool:
         """Add batches to the tally. False means that another run got there first: read the file again."""
-        sampler, identity, counts = task.build(), task.identity, tally.counts
+        sampler, identity, counts = job.build(), job.identity, tally.counts
         full, noisy = _batch_size(sampler, identity.named_id)
-        batches = self._batches(identity, full, tally.streams, counts[task.shot_key])
+        batches = self._batches(identity, full, tally.streams, counts[job.shot_key])
         results = pools.run_here(sampler, batches)
         work, may_spread = 0.0, True
-        while (left := self._left(task, counts)) > 0:
-            left_is_known = not self.target or counts[task.shot_key] >= full
+        while (left := self._left(job, counts)) > 0:
+            left_is_known = not self.target or counts[job.shot_key] >= full
             if may_spread and (self.scheduler or (left_is_known and left > _WORTH_A_POOL * full)):
                 may_spread = False
                 results = stack.enter_context(pools.spread(sampler, batches, self.workers, self.scheduler))
@@ -113,20 +113,20 @@ class Runner:
                 return False
             counts.update(done.counts)
             work += done.meter.work
-            shots = counts[task.shot_key]
+            shots = counts[job.shot_key]
             show(max(work / self.cap, shots / (shots + max(left - batch.shots, 0))))
-            if cause := self._reason_to_stop(task, counts, work, noisy):
+            if cause := self._reason_to_stop(job, counts, work, noisy):
                 self.notes.append(f"Sampling stopped short of the relative error, {cause}.")
                 break
         return True
 
-    def _reason_to_stop(self, task: Task, counts: Counts, work: float, noisy: bool) -> str | None:
-        if self.shots or self._left(task, counts) <= 0:
+    def _reason_to_stop(self, job: Job, counts: Counts, work: float, noisy: bool) -> str | None:
+        if self.shots or self._left(job, counts) <= 0:
             return None
         if not noisy:
             return "because no fault can occur"
-        if work > min(self.cap / 8, DEFAULT_WORK) and task.precision(counts) == math.inf:
-            return "because nothing was counted. Give --shots to go on, or use another --method"
+        if work > min(self.cap / 8, DEFAULT_WORK) and job.precision(counts) == math.inf:
+            return "because nothing was counted. Give --shots to go on"
         return (
             f"at the cap of {self.cap:.0e} drawn faults. Give --shots for more" if work > self.cap else None
         )

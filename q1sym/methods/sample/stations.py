@@ -37,7 +37,7 @@ class Meter:
         if self.work > MAX_BATCH_WORK:
             raise LimitError(
                 f"the preparation accepts almost nothing: {MAX_BATCH_WORK:.0e} faults were drawn without "
-                "finishing one batch. Lower the noise, or use a shorter code."
+                "finishing one batch. Lower the noise."
             )
 
     def positions(self, count: int, chance: float) -> Array:
@@ -145,18 +145,48 @@ class Layout(NamedTuple):
         return groups
 
 
-class Stage:
-    """Attempts at one block. `inputs` gives, for each state that enters, the effect of each of its flips."""
+class InputMaps(NamedTuple):
+    """What the flipped stabilizers of one entering state do to the checks' fingerprint and the outputs."""
 
-    def __init__(self, layout: Layout, groups: Sequence[Group], inputs: Sequence[Sequence[int]] = ()) -> None:
+    to_checks: LinearMap
+    to_outputs: LinearMap
+
+    @classmethod
+    def of(cls, layout: Layout, effects: Sequence[int]) -> "InputMaps":
+        """From the effect of flipping each stabilizer."""
+        return cls(*map(LinearMap, layout.split(effects)))
+
+
+class Supply(NamedTuple):
+    """A station, and the maps of each state that one attempt takes from it."""
+
+    station: "Station"
+    slots: list[InputMaps]
+
+    @property
+    def group(self) -> int:
+        """How many states one attempt takes."""
+        return len(self.slots)
+
+
+class Station:
+    """Attempts at one stage. Each of `inputs` is a station, and the effect of each flip of its state."""
+
+    def __init__(
+        self, layout: Layout, groups: Sequence[Group], inputs: Sequence[tuple["Station", Sequence[int]]] = ()
+    ) -> None:
         self.groups, self.words = groups, max(1, -(-len(layout.kept) // 64))
-        self.inputs = [[*map(LinearMap, layout.split(effects))] for effects in inputs]
+        slots: dict[Station, list[InputMaps]] = {}
+        for station, effects in inputs:
+            slots.setdefault(station, []).append(InputMaps.of(layout, effects))
+        self.supplies = [Supply(station, maps) for station, maps in slots.items()]
+        self.no_states = States(0, np.zeros(0, int), np.zeros((0, self.words), np.uint64))
         self._visible = [group.outputs.any(axis=1) | (group.weights is not None) for group in groups]
         self.faults = sum(group.chances.sum() * len(group.checks) / len(group.chances) for group in groups)
         self.chunk = max(1, int(_CHUNK / max(self.faults, 0.25, len(inputs) / 16)))
 
     def attempt(
-        self, count: int, entering: States | None, meter: Meter, columns: int = 0
+        self, count: int, entering: Sequence[States], meter: Meter, columns: int = 0
     ) -> tuple[Array, States]:
         """Which of `count` attempts pass, and the states that they make, with `columns` weights each."""
         meter.spend(count / 8 + 2000)
@@ -172,13 +202,15 @@ class Stage:
                 rows += meter.choose(group.chances, len(rows))
             _xor_into(fired, attempts, group.checks.take(rows))
             drawn.append((attempts, rows))
-        if entering is not None:
-            meter.spend(len(entering.where) * (1 + entering.flips.shape[1]))
-            for slot, (to_checks, to_outputs) in enumerate(self.inputs):
-                rows = np.flatnonzero(entering.where & len(self.inputs) - 1 == slot)
-                attempts = entering.where[rows] // len(self.inputs)
-                fired[attempts] ^= to_checks(entering.flips.take(rows, axis=0))[:, 0]
-                carried.append((attempts, entering, rows, to_outputs))
+        for supply, states in zip(self.supplies, entering):
+            meter.spend(len(states.where) * (1 + states.flips.shape[1]))
+            every_attempt = states.where // supply.group
+            every_slot = states.where - every_attempt * supply.group
+            for slot, (to_checks, to_outputs) in enumerate(supply.slots):
+                rows = np.flatnonzero(every_slot == slot)
+                attempts = every_attempt[rows]
+                fired[attempts] ^= to_checks(states.flips.take(rows, axis=0))[:, 0]
+                carried.append((attempts, states, rows, to_outputs))
         passed = fired == 0
         marks = [(np.zeros(0, int), np.zeros((0, self.words), np.uint64), np.ones((0, columns)))]
         for attempts, states, rows, to_outputs in carried:
@@ -221,18 +253,29 @@ def _summed(attempts: Array, flips: Words, weights: Array) -> tuple[Array, Words
 
 
 class Source:
-    """Accepted states on demand from a chain of stages, regrouped after each. No survivor is wasted."""
+    """Accepted states on demand, regrouped after each station. No survivor is wasted."""
 
-    def __init__(self, stages: Sequence[Stage], meter: Meter, columns: int = 0) -> None:
-        self.stage, self.meter, self.columns = stages[-1], meter, columns
-        self.below = Source(stages[:-1], meter, columns) if len(stages) > 1 else None
+    def __init__(self, station: Station, suppliers: Sequence["Source"], meter: Meter, columns: int) -> None:
+        self.station, self.suppliers, self.meter, self.columns = station, suppliers, meter, columns
         self.attempts = self.accepted = 0
         self._spare: list[States] = []
 
+    @classmethod
+    def of(
+        cls, station: Station, meter: Meter, known: dict[Station, "Source"] | None = None, columns: int = 0
+    ) -> "Source":
+        """The source of a station's states. It and its suppliers are entered in `known`, and shared."""
+        known = {} if known is None else known
+        if station not in known:
+            suppliers = [cls.of(supply.station, meter, known, columns) for supply in station.supplies]
+            known[station] = cls(station, suppliers, meter, columns)
+        return known[station]
+
     def attempt(self, count: int) -> States:
         """The survivors of at most one chunk of attempts."""
-        entering = self.below.take(count * len(self.stage.inputs)) if self.below else None
-        states = self.stage.attempt(count, entering, self.meter, self.columns)[1]
+        groups = (supply.group for supply in self.station.supplies)
+        entering = [supplier.take(count * group) for supplier, group in zip(self.suppliers, groups)]
+        states = self.station.attempt(count, entering, self.meter, self.columns)[1]
         self.attempts, self.accepted = self.attempts + count, self.accepted + states.size
         return states
 
@@ -240,7 +283,7 @@ class Source:
         """Exactly `count` accepted states."""
         while (missing := count - sum(part.size for part in self._spare)) > 0:
             expected = (missing + 2 * math.sqrt(missing)) * (self.attempts + 1) / (self.accepted + 1)
-            self._spare.append(self.attempt(min(self.stage.chunk, math.ceil(expected))))
+            self._spare.append(self.attempt(min(self.station.chunk, math.ceil(expected))))
         states = joined(self._spare) if len(self._spare) > 1 else self._spare[0]
         self._spare = [states.between(count, states.size)]
         return states.between(0, count)

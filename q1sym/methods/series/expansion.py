@@ -8,7 +8,6 @@ import functools
 import math
 from collections import Counter
 from collections.abc import Iterable
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import flint
@@ -20,17 +19,17 @@ from q1sym.base.expressions import symbol_names
 from q1sym.base.series import Truncated
 from q1sym.base.sparse import Packed, pack, unpack
 from q1sym.base.words import Array, to_words
-from q1sym.circuit.cancelling import CancellingSets, count_rows
-from q1sym.circuit.scores import Score, exact_value
+from q1sym.circuit.cancelling import MAX_SCORED_SETS, CancellingSets, count_rows
+from q1sym.circuit.scores import HARMLESS, Outcome, Score
 from q1sym.circuit.table import FaultTable
 from q1sym.methods.exact.signs import sum_of_products
 from q1sym.methods.series.processes import MAX_PRODUCTS, Processes
 from q1sym.methods.series.strong import StrongNoise
 
 MAX_SETS = 4 * 10**8
-MAX_SCORED_SETS = 5 * 10**7
 MAX_MONOMIALS = 10**5
 _MANY_CLASSES = 200
+_STEPS_A_SECOND = 5 * 10**7
 
 Tally = Counter[tuple[int, ...]]
 """How many sets consist of processes of these classes."""
@@ -53,7 +52,7 @@ class Tallies(NamedTuple):
     `by_value` weighs each by the chance that they do, and that the score then has each value.
     """
 
-    by_value: dict[Fraction, Tally]
+    by_value: dict[Outcome, Tally]
     unweighted: list[Tally]
 
 
@@ -97,6 +96,10 @@ class Expansion:
         most /= len(self.strong.faults)
         return next((size for size in range(wanted) if not self._sets.fits(size + 1, most)), wanted)
 
+    def seconds(self, order: int) -> float:
+        """About how long the search for the sets up to a size takes."""
+        return sum(map(self._sets.work, range(1, order + 1))) / _STEPS_A_SECOND
+
     def tallies(self, size: int) -> Tallies:
         """The sets of this size, by their classes."""
         if size not in self._tallies:
@@ -104,7 +107,7 @@ class Expansion:
         return self._tallies[size]
 
     def _count(self, size: int) -> Tallies:
-        by_value: dict[float, Tally] = {}
+        by_value: dict[Outcome, Tally] = {}
         unweighted: Tally = Counter()
         for members in self._sets.of_size(size) if size else [np.zeros((1, 0), int)]:
             kinds = np.sort(self.processes.classes[members], axis=1)
@@ -116,23 +119,22 @@ class Expansion:
             for fault in self.strong.faults:
                 rows = checks == fault.checks
                 self._add(by_value, members[rows], kinds[rows], fault.flips, fault.chance)
-        exact = {exact_value(value): tally for value, tally in by_value.items()}
-        return Tallies(exact, [unweighted] if self.strong.channels else list(by_value.values()))
+        return Tallies(by_value, [unweighted] if self.strong.channels else list(by_value.values()))
 
     def _add(
-        self, by_value: dict[float, Tally], members: Array, kinds: Array, more: int, weight: Any
+        self, by_value: dict[Outcome, Tally], members: Array, kinds: Array, more: int, weight: Any
     ) -> None:
         """Count sets under their score, when `more` parities are flipped as well."""
-        values, labels = np.zeros(1), np.zeros(len(members), int)
+        outcomes, labels = [HARMLESS], np.zeros(len(members), int)
         if self.score and len(members):
             flips = to_words([more], self._flip_width).repeat(len(members), axis=0)
             for column in members.T:
                 flips ^= self._flips[column]
-            values, labels = np.unique(self.score.values(flips), return_inverse=True)
+            outcomes, labels = self.score.classify(flips)
         for (label, *kind), count in count_rows(np.column_stack([labels, kinds])):
-            by_value.setdefault(values[label], Counter())[tuple(kind)] += count * weight
+            by_value.setdefault(outcomes[label], Counter())[tuple(kind)] += count * weight
 
-    def sets(self, size: int) -> dict[Fraction, Any]:
+    def sets(self, size: int) -> dict[Outcome, Any]:
         """For each value of the score, the summed odds of the accepted sets of this size that have it."""
         odds = [self.processes.odds] * size
         return {
@@ -166,10 +168,10 @@ class Acceptance:
         return self.expansion.processes.log_quiet + ring.log(1 + odds)
 
 
-def distribution(expansion: Expansion, order: int) -> dict[Fraction, Any]:
+def distribution(expansion: Expansion, order: int) -> dict[Outcome, Any]:
     """The chance of each value of the score, given acceptance, from the sets up to a size."""
     ring = expansion.ring
-    odds = {Fraction(0): ring.zero}
+    odds = {HARMLESS: ring.zero}
     for size in range(order + 1):
         for value, summed in expansion.sets(size).items():
             odds[value] = odds.get(value, ring.zero) + summed / expansion.faultless

@@ -8,7 +8,7 @@ cut series. docs/methods.md gives the argument.
 import contextlib
 import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -20,8 +20,10 @@ from q1sym.base.numbers import Point
 from q1sym.base.rings import at_point, ball_bits
 from q1sym.base.sparse import Packed, positions
 from q1sym.base.words import Array
+from q1sym.circuit.scores import Outcome
 from q1sym.methods.exact.signs import sum_of_products
 from q1sym.methods.series.expansion import Expansion
+from q1sym.quantities.kinds import Worth
 
 HUGE_LOGARITHM = fmpq(10**9)
 _MOST_EXPONENT = 1000
@@ -95,7 +97,7 @@ class Remainder:
         rates = [arb(sum(expansion.ring.at(rate, point))) for rate in expansion.processes.rates]
         odds = [rate.tanh() for rate in rates]
         sizes = [abs(value) for value in odds]
-        by_value: dict[Fraction, arb] = {}
+        by_value: dict[Outcome, arb] = {}
         by_size = [arb(0)] * (self._order + 1)
         for size in range(self._order + 1):
             tallies = expansion.tallies(size)
@@ -138,7 +140,7 @@ class Remainder:
             low = _fraction((start + least.log()).lower()) if least > 0 else -HUGE_LOGARITHM
             return Enclosure(low, _fraction((start + most.log()).upper()))
 
-    def mean(self, least_worth: "Worth", most_worth: "Worth", point: Point, digits: int) -> Enclosure:
+    def mean(self, least_worth: Worth, most_worth: Worth, point: Point, digits: int) -> Enclosure:
         """The mean, given acceptance, of a worth in [0, 1] that lies between two functions of the score."""
         with self._at(point, digits) as sums:
             if sums is None:
@@ -151,14 +153,11 @@ class Remainder:
             return Enclosure(max(low, fmpq(0)), high)
 
 
-Worth = Callable[[Fraction], Fraction]
-
-
 class _Sums(NamedTuple):
     """The summed odds of the counted sets by their score, and how much any part of that may fall or rise."""
 
     log_quiet: arb
-    by_value: dict[Fraction, arb]
+    by_value: dict[Outcome, arb]
     below: arb
     above: arb
 

@@ -5,7 +5,6 @@ protocols and noise on which tests have held it against exact values.
 """
 
 import itertools
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from flint import fmpq
@@ -18,7 +17,7 @@ _SLOWEST = fmpq(9, 10)
 _SMALLEST_SET = 3
 """Processes that fire the same checks are merged, so no two cancel."""
 
-Powers = Sequence[tuple[int, Acceptance]]
+Powers = tuple[tuple[int, Acceptance], ...]
 """A product of powers of acceptances."""
 
 

@@ -1,82 +1,56 @@
-"""First-order accounts: which single faults are caught, where, and what each one costs."""
+"""The single faults that the paper's model charges otherwise than the real checks do."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import sympy
 
-from q1sym.circuit.channels import Channel
 from q1sym.circuit.noise import Noise
-from q1sym.circuit.table import FaultTable, Site
-from q1sym.polar.factory import Factory
-from q1sym.polar.model.survey import NEVER, Role, survey
+from q1sym.polar.model.survey import NEVER, survey
+from q1sym.polar.protocol import FactoryProtocol
+from q1sym.quantities.discards import Charge, loss_at, losses, totals
 
-Key = TypeVar("Key", bound=Hashable)
-
-
-def totals(entries: Iterable[tuple[Key, Channel, tuple[int, ...]]], unit: int = 1) -> dict[Key, sympy.Expr]:
-    """For each key, the sum of its faults' probabilities times their weights, which are in 1/`unit`."""
-    terms: dict[Key, list[sympy.Expr]] = {}
-    for (key, channel, weights), count in Counter(entries).items():
-        terms.setdefault(key, []).extend(
-            chance * sympy.Rational(weight * count, unit)
-            for (_, chance), weight in zip(channel.faults, weights)
-        )
-    return {key: total for key, own in terms.items() if (total := sympy.Add(*own)) != 0}
-
-
-def caught_at(table: FaultTable) -> Iterator[tuple[Site, list[int], list[int]]]:
-    """Each site, its faults' effects, and the level that catches each. The table starts with the checks."""
-    levels = [NEVER, *map(table.graph.level_of, table.graph.checks), *[NEVER] * sum(table.widths[1:])]
-    for site in table.sites:
-        effects = site.effects()
-        yield site, effects, [levels[(effect & -effect).bit_length()] for effect in effects]
-
-
-def lost_qubits(factory: Factory, level: int) -> int:
-    """The length of the state that is discarded when a fault is caught at a level."""
-    return (
-        0
-        if level == NEVER
-        else factory.code.length
-        if factory.factory_size == 1
-        else 1 << factory.block_end(level)
-    )
-
-
-def model_levels(role: Role, channel: Channel) -> list[int]:
-    """The level at which the model takes each of a component's faults to be caught."""
-    return [role.fates[fault].rough_at for fault, _ in channel.faults]
+_STABILIZER, _LATER, _UNCAUGHT = _KINDS = ("a stabilizer", "caught in a later block", "never caught")
 
 
 class Mistake(NamedTuple):
-    """Faults that the model charges otherwise than the checks do: their probability, and the rate's slope."""
+    """One kind of such faults: their probability, and what they add to the slope of the rate."""
 
     kind: str
     probability: sympy.Expr
     exact_minus_model: sympy.Expr
 
 
-def model_mistakes(factory: Factory, noise: Noise) -> list[Mistake]:
-    """The single faults that the model calls rough in a block that does not catch them."""
-    found = survey(factory.recipe, noise.idles)
-    table = FaultTable(found.graph, noise, found.graph.checks, found.graph.stabilizers)
-    cost = {level: lost_qubits(factory, level) for level in (*range(1, factory.code.levels + 1), NEVER)}
+def model_losses(protocol: FactoryProtocol, noise: Noise) -> Iterator[Charge]:
+    """Each channel with what its faults lose, if exactly the rough ones are caught."""
+    roles = survey(protocol.factory.recipe, noise.idles).roles
+    levels = range(1, protocol.factory.code.levels + 1)
+    of_level = {NEVER: 0} | {level: loss_at(protocol, protocol.stage_of_level(level)) for level in levels}
+    for node, channel in protocol.graph.placed_channels(noise):
+        yield Charge(
+            node, channel, tuple(of_level[roles[node].fates[fault].rough_at] for fault, _ in channel.faults)
+        )
+
+
+def model_mistakes(protocol: FactoryProtocol, noise: Noise) -> list[Mistake]:
+    """The faults that the model calls rough in a block that does not catch them."""
+    table = protocol.table(noise, protocol.product.stabilizers)
     patterns = Counter(
-        (found.roles[site.node], site.channel, tuple(map(bool, effects)), tuple(levels))
-        for site, effects, levels in caught_at(table)
+        (site.channel, tuple(map(bool, site.effects())), modelled.weights, real.weights)
+        for site, modelled, real in zip(table.sites, model_losses(protocol, noise), losses(protocol, table))
     )
     chances, slopes = [], []
-    kinds = ("a stabilizer", "caught in a later block", "never caught")
-    for (role, channel, visible, levels), count in patterns.items():
-        gains = [cost[model] - cost[real] for model, real in zip(model_levels(role, channel), levels)]
-        names = [kinds[0 if not seen else 1 if level != NEVER else 2] for seen, level in zip(visible, levels)]
-        for kind in kinds:
-            own = [gain * count * (name == kind) for gain, name in zip(gains, names)]
-            chances.append((kind, channel, tuple(count * bool(gain) for gain in own)))
-            slopes.append((kind, channel, tuple(own)))
-    probability, slope = totals(chances), totals(slopes, factory.code.length)
+    for (channel, visible, modelled, real), count in patterns.items():
+        kinds = [_LATER if loss else _UNCAUGHT if seen else _STABILIZER for seen, loss in zip(visible, real)]
+        for kind in _KINDS:
+            gains = [
+                model - loss if of_fault == kind else 0
+                for model, loss, of_fault in zip(modelled, real, kinds)
+            ]
+            chances.append((kind, channel, tuple(count if gain else 0 for gain in gains)))
+            slopes.append((kind, channel, tuple(count * gain for gain in gains)))
+    probability, slope = totals(chances), totals(slopes, protocol.first_attempts[protocol.product])
     return [
-        Mistake(kind, probability.get(kind, sympy.S.Zero), slope.get(kind, sympy.S.Zero)) for kind in kinds
+        Mistake(kind, probability.get(kind, sympy.S.Zero), slope.get(kind, sympy.S.Zero)) for kind in _KINDS
     ]

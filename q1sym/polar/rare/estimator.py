@@ -12,12 +12,13 @@ from q1sym.base.numbers import Point
 from q1sym.base.words import Array
 from q1sym.circuit.noise import Noise
 from q1sym.methods.sample.intervals import Interval
-from q1sym.methods.sample.samplers import Counts, decoder_patterns, round_channels
+from q1sym.methods.sample.samplers import Counts
 from q1sym.methods.sample.stations import Meter, Source, pieces
 from q1sym.polar.factory import Factory
 from q1sym.polar.rare.joint import JointDecoder, convolved
 from q1sym.polar.rare.mechanisms import Mechanisms
 from q1sym.polar.rare.tuning import tuned_boosts
+from q1sym.polar.rounds import decoder_patterns, round_channels
 from q1sym.polar.steane import residual_reach, round_recipes, round_table
 
 TUNING = 1
@@ -55,12 +56,10 @@ class RareSampler:
         self.decoder = JointDecoder(leaves, factory.code.decoder_steps(side))
         floor = self.decoder.failures(np.zeros((length, 1), np.uint8))[0][0]
         if any(unit < 1e-280 and point_noise.any() for unit, point_noise in zip(floor, leaves[0, :, 1:])):
-            raise LimitError(
-                "this logical rate is below 1e-280, where --method rare ends. Use --method model."
-            )
+            raise LimitError("this logical rate is below 1e-280, where --method rare ends.")
         self.units = np.where(floor > 0, floor, 1.0)
-        self.stages = [
-            state.stages(boosts) for state, boosts in zip(states, tuned_boosts(states, self._draw))
+        self.stations = [
+            state.station(boosts) for state, boosts in zip(states, tuned_boosts(states, self._draw))
         ]
 
     def _draw(self, sources: Sequence[Source], count: int, meter: Meter) -> tuple[list[Array], Array]:
@@ -77,7 +76,7 @@ class RareSampler:
         return weights, failures
 
     def __call__(self, shots: int, meter: Meter) -> Counts:
-        sources = [Source(stages, meter, self.columns) for stages in self.stages]
+        sources = [Source.of(station, meter, columns=self.columns) for station in self.stations]
         counts = Counter(shots=shots)
         for count in pieces(shots, 2**19 // self.recipes[0].length):
             (data, ancilla), f = self._draw(sources, count, meter)

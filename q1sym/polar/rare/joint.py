@@ -17,15 +17,19 @@ MAX_SUMS = 7
 _ELEMENTS = 2**17
 
 
+def require_in_reach(steps: Sequence[int]) -> None:
+    """Refuse a decoder whose densities would be too large."""
+    if sum(steps) > MAX_SUMS:
+        raise LimitError(
+            f"one side's distance is {2 ** sum(steps)}, but --method rare reaches {2**MAX_SUMS}. "
+            "Choose a position with closer X and Z distances."
+        )
+
+
 class JointDecoder:
     """`leaves[qubit, column, k]` is the chance of the flips k (a bit for each decoder) on that qubit."""
 
     def __init__(self, leaves: Array, steps: Sequence[int]) -> None:
-        if sum(steps) > MAX_SUMS:
-            raise LimitError(
-                f"this side's distance is {2 ** sum(steps)}, but --method rare reaches {2**MAX_SUMS}. "
-                "Choose a position with closer X and Z distances, or use --method model."
-            )
         rounded = np.round(np.log(np.abs(leaves) + 1e-300), 10).reshape(len(leaves), -1)
         _, first, self._classes = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
         self._leaves = leaves[first][..., [[3, 1], [2, 0]]]

@@ -19,8 +19,8 @@ from q1sym.base.numbers import Point
 from q1sym.base.words import Array, Words, to_words
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.noise import Noise
-from q1sym.circuit.scores import sides_of
-from q1sym.methods.sample.stations import Group, Layout, Stage
+from q1sym.codes.sides import sides_of
+from q1sym.methods.sample.stations import Group, InputMaps, Layout, Station
 from q1sym.polar.blocks import block
 from q1sym.polar.decoder import side_range
 from q1sym.polar.factory import Recipe
@@ -34,7 +34,7 @@ def poisson_rates(channel: Channel, points: Sequence[Point]) -> Array:
     """The rate, maybe negative, of the process of each product of the channel's basis, at each point."""
     flips = np.array([[float(fraction_at(1 - sign, point)) for point in points] for sign in channel.spectrum])
     if flips.max() >= 1:
-        raise LimitError("this noise is so strong that errors are not rare. Use --method sample.")
+        raise LimitError("this noise is so strong that errors are not rare.")
     index = np.arange(len(flips))
     rates = (1 - 2.0 * (np.bitwise_count(index[:, None] & index) & 1)) @ np.log1p(-flips) / len(flips)
     return np.where(np.abs(rates) > 1e-13 * flips.max(axis=0), rates, 0)
@@ -66,7 +66,8 @@ class Mechanisms:
         kept = [*(range(own.outputs) for own in self._blocks[:-1]), side_range(recipe, side)]
         self._layouts = [Layout(own.checks, outputs) for own, outputs in zip(self._blocks, kept)]
         self._joins = [
-            Stage(layout, [], own.inputs).inputs for layout, own in zip(self._layouts, self._blocks)
+            [InputMaps.of(layout, effects) for effects in own.inputs]
+            for layout, own in zip(self._layouts, self._blocks)
         ]
         (seen,) = (
             one for one in sides_of(preparation(recipe).stabilizers, recipe.length) if one.name == side
@@ -125,8 +126,8 @@ class Mechanisms:
         ]
         return float((self.faults(np.ones(len(self.loud))) / sizes).max())
 
-    def stages(self, boosts: Array, counting: bool = False) -> list[Stage]:
-        """Stages that draw boosted faults. `counting` adds a weight per class, doubled by each fault."""
+    def station(self, boosts: Array, counting: bool = False) -> Station:
+        """A station that draws boosted faults. `counting` adds a weight per class, doubled by each fault."""
         groups: list[list[Group]] = [[] for _ in self._blocks]
         for index, (loud, boost) in enumerate(zip(self.loud, boosts)):
             drawn, counters = loud.drawn(boost), 1 + (np.arange(len(self.loud) * counting) == index)
@@ -134,6 +135,7 @@ class Mechanisms:
             groups[loud.block].append(
                 Group(np.array([drawn / (1 + drawn)]), loud.checks, loud.outputs, weights)
             )
-        return [
-            Stage(layout, own, one.inputs) for layout, own, one in zip(self._layouts, groups, self._blocks)
-        ]
+        station = Station(self._layouts[0], groups[0])
+        for layout, of_block, later in zip(self._layouts[1:], groups[1:], self._blocks[1:]):
+            station = Station(layout, of_block, [(station, effects) for effects in later.inputs])
+        return station

@@ -33,7 +33,7 @@ def tuned_boosts(states: Sequence[Mechanisms], draw: Draw) -> list[Array]:
     for number in range(_ROUNDS if any(state.loud for state in states) else 0):
         meter = Meter(np.random.default_rng(number))
         sources = [
-            Source(state.stages(own, counting=True), meter, columns + len(own))
+            Source.of(state.station(own, counting=True), meter, columns=columns + len(own))
             for state, own in zip(states, boosts)
         ]
         lots: list[tuple[Array, ...]] = []

@@ -4,13 +4,15 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from q1sym.render.figures import Chart, Curve, Mark, draw
+from q1sym.render import text
+from q1sym.render.figures import draw
 from q1sym.render.grid import Grid, words
 from q1sym.reporting.document.items import Item, named, quantity_title, table_item
 from q1sym.reporting.study.findings import Answer, Outcome, differing_among, grouped
 from q1sym.reporting.study.meaning import Meaning
 from q1sym.reporting.study.settings import EFFORT, in_words, picked
-from q1sym.results.types import Estimate
+from q1sym.results.charts import Chart, Curve, Mark
+from q1sym.results.records import Estimate
 
 _QUANTITIES = ("rate", "residual", "residual_x", "residual_z", "logical", "tolerance")
 _COMMANDS = ("rate", "residual", "logical", "tolerance")
@@ -116,7 +118,7 @@ def _table(rows: Sequence[_Row]) -> Item:
 
 def _cell(estimate: Estimate) -> Any:
     if estimate.quantity != "tolerance":
-        return estimate._shown()
+        return text.shown(estimate)
     if estimate.value == estimate.details["order"]:
         return f"{estimate.value} or more"
     return f"{estimate.value}, not {estimate.value + 1}"

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 from q1sym.circuit.components import Component
 from q1sym.circuit.graph import Graph
 from q1sym.circuit.paulis import pauli_letters
-from q1sym.circuit.timing import TAKES_TIME
 from q1sym.render.figures import new_figure
 
 if TYPE_CHECKING:
@@ -19,7 +18,7 @@ _COLOURS = {"reset": "#dcecf7", "measure": "#fde6cf", "gate": "white"}
 
 def draw_circuit(graph: Graph) -> "Figure | None":
     """The circuit from left to right, with its outputs in black. None if it would be too small to read."""
-    components = [one for one in graph.components if one.operation.kind in TAKES_TIME]
+    components = [one for one in graph.components if one.operation.takes_time]
     rows = {
         qubit: row for row, qubit in enumerate(sorted({qubit for one in components for qubit in one.qubits}))
     }

@@ -6,12 +6,13 @@ from q1sym.api.subject import Subject
 from q1sym.polar.factory import Factory
 from q1sym.polar.preparation import preparation
 from q1sym.render.grid import Grid
+from q1sym.render.text import grid_of
 from q1sym.reporting.document.comparison import comparison
 from q1sym.reporting.document.drawing import draw_circuit
 from q1sym.reporting.document.items import Item, table_item
 from q1sym.reporting.document.sections import section_items
 from q1sym.reporting.study.findings import Outcome
-from q1sym.results.types import Table
+from q1sym.results.records import Table
 
 _DRAWN_LEVELS = 3
 _MAX_LISTED_LENGTH = 16
@@ -26,7 +27,7 @@ def chapters(outcome: Outcome, claims: Table) -> list[Chapter]:
     found += [(section.title, list(section_items(section, known_notes))) for section in outcome.sections]
     found.append(("Comparison", list(comparison(outcome))))
     if claims.rows:
-        found.append(("Claims", [Item("text", claims.notes[0]), table_item(claims._grid())]))
+        found.append(("Claims", [Item("text", claims.notes[0]), table_item(grid_of(claims))]))
     found.append(("Keys without effect", [Item("text", warning) for warning in outcome.warnings]))
     return [(title, items) for title, items in found if items]
 
@@ -63,7 +64,7 @@ def _drawings(subjects: Mapping[str, Subject]) -> Iterator[Item]:
             what, figure = name, draw_circuit(subject.graph)
         elif subject is first_code:
             first_code = None
-            recipe = subject.q1.recipe
+            recipe = subject.q1.factory.recipe
             start = recipe.through(_DRAWN_LEVELS)
             what = name if start == recipe else f"the first {_DRAWN_LEVELS} levels of {name}"
             figure = draw_circuit(preparation(start))

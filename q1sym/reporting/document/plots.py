@@ -4,13 +4,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from q1sym.render.figures import Chart, draw
+from q1sym.api.catalogue import is_sampling
+from q1sym.render.charts import chart_of
+from q1sym.render.figures import draw
 from q1sym.render.grid import cell_text
 from q1sym.reporting.document.items import Item, named, quantity_title
 from q1sym.reporting.study.findings import Answer, grouped
 from q1sym.reporting.study.meaning import Meaning
 from q1sym.reporting.study.settings import Spelled
-from q1sym.results.types import HEADLINES, SAMPLED, Estimate, chart_of
+from q1sym.results.charts import Chart
+from q1sym.results.records import HEADLINES, Estimate
 
 _MAX_CURVES = 14
 _SURFACE = "surface_per_round"
@@ -45,7 +48,7 @@ def _points(answer: Answer, options: Spelled) -> Iterator[_Point]:
     quantities = {estimate.quantity for estimate in estimates}
     for estimate in estimates:
         is_part = estimate.quantity.rpartition("_")[0] in quantities
-        if estimate.quantity in (*HEADLINES, _SURFACE) and not is_part:
+        if estimate.quantity in (*HEADLINES, _SURFACE, "two_qubit_gates") and not is_part:
             yield _Point(answer.protocol, options, answer.meaning, estimate)
 
 
@@ -83,7 +86,7 @@ def _on_curves(points: Sequence[_Point], across: str) -> Iterator[tuple[str, Est
 def _caption(title: str, chart: Chart) -> str:
     with_bars = {curve.method for curve in chart.curves for mark in curve.marks if mark.low is not None}
     sentences = [f"{title} against {chart.x_label}."]
-    if with_bars & set(SAMPLED):
+    if any(map(is_sampling, with_bars)):
         sentences.append("A sample's bars are 95% intervals.")
     if "series" in with_bars:
         sentences.append("A series' bars are its truncation error.")

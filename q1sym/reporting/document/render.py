@@ -10,8 +10,8 @@ from typing import NamedTuple
 import jinja2
 
 from q1sym.render.data import Record, csv_text
+from q1sym.render.escaping import escape
 from q1sym.render.figures import figure_bytes
-from q1sym.render.typesetting import escape
 from q1sym.reporting.document.items import Item
 from q1sym.reporting.document.layout import chapters
 from q1sym.reporting.study.claims import claim_records, judge

@@ -3,16 +3,17 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from q1sym.render.data import notes_of
 from q1sym.render.figures import draw
 from q1sym.render.grid import Grid, words
-from q1sym.render.typesetting import equation_latex
+from q1sym.render.latex import equation_latex
+from q1sym.render.text import grid_of, kind_of, name_of, shown
 from q1sym.reporting.document.items import Item, named, quantity_title, table_item
 from q1sym.reporting.document.plots import plots
 from q1sym.reporting.study.findings import Answer, Section, distinctions, grouped
 from q1sym.reporting.study.meaning import Meaning
 from q1sym.reporting.study.settings import Spelled, in_words
-from q1sym.results.types import HEADLINES, Estimate, Formula, Table
+from q1sym.results.notes import Severity, severity_of
+from q1sym.results.records import HEADLINES, Equation, Estimate, Table, notes_of
 
 Row = dict[str, Any]
 
@@ -28,7 +29,7 @@ def section_items(section: Section, known_notes: set[str]) -> Iterator[Item]:
     yield from _other_tables(answers)
     has_size_column = any(answer.request.labels for answer in answers)
     for note in notes_of(result for answer in answers for result in answer.results):
-        if note not in known_notes and not (has_size_column and note.startswith("Q1(")):
+        if note not in known_notes and not (has_size_column and severity_of(note) is Severity.CONTEXT):
             yield Item("note", note)
 
 
@@ -40,13 +41,12 @@ def _formulas(answers: Mapping[Answer, Spelled]) -> Iterator[Item]:
         if answer.meaning and len(meanings) > 1:
             heading += f": {answer.meaning.value}"
         for formula in answer.results:
-            if not isinstance(formula, Formula):
+            if not isinstance(formula, Equation):
                 continue
             if heading != last_heading:
                 yield Item("heading", last_heading := heading)
-            kind = "; ".join(filter(None, [formula._kind(), in_words(options)]))
-            latex = equation_latex(f"{formula._name()} ({kind})", formula.formula)
-            yield Item("formula", "", latex, f"{answer.protocol} {formula._name()} {formula.method}")
+            latex = equation_latex(formula, remark=in_words(options))
+            yield Item("formula", "", latex, f"{answer.protocol} {name_of(formula)} {formula.method}")
 
 
 def _value_tables(answers: Mapping[Answer, Spelled]) -> Iterator[Item]:
@@ -73,11 +73,11 @@ def _row_head(protocol: str, options: Spelled, estimate: Estimate) -> Row:
 
 def _enter(rows: list[Row], head: Row, estimate: Estimate) -> None:
     """Put the estimate into its method's column, in a new row if another value is there."""
-    column, shown = estimate._kind(), estimate._shown()
+    column, cell = kind_of(estimate), shown(estimate)
     for row in rows:
-        if row.setdefault(column, shown) == shown:
+        if row.setdefault(column, cell) == cell:
             return
-    rows.append({**head, column: shown})
+    rows.append({**head, column: cell})
 
 
 def _in_order(rows: list[Row]) -> Iterator[Row]:
@@ -90,14 +90,14 @@ def _other_tables(answers: Mapping[Answer, Spelled]) -> Iterator[Item]:
     seen = set()
     for answer, options in answers.items():
         for table in answer.results:
-            if not isinstance(table, Table) or not table.rows or table._of_estimates:
+            if not isinstance(table, Table) or not table.rows or table.of_estimates:
                 continue
-            grid = table._grid()
+            grid = grid_of(table)
             sizes = {key: str(size) for key, size in answer.request.labels.items()}
             caption = f"{named(answer.protocol, {**options, **sizes})}: {grid.title}"
             if (caption, str(grid)) in seen:
                 continue
             seen.add((caption, str(grid)))
             yield table_item(grid._replace(title=caption), f"{answer.protocol}: {grid.title}")
-            if table._figure and table.quantity == "pareto":
-                yield Item("figure", caption, draw(table._figure))
+            if table.chart and table.quantity == "pareto":
+                yield Item("figure", caption, draw(table.chart))

@@ -10,8 +10,8 @@ from q1sym.api.options import Options
 from q1sym.base.numbers import exact_number
 from q1sym.render.data import Record, records
 from q1sym.reporting.study.evidence import End, Evidence, UndecidedError, evidence_for
-from q1sym.results.digits import Shown, sampled, supported_digits
-from q1sym.results.types import Table, number
+from q1sym.results.digits import Caveat, Shown, sampled, supported_digits
+from q1sym.results.records import Table, number
 
 CLOSE = Fraction(5, 4)
 RULE = (
@@ -21,7 +21,7 @@ RULE = (
     "pick exactly one. A sample's interval is its 95% interval."
 )
 _FIGURES = 3
-_SIGNS = {"about": "", "below": "<=", "above": ">="}
+_SIGNS = {"about": Caveat.NONE, "below": Caveat.AT_MOST, "above": Caveat.AT_LEAST}
 
 
 def judge(claims: Sequence[Options], rows: Sequence[Record]) -> Table:
@@ -32,10 +32,10 @@ def judge(claims: Sequence[Options], rows: Sequence[Record]) -> Table:
 
 def claim_records(claims: Table) -> list[Record]:
     """The judged claims as records, in which our value has its interval and its caveat as any result has."""
-    caveats: dict[str, Record] = {
-        "<=": {"bound": "upper"},
-        ">=": {"bound": "lower"},
-        "~": {"reliable": False},
+    caveats: dict[Caveat, Record] = {
+        Caveat.AT_MOST: {"bound": "upper"},
+        Caveat.AT_LEAST: {"bound": "lower"},
+        Caveat.UNRELIABLE: {"reliable": False},
     }
     found = []
     for row, record in zip(claims.rows, records([claims])):
@@ -110,11 +110,11 @@ def _refuted(ours: Evidence, published: Fraction) -> str:
 def _shown(ours: Evidence) -> Shown:
     """Our value with its caveat, and with only the figures that are right."""
     if not ours.reliable:
-        return Shown(_rounded(ours.value, 1), "~")
+        return Shown(_rounded(ours.value, 1), Caveat.UNRELIABLE)
     if ours.bound == "upper":
-        return Shown(_bound_text(ours.high, ROUND_CEILING), "<=")
+        return Shown(_bound_text(ours.high, ROUND_CEILING), Caveat.AT_MOST)
     if ours.bound == "lower":
-        return Shown(_bound_text(ours.low, ROUND_FLOOR), ">=")
+        return Shown(_bound_text(ours.low, ROUND_FLOOR), Caveat.AT_LEAST)
     if ours.low == ours.high and ours.value.denominator == 1:
         return Shown(str(ours.value))
     if ours.figures:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 from q1sym.api.subject import Subject
-from q1sym.render.data import Record, notes_of, records
+from q1sym.render.data import Record, records
 from q1sym.reporting.study.meaning import Meaning
 from q1sym.reporting.study.planning import Request
 from q1sym.reporting.study.reading import Study
 from q1sym.reporting.study.settings import EFFORT, Settings, Spelled, differing_keys, picked
-from q1sym.results.types import Estimate, Result
+from q1sym.results.records import Estimate, Result, notes_of
 
 _Thing = TypeVar("_Thing")
 _Key = TypeVar("_Key", bound=Hashable)

@@ -4,13 +4,14 @@ import enum
 from collections.abc import Sequence
 
 from q1sym.reporting.study.planning import Request
-from q1sym.results.types import Result
+from q1sym.results.records import Result
 
 
 class Meaning(enum.Enum):
     """Each value is the meaning in words. `key` is how records and claims spell it."""
 
     FACTORY_RATE = "states per N qubits put into a factory"
+    STAGED_RATE = "share of the first attempts that end in a product"
     ACCEPTANCE = "acceptance of one attempt"
     STEANE_ROUND = "one Steane round"
     IDEAL_DECODING = "ideal decoding"
@@ -32,6 +33,8 @@ def meaning_of(request: Request, results: Sequence[Result]) -> Meaning | None:
         return None
     match request.command:
         case "rate":
+            if not subject.factory and subject.protocol.product.inputs:
+                return Meaning.STAGED_RATE
             return Meaning.FACTORY_RATE if subject.factory else Meaning.ACCEPTANCE
         case "logical" if "code" in options:
             return Meaning.IDEAL_DECODING
@@ -41,6 +44,6 @@ def meaning_of(request: Request, results: Sequence[Result]) -> Meaning | None:
             is_undecoded = any(result.labels.get("undecoded") for result in results)
             return Meaning.UNDECODED_FLIP if is_undecoded else Meaning.OBSERVABLE_FLIP
         case "residual" | "tolerance":
-            is_whole = options.get("whole") or (not subject.factory and len(subject.sides()) == 1)
+            is_whole = options.get("whole") or (not subject.factory and len(subject.protocol.sides()) == 1)
             return Meaning.WHOLE_ERRORS if is_whole else Meaning.SIDES_APART
     return None

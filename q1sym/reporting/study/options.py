@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+from q1sym.api.catalogue import is_sampling
 from q1sym.api.options import SAMPLING, Options, given
-from q1sym.api.subject import read_noise
+from q1sym.api.values import read_noise
 from q1sym.circuit.noise import Noise, read_settings
 from q1sym.reporting.study.reading import ANALYSES, Study
-from q1sym.results.types import SAMPLED
 
 _TABLES = ("noise", "set")
 _SHAPES_A_FORMULA = ("order", "expand")
@@ -40,7 +40,7 @@ def for_protocol(study: Study, name: str, analysis: Options) -> dict[str, Any]:
     """The options of one analysis of one protocol. Shared values go only to codes that have their symbols."""
     layers = study.protocols.get(name, {}), analysis
     options = merged(study.shared, *layers)
-    if "set" in options and "circuit" not in options:
+    if "set" in options and not options.keys() & {"circuit", "stages"}:
         wanted = {"p", *(read_noise(options) or Noise()).symbols, *merged(*layers).get("set", {})}
         options["set"] = {symbol: value for symbol, value in options["set"].items() if symbol in wanted}
     return options
@@ -50,7 +50,7 @@ def applicable(command: str, options: Options, methods: Sequence[str | None]) ->
     """The options that the command and its method take. The others may be meant for other `methods`."""
     method = options.get("method")
     unwanted: set[str] = set()
-    if method in SAMPLED or command == "surface":
+    if is_sampling(method) or command == "surface":
         unwanted.update(_SHAPES_A_FORMULA)
     else:
         unwanted.update(SAMPLING)

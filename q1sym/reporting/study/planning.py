@@ -6,24 +6,25 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from q1sym.api import catalogue
 from q1sym.api.options import CODE, FILE, NOISE, Options, given
-from q1sym.api.subject import Subject
+from q1sym.api.subject import Subject, read_subject
 from q1sym.base.errors import InputError, one_of, quoted
 from q1sym.base.files import require_distinct
 from q1sym.reporting.study.options import applicable, for_protocol, merged
 from q1sym.reporting.study.reading import ANALYSES, Study
-from q1sym.results.types import SAMPLED
+from q1sym.results.notes import warning
 
 TITLES = {
     "rate": "Preparation rate",
     "residual": "Residual errors",
     "logical": "Logical error rate",
+    "cost": "Cost",
     "faults": "Fault classes",
     "tolerance": "Fault tolerance",
     "design": "Designs",
     "surface": "Surface code",
 }
-_METHODS = ("model", "exact", "series", *SAMPLED)
 _WITHOUT_SUBJECT = ("design", "surface")
 _DEFAULT_SIZES = [1, 2, 4, 8, 16, 64, 256, 1024]
 
@@ -62,7 +63,12 @@ class Plan(NamedTuple):
 
     def inputs(self) -> dict[Path, str]:
         """The files that the study reads, each with what it is."""
-        return {self.study.path: "study", **self.files("circuit", "code")}
+        subjects = [
+            *self.subjects.values(),
+            *(request.subject for request in self.requests if request.subject),
+        ]
+        circuits = {path: "circuit" for subject in subjects for path in subject.sources}
+        return {self.study.path: "study", **circuits, **self.files("code")}
 
 
 @contextlib.contextmanager
@@ -104,7 +110,7 @@ def _subject(options: Options, known: dict[str, Subject]) -> Subject:
     """The subject of these options. `known` saves reading a circuit again for each question."""
     defining = given(options, (*CODE, *FILE, *NOISE))
     if repr(defining) not in known:
-        known[repr(defining)] = Subject(None, defining)
+        known[repr(defining)] = read_subject(None, defining)
     return known[repr(defining)]
 
 
@@ -113,15 +119,21 @@ def _protocols_of(analysis: Options, subjects: Mapping[str, Subject]) -> list[st
         return analysis["protocols"]
     if analysis["command"] in _WITHOUT_SUBJECT:
         return [analysis.get("name", TITLES[analysis["command"]])]
-    only_codes = bool(given(analysis, CODE))
-    return [name for name, subject in subjects.items() if subject.factory or not only_codes]
+    code_keys = given(analysis, CODE).keys()
+
+    def takes_them(subject: Subject) -> bool:
+        regroups = bool(subject.protocol.product.inputs)
+        return bool(subject.factory) or not (code_keys - {"factory_size"} if regroups else code_keys)
+
+    return [name for name, subject in subjects.items() if takes_them(subject)]
 
 
 def _requests(
     study: Study, analysis: Options, subjects: Mapping[str, Subject], known: dict[str, Subject]
 ) -> Iterator[Request]:
     command = analysis["command"]
-    methods = [one_of("method", method, _METHODS) for method in analysis.get("methods", ())]
+    names = dict.fromkeys(method.name for method in catalogue.METHODS)
+    methods = [one_of("method", method, names) for method in analysis.get("methods", ())]
     by_method = [{"method": method} for method in methods] or [{}]
     by_size = [{"factory_size": size} for size in analysis.get("factory_size") or ()] or [{}]
     for name in _protocols_of(analysis, subjects):
@@ -133,18 +145,22 @@ def _requests(
 
 
 def _unused_keys(analysis: Options, requests: Sequence[Request]) -> list[str]:
-    where = f"Warning: in {quoted(title_of(analysis))},"
+    where = f"in {quoted(title_of(analysis))},"
     if not requests:
-        return [f"{where} no protocol takes the keys of an analysis, so it was not run."]
+        return [warning(f"{where} no protocol takes the keys of an analysis, so it was not run.")]
     used = {key for request in requests for key in request.options}
     stated = given(merged(analysis), ANALYSES[analysis["command"]])
-    return [f"{where} {key} has no effect: no method there takes it." for key in stated if key not in used]
+    return [
+        warning(f"{where} {key} has no effect: no method there takes it.")
+        for key in stated
+        if key not in used
+    ]
 
 
 def _unused_values(study: Study, requests: Sequence[Request]) -> list[str]:
     used = {symbol for request in requests for symbol in request.options.get("set", {})}
     return [
-        f"Warning: set gives a value to {quoted(symbol)}, which is no symbol of any analysis."
+        warning(f"set gives a value to {quoted(symbol)}, which is no symbol of any analysis.")
         for symbol in merged(study.shared).get("set", {})
         if symbol not in used
     ]

@@ -1,6 +1,5 @@
 """Study files: TOML whose keys are the options' names. Every key is checked before any work starts."""
 
-import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,10 +7,10 @@ from typing import Any, NamedTuple
 from q1sym.api import surface_code
 from q1sym.api.options import CODE, COMMANDS, FILE, NOISE, SAMPLING, Options
 from q1sym.base.errors import InputError, one_of, quoted, whole_number
-from q1sym.base.files import read_text
+from q1sym.base.files import read_toml
 from q1sym.base.numbers import exact_number
 from q1sym.circuit.noise import Noise, read_settings
-from q1sym.polar.factory import MAX_FACTORY_SIZE
+from q1sym.protocols.protocol import MAX_FACTORY_SIZE
 
 FORMAT = 1
 PAPER = Path(__file__).parent / "paper" / "paper.toml"
@@ -24,7 +23,7 @@ _TOP = ("format", "title", "text", "protocol", "analysis", "claim", *_SHARED)
 _PROTOCOL = ("name", *CODE, *FILE, *NOISE, "code")
 _ANALYSIS = ("command", "title", "text", "protocols", "name", "methods", "formulas")
 _CLAIM = ("text", "value", "over", "about", "below", "above")
-_PATHS = ("circuit", "code", "save", "export_witness")
+_PATHS = ("circuit", "stages", "code", "save", "export_witness")
 _TEXTS = ("title", "text", "name", "command", "method", "noise_model", "scheduler", *_PATHS)
 
 
@@ -42,16 +41,11 @@ class Study(NamedTuple):
 
 def read_study(path: Path) -> Study:
     """Read and check a study file."""
-    text = read_text(path, "the study")
+    top = read_toml(path, "the study")
     try:
-        # Bare numbers stay text, so that none passes through a float.
-        return _study(tomllib.loads(text, parse_float=lambda number: number.replace("_", "")), path)
+        return _study(top, path)
     except InputError as error:
         raise type(error)(f"{path.name}: {error}") from None
-    except (ValueError, RecursionError) as error:
-        hint = " Use straight quotes." if set(text) & set("\u201c\u201d\u2018\u2019") else ""
-        hint += " Put text with backslashes in single quotes." * ("\\" in text)
-        raise InputError(f"{path.name} is not valid TOML: {str(error)[:200]}.{hint}") from None
 
 
 def _study(top: dict[str, Any], path: Path) -> Study:
@@ -63,15 +57,14 @@ def _study(top: dict[str, Any], path: Path) -> Study:
     protocols: dict[str, Options] = {}
     for entry in _entries(top, "protocol"):
         entry = _checked("protocol key", entry, _PROTOCOL, path.parent)
-        name = entry.pop("name", None) or (
-            Path(entry["circuit"]).name if entry.get("circuit") else f"protocol {len(protocols) + 1}"
-        )
+        file = entry.get("circuit") or entry.get("stages")
+        name = entry.pop("name", None) or (Path(file).name if file else f"protocol {len(protocols) + 1}")
         if name in protocols:
             raise InputError(f"two protocols are named {quoted(name)}. Give each its own name.")
         protocols[name] = entry
     analyses = [_analysis(entry, protocols, path.parent) for entry in _entries(top, "analysis")]
     if not protocols and not analyses:
-        raise InputError("it has no protocol. Add a [[protocol]] with a length or a circuit.")
+        raise InputError("it has no protocol. Add a [[protocol]] with a length, a circuit or stages.")
     claims = [_claim(entry) for entry in _entries(top, "claim")]
     shared = {key: top[key] for key in _SHARED if key in top}
     return Study(top.get("title", path.stem), top.get("text", ""), shared, protocols, analyses, claims, path)

@@ -1,39 +1,30 @@
 """Ask a study's questions."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import contextlib
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
+from q1sym.api.answering import Answered, formulas
+from q1sym.api.commands import ask_about
 from q1sym.api.design import design
-from q1sym.api.faults import faults
-from q1sym.api.options import Options
-from q1sym.api.quantities import logical, rate, residual
+from q1sym.api.options import stated
+from q1sym.api.results import plain_records
+from q1sym.api.solution import Solution
 from q1sym.api.subject import Subject
 from q1sym.api.surface_code import surface_code
-from q1sym.api.tolerance import tolerance
-from q1sym.base.errors import InputError, quoted
+from q1sym.api.values import Values
+from q1sym.base.errors import InputError, LimitError, quoted
 from q1sym.base.numbers import decimal_text, probabilities
 from q1sym.base.progress import progress
-from q1sym.circuit.timing import TAKES_TIME
-from q1sym.render.data import writable
 from q1sym.reporting.study.findings import Answer, Outcome, Section
 from q1sym.reporting.study.meaning import meaning_of
 from q1sym.reporting.study.planning import Plan, Request, about, plan_study, title_of
 from q1sym.reporting.study.reading import Study
 from q1sym.reporting.study.settings import settings_of
-from q1sym.results.types import HEADLINES, SAMPLED, Estimate, Formula, Result
+from q1sym.results.records import Equation, Estimate, Result
 
-QUESTIONS: Mapping[str, Callable[..., Any]] = {
-    "rate": rate,
-    "residual": residual,
-    "logical": logical,
-    "faults": faults,
-    "tolerance": tolerance,
-    "design": design,
-    "surface": lambda **options: surface_code(options),
-}
 _CURVE_POINTS = 13
 
 
@@ -59,7 +50,7 @@ def run_plan(plan: Plan) -> Outcome:
 
 
 def _facts(subject: Subject) -> Iterator[Estimate]:
-    operations = [part for part in subject.graph.components if part.operation.kind in TAKES_TIME]
+    operations = [part for part in subject.graph.components if part.operation.takes_time]
     counts = {"distance": subject.factory.code.distance} if subject.factory else {}
     counts["qubits"] = len({qubit for operation in operations for qubit in operation.qubits})
     counts["components"] = len(operations)
@@ -68,24 +59,38 @@ def _facts(subject: Subject) -> Iterator[Estimate]:
         yield Estimate(quantity=quantity, method="exact", value=count)
 
 
-def _ask(request: Request, **changes: Any) -> list[Result]:
-    """The results of the request with some options changed. None takes an option out."""
-    options: Options = {**request.options, **changes}
-    stated = {key: value for key, value in options.items() if value is not None}
-    return writable(QUESTIONS[request.command](**stated))
+def _ask(request: Request) -> Answered:
+    if request.command == "surface":
+        return Answered(surface_code(request.options))
+    options = stated(request.command, request.options)
+    return (
+        ask_about(request.subject, request.command, options)
+        if request.subject
+        else Answered(design(None, options))
+    )
+
+
+def _without_p(request: Request) -> list[Result]:
+    """The results of the request when p is left a symbol."""
+    options = {key: value for key, value in request.options.items() if key not in ("p", "budget")}
+    subject = request.subject and replace(
+        request.subject, values=Values(None, request.subject.values.settings)
+    )
+    return plain_records(_ask(replace(request, options=options, subject=subject)).result)
 
 
 def _answer(request: Request, folder: Path) -> Answer:
+    """The question is solved once. Its values, its formulas and its curve all come from that solution."""
     has_values = "p" in request.options
-    has_formula = request.command in HEADLINES and request.options.get("method") not in SAMPLED
     curve: list[Estimate] = []
     if request.command == "faults" and has_values and "p" not in request.analysis:
         results = _fault_formulas_and_values(request)
     else:
-        results = _ask(request)
-    if has_formula and has_values and not request.labels:
-        curve = _curve(request, results)
-        results = _formulas(request) + results
+        result, solution = _ask(request)
+        results = plain_records(result)
+        if solution and not solution.method.samples and has_values and not request.labels:
+            curve = _curve(solution)
+            results = [*_formulas(request, solution), *results]
     results = [replace(result, labels={**result.labels, **request.labels}) for result in results]
     return Answer(request, settings_of(request, folder), meaning_of(request, results), results, curve)
 
@@ -94,34 +99,37 @@ def _fault_formulas_and_values(request: Request) -> list[Result]:
     """Fault classes under the study's p: as formulas, and as values if every other symbol has one."""
     can_evaluate = request.subject is not None and request.subject.symbols <= {"p"}
     wants_formulas = request.analysis.get("formulas", True) or not can_evaluate
-    formulas = _ask(request, p=None) if wants_formulas else []
-    return formulas + (_ask(request) if can_evaluate else [])
+    as_formulas = _without_p(request) if wants_formulas else []
+    return as_formulas + (plain_records(_ask(request).result) if can_evaluate else [])
 
 
-def _formulas(request: Request) -> list[Result]:
+def _formulas(request: Request, solution: Solution) -> list[Equation]:
     """The formulas behind some values, where they fit."""
-    if not request.analysis.get("formulas", True):
+    if not request.analysis.get("formulas", True) or not solution.subject.symbols:
         return []
-    try:
-        results = _ask(request, p=None, budget=None, list=None)
-    except InputError:
-        return []
-    formulas = (result for result in results if isinstance(result, Formula))
-    return [formula for formula in formulas if formula.quantity != "weight_probability"]
+    first, *rest = (formula for formula in formulas(solution) if formula.quantity != "weight_probability")
+    results: list[Result] = []
+    with contextlib.suppress(InputError):
+        try:
+            results = plain_records(replace(first, related=tuple(rest)))
+        except LimitError:
+            results = [] if "method" in request.options else _without_p(request)  # The next method's may fit.
+    return [
+        found for found in results if isinstance(found, Equation) and found.quantity != "weight_probability"
+    ]
 
 
-def _curve(request: Request, results: Sequence[Result]) -> list[Estimate]:
+def _curve(solution: Solution) -> list[Estimate]:
     """Values between the study's own or, if it has only one, from a tenth of it to three times it."""
-    rates = sorted(set(probabilities(request.options["p"])) - {0})
+    rates = sorted(set(solution.subject.values.rates or ()) - {0})
     if not rates or len(rates) > _CURVE_POINTS // 2:
         return []
     first, last = rates[0], rates[-1]
     if first == last:
         first, last = first / 10, min(3 * last, Fraction(1))
-    spread = f"{decimal_text(first)}:{decimal_text(last)}:{_CURVE_POINTS}"
-    method = next(result.method for result in results if isinstance(result, Estimate))
+    spread = probabilities(f"{decimal_text(first)}:{decimal_text(last)}:{_CURVE_POINTS}")
     try:
-        more = _ask(request, p=spread, method=method, budget=None, list=None)
+        rows = solution.estimates([{"p": rate} for rate in spread], solution.request.digits)
     except InputError:
         return []
-    return [result for result in more if isinstance(result, Estimate)]
+    return [estimate for row in rows for estimate in row]

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from q1sym.api.options import Options
-from q1sym.api.subject import read_noise
+from q1sym.api.values import read_noise
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import decimal_text, exact_number
 from q1sym.base.printing import formula_text

@@ -1,0 +1,187 @@
+"""The public functions that take a method. A test holds their keywords equal to the flags."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from q1sym.api.arguments import Circuit, Code, Count, File, Number, Numbers, Rates, Settings, Source, Stages
+from q1sym.api.commands import ask
+from q1sym.api.options import stated, suggesting_keywords
+
+
+@suggesting_keywords
+def rate(
+    subject: Source | None = None,
+    *,
+    length: Count | None = None,
+    position: Count | None = None,
+    state: str | None = None,
+    schedule: Numbers | None = None,
+    factory_size: Count | None = None,
+    skip_leading_zz: bool = False,
+    circuit: Circuit | None = None,
+    stages: Stages | None = None,
+    scale: Number | None = None,
+    file_noise: str | None = None,
+    postselect: Numbers | None = None,
+    drop_readout: Count | None = None,
+    qubits: Numbers | None = None,
+    ignore_tags: bool = False,
+    noise: Rates | None = None,
+    noise_model: str | None = None,
+    p: Number | Iterable[Number] | None = None,
+    set: Settings | None = None,
+    method: str | None = None,
+    digits: Count | None = None,
+    order: Count | None = None,
+    expand: bool = False,
+    budget: bool = False,
+    shots: Count | float | None = None,
+    relative_error: Number | None = None,
+    seed: Count | None = None,
+    workers: Count | None = None,
+    save: File | None = None,
+    scheduler: str | None = None,
+) -> Any:
+    """How often the preparation succeeds: a factory's rate, or a circuit's acceptance.
+
+    The subject is a Factory, a Q1Code, a Stage, a `stim.Circuit`, a graph or a path. Without `p` the result
+    is a Formula; with one value an Estimate; with several a Table. `method` is "model" (the paper's, and
+    the default for a Q1 code), "exact", "series" or "sample". `q1sym rate --help` explains every keyword.
+
+    >>> rate(length=64, method="exact", p="1e-3")
+    rate = 0.709979 (exact, p = 0.001)
+    """
+    return ask("rate", subject, stated("rate", locals()))
+
+
+@suggesting_keywords
+def residual(
+    subject: Source | None = None,
+    *,
+    length: Count | None = None,
+    position: Count | None = None,
+    state: str | None = None,
+    schedule: Numbers | None = None,
+    factory_size: Count | None = None,
+    skip_leading_zz: bool = False,
+    circuit: Circuit | None = None,
+    stages: Stages | None = None,
+    scale: Number | None = None,
+    file_noise: str | None = None,
+    postselect: Numbers | None = None,
+    drop_readout: Count | None = None,
+    qubits: Numbers | None = None,
+    ignore_tags: bool = False,
+    noise: Rates | None = None,
+    noise_model: str | None = None,
+    p: Number | Iterable[Number] | None = None,
+    set: Settings | None = None,
+    method: str | None = None,
+    digits: Count | None = None,
+    order: Count | None = None,
+    expand: bool = False,
+    shots: Count | float | None = None,
+    relative_error: Number | None = None,
+    seed: Count | None = None,
+    workers: Count | None = None,
+    save: File | None = None,
+    scheduler: str | None = None,
+) -> Any:
+    """The mean least weight of an accepted state's error, per qubit. `.x` and `.z` are its two sides.
+
+    Subjects, methods and results are as for `rate`.
+
+    >>> residual(length=16, method="exact", p="1e-3").z
+    residual z = 3.58302e-4 (exact, p = 0.001)
+    """
+    return ask("residual", subject, stated("residual", locals()))
+
+
+@suggesting_keywords
+def logical(
+    subject: Source | None = None,
+    *,
+    length: Count | None = None,
+    position: Count | None = None,
+    state: str | None = None,
+    schedule: Numbers | None = None,
+    factory_size: Count | None = None,
+    skip_leading_zz: bool = False,
+    circuit: Circuit | None = None,
+    stages: Stages | None = None,
+    scale: Number | None = None,
+    file_noise: str | None = None,
+    postselect: Numbers | None = None,
+    drop_readout: Count | None = None,
+    qubits: Numbers | None = None,
+    ignore_tags: bool = False,
+    noise: Rates | None = None,
+    noise_model: str | None = None,
+    p: Number | Iterable[Number] | None = None,
+    set: Settings | None = None,
+    method: str | None = None,
+    code: Code | None = None,
+    list: bool = False,
+    digits: Count | None = None,
+    order: Count | None = None,
+    expand: bool = False,
+    shots: Count | float | None = None,
+    relative_error: Number | None = None,
+    seed: Count | None = None,
+    workers: Count | None = None,
+    save: File | None = None,
+    scheduler: str | None = None,
+) -> Any:
+    """The failure rate of one Steane round of a Q1 code, by "model", "sample" or "rare", with `.x` and `.z`.
+
+    For any other protocol, or with `code`, it is conditional on acceptance, by "exact", "series" or
+    "sample": an observable flips, or ideal decoding by the code's stabilizers fails.
+
+    >>> logical(length=256).at("1e-3", digits=3)
+    logical = 7.74e-12 (model, p = 0.001)
+    """
+    return ask("logical", subject, stated("logical", locals()))
+
+
+@suggesting_keywords
+def cost(
+    subject: Source | None = None,
+    *,
+    length: Count | None = None,
+    position: Count | None = None,
+    state: str | None = None,
+    schedule: Numbers | None = None,
+    factory_size: Count | None = None,
+    skip_leading_zz: bool = False,
+    circuit: Circuit | None = None,
+    stages: Stages | None = None,
+    scale: Number | None = None,
+    file_noise: str | None = None,
+    postselect: Numbers | None = None,
+    drop_readout: Count | None = None,
+    qubits: Numbers | None = None,
+    ignore_tags: bool = False,
+    noise: Rates | None = None,
+    noise_model: str | None = None,
+    p: Number | Iterable[Number] | None = None,
+    set: Settings | None = None,
+    method: str | None = None,
+    digits: Count | None = None,
+    order: Count | None = None,
+    expand: bool = False,
+    shots: Count | float | None = None,
+    relative_error: Number | None = None,
+    seed: Count | None = None,
+    workers: Count | None = None,
+    save: File | None = None,
+    scheduler: str | None = None,
+) -> Any:
+    """The two-qubit gates per accepted state. Related results hold the other costs.
+
+    Those are `measurements`, `steps`, `qubit_steps` and each stage's `attempts` per accepted state, and
+    `qubits` and `depth` for one pass without retries. Subjects, methods and results are as for `rate`.
+
+    >>> cost(length=16, p=0)
+    two qubit gates = 64.0000 (model, p = 0)
+    """
+    return ask("cost", subject, stated("cost", locals()))

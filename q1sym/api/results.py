@@ -1,0 +1,263 @@
+"""The public kinds of answer. Each is a record that can show, typeset and plot itself."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy
+
+from q1sym.api.solution import Solution
+from q1sym.base.errors import InputError, LimitError
+from q1sym.base.numbers import Point, exact_number, probabilities
+from q1sym.base.series import expanded
+from q1sym.render import latex, text
+from q1sym.render.charts import chart_of
+from q1sym.render.figures import draw, save_figure
+from q1sym.results import records
+from q1sym.results.charts import Chart
+from q1sym.results.digits import DEFAULT_DIGITS, read_digits
+from q1sym.results.notes import warnings_among
+from q1sym.results.records import HEADLINES, Cell, with_notes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from numpy.typing import NDArray
+
+Symbols = Mapping[sympy.Symbol, sympy.Symbol]
+_FLOAT_DIGITS = 16
+_PLOTTED_RATES = "1e-4:1e-2:33"
+_PLOTTED_SAMPLED_RATES = "1e-4:1e-2:5"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(records.Result):
+    """What every public answer can do."""
+
+    def __str__(self) -> str:
+        return text.plain_text(self)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    @property
+    def x(self) -> Any:
+        """The same question's answer for X errors."""
+        return self._side("x")
+
+    @property
+    def z(self) -> Any:
+        """The same question's answer for Z errors."""
+        return self._side("z")
+
+    def _side(self, side: str) -> "Result":
+        found = [result for result in self if result.quantity in (f"residual_{side}", f"logical_{side}")]
+        if not found:
+            raise AttributeError(f"{self.quantity} has no separate {side.upper()} part")
+        if isinstance(self, Table):
+            return Table.from_estimates([result for result in found if isinstance(result, Estimate)])
+        return found[0]
+
+    def _chart(self) -> Chart:
+        estimates = [result for result in self if isinstance(result, Estimate)]
+        plotted = {self.quantity, *HEADLINES}
+        return chart_of(("", estimate) for estimate in estimates if estimate.quantity in plotted)
+
+    def latex(self) -> str:
+        """LaTeX with the figures that count, for the packages amsmath, booktabs and longtable."""
+        return latex.result_latex(self)
+
+    def plot(self, file: str | PathLike[str] | None = None) -> "Figure":
+        """A matplotlib figure, also saved if a file is named."""
+        figure = draw(self._chart())
+        if file is not None:
+            save_figure(figure, Path(file))
+        return figure
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Estimate(Result, records.Estimate):
+    """A number and what it is. `value` is an mpf, a count, or None where it is undefined.
+
+    `low` and `high` are the ends of a sample's 95% interval, or hold what a series leaves out. `bound` is
+    "upper" or "lower" for a value that is only a bound. One that is not `reliable` must not be quoted.
+    """
+
+    def _repr_latex_(self) -> str:
+        return self.latex().replace(r"\allowbreak", "")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Table(Result, records.Table):
+    """Rows of named cells. A table of values at several p holds its Estimates in `related`."""
+
+    @classmethod
+    def from_estimates(cls, estimates: Sequence[records.Estimate]) -> "Table":
+        """One row for each estimate."""
+        return public(text.table_of(estimates))
+
+    def _repr_html_(self) -> str:
+        return text.table_html(self)
+
+    def _chart(self) -> Chart:
+        return self.chart or super()._chart()
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Formula(Result):
+    """A quantity as a function of the noise's `symbols`. Its `formula` is derived when first asked for.
+
+    `at` and `values` never use an expanded polynomial in floats. They give the value of `evaluated`.
+    """
+
+    symbols: frozenset[str]
+    _solution: Solution
+    _index: int
+    _as_written: Estimate | None = None
+
+    @property
+    def formula(self) -> sympy.Expr:
+        """The sympy expression. A series whose terms are all zero is O(p^(order + 1))."""
+        return self._solution.in_callers_symbols(self._solution.written(self._index).formula)
+
+    @property
+    def evaluated(self) -> sympy.Expr | None:
+        """The expression whose values `at` gives, or None if they come from no closed form.
+
+        For the series of a rate it is an exponential, whose first terms are `formula`.
+        """
+        evaluated = self._solution.written(self._index).evaluated
+        return None if evaluated is None else self._solution.in_callers_symbols(evaluated)
+
+    @property
+    def order(self) -> int | None:
+        """The order at which the formula is cut, or None if it is complete."""
+        return self._solution.written(self._index).order
+
+    @property
+    def coefficients(self) -> tuple[sympy.Expr, ...] | None:
+        """A cut formula's coefficients in powers of p, from p^0 to p^order."""
+        return self._record().coefficients
+
+    @property
+    def value(self) -> Any:
+        """The value for a circuit file's own numbers."""
+        return self.at().value
+
+    def _record(self) -> records.Equation:
+        return replace(self._solution.equation(self._index), notes=self.notes)
+
+    def expand(self, order: int | None = None) -> sympy.Expr:
+        """The formula multiplied out or, with `order`, only its terms up to that order."""
+        return expanded(self.formula.removeO(), order)
+
+    def at(self, p: Any = None, digits: int | None = None, set: Any = None, **values: Any) -> Estimate:
+        """The value at one p, to `digits` right figures. Give other symbols as keywords or in `set`."""
+        points = self._points(p, {**(set or {}), **values})
+        if self._as_written is not None and points == [{}]:
+            return self._as_written
+        if len(points) != 1:
+            raise InputError(f"p holds {len(points)} values, but `at` takes one. Use `values` for several.")
+        return self._estimates(points, read_digits(digits))[0]
+
+    def values(self, p: Any, set: Any = None, **values: Any) -> "NDArray[np.float64]":
+        """Floats at each p, for plots. One that is unreliable or only a bound is NaN, with a warning."""
+        points = self._points(p, {**(set or {}), **values})
+        try:
+            estimates = self._estimates(points, _FLOAT_DIGITS)
+        except LimitError:  # The widest circuits are summed in floats, which prove fewer figures.
+            estimates = self._estimates(points, DEFAULT_DIGITS)
+        is_trusted = [estimate.reliable and not estimate.bound for estimate in estimates]
+        doubts = warnings_among(records.notes_of(estimates))
+        if not all(is_trusted):
+            doubts.insert(
+                0, f"{is_trusted.count(False)} values are unreliable or only bounds, so they are NaN."
+            )
+        if doubts:
+            warnings.warn(" ".join(doubts), stacklevel=2)
+        floats = np.where(is_trusted, [float(estimate) for estimate in estimates], np.nan)
+        return floats.reshape(p.shape) if isinstance(p, np.ndarray) else floats
+
+    def _points(self, p: Any, values: Mapping[Any, Any]) -> list[Point]:
+        if isinstance(p, Mapping):
+            p, values = None, {**p, **values}
+        named = {str(getattr(symbol, "name", symbol)): value for symbol, value in values.items()}
+        for name in named.keys() - self.symbols - {"p"}:
+            raise InputError(f"{name} is no symbol here. The symbols are: {', '.join(sorted(self.symbols))}.")
+        point = {name: exact_number(name, value) for name, value in named.items()}
+        return [point] if p is None else [{"p": rate, **point} for rate in probabilities(p)]
+
+    def _estimates(self, points: Sequence[Point], digits: int) -> list[Estimate]:
+        solution, found = self._solution, []
+        for row in solution.estimates(points, digits):
+            together = replace(row[0], related=tuple(row[1:]))
+            estimate = with_notes(
+                counterpart(self, together), *solution.subject.notes, *solution.answer.notes
+            )
+            found.append(public(estimate))
+        return found
+
+    def __str__(self) -> str:
+        name = f"{text.name_of(self)} ({self.method})"
+        if self._solution.method.samples:
+            return f"{name}: call .at(p) to sample it"
+        try:
+            return text.plain_text(self._record())
+        except LimitError:
+            return f"{name}: too long to write down; call .at(p) for values"
+
+    def latex(self, short: bool = True) -> str:
+        """A paragraph of LaTeX that breaks at the margin. Long sums are abbreviated unless `short` is off."""
+        return latex.equation_latex(self._record(), short)
+
+    def _repr_latex_(self) -> str | None:
+        try:
+            return latex.equation_for_notebook(self._record())
+        except InputError:
+            return None
+
+    def _chart(self) -> Chart:
+        rates = _PLOTTED_SAMPLED_RATES if self._solution.method.samples else _PLOTTED_RATES
+        return Table.from_estimates(self._estimates(self._points(rates, {}), DEFAULT_DIGITS))._chart()
+
+
+def counterpart(wanted: records.Result, among: records.Result) -> Any:
+    """The result of the same quantity and labels among some related ones, or None."""
+    same = (other for other in among if (other.quantity, other.labels) == (wanted.quantity, wanted.labels))
+    return next(same, None)
+
+
+def public(record: records.Result, symbols: Symbols | None = None) -> Any:
+    """A record and all that it holds as public results, whose formulas hold the caller's `symbols`."""
+
+    def cell(value: Cell) -> Cell:
+        if isinstance(value, dict):
+            return {key: cell(entry) for key, entry in value.items()}
+        if isinstance(value, records.Estimate):
+            return public(value)
+        return value.xreplace(symbols) if symbols and isinstance(value, sympy.Expr) else value
+
+    held = {field.name: getattr(record, field.name) for field in fields(record)}
+    held["related"] = tuple(public(result, symbols) for result in record.related)
+    if isinstance(record, records.Table):
+        held["rows"] = tuple(map(cell, record.rows))
+        return Table(**held)
+    return Estimate(**held) if isinstance(record, records.Estimate) else Formula(**held)
+
+
+def plain_records(result: records.Result) -> list[records.Result]:
+    """The result and its relatives, for renderers. Too long a formula is left out, unless it is all."""
+    has_values = any(
+        isinstance(other, records.Estimate) and other.quantity == result.quantity for other in result
+    )
+    found = []
+    for other in result:
+        try:
+            found.append(other._record() if isinstance(other, Formula) else other)
+        except LimitError:
+            if other is result and not has_values:
+                raise
+    return found

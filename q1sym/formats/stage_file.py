@@ -1,0 +1,143 @@
+"""Stages as users declare them: in Python, or in a TOML file."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import networkx as nx
+
+from q1sym.base.errors import InputError, LimitError, one_of, quoted
+from q1sym.base.files import read_toml
+
+if TYPE_CHECKING:
+    import stim
+
+FORMAT = 1
+MAX_STAGES = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """A circuit with its checks, run on fresh accepted copies of the outputs of its `inputs`.
+
+    Those outputs, in order, are the circuit's qubits 0, 1, ...; its other qubits start in |0>. An input is
+    a Stage or, in a list of stages, the name of one. The keywords are those of a circuit file.
+
+    >>> import stim
+    >>> half = Stage("half", stim.Circuit("R 0"))
+    >>> Stage("pair", stim.Circuit("CX 0 1\\nM 1"), inputs=[half, half])
+    Stage('pair', inputs=['half', 'half'])
+    """
+
+    name: str
+    circuit: "stim.Circuit | nx.DiGraph | str | PathLike[str]"
+    inputs: "Sequence[Stage | str]" = ()
+    _: KW_ONLY
+    postselect: str | Iterable[int] | None = None
+    qubits: str | Iterable[int] | None = None
+    drop_readout: int | None = None
+    scale: str | float | None = None
+    file_noise: str | None = None
+    ignore_tags: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise InputError(
+                f"a stage's name is {quoted(self.name)}, but must be text. Write it like 'left'."
+            )
+        is_list = isinstance(self.inputs, list | tuple)
+        if not is_list or not all(isinstance(entry, Stage | str) for entry in self.inputs):
+            raise InputError(
+                f"stage {quoted(self.name)}: inputs is {quoted(self.inputs)}, but must be a list of stages. "
+                "Write it like ['a', 'b']."
+            )
+        if not isinstance(self.ignore_tags, bool):
+            raise InputError(
+                f"stage {quoted(self.name)}: ignore_tags is a switch, so it must be true or false."
+            )
+        object.__setattr__(self, "inputs", tuple(self.inputs))
+
+    def __repr__(self) -> str:
+        return f"Stage({self.name!r}, inputs={self.input_names})"
+
+    @property
+    def input_names(self) -> list[str]:
+        """The name of each input."""
+        return [entry if isinstance(entry, str) else entry.name for entry in self.inputs]
+
+
+def read_stages(path: Path) -> list[Stage]:
+    """The stages of a file, in its order. Their paths are relative to it."""
+    top = read_toml(path, "the stage file")
+    try:
+        return _stages(top, path.parent)
+    except InputError as error:
+        raise type(error)(f"{path.name}: {error}") from None
+
+
+def _stages(top: Mapping[str, Any], folder: Path) -> list[Stage]:
+    if top.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
+        raise InputError(
+            f"format is {quoted(top['format'])}, but this version reads format {FORMAT}. Upgrade q1sym."
+        )
+    for key in top:
+        one_of("key", key, ("format", "stage"))
+    entries = top.get("stage")
+    if not entries or not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise InputError("it has no list of stages. Start each with [[stage]], in double brackets.")
+    return [_stage(entry, number, folder) for number, entry in enumerate(entries, 1)]
+
+
+def _stage(entry: Mapping[str, Any], number: int, folder: Path) -> Stage:
+    name = entry.get("name", f"stage {number}")
+    for key in entry:
+        if key in ("branch", "tries"):
+            raise InputError(
+                f"stage {quoted(name)} has the key {key}, which this version cannot analyse. Remove it."
+            )
+        one_of(f"stage {quoted(name)}: key", key, (field.name for field in fields(Stage)))
+    circuit = entry.get("circuit")
+    if not isinstance(circuit, str) or "\0" in circuit:
+        raise InputError(
+            f'stage {quoted(name)} names no circuit file. Add one, as in circuit = "check.stim".'
+        )
+    return Stage(**{**entry, "name": name, "circuit": folder / circuit})
+
+
+def _by_name(listed: Sequence[Stage]) -> dict[str, Stage]:
+    """The listed stages, and those that they hold as inputs. Equal declarations may share a name."""
+    found: dict[str, Stage] = {}
+    waiting = list(reversed(listed))
+    while waiting:
+        stage = waiting.pop()
+        if not isinstance(stage, Stage):
+            raise InputError(f"{quoted(stage)} is no stage. Declare it like Stage('a', circuit).")
+        if found.setdefault(stage.name, stage) is not stage:
+            raise InputError(f"two stages are named {quoted(stage.name)}. Give each its own name.")
+        if len(found) > MAX_STAGES:
+            raise LimitError(f"the protocol has more than the limit of {MAX_STAGES} stages. Merge some.")
+        suppliers = {id(entry): entry for entry in stage.inputs if isinstance(entry, Stage)}.values()
+        waiting += [supplier for supplier in suppliers if found.get(supplier.name) is not supplier]
+    return found
+
+
+def in_order(listed: Sequence[Stage]) -> tuple[list[Stage], list[str]]:
+    """The stages that the last one needs, suppliers first and with names as inputs; and the others' names."""
+    if not listed:
+        raise InputError("the list of stages is empty. Give at least one.")
+    stages = _by_name(listed)
+    needs = nx.DiGraph()
+    needs.add_nodes_from(stages)
+    for stage in stages.values():
+        for name in stage.input_names:
+            needs.add_edge(stage.name, one_of(f"stage {quoted(stage.name)}: the input", name, stages))
+    for cycle in nx.simple_cycles(needs):
+        path = " -> ".join([*cycle, cycle[0]])
+        raise InputError(
+            f"stage {quoted(cycle[0])} needs its own output ({path}). Take inputs from earlier stages."
+        )
+    needed = [stages[name] for name in nx.dfs_postorder_nodes(needs, listed[-1].name)]
+    unused = [name for name, stage in stages.items() if stage not in needed]
+    return [replace(stage, inputs=stage.input_names) for stage in needed], unused

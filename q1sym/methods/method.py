@@ -1,0 +1,139 @@
+"""What every method is: a cheap test of whether it applies, a plan that knows its cost, and a run."""
+
+import abc
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import sympy
+
+from q1sym.base.errors import LimitError
+from q1sym.base.numbers import Point
+from q1sym.circuit.noise import Noise
+from q1sym.protocols.protocol import Protocol
+from q1sym.quantities.kinds import Quantity
+from q1sym.results.records import Bound, Estimate, Labels, Row
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How long to sample, and where the work runs. None leaves the choice to the method."""
+
+    shots: Any = None
+    relative_error: Any = None
+    seed: Any = None
+    workers: Any = None
+    save: Any = None
+    scheduler: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A quantity of a protocol under some noise. `order` is the one that the user asked for.
+
+    A task that `needs_formula` should be refused at once if its formula could not be written.
+    """
+
+    protocol: Protocol
+    noise: Noise
+    quantity: Quantity
+    order: int | None = None
+    effort: Effort = field(default_factory=Effort)
+    needs_formula: bool = False
+
+
+class Value(NamedTuple):
+    """The fields of an Estimate that a method fills in."""
+
+    value: Any
+    low: Any = None
+    high: Any = None
+    bound: Bound | None = None
+    reliable: bool = True
+    details: Row = MappingProxyType({})
+    notes: tuple[str, ...] = ()
+
+
+class Written(NamedTuple):
+    """A formula, the order at which it is cut, and the expression that gives its values if there is one."""
+
+    formula: sympy.Expr
+    order: int | None = None
+    evaluated: sympy.Expr | None = None
+
+    @classmethod
+    def complete(cls, formula: sympy.Expr) -> "Written":
+        """A formula that is not cut."""
+        return cls(formula, None, formula)
+
+
+class Part(NamedTuple):
+    """One quantity of an answer. `value` takes a point and a number of digits."""
+
+    name: str
+    labels: Labels
+    write: Callable[[], Written]
+    value: Callable[[Point, int], Value]
+
+
+class Answer:
+    """A method's parts, headline first. `formula_notes` are for a reader of the formulas."""
+
+    def __init__(
+        self,
+        parts: Sequence[Part],
+        notes: Sequence[str] = (),
+        in_powers_of_p: bool = True,
+        formula_notes: Sequence[str] = (),
+    ) -> None:
+        self.parts, self.notes = parts, notes
+        self.in_powers_of_p, self.formula_notes = in_powers_of_p, formula_notes
+
+    def evaluate(self, method: str, points: Sequence[Point], digits: int) -> list[list[Estimate]]:
+        """The estimates at each point."""
+
+        def estimate(part: Part, point: Point) -> Estimate:
+            value = part.value(point, digits)
+            found: dict[str, Any] = value._asdict() | {"details": dict(value.details)}
+            return Estimate(
+                quantity=part.name, method=method, labels=part.labels, point=point, digits=digits, **found
+            )
+
+        return [[estimate(part, point) for part in self.parts] for point in points]
+
+
+class Plan(NamedTuple):
+    """Work that is within the limits, and about how many seconds of one core one value of it takes."""
+
+    run: Callable[[], Answer]
+    seconds: float = 0.0
+
+
+class Method(abc.ABC):
+    """`name` is what --method takes. A method that `samples` gives values only, and is never the default."""
+
+    name: str
+    samples = False
+    is_cut = False
+    """Whether --order shapes its values, and not only its formulas."""
+    effort_keys: tuple[str, ...] = ()
+    """The fields of an Effort that it takes, if it does not sample."""
+    is_complete = False
+    """Whether it works out more than --order asks for, so that others go first when an order is given."""
+
+    @abc.abstractmethod
+    def applies(self, task: Task) -> bool:
+        """Whether the method is for this kind of task. This must be cheap."""
+
+    @abc.abstractmethod
+    def plan(self, task: Task) -> Plan:
+        """Raise LimitError, with the cause alone, if the task is too large. The caller adds the advice."""
+
+    def works(self, task: Task) -> bool:
+        """Whether advice may name this method."""
+        try:
+            self.plan(task)
+        except LimitError:
+            return False
+        return True

@@ -1,0 +1,87 @@
+"""Series for the means of a score over accepted runs, with proven remainders."""
+
+import functools
+from typing import Any
+
+from flint import fmpq
+
+from q1sym.base.errors import InputError
+from q1sym.base.numbers import Point
+from q1sym.base.rings import to_mpf
+from q1sym.circuit.scores import HARMLESS, Outcome
+from q1sym.methods.method import Part, Task, Value, Written
+from q1sym.methods.series.expansion import Expansion, distribution
+from q1sym.methods.series.orders import Orders
+from q1sym.methods.series.remainder import Remainder
+from q1sym.quantities.kinds import UNDEFINED, Mean, Scored
+from q1sym.results.notes import warning
+from q1sym.results.records import Bound
+
+_MAX_LEADING_ORDER = 7
+_UNPROVEN = warning("the terms that the series leaves out may be larger than those that it holds.")
+
+
+class MeanSeries:
+    """Unless an order is given, the series goes on to its leading term."""
+
+    def __init__(self, task: Task, scored: Scored) -> None:
+        self.scored, self._table = scored, task.protocol.table(task.noise, scored.score.parities)
+        self.orders = Orders(task.order, [self._table])
+        self._expansion = self._expand(self.orders.order)
+        self.orders.limit(self._expansion.highest_order(self.orders.order))
+        self.orders.find_small_symbols([self._expansion])
+        self.seconds = self._expansion.seconds(self.orders.order)
+
+    def _expand(self, order: int) -> Expansion:
+        return Expansion(self._table, self.orders.ring(order), self.scored.score)
+
+    @functools.cached_property
+    def chances(self) -> dict[Outcome, Any]:
+        """The series for the chance of each outcome."""
+        orders = self.orders
+        if not self._expansion.faultless:
+            return {HARMLESS: self._expansion.ring.zero}
+        found = distribution(self._expansion, orders.order)
+        last = orders.order if orders.asked else orders.highest_in_symbols(_MAX_LEADING_ORDER)
+        while len(found) == 1 and orders.order < last and self._expansion.can_score:
+            order = orders.order + 1
+            higher = self._expand(order)
+            if higher.highest_order(order) < order:
+                break
+            self._expansion, orders.order, found = higher, order, distribution(higher, order)
+        return found
+
+    @functools.cached_property
+    def _remainder(self) -> Remainder:
+        return Remainder(self._expansion, self.orders.order)
+
+    def part(self, mean: Mean, warns: bool) -> Part:
+        """One mean. If it `warns`, an unreliable value has a note."""
+        weighted = (
+            chance * fmpq(*mean.worth(outcome).as_integer_ratio()) for outcome, chance in self.chances.items()
+        )
+        series = sum(weighted)
+        value = functools.partial(self._value, mean, series, warns)
+        return Part(mean.name, mean.labels, functools.partial(self._write, series), value)
+
+    def _write(self, series: Any) -> Written:
+        if not self._expansion.faultless:
+            raise InputError(UNDEFINED)
+        terms = self.orders.cut(self._expansion.ring, series)
+        return self.orders.written(terms, terms)
+
+    def _value(self, mean: Mean, series: Any, warns: bool, point: Point, digits: int) -> Value:
+        order, expansion = self.orders.order, self._expansion
+        details = {"order": order}
+        if not expansion.faultless:
+            return Value(None, details=details, notes=(UNDEFINED,))
+        total = max(fmpq(0), min(fmpq(1), sum(expansion.ring.at(series, point)[: order + 1])))
+        least = most = total
+        if expansion.can_score:
+            least, most = self._remainder.mean(mean.least, mean.most, point, digits)
+        low, value, high = (to_mpf(end, digits) for end in (min(least, total), total, max(most, total)))
+        if not value and high:  # No term yet.
+            return Value(high, low, high, Bound.UPPER, details=details)
+        reliable = bool(high - low <= value)
+        notes = (_UNPROVEN,) if warns and not reliable else ()
+        return Value(value, low, high, mean.bound_among(self.chances), reliable, details, notes)

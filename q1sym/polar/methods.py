@@ -1,0 +1,155 @@
+"""The general methods, with the faster ways that a Q1 factory allows."""
+
+import itertools
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from q1sym.base.errors import LimitError
+from q1sym.base.expressions import fraction_at
+from q1sym.base.numbers import Point
+from q1sym.base.printing import formula_text
+from q1sym.circuit.noise import Noise
+from q1sym.methods.exact.fourier import Sum
+from q1sym.methods.exact.method import Exact
+from q1sym.methods.method import Plan, Task
+from q1sym.methods.sample.lines import Line
+from q1sym.methods.sample.method import Counting, Sample, UnseenStep
+from q1sym.methods.series.method import FaultSeries
+from q1sym.polar.blocks import block
+from q1sym.polar.calibration import series_estimate_holds
+from q1sym.polar.decoder import side_range
+from q1sym.polar.factory import Factory, Recipe
+from q1sym.polar.protocol import FactoryProtocol, LevelsStage
+from q1sym.polar.recursion import MAX_LEVELS, recursion_sum
+from q1sym.protocols.stage import Stage
+from q1sym.quantities.kinds import OfScores, OfSuccesses, Scored
+from q1sym.quantities.scored import Residual
+
+MAX_SAMPLED_LENGTH = 1024
+_FIRST_BLOCK_FAULTS = 0.9
+_HOPELESS_FAULTS = 6
+
+
+def protocol_of(task: Task) -> FactoryProtocol:
+    """The protocol of a task that is known to be about a Q1 factory."""
+    if not isinstance(task.protocol, FactoryProtocol):
+        raise TypeError("this method is for Q1 factories")
+    return task.protocol
+
+
+def asks_for_residuals(task: Task) -> bool:
+    """Whether the task is for residual errors alone."""
+    quantity = task.quantity
+    return isinstance(quantity, OfScores) and all(isinstance(part, Residual) for part in quantity.parts)
+
+
+class FactoryExact(Exact):
+    """The recursion over levels, where it is within its limits."""
+
+    def applies(self, task: Task) -> bool:
+        return isinstance(task.protocol, FactoryProtocol) and super().applies(task)
+
+    def plan(self, task: Task) -> Plan:
+        if protocol_of(task).factory.code.levels > MAX_LEVELS:
+            raise LimitError(f"exact sums reach length {2**MAX_LEVELS} at most.")
+        return super().plan(task)
+
+    def sum_for(self, task: Task, stage: Stage, scored: Scored | None) -> Sum:
+        if isinstance(stage, LevelsStage) and scored is None:
+            return recursion_sum(stage.recipe, task.noise)
+        if isinstance(stage, LevelsStage) and isinstance(scored, Residual):
+            first = side_range(stage.recipe, scored.side.name).start
+            return recursion_sum(stage.recipe, task.noise, scored.score, first)
+        return super().sum_for(task, stage, scored)
+
+
+class FactorySeries(FaultSeries):
+    """A rate's remainder is estimated, under the noise for which tests support that."""
+
+    def applies(self, task: Task) -> bool:
+        return isinstance(task.protocol, FactoryProtocol) and super().applies(task)
+
+    def may_estimate(self, task: Task, point: Point) -> bool:
+        return series_estimate_holds(task.noise, point)
+
+
+def require_samplable(factory: Factory) -> None:
+    """Refuse a state that is too long to sample."""
+    if factory.code.length > MAX_SAMPLED_LENGTH:
+        raise LimitError(f"length is {factory.code.length}, but sampling reaches {MAX_SAMPLED_LENGTH}.")
+
+
+def code_meaning(factory: Factory, noise: Noise, point: Point) -> dict[str, Any]:
+    """The code and the noise, as they stand in saved counts."""
+    rates = {key: formula_text(rate) for key, rate in noise.at(point).rates().items() if rate != 0}
+    code = {"length": factory.code.length, "position": factory.code.position}
+    return code | {"noise": rates, "skip_leading_zz": factory.skip_leading_zz}
+
+
+def _mean_faults(recipe: Recipe, start: int, noise: Noise, point: Point) -> float:
+    totals = Counter(site.channel.total for site in block(recipe, start, noise).sites)
+    return float(sum(count * fraction_at(total, point) for total, count in totals.items()))
+
+
+def fastest_ends(recipe: Recipe, noise: Noise, point: Point) -> tuple[int, ...]:
+    """Where to regroup to make states quickly: after every level, once attempts often hold faults."""
+    levels = len(recipe.bits)
+    for end in range(2, levels + 1):
+        if _mean_faults(recipe.through(end), 0, noise, point) > _FIRST_BLOCK_FAULTS:
+            return tuple(range(end - 1, levels + 1))
+    return (levels,)
+
+
+class FactorySample(Sample):
+    """States are regrouped wherever that is fastest, and counts are saved under the code's name."""
+
+    def applies(self, task: Task) -> bool:
+        return isinstance(task.protocol, FactoryProtocol) and super().applies(task)
+
+    def plan(self, task: Task) -> Plan:
+        require_samplable(protocol_of(task).factory)
+        return super().plan(task)
+
+    def meaning(self, task: Task, line: Line, point: Point) -> dict[str, Any]:
+        factory, end = protocol_of(task).factory, line.ends[0]
+        of_state = code_meaning(factory, task.noise, point) | {"state": factory.state}
+        if isinstance(task.quantity, OfSuccesses) and isinstance(end, LevelsStage):
+            return of_state | {"schedule": [*end.regrouped, end.end]}
+        return of_state if asks_for_residuals(task) else super().meaning(task, line, point)
+
+    def counting(self, task: Task, stages: Sequence[Stage], point: Point) -> Counting:
+        protocol, noise = protocol_of(task), task.noise
+        factory, whole_blocks = protocol.factory, super().counting(task, stages, point)
+        faults = (
+            _mean_faults(factory.recipe.through(end), start, noise, point) for start, end in factory.blocks
+        )
+        if task.effort.shots or len(whole_blocks.ends) > 1 or max(faults) <= _HOPELESS_FAULTS:
+            return whole_blocks
+        ends = sorted({*factory.schedule, *fastest_ends(factory.recipe, noise, point)})
+        finer = [protocol.regrouping_at(ends)]
+        while finer[0].inputs:
+            finer.insert(0, finer[0].inputs[0])
+        powers: dict[Stage, Mapping[Stage, int]] = {
+            stage: {
+                part: 2 ** (stage.end - part.end) for part in finer if stage.start < part.end <= stage.end
+            }
+            for stage in stages
+            if isinstance(stage, LevelsStage)
+        }
+        is_finer = list(itertools.pairwise([0, *ends])) != list(factory.blocks)
+        notes = ("Whole blocks pass too seldom to count, so each level's success was counted.",)
+        return Counting([finer[-1]], {**whole_blocks.powers, **powers}, notes if is_finer else ())
+
+    def source_of_states(self, task: Task, point: Point) -> Stage:
+        protocol = protocol_of(task)
+        if not asks_for_residuals(task):
+            return protocol.flat
+        return protocol.regrouping_at(fastest_ends(protocol.factory.recipe, task.noise, point))
+
+    def unseen_step(self, task: Task, index: int) -> UnseenStep:
+        if asks_for_residuals(
+            task
+        ):  # The preparation is fault tolerant, so each further weight is much rarer.
+            return lambda _: 1
+        return super().unseen_step(task, index)

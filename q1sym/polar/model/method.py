@@ -1,0 +1,133 @@
+"""`model`: the paper's estimate."""
+
+import functools
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import mpmath
+import sympy
+
+from q1sym.base.errors import InputError
+from q1sym.base.numbers import Point
+from q1sym.base.rings import GUARD_DIGITS, Convert, decimal_digits, precise, value_of
+from q1sym.base.series import small_symbols
+from q1sym.circuit.noise import Noise
+from q1sym.methods.method import Answer, Method, Part, Plan, Task, Value, Written
+from q1sym.polar.calibration import model_caveats
+from q1sym.polar.codes import SIDES
+from q1sym.polar.factory import Factory
+from q1sym.polar.methods import asks_for_residuals, protocol_of
+from q1sym.polar.model.closed_forms import Model
+from q1sym.polar.model.round import RoundModel, either
+from q1sym.polar.protocol import FactoryProtocol, LevelsStage
+from q1sym.polar.steane import ROUND_NAMES, SteaneRound
+from q1sym.quantities.kinds import UNDEFINED, Derived, OfSuccesses
+from q1sym.quantities.scored import residual_name
+from q1sym.results.notes import warning
+
+_PAST_HALF = warning("most bits that a decoder reads are wrong here, so the model's value means little.")
+_LEADING = "The formula is the leading term. Values come from density evolution, and hold every order."
+
+
+class PapersModel(Method):
+    """Closed forms under the assumption that exactly the rough faults are caught."""
+
+    name = "model"
+
+    def applies(self, task: Task) -> bool:
+        is_modelled = isinstance(task.quantity, OfSuccesses | SteaneRound) or asks_for_residuals(task)
+        return isinstance(task.protocol, FactoryProtocol) and is_modelled
+
+    def plan(self, task: Task) -> Plan:
+        factory, noise = protocol_of(task).factory, task.noise
+        if isinstance(task.quantity, OfSuccesses):
+            return Plan(functools.partial(_successes, factory, noise, task.quantity))
+        return Plan(
+            functools.partial(
+                _round if isinstance(task.quantity, SteaneRound) else _residuals, factory, noise
+            )
+        )
+
+
+def _require_bounds(bounds: Iterable[sympy.Expr], point: Point) -> None:
+    if any((value_of(bound, point, 6) or 0) > 1 for bound in bounds):
+        raise InputError(
+            "the noise is too strong for the paper's model: its bound on a residual error exceeds 1. "
+            "Lower it."
+        )
+
+
+def _successes(factory: Factory, noise: Noise, quantity: OfSuccesses) -> Answer:
+    model = Model(factory.recipe, noise)
+    blocks = {stage: (stage.start, stage.end) for stage in quantity.stages if isinstance(stage, LevelsStage)}
+    successes: dict[Any, sympy.Expr] = {stage: model.block_success(*block) for stage, block in blocks.items()}
+    bounds: dict[Any, Iterable[sympy.Expr]] = {
+        stage: model.rough_inputs(*block) for stage, block in blocks.items()
+    }
+
+    def part(derived: Derived) -> Part:
+        def program(convert: Convert) -> Any:
+            return derived.combine(lambda stage: convert(successes[stage]))
+
+        def value(point: Point, digits: int) -> Value:
+            found = precise(program, point, digits)
+            if found:
+                _require_bounds({bound for stage in derived.stages for bound in bounds[stage]}, point)
+            return Value(found, notes=(UNDEFINED,) if found is None else ())
+
+        return Part(
+            derived.name,
+            derived.labels,
+            lambda: Written.complete(derived.combine(successes.__getitem__)),
+            value,
+        )
+
+    return Answer([part(derived) for derived in quantity.parts])
+
+
+def _closed_form(name: str, formula: sympy.Expr, bounds: Sequence[sympy.Expr]) -> Part:
+    def value(point: Point, digits: int) -> Value:
+        _require_bounds(bounds, point)
+        return Value(value_of(formula, point, digits))
+
+    return Part(name, {}, lambda: Written.complete(formula), value)
+
+
+def _residuals(factory: Factory, noise: Noise) -> Answer:
+    """Lemma 4's bounds, which the paper's rates use, and the exactly composed smooth channels."""
+    model = Model(factory.recipe, noise)
+    bounds = [model.residual(side) for side in SIDES]
+    parts = [_closed_form(residual_name(side), bound, bounds) for side, bound in zip(SIDES, bounds)]
+    for side in SIDES:
+        parts.append(_closed_form(f"composed_residual_{side}", model.residual(side, composed=True), []))
+    return Answer(parts)
+
+
+def _round(factory: Factory, noise: Noise) -> Answer:
+    rounds = {side: RoundModel(replace(factory, state="plus"), noise, side) for side in SIDES}
+    small = small_symbols(rate for key, rate in noise.rates().items() if key != "bias")
+
+    @functools.lru_cache(maxsize=4)
+    def failure(side: str, values: tuple[Any, ...], digits: int) -> mpmath.mpf:
+        point, modelled = dict(values), rounds[side]
+        _require_bounds(modelled.residuals, point)
+        return modelled.failure([value_of(flip, point, digits + 6) for flip in modelled.inputs], digits)
+
+    def part(name: str, sides: Sequence[str]) -> Part:
+        def write() -> Written:
+            terms = [term for side in sides for term in rounds[side].leading_terms(small)]
+            least = min((order for order, _ in terms), default=None)
+            return Written(sympy.Add(*(term for order, term in terms if order == least)), least)
+
+        def value(point: Point, digits: int) -> Value:
+            chances = [failure(side, tuple(point.items()), digits) for side in sides]
+            flips = (value_of(flip, point, 6) or 0 for side in sides for flip in rounds[side].inputs)
+            notes = (_PAST_HALF,) if max(flips) > 0.5 else ()
+            with decimal_digits(digits + GUARD_DIGITS):
+                return Value(functools.reduce(either, chances), notes=notes)
+
+        return Part(name, {}, write, value)
+
+    parts = [part(name, sides) for name, sides in zip(ROUND_NAMES, [SIDES, *([side] for side in SIDES)])]
+    return Answer(parts, model_caveats(noise), [symbol.name for symbol in small] == ["p"], [_LEADING])

@@ -1,0 +1,116 @@
+"""A Q1 factory as a protocol: one stage for each block of levels."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from q1sym.circuit.graph import Graph, Parity
+from q1sym.circuit.noise import Noise
+from q1sym.codes.sides import Side
+from q1sym.polar.blocks import block
+from q1sym.polar.decoder import state_sides
+from q1sym.polar.factory import Factory, Recipe
+from q1sym.polar.preparation import Idles, last_step_of, preparation
+from q1sym.protocols.protocol import Protocol
+from q1sym.protocols.stage import Block, Checkpoint, Stage
+from q1sym.protocols.timeline import Timeline
+from q1sym.results.records import Labels
+
+
+@dataclass(frozen=True)
+class LevelsStage(Stage):
+    """The last levels of a recipe, after survivors were regrouped at each level in `regrouped`."""
+
+    recipe: Recipe
+    regrouped: tuple[int, ...]
+    idles: Idles
+
+    @property
+    def start(self) -> int:
+        """The level after which the block starts."""
+        return self.regrouped[-1] if self.regrouped else 0
+
+    @property
+    def end(self) -> int:
+        """The block's last level."""
+        return len(self.recipe.bits)
+
+    @property
+    def label(self) -> list[int]:
+        return [self.start, self.end]
+
+    @property
+    def inputs(self) -> tuple["LevelsStage", ...]:
+        if not self.regrouped:
+            return ()
+        supplier = LevelsStage(self.recipe.through(self.start), self.regrouped[:-1], self.idles)
+        return (supplier,) * 2 ** (self.end - self.start)
+
+    @property
+    def graph(self) -> Graph:
+        return preparation(self.recipe, self.idles)
+
+    @property
+    def stabilizers(self) -> tuple[Parity, ...]:
+        return self.graph.stabilizers
+
+    def whole_block(self, noise: Noise) -> Block:
+        return block(self.recipe, self.start, noise)
+
+    def timeline(self) -> Timeline:
+        first_level = self.start + 1 if self.start else 0
+        in_block = [component for component in self.graph.components if component.level >= first_level]
+        timed = [component for component in in_block if component.operation.takes_time]
+        data = range(self.recipe.length)
+        return Timeline(
+            sorted({component.step for component in timed}), timed, data if self.start else (), data
+        )
+
+    def checkpoints(self) -> list[Checkpoint]:
+        return [
+            Checkpoint(
+                last_step_of(level), replace(self, recipe=self.recipe.through(level)), 2 ** (self.end - level)
+            )
+            for level in range(max(self.start, self.recipe.skipped) + 1, self.end)
+        ]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FactoryProtocol(Protocol):
+    """The protocol of a `factory`. Its graph has idle steps of the kinds in `idles`."""
+
+    factory: Factory
+    idles: Idles
+
+    @classmethod
+    def of(cls, factory: Factory, idles: Idles) -> "FactoryProtocol":
+        """The stages of a factory's schedule."""
+        product = LevelsStage(factory.recipe, factory.schedule[:-1], idles)
+        return cls(str(factory), product, factory.factory_size, factory=factory, idles=idles)
+
+    def regrouping_at(self, ends: Sequence[int]) -> LevelsStage:
+        """The last stage under another schedule. Accepted states are the same under every one."""
+        return LevelsStage(self.factory.recipe, tuple(ends[:-1]), self.idles)
+
+    @property
+    def is_clifford(self) -> bool:
+        return True
+
+    @property
+    def flat(self) -> LevelsStage:
+        return self.regrouping_at([self.factory.code.levels])
+
+    def sides(self, whole: bool = False) -> tuple[Side, ...]:
+        return super().sides(whole) if whole else state_sides(self.factory.recipe, self.product.stabilizers)
+
+    def stage_of_level(self, level: int) -> Stage:
+        """The stage whose block holds a level."""
+        return self.stages[self.factory.schedule.index(self.factory.block_end(level))]
+
+    @functools.cached_property
+    def check_stages(self) -> Sequence[Stage]:
+        of_level = [self.stage_of_level(level) for level in range(self.factory.code.levels + 1)]
+        return [of_level[self.graph.level_of(check)] for check in self.graph.checks]
+
+    def place(self, node: int) -> Labels:
+        return {"level": self.graph.components[node].level}

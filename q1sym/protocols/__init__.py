@@ -1,0 +1,1 @@
+"""Protocols: graphs of stages."""

@@ -1,0 +1,61 @@
+"""A stage's circuit and those of its inputs as one graph."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from q1sym.base import gf2
+from q1sym.circuit.components import Component
+from q1sym.circuit.graph import Graph, Parity, wire
+from q1sym.circuit.parities import entering_signs
+
+
+class Input(NamedTuple):
+    """The flat graph that makes an entering state, and that state's stabilizers."""
+
+    graph: Graph
+    stabilizers: Sequence[Parity]
+
+
+def _moved(component: Component, qubits: Mapping[int, int], first_result: int, first_step: int) -> Component:
+    return component._replace(
+        qubits=tuple(qubits.get(qubit, qubit) for qubit in component.qubits),
+        step=component.step + first_step,
+        result=None if component.result is None else component.result + first_result,
+        control=None if component.control is None else component.control + first_result,
+    )
+
+
+class Flattening:
+    """The inputs are made side by side, and then the circuit runs. It keeps its own qubits' numbers."""
+
+    def __init__(self, circuit: Graph, inputs: Sequence[Input]) -> None:
+        self._circuit = circuit
+        self._results = 0
+        self._sign_parities: list[int] = []
+        components: list[Component] = []
+        checks: list[Parity] = []
+        entering = itertools.count()
+        unused = itertools.count(max([circuit.entering.qubits - 1, *circuit.qubits]) + 1)
+        for graph, stabilizers in inputs:
+            qubits = {qubit: next(entering) for qubit in graph.outputs}
+            qubits |= {qubit: next(unused) for qubit in graph.qubits if qubit not in qubits}
+            components += [_moved(component, qubits, self._results, 0) for component in graph.components]
+            checks += [Parity(check.results << self._results) for check in graph.checks]
+            self._sign_parities += [stabilizer.results << self._results for stabilizer in stabilizers]
+            self._results += len(graph.recorders)
+        ready = max((component.step for component in components), default=0)
+        components += [_moved(component, {}, self._results, ready) for component in circuit.components]
+        checks += self.parities(circuit.checks)
+        observables, detectors = self.parities(circuit.observables), self.parities(circuit.detectors)
+        self.graph = Graph(wire(components), circuit.outputs, tuple(checks), observables, detectors=detectors)
+
+    def parities(self, of_circuit: Sequence[Parity]) -> tuple[Parity, ...]:
+        """Parities of the circuit, with the inputs' results that give their signs."""
+        signs = entering_signs(self._circuit, of_circuit)
+        return tuple(
+            parity._replace(
+                results=parity.results << self._results ^ gf2.combine(self._sign_parities, chosen)
+            )
+            for parity, chosen in zip(of_circuit, signs)
+        )

@@ -1,0 +1,118 @@
+"""A protocol: a graph of stages, whose last one makes the product."""
+
+import functools
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import networkx as nx
+
+from q1sym.base.errors import whole_number
+from q1sym.circuit.graph import Graph, Parity
+from q1sym.circuit.noise import Noise
+from q1sym.circuit.table import FaultTable
+from q1sym.codes.sides import Side, sides_of
+from q1sym.protocols.stage import FlatStage, Stage
+from q1sym.results.records import Labels
+
+MAX_FACTORY_SIZE = 10**12
+
+
+def read_factory_size(size: object) -> int | None:
+    """A user's factory size, or None for an unbounded factory."""
+    remedy = "Leave it out for an unbounded factory."
+    return None if size is None else whole_number("factory size", size, 1, MAX_FACTORY_SIZE, remedy)
+
+
+@dataclass(frozen=True, eq=False)
+class Protocol:
+    """A factory of `factory_size` starts with what so many products need without noise. None is no bound."""
+
+    name: str
+    product: Stage
+    factory_size: int | None = None
+
+    @functools.cached_property
+    def dag(self) -> nx.DiGraph:
+        """An edge leads from each stage to each that takes in its output, and says how many `copies`."""
+        dag = nx.DiGraph()
+
+        def add(stage: Stage) -> None:
+            for supplier in stage.suppliers:
+                if supplier not in dag:
+                    add(supplier)
+            dag.add_node(stage)
+            dag.add_edges_from((supplier, stage, {"copies": n}) for supplier, n in stage.suppliers.items())
+
+        add(self.product)
+        return dag
+
+    @property
+    def stages(self) -> list[Stage]:
+        """Every stage, after those that supply it."""
+        return list(self.dag)
+
+    @property
+    def is_clifford(self) -> bool:
+        """Whether every fault stays a Pauli, so that there is a fault table."""
+        return self.graph.is_clifford
+
+    @property
+    def is_chain(self) -> bool:
+        """Whether each stage has at most one supplier."""
+        return all(degree <= 1 for _, degree in self.dag.in_degree)
+
+    @functools.cached_property
+    def copies(self) -> Mapping[Stage, int]:
+        """How many attempts at each stage one product needs without noise."""
+        needed = Counter({self.product: 1})
+        for stage in reversed(self.stages):
+            for supplier, _, count in self.dag.in_edges(stage, data="copies"):
+                needed[supplier] += count * needed[stage]
+        return {stage: needed[stage] for stage in self.stages}
+
+    @functools.cached_property
+    def first_attempts(self) -> Mapping[Stage, int]:
+        """How many attempts at stages without inputs go into one attempt at each stage, without noise."""
+        counts: dict[Stage, int] = {}
+        for stage in self.stages:
+            counts[stage] = sum(counts[supplier] for supplier in stage.inputs) or 1
+        return counts
+
+    @property
+    def flat(self) -> Stage:
+        """One attempt at the product, with nothing regrouped."""
+        return FlatStage(self.product) if self.product.inputs else self.product
+
+    @property
+    def graph(self) -> Graph:
+        """The graph of that attempt."""
+        return self.product.graph
+
+    def table(self, noise: Noise, *families: Sequence[Parity]) -> FaultTable:
+        """The fault table of that attempt's checks, and of some more parities."""
+        return FaultTable(self.graph, noise, self.graph.checks, *families)
+
+    def sides(self, whole: bool = False) -> tuple[Side, ...]:
+        """The kinds of error on the product that are weighed apart."""
+        return sides_of(self.product.stabilizers, len(self.graph.outputs), whole)
+
+    def _owners(self, stage: Stage, part: str) -> list[Stage]:
+        """The stage that each of the flat graph's components, or each of its checks, belongs to."""
+        of_inputs = [owner for supplier in stage.inputs for owner in self._owners(supplier, part)]
+        return of_inputs + [stage] * (len(getattr(stage.graph, part)) - len(of_inputs))
+
+    @functools.cached_property
+    def check_stages(self) -> Sequence[Stage]:
+        """The stage that each of the graph's checks rejects."""
+        return self._owners(self.product, "checks")
+
+    @functools.cached_property
+    def _component_stages(self) -> Sequence[Stage]:
+        return self._owners(self.product, "components")
+
+    def place(self, node: int) -> Labels:
+        """Where a component of the graph stands, in its user's terms."""
+        component = self.graph.components[node]
+        stage = {"stage": self._component_stages[node].label} if self.product.inputs else {}
+        return stage | {"line": component.line, "tag": component.tag or None}

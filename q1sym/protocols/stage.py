@@ -1,0 +1,140 @@
+"""A stage: a circuit with its checks, run on the accepted outputs of other stages."""
+
+import abc
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from q1sym.base import gf2
+from q1sym.circuit.graph import Graph, Parity
+from q1sym.circuit.noise import Noise
+from q1sym.circuit.table import FaultTable, Site
+from q1sym.protocols.timeline import Timeline
+from q1sym.results.records import Cell
+
+
+class Block(NamedTuple):
+    """A stage's own faults. Effects are bit sets: first the stage's own `checks`, then `outputs` parities.
+
+    `inputs` gives, for each state that enters, the effect of flipping each of its stabilizers.
+    """
+
+    checks: int
+    outputs: int
+    sites: Iterable[Site]
+    inputs: tuple[tuple[int, ...], ...] = ()
+
+    def watching(self, combinations: Sequence[int]) -> "Block":
+        """The block whose outputs are these combinations of its present ones."""
+        columns = gf2.transpose(combinations, self.outputs)
+
+        def mapped(effects: Sequence[int]) -> tuple[int, ...]:
+            flips = (gf2.combine(columns, effect >> self.checks) if combinations else 0 for effect in effects)
+            fired = (effect & (1 << self.checks) - 1 for effect in effects)
+            return tuple(checks | outputs << self.checks for checks, outputs in zip(fired, flips))
+
+        sites = [site._replace(generators=mapped(site.generators)) for site in self.sites]
+        return Block(self.checks, len(combinations), sites, tuple(map(mapped, self.inputs)))
+
+
+class Checkpoint(NamedTuple):
+    """An attempt goes on past `step` only if `copies` attempts at `part`, its start, all pass."""
+
+    step: int
+    part: "Stage"
+    copies: int = 1
+
+
+class Stage(abc.ABC):
+    """Each entry of `inputs` is a fresh accepted copy of that stage's output.
+
+    A stage's success is the chance that its own checks pass, given accepted inputs.
+    """
+
+    @property
+    @abc.abstractmethod
+    def label(self) -> Cell:
+        """What results call the stage."""
+
+    @property
+    @abc.abstractmethod
+    def inputs(self) -> tuple["Stage", ...]:
+        """The stages whose outputs enter, in the order of their qubits."""
+
+    @property
+    @abc.abstractmethod
+    def graph(self) -> Graph:
+        """One attempt with all that it takes in, as one circuit. The inputs' checks come first."""
+
+    @property
+    @abc.abstractmethod
+    def stabilizers(self) -> tuple[Parity, ...]:
+        """The stabilizers of the graph's outputs."""
+
+    @abc.abstractmethod
+    def whole_block(self, noise: Noise) -> Block:
+        """The block whose outputs are the stabilizers, and then the observables."""
+
+    @abc.abstractmethod
+    def timeline(self) -> Timeline:
+        """The stage's own operations, by their time steps."""
+
+    @abc.abstractmethod
+    def checkpoints(self) -> list[Checkpoint]:
+        """The steps, before the last, after which an attempt may stop."""
+
+    @property
+    def suppliers(self) -> Counter["Stage"]:
+        """How many states each stage must supply for one attempt."""
+        return Counter(self.inputs)
+
+    def block(self, noise: Noise, parities: Sequence[Parity]) -> Block:
+        """The block whose outputs are these products of the stabilizers and observables."""
+        if not self.inputs:
+            table = FaultTable(self.graph, noise, self.graph.checks, parities)
+            return Block(len(self.graph.checks), len(parities), table.sites)
+        whole = self.whole_block(noise)
+        if not parities:
+            return whole.watching(())
+        watched = (
+            (*self.stabilizers, *self.graph.observables) if self.graph.outputs else self.graph.observables
+        )
+        if tuple(parities) == watched:
+            return whole
+        basis = gf2.Basis()
+        kept = [1 << index for index, parity in enumerate(watched) if basis.add(self.graph.vector(parity))]
+        coordinates = (basis.coordinates(self.graph.vector(parity)) for parity in parities)
+        return whole.watching([gf2.combine(kept, chosen) for chosen in coordinates])
+
+
+@dataclass(frozen=True)
+class FlatStage(Stage):
+    """A stage and all that it takes in, as one attempt that any check rejects."""
+
+    whole: Stage
+
+    @property
+    def label(self) -> Cell:
+        return self.whole.label
+
+    @property
+    def inputs(self) -> tuple[Stage, ...]:
+        return ()
+
+    @property
+    def graph(self) -> Graph:
+        return self.whole.graph
+
+    @property
+    def stabilizers(self) -> tuple[Parity, ...]:
+        return self.whole.stabilizers
+
+    def whole_block(self, noise: Noise) -> Block:
+        return self.block(noise, (*self.stabilizers, *self.graph.observables))
+
+    def timeline(self) -> Timeline:
+        return Timeline.of_circuit(self.graph)
+
+    def checkpoints(self) -> list[Checkpoint]:
+        return []

@@ -1,0 +1,88 @@
+"""What an accepted state costs. An attempt stops after the time step in which a check first fails."""
+
+import functools
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from q1sym.protocols.protocol import Protocol
+from q1sym.protocols.stage import Checkpoint, Stage
+from q1sym.protocols.timeline import Work
+from q1sym.quantities.factory import attempts_made, products_made
+from q1sym.quantities.kinds import Derived, Number, Success
+
+COSTS = Work._fields
+
+
+class _Stretch(NamedTuple):
+    """The work between two checkpoints, which is done only if the one `after` which it starts is passed."""
+
+    after: Checkpoint | None
+    work: Work
+
+
+def _stretches(stage: Stage) -> Iterator[_Stretch]:
+    work = stage.timeline().work()
+    checkpoints = stage.checkpoints()
+    for start, end in zip([None, *checkpoints], [*checkpoints, None]):
+        steps = [step for step in work if (not start or step > start.step) and (not end or step <= end.step)]
+        if steps:
+            yield _Stretch(start, Work(*map(sum, zip(*(work[step] for step in steps)))))
+
+
+def _attempts(protocol: Protocol, success: Success) -> Mapping[Stage, Number]:
+    """The mean attempts at each stage for one accepted state."""
+    if protocol.factory_size is not None and protocol.product.inputs:
+        made = products_made(protocol, success)
+        return {stage: attempts_made(protocol, success, stage) / made for stage in protocol.stages}
+    needed: dict[Stage, Number] = {protocol.product: 1}
+    attempts = {}
+    for stage in reversed(protocol.stages):
+        attempts[stage] = needed[stage] / success(stage)
+        for supplier, count in stage.suppliers.items():
+            needed[supplier] = needed.get(supplier, 0) + count * attempts[stage]
+    return attempts
+
+
+def work_per_state(protocol: Protocol) -> list[Derived]:
+    """The gates, measurements, time steps and qubit time steps of all attempts, per accepted state."""
+    stretches = {stage: list(_stretches(stage)) for stage in protocol.stages}
+    parts = [after.part for listed in stretches.values() for after, _ in listed if after]
+
+    def per_attempt(stage: Stage, index: int, success: Success) -> Number:
+        return sum(
+            work[index] * success(after.part) ** after.copies if after else work[index]
+            for after, work in stretches[stage]
+        )
+
+    def total(index: int, success: Success) -> Number:
+        attempts = _attempts(protocol, success)
+        return sum(attempts[stage] * per_attempt(stage, index, success) for stage in protocol.stages)
+
+    stages = list(dict.fromkeys([*protocol.stages, *parts]))
+    return [
+        Derived(name, stages, functools.partial(total, index), headline=True)
+        for index, name in enumerate(COSTS)
+    ]
+
+
+def attempts_per_state(protocol: Protocol) -> list[Derived]:
+    """The attempts at each stage, per accepted state."""
+
+    def attempts(stage: Stage, success: Success) -> Number:
+        return _attempts(protocol, success)[stage]
+
+    return [
+        Derived("attempts", protocol.stages, functools.partial(attempts, stage), {"block": stage.label})
+        for stage in protocol.stages
+    ]
+
+
+def one_pass(protocol: Protocol) -> dict[str, int]:
+    """The qubits and the depth without retries. Inputs are made side by side, and qubits are used again."""
+    qubits: dict[Stage, int] = {}
+    depth: dict[Stage, int] = {}
+    for stage in protocol.stages:
+        timeline = stage.timeline()
+        qubits[stage] = max(timeline.qubits, sum(qubits[supplier] for supplier in stage.inputs))
+        depth[stage] = len(timeline.steps) + max((depth[supplier] for supplier in stage.inputs), default=0)
+    return {"qubits": qubits[protocol.product], "depth": depth[protocol.product]}

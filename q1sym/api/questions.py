@@ -89,7 +89,8 @@ def _with_advice_on_position(subject: Subject, options: Options, answered: Answe
         if screen.logical(factory) > _FAR_FROM_BEST * at_best:
             note = (
                 f"Under this noise the default position {factory.code.position} is far from the best: "
-                f"position {best} has a logical rate over {_FAR_FROM_BEST} times lower. `design` compares them all."
+                f"position {best} has a logical rate over {_FAR_FROM_BEST} times lower. "
+                "`design` compares them all."
             )
             return answered._replace(result=with_notes(answered.result, note))
     return answered

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import sympy
 
+from q1sym.base import gf2
 from q1sym.base.errors import InputError
-from q1sym.circuit import gf2
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.components import Component
 from q1sym.circuit.graph import Graph, Parity

@@ -32,6 +32,11 @@ def all_resolved(values: Array) -> Values:
     return Values(values, np.ones(len(values), bool))
 
 
+def exact_value(value: float) -> Fraction:
+    """The simple fraction that a score's float stands for."""
+    return Fraction(value).limit_denominator(2**26)
+
+
 class Score(NamedTuple):
     """`evaluate` takes the flips of the parities, with a row of words for each run."""
 
@@ -42,7 +47,7 @@ class Score(NamedTuple):
         """The outcomes that occur, and for each run the index of its own."""
         values, resolved = self.evaluate(flips)
         distinct, labels = np.unique(values, return_inverse=True)
-        fractions = [Fraction(float(value)).limit_denominator(2**26) for value in distinct]
+        fractions = [exact_value(float(value)) for value in distinct]
         if resolved.all():
             return list(map(Outcome, fractions)), labels
         pairs, labels = np.unique(2 * labels + resolved, return_inverse=True)

@@ -10,6 +10,7 @@ import sympy
 
 import q1sym as q
 from q1sym.api.export import export_text
+from q1sym.api.subject import read_subject
 from q1sym.formats.circuit_file import CircuitFile, load
 from q1sym.methods.sample import surface
 from tests.formats.test_rotations import GATES, gates, same_gate
@@ -142,7 +143,7 @@ def test_an_export_keeps_steps_coordinates_tags_and_observables():
 
 
 def test_whatever_is_exported_reads_back(tmp_path):
-    (tmp_path / "out.stim").write_text(export_text(INPUTS / "tiny_else.stim", {}))
+    (tmp_path / "out.stim").write_text(export_text(read_subject(INPUTS / "tiny_else.stim", {})))
     assert float(q.rate(tmp_path / "out.stim")) == pytest.approx(0.99, rel=1e-15)
     clean = q.export(length=4, position=4, skip_leading_zz=True, noise="gate=0,reset=0", p="0.003")
     result = q.rate(clean, p="0.003")
@@ -156,7 +157,7 @@ def test_whatever_is_exported_reads_back(tmp_path):
 def test_an_export_keeps_non_clifford_gates(tmp_path, text):
     (tmp_path / "gate").write_text("qreg q[3];" + text if ";" in text else text)
     options = {"postselect": "none", "noise": "gate=0", "p": "0.1"}
-    assert same_gate(gates(export_text(tmp_path / "gate", options)), GATES[text])
+    assert same_gate(gates(export_text(read_subject(tmp_path / "gate", options))), GATES[text])
     assert same_gate(gates(str(q.export(tmp_path / "gate", **options))), GATES[text])
 
 
@@ -180,6 +181,6 @@ def test_a_three_qubit_gate_is_depolarized_at_the_two_qubit_rate():
 
 
 def test_saved_surface_code_counts_keep_their_circuits_hash():
-    text = export_text(surface.memory(3, "x"), {"p": "0.001"}, bare=True)
-    saved = (Path(q.__file__).parent / "study/paper/samples.csv").read_text()
+    text = export_text(read_subject(surface.memory(3, "x"), {"p": "0.001"}), bare=True)
+    saved = (Path(q.__file__).parent / "reporting/study/paper/samples.csv").read_text()
     assert hashlib.sha256(text.encode()).hexdigest()[:32] in saved

@@ -135,7 +135,7 @@ class Sample(Method):
             made = counts["shots"] - counts["discards"]
             if size == 1 or not protocol.product.inputs:  # The states of one run are then independent.
                 return intervals.binomial(made, counts["shots"])
-            return intervals.bounded_mean(made / size, counts["squares"] / size**2, counts["runs"])
+            return intervals.bounded_mean(made / size, counts["squares"] / size**2, counts["runs"], 1 / size)
 
         def precision(counts: Counts) -> float:
             return interval(counts).relative_error if counts["runs"] >= 10 else math.inf

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from q1sym.circuit import gf2
+from q1sym.base import gf2
 from q1sym.methods.exact.contraction.boundaries import Boundary
 from q1sym.methods.exact.contraction.compiling import compiled, inlined
 from q1sym.methods.exact.contraction.trees import PRODUCTS_PER_ENTRY, Merges

@@ -8,7 +8,7 @@ space is the set's boundary. The matrix of a union is the sum of the parts' matr
 import random
 from collections.abc import Iterable, Sequence
 
-from q1sym.circuit import gf2
+from q1sym.base import gf2
 
 Boundary = list[tuple[int, int]]
 """That matrix as the fewest outer products. Their first vectors are a basis of the boundary."""

@@ -11,10 +11,10 @@ import sympy
 
 from q1sym.base.errors import LimitError
 from q1sym.base.rings import Convert
+from q1sym.base.words import Array
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.path_signs import Signs
 from q1sym.circuit.paths import Factor, Paths, Turn
-from q1sym.circuit.words import Array
 from q1sym.methods.exact.contraction.joins import transform
 from q1sym.methods.exact.contraction.leaves import Leaf
 

@@ -9,8 +9,8 @@ import flint
 import numpy as np
 
 from q1sym.base.numbers import Point
-from q1sym.base.rings import at_point
-from q1sym.circuit.words import Array
+from q1sym.base.rings import at_point, ball_bits
+from q1sym.base.words import Array
 from q1sym.methods.exact.contraction.entries import has_formulas
 from q1sym.methods.exact.contraction.fixed_point import FixedPoint
 from q1sym.methods.exact.contraction.joins import transform
@@ -54,7 +54,7 @@ class Distribution:
         squares = weights.numerators @ weights.numerators
         norm = math.isqrt(squares - 1) + 1 if squares else 0
         total = int(weights.numerators @ self.chances.integers)
-        with flint.ctx.workprec(total.bit_length() + GUARD_BITS):
+        with ball_bits(total.bit_length() + GUARD_BITS):
             return self.chances.ball(total, self.chances.error * norm) / weights.denominator
 
 
@@ -69,7 +69,7 @@ class Values:
     @functools.cached_property
     def means(self) -> tuple[flint.arb, ...]:
         """Each score's mean over the accepted runs. Not finite if the acceptance may be 0."""
-        with flint.ctx.workprec(max(ball.bits() for ball in (self.acceptance, *self.totals)) + GUARD_BITS):
+        with ball_bits(max(ball.bits() for ball in (self.acceptance, *self.totals)) + GUARD_BITS):
             return tuple(total / self.acceptance for total in self.totals)
 
     @property

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import flint
 import numpy as np
 
-from q1sym.circuit.words import Array
+from q1sym.base.words import Array
 from q1sym.methods.exact.contraction.joins import Join
 
 _LOG_MARGIN = 1e-6

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import sympy
 
 from q1sym.base.expressions import p, symbol_names
-from q1sym.circuit.words import Array
+from q1sym.base.words import Array
 from q1sym.methods.exact.contraction.entries import has_formulas, require_formulas
 from q1sym.methods.exact.contraction.plans import Plan
 from q1sym.methods.exact.contraction.running import Resources

@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from q1sym.circuit import gf2
-from q1sym.circuit.words import Array
+from q1sym.base import gf2
+from q1sym.base.words import Array
 
 
 class Gather(NamedTuple):

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from q1sym.circuit import gf2
+from q1sym.base import gf2
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.graph import Graph
 from q1sym.circuit.paths import Factor

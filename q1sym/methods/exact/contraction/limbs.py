@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from q1sym.circuit.words import Array
+from q1sym.base.words import Array
 from q1sym.methods.exact.contraction import planes
 from q1sym.methods.exact.contraction.fixed_point import FixedPoint, Operand, inherited_errors, log_of_sum
 from q1sym.methods.exact.contraction.joins import Join

@@ -9,7 +9,7 @@ from typing import Any
 from numba import types, uint64
 from numba.extending import intrinsic
 
-from q1sym.circuit.words import Array
+from q1sym.base.words import Array
 from q1sym.methods.exact.contraction.compiling import compiled, inlined
 from q1sym.methods.exact.contraction.tiles import Loader
 

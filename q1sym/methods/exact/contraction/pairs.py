@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from q1sym.circuit.words import Array
+from q1sym.base.words import Array
 from q1sym.methods.exact.contraction.fixed_point import (
     FixedPoint,
     Operand,

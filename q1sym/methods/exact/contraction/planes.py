@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from q1sym.circuit.words import Array
+from q1sym.base.words import Array
 from q1sym.methods.exact.contraction.joins import Gather, Join, transform
 from q1sym.methods.exact.contraction.schedule import Schedule
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from q1sym.base import gf2
 from q1sym.base.errors import InputError, LimitError
-from q1sym.circuit import gf2
 from q1sym.circuit.graph import Graph, Parity
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.path_signs import MINUS, Signs

@@ -6,12 +6,12 @@ import math
 from collections import Counter
 from collections.abc import Callable
 
+from q1sym.base import gf2
 from q1sym.base.errors import LimitError
-from q1sym.circuit import gf2
+from q1sym.base.words import Array
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.graph import Graph
 from q1sym.circuit.paths import Paths
-from q1sym.circuit.words import Array
 from q1sym.methods.exact.contraction import schedule, search
 from q1sym.methods.exact.contraction.boundaries import leaf_boundaries
 from q1sym.methods.exact.contraction.joins import xor_span

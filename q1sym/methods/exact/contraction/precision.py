@@ -8,7 +8,7 @@ import flint
 
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
-from q1sym.base.rings import at_point
+from q1sym.base.rings import at_point, ball_bits
 from q1sym.methods.exact.contraction.entries import Entries, ball_cosine_and_sine
 from q1sym.methods.exact.contraction.limbs import Limbs
 from q1sym.methods.exact.contraction.pairs import START_SECONDS, Pairs
@@ -60,7 +60,7 @@ def widened(
     wanted = math.ceil(digits * math.log2(10)) + 2
     arithmetic = _first_arithmetic(plan, wanted, resources, backward)
     while True:
-        with flint.ctx.workprec(arithmetic.ring.bits + GUARD_BITS):
+        with ball_bits(arithmetic.ring.bits + GUARD_BITS):
             result, accuracy = compute(arithmetic)
         if accuracy >= wanted:
             return result

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import flint
 import numpy as np
 
-from q1sym.circuit.words import Array
+from q1sym.base.words import Array
 from q1sym.methods.exact.contraction import planes
 from q1sym.methods.exact.contraction.joins import Join
 from q1sym.methods.exact.contraction.schedule import Schedule

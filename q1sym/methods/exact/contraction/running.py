@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 from q1sym.base.progress import ShowShare, progress
-from q1sym.circuit.words import Array
+from q1sym.base.words import Array
 from q1sym.methods.exact.contraction.joins import Join
 from q1sym.methods.exact.contraction.schedule import Schedule, Step
 

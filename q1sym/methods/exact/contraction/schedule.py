@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from q1sym.circuit import gf2
+from q1sym.base import gf2
 from q1sym.methods.exact.contraction.joins import Gather, Join, join_of, reading
 from q1sym.methods.exact.contraction.leaves import Leaf
 from q1sym.methods.exact.contraction.trees import Tree

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from q1sym.circuit import gf2
+from q1sym.base import gf2
 from q1sym.methods.exact.contraction.joins import intersection
 from q1sym.methods.exact.contraction.trees import Tree
 

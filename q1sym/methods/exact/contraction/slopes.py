@@ -8,8 +8,8 @@ import flint
 import numpy as np
 
 from q1sym.base.numbers import Point
+from q1sym.base.words import Array
 from q1sym.circuit.channels import Channel
-from q1sym.circuit.words import Array
 from q1sym.methods.exact.contraction.entries import objects
 from q1sym.methods.exact.contraction.fixed_point import FixedPoint
 from q1sym.methods.exact.contraction.plans import Plan

@@ -12,7 +12,7 @@ import sympy
 from q1sym.base.expressions import p
 from q1sym.base.rings import Degree, Polynomials
 from q1sym.base.series import by_degree
-from q1sym.circuit.words import Array
+from q1sym.base.words import Array
 from q1sym.methods.exact.contraction.entries import Entries, eighth_turns, objects
 from q1sym.methods.exact.contraction.joins import Join, transform
 from q1sym.methods.exact.contraction.plans import Plan

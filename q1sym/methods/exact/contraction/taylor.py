@@ -18,7 +18,7 @@ import sympy
 from q1sym.base.errors import LimitError
 from q1sym.base.expressions import p
 from q1sym.base.series import by_degree
-from q1sym.circuit.words import Array
+from q1sym.base.words import Array
 from q1sym.methods.exact.contraction.entries import Entries, eighth_turns
 from q1sym.methods.exact.contraction.plans import Plan
 from q1sym.methods.exact.contraction.residues import MAX_TERMS, PRIME_BITS, Residues, primes

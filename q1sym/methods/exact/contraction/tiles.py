@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from q1sym.circuit.words import Array
+from q1sym.base.words import Array
 from q1sym.methods.exact.contraction.joins import Join, xor_span
 
 _TILE_FORMS = 13

@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from q1sym.circuit import gf2
+from q1sym.base import gf2
 from q1sym.methods.exact.contraction.boundaries import Boundary, joined
 
 Merges = list[tuple[int, int]]

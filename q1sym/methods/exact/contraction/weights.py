@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from q1sym.base.words import Array
 from q1sym.circuit.scores import exact_value
-from q1sym.circuit.words import Array
 from q1sym.methods.exact.contraction.joins import transform
 from q1sym.methods.exact.contraction.plans import Plan
 

@@ -8,8 +8,8 @@ import flint
 import numpy as np
 import stim
 
+from q1sym.api.subject import read_subject
 from q1sym.methods.exact import contraction
-from q1sym.questions.subject import Subject
 from tests.density_matrix import parity, record_chances
 
 MILLI = {"p": Fraction(1, 1000)}
@@ -21,7 +21,7 @@ CLIFFORDS = sorted(
 
 
 def graph_and_noise(path=None, **options):
-    subject = Subject(path, options)
+    subject = read_subject(path, options)
     return subject.graph, subject.noise
 
 

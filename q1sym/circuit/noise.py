@@ -104,12 +104,8 @@ class Noise:
     def callers_symbols(self) -> dict[sympy.Symbol, sympy.Symbol]:
         """For each of the plain symbols that rates hold, the caller's own, with its assumptions."""
         given: set[sympy.Symbol] = vars(self)["_given_symbols"]
-        plain = {sympy.Symbol(symbol.name): symbol for symbol in given if symbol != sympy.Symbol(symbol.name)}
-        for symbol in given - {*plain, *plain.values()}:
-            raise InputError(
-                f"the noise holds two different symbols that are named {symbol.name}. Rename one."
-            )
-        return plain
+        own = sorted((symbol for symbol in given if symbol != sympy.Symbol(symbol.name)), key=sympy.srepr)
+        return {sympy.Symbol(symbol.name): symbol for symbol in own}
 
     @property
     def idles(self) -> tuple[bool, bool]:

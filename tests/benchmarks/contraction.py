@@ -119,9 +119,7 @@ def polar():
         rates[position] = contraction.values(
             planned(length=64, position=position), MILLI, digits=12
         ).acceptance
-        print(
-            f"Q1(64, {position}): {rates[position].str(12, radius=False)}, {time.process_time() - start:.1f} s"
-        )
+        print(f"Q1(64, {position}): {rates[position].str(12)}, {time.process_time() - start:.1f} s")
         require(rates[position].rel_accuracy_bits() > 40, f"position {position} lacks digits")
     for position in range(1, 129):
         graph, noise = graph_and_noise(length=128, position=position)
@@ -140,9 +138,7 @@ def golay():
     plan = contraction.plan(graph, noise, opened, TWO_CORES)
     found = contraction.values(plan, MILLI, [np.arange(2 ** len(opened)) > 0], 12, TWO_CORES)
     require(matches(found.acceptance, "0.601191989980"), f"the Golay rate is {found.acceptance}")
-    print(
-        f"Golay, {len(opened)} open parities: X errors in {found.means[0]}, {time.process_time() - start:.0f} s"
-    )
+    print(f"Golay, {len(opened)} open: X errors in {found.means[0]}, {time.process_time() - start:.0f} s")
 
 
 if __name__ == "__main__":

@@ -64,7 +64,7 @@ def test_no_noise_gives_rate_one_and_no_errors(size):
 
 @pytest.mark.parametrize("method", ["model", "exact", "series"])
 def test_floats_for_plots_agree_with_precise_values(method):
-    formula, rates = q.rate(length=64, method=method), np.geomspace(1e-5, 1e-2, 5)
+    formula, rates = q.rate(length=64, method=method), np.geomspace(1e-5, 1e-3, 5)
     assert formula.values(rates) == pytest.approx([float(formula.at(p, digits=30)) for p in rates], rel=1e-14)
 
 

@@ -136,7 +136,7 @@ class _Si1000(Noise):
 
     A measurement's fault flips the qubit before it is read. `idle_measure` acts on every qubit that is not
     itself measured or reset, busy or not. A step with no operation takes no time. None of this changes
-    a Q1 preparation.
+    a built-in preparation.
     """
 
     is_si1000 = True

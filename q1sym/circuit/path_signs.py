@@ -27,7 +27,7 @@ UNLESS_BOTH = Signs((1, 1, 1, 0))
 @functools.cache
 def gate_signs(name: str) -> Signs:
     """For each Pauli after one of Stim's gates, the sign of the Pauli before it."""
-    import stim  # Late: the graphs of Q1 codes never need it.
+    import stim  # Late: built-in protocols never need it.
 
     inverse = stim.gate_data(name).tableau.inverse()
     arity = len(inverse)

@@ -34,7 +34,8 @@ def load(source: Any, ignore_tags: bool = False) -> tuple[str, Program]:
         name, text = Path(source).name, read_text(Path(source), "the circuit")
     else:
         raise InputError(
-            f"{quoted(source)} cannot be analysed. Give a Factory, a Q1Code, a stim.Circuit or a path."
+            f"{quoted(source)} cannot be analysed. Give a code, a factory, a Stage, a stim.Circuit, "
+            "a graph or a path."
         )
     try:
         if isinstance(source, stim.Circuit):

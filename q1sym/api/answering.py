@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 from q1sym.api import catalogue
 from q1sym.api.advice import methods_for, other_methods
-from q1sym.api.options import refuse_given
+from q1sym.api.describe import random_parity_message
+from q1sym.api.options import MEMORY, refuse_given
 from q1sym.api.request import Request
 from q1sym.api.results import Formula, counterpart, public
 from q1sym.api.solution import Solution
 from q1sym.api.subject import Subject
 from q1sym.base.errors import InputError, LimitError, one_of
+from q1sym.circuit.paths import NotFixedError
 from q1sym.methods.method import Method, Task
 from q1sym.render.text import table_of
 from q1sym.results.records import Result, with_notes
@@ -51,6 +53,8 @@ def answer(subject: Subject, request: Request) -> tuple[Answered, Solution]:
                 raise LimitError(f"--method {method.name} would take about {plan.seconds:.0f} s.")
             solution = Solution(subject, request, method, plan)
             result = present(subject, solution)
+        except NotFixedError as error:
+            raise InputError(random_parity_message(subject) or str(error)) from None
         except LimitError as limit:
             if later is None:
                 advice = other_methods(task, {tried.name for tried in candidates}, subject.wants_values)
@@ -84,6 +88,8 @@ def _method_names() -> set[str]:
 
 
 def _require_fitting_options(subject: Subject, request: Request, method: Method) -> None:
+    if "max_memory" not in method.effort_keys:
+        refuse_given(vars(request.effort), MEMORY, "is for exact sums. Add --method exact, or leave it out.")
     if method.samples:
         shapes = {"order": request.order, "expand": request.expand}
         refuse_given(shapes, shapes, "shapes a formula, but this method samples. Leave it out.")

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from q1sym.methods.exact.method import Exact
 from q1sym.methods.method import Method
+from q1sym.methods.sample.events import EventSample
 from q1sym.methods.sample.method import Sample
 from q1sym.methods.series.method import FaultSeries
 from q1sym.polar.methods import FactoryExact, FactorySample, FactorySeries
@@ -23,6 +24,7 @@ METHODS: list[Method] = [
     CountedRounds(),
     FactorySample(),
     Sample(),
+    EventSample(),
     RareRounds(),
 ]
 """A name means the first method of that name that applies. The default is the first that is affordable."""

@@ -16,6 +16,7 @@ from q1sym.methods.series.method import FaultSeries
 from q1sym.results.records import number
 
 _SHIFT = sympy.Symbol("parameter_shift")
+_TOO_FEW_DIGITS = "This exact sum proves too few digits for a derivative."
 
 
 class Derivatives(Solution):
@@ -60,6 +61,8 @@ class Derivatives(Solution):
             step, start = Fraction(1, 10 ** (digits + 14)), {_SHIFT.name: Fraction(0), **point}
             moved = {**start, symbol.name: start[symbol.name] + step}
             before, after = rate.value(start, 2 * digits + 30), rate.value(moved, 2 * digits + 30)
+            if before.digits or after.digits:
+                return Value(None, notes=(_TOO_FEW_DIGITS,))
             with decimal_digits(2 * digits + 40):
                 slope = (after.value - before.value) * step.denominator
                 if before.low is None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from q1sym.api.subject import Subject
 from q1sym.base import gf2
 from q1sym.base.words import to_words
+from q1sym.circuit.paths import NotFixedError
 from q1sym.circuit.paulis import sparse_text
 from q1sym.codes.sides import Side
 from q1sym.quantities.witness import Fault
@@ -39,3 +40,26 @@ def error_left(subject: Subject, sides: Sequence[Side], faults: Sequence[Fault])
         key = f"weight_{side.name}" if side.name else "weight"
         weights[key if is_resolved else f"{key}_at_least"] = int(weight)
     return {"error": sparse_text(x, z, subject.graph.outputs), **weights}
+
+
+def random_parity_message(subject: Subject) -> str | None:
+    """The first detector or observable of a circuit with rotations that is random without noise."""
+    from q1sym.methods.exact.contraction import noiseless_values  # Late: Clifford circuits never need it.
+
+    for stage, file in zip(subject.protocol.stages, subject.files):
+        graph = stage.graph
+        try:
+            noiseless_values(graph, (*graph.observables, *graph.detectors))
+        except NotFixedError as error:
+            if not error.is_open:
+                kind, lines, from_end = "detector", file.check_lines, len(graph.checks) - error.index
+            elif error.index < len(graph.observables):
+                kind, lines = "observable", file.observable_lines
+                from_end = len(graph.observables) - error.index
+            else:
+                opened = len(graph.observables) + len(graph.detectors)
+                kind, lines, from_end = "detector", file.unchecked_lines, opened - error.index
+            line = lines[-from_end] if from_end <= len(lines) else 0  # The inputs' parities come first.
+            place = f"{file.name}, line {line}" if line else file.name
+            return f"{place}: this {kind} is random without noise, but must be fixed. Check its targets."
+    return None

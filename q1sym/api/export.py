@@ -3,11 +3,10 @@
 import networkx as nx
 
 from q1sym.api.subject import Subject
-from q1sym.circuit.channels import Channel
 from q1sym.formats.graph_writing import view_of
 from q1sym.formats.instructions import NOISELESS, TAG_PREFIX, UNCHECKED
 from q1sym.formats.layout import plain_layout
-from q1sym.formats.writer import stim_text
+from q1sym.formats.writer import channels_of, stim_text
 
 
 def export_text(subject: Subject, rotations_as_tags: bool = False, bare: bool = False) -> str:
@@ -15,9 +14,7 @@ def export_text(subject: Subject, rotations_as_tags: bool = False, bare: bool = 
     if not subject.values.rates:
         subject = subject.written or subject
     point, graph = subject.values.one_point(subject.symbols, "export"), subject.graph
-    channels: list[list[Channel]] = [[] for _ in graph.components]
-    for node, channel in graph.placed_channels(subject.noise):
-        channels[node].append(channel)
+    channels = channels_of(graph, subject.noise)
     if bare:
         return stim_text(graph, channels.__getitem__, point, graph.observables)
     # Without these marks, a reader would supply the default noise, or every fixed parity as a check.

@@ -63,15 +63,17 @@ SAMPLING = {
         "R", "Stop at this relative half-width of the 95% interval. Default: 0.05, under a cap."
     ),
     "seed": Option("SEED", "One seed gives one result. Default: a fresh one, which is shown."),
-    "workers": Option("COUNT", "Processes. Default: one for each core."),
+    "workers": Option("COUNT", "Processes, or threads of an exact sum. Default: one for each core."),
     "save": Option("FILE", "Append counts to this sinter CSV file, and resume from it."),
-    "scheduler": Option("ADDRESS", "Send the batches to this Dask scheduler."),
+    "scheduler": Option("ADDRESS", "Send the batches, or an exact sum's slices, to this Dask scheduler."),
 }
+MEMORY = {"max_memory": Option("GB", "Slice an exact sum to stay within about this much. Default: 3.")}
 _DIGITS = {"digits": Option("D", "Significant digits, all of them right. Default: 6.")}
 _ANY = CODE | FILE | NOISE
 _FORMULA = _DIGITS | {
     "order": Option("K", "A series' order (default 3); for other formulas, show the terms up to it."),
     "expand": Option("", "Multiply the formula out."),
+    **MEMORY,
 }
 _METHOD = {"method": Option("NAME", "model (default for a Q1 code), exact, series or sample.")}
 

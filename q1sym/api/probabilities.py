@@ -41,6 +41,7 @@ def rate(
     workers: Count | None = None,
     save: File | None = None,
     scheduler: str | None = None,
+    max_memory: Number | None = None,
 ) -> Any:
     """How often the preparation succeeds: a factory's rate, or a circuit's acceptance.
 
@@ -86,6 +87,7 @@ def residual(
     workers: Count | None = None,
     save: File | None = None,
     scheduler: str | None = None,
+    max_memory: Number | None = None,
 ) -> Any:
     """The mean least weight of an accepted state's error, per qubit. `.x` and `.z` are its two sides.
 
@@ -131,6 +133,7 @@ def logical(
     workers: Count | None = None,
     save: File | None = None,
     scheduler: str | None = None,
+    max_memory: Number | None = None,
 ) -> Any:
     """The failure rate of one Steane round of a Q1 code, by "model", "sample" or "rare", with `.x` and `.z`.
 
@@ -175,6 +178,7 @@ def cost(
     workers: Count | None = None,
     save: File | None = None,
     scheduler: str | None = None,
+    max_memory: Number | None = None,
 ) -> Any:
     """The two-qubit gates per accepted state. Related results hold the other costs.
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from q1sym.api import catalogue
-from q1sym.api.options import SAMPLING, Options, given
+from q1sym.api.options import MEMORY, SAMPLING, Options, given
 from q1sym.api.subject import Subject
 from q1sym.base.errors import whole_number
 from q1sym.methods.method import Effort, Task
@@ -34,7 +34,7 @@ class Request:
     def from_options(cls, command: str, options: Options, quantity: Quantity | None = None) -> "Request":
         """Read and check the options that choose and shape an answer."""
         order, digits = read_order(options), read_digits(options.get("digits"))
-        effort = Effort(**given(options, SAMPLING))
+        effort = Effort(**given(options, SAMPLING | MEMORY))
         return cls(command, quantity, options.get("method"), order, "expand" in options, digits, effort)
 
     def task(self, subject: Subject) -> Task:

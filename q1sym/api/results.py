@@ -166,10 +166,7 @@ class Formula(Result):
     def values(self, p: Any, set: Any = None, **values: Any) -> "NDArray[np.float64]":
         """Floats at each p, for plots. One that is unreliable or only a bound is NaN, with a warning."""
         points = self._points(p, {**(set or {}), **values})
-        try:
-            estimates = self._estimates(points, _FLOAT_DIGITS)
-        except LimitError:  # The widest circuits are summed in floats, which prove fewer figures.
-            estimates = self._estimates(points, DEFAULT_DIGITS)
+        estimates = self._estimates(points, _FLOAT_DIGITS)
         is_trusted = [estimate.reliable and not estimate.bound for estimate in estimates]
         doubts = warnings_among(records.notes_of(estimates))
         if not all(is_trusted):

@@ -45,14 +45,28 @@ def decimal_digits(digits: int) -> Iterator[None]:
         yield
 
 
+class ImpreciseError(LimitError):
+    """A value whose `ball` stays wide however precisely the rest is computed."""
+
+    def __init__(self, ball: flint.arb) -> None:
+        super().__init__("the exact sum proves fewer digits here than are needed. Ask for fewer digits.")
+        self.ball = ball
+
+
+def _is_root(value: sympy.Expr) -> bool:
+    return bool(value.is_Pow and value.exp == sympy.S.Half)
+
+
 def converter(atom: Convert) -> Convert:
-    """Extend a conversion of numbers, symbols and reciprocals to whole expressions."""
+    """Extend a conversion of numbers, symbols, square roots and reciprocals to whole expressions."""
 
     @functools.cache
     def convert(value: sympy.Expr) -> Any:
         if value.is_Add or value.is_Mul:
             combine = operator.add if value.is_Add else operator.mul
             return functools.reduce(combine, map(convert, value.args))
+        if _is_root(value):
+            return atom(value)
         if value.is_Pow and value.exp > 0:
             return convert(value.base) ** int(value.exp)
         if value.is_Pow and value.exp < -1:
@@ -76,7 +90,7 @@ def _at_point(values: tuple[tuple[str, Fraction], ...], number: Callable[[Any], 
 
     def atom(value: sympy.Expr) -> Any:
         if value.is_Pow:
-            return 1 / convert(value.base)
+            return convert(value.base).sqrt() if _is_root(value) else 1 / convert(value.base)
         exact = point[value.name] if value.is_Symbol else value
         return number(flint.fmpq(exact.numerator, exact.denominator))
 
@@ -98,16 +112,15 @@ def precise(compute: Program, point: Point, digits: int) -> mpmath.mpf | None:
             if ball.is_zero() or (ball.is_finite() and ball.rel_accuracy_bits() >= needed):
                 return to_mpf(ball, digits)
             if ball.is_finite() and radius is not None and 2 * ball.rad() > radius:
-                raise LimitError(
-                    f"this circuit is so wide that its exact sum is taken in floats, which prove fewer than "
-                    f"{digits} digits here. Ask for fewer digits."
-                )
+                raise ImpreciseError(ball)
             radius = ball.rad() if ball.is_finite() else None
         extra *= 4
     try:
-        return to_mpf(compute(at_point(point, flint.fmpq)), digits)
+        exact = compute(at_point(point, flint.fmpq))
     except ZeroDivisionError:
         return None
+    is_undefined = isinstance(exact, flint.arb) and not exact.is_finite()  # Some sums give balls only.
+    return None if is_undefined else to_mpf(exact, digits)
 
 
 def value_of(expression: sympy.Expr, point: Point, digits: int) -> mpmath.mpf | None:
@@ -131,7 +144,7 @@ def to_rational(number: Any) -> sympy.Rational:
 
 
 class Polynomials:
-    """Polynomials with rational coefficients in the symbols, and reciprocals, of some expressions."""
+    """Polynomials with rational coefficients in the symbols, roots and reciprocals of some expressions."""
 
     def __init__(self, expressions: Iterable[sympy.Expr], first: Sequence[sympy.Expr] = ()) -> None:
         found: set[sympy.Expr] = set()
@@ -168,7 +181,7 @@ class Polynomials:
 
 
 def _collect_generators(value: sympy.Expr, found: set[sympy.Expr]) -> None:
-    if value.is_Symbol:
+    if value.is_Symbol or _is_root(value):
         found.add(value)
     elif value.is_Pow and value.exp < 0:
         found.add(sympy.Pow(value.base, -1, evaluate=False))

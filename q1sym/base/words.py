@@ -28,6 +28,13 @@ def to_bits(rows: Words, width: int) -> NDArray[np.uint8]:
     return np.unpackbits(as_bytes, axis=1, count=width, bitorder="little")
 
 
+def from_bits(bits: Array) -> Words:
+    """Rows of zeros and ones as rows of words."""
+    as_bytes = np.zeros((len(bits), 8 * max(1, (bits.shape[1] + 63) // 64)), np.uint8)
+    as_bytes[:, : (bits.shape[1] + 7) // 8] = np.packbits(bits, axis=1, bitorder="little")
+    return as_bytes.view("<u8")
+
+
 def span_array(vectors: Sequence[int]) -> Words:
     """Every combination of vectors of at most 64 bits, at the index whose bits pick it."""
     combinations = np.zeros(1, np.uint64)

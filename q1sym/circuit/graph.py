@@ -36,7 +36,8 @@ class Graph:
     """A DAG whose nodes 0, 1, ... are components in time order, and whose edges are qubits' wires.
 
     `checks` are post-selected; `observables` and the other `detectors` are not. `stabilizers` fix the state
-    on `outputs`, where the graph's builder knows them.
+    on `outputs`, where the graph's builder knows them. A graph that is one path through some branches is
+    run only if all its `triggers` are flipped.
     """
 
     dag: nx.MultiDiGraph
@@ -46,6 +47,7 @@ class Graph:
     stabilizers: tuple[Parity, ...] = ()
     detectors: tuple[Parity, ...] = ()
     entering: Entering = NOTHING_ENTERS
+    triggers: tuple[Parity, ...] = ()
 
     @functools.cached_property
     def components(self) -> tuple[Component, ...]:

@@ -38,10 +38,14 @@ def exact_value(value: float) -> Fraction:
 
 
 class Score(NamedTuple):
-    """`evaluate` takes the flips of the parities, with a row of words for each run."""
+    """`evaluate` takes the flips of the parities, with a row of words for each run.
+
+    `seconds` is about how long it takes for one run, if that matters beside a sum.
+    """
 
     parities: tuple[Parity, ...]
     evaluate: Callable[[Words], Values]
+    seconds: float = 0.0
 
     def classify(self, flips: Words) -> tuple[list[Outcome], Array]:
         """The outcomes that occur, and for each run the index of its own."""

@@ -50,7 +50,7 @@ class CircuitFile:
     """`noise` is the model that the user asked for, if any.
 
     `values` go into the symbols of tags. If it is None, rates stay the plain numbers that are written.
-    `sources` are the files that were read. `check_lines` and `observable_lines` follow the graph's order;
+    `sources` are the files that were read. The lines of its parities follow the graph's order;
     unless the circuit `is_clifford`, nothing here has tested that those parities are fixed.
     """
 
@@ -155,6 +155,8 @@ class CircuitFile:
         checks = choose_checks(graph, draft, picked, self.is_clifford)
         self._check_numbers, self.undecoded = checks.numbers, checks.undecoded
         self.check_lines = tuple(draft.detectors[number].line for number in checks.numbers)
+        unchecked = within(graph, dict(enumerate(draft.detectors))).keys() - set(checks.numbers)
+        self.unchecked_lines = tuple(draft.detectors[number].line for number in sorted(unchecked))
         self._check_notes = checks.notes
         return replace(graph, checks=checks.parities, detectors=checks.unchecked)
 

@@ -1,6 +1,7 @@
 """A graph with its noise as Stim text."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import sympy
 
@@ -8,7 +9,8 @@ from q1sym.base import gf2
 from q1sym.base.numbers import Point
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.components import Component
-from q1sym.circuit.graph import Graph, Parity
+from q1sym.circuit.graph import Graph, Parity, wire
+from q1sym.circuit.noise import Noise
 from q1sym.circuit.paulis import sparse_text
 from q1sym.formats import instructions
 from q1sym.formats.layout import Layout
@@ -52,6 +54,20 @@ def stim_text(
         writer.add_text(writer.parity(head, parity))
     writer.flush()
     return "\n".join(writer.text) + "\n"
+
+
+def channels_of(graph: Graph, noise: Noise) -> list[list[Channel]]:
+    """The channels at each node."""
+    channels: list[list[Channel]] = [[] for _ in graph.components]
+    for node, channel in graph.placed_channels(noise):
+        channels[node].append(channel)
+    return channels
+
+
+def noisy_text(graph: Graph, noise: Noise, point: Point, observables: Sequence[Parity]) -> str:
+    """The circuit as a simulator needs it: with plain numbers, and with no tag that it might read."""
+    untagged = replace(graph, dag=wire(component._replace(tag="") for component in graph.components))
+    return stim_text(untagged, channels_of(graph, noise).__getitem__, point, observables, tagged=False)
 
 
 def _graph_schedule(graph: Graph) -> Iterator[int | str]:

@@ -15,10 +15,15 @@ from q1sym.protocols.protocol import Protocol
 from q1sym.quantities.kinds import Quantity
 from q1sym.results.records import Bound, Estimate, Labels, Row
 
+SAMPLING_KEYS = ("shots", "relative_error", "seed", "workers", "save", "scheduler")
+
 
 @dataclass(frozen=True)
 class Effort:
-    """How long to sample, and where the work runs. None leaves the choice to the method."""
+    """How long to sample, and where and in how much memory the work runs.
+
+    None leaves the choice to the method.
+    """
 
     shots: Any = None
     relative_error: Any = None
@@ -26,6 +31,7 @@ class Effort:
     workers: Any = None
     save: Any = None
     scheduler: str | None = None
+    max_memory: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +50,7 @@ class Task:
 
 
 class Value(NamedTuple):
-    """The fields of an Estimate that a method fills in."""
+    """The fields of an Estimate that a method fills in. `digits` is set if too few are right."""
 
     value: Any
     low: Any = None
@@ -53,6 +59,7 @@ class Value(NamedTuple):
     reliable: bool = True
     details: Row = MappingProxyType({})
     notes: tuple[str, ...] = ()
+    digits: int | None = None
 
 
 class Written(NamedTuple):
@@ -95,10 +102,9 @@ class Answer:
 
         def estimate(part: Part, point: Point) -> Estimate:
             value = part.value(point, digits)
-            found: dict[str, Any] = value._asdict() | {"details": dict(value.details)}
-            return Estimate(
-                quantity=part.name, method=method, labels=part.labels, point=point, digits=digits, **found
-            )
+            found: dict[str, Any] = value._asdict()
+            found |= {"details": dict(value.details), "digits": value.digits or digits}
+            return Estimate(quantity=part.name, method=method, labels=part.labels, point=point, **found)
 
         return [[estimate(part, point) for part in self.parts] for point in points]
 
@@ -118,7 +124,7 @@ class Method(abc.ABC):
     is_cut = False
     """Whether --order shapes its values, and not only its formulas."""
     effort_keys: tuple[str, ...] = ()
-    """The fields of an Effort that it takes, if it does not sample."""
+    """The fields of an Effort that it takes, besides the SAMPLING_KEYS if it samples."""
     is_complete = False
     """Whether it works out more than --order asks for, so that others go first when an order is given."""
 

@@ -1,36 +1,38 @@
-"""A function of successes that are each known only within an interval."""
+"""A function of chances that are each known only within an interval."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 import sympy
 
 from q1sym.base.rings import precise
-from q1sym.protocols.stage import Stage
-from q1sym.quantities.kinds import Derived
+from q1sym.quantities.kinds import Number
+
+Key = TypeVar("Key")
+Function = Callable[[Callable[[Key], Number]], Number]
 
 
 class Shift(NamedTuple):
-    """The function's values when one success alone stands at the low and at the high end of its interval."""
+    """The function's values when one chance alone stands at the low and at the high end of its interval."""
 
     at_low: Any
     at_high: Any
 
 
-def value_at(part: Derived, successes: Mapping[Stage, sympy.Rational], digits: int) -> Any:
+def value_at(function: Function[Key], chances: Mapping[Key, sympy.Rational], digits: int) -> Any:
     """The function's value as an mpf, or None if it divides by zero."""
-    return precise(lambda convert: part.combine(lambda stage: convert(successes[stage])), {}, digits)
+    return precise(lambda convert: function(lambda key: convert(chances[key])), {}, digits)
 
 
 def shifts(
-    part: Derived,
-    lows: Mapping[Stage, sympy.Rational],
-    values: Mapping[Stage, sympy.Rational],
-    highs: Mapping[Stage, sympy.Rational],
+    function: Function[Key],
+    lows: Mapping[Key, sympy.Rational],
+    values: Mapping[Key, sympy.Rational],
+    highs: Mapping[Key, sympy.Rational],
     digits: int,
-) -> dict[Stage, Shift]:
-    """How the function responds to each success."""
+) -> dict[Key, Shift]:
+    """How the function responds to each chance."""
     return {
-        stage: Shift(*(value_at(part, {**values, stage: ends[stage]}, digits) for ends in (lows, highs)))
-        for stage in part.stages
+        key: Shift(*(value_at(function, {**values, key: ends[key]}, digits) for ends in (lows, highs)))
+        for key in values
     }

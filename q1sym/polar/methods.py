@@ -1,5 +1,6 @@
 """The general methods, with the faster ways that a Q1 factory allows."""
 
+import functools
 import itertools
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -12,6 +13,7 @@ from q1sym.base.printing import formula_text
 from q1sym.circuit.noise import Noise
 from q1sym.methods.exact.fourier import Sum
 from q1sym.methods.exact.method import Exact
+from q1sym.methods.exact.routes import QUICK_BITS, Routes
 from q1sym.methods.method import Plan, Task
 from q1sym.methods.sample.lines import Line
 from q1sym.methods.sample.method import Counting, Sample, UnseenStep
@@ -22,7 +24,7 @@ from q1sym.polar.decoder import side_range
 from q1sym.polar.factory import Factory, Recipe
 from q1sym.polar.protocol import FactoryProtocol, LevelsStage
 from q1sym.polar.recursion import MAX_LEVELS, recursion_sum
-from q1sym.protocols.stage import Stage
+from q1sym.protocols.stage import FlatStage, Stage
 from q1sym.quantities.kinds import OfScores, OfSuccesses, Scored
 from q1sym.quantities.scored import Residual
 
@@ -44,8 +46,24 @@ def asks_for_residuals(task: Task) -> bool:
     return isinstance(quantity, OfScores) and all(isinstance(part, Residual) for part in quantity.parts)
 
 
+class _FactoryRoutes(Routes):
+    """The direct sums are the recursion over levels."""
+
+    def __init__(self, task: Task, stage: Stage, scored: Scored | None, recipe: Recipe) -> None:
+        super().__init__(task, stage, scored)
+        first = side_range(recipe, scored.side.name).start if isinstance(scored, Residual) else 0
+        score = scored.score if scored else None
+        self._recursion = functools.partial(recursion_sum, recipe, task.noise, score, first)
+
+    def quick_sum(self) -> Sum:
+        return self._recursion(most_bits=QUICK_BITS)
+
+    def long_sum(self) -> Sum:
+        return self._recursion()
+
+
 class FactoryExact(Exact):
-    """The recursion over levels, where it is within its limits."""
+    """The recursion over levels is one more route."""
 
     def applies(self, task: Task) -> bool:
         return isinstance(task.protocol, FactoryProtocol) and super().applies(task)
@@ -55,13 +73,11 @@ class FactoryExact(Exact):
             raise LimitError(f"exact sums reach length {2**MAX_LEVELS} at most.")
         return super().plan(task)
 
-    def sum_for(self, task: Task, stage: Stage, scored: Scored | None) -> Sum:
-        if isinstance(stage, LevelsStage) and scored is None:
-            return recursion_sum(stage.recipe, task.noise)
-        if isinstance(stage, LevelsStage) and isinstance(scored, Residual):
-            first = side_range(stage.recipe, scored.side.name).start
-            return recursion_sum(stage.recipe, task.noise, scored.score, first)
-        return super().sum_for(task, stage, scored)
+    def routes(self, task: Task, stage: Stage, scored: Scored | None) -> Routes:
+        whole = stage.whole if isinstance(stage, FlatStage) else stage
+        if isinstance(whole, LevelsStage) and (scored is None or isinstance(scored, Residual)):
+            return _FactoryRoutes(task, stage, scored, whole.recipe)
+        return super().routes(task, stage, scored)
 
 
 class FactorySeries(FaultSeries):

@@ -4,6 +4,7 @@ import abc
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import NamedTuple
 
 from q1sym.base import gf2
@@ -44,6 +45,17 @@ class Checkpoint(NamedTuple):
     step: int
     part: "Stage"
     copies: int = 1
+
+
+class Path(NamedTuple):
+    """A stage without branches, and the `choices` that lead to it.
+
+    It stands for the runs that flip its graph's triggers or, if random results choose it, a `share` of them.
+    """
+
+    stage: "Stage"
+    choices: tuple[str, ...] = ()
+    share: Fraction = Fraction(1)
 
 
 class Stage(abc.ABC):
@@ -88,6 +100,11 @@ class Stage(abc.ABC):
     def suppliers(self) -> Counter["Stage"]:
         """How many states each stage must supply for one attempt."""
         return Counter(self.inputs)
+
+    @property
+    def paths(self) -> Sequence["Path"]:
+        """The ways through the branches here and in all inputs. The noiseless one is first."""
+        return [Path(self)]
 
     def block(self, noise: Noise, parities: Sequence[Parity]) -> Block:
         """The block whose outputs are these products of the stabilizers and observables."""

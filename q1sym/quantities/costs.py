@@ -60,7 +60,7 @@ def work_per_state(protocol: Protocol) -> list[Derived]:
 
     stages = list(dict.fromkeys([*protocol.stages, *parts]))
     return [
-        Derived(name, stages, functools.partial(total, index), headline=True)
+        Derived(name, stages, functools.partial(total, index), headline=True, is_chance=False)
         for index, name in enumerate(COSTS)
     ]
 
@@ -72,7 +72,13 @@ def attempts_per_state(protocol: Protocol) -> list[Derived]:
         return _attempts(protocol, success)[stage]
 
     return [
-        Derived("attempts", protocol.stages, functools.partial(attempts, stage), {"block": stage.label})
+        Derived(
+            "attempts",
+            protocol.stages,
+            functools.partial(attempts, stage),
+            {"block": stage.label},
+            is_chance=False,
+        )
         for stage in protocol.stages
     ]
 

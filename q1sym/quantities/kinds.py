@@ -1,5 +1,6 @@
 """The two kinds of quantity that methods find: functions of stages' successes, and means of scores."""
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -32,6 +33,17 @@ class Derived:
     labels: Labels = field(default_factory=dict)
     headline: bool = False
     powers: Mapping[Stage, int] | None = None
+    is_chance: bool = True
+
+    def of_acceptances(self, acceptance: Callable[[Stage], Number]) -> Number:
+        """The value, from the chance that one attempt at each stage passes with all that it takes in."""
+
+        @functools.cache
+        def success(stage: Stage) -> Number:
+            of_inputs = (acceptance(supplier) ** count for supplier, count in stage.suppliers.items())
+            return acceptance(stage) / math.prod(of_inputs) if stage.inputs else acceptance(stage)
+
+        return self.combine(success)
 
     @classmethod
     def product(
@@ -75,7 +87,10 @@ class Mean:
 
 @dataclass(frozen=True)
 class Scored:
-    """A score whose mean, as a share of `unit`, is the quantity `name`. `key` names its saved counts."""
+    """A score whose mean, as a share of `unit`, is the quantity `name`. `key` names its saved counts.
+
+    One that `is_detail` breaks down the score before it, and reads the same parities.
+    """
 
     name: str
     key: str
@@ -83,6 +98,7 @@ class Scored:
     bound: Bound
     unit: int = 1
     labels: Labels = field(default_factory=dict)
+    is_detail: bool = False
 
     @property
     def mean(self) -> Mean:
@@ -122,4 +138,4 @@ class OfScores(Quantity):
     @property
     def parities(self) -> list[Parity]:
         """The parities of all the scores, in order."""
-        return [parity for part in self.parts for parity in part.score.parities]
+        return [parity for part in self.parts if not part.is_detail for parity in part.score.parities]

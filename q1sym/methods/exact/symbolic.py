@@ -3,34 +3,43 @@
 import functools
 import math
 from collections import Counter
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
 
 import sympy
 
 from q1sym.base.errors import LimitError
-from q1sym.base.rings import Degree, Polynomials
+from q1sym.base.numbers import Point
+from q1sym.base.rings import Convert, Degree, Polynomials
 from q1sym.base.series import MAX_EXPANDED_SIZE
 from q1sym.circuit.graph import Graph
 from q1sym.circuit.noise import Noise
+from q1sym.circuit.scores import Outcome
+from q1sym.methods.exact import route
 from q1sym.methods.exact.fourier import Sum
+from q1sym.methods.exact.route import Formulas, Joint, Route
 
 MAX_FORMULA_WORK = 12 * 10**10
 _BALL_PRODUCTS_A_SECOND = 10**6
 _FLOAT_PRODUCTS_A_SECOND = 5 * 10**7
 
 
-class Symbolic:
+class Symbolic(Route):
     """A sum over a graph under some noise."""
 
     def __init__(self, total: Sum, graph: Graph, noise: Noise) -> None:
-        self.run, self.outcomes, self.operations = total.run, total.outcomes, total.operations
-        self._any_ring = total.any_ring
+        self._sum, self.operations = total, total.operations
+        self.any_ring = total.any_ring
         self.seconds = total.operations / (
             _BALL_PRODUCTS_A_SECOND if total.any_ring else _FLOAT_PRODUCTS_A_SECOND
         )
         self._channels = Counter(channel for _, channel in graph.placed_channels(noise))
-        self.formula = functools.cache(self._formula)
+
+    @property
+    def outcomes(self) -> Sequence[Outcome]:
+        return self._sum.outcomes
+
+    def chances(self, convert: Convert, point: Point, digits: int) -> Joint:
+        return self._sum.run(convert)
 
     def require_fit(self) -> None:
         """Refuse polynomials that would take too long, from a bound on their degree."""
@@ -40,19 +49,15 @@ class Symbolic:
             size *= sum(map(convert, set(channel.spectrum))) ** count
         digits = size.terms * sum(size.degrees.values())
         work = self.operations * digits * (math.sqrt(size.terms) if len(size.degrees) > 1 else 1)
-        if not self._any_ring or digits > MAX_EXPANDED_SIZE or work > MAX_FORMULA_WORK:
+        if not self.any_ring or digits > MAX_EXPANDED_SIZE or work > MAX_FORMULA_WORK:
             raise LimitError(
                 f"the exact formula, with up to {size.terms} terms, is too large to write out. "
                 "Ask for exact values with -p and --set, or for a formula with --method series."
             )
 
-    @functools.cached_property
-    def _polynomials(self) -> tuple[Polynomials, Any]:
+    def formulas(self) -> Formulas:
+        """The whole polynomials."""
         self.require_fit()
         ring = Polynomials(sign for channel in self._channels for sign in channel.spectrum)
-        return ring, self.run(ring.convert)
-
-    def _formula(self, pick: Callable[[Any], Any]) -> sympy.Expr:
-        """One polynomial that is made from the sum's outcome."""
-        ring, outcome = self._polynomials
-        return ring.to_sympy(ring.convert(sympy.S.Zero) + pick(outcome))
+        chances, zero = self._sum.run(ring.convert), ring.convert(sympy.S.Zero)
+        return Formulas(functools.cache(lambda worth: ring.to_sympy(zero + route.total(chances, worth))))

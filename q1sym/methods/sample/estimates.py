@@ -1,7 +1,7 @@
 """Intervals for the quantities, from counts."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import sympy
 
@@ -10,6 +10,7 @@ from q1sym.circuit.scores import Outcome
 from q1sym.circuit.table import FaultTable
 from q1sym.codes.sides import Side
 from q1sym.methods import propagation
+from q1sym.methods.propagation import Function, Key
 from q1sym.methods.sample import intervals
 from q1sym.methods.sample.intervals import Interval
 from q1sym.protocols.stage import Stage
@@ -23,7 +24,7 @@ _WEIGHED_AT_ONCE = 256
 
 
 def derived_interval(part: Derived, successes: Mapping[Stage, Factors]) -> Interval | None:
-    """A function of independent successes. Their errors add in quadrature, in the logarithm."""
+    """A function of independent successes."""
     if part.powers:
         return intervals.product(
             [
@@ -32,15 +33,21 @@ def derived_interval(part: Derived, successes: Mapping[Stage, Factors]) -> Inter
                 for factor, inner in successes[stage]
             ]
         )
-    each = {stage: intervals.product(successes[stage]) for stage in part.stages}
-    values, lows, highs = ({stage: sympy.Rational(each[stage][end]) for stage in each} for end in range(3))
-    value = propagation.value_at(part, values, _DIGITS)
+    return combined_interval(
+        part.combine, {stage: intervals.product(successes[stage]) for stage in part.stages}
+    )
+
+
+def combined_interval(function: Function[Key], each: Mapping[Key, Interval]) -> Interval | None:
+    """A function of independent estimates. Their errors add in quadrature, in the logarithm."""
+    values, lows, highs = ({key: sympy.Rational(each[key][end]) for key in each} for end in range(3))
+    value = propagation.value_at(function, values, _DIGITS)
     if value is None:
         return None
     if not value:
-        return Interval(0.0, 0.0, float(propagation.value_at(part, highs, _DIGITS)))
+        return Interval(0.0, 0.0, float(propagation.value_at(function, highs, _DIGITS)))
     falls, rises = [], []
-    for shift in propagation.shifts(part, lows, values, highs, _DIGITS).values():
+    for shift in propagation.shifts(function, lows, values, highs, _DIGITS).values():
         logs = [0.0, *(math.log(end / value) if end else -math.inf for end in shift)]
         falls.append(min(logs))
         rises.append(max(logs))
@@ -55,6 +62,13 @@ def mean_interval(counts: Mapping[Outcome, int], unit: int, step: float) -> Inte
     total = sum(count * outcome.value / unit for outcome, count in counts.items())
     squares = sum(count * (outcome.value / unit) ** 2 for outcome, count in counts.items())
     return intervals.bounded_mean(float(total), float(squares), sum(counts.values()), step / unit)
+
+
+def worst_error(found: Iterable[Interval | None]) -> float:
+    """The greatest relative error among those values that are not zero."""
+    return max(
+        (interval.relative_error for interval in found if interval and interval.value), default=math.inf
+    )
 
 
 def heaviest_fault(table: FaultTable, side: Side) -> int:

@@ -11,12 +11,25 @@ from q1sym.base.numbers import Point
 from q1sym.circuit.scores import Outcome
 from q1sym.methods.method import Method, Plan, Task
 from q1sym.methods.sample import intervals
-from q1sym.methods.sample.estimates import Factors, derived_interval, heaviest_fault, mean_interval
+from q1sym.methods.sample.estimates import (
+    Factors,
+    derived_interval,
+    heaviest_fault,
+    mean_interval,
+    worst_error,
+)
 from q1sym.methods.sample.intervals import Interval
 from q1sym.methods.sample.lines import Line
 from q1sym.methods.sample.run import Run, SampledAnswer, point_by_point
 from q1sym.methods.sample.runner import Job
-from q1sym.methods.sample.samplers import BlockSampler, Counts, RunSampler, ScoreSampler, outcome_counts
+from q1sym.methods.sample.samplers import (
+    DETAILED,
+    BlockSampler,
+    Counts,
+    RunSampler,
+    ScoreSampler,
+    outcome_counts,
+)
 from q1sym.protocols.protocol import Protocol
 from q1sym.protocols.stage import Stage
 from q1sym.quantities.kinds import OfScores, OfSuccesses, Scored
@@ -68,7 +81,7 @@ class Sample(Method):
         found["faults"] = line.digest(with_outputs=isinstance(task.quantity, OfScores))
         if isinstance(task.quantity, OfScores):
             paulis = [(hex(parity.x), hex(parity.z)) for parity in task.quantity.parities]
-            found["scores"] = [scored.key for scored in task.quantity.parts]
+            found["scores"] = [scored.key for scored in task.quantity.parts if not scored.is_detail]
             found["paulis"] = hashlib.sha256(str(paulis).encode()).hexdigest()[:16]
         return found
 
@@ -110,7 +123,7 @@ class Sample(Method):
 
         def precision(counts: Counts) -> float:
             found = successes(counts)
-            return _worst(derived_interval(part, found) for part in quantity.parts if part.headline)
+            return worst_error(derived_interval(part, found) for part in quantity.parts if part.headline)
 
         def build() -> BlockSampler:
             stations = line.stations()
@@ -156,46 +169,46 @@ class Sample(Method):
         per_attempt = not isinstance(quantity.parts[0], Residual)
 
         def means(counts: Counts) -> list[Interval | None]:
-            seen = [outcome_counts(counts, scored.key) for scored in quantity.parts]
+            seen = [outcome_counts(counts, scored) for scored in quantity.parts]
             return [
                 mean_interval(seen[index], scored.unit, steps(index)(seen[index]))
                 for index, scored in enumerate(quantity.parts)
             ]
 
         def build() -> ScoreSampler:
-            scores = {scored.key: scored.score for scored in quantity.parts}
-            return ScoreSampler(line.stations()[stage], scores, per_attempt)
+            return ScoreSampler(line.stations()[stage], quantity.parts, per_attempt)
 
         metadata = run.metadata(quantity.command, point) | self.meaning(task, line, point)
-        counts = run.runner.run(Job(metadata, build, lambda counts: _worst(means(counts))))
+
+        def precision(counts: Counts) -> float:
+            return worst_error(
+                mean for mean, scored in zip(means(counts), quantity.parts) if not scored.is_detail
+            )
+
+        counts = run.runner.run(Job(metadata, build, precision))
         accepted = counts["shots"] - counts["discards"]
         details = {"accepted": accepted, "errors": counts["errors"]} if per_attempt else {}
         estimates = []
         for scored, mean in zip(quantity.parts, means(counts)):
-            bound = scored.mean.bound_among(outcome_counts(counts, scored.key))
-            estimates.append(
-                run.estimate(
-                    scored.name, point, mean, counts["shots"], details, bound=bound, labels=scored.labels
+            bound = scored.mean.bound_among(outcome_counts(counts, scored))
+            own = {"accepted": counts[DETAILED]} if scored.is_detail else details
+            if mean or not scored.is_detail:
+                estimates.append(
+                    run.estimate(
+                        scored.name, point, mean, counts["shots"], own, bound=bound, labels=scored.labels
+                    )
                 )
-            )
         return estimates + [
             chance for scored in quantity.parts for chance in _chances(run, point, scored, counts)
         ]
 
 
 def _chances(run: Run, point: Point, scored: Scored, counts: Counts) -> Iterable[Estimate]:
-    seen = outcome_counts(counts, scored.key)
+    seen = outcome_counts(counts, scored)
     for outcome, chance in scored.distribution(seen).items():
         interval = intervals.binomial(seen[outcome], sum(seen.values()))
         details = {"count": seen[outcome]}
         yield run.estimate(chance.name, point, interval, counts["shots"], details, labels=chance.labels)
-
-
-def _worst(found: Iterable[Interval | None]) -> float:
-    """The greatest relative error among those values that are not zero."""
-    return max(
-        (interval.relative_error for interval in found if interval and interval.value), default=math.inf
-    )
 
 
 def _require_runnable(protocol: Protocol) -> None:

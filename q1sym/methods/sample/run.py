@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
-from q1sym.methods.method import Answer, Effort, Part
+from q1sym.methods.method import SAMPLING_KEYS, Answer, Effort, Part
 from q1sym.methods.sample.intervals import Interval
 from q1sym.methods.sample.runner import Runner
 from q1sym.results.records import Estimate, Labels, Row, number
@@ -16,7 +16,7 @@ class Run:
 
     def __init__(self, effort: Effort, method: str, digits: int) -> None:
         self.method, self.digits = method, digits
-        self.runner = Runner(**vars(effort))
+        self.runner = Runner(**{key: getattr(effort, key) for key in SAMPLING_KEYS})
 
     def metadata(self, command: str, point: Point) -> dict[str, Any]:
         """The start of what a count means."""

@@ -35,12 +35,16 @@ _WORTH_A_POOL = 8
 
 
 class Job(NamedTuple):
-    """`metadata` says all that the counts mean. `precision` gives their relative error."""
+    """`metadata` says all that the counts mean. `precision` gives their relative error.
+
+    Unless `batch_shots` is set, a pilot run finds how many shots make a batch.
+    """
 
     metadata: Mapping[str, Any]
     build: Callable[[], Sampler]
     precision: Callable[[Counts], float]
     shot_key: str = "shots"
+    batch_shots: int | None = None
 
     @property
     def identity(self) -> Identity:
@@ -98,7 +102,7 @@ class Runner:
     def _sample(self, job: Job, tally: Tally, show: ShowShare, stack: contextlib.ExitStack) -> bool:
         """Add batches to the tally. False means that another run got there first: read the file again."""
         sampler, identity, counts = job.build(), job.identity, tally.counts
-        full, noisy = _batch_size(sampler, identity.named_id)
+        full, noisy = (job.batch_shots, True) if job.batch_shots else _batch_size(sampler, identity.named_id)
         batches = self._batches(identity, full, tally.streams, counts[job.shot_key])
         results = pools.run_here(sampler, batches)
         work, may_spread = 0.0, True

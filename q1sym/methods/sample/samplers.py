@@ -1,20 +1,21 @@
 """What is counted. A sampler turns a number of shots and a random stream into counts that add."""
 
-import itertools
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
 from q1sym.base.words import Array, Words, selector
-from q1sym.circuit.scores import HARMLESS, Outcome, Score
+from q1sym.circuit.scores import HARMLESS, Outcome
 from q1sym.methods.sample.intervals import Interval, binomial
 from q1sym.methods.sample.stations import Meter, Source, States, Station, joined, pieces
+from q1sym.quantities.kinds import Scored
 
 Counts = Counter[str]
 Sampler = Callable[[int, Meter], Counts]
+DETAILED = "detailed"
 _RUN_CHUNK = 2**18
 
 
@@ -90,45 +91,59 @@ def _count_key(name: str, outcome: Outcome) -> str:
     return f"{name}={'' if outcome.resolved else '-'}{outcome.value}"
 
 
-def outcome_counts(counts: Counts, name: str) -> dict[Outcome, int]:
+def outcome_counts(counts: Counts, scored: Scored) -> dict[Outcome, int]:
     """How many accepted states had each outcome of a score."""
     found = {}
     for key, count in counts.items():
-        if key.startswith(f"{name}="):
+        if key.startswith(f"{scored.key}="):
             text = key.partition("=")[2]
             found[Outcome(Fraction(text.removeprefix("-")), resolved=not text.startswith("-"))] = count
-    return {HARMLESS: counts["shots"] - counts["discards"] - sum(found.values()), **found}
+    accepted = counts[DETAILED] if scored.is_detail else counts["shots"] - counts["discards"]
+    return {HARMLESS: accepted - sum(found.values()), **found}
+
+
+class Tally:
+    """Counts the outcomes of some scores. A state's flips are those of their parities, in order.
+
+    A detail reads the parities of the score before it. Older counts may lack details, so the states that
+    they were counted on are counted too.
+    """
+
+    def __init__(self, scores: Sequence[Scored]) -> None:
+        width = sum(len(scored.score.parities) for scored in scores if not scored.is_detail)
+        self._scores, own = [], range(0)
+        for scored in scores:
+            if not scored.is_detail:
+                own = range(own.stop, own.stop + len(scored.score.parities))
+            self._scores.append((scored.key, selector(own, width), scored.score))
+        self._has_details = any(scored.is_detail for scored in scores)
+
+    def __call__(self, states: States, meter: Meter) -> Counts:
+        meter.spend(len(states.where) * (2 + 8 * states.flips.shape[1]))
+        counts = Counter({DETAILED: states.size} if self._has_details else {})
+        flips, repeats = _distinct(states.flips)
+        is_harmed = np.zeros(len(flips), bool)
+        for name, pick, score in self._scores:
+            outcomes, labels = score.classify(pick(flips))
+            is_harmed |= np.array([outcome != HARMLESS for outcome in outcomes], bool)[labels]
+            for outcome, times in zip(outcomes, np.bincount(labels, repeats)):
+                if outcome != HARMLESS:
+                    counts[_count_key(name, outcome)] += int(times)
+        counts.update(errors=int(repeats[is_harmed].sum()))
+        return counts
 
 
 class ScoreSampler:
-    """The scores of accepted states. A shot is an accepted state or, if `per_attempt`, one attempt.
+    """The scores of accepted states. A shot is an accepted state or, if `per_attempt`, one attempt."""
 
-    The station's outputs are the scores' parities, in order.
-    """
-
-    def __init__(self, station: Station, scores: Mapping[str, Score], per_attempt: bool) -> None:
-        self.station, self.per_attempt = station, per_attempt
-        widths = [len(score.parities) for score in scores.values()]
-        starts = itertools.accumulate([0, *widths])
-        self.scores = [
-            (name, selector(range(start, start + width), sum(widths)), score)
-            for (name, score), width, start in zip(scores.items(), widths, starts)
-        ]
+    def __init__(self, station: Station, scores: Sequence[Scored], per_attempt: bool) -> None:
+        self.station, self.tally, self.per_attempt = station, Tally(scores), per_attempt
 
     def __call__(self, shots: int, meter: Meter) -> Counts:
         source, counts = Source.of(self.station, meter), Counter(shots=shots)
         for count in pieces(shots, self.station.chunk):
             states = source.attempt(count) if self.per_attempt else source.take(count)
-            meter.spend(len(states.where) * (2 + 8 * states.flips.shape[1]))
-            flips, repeats = _distinct(states.flips)
-            is_harmed = np.zeros(len(flips), bool)
-            for name, pick, score in self.scores:
-                outcomes, labels = score.classify(pick(flips))
-                is_harmed |= np.array([outcome != HARMLESS for outcome in outcomes], bool)[labels]
-                for outcome, times in zip(outcomes, np.bincount(labels, repeats)):
-                    if outcome != HARMLESS:
-                        counts[_count_key(name, outcome)] += int(times)
-            counts.update(discards=count - states.size, errors=int(repeats[is_harmed].sum()))
+            counts.update(self.tally(states, meter), discards=count - states.size)
         return counts
 
 

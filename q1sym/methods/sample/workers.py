@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from q1sym.base.errors import InputError, quoted
+from q1sym.base.errors import InputError
+from q1sym.methods.cluster import cluster
 from q1sym.methods.sample import processes
 from q1sym.methods.sample.samplers import Counts, Sampler
 from q1sym.methods.sample.stations import Meter
 
-_CONNECT_SECONDS = 10
 _SMALL_PAYLOAD_BYTES = 10**6
 _SAMPLERS_KEPT = 4
 _loaded: dict[str, Sampler] = {}
@@ -74,7 +74,7 @@ def spread(
     """The batches' results in their own order, from a cluster or from as many processes as can be had."""
     try:
         if scheduler:
-            with _cluster(scheduler) as (executor, threads):
+            with cluster(scheduler) as (executor, threads):
                 yield _in_order(executor, 2 * threads, sampler, batches)
         elif (count := processes.usable_count(workers)) > 1:
             with processes.pool(count) as executor:
@@ -100,30 +100,3 @@ def _in_order(executor: Executor, window: int, sampler: Sampler, batches: Iterat
         while done is None:
             done = executor.submit(run_remotely, batch, payload).result()
         yield batch, done
-
-
-@contextlib.contextmanager
-def _cluster(scheduler: str) -> Iterator[tuple[Executor, int]]:
-    """A Dask cluster's executor, and its number of threads."""
-    try:
-        import distributed
-    except ImportError:
-        raise InputError("--scheduler needs Dask. Install q1sym with its dask extra.") from None
-    try:
-        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError):
-        raise InputError(
-            f"no Dask scheduler answers at {quoted(scheduler)}. Start one, and give its address like tcp://HOST:8786."
-        ) from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
-        except TimeoutError:
-            raise InputError(
-                f"the scheduler at {scheduler} has no workers. Start one with `dask worker`."
-            ) from None
-        executor = client.get_executor(pure=False)
-        try:
-            yield executor, sum(client.nthreads().values())
-        finally:
-            executor.shutdown(wait=False)  # Cancels the batches in flight.

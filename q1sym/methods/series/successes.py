@@ -163,14 +163,17 @@ def _combined(part: Derived, chances: Mapping[Stage, _Chance], digits: int) -> _
     lows, values, highs = (
         {stage: to_rational(ends[end]) for stage, ends in chances.items()} for end in range(3)
     )
-    value = propagation.value_at(part, values, digits)
+    value = propagation.value_at(part.combine, values, digits)
     ratio = max(chance.ratio for chance in chances.values())
     least, most = dict(lows), dict(highs)
-    for stage, shift in propagation.shifts(part, lows, values, highs, digits + _SPARE_DIGITS).items():
+    for stage, shift in propagation.shifts(part.combine, lows, values, highs, digits + _SPARE_DIGITS).items():
         if None in shift:
             return _Chance(None, value, None, ratio)
         if shift.at_low > shift.at_high:
             least[stage], most[stage] = highs[stage], lows[stage]
     return _Chance(
-        propagation.value_at(part, least, digits), value, propagation.value_at(part, most, digits), ratio
+        propagation.value_at(part.combine, least, digits),
+        value,
+        propagation.value_at(part.combine, most, digits),
+        ratio,
     )

@@ -1,0 +1,116 @@
+"""The choice among the exact routes for one stage and score."""
+
+import contextlib
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from q1sym.base.errors import LimitError
+from q1sym.circuit.table import FaultTable
+from q1sym.methods.exact.fourier import Sum, fourier_sum
+from q1sym.methods.exact.route import Formulas, Route
+from q1sym.methods.exact.signs import Factor, factors_of
+from q1sym.methods.exact.symbolic import Symbolic
+from q1sym.methods.exact.trellis import trellis_sum
+from q1sym.methods.method import Task
+from q1sym.protocols.stage import Stage
+from q1sym.quantities.kinds import Scored
+
+if TYPE_CHECKING:
+    from q1sym.methods.exact.contracted import Contracted
+
+QUICK_BITS = 21
+_QUICK_OPERATIONS = 10**6
+_SECONDS_WORTH_A_RIVAL = 20
+
+
+class Routes:
+    """A direct sum that is quick needs no planning, so it is taken at once. A subclass may know others."""
+
+    def __init__(self, task: Task, stage: Stage, scored: Scored | None) -> None:
+        self.task, self.stage, self.scored = task, stage, scored
+        self._graph, self._score = stage.graph, scored.score if scored else None
+        self._open = self._score.parities if self._score else ()
+
+    @functools.cached_property
+    def _factors(self) -> list[Factor]:
+        return factors_of(FaultTable(self._graph, self.task.noise, self._graph.checks, self._open).sites)
+
+    @functools.cached_property
+    def _trellis(self) -> Sum:
+        return trellis_sum(self._factors, len(self._graph.checks), self._score)
+
+    def quick_sum(self) -> Sum:
+        """A direct sum that takes about a second or less. Raises LimitError if there is none."""
+        if len(self._graph.checks) + len(self._open) <= QUICK_BITS:
+            with contextlib.suppress(LimitError):
+                return fourier_sum(self._factors, len(self._graph.checks), self._score)
+        if self._trellis.operations > _QUICK_OPERATIONS:
+            raise LimitError("no direct sum is quick.")
+        return self._trellis
+
+    def long_sum(self) -> Sum:
+        """Any direct sum that is within the limits."""
+        try:
+            return fourier_sum(self._factors, len(self._graph.checks), self._score)
+        except LimitError:
+            return self._trellis
+
+    @functools.cached_property
+    def _quick(self) -> Symbolic | None:
+        with contextlib.suppress(LimitError):
+            return Symbolic(self.quick_sum(), self._graph, self.task.noise)
+        return None
+
+    @functools.cached_property
+    def _direct(self) -> Symbolic:
+        return self._quick or Symbolic(self.long_sum(), self._graph, self.task.noise)
+
+    @functools.cached_property
+    def contracted(self) -> "Contracted":
+        """The contraction. Planning it may take seconds."""
+        from q1sym.methods.exact.contracted import Contracted  # Late: a quick sum never needs it.
+
+        return Contracted(self._graph, self.task.noise, self._score, self.task.effort)
+
+    @functools.cached_property
+    def best(self) -> Route:
+        """The cheapest route to values. Raises LimitError if the task is past them all."""
+        if not self._graph.is_clifford:
+            return self.contracted
+        if self.task.needs_formula:
+            self._direct.require_fit()
+            return self._direct
+        return self._quick or _cheapest(lambda: self.contracted, lambda: self._direct)
+
+    @functools.cached_property
+    def formulas(self) -> Formulas:
+        """The formulas, from a direct sum if they fit there."""
+        order = self.task.order
+        if not self._graph.is_clifford:
+            return self.contracted.formulas(order)
+        try:
+            return self._direct.formulas()
+        except LimitError:
+            if order is None and isinstance(self.best, Symbolic):
+                raise
+        try:
+            return self.contracted.formulas(order)
+        except LimitError as limit:
+            remedy = "Use a lower --order" if order else "Ask for its first terms, with --order"
+            raise LimitError(f"{limit} {remedy}, or for values, with -p.") from None
+
+
+def _cheapest(*makers: Callable[[], Route]) -> Route:
+    """Later routes are tried only while those so far are slow. If all refuse, the first says why."""
+    routes: list[Route] = []
+    refusals = []
+    for make in makers:
+        if all(route.seconds > _SECONDS_WORTH_A_RIVAL for route in routes):
+            try:
+                routes.append(make())
+            except LimitError as limit:
+                refusals.append(limit)
+    if not routes:
+        raise refusals[0]
+    return min(routes, key=lambda route: route.seconds)

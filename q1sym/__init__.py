@@ -10,18 +10,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from q1sym.api.inspection import design, export, faults, graph, tolerance
-    from q1sym.api.probabilities import cost, logical, rate, residual
+    from q1sym.api.probabilities import cost, logical, rate, residual, threshold
     from q1sym.api.results import Estimate, Formula, Table
     from q1sym.base.errors import InputError, LimitError
     from q1sym.base.expressions import p
     from q1sym.circuit.noise import Noise
-    from q1sym.formats.stage_file import Stage
+    from q1sym.formats.stage_file import Branch, Stage
     from q1sym.polar.codes import Q1Code
     from q1sym.polar.factory import Factory
     from q1sym.reporting.document.publish import report
 
 __version__ = "0.2.0"
 __all__ = [
+    "Branch",
     "Estimate",
     "Factory",
     "Formula",
@@ -41,16 +42,17 @@ __all__ = [
     "rate",
     "report",
     "residual",
+    "threshold",
     "tolerance",
 ]
 _HOMES = {
     "api.inspection": ("design", "export", "faults", "graph", "tolerance"),
-    "api.probabilities": ("cost", "logical", "rate", "residual"),
+    "api.probabilities": ("cost", "logical", "rate", "residual", "threshold"),
     "api.results": ("Estimate", "Formula", "Table"),
     "base.errors": ("InputError", "LimitError"),
     "base.expressions": ("p",),
     "circuit.noise": ("Noise",),
-    "formats.stage_file": ("Stage",),
+    "formats.stage_file": ("Branch", "Stage"),
     "polar.codes": ("Q1Code",),
     "polar.factory": ("Factory",),
     "reporting.document.publish": ("report",),

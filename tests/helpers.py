@@ -5,6 +5,7 @@ from pathlib import Path
 
 import mpmath
 import numpy as np
+import stim
 
 import q1sym as q
 from q1sym.api.subject import read_subject
@@ -57,3 +58,23 @@ def self_dual_code(path):
         if one.x
     ]
     return rows, rows
+
+
+def _q1_levels(length, levels):
+    """Levels of a Q1 preparation, as a user would write them. Each is a number and a basis."""
+    circuit = stim.Circuit()
+    for level, basis in levels:
+        half = 2 ** (level - 1)
+        firsts = [qubit for qubit in range(length) if not qubit & half]
+        for ancilla, first in enumerate(firsts, length):
+            circuit.append("R" + basis, [ancilla])
+            for qubit in (first, first + half):
+                circuit.append("CX", [qubit, ancilla] if basis == "Z" else [ancilla, qubit])
+            circuit.append("M" + basis, [ancilla])
+    return circuit
+
+
+def users_q1_factory():
+    """The stages of Q1(16, 7), from circuits."""
+    first = q.Stage("first", _q1_levels(4, [(1, "X"), (2, "Z")]))
+    return q.Stage("second", _q1_levels(16, [(3, "Z"), (4, "X")]), inputs=[first] * 4)

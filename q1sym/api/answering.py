@@ -39,11 +39,16 @@ class Answered(NamedTuple):
 
 def answer(subject: Subject, request: Request) -> tuple[Answered, Solution]:
     """Answer by the method that is named, or by the first that applies and is affordable."""
-    task = request.task(subject)
+    try:
+        return _answer(subject, request)
+    except NotFixedError as error:
+        raise InputError(random_parity_message(subject) or str(error)) from None
+
+
+def _answer(subject: Subject, request: Request) -> tuple[Answered, Solution]:
+    task = request.task(subject, subject.first_point)
     candidates = _candidates(task, request)
     _require_fitting_options(subject, request, candidates[0])
-    if subject.values.rates:
-        subject.values.points(subject.symbols)
     needs_formula = not subject.wants_values and not subject.written and len(candidates) > 1
     notes: list[str] = []
     for method, later in zip(candidates, [*candidates[1:], None]):
@@ -53,8 +58,6 @@ def answer(subject: Subject, request: Request) -> tuple[Answered, Solution]:
                 raise LimitError(f"--method {method.name} would take about {plan.seconds:.0f} s.")
             solution = Solution(subject, request, method, plan)
             result = present(subject, solution)
-        except NotFixedError as error:
-            raise InputError(random_parity_message(subject) or str(error)) from None
         except LimitError as limit:
             if later is None:
                 advice = other_methods(task, {tried.name for tried in candidates}, subject.wants_values)

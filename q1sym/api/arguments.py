@@ -1,6 +1,6 @@
 """The types of the public functions' arguments. Wherever a flag's text would do, a keyword takes it too."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
@@ -13,6 +13,7 @@ from q1sym.polar.codes import Q1Code
 from q1sym.polar.factory import Factory
 
 if TYPE_CHECKING:
+    import sinter
     import stim
 
 Count: TypeAlias = int | str
@@ -25,3 +26,4 @@ Circuit: TypeAlias = Union["stim.Circuit", nx.DiGraph, File]
 Stages: TypeAlias = Stage | Sequence[Stage] | File
 Source: TypeAlias = Factory | Q1Code | Stages | Circuit
 Code: TypeAlias = File | Iterable[Any]
+Decoder: TypeAlias = Union[str, Callable[[Any], Any], "sinter.Decoder"]

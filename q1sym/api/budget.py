@@ -35,7 +35,7 @@ def budget(subject: Subject, solution: Solution) -> Sequence[Result]:
 
 def groupings(subject: Subject) -> dict[str, Callable[[int], Group]]:
     """The ways to group components, each with the labels that it gives a node."""
-    components, place = subject.graph.components, subject.protocol.place
+    components, place = subject.graph.components, subject.protocol.product.place
 
     def by_place(*keys: str) -> Callable[[int], Group]:
         return lambda node: tuple(

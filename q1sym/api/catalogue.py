@@ -6,6 +6,7 @@ from q1sym.methods.exact.method import Exact
 from q1sym.methods.method import Method
 from q1sym.methods.sample.events import EventSample
 from q1sym.methods.sample.method import Sample
+from q1sym.methods.series.events import EventSeries
 from q1sym.methods.series.method import FaultSeries
 from q1sym.polar.methods import FactoryExact, FactorySample, FactorySeries
 from q1sym.polar.model.method import PapersModel
@@ -21,6 +22,7 @@ METHODS: list[Method] = [
     Exact(),
     FactorySeries(),
     FaultSeries(),
+    EventSeries(),
     CountedRounds(),
     FactorySample(),
     Sample(),
@@ -30,7 +32,7 @@ METHODS: list[Method] = [
 """A name means the first method of that name that applies. The default is the first that is affordable."""
 
 OF_SUCCESSES: dict[str, list[Callable[[Protocol], Sequence[Derived]]]] = {
-    "rate": [rates.factory_rate, rates.single_attempt_rate, rates.block_successes],
+    "rate": [rates.factory_rate, rates.single_attempt_rate, rates.block_successes, rates.deliveries],
     "cost": [costs.work_per_state, costs.attempts_per_state],
 }
 """The rows of each command that follow from the stages' successes."""

@@ -10,6 +10,7 @@ from q1sym.api.options import Options
 from q1sym.api.paths import protect_inputs
 from q1sym.api.results import public
 from q1sym.api.subject import Subject, read_subject
+from q1sym.api.threshold import threshold
 
 
 def _tolerance(subject: Subject, options: Options) -> Answered:
@@ -22,6 +23,7 @@ ABOUT_A_SUBJECT: Mapping[str, Callable[[Subject, Options], Answered]] = {
     "rate": questions.rate,
     "residual": questions.residual,
     "logical": questions.logical,
+    "threshold": threshold,
     "cost": questions.cost,
     "faults": lambda subject, options: Answered(faults(subject, options)),
     "tolerance": _tolerance,

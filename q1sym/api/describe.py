@@ -8,6 +8,7 @@ from q1sym.base.words import to_words
 from q1sym.circuit.paths import NotFixedError
 from q1sym.circuit.paulis import sparse_text
 from q1sym.codes.sides import Side
+from q1sym.protocols.stage import Path
 from q1sym.quantities.witness import Fault
 from q1sym.results.records import Cell
 
@@ -16,13 +17,18 @@ def component_row(subject: Subject, node: int) -> dict[str, Cell]:
     """Which component this is, and where it stands."""
     component = subject.graph.components[node]
     row = {"number": node, "component": component.operation.name, "qubits": list(component.qubits)}
-    return {**row, **subject.protocol.place(node)}
+    return {**row, **subject.protocol.product.place(node)}
 
 
 def fault_row(subject: Subject, fault: Fault) -> dict[str, Cell]:
     """A fault with its component."""
     operation = subject.graph.components[fault.node].operation
     return component_row(subject, fault.node) | {"fault": operation.fault_name(fault.mask)}
+
+
+def path_label(path: Path) -> dict[str, Cell]:
+    """The choices that lead down a path, if there are any."""
+    return {"path": "; ".join(path.choices)} if path.choices else {}
 
 
 def error_left(subject: Subject, sides: Sequence[Side], faults: Sequence[Fault]) -> dict[str, Cell]:

@@ -53,6 +53,11 @@ class _Search:
         values, noise = Values.from_options(options), read_noise(options) or Noise()
         values.require_known(noise.symbols)
         self.noise = noise.at(values.settings)
+        if self.noise.idle_wait != 0:
+            raise InputError(
+                "design ranks by the paper's model, which has no idle_wait. Leave it out, and check the "
+                "design that you choose with rate and logical."
+            )
         self.point = values.one_point(self.noise.symbols, "design")
         self.noise.check(self.point)
         self.fixed = list(given(options, ("schedule", "factory_size")))

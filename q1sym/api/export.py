@@ -11,6 +11,7 @@ from q1sym.formats.writer import channels_of, stim_text
 
 def export_text(subject: Subject, rotations_as_tags: bool = False, bare: bool = False) -> str:
     """The circuit's text, with every digit. A `bare` text holds nothing but the graph and its noise."""
+    subject.require_one_path("an export")
     if not subject.values.rates:
         subject = subject.written or subject
     point, graph = subject.values.one_point(subject.symbols, "export"), subject.graph
@@ -37,6 +38,7 @@ def export_text(subject: Subject, rotations_as_tags: bool = False, bare: bool = 
 
 def graph_of(subject: Subject) -> nx.MultiDiGraph:
     """The graph that a user may edit."""
+    subject.require_one_path("a graph")
     files = subject.files
     is_inferred = not any(file.has_detectors or file.undecoded for file in files)
     is_timed = len(files) != 1 or files[0].is_timed

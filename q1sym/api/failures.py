@@ -1,88 +1,243 @@
-"""What counts as the failure of an accepted run, and the smallest sets of faults that cause one."""
+"""What counts as the failure of an accepted run."""
 
-import itertools
-from typing import Any, NamedTuple
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
 
-from q1sym.api.describe import fault_row
+from q1sym.api.decoding import Discard, read_decoder
+from q1sym.api.options import Options, refuse_given
+from q1sym.api.request import Question, read_effort
 from q1sym.api.subject import Subject
+from q1sym.base import gf2
 from q1sym.base.errors import InputError
-from q1sym.circuit.scores import any_flip
+from q1sym.base.numbers import Point, decimal_text, exact_number, require_probability
+from q1sym.circuit.graph import Parity
+from q1sym.circuit.parities import fixed_checks
+from q1sym.circuit.scores import Score, any_flip, one_flip
+from q1sym.circuit.table import require_clifford
 from q1sym.codes.decoding import Decoding
+from q1sym.decoders.decoder import Decoder, Problem
 from q1sym.formats.code_file import read_code
-from q1sym.quantities.kinds import Scored
-from q1sym.quantities.witness import QUICK_SETS, Fault, FaultSearch
-from q1sym.results.records import Bound, Table
+from q1sym.protocols.protocol import Protocol
+from q1sym.protocols.stage import Stage, StricterStage
+from q1sym.quantities.events import means_of
+from q1sym.quantities.kinds import Derived, OfSuccesses, Quantity, Scored
+from q1sym.results.records import Bound, Labels
 
-_SHOWN_CAUSES, _LISTED_CAUSES = 5, 10_000
-_MAX_CAUSE_SIZE = 7
-
-
-class Failure(NamedTuple):
-    """A failure's score. It `is_linear` if it is the flip of a parity, which no decoder looks at."""
-
-    scored: Scored
-    is_linear: bool
-    notes: list[str]
+Rows = Mapping[str, Parity]
 
 
-def failure_of(subject: Subject, code: Any) -> Failure:
-    """Ideal decoding by a code fails or, without one, an observable flips."""
-    if code is not None:
-        return _decoding_fails(subject, code)
-    if not subject.file or not subject.file.observables():
+@dataclass(frozen=True, eq=False)
+class Failure(Question):
+    """A logical operator of the `code` or, without one, an observable is left flipped.
+
+    A `decoder` is built at each point, unless `decoder_p` is set. `observables` are the file's numbers.
+    """
+
+    code: Rows | None = None
+    decoder: Decoder | Discard | None = None
+    decoder_p: Fraction | None = None
+    observables: tuple[int, ...] = ()
+    is_undecoded: bool = False
+    infers_detectors: bool = False
+    """Whether the circuits have no detectors, so that every fixed parity that is not checked is one."""
+
+    @property
+    def is_tuned(self) -> bool:
+        return isinstance(self.decoder, Decoder) and self.decoder.reads_rates
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether it is the flip of a parity, which no decoder looks at."""
+        return self.decoder is Discard.DISCARD or not (self.code or self.decoder)
+
+    @property
+    def labels(self) -> Labels:
+        """What tells it from other logical rates."""
+        if self.decoder:
+            return {"decoder": self.decoder.value if isinstance(self.decoder, Discard) else self.decoder.name}
+        return {"undecoded": True} if self.is_undecoded else {}
+
+    def protocol(self, subject: Subject) -> Protocol:
+        """The protocol whose accepted runs count."""
+        if self.decoder is not Discard.DISCARD:
+            return subject.protocol
+        return Protocol(subject.protocol.name, StricterStage(subject.protocol.product, self._syndrome))
+
+    def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Quantity]:
+        protocol = self.protocol(subject)
+        return protocol, means_of("logical", protocol, lambda own: self.scores(subject, own.product, point))
+
+    def _decoding(self, stage: Stage) -> Decoding | None:
+        return Decoding(self.code, stage.stabilizers, len(stage.graph.outputs)) if self.code else None
+
+    def _detectors(self, stage: Stage) -> tuple[Parity, ...]:
+        graph = stage.graph
+        if not self.infers_detectors:
+            return graph.detectors
+        known = (*graph.observables, *graph.checks, *graph.triggers, *_heralds(stage))
+        return fixed_checks(replace(graph, observables=known))
+
+    def _syndrome(self, stage: Stage) -> tuple[Parity, ...]:
+        decoding = self._decoding(stage)
+        return (*self._detectors(stage), *_heralds(stage), *(decoding.generators if decoding else ()))
+
+    def problem(self, subject: Subject, stage: Stage, point: Point) -> Problem:
+        """What a decoder is given on one path. Heralds are taken out of the detectors that hold them."""
+        graph, decoding, heralds = stage.graph, self._decoding(stage), _heralds(stage)
+        of_heralds = sum(herald.results for herald in heralds)
+        detectors = tuple(Parity(detector.results & ~of_heralds) for detector in self._detectors(stage))
+        stabilizers, observables = (
+            (decoding.generators, decoding.logicals) if decoding else ((), graph.observables)
+        )
+        return Problem(
+            graph, subject.noise, point, detectors, heralds, tuple(stabilizers), tuple(observables)
+        )
+
+    def built_at(self, subject: Subject, decoder: Decoder, point: Point | None) -> Point:
+        """The values for which the decoder is built."""
+        values = dict.fromkeys(sorted(subject.symbols), decoder.formula_rate) if point is None else point
+        return values if self.decoder_p is None else {**values, "p": self.decoder_p}
+
+    def scores(self, subject: Subject, stage: Stage, point: Point | None) -> list[Scored]:
+        """The failure on one path and, if there are several observables, that of each."""
+        decoding, count = self._decoding(stage), len(self.observables)
+        if isinstance(self.decoder, Decoder):
+            problem = self.problem(subject, stage, self.built_at(subject, self.decoder, point))
+            judge, every = self.decoder.judge(problem), (1 << len(problem.observables)) - 1
+            whole, *each = (
+                Score(problem.parities, functools.partial(judge.failures, chosen), self.decoder.seconds)
+                for chosen in (every, *(1 << index for index in range(count)))
+            )
+            built = "" if self.decoder_p is None else f"@{self.decoder_p}"
+            key = f"{self.decoder.name}{built}/{len(problem.heralds)}/{len(problem.observables)}"
+        elif decoding and not self.decoder:
+            whole, each, key = decoding.score, [], f"decoded{len(decoding.logicals)}"
+        else:
+            parities = decoding.logicals if decoding else stage.graph.observables
+            whole, each = any_flip(parities), [one_flip(parities, index) for index in range(count)]
+            key = "undecoded" if self.is_undecoded and not self.decoder else "flipped"
+        scored = Scored("logical", f"{key}:{len(whole.parities)}", whole, Bound.UPPER, labels=self.labels)
+        details = (
+            replace(
+                scored,
+                name="logical_by_observable",
+                key=f"observable{index}",
+                score=score,
+                labels={**self.labels, "observable": self.observables[index]},
+                is_detail=True,
+            )
+            for index, score in enumerate(each)
+        )
+        return [scored, *details] if count > 1 else [scored]
+
+    def notes(self, subject: Subject) -> list[str]:
+        """What the rate means."""
+        decoding = self._decoding(subject.protocol.product)
+        notes = [self._meaning(subject, decoding)]
+        if decoding and (encoded := len(subject.graph.outputs) - decoding.rank) > 1:
+            notes.append(
+                f"The code has {decoding.rank} independent stabilizers on {len(subject.graph.outputs)} "
+                f"qubits, so "
+                f"{encoded} qubits count as logical. If some are gauge qubits of a subsystem code, their "
+                f"flips count as failures too."
+            )
+        return notes
+
+    def _meaning(self, subject: Subject, decoding: Decoding | None) -> str:
+        if self.decoder is Discard.DISCARD:
+            return "Runs with any syndrome are rejected too. The share of attempts that is left is `kept`."
+        if self.decoder:
+            seen = "the unchecked detectors and any heralds" + (
+                ", and the output's ideal syndrome" if decoding else ""
+            )
+            guess = self.decoder.description
+            return f"The decoder sees {seen}. Its guess is {guess}.{self._when_built(subject)}"
+        if decoding:
+            how = (
+                "X and Z errors separately" if decoding.is_css else "whole errors, since the code is not CSS"
+            )
+            fixed = len(decoding.logicals)
+            return f"Ideal least-weight decoding of {how}; {fixed} logical operators fix the state."
+        if self.is_undecoded:
+            return "Undecoded: some detectors are not post-selected, and no decoder uses them."
+        return "The logical rate is the chance that an observable is flipped in an accepted run."
+
+    def _when_built(self, subject: Subject) -> str:
+        if not isinstance(self.decoder, Decoder) or not self.is_tuned or not subject.symbols:
+            return ""
+        if self.decoder_p is not None:
+            return f" It is built for p = {decimal_text(self.decoder_p)}."
+        rate = decimal_text(self.decoder.formula_rate)
+        return f" It is built for each value's own noise and, for a formula, with each symbol at {rate}."
+
+
+@dataclass(frozen=True)
+class Kept(Question):
+    """The chance that one attempt is accepted, and has no syndrome."""
+
+    failure: Failure
+
+    def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Quantity]:
+        protocol = self.failure.protocol(subject)
+        return protocol, OfSuccesses("rate", [Derived.product("kept", {protocol.product: 1}, headline=True)])
+
+
+def _heralds(stage: Stage) -> tuple[Parity, ...]:
+    """The results of heralded channels, unless the checks fix them."""
+    graph, heralds = stage.graph, stage.graph.heralds
+    checked = gf2.Basis(check.results for check in graph.checks if heralds and not check.x | check.z)
+    return tuple(herald for herald in heralds if herald.results not in checked)
+
+
+def read_rows(subject: Subject, code: Any) -> Rows:
+    """The stabilizers that `--code` names."""
+    if isinstance(code, str) and code == "own":
+        code = subject.q1.factory.code.stabilizers
+    return read_code(code, subject.graph.outputs)
+
+
+def read_failure(subject: Subject, options: Options) -> Failure:
+    """The failure that the options describe."""
+    decoder = read_decoder(options["decoder"], read_effort(options)) if "decoder" in options else None
+    if not (isinstance(decoder, Decoder) and decoder.reads_rates):
+        refuse_given(
+            options, ["decoder_p"], "is for a decoder that reads the rates, such as pymatching. Leave it out."
+        )
+    if isinstance(decoder, Decoder):
+        if not decoder.can_be_saved:
+            refuse_given(
+                options, ["save"], "cannot tell when a decoder of your own has changed. Leave it out."
+            )
+        for path in subject.protocol.product.paths if decoder.needs_fault_table else ():
+            require_clifford(path.stage.graph)
+    has_detectors = not subject.every_file or any(file.has_detectors for file in subject.every_file)
+    failure = Failure(decoder=decoder, infers_detectors=subject.protocol.is_clifford and not has_detectors)
+    if "decoder_p" in options:
+        rate = require_probability("decoder p", exact_number("decoder p", options["decoder_p"]))
+        if not rate or "p" not in subject.symbols:
+            raise InputError(
+                "--decoder-p must exceed 0, and needs noise in p. Leave it out, or give --scale."
+            )
+        failure = replace(failure, decoder_p=rate)
+    if "code" in options:
+        _ = subject.protocol.product.stabilizers  # Refuses at once what leaves no state.
+        return replace(failure, code=read_rows(subject, options["code"]))
+    return replace(failure, observables=_observable_numbers(subject), is_undecoded=subject.is_undecoded)
+
+
+def _observable_numbers(subject: Subject) -> tuple[int, ...]:
+    """Those of the last stage, which must be fixed without noise, and the same on every path."""
+    files: Sequence[Any] = subject.every_file[-len(subject.protocol.product.variants) :]
+    if len({file.observable_numbers for file in files}) > 1:
+        raise InputError(
+            f"the paths of {subject.protocol.name} have different observables. Give each the same."
+        )
+    if not all([files, *(file.observables() for file in files)]):
         raise InputError(
             f"{subject.protocol.name} has no observable. Add OBSERVABLE_INCLUDE, or decode its output "
             "with --code FILE."
         )
-    score = any_flip(subject.graph.observables)
-    if any(file.undecoded for file in subject.files):
-        scored = Scored(
-            "logical", f"undecoded:{len(score.parities)}", score, Bound.UPPER, labels={"undecoded": True}
-        )
-        return Failure(
-            scored, True, ["Undecoded: some detectors are not post-selected, and no decoder uses them."]
-        )
-    scored = Scored("logical", f"flipped:{len(score.parities)}", score, Bound.UPPER)
-    return Failure(
-        scored, True, ["The logical rate is the chance that an observable is flipped in an accepted run."]
-    )
-
-
-def _decoding_fails(subject: Subject, code: Any) -> Failure:
-    if isinstance(code, str) and code == "own":
-        code = subject.q1.factory.code.stabilizers
-    outputs = subject.graph.outputs
-    decoding = Decoding(read_code(code, outputs), subject.protocol.product.stabilizers, len(outputs))
-    how = "X and Z errors separately" if decoding.is_css else "whole errors, since the code is not CSS"
-    fixed, encoded = len(decoding.logicals), len(outputs) - decoding.rank
-    notes = [f"Ideal least-weight decoding of {how}; {fixed} logical operators fix the state."]
-    if encoded > 1:
-        notes.append(
-            f"The code has {decoding.rank} independent stabilizers on {len(outputs)} qubits, so {encoded} "
-            "qubits count as logical. If some are gauge qubits of a subsystem code, their flips count as "
-            "failures too."
-        )
-    key = f"decoded{fixed}:{len(decoding.score.parities)}"
-    return Failure(Scored("logical", key, decoding.score, Bound.UPPER), False, notes)
-
-
-def smallest_causes(subject: Subject, failure: Failure, lists_many: bool) -> Table:
-    """The smallest accepted sets of faults that can cause the failure."""
-    score, most = failure.scored.score, _LISTED_CAUSES if lists_many else _SHOWN_CAUSES
-    search = FaultSearch(subject.table(score.parities), score, failure.is_linear)
-    size, sets = 0, list[tuple[Fault, ...]]()
-    while not sets and size < _MAX_CAUSE_SIZE and search.fits(size + 1, QUICK_SETS):
-        size += 1
-        sets = list(itertools.islice(search.harmful(size, lambda values: values != 0), most + 1))
-    rows = tuple(
-        {"set": number, **fault_row(subject, fault)}
-        for number, faults in enumerate(sets[:most], 1)
-        for fault in faults
-    )
-    note = f"The smallest sets of faults that cause a logical error have {size}."
-    if not sets:
-        note = f"No set of up to {size} faults causes a logical error."
-    elif len(sets) > most:
-        note += f" Only {most} are shown{'' if lists_many else ': --list shows more'}."
-    title = "Smallest sets of faults that cause it"
-    return Table(quantity="fault_sets", method="exact", rows=rows, title=title, notes=(note,))
+    return tuple(files[0].observable_numbers)

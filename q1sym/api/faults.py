@@ -38,12 +38,15 @@ class _Verdict(enum.Enum):
 def faults(subject: Subject, options: Options) -> Table:
     """The classes of components, each component if the options say `list`, or what one `fault` does."""
     notes, digits = tuple(subject.notes), read_digits(options.get("digits"))
+    if subject.protocol.has_branches:
+        notes += ("This is the path of a noiseless run. A fault that chooses another path counts as rough.",)
+    is_modelled = bool(subject.factory) and not subject.q1.waits
     if "fault" in options:
         row = _one_fault(subject, str(options["fault"]), options.get("block"))
         return Table(quantity="fault", method="exact", rows=(row,), title="One fault", notes=notes)
     related: tuple[Table, ...] = ()
     lists_each = "list" in options
-    if not subject.factory and "block" not in options:
+    if not is_modelled and "block" not in options:
         rows = _circuit_rows(subject, lists_each)
         notes += (
             "A fault is rough if a check fires, and smooth if it only changes an observable or the "
@@ -57,10 +60,10 @@ def faults(subject: Subject, options: Options) -> Table:
         notes += (
             "Counts are for one whole attempt. An incoming error is the paper's p_pre, counted by qubit.",
         )
-    classes = "Fault classes (paper's model)" if subject.factory else "Fault classes"
+    classes = "Fault classes (paper's model)" if is_modelled or "block" in options else "Fault classes"
     return Table(
         quantity="faults",
-        method="model" if subject.factory else "exact",
+        method="model" if is_modelled or "block" in options else "exact",
         rows=_valued(subject, list(rows), digits),
         title="Components" if lists_each else classes,
         notes=notes,
@@ -187,7 +190,7 @@ def _circuit_rows(subject: Subject, lists_each: bool) -> Iterator[Row]:
         if lists_each:
             yield component_row(subject, site.node) | {"rough": rough, "smooth": dict(smooth)}
         else:
-            stage = subject.protocol.place(site.node).get("stage")
+            stage = subject.protocol.product.place(site.node).get("stage")
             classes.setdefault((stage, operation.name, rough, smooth), []).append(site.node)
     for (stage, name, rough, smooth), nodes in classes.items():
         first_line = subject.graph.components[nodes[0]].line
@@ -212,7 +215,7 @@ def _one_fault(subject: Subject, text: str, block: Any) -> Row:
         row["flips_observables"] = observables
     if graph.outputs:
         row |= error_left(subject, subject.protocol.sides(), [fault])
-    if subject.factory:
+    if subject.factory and not subject.q1.waits:
         fate = survey(subject.factory.recipe, subject.noise.idles).roles[node].fates[fault.mask]
         ends = [end for start, end in _blocks(subject, block) if _in_block(component.level, (start, end))]
         row["model_class"] = fate.verdict(ends[0]) if ends else None

@@ -35,7 +35,9 @@ CODE = {
 READING = {
     "scale": Option("RATE", "Read this rate of the file as p, and its others in proportion."),
     "file_noise": Option("add|replace", "What --noise does to a file that has noise of its own."),
-    "postselect": Option("LIST", "The detectors to post-select: all (default), none, or like 0-5,7."),
+    "postselect": Option(
+        "LIST", "What to post-select: all detectors (default), none, marked, or like 0-5,7,L1."
+    ),
     "drop_readout": Option("COUNT", "Drop the last COUNT measurements, a final readout of the data."),
     "qubits": Option("LIST", "The output qubits, like 0-6. Default: those left unmeasured."),
     "ignore_tags": Option(
@@ -50,7 +52,8 @@ FILE = {
 NOISE = {
     "noise": Option(
         "KEY=RATE",
-        "Like measure=5*p,idle=p/10. Keys: reset, gate, gate1, gate2, measure, idle, idle_measure, bias.",
+        "Like measure=5*p,idle=p/10. Keys: reset, gate, gate1, gate2, measure, idle, idle_measure, bias, "
+        "idle_wait, idle_round.",
         True,
     ),
     "noise_model": Option("NAME", "paper (default) or si1000."),
@@ -76,6 +79,16 @@ _FORMULA = _DIGITS | {
     **MEMORY,
 }
 _METHOD = {"method": Option("NAME", "model (default for a Q1 code), exact, series or sample.")}
+FAILURE = {
+    "code": Option("FILE", "Decode the output by these stabilizers, read ideally. For a Q1 code: own."),
+    "decoder": Option("NAME", "likeliest, lookup, discard, pymatching, or any of sinter's decoders."),
+    "decoder_p": Option("P", "Build the decoder for this p. Default: for each p that is asked."),
+    "round": Option("steane", "The failure of one round of error correction with this preparation."),
+    "plus": Option("FILE", "The circuit or stages of the round's other state. Default: the dual circuit."),
+}
+_LOGICAL_METHOD = {
+    "method": Option("NAME", "exact, series or sample. For a Q1 code's round also model (default) and rare.")
+}
 
 COMMANDS: Mapping[str, tuple[str, Mapping[str, Option]]] = {
     "rate": (
@@ -90,14 +103,25 @@ COMMANDS: Mapping[str, tuple[str, Mapping[str, Option]]] = {
     "logical": (
         "The logical error rate: of a Steane round, or of an accepted run of a circuit.",
         _ANY
+        | _LOGICAL_METHOD
+        | FAILURE
         | {
-            "method": Option(
-                "NAME", "For a Q1 code: model (default), sample or rare. Else exact, series or sample."
-            ),
-            "code": Option("FILE", "Decode the output ideally, by these stabilizers. For a Q1 code: own."),
             "list": Option("", "List up to 10,000 smallest sets of faults, not 5."),
+            "budget": Option("", "Add each component's share of the logical rate, and of the discards."),
+            "curve": Option(
+                "", "Add the logical rate against the discards, if unsure syndromes are rejected."
+            ),
         }
         | _FORMULA
+        | SAMPLING,
+    ),
+    "threshold": (
+        "The p at which the logical error rate is p, or a target.",
+        {name: option for name, option in _ANY.items() if name != "p"}
+        | _LOGICAL_METHOD
+        | FAILURE
+        | {"target": Option("RATE", "The logical error rate to reach. Default: p itself.")}
+        | {name: option for name, option in _FORMULA.items() if name != "expand"}
         | SAMPLING,
     ),
     "cost": (

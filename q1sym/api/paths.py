@@ -17,7 +17,7 @@ def protect_inputs(subject: Subject, options: Options) -> None:
 
 def protect_from_plot(options: Options, plot: Path) -> None:
     """Refuse a plot that would replace one of the files of the question with these options."""
-    may_replace_an_input = plot.exists() and options.keys() & {"circuit", "stages", "code"}
+    may_replace_an_input = plot.exists() and options.keys() & {"circuit", "stages", "code", "plus"}
     inputs = _inputs(read_subject(None, options), options) if may_replace_an_input else []
     require_distinct([*_outputs(options), ("--plot", plot)], inputs)
 

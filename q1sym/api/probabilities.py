@@ -3,9 +3,22 @@
 from collections.abc import Iterable
 from typing import Any
 
-from q1sym.api.arguments import Circuit, Code, Count, File, Number, Numbers, Rates, Settings, Source, Stages
+from q1sym.api.arguments import (
+    Circuit,
+    Code,
+    Count,
+    Decoder,
+    File,
+    Number,
+    Numbers,
+    Rates,
+    Settings,
+    Source,
+    Stages,
+)
 from q1sym.api.commands import ask
 from q1sym.api.options import stated, suggesting_keywords
+from q1sym.api.results import Estimate
 
 
 @suggesting_keywords
@@ -123,7 +136,13 @@ def logical(
     set: Settings | None = None,
     method: str | None = None,
     code: Code | None = None,
+    decoder: Decoder | None = None,
+    decoder_p: Number | None = None,
+    round: str | None = None,
+    plus: Circuit | Stages | None = None,
     list: bool = False,
+    budget: bool = False,
+    curve: bool = False,
     digits: Count | None = None,
     order: Count | None = None,
     expand: bool = False,
@@ -138,12 +157,60 @@ def logical(
     """The failure rate of one Steane round of a Q1 code, by "model", "sample" or "rare", with `.x` and `.z`.
 
     For any other protocol, or with `code`, it is conditional on acceptance, by "exact", "series" or
-    "sample": an observable flips, or ideal decoding by the code's stabilizers fails.
+    "sample": an observable flips, or decoding by the code's stabilizers fails. A `decoder` is a name, a
+    `sinter.Decoder`, or a function from rows of syndrome bits to rows of flips. `round="steane"` gives the
+    failure of a round with any preparation of a CSS code.
 
     >>> logical(length=256).at("1e-3", digits=3)
     logical = 7.74e-12 (model, p = 0.001)
     """
     return ask("logical", subject, stated("logical", locals()))
+
+
+@suggesting_keywords
+def threshold(
+    subject: Source | None = None,
+    *,
+    length: Count | None = None,
+    position: Count | None = None,
+    state: str | None = None,
+    schedule: Numbers | None = None,
+    factory_size: Count | None = None,
+    skip_leading_zz: bool = False,
+    circuit: Circuit | None = None,
+    stages: Stages | None = None,
+    scale: Number | None = None,
+    file_noise: str | None = None,
+    postselect: Numbers | None = None,
+    drop_readout: Count | None = None,
+    qubits: Numbers | None = None,
+    ignore_tags: bool = False,
+    noise: Rates | None = None,
+    noise_model: str | None = None,
+    set: Settings | None = None,
+    method: str | None = None,
+    code: Code | None = None,
+    decoder: Decoder | None = None,
+    decoder_p: Number | None = None,
+    round: str | None = None,
+    plus: Circuit | Stages | None = None,
+    target: Number | None = None,
+    digits: Count | None = None,
+    order: Count | None = None,
+    shots: Count | float | None = None,
+    relative_error: Number | None = None,
+    seed: Count | None = None,
+    workers: Count | None = None,
+    save: File | None = None,
+    scheduler: str | None = None,
+    max_memory: Number | None = None,
+) -> Estimate:
+    """The p at which the logical rate equals p, or `target`. The other keywords are those of `logical`.
+
+    >>> threshold(length=16, digits=3)
+    threshold = 0.00132 (model)
+    """
+    return ask("threshold", subject, stated("threshold", locals()))
 
 
 @suggesting_keywords

@@ -6,28 +6,35 @@ from fractions import Fraction
 
 from q1sym.api.answering import Answered, answer
 from q1sym.api.budget import budget
-from q1sym.api.failures import failure_of, smallest_causes
-from q1sym.api.options import Options, refuse_given
-from q1sym.api.request import Request
+from q1sym.api.causes import smallest_causes
+from q1sym.api.curve import discard_curve, require_curve
+from q1sym.api.decoding import Discard
+from q1sym.api.failures import Failure, Kept, read_failure
+from q1sym.api.options import Options, given
+from q1sym.api.request import Question, Request, read_effort
+from q1sym.api.rounds import FactoryRound, Round, read_round
+from q1sym.api.shares import logical_budget, model_budget, rate_budget, with_values
 from q1sym.api.subject import Subject
 from q1sym.base.errors import InputError
 from q1sym.circuit.noise import Noise
+from q1sym.methods.exact.joint import JointTables
 from q1sym.polar.codes import SIDES, Q1Code
 from q1sym.polar.density import error_of_every_position
 from q1sym.polar.model.screen import Screen
-from q1sym.polar.steane import SteaneRound, round_recipes
 from q1sym.quantities.costs import one_pass
-from q1sym.quantities.kinds import OfScores
-from q1sym.results.records import Estimate, with_notes
+from q1sym.results.records import Estimate, Result, Table, with_notes
 
 _FAR_FROM_BEST = 10
 
 
 def rate(subject: Subject, options: Options) -> Answered:
     """How often the protocol succeeds."""
-    answered, solution = answer(subject, Request.from_options("rate", options))
+    protocol, request = subject.protocol, Request.from_options("rate", options)
+    has_first_order_budget = protocol.is_clifford and not (protocol.has_branches or protocol.has_tries)
+    valued = with_values(subject, "--budget") if "budget" in options and not has_first_order_budget else None
+    answered, solution = answer(subject, request)
     if "budget" in options:
-        answered = answered.with_more(budget(subject, solution))
+        answered = answered.with_more(rate_budget(valued, request) if valued else budget(subject, solution))
     return _with_advice_on_position(subject, options, answered)
 
 
@@ -45,21 +52,45 @@ def residual(subject: Subject, options: Options) -> Answered:
     return _with_advice_on_position(subject, options, answered)
 
 
+def read_question(subject: Subject, options: Options) -> FactoryRound | Round | Failure:
+    """What the options mean by a logical error."""
+    return read_round(subject, options) or read_failure(subject, options)
+
+
 def logical(subject: Subject, options: Options) -> Answered:
     """The failure rate of a Steane round, or of an accepted run."""
-    if subject.factory and "code" not in options:
-        refuse_given(
-            options, ["list"], "lists the causes of a circuit's errors. Add --code own, or leave it out."
-        )
-        round_recipes(subject.factory, SIDES[0])  # Refuses at once a position that has no |+>.
-        answered, _ = answer(subject, Request.from_options("logical", options, SteaneRound("logical")))
-        return _with_advice_on_position(subject, options, answered)
-    failure = failure_of(subject, options.get("code"))
-    request = Request.from_options("logical", options, OfScores("logical", [failure.scored]))
+    question = read_question(subject, options)
+    request, tables = Request.from_options("logical", options, question), JointTables(read_effort(options))
+    for flag in given(options, ["budget", "curve"]):
+        valued = with_values(subject, f"--{flag}")
+    if isinstance(question, Failure) and "curve" in options:
+        require_curve(valued, question, tables)
     answered, solution = answer(subject, request)
+    related: list[Result] = []
+    if isinstance(question, Failure):
+        if question.decoder is Discard.DISCARD:
+            kept = replace(request, command="rate", question=Kept(question), method=solution.method.name)
+            related.append(answer(subject, kept)[0].result)
+        if "curve" in options:
+            related.append(discard_curve(valued, question, tables, request.digits))
+    if "budget" in options:
+        related += _logical_budget(valued, request, question)
     lists_causes = "list" in options or (subject.protocol.is_clifford and not solution.method.samples)
-    causes = [smallest_causes(subject, failure, "list" in options)] if lists_causes else []
-    return answered.with_more(causes, failure.notes)
+    if isinstance(question, Failure) and lists_causes:
+        related.append(smallest_causes(subject, question, "list" in options))
+    answered = answered.with_more(related, question.notes(subject))
+    return (
+        _with_advice_on_position(subject, options, answered)
+        if isinstance(question, FactoryRound)
+        else answered
+    )
+
+
+def _logical_budget(subject: Subject, request: Request, question: Question) -> list[Table]:
+    if isinstance(question, FactoryRound):
+        return model_budget(subject, request)
+    rounds = question.stages_and_sides(subject)[0].values() if isinstance(question, Round) else ()
+    return logical_budget(subject, request, list(rounds))
 
 
 def cost(subject: Subject, options: Options) -> Answered:

@@ -1,13 +1,17 @@
 """A question's options, as a small frozen request."""
 
+import abc
 from dataclasses import dataclass, field
 
 from q1sym.api import catalogue
 from q1sym.api.options import MEMORY, SAMPLING, Options, given
 from q1sym.api.subject import Subject
 from q1sym.base.errors import whole_number
+from q1sym.base.numbers import Point
 from q1sym.methods.method import Effort, Task
-from q1sym.quantities.kinds import OfScores, OfSuccesses, Quantity
+from q1sym.protocols.protocol import Protocol
+from q1sym.quantities.events import means_of, successes_over_paths
+from q1sym.quantities.kinds import OfSuccesses, Quantity, Scored
 from q1sym.results.digits import DEFAULT_DIGITS, read_digits
 
 MAX_ORDER = 12
@@ -18,12 +22,34 @@ def read_order(options: Options) -> int | None:
     return whole_number("order", options["order"], 1, MAX_ORDER) if "order" in options else None
 
 
+def read_effort(options: Options) -> Effort:
+    """How long to sample, and where the work runs."""
+    return Effort(**given(options, SAMPLING | MEMORY))
+
+
+class Question(abc.ABC):
+    """A quantity that must be worked out for the subject. Unlike that quantity, it can be pickled."""
+
+    @property
+    def is_tuned(self) -> bool:
+        """Whether the quantity is another at each point, as with a decoder that is built for it."""
+        return False
+
+    def notes(self, subject: Subject) -> list[str]:
+        """What the quantity means."""
+        return []
+
+    @abc.abstractmethod
+    def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Quantity]:
+        """What a method must find, and of which protocol. Without a point, it is for a formula."""
+
+
 @dataclass(frozen=True)
 class Request:
-    """What is asked of a subject, and how. Without a `quantity` of its own, the command's list gives it."""
+    """What is asked of a subject, and how. Without a `question`, the command's list gives the quantity."""
 
     command: str
-    quantity: Quantity | None = None
+    question: Question | None = None
     method: str | None = None
     order: int | None = None
     expand: bool = False
@@ -31,19 +57,36 @@ class Request:
     effort: Effort = field(default_factory=Effort)
 
     @classmethod
-    def from_options(cls, command: str, options: Options, quantity: Quantity | None = None) -> "Request":
+    def from_options(cls, command: str, options: Options, question: Question | None = None) -> "Request":
         """Read and check the options that choose and shape an answer."""
         order, digits = read_order(options), read_digits(options.get("digits"))
-        effort = Effort(**given(options, SAMPLING | MEMORY))
-        return cls(command, quantity, options.get("method"), order, "expand" in options, digits, effort)
+        return cls(
+            command, question, options.get("method"), order, "expand" in options, digits, read_effort(options)
+        )
 
-    def task(self, subject: Subject) -> Task:
+    @property
+    def is_tuned(self) -> bool:
+        """Whether each point has a task of its own."""
+        return self.question is not None and self.question.is_tuned
+
+    def task(self, subject: Subject, point: Point | None = None) -> Task:
         """What a method is given."""
-        protocol, command, quantity = subject.protocol, self.command, self.quantity
-        if quantity is None and command in catalogue.OF_SUCCESSES:
-            derived = [part for parts_of in catalogue.OF_SUCCESSES[command] for part in parts_of(protocol)]
-            quantity = OfSuccesses(command, derived)
-        elif quantity is None:
-            scores = [part for parts_of in catalogue.OF_SCORES[command] for part in parts_of(protocol)]
-            quantity = OfScores(command, scores)
+        protocol, quantity = (
+            self.question.posed(subject, point) if self.question else self._listed(subject.protocol)
+        )
+        if protocol.has_branches and isinstance(quantity, OfSuccesses):
+            quantity = successes_over_paths(quantity)
         return Task(protocol, subject.noise, quantity, self.order, self.effort)
+
+    def _listed(self, protocol: Protocol) -> tuple[Protocol, Quantity]:
+        if self.command in catalogue.OF_SUCCESSES:
+            derived = [
+                part for parts_of in catalogue.OF_SUCCESSES[self.command] for part in parts_of(protocol)
+            ]
+            return protocol, OfSuccesses(self.command, derived)
+
+        def scores_of(own: Protocol) -> list[Scored]:
+            return [part for parts_of in catalogue.OF_SCORES[self.command] for part in parts_of(own)]
+
+        _ = protocol.product.output_state  # Refuses paths that leave different states.
+        return protocol, means_of(self.command, protocol, scores_of)

@@ -62,6 +62,9 @@ class Result(records.Result):
         return found[0]
 
     def _chart(self) -> Chart:
+        for result in self:
+            if result.quantity == records.DISCARD_CURVE:
+                return result.chart
         estimates = [result for result in self if isinstance(result, Estimate)]
         plotted = {self.quantity, *HEADLINES}
         return chart_of(("", estimate) for estimate in estimates if estimate.quantity in plotted)

@@ -29,6 +29,7 @@ class Solution:
     """Whether a formula for a file with tags comes with the value for its own numbers."""
 
     def __init__(self, subject: Subject, request: Request, method: Method, plan: Plan | None = None) -> None:
+        """A `plan` is that of the subject's first point, if the request is tuned and it has one."""
         self.subject, self.request, self.method = subject.without_files(), request, method
         self._plan = plan
         self._written: dict[int, Written] = {}
@@ -39,21 +40,41 @@ class Solution:
     @functools.cached_property
     def task(self) -> Task:
         """What the method was given."""
-        return self.request.task(self.subject)
+        return self.request.task(self.subject, self.subject.first_point)
+
+    @functools.cached_property
+    def _first_answer(self) -> Answer:
+        return (self._plan or self.method.plan(self.task)).run()
+
+    def _answer_at(self, point: Point | None) -> Answer:
+        if not self.request.is_tuned or point == self.subject.first_point:
+            return self._first_answer
+        return self.method.plan(self.request.task(self.subject, point)).run()
 
     @functools.cached_property
     def answer(self) -> Answer:
-        """What the method found."""
-        return (self._plan or self.method.plan(self.task)).run()
+        """What the method found for formulas and, unless the request is tuned, for every point."""
+        return self._answer_at(None)
+
+    def _evaluated(self, points: Sequence[Point], digits: int) -> list[list[Estimate]]:
+        """The estimates at each point. The first of each has the answer's notes."""
+        groups = [[point] for point in points] if self.request.is_tuned else [points]
+        rows = []
+        for group in groups:
+            answer = self._answer_at(group[0]) if self.request.is_tuned else self.answer
+            found = answer.evaluate(self.method.name, group, digits)
+            rows += [[with_notes(first, *answer.notes), *rest] for first, *rest in found]
+        return rows
 
     @functools.cached_property
     def _comparison(self) -> "Solution | None":
         """The same request for a Q1 code with the leading levels that this one skips."""
         factory = self.subject.factory
-        has_headline = self.answer.parts[0].name in HEADLINES
-        if not factory or not factory.skip_leading_zz or self.method.samples or not has_headline:
+        if not factory or not factory.skip_leading_zz or self.method.samples:
             return None
-        protocol = FactoryProtocol.of(replace(factory, skip_leading_zz=False), self.subject.noise.idles)
+        if self.answer.parts[0].name not in HEADLINES:
+            return None
+        protocol = FactoryProtocol.of(replace(factory, skip_leading_zz=False), self.subject.noise)
         return Solution(replace(self.subject, protocol=protocol), self.request, self.method)
 
     @functools.cached_property
@@ -84,13 +105,12 @@ class Solution:
         require_values(self.subject.symbols, points[0])
         for point in points:
             self.subject.check(point)
-        rows = self.answer.evaluate(self.method.name, points, digits)
+        rows = self._evaluated(points, digits)
         if self._comparison:
-            for row, others in zip(rows, self._comparison.answer.evaluate(self.method.name, points, digits)):
+            for row, others in zip(rows, self._comparison._evaluated(points, digits)):
                 headlines = (other for other in others if other.quantity in HEADLINES)
                 row += [replace(other, quantity=other.quantity + _WITHOUT_SKIPPING) for other in headlines]
-        finished = ([self._finished(estimate) for estimate in row] for row in rows)
-        return [[with_notes(first, *self.answer.notes), *rest] for first, *rest in finished]
+        return [[self._finished(estimate) for estimate in row] for row in rows]
 
     def written(self, index: int) -> Written:
         """One quantity's formula, cut or multiplied out as the request says."""
@@ -100,7 +120,7 @@ class Solution:
                 formula, order = expanded(formula, self.request.order), self.request.order
             elif self.request.expand and not formula.is_Order:
                 formula = expanded(formula)
-            self._written[index] = Written(formula, order, evaluated)
+            self._written[index] = Written(formula, order, None if self.request.is_tuned else evaluated)
         return self._written[index]
 
     def in_callers_symbols(self, formula: sympy.Expr) -> sympy.Expr:

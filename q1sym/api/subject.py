@@ -24,10 +24,13 @@ from q1sym.polar.codes import Q1Code
 from q1sym.polar.factory import Factory
 from q1sym.polar.protocol import FactoryProtocol
 from q1sym.protocols.protocol import Protocol, read_factory_size
+from q1sym.protocols.stage import Stage as AnyStage
 from q1sym.results.notes import context
 
 if TYPE_CHECKING:
     from q1sym.formats.circuit_file import CircuitFile
+    from q1sym.formats.circuits import Reading
+    from q1sym.formats.stage_reading import StageReader
 
 _ROUNDING_SLACK = Fraction(1, 10**7)
 """Stim lets rounded arguments add up to a hair over 1."""
@@ -37,7 +40,8 @@ _ROUNDING_SLACK = Fraction(1, 10**7)
 class Subject:
     """Values from `--set` are already in the noise. `files` holds each stage's circuit, the product's last.
 
-    `own_channels` are those that the circuits bring, and `sources` all the files that were read.
+    `every_file` also holds the circuits of the other paths, and those of the `plus` state of a round.
+    `own_channels` are those that they bring, and `sources` all the files that were read.
     """
 
     protocol: Protocol
@@ -47,6 +51,9 @@ class Subject:
     callers_symbols: Mapping[sympy.Symbol, sympy.Symbol] = field(default_factory=dict)
     own_channels: frozenset[Channel] = frozenset()
     files: tuple["CircuitFile", ...] = ()
+    every_file: tuple["CircuitFile", ...] = ()
+    is_undecoded: bool = False
+    plus: Protocol | None = None
     sources: tuple[Path, ...] = ()
     read_as_written: Callable[[], "Subject"] | None = None
 
@@ -88,6 +95,11 @@ class Subject:
         """The points at which values are wanted."""
         return self.values.points(self.symbols)
 
+    @property
+    def first_point(self) -> Point | None:
+        """The first of those points, unless a formula is wanted."""
+        return self.points[0] if self.wants_values else None
+
     @functools.cached_property
     def written(self) -> "Subject | None":
         """The same files with the numbers that they hold, if tags or a scale made those symbols."""
@@ -98,11 +110,26 @@ class Subject:
 
     def without_files(self) -> "Subject":
         """All that answers need, in a form that can be pickled."""
-        return replace(self, files=(), read_as_written=None)
+        return replace(self, files=(), every_file=(), read_as_written=None)
 
     def table(self, *families: Sequence[Parity]) -> FaultTable:
         """The fault table of the checks and some more parities."""
         return self.protocol.table(self.noise, *families)
+
+    def on_path(self, stage: AnyStage) -> "Subject":
+        """The same subject, with one stage of a path in place of its protocol."""
+        return (
+            self
+            if stage is self.protocol.product
+            else replace(self, protocol=Protocol(self.protocol.name, stage))
+        )
+
+    def require_one_path(self, what: str) -> None:
+        """Refuse a protocol with branches, for something that is one circuit."""
+        if self.protocol.has_branches:
+            raise InputError(
+                f"{self.protocol.name} has branches, but {what} is one fixed circuit. Leave the branches out."
+            )
 
     def check(self, point: Point) -> None:
         """Refuse values at which the noise holds something that is no probability."""
@@ -141,53 +168,85 @@ def read_subject(source: Any, options: Options) -> Subject:
     values, asked = Values.from_options(options), read_noise(options)
     noise = asked and asked.at(values.settings)
     if not named or isinstance(source, Factory | Q1Code):
-        refuse_given(options, FILE, "is for circuit files. Leave it out, or give --circuit.")
+        refuse_given(options, [*FILE, "plus"], "is for circuit files. Leave it out, or give --circuit.")
         factory, noise = read_factory(source, options), noise or Noise()
         notes = [context(f"{factory}."), f"Noise: {noise}."]
-        subject = Subject(FactoryProtocol.of(factory, noise.idles), noise, values, notes)
+        subject = Subject(FactoryProtocol.of(factory, noise), noise, values, notes)
     else:
         subject = _of_circuits(named[0], options, noise, values, values.settings)
-    values.require_known((asked or Noise()).symbols.union(*(file.tag_symbols for file in subject.files)))
+    values.require_known((asked or Noise()).symbols.union(*(file.tag_symbols for file in subject.every_file)))
     for rate in values.rates or ():
         subject.check({"p": rate})
     return replace(subject, callers_symbols=asked.callers_symbols) if asked else subject
+
+
+def _is_staged(source: Any) -> bool:
+    is_toml = isinstance(source, str | PathLike) and Path(source).suffix == ".toml"
+    return is_toml or isinstance(source, Stage | list | tuple)
+
+
+def _read(source: Any, is_staged: bool, reader: "StageReader") -> "Reading":
+    from q1sym.formats.circuits import read_circuit, read_protocol
+
+    if not is_staged:
+        return read_circuit(source, reader)
+    if isinstance(source, str | PathLike):
+        return read_protocol(Path(source).name, read_stages(Path(source)), reader)._replace(
+            source=Path(source)
+        )
+    return read_protocol(
+        "the protocol", list(source) if isinstance(source, list | tuple) else [source], reader
+    )
 
 
 def _of_circuits(
     source: Any, options: Options, noise: Noise | None, values: Values, settings: Point | None
 ) -> Subject:
     """With `settings` None, rates are the numbers that the files hold."""
-    from q1sym.formats.circuits import read_circuit, read_protocol  # Late: a Q1 code needs no reader.
+    from q1sym.formats.stage_reading import StageReader  # Late: a Q1 code needs no reader.
 
-    is_path = isinstance(source, str | PathLike)
-    is_staged = (
-        "stages" in options
-        or isinstance(source, Stage | list | tuple)
-        or (is_path and Path(source).suffix == ".toml")
-    )
+    is_staged, has_round = "stages" in options or _is_staged(source), "round" in options
     foreign = [key for key in CODE if not (is_staged and key == "factory_size")]
     refuse_given(options, foreign, "describes a Q1 code, but a circuit is given. Leave one of them out.")
-    keys, sources = given(options, READING), [Path(source)] if is_path and is_staged else []
-    if not is_staged:
-        reading = read_circuit(source, keys, noise, settings)
-    elif is_path:
-        reading = read_protocol(Path(source).name, read_stages(Path(source)), keys, noise, settings)
-    else:
-        stages = list(source) if isinstance(source, list | tuple) else [source]
-        reading = read_protocol("the protocol", stages, keys, noise, settings)
-    size = read_factory_size(options.get("factory_size"))
-    channels = (component.channel for file in reading.files for component in file.graph.components)
+    decodes = options.get("decoder", "discard") != "discard"
+    reader = StageReader(
+        given(options, READING), noise, settings, is_shared=has_round, leaves_heralds=decodes
+    )
+    reading = _read(source, is_staged, reader)
+    plus = (
+        _read(options["plus"], _is_staged(options["plus"]), reader)
+        if has_round and "plus" in options
+        else None
+    )
+    readings = [reading, plus] if plus else [reading]
+    files = [file for one in readings for file in one.files]
+    model = next((file.noise for file in files if file.noise), (noise or Noise()) if has_round else None)
+    notes = [*dict.fromkeys(note for one in readings for note in one.notes)]
+    if size := read_factory_size(options.get("factory_size")):
+        notes.append(context(f"Factory size {size}."))
+        if reading.protocol.has_tries:
+            raise InputError(
+                "a stage has tries, but a finite factory makes its attempts side by side, and repeats none. "
+                "Leave out --factory-size, or the tries."
+            )
+    channels = (component.channel for file in files for component in file.graph.components)
     subject = Subject(
         replace(reading.protocol, factory_size=size),
-        reading.noise or Noise(gate=0, reset=0, measure=0),
+        model or Noise(gate=0, reset=0, measure=0),
         values,
-        [*reading.notes, context(f"Factory size {size}.")] if size else reading.notes,
+        notes,
         own_channels=frozenset(filter(None, channels)),
-        files=reading.files,
-        sources=(*sources, *(path for file in reading.files for path in file.sources)),
+        files=tuple(stage.files[0] for stage in reading.stages),
+        every_file=tuple(files),
+        is_undecoded=any(stage.is_undecoded for stage in reading.stages),
+        plus=plus.protocol if plus else None,
+        sources=(
+            *(one.source for one in readings if one.source),
+            *(path for file in files for path in file.sources),
+        ),
         read_as_written=functools.partial(_of_circuits, source, options, noise, Values(None, {}), None),
     )
-    if values.rates and "p" not in subject.symbols and any(file.keeps_noise for file in reading.files):
+    if values.rates and "p" not in subject.symbols and any(file.keeps_noise for file in files):
         raise InputError(
             f"-p is given, but the rates of {reading.protocol.name} are plain numbers. Leave -p out to "
             "take the file as written, or read one of its rates as p, as in --scale 0.001."

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import sympy
 
-from q1sym.api.describe import error_left, fault_row
+from q1sym.api.describe import error_left, fault_row, path_label
 from q1sym.api.options import Options
 from q1sym.api.request import read_order
 from q1sym.api.subject import Subject
@@ -23,16 +23,22 @@ def tolerance(subject: Subject, options: Options) -> Estimate:
     order, path = read_order(options) or DEFAULT_ORDER, options.get("export_witness")
     if path:
         require_writable(Path(path))
-    require_clifford(subject.graph)
-    sides = subject.protocol.sides(options.get("whole", False))
-    witness = smallest_witness([(side, subject.table(side.stabilizers)) for side in sides], order)
+    paths, is_whole = subject.protocol.product.paths, options.get("whole", False)
+    for one in paths:
+        require_clifford(one.stage.graph)
+    sides = subject.protocol.sides(is_whole)
+    every_side = [
+        (one, side) for one in paths for side in subject.on_path(one.stage).protocol.sides(is_whole)
+    ]
+    witness = smallest_witness(every_side, subject.noise, order)
     notes = [
         *subject.notes,
         "X and Z errors are weighed separately." if len(sides) > 1 else "Errors are weighed whole.",
     ]
     related = []
     if witness:
-        left = error_left(subject, [witness.side], witness.faults)
+        subject = subject.on_path(witness.path.stage)
+        left = error_left(subject, [witness.side], witness.faults) | path_label(witness.path)
         rows = tuple(fault_row(subject, fault) | left for fault in witness.faults)
         related.append(
             Table(

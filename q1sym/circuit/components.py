@@ -24,7 +24,7 @@ class Rotation(NamedTuple):
 class Operation:
     """An operation, as a linear map on errors or, if it is not Clifford, as `rotations` in time order.
 
-    `kind` is reset, gate, measure, idle or idle_measure, which noise models act on; or noise (a
+    `kind` is reset, gate, measure or a kind of idling, which noise models act on; or noise (a
     file's own channel), feedback (a Pauli controlled by a result), pad (a result with no
     measurement) or probe (a Pauli that joins an observable, read without being measured).
     `images` says what X and Z on each qubit become; the bit above the qubits flips the result.
@@ -94,6 +94,7 @@ class Component(NamedTuple):
     operation: Operation
     qubits: tuple[int, ...]
     level: int = 0
+    """A recursive preparation's level or, on a path through branches, how many forks lie before it."""
     step: int = 0
     result: int | None = None
     gadget: int | None = None
@@ -143,3 +144,5 @@ def controlled_pauli(letter: str) -> Operation:
 CX = Operation("CX", "gate", tuple(map(pauli_mask, ("XX", "ZI", "IX", "ZZ"))))
 IDLE = passive("idle", "idle", 1)
 IDLE_MEASURE = passive("idle_measure", "idle_measure", 1)
+IDLE_WAIT = passive("idle_wait", "idle_wait", 1)
+IDLE_ROUND = passive("idle_round", "idle_round", 1)

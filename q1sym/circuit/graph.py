@@ -64,6 +64,13 @@ class Graph:
         """Each result as a parity of its own."""
         return tuple(Parity(1 << index) for index in range(len(self.recorders)))
 
+    @property
+    def heralds(self) -> tuple[Parity, ...]:
+        """The results that say whether a channel has struck."""
+        return tuple(
+            Parity(1 << index) for index, by in enumerate(self.recorders) if by.operation.kind == "noise"
+        )
+
     @functools.cached_property
     def frame(self) -> tuple[Parity, ...]:
         """Parities whose flips spell, as a Pauli mask, the raw error on the outputs."""

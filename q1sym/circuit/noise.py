@@ -22,6 +22,7 @@ MODELS: Mapping[str, Mapping[str, str]] = {
     "si1000": {"gate1": "p/10", "idle": "p/10", "reset": "2*p", "idle_measure": "2*p", "measure": "5*p"},
 }
 _GATE_ARITY = {"gate1": 1, "gate2": 2}
+_SHOWN_IF_SET = ("idle_wait", "idle_round")
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -31,7 +32,8 @@ class Noise:
     `gate` sets `gate1` and `gate2` together. Each of those two may also be any Pauli channel.
     `bias` keeps each gate's and idle step's total, and makes the Paulis of only Z and I that many
     times as likely as the others. `idle_measure` is a further depolarizing channel on qubits that
-    wait in a step with a measurement or a reset.
+    wait in a step with a measurement or a reset. `idle_wait` acts once on each qubit of a state that is
+    regrouped, and `idle_round` on each data qubit while a Steane round reads its ancilla.
 
     >>> Noise(measure="5*p", gate2={"ZI": "p/2", "IZ": "p/2"})
     Noise(reset=p, gate1=p, gate2={IZ: p/2, ZI: p/2}, measure=5*p, idle=0, idle_measure=0, bias=1)
@@ -44,6 +46,8 @@ class Noise:
     idle: Any = sympy.S.Zero
     idle_measure: Any = sympy.S.Zero
     bias: Any = sympy.S.One
+    idle_wait: Any = sympy.S.Zero
+    idle_round: Any = sympy.S.Zero
     is_si1000: ClassVar[bool] = False
 
     def __init__(self, **rates: Any) -> None:
@@ -74,7 +78,9 @@ class Noise:
                 return "{" + ", ".join(f"{pauli}: {text(value)}" for pauli, value in rate) + "}"
             return formula_text(rate, short=True)
 
-        return ", ".join(f"{field.name}={text(getattr(self, field.name))}" for field in fields(self))
+        rates = {field.name: getattr(self, field.name) for field in fields(self)}
+        shown = (key for key, rate in rates.items() if rate != 0 or key not in _SHOWN_IF_SET)
+        return ", ".join(f"{key}={text(rates[key])}" for key in shown)
 
     def rates(self) -> dict[str, sympy.Expr]:
         """Every parameter by name. A Pauli channel's are named like "gate2.ZI"."""
@@ -157,8 +163,8 @@ def _channel(noise: Noise, operation: Operation) -> Channel | None:
             return channel([(flipping_pauli | operation.flip, noise.measure)])
         case "measure":
             return channel([(operation.flip, noise.measure)])
-        case "idle":
-            return depolarizing(noise.idle, 1, noise.bias)
+        case "idle" | "idle_wait" | "idle_round":
+            return depolarizing(getattr(noise, operation.kind), 1, noise.bias)
         case "idle_measure":
             return depolarizing(noise.idle_measure, 1)
         case "gate" if operation.free or (operation.arity > 2 and noise.gate2 == 0):

@@ -53,7 +53,8 @@ def random_parities(graph: Graph, parities: Sequence[Parity]) -> list[int]:
     return list(gf2.bits(random))
 
 
-def _fixed_products(graph: Graph, parities: Sequence[Parity]) -> list[Parity]:
+def fixed_products(graph: Graph, parities: Sequence[Parity]) -> list[Parity]:
+    """Generators of those products of the parities that are fixed. Each ends as early as it can."""
     flips = [flipped for flipped in random_flips(FaultTable(graph, None, parities)) if flipped]
     choices = gf2.dependencies(gf2.transpose(flips, len(parities)))
     parts = list(zip(*parities))
@@ -67,10 +68,10 @@ def _recorded(graph: Graph) -> list[Parity]:
 def fixed_checks(graph: Graph) -> tuple[Parity, ...]:
     """Independent fixed parities of results, ending as early as they can, that leave the observables free."""
     taken = gf2.Basis(observable.results for observable in graph.observables)
-    return tuple(parity for parity in _fixed_products(graph, _recorded(graph)) if taken.add(parity.results))
+    return tuple(parity for parity in fixed_products(graph, _recorded(graph)) if taken.add(parity.results))
 
 
 def output_stabilizers(graph: Graph) -> tuple[Parity, ...]:
     """Generators of the outputs' stabilizer group. Those of a CSS state are each all X or all Z."""
-    fixed = _fixed_products(graph, [*_recorded(graph), *graph.frame])
+    fixed = fixed_products(graph, [*_recorded(graph), *graph.frame])
     return tuple(parity for parity in fixed if parity.x or parity.z)

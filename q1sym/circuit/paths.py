@@ -19,6 +19,7 @@ from q1sym.circuit.channels import Channel
 from q1sym.circuit.components import Component
 from q1sym.circuit.graph import Graph, Parity
 from q1sym.circuit.noise import Noise
+from q1sym.circuit.parities import random_parities
 from q1sym.circuit.path_signs import MINUS, UNLESS_BOTH, Signs, gate_signs, product_signs
 from q1sym.circuit.paulis import Z
 from q1sym.circuit.table import FaultTable
@@ -124,6 +125,31 @@ def value_paths(
         gives_flips=False,
         coherent_checks=len(coherent),
     )
+
+
+def single_path_signs(paths: Paths) -> list[int | None]:
+    """The mean sign of each parity that no rotation splits into several paths, and None for the others."""
+    parities = paths.checks + paths.open_parities
+    split = 0
+    signs = [1] * parities
+    for _, table, forms in paths.factors:
+        read = functools.reduce(int.__or__, forms) % 2**parities
+        if isinstance(table, Turn):
+            split |= read
+        elif isinstance(table, Signs):
+            for variable in gf2.bits(read):
+                signs[variable] *= table.entries[
+                    sum((form >> variable & 1) << bit for bit, form in enumerate(forms))
+                ]
+    return [None if split >> variable & 1 else sign for variable, sign in enumerate(signs)]
+
+
+def fixed_values(graph: Graph, parities: Sequence[Parity]) -> list[bool | None]:
+    """What each parity of a Clifford graph is without noise, or None if it is random."""
+    random = set(random_parities(graph, parities))
+    fixed = [parity for index, parity in enumerate(parities) if index not in random]
+    signs = iter(single_path_signs(value_paths(graph, None, (), fixed)))
+    return [None if index in random else next(signs) == -1 for index in range(len(parities))]
 
 
 def not_fixed(variable: int, checks: int) -> NotFixedError:

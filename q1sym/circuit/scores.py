@@ -1,12 +1,13 @@
 """Scores: what an accepted run is worth, as a function of some more parities."""
 
+import functools
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
-from q1sym.base.words import Array, Words
+from q1sym.base.words import Array, Words, selector, to_words
 from q1sym.circuit.graph import Parity
 
 
@@ -50,7 +51,12 @@ class Score(NamedTuple):
     def classify(self, flips: Words) -> tuple[list[Outcome], Array]:
         """The outcomes that occur, and for each run the index of its own."""
         values, resolved = self.evaluate(flips)
-        distinct, labels = np.unique(values, return_inverse=True)
+        if (
+            values.dtype == np.int8 and len(values) and values.min() == 0 and values.max() == 1
+        ):  # Spares a sort.
+            distinct, labels = np.arange(2), values
+        else:
+            distinct, labels = np.unique(values, return_inverse=True)
         fractions = [exact_value(float(value)) for value in distinct]
         if resolved.all():
             return list(map(Outcome, fractions)), labels
@@ -65,3 +71,32 @@ def any_flip(parities: Sequence[Parity]) -> Score:
 
 def _any_flip(flips: Words) -> Values:
     return all_resolved(np.any(flips, axis=1).astype(np.int8))
+
+
+def one_flip(parities: Sequence[Parity], index: int) -> Score:
+    """1 if the parity with this index is flipped."""
+    return Score(tuple(parities), functools.partial(_one_flip, index))
+
+
+def _one_flip(index: int, flips: Words) -> Values:
+    return all_resolved((flips[:, index // 64] >> np.uint64(index % 64) & np.uint64(1)).astype(np.int8))
+
+
+class Gated:
+    """Its `score` is 0 unless all the triggers are flipped, and then 1 more than the inner score."""
+
+    def __init__(self, triggers: Sequence[Parity], inner: Score | None) -> None:
+        self._inner = inner
+        parities = (*triggers, *(inner.parities if inner else ()))
+        self._triggers = to_words([(1 << len(triggers)) - 1], len(parities))
+        self._rest = selector(range(len(triggers), len(parities)), len(parities))
+        self.score = Score(parities, self._evaluate, inner.seconds if inner else 0.0)
+
+    def _evaluate(self, flips: Words) -> Values:
+        is_taken = (flips & self._triggers == self._triggers).all(axis=1)
+        found = all_resolved(is_taken.astype(float))
+        if self._inner and is_taken.any():
+            values, resolved = self._inner.evaluate(self._rest(flips[is_taken]))
+            found.values[is_taken] += values
+            found.resolved[is_taken] = resolved
+        return found

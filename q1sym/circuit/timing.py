@@ -23,7 +23,7 @@ def earliest_steps(components: Sequence[Component], halves: Collection[int]) -> 
     for node, component in enumerate(components):
         step = max((step_of_qubit.get(qubit, 0) for qubit in component.qubits), default=0)
         if component.control is not None:
-            step = max(step, step_of_result[component.control])
+            step = max(step, step_of_result.get(component.control, 0))
         if component.operation.takes_time and node not in halves:
             step += 1
         step_of_qubit.update(dict.fromkeys(component.qubits, step))

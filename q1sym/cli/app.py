@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from q1sym import __version__
-from q1sym.api.options import CODE, COMMANDS, FILE, NOISE, SAMPLING, Option, flag, given
+from q1sym.api.options import CODE, COMMANDS, FAILURE, FILE, NOISE, SAMPLING, Option, flag, given
 from q1sym.base.errors import InputError
 from q1sym.cli.process import drop_output, unwinding_on_signals, write_output
 
@@ -23,6 +23,7 @@ _PANELS = {
     "A Q1 code": CODE,
     "A circuit file, or stages": FILE,
     "Noise": NOISE,
+    "What counts as a failure": FAILURE,
     "Sampling": SAMPLING,
     "Output": _OUTPUT,
 }
@@ -96,12 +97,16 @@ def report(
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")] = Path("report"),
     pdf: Annotated[bool, typer.Option(help="Compile the PDF, if TeX is installed.")] = True,
+    inputs: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Read the study's circuits and codes here.", show_default=False),
+    ] = None,
 ) -> None:
     """A LaTeX report of a study, with its figures and results."""
     from q1sym.reporting.document.publish import COMPILE_HINT
     from q1sym.reporting.document.publish import report as publish
 
-    written = publish(study, out=out, pdf=pdf)
+    written = publish(study, out=out, pdf=pdf, inputs=inputs)
     write_output(f"Wrote {written}\n" + ("" if written.suffix == ".pdf" else f"{COMPILE_HINT}\n"))
 
 

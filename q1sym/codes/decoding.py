@@ -27,7 +27,8 @@ class _Decoder(NamedTuple):
 class Decoding:
     """The decoder of the code whose stabilizers are `rows`, on a state that `stabilizers` fix.
 
-    Rows are named for messages. Their signs play no part: each has the sign that it has without noise.
+    Its `generators` and `logicals` fix the state. Rows are named for messages. Their signs play no part:
+    each has the sign that it has without noise.
     """
 
     def __init__(self, rows: Mapping[str, Parity], stabilizers: Sequence[Parity], qubits: int) -> None:
@@ -46,12 +47,12 @@ class Decoding:
         halves = gf2.Basis(half for row in rows.values() for half in (row.x, row.z << qubits))
         self.is_css = len(halves) == len(code)
         parts = list(zip(*stabilizers))
-        generators = [
+        self.generators = [
             Parity(*(gf2.combine(part, state.coordinates(one)) for part in parts))
             for one in (halves if self.is_css else code).vectors
         ]
         self.logicals = [stabilizer for stabilizer in stabilizers if code.add(vector(stabilizer))]
-        sides = [side for side in sides_of(generators, qubits, not self.is_css) if self._seen_by(side)]
+        sides = [side for side in sides_of(self.generators, qubits, not self.is_css) if self._seen_by(side)]
         self._parities = (*(one for side in sides for one in side.stabilizers), *self.logicals)
         self._decoders = [self._decoder(side) for side in sides]
         # A logical operator with both X and Z parts is flipped by the XOR of the two corrections.

@@ -1,10 +1,11 @@
 """A draft's components as one attempt: its readout dropped, its qubits reset, its outputs and idle steps."""
 
+import itertools
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 from q1sym.base.errors import InputError, LimitError, quoted, whole_numbers
-from q1sym.circuit.components import Component, reset, unstable
+from q1sym.circuit.components import IDLE_WAIT, Component, reset, unstable
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.timing import earliest_steps, with_idles
 from q1sym.formats.draft import Draft
@@ -65,8 +66,12 @@ def assemble(
     first_kind |= {qubit: user.operation.kind for user in reversed(components) for qubit in user.qubits}
     unreset = sorted(qubit for qubit, kind in first_kind.items() if kind != "reset" and qubit not in inputs)
     outputs = _outputs(components, {*first_kind, *inputs}, named_outputs)
-    if not draft.is_timed:
+    if draft.forks:
+        components = _timed_between_forks(draft, components, halves)
+    elif not draft.is_timed:
         components = earliest_steps(components, set(halves))
+    if model and model.idle_wait != 0:
+        components[:0] = [Component(IDLE_WAIT, (qubit,)) for qubit in inputs]
     components[:0] = [Component(reset("Z"), (qubit,)) for qubit in unreset]
     if model and model.is_si1000:
         _flip_reused_qubits(components, outputs)
@@ -74,6 +79,24 @@ def assemble(
         require_idle_size(len(first_kind), max((component.step for component in components), default=0))
         components = with_idles(components, inputs, set(outputs), model.idles, model.is_si1000)
     return Attempt(components, outputs)
+
+
+def _timed_between_forks(
+    draft: Draft, components: Sequence[Component], halves: Sequence[int]
+) -> list[Component]:
+    """Each stretch between forks starts when all before it is done.
+
+    It follows its own TICKs, if it has any.
+    """
+    steps = [1, *draft.forks, draft.step]
+    timed: list[Component] = []
+    for level, group in itertools.groupby(components, key=lambda component: component.level):
+        stretch, first = list(group), steps[level]
+        if first == steps[level + 1]:
+            stretch, first = earliest_steps(stretch, {node - len(timed) for node in halves}), 1
+        done = max((component.step for component in timed), default=0)
+        timed += [component._replace(step=component.step - first + done + 1) for component in stretch]
+    return timed
 
 
 def require_idle_size(qubits: int, steps: int) -> None:

@@ -1,10 +1,11 @@
 """Which parities of a circuit file are post-selected, and what its user should know about them."""
 
-from collections.abc import Collection, Mapping, Sized
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from q1sym.base import gf2
-from q1sym.base.errors import InputError, whole_numbers
+from q1sym.base.errors import InputError
 from q1sym.circuit.graph import Graph, Parity
 from q1sym.circuit.parities import fixed_checks, random_flips, random_parities
 from q1sym.circuit.table import FaultTable
@@ -27,18 +28,6 @@ class Checks(NamedTuple):
     unchecked: tuple[Parity, ...] = ()
 
 
-def picked_detectors(postselect: Any, count: int) -> Collection[int] | None:
-    """The numbers that `postselect` picks among `count` detectors, or None for all that can be checked."""
-    word = postselect.strip().lower() if isinstance(postselect, str) else None
-    if postselect is None or word == "all":
-        return None
-    if word in ("none", "") or (isinstance(postselect, Sized) and len(postselect) == 0):
-        return ()
-    if not count:
-        raise InputError("--postselect picks detectors, but it has none. Leave the flag out, or give none.")
-    return set(whole_numbers("postselect", postselect, count - 1))
-
-
 def within(graph: Graph, parities: Mapping[int, Detector]) -> dict[int, Detector]:
     """Those detectors or observables that use no dropped result."""
     results = len(graph.recorders)
@@ -54,9 +43,37 @@ def require_fixed(graph: Graph, parities: Mapping[int, Detector], kind: str) -> 
         )
 
 
-def choose_checks(graph: Graph, draft: Draft, picked: Collection[int] | None, is_clifford: bool) -> Checks:
+def selected_observables(
+    graph: Graph, observables: Mapping[int, Detector], numbers: Collection[int], is_clifford: bool
+) -> dict[int, Detector]:
+    """The observables with these numbers, which must be fit to be checks."""
+    for number in sorted(set(numbers) - observables.keys()):
+        known = ", ".join(f"L{known}" for known in observables) or "none"
+        raise InputError(f"postselect names L{number}, but its observables are: {known}.")
+    selected = {number: observables[number] for number in sorted(numbers)}
+    for observable in selected.values():
+        if any(graph.recorders[result].operation.kind == "probe" for result in gf2.bits(observable.results)):
+            refuse(
+                observable.line,
+                "this observable has Pauli targets, so nothing can select on it. Measure them.",
+            )
+    if is_clifford:
+        require_fixed(graph, selected, "observable")
+    return selected
+
+
+def choose_checks(
+    graph: Graph, draft: Draft, picked: Collection[int] | None, is_clifford: bool, leaves_heralds: bool
+) -> Checks:
     """The picked detectors or, if there are none to pick from, every fixed parity."""
     if picked is None and not draft.detectors:
+        if leaves_heralds and graph.heralds and is_clifford:
+            parities = fixed_checks(replace(graph, observables=(*graph.observables, *graph.heralds)))
+            note = (
+                f"It has no detectors. Its heralds are left to the decoder, and {len(parities)} other fixed "
+                "parities are post-selected."
+            )
+            return Checks(parities, (), [note])
         checks = _every_fixed_parity(graph, draft, is_clifford)
     else:
         checks = _detectors(graph, draft, picked, is_clifford)

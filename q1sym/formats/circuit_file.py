@@ -15,15 +15,16 @@ from q1sym.circuit.graph import NOTHING_ENTERS, Entering, Graph, Parity, wire
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.table import MAX_TABLE_BITS
 from q1sym.formats.assembly import assemble, readout_nodes, require_idle_size
-from q1sym.formats.checks import choose_checks, picked_detectors, require_fixed, within
+from q1sym.formats.checks import choose_checks, require_fixed, selected_observables, within
 from q1sym.formats.draft import Draft
 from q1sym.formats.file_rates import FileRates
 from q1sym.formats.instructions import UNCHECKED
 from q1sym.formats.layout import Layout, layout_of, plain_layout
 from q1sym.formats.program import Block, Program, Size, size_of
 from q1sym.formats.qasm import is_qasm, read_qasm
+from q1sym.formats.selection import Selection, read_selection
 from q1sym.formats.stim_text import read_stim, text_of
-from q1sym.results.notes import warning
+from q1sym.results.notes import warning, warnings_among
 
 
 def load(source: Any, ignore_tags: bool = False) -> tuple[str, Program]:
@@ -66,7 +67,9 @@ class CircuitFile:
         drop_readout: Any = None,
         qubits: Any = None,
         entering: Entering = NOTHING_ENTERS,
+        leaves_heralds: bool = False,
     ) -> None:
+        self._leaves_heralds = leaves_heralds
         program = source if isinstance(source, Program) else Program(Block())
         self.name, self.sources = name, program.sources
         self.reading_notes: list[str] = []
@@ -78,7 +81,7 @@ class CircuitFile:
             else:
                 draft = _checked_draft(program, FileRates(values, scale), noise, file_noise, postselect)
             _require_operations(draft, entering, qubits)
-            picked = picked_detectors(postselect, len(draft.detectors))
+            selection = read_selection(postselect, program.instructions, len(draft.detectors))
             self._scale, self.tag_symbols = draft.rates.scale, draft.rates.symbols
             self.has_detectors, self.is_timed = bool(draft.detectors), draft.is_timed
             has_rotations = any(component.operation.rotations for component in draft.components)
@@ -89,10 +92,10 @@ class CircuitFile:
             inputs = range(entering.qubits)
             components, outputs = assemble(draft, self.noise, self.keeps_noise, dropped, qubits, inputs)
             if postselect is None and UNCHECKED in draft.marks and not draft.detectors:
-                picked = ()
+                selection = Selection(())
             _require_table_size(len(components), len(draft.detectors))
             self.graph = self._with_parities(
-                Graph(wire(components), outputs, entering=entering), draft, picked
+                Graph(wire(components), outputs, entering=entering), draft, selection
             )
         except InputError as error:
             raise type(error)(f"{name}{',' if str(error).startswith('line') else ':'} {error}") from None
@@ -147,18 +150,31 @@ class CircuitFile:
             )
         return readout_nodes(draft, count)
 
-    def _with_parities(self, graph: Graph, draft: Draft, picked: Collection[int] | None) -> Graph:
-        self._observables = within(graph, dict(sorted(draft.observables.items())))
+    def _with_parities(self, graph: Graph, draft: Draft, selection: Selection) -> Graph:
+        every = within(graph, dict(sorted(draft.observables.items())))
+        graph = replace(graph, observables=tuple(Parity(observable.results) for observable in every.values()))
+        checks = choose_checks(graph, draft, selection.detectors, self.is_clifford, self._leaves_heralds)
+        selected = selected_observables(graph, every, selection.observables, self.is_clifford)
+        self._observables = {number: every[number] for number in every if number not in selected}
+        self.observable_numbers = tuple(self._observables)
         self.observable_lines = tuple(observable.line for observable in self._observables.values())
-        observables = tuple(Parity(observable.results) for observable in self._observables.values())
-        graph = replace(graph, observables=observables)
-        checks = choose_checks(graph, draft, picked, self.is_clifford)
         self._check_numbers, self.undecoded = checks.numbers, checks.undecoded
-        self.check_lines = tuple(draft.detectors[number].line for number in checks.numbers)
-        unchecked = within(graph, dict(enumerate(draft.detectors))).keys() - set(checks.numbers)
-        self.unchecked_lines = tuple(draft.detectors[number].line for number in sorted(unchecked))
+        checked = [*(draft.detectors[number] for number in checks.numbers), *selected.values()]
+        self.check_lines = tuple(parity.line for parity in checked)
+        self.unchecked_numbers = sorted(
+            within(graph, dict(enumerate(draft.detectors))).keys() - {*checks.numbers}
+        )
+        self.unchecked_lines = tuple(draft.detectors[number].line for number in self.unchecked_numbers)
         self._check_notes = checks.notes
-        return replace(graph, checks=checks.parities, detectors=checks.unchecked)
+        if selected:
+            self._check_notes = [note for note in checks.notes if not warnings_among([note])]
+            self._check_notes.append(f"Post-selected too: {', '.join(f'L{number}' for number in selected)}.")
+        return replace(
+            graph,
+            checks=(*checks.parities, *(Parity(observable.results) for observable in selected.values())),
+            observables=tuple(Parity(observable.results) for observable in self._observables.values()),
+            detectors=checks.unchecked,
+        )
 
     def layout(self) -> Layout:
         """What an export keeps of the file, besides the graph."""
@@ -181,7 +197,7 @@ def _checked_draft(
 ) -> Draft:
     """The program unrolled, once its size is known to be within the limits."""
     size = size_of(program.instructions)
-    tracked = _tracked_parities(size, picked_detectors(postselect, size.detectors))
+    tracked = _tracked_parities(size, read_selection(postselect, Block(), size.detectors).detectors)
     _require_table_size(size.operations + (0 if file_noise == "replace" else size.channels), tracked)
     if noise and any(noise.idles):
         require_idle_size(len(size.qubits), size.ticks)

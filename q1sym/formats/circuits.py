@@ -2,19 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
-import networkx as nx
-
 from q1sym.base.errors import InputError, LimitError, quoted
-from q1sym.base.numbers import Point
-from q1sym.circuit.graph import NOTHING_ENTERS, Entering, Graph, wire
-from q1sym.circuit.noise import Noise
-from q1sym.formats.circuit_file import CircuitFile, load
-from q1sym.formats.graph_reading import read_graph
+from q1sym.formats.circuit_file import CircuitFile
 from q1sym.formats.program import MAX_COMPONENTS
 from q1sym.formats.stage_file import Stage, in_order
-from q1sym.protocols.circuit_stage import CircuitStage, entering_from
+from q1sym.formats.stage_reading import ReadStage, StageReader
 from q1sym.protocols.protocol import Protocol
 from q1sym.results.notes import context, reworded
 
@@ -23,30 +18,23 @@ _FOR_EVERY_STAGE = ("scale", "file_noise", "ignore_tags")
 
 
 class Reading(NamedTuple):
-    """A protocol, the file of each of its stages, the noise model if one is used, and notes."""
+    """A protocol, what was read for each of its stages, notes, and the stage file if there is one."""
 
     protocol: Protocol
-    files: tuple[CircuitFile, ...]
-    noise: Noise | None
+    stages: Sequence[ReadStage]
     notes: list[str]
+    source: Path | None = None
+
+    @property
+    def files(self) -> list[CircuitFile]:
+        """The file of every way through every stage."""
+        return [file for stage in self.stages for file in stage.files]
 
 
-def _file(
-    source: Any, keys: Mapping[str, Any], noise: Noise | None, values: Point | None, entering: Entering
-) -> CircuitFile:
-    keys = dict(keys)
-    ignore_tags = keys.pop("ignore_tags", False)
-    if not isinstance(source, nx.Graph):
-        return CircuitFile(*load(source, ignore_tags), noise, values, entering=entering, **keys)
-    draft, implied = read_graph(source, keys, values)
-    return CircuitFile("the graph", draft, noise, values, entering=entering, **implied)
-
-
-def read_circuit(source: Any, keys: Mapping[str, Any], noise: Noise | None, values: Point | None) -> Reading:
+def read_circuit(source: Any, reader: StageReader) -> Reading:
     """A circuit as a protocol of one stage."""
-    file = _file(source, keys, noise, values, NOTHING_ENTERS)
-    stage = CircuitStage(file.name, file.graph, (), not file.has_detectors)
-    return Reading(Protocol(file.name, stage), (file,), file.noise, file.notes)
+    read = reader.read(source)
+    return Reading(Protocol(read.files[0].name, read.stage), [read], read.notes)
 
 
 def _keys_of(stage: Stage, overrides: Mapping[str, Any], is_last: bool) -> dict[str, Any]:
@@ -55,41 +43,39 @@ def _keys_of(stage: Stage, overrides: Mapping[str, Any], is_last: bool) -> dict[
     return stated | {key: value for key, value in overrides.items() if is_last or key in _FOR_EVERY_STAGE}
 
 
-def _exempt(graph: Graph) -> Graph:
-    """The graph with no noise from a model."""
-    operations = {component.operation for component in graph.components}
-    exempt = {operation: replace(operation, exempt=True) for operation in operations}
-    components = (component._replace(operation=exempt[component.operation]) for component in graph.components)
-    return replace(graph, dag=wire(components))
+def read_protocol(name: str, declared: Sequence[Stage], reader: StageReader) -> Reading:
+    """Stages as a protocol.
 
-
-def read_protocol(
-    name: str, declared: Sequence[Stage], keys: Mapping[str, Any], noise: Noise | None, values: Point | None
-) -> Reading:
-    """Stages as a protocol. Of the `keys`, those about checks and outputs go to the last stage alone."""
+    Of the reader's keys, those about checks and outputs go to the last stage alone.
+    """
     ordered, unused = in_order(declared)
-    files: dict[str, CircuitFile] = {}
-    stages: dict[str, CircuitStage] = {}
+    read: dict[str, ReadStage] = {}
     sizes: dict[str, int] = {}
     for stage in ordered:
-        inputs = [stages[supplier] for supplier in stage.input_names]
+        is_last = stage is ordered[-1]
+        own_reader = replace(
+            reader,
+            keys=_keys_of(stage, reader.keys, is_last),
+            is_shared=True,
+            name=stage.name,
+            inputs=tuple(read[supplier].stage for supplier in stage.input_names),
+            tries=stage.tries,
+        )
         try:
             sizes[stage.name] = sum(sizes[supplier] for supplier in stage.input_names)
             _require_size(sizes[stage.name])
-            stage_keys = _keys_of(stage, keys, stage is ordered[-1])
-            file = files[stage.name] = _file(stage.circuit, stage_keys, noise, values, entering_from(inputs))
-            if stage is not ordered[-1] and not file.graph.outputs:
+            own = read[stage.name] = own_reader.read(stage.circuit, stage.branches)
+            if not is_last and not own.files[0].graph.outputs:
                 raise InputError(
-                    f"{file.name} measures every qubit, so it leaves no state for the next stage."
+                    f"{own.files[0].name} measures every qubit, so it leaves no state for the next stage."
                 )
+            if not is_last:
+                _ = own.stage.output_state  # Refuses paths that leave different states.
         except InputError as error:
             raise type(error)(f"stage {quoted(stage.name)}: {error}") from None
-        sizes[stage.name] += len(file.graph.components)
-        graph = file.graph if file.noise else _exempt(file.graph)
-        stages[stage.name] = CircuitStage(stage.name, graph, inputs, not file.has_detectors)
-    model = next((file.noise for file in files.values() if file.noise), None)
-    protocol = Protocol(name, stages[ordered[-1].name])
-    return Reading(protocol, tuple(files.values()), model, _notes(ordered, files, unused))
+        sizes[stage.name] += max(len(file.graph.components) for file in own.files)
+    protocol = Protocol(name, read[ordered[-1].name].stage)
+    return Reading(protocol, list(read.values()), _notes(ordered, read, unused))
 
 
 def _require_size(components: int) -> None:
@@ -100,7 +86,7 @@ def _require_size(components: int) -> None:
         )
 
 
-def _notes(ordered: Sequence[Stage], files: Mapping[str, CircuitFile], unused: Sequence[str]) -> list[str]:
+def _notes(ordered: Sequence[Stage], read: Mapping[str, ReadStage], unused: Sequence[str]) -> list[str]:
     described = (
         f"{stage.name} ({', '.join(dict.fromkeys(stage.input_names))})" if stage.inputs else stage.name
         for stage in ordered
@@ -108,12 +94,13 @@ def _notes(ordered: Sequence[Stage], files: Mapping[str, CircuitFile], unused: S
     notes: list[str] = [context(f"Stages, with their suppliers: {', '.join(described)}.")]
     if unused:
         notes.append(f"The last stage does not need {', '.join(unused)}, so that is left out.")
-    checks_anything = any(file.graph.checks for file in files.values())
+    checks_anything = any(file.graph.checks for own in read.values() for file in own.files)
     stages_of_note: dict[str, list[str]] = {}
-    for name, file in files.items():
-        is_expected = checks_anything and not file.graph.checks and not file.has_detectors
-        for note in file.reading_notes if is_expected else file.notes:
+    for name, own in read.items():
+        file, *others = own.files
+        is_expected = checks_anything and not (others or file.graph.checks or file.has_detectors)
+        for note in file.reading_notes if is_expected else own.notes:
             stages_of_note.setdefault(note, []).append(name)
     for note, names in stages_of_note.items():
-        notes.append(note if len(names) == len(files) else reworded(note, f"{note} ({', '.join(names)})"))
+        notes.append(note if len(names) == len(read) else reworded(note, f"{note} ({', '.join(names)})"))
     return notes

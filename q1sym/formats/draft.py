@@ -8,7 +8,7 @@ from q1sym.circuit.channels import channel
 from q1sym.circuit.components import Component, measurement, passive
 from q1sym.circuit.paulis import pauli_mask
 from q1sym.formats.file_rates import FileRates
-from q1sym.formats.instructions import ANNOTATIONS, PLACEHOLDERS, Instruction, refuse, split_tag
+from q1sym.formats.instructions import ANNOTATIONS, FORK, PLACEHOLDERS, Instruction, refuse, split_tag
 from q1sym.formats.pieces import Piece, pieces_of, product_of
 from q1sym.formats.program import Block
 
@@ -34,7 +34,7 @@ class Draft:
     """A circuit as written. `record` maps Stim's measurement record to results, which probes have too.
 
     Steps count TICKs from 1. The reset half of a measure-and-reset is listed in `halves`. `marks` holds
-    the text of each `q1sym:` tag on a channel or a placeholder.
+    the text of each `q1sym:` tag on a channel or a placeholder, and `forks` the step at each fork.
     """
 
     def __init__(self, instructions: Block, rates: FileRates) -> None:
@@ -44,6 +44,7 @@ class Draft:
         self.record: list[int] = []
         self.halves: set[int] = set()
         self.marks: set[str] = set()
+        self.forks: list[int] = []
         self.step = 1
         self.has_noise = self.has_channels = False
         self._results = 0
@@ -76,6 +77,8 @@ class Draft:
     def _run(self, item: Instruction) -> None:
         if item.name == "TICK":
             self.step += 1
+        elif item.name == FORK:
+            self.forks.append(self.step)
         elif item.name == "DETECTOR":
             self.detectors.append(Detector(self._parity(item), item.line))
         elif item.name == "OBSERVABLE_INCLUDE":
@@ -95,6 +98,7 @@ class Draft:
             component = Component(
                 piece.operation,
                 piece.qubits,
+                level=len(self.forks),
                 step=self.step,
                 result=self._results if piece.records else None,
                 control=None if piece.lookback is None else self._earlier(item, piece.lookback),

@@ -18,7 +18,9 @@ NOISELESS, UNCHECKED = "noiseless", "unchecked"
 """The marks of an export that has no noise, and of one that has no checks on purpose."""
 PLACEHOLDERS = ("I_ERROR", "II_ERROR")
 HEAD = re.compile(r"\s*(\w+)(\[[^\]]*\])?\s*(?:\(([^)#]*)\))?")
-ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "TICK", "QUBIT_COORDS", "SHIFT_COORDS")
+FORK = "FORK"
+"""No file holds this. It stands where results choose what follows, which must wait for all before it."""
+ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "TICK", "QUBIT_COORDS", "SHIFT_COORDS", FORK)
 T_CARRIERS = {"S": "T", "S_DAG": "T_DAG", "SPP": "TPP", "SPP_DAG": "TPP_DAG"}
 """The gate that each of these stands for, in tsim, if its tag is T."""
 ANGLE_NAMES = ("theta", "phi", "lambda")

@@ -1,20 +1,20 @@
 """What only an export needs of a file: its TICKs, coordinates, annotations' tags and observables' numbers."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 from q1sym.base.numbers import decimal_text
 from q1sym.circuit.graph import Graph
-from q1sym.formats.instructions import tagged
+from q1sym.formats.instructions import Instruction, tagged
 from q1sym.formats.program import Block
 
 
 class Layout(NamedTuple):
     """Lines of Stim text. Those of the graph's checks and observables lack their targets.
 
-    `checks` is empty if the checks do not come from detectors.
+    `checks` has a line for each of the first checks, which come from detectors.
     """
 
     qubits: list[str]
@@ -23,23 +23,35 @@ class Layout(NamedTuple):
     observables: list[str]
 
 
+def with_coordinates(instructions: Block) -> Iterator[tuple[Instruction, list[Fraction]]]:
+    """Each instruction as it runs.
+
+    A detector and a qubit have their coordinates, after every SHIFT_COORDS.
+    """
+    shift: list[Fraction] = []
+    for item in instructions:
+        if item.name == "SHIFT_COORDS":
+            shift = [
+                old + new for old, new in itertools.zip_longest(shift, item.arguments, fillvalue=Fraction())
+            ]
+        written = item.arguments if item.name in ("DETECTOR", "QUBIT_COORDS") else ()
+        offsets = itertools.chain(shift, itertools.repeat(Fraction()))
+        yield item, [value + offset for value, offset in zip(written, offsets)]
+
+
 def layout_of(instructions: Block, check_numbers: Sequence[int], observable_numbers: Sequence[int]) -> Layout:
     """The layout, with every SHIFT_COORDS applied."""
     qubits, ticks, detectors = [], [], []
     observable_tags: dict[int, str] = {}
-    shift: list[Fraction] = []
-    for item in instructions:
+    for item, coordinates in with_coordinates(instructions):
+        where = f"({', '.join(map(decimal_text, coordinates))})" if coordinates else ""
         if item.name == "TICK":
             ticks.append(tagged("TICK", item.tag))
-        elif item.name == "SHIFT_COORDS":
-            shift = [
-                old + new for old, new in itertools.zip_longest(shift, item.arguments, fillvalue=Fraction())
-            ]
         elif item.name == "DETECTOR":
-            detectors.append(tagged(item.name, item.tag) + _coordinates(item.arguments, shift))
+            detectors.append(tagged(item.name, item.tag) + where)
         elif item.name == "QUBIT_COORDS":
-            head = tagged(item.name, item.tag) + _coordinates(item.arguments, shift)
-            qubits.append(" ".join([head, *(str(target.value) for target in item.groups[0])]))
+            targets = (str(target.value) for target in item.groups[0])
+            qubits.append(" ".join([tagged(item.name, item.tag) + where, *targets]))
         elif item.name == "OBSERVABLE_INCLUDE" and item.tag:
             observable_tags.setdefault(int(item.arguments[0]), item.tag)
     observables = [
@@ -47,12 +59,6 @@ def layout_of(instructions: Block, check_numbers: Sequence[int], observable_numb
         for number in observable_numbers
     ]
     return Layout(qubits, ticks, [detectors[number] for number in check_numbers], observables)
-
-
-def _coordinates(written: Sequence[Fraction], shift: Sequence[Fraction]) -> str:
-    offsets = itertools.chain(shift, itertools.repeat(Fraction()))
-    shifted = [decimal_text(value + offset) for value, offset in zip(written, offsets)]
-    return f"({', '.join(shifted)})" if shifted else ""
 
 
 def plain_layout(graph: Graph) -> Layout:

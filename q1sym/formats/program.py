@@ -35,12 +35,27 @@ class Block:
                 yield instruction, times * self.times
 
 
+class Assumption(NamedTuple):
+    """The value of one entry of the measurement record, which its file calls `name`."""
+
+    place: int
+    value: bool
+    name: str
+
+
 class Program(NamedTuple):
-    """A circuit's instructions, the files that they came from, and notes for its user."""
+    """A circuit's instructions, the files that they came from, and notes for its user.
+
+    If results choose what is run, this is the path that follows from its `assumptions`, beside the `others`.
+    """
 
     instructions: Block
     sources: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
+    assumptions: tuple[Assumption, ...] = ()
+    tested: tuple[int, ...] = ()
+    """The entries of the record that any condition reads."""
+    others: tuple["Program", ...] = ()
 
 
 @dataclass

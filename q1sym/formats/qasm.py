@@ -1,6 +1,7 @@
 """OpenQASM 2 as instructions."""
 
 import re
+from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,14 +12,16 @@ import sympy
 from q1sym.base.errors import InputError, LimitError, quoted
 from q1sym.base.files import read_text
 from q1sym.formats.gates import rotation_gate
-from q1sym.formats.instructions import Instruction, refuse
-from q1sym.formats.program import MAX_COMPONENTS, Block, Program
+from q1sym.formats.instructions import FORK, Instruction, refuse
+from q1sym.formats.program import MAX_COMPONENTS, Assumption, Block, Program
 from q1sym.formats.qasm_gates import built_in, half_turns
 from q1sym.formats.qasm_syntax import Statement, statements
+from q1sym.protocols.branching import require_few_paths
 from q1sym.results.notes import warning
 
 _HEADER = re.compile(r"^[ \t]*OPENQASM\s+([\d.]+)\s*;?", re.IGNORECASE | re.MULTILINE)
 _STANDARD_LIBRARIES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc")
+_MAY_BE_CONDITIONAL = ("QuantumReset", "QuantumMeasurementStatement", "BranchingStatement")
 _MAX_NESTING = 50
 _MAX_INCLUDES = 1000
 _MAX_RADIANS = 1e6
@@ -34,16 +37,56 @@ class _Call(NamedTuple):
     inside: tuple[str, ...] = ()
 
 
+class _Test(NamedTuple):
+    """A condition, and how often its statement runs while the register is 0."""
+
+    line: int
+    register: str
+    fate: str
+
+
+class _NeedsBranchError(Exception):
+    """A statement under a condition does more than apply Paulis."""
+
+
 def is_qasm(text: str) -> bool:
     """Whether the text is OpenQASM of any version."""
     return bool(_HEADER.search(text) or re.search(r"^[ \t]*qreg\s", text, re.MULTILINE))
 
 
 def read_qasm(text: str, path: Path = Path("circuit.qasm")) -> Program:
-    """The program at `path`. Registers are laid end to end, in the order of their declaration."""
-    reader = _Reader(path)
-    reader.read(text)
-    return Program(reader.instructions, tuple(dict.fromkeys(reader.included)), tuple(reader.notes))
+    """The program at `path`. Registers are laid end to end, in the order of their declaration.
+
+    It is read again for each way in which its conditions can fall.
+    """
+    readers: list[_Reader] = []
+    waiting: deque[tuple[bool, ...]] = deque([()])
+    while waiting:
+        decided = waiting.popleft()
+        readers.append(_Reader(path, decided))
+        readers[-1].read(text)
+        values = [assumption.value for assumption in readers[-1].assumed.values()]
+        waiting += [(*values[:index], True) for index in range(len(decided), len(values))]
+        require_few_paths(len(readers) + len(waiting))
+    written = {test for reader in readers for test in reader.tested}
+    unwritten = dict.fromkeys(test for reader in readers for test in reader.unwritten if test not in written)
+    notes = tuple(
+        warning(
+            f"line {line} tests {name}, which no measurement has written. It is 0, so the gate {fate} runs."
+        )
+        for line, name, fate in unwritten
+    )
+    first, *others = (
+        Program(
+            one.instructions,
+            tuple(dict.fromkeys(one.included)),
+            notes,
+            tuple(one.assumed.values()),
+            tuple(sorted(one.read_results)),
+        )
+        for one in readers
+    )
+    return first._replace(others=tuple(others))
 
 
 def _without_header(text: str) -> str:
@@ -59,14 +102,22 @@ def _without_header(text: str) -> str:
 
 
 class _Reader:
-    """Runs statements. What comes from an included file gets the line of the outermost include."""
+    """Runs statements. What comes from an included file gets the line of the outermost include.
+
+    The results that choose a branch are taken to have the `decided` values in turn, and then 0.
+    """
 
     statement: Statement
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, decided: Sequence[bool]) -> None:
+        self.decided = iter(decided)
+        self.assumed: dict[int, Assumption] = {}
+        self.tested: set[_Test] = set()
+        self.unwritten: list[_Test] = []
+        self.read_results: set[int] = set()
+        self.is_conditional = False
         self.instructions = Block()
         self.included: list[Path] = []
-        self.notes: list[str] = []
         self.open_files = [path]
         self.main_line = self.results = self.work = 0
         self.registers: dict[str, dict[str, range]] = {"qreg": {}, "creg": {}}
@@ -111,7 +162,9 @@ class _Reader:
             case "QuantumBarrier":
                 pass
             case _ if control is not None:
-                refuse(self.line, "only x, y and z may depend on a result.")
+                raise _NeedsBranchError
+            case kind if self.is_conditional and kind not in _MAY_BE_CONDITIONAL:
+                refuse(self.line, "only gates, resets and measurements may depend on a result.")
             case "Include":
                 self.include(statement.name(node.filename))
             case "QubitDeclaration":
@@ -199,21 +252,55 @@ class _Reader:
             self.emit("M", [[qubit]])
 
     def branch(self, node: Any) -> None:
+        """Paulis under one bit are feedback. Anything else is run, or not, by what is assumed of the bits."""
         test = node.condition
         is_equality = getattr(getattr(test, "op", None), "name", "") == "=="
-        bits = self.bits("creg", test.lhs) if is_equality else ()
-        if len(bits) != 1 or self.statement.whole_number(test.rhs) != 1:
-            refuse(self.line, "a condition must test that a register of one bit is 1, as in if(c==1).")
-        if bits[0] not in self.result_in_bit:
-            self.notes.append(
-                warning(
-                    f"line {self.main_line} tests {self.statement.name(test.lhs)}, which no measurement "
-                    "has written. It is 0, so the gate never runs."
-                )
-            )
-            return
-        for statement in node.if_block:
-            self.run(statement, stim.target_rec(self.result_in_bit[bits[0]] - self.results))
+        bits = self.bits("creg", test.lhs) if is_equality else range(0)
+        wanted = self.statement.whole_number(test.rhs) if is_equality else None
+        if wanted is None or wanted < 0:
+            refuse(self.line, "a condition must compare a register with a whole number, as in if(c==1).")
+        name = self.statement.name(test.lhs)
+        own = _Test(self.main_line, name, "never" if wanted else "always")
+        if not any(bit in self.result_in_bit for bit in bits):
+            self.unwritten.append(own)
+        else:
+            self.tested.add(own)
+            self.read_results.update(self.result_in_bit[bit] for bit in bits if bit in self.result_in_bit)
+            is_one_bit = len(bits) == wanted == 1
+            if is_one_bit and self.feeds_back(node, self.result_in_bit[bits[0]]):
+                return
+        register = self.registers["creg"][name]
+        names = [name if len(register) == 1 else f"{name}[{register.index(bit)}]" for bit in bits]
+        values = (self.value_of(bit, names[place]) == (wanted >> place & 1) for place, bit in enumerate(bits))
+        if wanted.bit_length() <= len(bits) and all(values) and not self.feeds_back(node, None):
+            was_conditional, self.is_conditional = self.is_conditional, True
+            for statement in node.if_block:
+                self.run(statement)
+            self.is_conditional = was_conditional
+
+    def feeds_back(self, node: Any, result: int | None) -> bool:
+        """Let a result, or else a constant 1, control the statements, if they are all Paulis."""
+        length, results = len(self.instructions.body), self.results
+        if result is None:
+            self.emit("MPAD", [[1]])
+            result, self.results = results, results + 1
+        try:
+            for statement in node.if_block:
+                self.run(statement, stim.target_rec(result - self.results))
+        except _NeedsBranchError:
+            del self.instructions.body[length:]
+            self.results = results
+            return False
+        return True
+
+    def value_of(self, bit: int, name: str) -> bool:
+        if bit not in self.result_in_bit:
+            return False
+        result = self.result_in_bit[bit]
+        if result not in self.assumed:
+            self.assumed[result] = Assumption(result, next(self.decided, False), name)
+            self.emit(FORK, [])
+        return self.assumed[result].value
 
     def defined_name(self, call: _Call) -> str | None:
         """The user's definition that a call means. U and CX are part of the language, so keep their case."""
@@ -246,7 +333,7 @@ class _Reader:
         parts = rotation_gate(gate.name, angles) if angles else ()
         pauli = parts[-1].operation.name if parts else gate.name
         if pauli not in ("X", "Y", "Z"):
-            refuse(self.line, "only x, y and z may depend on a result.")
+            raise _NeedsBranchError
         self.emit("C" + pauli, [[call.control, *call.qubits]])
 
     def unfold(self, name: str, call: _Call) -> None:

@@ -1,5 +1,6 @@
 """Stages as users declare them: in Python, or in a TOML file."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from os import PathLike
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
-from q1sym.base.errors import InputError, LimitError, one_of, quoted
+from q1sym.base.errors import InputError, LimitError, one_of, quoted, whole_number
 from q1sym.base.files import read_toml
 
 if TYPE_CHECKING:
@@ -16,6 +17,57 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 MAX_STAGES = 200
+MAX_TRIES = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """A circuit that runs on a stage's qubits `when` some of its detectors have these values.
+
+    Its own detectors are numbered on from those before it, and are post-selected unless `postselect` says
+    otherwise. Of several branches, the first that holds is run.
+
+    >>> Branch({"D0": 1}, "again.stim").fired
+    {0: True}
+    """
+
+    when: Mapping[str | int, int]
+    circuit: "stim.Circuit | str | PathLike[str]"
+    _: KW_ONLY
+    postselect: str | Iterable[int] | None = None
+    branches: Sequence["Branch"] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.when, Mapping) or not self.when:
+            raise InputError(
+                f"a branch's when is {quoted(self.when)}, but must give detectors' values. Write it like "
+                f"{{D0 = 1}}."
+            )
+        if len(self.fired) < len(self.when):
+            raise InputError(f"a branch's when is {quoted(self.when)}, but may name each detector once.")
+        object.__setattr__(self, "branches", _checked_branches(self.branches))
+
+    @property
+    def fired(self) -> dict[int, bool]:
+        """Whether each detector that it names must fire."""
+        found = {}
+        for name, value in self.when.items():
+            number = re.fullmatch(r"D?([0-9]{1,9})", str(name), re.IGNORECASE)
+            if not number or not isinstance(value, int) or value not in (0, 1):
+                raise InputError(
+                    f"a branch's when holds {quoted(name)} = {quoted(value)}, but each entry is a detector "
+                    f"and 0 or 1. Write it like D0 = 1."
+                )
+            found[int(number[1])] = bool(value)
+        return found
+
+
+def _checked_branches(branches: Any) -> tuple[Branch, ...]:
+    if not isinstance(branches, list | tuple) or not all(isinstance(branch, Branch) for branch in branches):
+        raise InputError(
+            f"branches is {quoted(branches)}, but must be a list. Make each entry with q.Branch."
+        )
+    return tuple(branches)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +75,8 @@ class Stage:
     """A circuit with its checks, run on fresh accepted copies of the outputs of its `inputs`.
 
     Those outputs, in order, are the circuit's qubits 0, 1, ...; its other qubits start in |0>. An input is
-    a Stage or, in a list of stages, the name of one. The keywords are those of a circuit file.
+    a Stage or, in a list of stages, the name of one. One of the `branches` may follow the circuit. After
+    `tries` rejected attempts the stage gives up. The other keywords are those of a circuit file.
 
     >>> import stim
     >>> half = Stage("half", stim.Circuit("R 0"))
@@ -41,6 +94,8 @@ class Stage:
     scale: str | float | None = None
     file_noise: str | None = None
     ignore_tags: bool = False
+    branches: Sequence[Branch] = ()
+    tries: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -58,6 +113,10 @@ class Stage:
                 f"stage {quoted(self.name)}: ignore_tags is a switch, so it must be true or false."
             )
         object.__setattr__(self, "inputs", tuple(self.inputs))
+        object.__setattr__(self, "branches", _checked_branches(self.branches))
+        if self.tries is not None:
+            tries = whole_number(f"stage {quoted(self.name)}: tries", self.tries, 1, MAX_TRIES)
+            object.__setattr__(self, "tries", tries)
 
     def __repr__(self) -> str:
         return f"Stage({self.name!r}, inputs={self.input_names})"
@@ -92,18 +151,27 @@ def _stages(top: Mapping[str, Any], folder: Path) -> list[Stage]:
 
 def _stage(entry: Mapping[str, Any], number: int, folder: Path) -> Stage:
     name = entry.get("name", f"stage {number}")
+    return Stage(**{**_keywords(f"stage {quoted(name)}", entry, Stage, folder), "name": name})
+
+
+def _keywords(where: str, entry: Mapping[str, Any], kind: type, folder: Path) -> dict[str, Any]:
+    """A table of the file as the keywords of a Stage or a Branch."""
+    known = ["branch" if field.name == "branches" else field.name for field in fields(kind)]
     for key in entry:
-        if key in ("branch", "tries"):
-            raise InputError(
-                f"stage {quoted(name)} has the key {key}, which this version cannot analyse. Remove it."
-            )
-        one_of(f"stage {quoted(name)}: key", key, (field.name for field in fields(Stage)))
-    circuit = entry.get("circuit")
+        one_of(f"{where}: key", key, known)
+    keywords = dict(entry)
+    circuit, branches = entry.get("circuit"), keywords.pop("branch", [])
     if not isinstance(circuit, str) or "\0" in circuit:
-        raise InputError(
-            f'stage {quoted(name)} names no circuit file. Add one, as in circuit = "check.stim".'
-        )
-    return Stage(**{**entry, "name": name, "circuit": folder / circuit})
+        raise InputError(f'{where} names no circuit file. Add one, as in circuit = "check.stim".')
+    if not isinstance(branches, list) or not all(isinstance(branch, dict) for branch in branches):
+        raise InputError(f"{where}: start each branch with [[stage.branch]], in double brackets.")
+    tables = [
+        _keywords(f"{where}, a branch", {"when": None, **branch}, Branch, folder) for branch in branches
+    ]
+    try:
+        return keywords | {"circuit": folder / circuit, "branches": [Branch(**table) for table in tables]}
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
 
 
 def _by_name(listed: Sequence[Stage]) -> dict[str, Stage]:

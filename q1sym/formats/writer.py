@@ -1,5 +1,6 @@
 """A graph with its noise as Stim text."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
@@ -49,7 +50,7 @@ def stim_text(
             for head, observable in observable_heads:
                 if observable.results >> component.result & 1:
                     writer.add_text(f"{head} {targets}")
-    check_heads = zip(layout.checks or ["DETECTOR"] * len(graph.checks), graph.checks)
+    check_heads = zip(itertools.chain(layout.checks, itertools.repeat("DETECTOR")), graph.checks)
     for head, parity in (*check_heads, *observable_heads):
         writer.add_text(writer.parity(head, parity))
     writer.flush()

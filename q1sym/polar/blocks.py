@@ -13,9 +13,14 @@ from q1sym.protocols.stage import Block
 
 
 @functools.lru_cache(maxsize=48)
-def block(recipe: Recipe, start: int, noise: Noise) -> Block:
-    """The levels after `start`, to the recipe's last. From 0, the block includes the data resets."""
-    graph = preparation(recipe, noise.idles)
+def block(recipe: Recipe, start: int, noise: Noise, waits: bool = False) -> Block:
+    """The levels after `start`, to the recipe's last. From 0, the block includes the data resets.
+
+    If it `waits`, it starts with the wait of the states that enter it.
+    """
+    graph = (
+        preparation(recipe, noise.idles, (start,)) if waits and start else preparation(recipe, noise.idles)
+    )
     checks = [check for check in graph.checks if graph.level_of(check) > start]
     table = FaultTable(graph, noise, checks, graph.stabilizers)
     if not start:

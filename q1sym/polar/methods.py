@@ -25,12 +25,23 @@ from q1sym.polar.factory import Factory, Recipe
 from q1sym.polar.protocol import FactoryProtocol, LevelsStage
 from q1sym.polar.recursion import MAX_LEVELS, recursion_sum
 from q1sym.protocols.stage import FlatStage, Stage
+from q1sym.quantities.events import OfEvents
 from q1sym.quantities.kinds import OfScores, OfSuccesses, Scored
 from q1sym.quantities.scored import Residual
 
 MAX_SAMPLED_LENGTH = 1024
 _FIRST_BLOCK_FAULTS = 0.9
 _HOPELESS_FAULTS = 6
+
+
+def is_about_a_factory(task: Task) -> bool:
+    """Whether the task is about a Q1 factory whose states are the same under every schedule."""
+    protocol = task.protocol
+    return (
+        isinstance(protocol, FactoryProtocol)
+        and not protocol.waits
+        and not isinstance(task.quantity, OfEvents)
+    )
 
 
 def protocol_of(task: Task) -> FactoryProtocol:
@@ -66,7 +77,7 @@ class FactoryExact(Exact):
     """The recursion over levels is one more route."""
 
     def applies(self, task: Task) -> bool:
-        return isinstance(task.protocol, FactoryProtocol) and super().applies(task)
+        return is_about_a_factory(task) and super().applies(task)
 
     def plan(self, task: Task) -> Plan:
         if protocol_of(task).factory.code.levels > MAX_LEVELS:
@@ -84,7 +95,7 @@ class FactorySeries(FaultSeries):
     """A rate's remainder is estimated, under the noise for which tests support that."""
 
     def applies(self, task: Task) -> bool:
-        return isinstance(task.protocol, FactoryProtocol) and super().applies(task)
+        return is_about_a_factory(task) and super().applies(task)
 
     def may_estimate(self, task: Task, point: Point) -> bool:
         return series_estimate_holds(task.noise, point)
@@ -121,7 +132,7 @@ class FactorySample(Sample):
     """States are regrouped wherever that is fastest, and counts are saved under the code's name."""
 
     def applies(self, task: Task) -> bool:
-        return isinstance(task.protocol, FactoryProtocol) and super().applies(task)
+        return is_about_a_factory(task) and super().applies(task)
 
     def plan(self, task: Task) -> Plan:
         require_samplable(protocol_of(task).factory)

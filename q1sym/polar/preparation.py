@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from q1sym.circuit.components import CX, Component, measurement, reset
+from q1sym.circuit.components import CX, IDLE_WAIT, Component, measurement, reset
 from q1sym.circuit.graph import Graph, Parity, wire
 from q1sym.circuit.timing import idle_operations
 from q1sym.polar.codes import polar_transform, support
@@ -17,8 +17,11 @@ NO_IDLES = (False, False)
 
 
 @functools.lru_cache(maxsize=24)
-def preparation(recipe: Recipe, idles: Idles = NO_IDLES) -> Graph:
-    """One attempt at the state. Data qubits come first, and every level reuses the same ancillas."""
+def preparation(recipe: Recipe, idles: Idles = NO_IDLES, waits: tuple[int, ...] = ()) -> Graph:
+    """One attempt at the state. Data qubits come first, and every level reuses the same ancillas.
+
+    After each level in `waits` the data wait to be regrouped.
+    """
     length = recipe.length
     components = [Component(reset("Z"), (qubit,)) for qubit in range(length)]
     checks: list[int] = []
@@ -26,6 +29,9 @@ def preparation(recipe: Recipe, idles: Idles = NO_IDLES) -> Graph:
     first_result = 0
     for level, is_zz in enumerate(recipe.bits, 1):
         half = 2 ** (level - 1)
+        if level - 1 in waits:
+            step = last_step_of(level - 1)
+            components += [Component(IDLE_WAIT, (qubit,), level, step) for qubit in range(length)]
         if level <= recipe.skipped:
             signs = [[0] * 2 * half for _ in signs[::2]]
             continue

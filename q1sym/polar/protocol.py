@@ -19,11 +19,15 @@ from q1sym.results.records import Labels
 
 @dataclass(frozen=True)
 class LevelsStage(Stage):
-    """The last levels of a recipe, after survivors were regrouped at each level in `regrouped`."""
+    """The last levels of a recipe, after survivors were regrouped at each level in `regrouped`.
+
+    If it `waits`, states are exposed to noise while they are regrouped.
+    """
 
     recipe: Recipe
     regrouped: tuple[int, ...]
     idles: Idles
+    waits: bool = False
 
     @property
     def start(self) -> int:
@@ -43,11 +47,13 @@ class LevelsStage(Stage):
     def inputs(self) -> tuple["LevelsStage", ...]:
         if not self.regrouped:
             return ()
-        supplier = LevelsStage(self.recipe.through(self.start), self.regrouped[:-1], self.idles)
+        supplier = replace(self, recipe=self.recipe.through(self.start), regrouped=self.regrouped[:-1])
         return (supplier,) * 2 ** (self.end - self.start)
 
     @property
     def graph(self) -> Graph:
+        if self.waits:
+            return preparation(self.recipe, self.idles, self.regrouped)
         return preparation(self.recipe, self.idles)
 
     @property
@@ -55,7 +61,10 @@ class LevelsStage(Stage):
         return self.graph.stabilizers
 
     def whole_block(self, noise: Noise) -> Block:
-        return block(self.recipe, self.start, noise)
+        return block(self.recipe, self.start, noise, self.waits)
+
+    def place(self, node: int) -> Labels:
+        return {"level": self.graph.components[node].level}
 
     def timeline(self) -> Timeline:
         first_level = self.start + 1 if self.start else 0
@@ -77,16 +86,23 @@ class LevelsStage(Stage):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FactoryProtocol(Protocol):
-    """The protocol of a `factory`. Its graph has idle steps of the kinds in `idles`."""
+    """The protocol of a `factory`. Its graph has idle steps of the kinds in `idles`.
+
+    Unless its states `wait` under noise, every schedule makes the same state, which the fast methods rely on.
+    """
 
     factory: Factory
     idles: Idles
+    waits: bool
 
     @classmethod
-    def of(cls, factory: Factory, idles: Idles) -> "FactoryProtocol":
+    def of(cls, factory: Factory, noise: Noise) -> "FactoryProtocol":
         """The stages of a factory's schedule."""
-        product = LevelsStage(factory.recipe, factory.schedule[:-1], idles)
-        return cls(str(factory), product, factory.factory_size, factory=factory, idles=idles)
+        waits = bool(noise.idle_wait != 0) and len(factory.schedule) > 1
+        product = LevelsStage(factory.recipe, factory.schedule[:-1], noise.idles, waits)
+        return cls(
+            str(factory), product, factory.factory_size, factory=factory, idles=noise.idles, waits=waits
+        )
 
     def regrouping_at(self, ends: Sequence[int]) -> LevelsStage:
         """The last stage under another schedule. Accepted states are the same under every one."""
@@ -97,8 +113,8 @@ class FactoryProtocol(Protocol):
         return True
 
     @property
-    def flat(self) -> LevelsStage:
-        return self.regrouping_at([self.factory.code.levels])
+    def flat(self) -> Stage:
+        return super().flat if self.waits else self.regrouping_at([self.factory.code.levels])
 
     def sides(self, whole: bool = False) -> tuple[Side, ...]:
         return super().sides(whole) if whole else state_sides(self.factory.recipe, self.product.stabilizers)
@@ -111,6 +127,3 @@ class FactoryProtocol(Protocol):
     def check_stages(self) -> Sequence[Stage]:
         of_level = [self.stage_of_level(level) for level in range(self.factory.code.levels + 1)]
         return [of_level[self.graph.level_of(check)] for check in self.graph.checks]
-
-    def place(self, node: int) -> Labels:
-        return {"level": self.graph.components[node].level}

@@ -3,12 +3,18 @@
 import functools
 from dataclasses import dataclass
 
-from q1sym.circuit.components import CX, Component, controlled_pauli, measurement
-from q1sym.circuit.graph import Graph, wire
+import numpy as np
+
+from q1sym.base.words import Words, to_bits
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.table import FaultTable
+from q1sym.codes.readouts import Corrections
+from q1sym.polar.codes import Q1Code, polar_transform, support
+from q1sym.polar.decoder import decode
 from q1sym.polar.factory import Factory, Recipe
+from q1sym.protocols.rounds import round_circuit
 from q1sym.quantities.kinds import Quantity
+from q1sym.quantities.rounds import RoundSide
 
 DATA, ANCILLA = 0, 1
 ROUND_NAMES = ("logical", "logical_x", "logical_z")
@@ -36,14 +42,7 @@ def round_table(side: str, noise: Noise, corrected: bool = True) -> FaultTable:
     to a codeword. So the graph feeds the readout back, and the round fails when exactly one
     decoder errs. Without `corrected` the feedback is left out.
     """
-    basis = "Z" if side == "x" else "X"
-    components = [
-        Component(CX, (DATA, ANCILLA) if side == "x" else (ANCILLA, DATA)),
-        Component(measurement(basis), (ANCILLA,), result=0),
-        *[Component(controlled_pauli(side.upper()), (DATA,), control=0)] * corrected,
-        Component(measurement(basis), (DATA,), result=1),
-    ]
-    graph = Graph(wire(components))
+    graph = round_circuit(side, 1, feeds_back=corrected)
     return FaultTable(graph, noise, graph.results)
 
 
@@ -51,3 +50,21 @@ def residual_reach(table: FaultTable, side: str) -> tuple[int, int]:
     """Which decoders an error on the data reaches, and which an error on the ancilla does."""
     generator = 0 if side == "x" else 1
     return table.inputs[DATA][generator], table.inputs[ANCILLA][generator]
+
+
+def min_sum_side(code: Q1Code, side: str) -> RoundSide:
+    """One side of the code for a general round, with its own decoder."""
+    letter, frozen = ("Z", code.z_frozen) if side == "x" else ("X", code.x_frozen)
+    rows = [support(letter, position - 1, code.length) for position in frozen]
+    logical = support(letter, code.position - 1, code.length)
+    return RoundSide(rows, [logical], functools.partial(_min_sum, code, side), "min-sum")
+
+
+def _min_sum(code: Q1Code, side: str, syndromes: Words) -> Corrections:
+    """Decode the error that has each syndrome and leaves the logical value alone. A tie tosses a coin."""
+    frozen = [position - 1 for position in (code.z_frozen if side == "x" else code.x_frozen)]
+    values = np.zeros((code.length, len(syndromes)), np.uint8)
+    values[frozen] = to_bits(syndromes, len(frozen)).T
+    ratios, _ = decode(polar_transform(values, transposed=side == "z"), code.decoder_steps(side))
+    stays = (1 + np.sign(ratios)) / 2
+    return Corrections(np.array([stays, 1 - stays]), np.ones(len(syndromes), bool))

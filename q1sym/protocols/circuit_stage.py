@@ -2,8 +2,11 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import NamedTuple
 
 from q1sym.base import gf2
 from q1sym.base.errors import InputError, LimitError
@@ -12,39 +15,103 @@ from q1sym.circuit.noise import Noise
 from q1sym.circuit.parities import entering_signs, output_stabilizers
 from q1sym.circuit.table import FaultTable
 from q1sym.protocols.flattening import Flattening, Input
-from q1sym.protocols.stage import Block, Checkpoint, Stage
+from q1sym.protocols.stage import Block, Checkpoint, Path, Stage
 from q1sym.protocols.timeline import Timeline
+from q1sym.results.records import Cell, Labels
 
 MAX_CHECKPOINTS = 200
 
 
-def entering_from(inputs: Sequence["CircuitStage"]) -> Entering:
+def entering_from(inputs: Sequence[Stage]) -> Entering:
     """The joint state of these stages' outputs. Stabilizers are known only where all is Clifford."""
+    states = [stage.output_state for stage in inputs]
     qubits, stabilizers = 0, []
-    for stage in inputs:
-        for known in stage.local_stabilizers if stage.is_clifford else ():
-            stabilizers.append(Parity(0, known.x << qubits, known.z << qubits))
-        qubits += len(stage.circuit.outputs)
-    return Entering(qubits, tuple(stabilizers), all(stage.is_clifford for stage in inputs))
+    for state in states:
+        stabilizers += [Parity(0, known.x << qubits, known.z << qubits) for known in state.stabilizers]
+        qubits += state.qubits
+    return Entering(qubits, tuple(stabilizers), all(state.is_clifford for state in states))
 
 
+class Condition(NamedTuple):
+    """What leads down one way through a stage's branches: `quiet` parities are not flipped, and `trigger` is.
+
+    Random results that choose it leave it a `share` of those runs. `branches` names the circuit
+    after each fork.
+    """
+
+    choice: str
+    quiet: tuple[Parity, ...] = ()
+    trigger: Parity | None = None
+    share: Fraction = Fraction(1)
+    branches: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
 class CircuitStage(Stage):
-    """`circuit` is the stage's own graph, whose parities leave out the signs that the inputs bring.
+    """`own` is the stage's own graph, whose parities leave out the signs that the inputs bring.
 
     `inferred` checks stand for all their products, so an attempt stops as soon as any product fails.
     """
 
-    def __init__(self, name: str, circuit: Graph, inputs: Sequence["CircuitStage"], inferred: bool) -> None:
-        self.name, self.circuit, self.inferred = name, circuit, inferred
-        self._inputs = tuple(inputs)
+    name: str
+    own: Graph
+    takes: tuple[Stage, ...] = ()
+    inferred: bool = False
+    condition: Condition | None = None
+    tries: int | None = None
+
+    @functools.cached_property
+    def circuit(self) -> Graph:
+        """The stage's own graph, with its condition among its checks and triggers."""
+        if not self.condition:
+            return self.own
+        _, quiet, trigger, _, _ = self.condition
+        return replace(self.own, checks=(*self.own.checks, *quiet), triggers=(trigger,) if trigger else ())
 
     @property
     def label(self) -> str:
         return self.name
 
     @property
-    def inputs(self) -> tuple["CircuitStage", ...]:
-        return self._inputs
+    def inputs(self) -> tuple[Stage, ...]:
+        return self.takes
+
+    @property
+    def output_state(self) -> Entering:
+        known = self.local_stabilizers if self.is_clifford else ()
+        return Entering(
+            len(self.own.outputs), tuple(Parity(0, one.x, one.z) for one in known), self.is_clifford
+        )
+
+    @property
+    def path_count(self) -> int:
+        return math.prod(supplier.path_count**count for supplier, count in self.suppliers.items())
+
+    @functools.cached_property
+    def paths(self) -> Sequence[Path]:
+        own = (self.condition.choice,) if self.condition else ()
+        share = self.condition.share if self.condition else Fraction(1)
+        if self.path_count == 1:
+            return [Path(self, own, share)]
+        return [
+            Path(
+                replace(self, takes=tuple(path.stage for path in chosen)),
+                (*(choice for path in chosen for choice in path.choices), *own),
+                share * math.prod(path.share for path in chosen),
+            )
+            for chosen in itertools.product(*(stage.paths for stage in self.inputs))
+        ]
+
+    def place(self, node: int) -> Labels:
+        for supplier in self.inputs:
+            if node < len(supplier.graph.components):
+                return {"stage": supplier.label, **supplier.place(node)}
+            node -= len(supplier.graph.components)
+        component = self.own.components[node]
+        place: dict[str, Cell] = {"stage": self.name} if self.inputs else {}
+        if self.condition and self.condition.branches and component.level:
+            place["branch"] = self.condition.branches[component.level - 1]
+        return place | {"line": component.line, "tag": component.tag or None}
 
     @property
     def is_clifford(self) -> bool:
@@ -53,7 +120,9 @@ class CircuitStage(Stage):
 
     @functools.cached_property
     def _flattening(self) -> Flattening:
-        inputs = [Input(stage.graph, stage.stabilizers if stage.is_clifford else ()) for stage in self.inputs]
+        inputs = [
+            Input(stage.graph, stage.stabilizers if stage.graph.is_clifford else ()) for stage in self.inputs
+        ]
         return Flattening(self.circuit, inputs)
 
     @property
@@ -73,11 +142,15 @@ class CircuitStage(Stage):
                 f"{self.name} measures every qubit, so it leaves no state. "
                 "Drop its final readout with --drop-readout, or name the qubits with --qubits."
             )
-        return output_stabilizers(self.circuit)
+        return self.own.stabilizers or output_stabilizers(self.circuit)
 
     @functools.cached_property
     def stabilizers(self) -> tuple[Parity, ...]:
-        return self._flattening.parities(self.local_stabilizers) if self.inputs else self.local_stabilizers
+        return self.flattened(self.local_stabilizers)
+
+    def flattened(self, parities: Sequence[Parity]) -> tuple[Parity, ...]:
+        """Parities of the stage's own graph as parities of the graph of one whole attempt."""
+        return self._flattening.parities(parities) if self.inputs else tuple(parities)
 
     def whole_block(self, noise: Noise) -> Block:
         circuit = self.circuit
@@ -85,7 +158,7 @@ class CircuitStage(Stage):
         signs = entering_signs(circuit, [*circuit.checks, *outputs])
         effects = iter(gf2.transpose(signs, len(circuit.entering.stabilizers)))
         inputs = tuple(
-            tuple(itertools.islice(effects, len(stage.local_stabilizers))) for stage in self.inputs
+            tuple(itertools.islice(effects, len(stage.output_state.stabilizers))) for stage in self.inputs
         )
         sites = FaultTable(circuit, noise, circuit.checks, outputs).sites
         return Block(len(circuit.checks), len(outputs), sites, inputs)
@@ -96,7 +169,7 @@ class CircuitStage(Stage):
     def _timed_checks(self) -> list[tuple[int, Parity]]:
         """Each check with the step in which it is known, earliest first."""
         steps = [recorder.step for recorder in self.circuit.recorders]
-        checks = [check.results for check in self.circuit.checks]
+        checks = [check.results for check in self.own.checks]
         if self.inferred:
             by_step = sorted(range(len(steps)), key=steps.__getitem__)
             checks = gf2.ending_early(checks, by_step)
@@ -113,8 +186,9 @@ class CircuitStage(Stage):
                 f"{self.name} has checks in {len(steps)} time steps, but a cost follows at most "
                 f"{MAX_CHECKPOINTS}. Analyse fewer rounds, or split it into stages."
             )
+        if self.condition:  # Even its first step is charged only to the runs that go this way.
+            steps.insert(0, 0)
         return [Checkpoint(step, self._with_checks([c for at, c in timed if at <= step])) for step in steps]
 
     def _with_checks(self, checks: Sequence[Parity]) -> "CircuitStage":
-        circuit = replace(self.circuit, checks=tuple(checks), observables=(), detectors=())
-        return CircuitStage(self.name, circuit, self.inputs, self.inferred)
+        return replace(self, own=replace(self.own, checks=tuple(checks), observables=(), detectors=()))

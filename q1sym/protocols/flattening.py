@@ -35,20 +35,32 @@ class Flattening:
         self._sign_parities: list[int] = []
         components: list[Component] = []
         checks: list[Parity] = []
+        detectors: list[Parity] = []
+        triggers: list[Parity] = []
         entering = itertools.count()
         unused = itertools.count(max([circuit.entering.qubits - 1, *circuit.qubits]) + 1)
         for graph, stabilizers in inputs:
             qubits = {qubit: next(entering) for qubit in graph.outputs}
             qubits |= {qubit: next(unused) for qubit in graph.qubits if qubit not in qubits}
             components += [_moved(component, qubits, self._results, 0) for component in graph.components]
-            checks += [Parity(check.results << self._results) for check in graph.checks]
+            for every, own in (
+                (checks, graph.checks),
+                (detectors, graph.detectors),
+                (triggers, graph.triggers),
+            ):
+                every += [Parity(parity.results << self._results) for parity in own]
             self._sign_parities += [stabilizer.results << self._results for stabilizer in stabilizers]
             self._results += len(graph.recorders)
         ready = max((component.step for component in components), default=0)
         components += [_moved(component, {}, self._results, ready) for component in circuit.components]
-        checks += self.parities(circuit.checks)
-        observables, detectors = self.parities(circuit.observables), self.parities(circuit.detectors)
-        self.graph = Graph(wire(components), circuit.outputs, tuple(checks), observables, detectors=detectors)
+        self.graph = Graph(
+            wire(components),
+            circuit.outputs,
+            (*checks, *self.parities(circuit.checks)),
+            self.parities(circuit.observables),
+            detectors=(*detectors, *self.parities(circuit.detectors)),
+            triggers=(*triggers, *self.parities(circuit.triggers)),
+        )
 
     def parities(self, of_circuit: Sequence[Parity]) -> tuple[Parity, ...]:
         """Parities of the circuit, with the inputs' results that give their signs."""

@@ -13,7 +13,6 @@ from q1sym.circuit.noise import Noise
 from q1sym.circuit.table import FaultTable
 from q1sym.codes.sides import Side, sides_of
 from q1sym.protocols.stage import FlatStage, Stage
-from q1sym.results.records import Labels
 
 MAX_FACTORY_SIZE = 10**12
 
@@ -55,7 +54,7 @@ class Protocol:
     @property
     def is_clifford(self) -> bool:
         """Whether every fault stays a Pauli, so that there is a fault table."""
-        return self.graph.is_clifford
+        return all(way.graph.is_clifford for stage in self.stages for way in stage.variants)
 
     @property
     def is_chain(self) -> bool:
@@ -97,22 +96,21 @@ class Protocol:
         """The kinds of error on the product that are weighed apart."""
         return sides_of(self.product.stabilizers, len(self.graph.outputs), whole)
 
-    def _owners(self, stage: Stage, part: str) -> list[Stage]:
-        """The stage that each of the flat graph's components, or each of its checks, belongs to."""
-        of_inputs = [owner for supplier in stage.inputs for owner in self._owners(supplier, part)]
-        return of_inputs + [stage] * (len(getattr(stage.graph, part)) - len(of_inputs))
+    @property
+    def has_branches(self) -> bool:
+        """Whether results choose what is run."""
+        return self.product.path_count > 1
+
+    @property
+    def has_tries(self) -> bool:
+        """Whether some stage may give up."""
+        return any(stage.tries for stage in self.stages)
+
+    def _check_owners(self, stage: Stage) -> list[Stage]:
+        of_inputs = [owner for supplier in stage.inputs for owner in self._check_owners(supplier)]
+        return of_inputs + [stage] * (len(stage.graph.checks) - len(of_inputs))
 
     @functools.cached_property
     def check_stages(self) -> Sequence[Stage]:
         """The stage that each of the graph's checks rejects."""
-        return self._owners(self.product, "checks")
-
-    @functools.cached_property
-    def _component_stages(self) -> Sequence[Stage]:
-        return self._owners(self.product, "components")
-
-    def place(self, node: int) -> Labels:
-        """Where a component of the graph stands, in its user's terms."""
-        component = self.graph.components[node]
-        stage = {"stage": self._component_stages[node].label} if self.product.inputs else {}
-        return stage | {"line": component.line, "tag": component.tag or None}
+        return self._check_owners(self.product)

@@ -1,18 +1,19 @@
 """A stage: a circuit with its checks, run on the accepted outputs of other stages."""
 
 import abc
+import functools
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
 from q1sym.base import gf2
-from q1sym.circuit.graph import Graph, Parity
+from q1sym.circuit.graph import Entering, Graph, Parity
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.table import FaultTable, Site
 from q1sym.protocols.timeline import Timeline
-from q1sym.results.records import Cell
+from q1sym.results.records import Cell, Labels
 
 
 class Block(NamedTuple):
@@ -61,8 +62,12 @@ class Path(NamedTuple):
 class Stage(abc.ABC):
     """Each entry of `inputs` is a fresh accepted copy of that stage's output.
 
-    A stage's success is the chance that its own checks pass, given accepted inputs.
+    A stage's success is the chance that its own checks pass, given accepted inputs. If it has branches, its
+    graph, block and timeline are those of the path that a noiseless run takes.
     """
+
+    tries: int | None = None
+    """The most attempts that are made for one state."""
 
     @property
     @abc.abstractmethod
@@ -95,6 +100,26 @@ class Stage(abc.ABC):
     @abc.abstractmethod
     def checkpoints(self) -> list[Checkpoint]:
         """The steps, before the last, after which an attempt may stop."""
+
+    @abc.abstractmethod
+    def place(self, node: int) -> Labels:
+        """Where a component of the graph stands, in its user's terms."""
+
+    @property
+    def output_state(self) -> Entering:
+        """What the stage that takes in its output knows of it."""
+        paulis = tuple(Parity(0, known.x, known.z) for known in self.stabilizers)
+        return Entering(len(self.graph.outputs), paulis)
+
+    @property
+    def variants(self) -> Sequence["Stage"]:
+        """A stage for each way through its own branches. Their successes add up to its own."""
+        return [self]
+
+    @property
+    def path_count(self) -> int:
+        """How many `paths` there are."""
+        return 1
 
     @property
     def suppliers(self) -> Counter["Stage"]:
@@ -155,3 +180,32 @@ class FlatStage(Stage):
 
     def checkpoints(self) -> list[Checkpoint]:
         return []
+
+    def place(self, node: int) -> Labels:
+        return self.whole.place(node)
+
+    @property
+    def paths(self) -> Sequence[Path]:
+        return self.whole.paths
+
+    @property
+    def path_count(self) -> int:
+        return self.whole.path_count
+
+
+@dataclass(frozen=True)
+class StricterStage(FlatStage):
+    """A flat attempt that is also rejected by a flip of any parity that `more` finds on its path."""
+
+    more: Callable[[Stage], Sequence[Parity]]
+
+    @functools.cached_property
+    def graph(self) -> Graph:
+        graph = self.whole.graph
+        return replace(graph, checks=(*graph.checks, *self.more(self.whole)), detectors=())
+
+    @property
+    def paths(self) -> Sequence[Path]:
+        if self.path_count == 1:
+            return [Path(self)]
+        return [path._replace(stage=replace(self, whole=path.stage)) for path in self.whole.paths]

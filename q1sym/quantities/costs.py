@@ -9,6 +9,7 @@ from q1sym.protocols.stage import Checkpoint, Stage
 from q1sym.protocols.timeline import Work
 from q1sym.quantities.factory import attempts_made, products_made
 from q1sym.quantities.kinds import Derived, Number, Success
+from q1sym.quantities.tries import Tries
 
 COSTS = Work._fields
 
@@ -35,17 +36,19 @@ def _attempts(protocol: Protocol, success: Success) -> Mapping[Stage, Number]:
         made = products_made(protocol, success)
         return {stage: attempts_made(protocol, success, stage) / made for stage in protocol.stages}
     needed: dict[Stage, Number] = {protocol.product: 1}
-    attempts = {}
+    tries, attempts = Tries(success), {}
     for stage in reversed(protocol.stages):
-        attempts[stage] = needed[stage] / success(stage)
+        attempts[stage] = needed[stage] / tries.passes(stage)
         for supplier, count in stage.suppliers.items():
-            needed[supplier] = needed.get(supplier, 0) + count * attempts[stage]
+            needed[supplier] = needed.get(supplier, 0) + count * attempts[stage] * tries.delivered(supplier)
     return attempts
 
 
 def work_per_state(protocol: Protocol) -> list[Derived]:
     """The gates, measurements, time steps and qubit time steps of all attempts, per accepted state."""
-    stretches = {stage: list(_stretches(stage)) for stage in protocol.stages}
+    stretches = {
+        stage: [one for way in stage.variants for one in _stretches(way)] for stage in protocol.stages
+    }
     parts = [after.part for listed in stretches.values() for after, _ in listed if after]
 
     def per_attempt(stage: Stage, index: int, success: Success) -> Number:
@@ -55,8 +58,9 @@ def work_per_state(protocol: Protocol) -> list[Derived]:
         )
 
     def total(index: int, success: Success) -> Number:
-        attempts = _attempts(protocol, success)
-        return sum(attempts[stage] * per_attempt(stage, index, success) for stage in protocol.stages)
+        attempts, tries = _attempts(protocol, success), Tries(success)
+        started = {stage: attempts[stage] * tries.supplied(stage) for stage in protocol.stages}
+        return sum(started[stage] * per_attempt(stage, index, success) for stage in protocol.stages)
 
     stages = list(dict.fromkeys([*protocol.stages, *parts]))
     return [
@@ -84,11 +88,16 @@ def attempts_per_state(protocol: Protocol) -> list[Derived]:
 
 
 def one_pass(protocol: Protocol) -> dict[str, int]:
-    """The qubits and the depth without retries. Inputs are made side by side, and qubits are used again."""
+    """The qubits and the depth without retries, on the widest and on the longest path.
+
+    Inputs are made side by side, and qubits are used again.
+    """
     qubits: dict[Stage, int] = {}
     depth: dict[Stage, int] = {}
     for stage in protocol.stages:
-        timeline = stage.timeline()
-        qubits[stage] = max(timeline.qubits, sum(qubits[supplier] for supplier in stage.inputs))
-        depth[stage] = len(timeline.steps) + max((depth[supplier] for supplier in stage.inputs), default=0)
+        timelines = [way.timeline() for way in stage.variants]
+        of_inputs = sum(qubits[supplier] for supplier in stage.inputs)
+        qubits[stage] = max(of_inputs, *(timeline.qubits for timeline in timelines))
+        ready = max((depth[supplier] for supplier in stage.inputs), default=0)
+        depth[stage] = ready + max(len(timeline.steps) for timeline in timelines)
     return {"qubits": qubits[protocol.product], "depth": depth[protocol.product]}

@@ -11,9 +11,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from q1sym.base.words import Words, selector, to_words
-from q1sym.circuit.graph import Parity
-from q1sym.circuit.scores import HARMLESS, Outcome, Score, Values, all_resolved
+from q1sym.circuit.scores import HARMLESS, Gated, Outcome
+from q1sym.protocols.protocol import Protocol
 from q1sym.protocols.stage import FlatStage, Path, Stage
 from q1sym.quantities.kinds import Derived, Mean, Number, OfScores, OfSuccesses, Quantity, Scored
 from q1sym.results.records import Bound, Labels
@@ -67,26 +66,6 @@ class OfEvents(Quantity):
         return list(dict.fromkeys(event for part in self.parts for event in part.events))
 
 
-class _Gate:
-    """A score that is 0 unless all the triggers are flipped, and then 1 more than the inner score."""
-
-    def __init__(self, triggers: Sequence[Parity], inner: Score | None) -> None:
-        self._inner = inner
-        parities = (*triggers, *(inner.parities if inner else ()))
-        self._triggers = to_words([(1 << len(triggers)) - 1], len(parities))
-        self._rest = selector(range(len(triggers), len(parities)), len(parities))
-        self.score = Score(parities, self._evaluate, inner.seconds if inner else 0.0)
-
-    def _evaluate(self, flips: Words) -> Values:
-        is_taken = (flips & self._triggers == self._triggers).all(axis=1)
-        found = all_resolved(is_taken.astype(float))
-        if self._inner and is_taken.any():
-            values, resolved = self._inner.evaluate(self._rest(flips[is_taken]))
-            found.values[is_taken] += values
-            found.resolved[is_taken] = resolved
-        return found
-
-
 class _OnPath:
     """The events of one path, which share one score."""
 
@@ -95,7 +74,7 @@ class _OnPath:
         self._stage = FlatStage(path.stage) if path.stage.inputs else path.stage
         self._scored = scored
         if self._triggers:
-            gate = _Gate(self._triggers, scored.score if scored else None)
+            gate = Gated(self._triggers, scored.score if scored else None)
             key = f"taken{len(self._triggers)}" + (f"+{scored.key}" if scored else "")
             self._scored = Scored("taken", key, gate.score, scored.bound if scored else Bound.UPPER)
         self.accepted = self.event(_ALWAYS)
@@ -117,10 +96,12 @@ def successes_over_paths(quantity: OfSuccesses) -> OfEvents:
     """The same functions, with each stage's acceptance as a sum over its paths."""
 
     @functools.cache
+    def on_path(path: Path) -> _OnPath:
+        return _OnPath(path, None)
+
+    @functools.cache
     def on_paths(stage: Stage) -> list[_OnPath]:
-        if isinstance(stage, FlatStage):
-            return on_paths(stage.whole)
-        return [_OnPath(path, None) for path in stage.paths]
+        return [*map(on_path, stage.paths)]
 
     def combine(derived: Derived, chance: Chance) -> Number:
         return derived.of_acceptances(
@@ -152,6 +133,15 @@ def means_over_paths(stage: Stage, scores_of: Callable[[Stage], Sequence[Scored]
         headlines.append(replace(of_mean(first.mean), headline=not first.is_detail))
         chances += map(of_mean, _distribution(first))
     return headlines + chances
+
+
+def means_of(command: str, protocol: Protocol, scores_of: Callable[[Protocol], Sequence[Scored]]) -> Quantity:
+    """The means of a protocol's scores. `scores_of` is asked only about protocols without branches."""
+    if not protocol.has_branches:
+        return OfScores(command, scores_of(protocol))
+    return OfEvents(
+        command, means_over_paths(protocol.product, lambda path: scores_of(Protocol(protocol.name, path)))
+    )
 
 
 def _on_only_path(stage: Stage, scored: Scored, mean: Mean) -> Combined:

@@ -1,9 +1,12 @@
 """How often a protocol succeeds."""
 
+from collections.abc import Callable
+
 from q1sym.protocols.protocol import Protocol
 from q1sym.protocols.stage import Stage
 from q1sym.quantities.factory import products_made
 from q1sym.quantities.kinds import Derived, Number, Success
+from q1sym.quantities.tries import Tries
 
 
 def factory_rate(protocol: Protocol) -> list[Derived]:
@@ -11,14 +14,18 @@ def factory_rate(protocol: Protocol) -> list[Derived]:
     stages = protocol.stages
     if protocol.factory_size == 1 or len(stages) == 1:
         return [Derived.product("rate", protocol.copies, headline=True)]
-    if protocol.factory_size is None and protocol.is_chain:
+    if protocol.factory_size is None and protocol.is_chain and not protocol.has_tries:
         return [Derived.product("rate", dict.fromkeys(stages, 1), headline=True)]
 
     def unbounded(success: Success) -> Number:
+        tries = Tries(success)
         taken: dict[Stage, Number] = {}
         for stage in stages:
-            by_inputs = sum(count * taken[supplier] for supplier, count in stage.suppliers.items())
-            taken[stage] = (by_inputs if stage.inputs else 1) / success(stage)
+            suppliers = stage.suppliers.items()
+            by_inputs = sum(
+                count * tries.delivered(supplier) * taken[supplier] for supplier, count in suppliers
+            )
+            taken[stage] = (by_inputs if stage.inputs else 1) / tries.passes(stage)
         return protocol.first_attempts[protocol.product] / taken[protocol.product]
 
     def rate(success: Success) -> Number:
@@ -40,4 +47,20 @@ def single_attempt_rate(protocol: Protocol) -> list[Derived]:
 def block_successes(protocol: Protocol) -> list[Derived]:
     """The success of each stage, if there are several."""
     stages = protocol.stages if protocol.product.inputs else []
-    return [Derived.product("block_success", {stage: 1}, {"block": stage.label}) for stage in stages]
+    if not protocol.has_tries:
+        return [Derived.product("block_success", {stage: 1}, {"block": stage.label}) for stage in stages]
+    return [_with_tries(protocol, "block_success", stage, Tries.passes) for stage in stages]
+
+
+def deliveries(protocol: Protocol) -> list[Derived]:
+    """For each stage that may give up, the chance that it makes a state within its tries."""
+    bounded = (stage for stage in protocol.stages if stage.tries)
+    return [
+        _with_tries(protocol, "delivery", stage, lambda tries, of: tries.delivered(of)) for stage in bounded
+    ]
+
+
+def _with_tries(
+    protocol: Protocol, name: str, stage: Stage, pick: Callable[[Tries, Stage], Number]
+) -> Derived:
+    return Derived(name, protocol.stages, lambda success: pick(Tries(success), stage), {"block": stage.label})

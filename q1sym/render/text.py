@@ -82,7 +82,11 @@ def _shown_cell(cell: Cell) -> Cell:
 def grid_of(table: Table) -> Grid:
     """The table, ready to be shown."""
     title = "" if table.of_estimates else table.title or f"{name_of(table)} ({table.method})"
-    rows = ({words(key): _shown_cell(cell) for key, cell in row.items()} for row in table.rows)
+    rows = (
+        {words(key): _shown_cell(cell) for key, cell in row.items()} for row in table.rows[: table.shown_rows]
+    )
+    if table.shown_rows and len(table) > table.shown_rows:
+        title += f" (the first {table.shown_rows} of {len(table)} rows)"
     return Grid.from_rows(title, rows)
 
 

@@ -20,6 +20,8 @@ Row = Mapping[str, Cell]
 
 HEADLINES = ("rate", "residual", "residual_x", "residual_z", "logical", "logical_x", "logical_z")
 """The quantities that are plotted and compared."""
+DISCARD_CURVE = "logical_against_discards"
+"""The table whose chart is plotted in their place."""
 
 
 class Bound(enum.StrEnum):
@@ -89,12 +91,16 @@ class Equation(Result):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Table(Result):
-    """Rows of named cells. A table `of_estimates` lists those that are related to it."""
+    """Rows of named cells. A table `of_estimates` lists those that are related to it.
+
+    A reader is shown only the first `shown_rows` of a ranked table. Programs get them all.
+    """
 
     rows: tuple[Row, ...]
     title: str = ""
     of_estimates: bool = False
     chart: Chart | None = None
+    shown_rows: int | None = None
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -5,7 +5,7 @@ import pytest
 import stim
 
 import q1sym as q
-from tests.helpers import INPUTS, PROTOCOLS, agrees, related, rounds_to, stim_acceptance
+from tests.helpers import INPUTS, PROTOCOLS, agrees, related, rounds_to, stim_acceptance, users_q1_factory
 
 GOLAY = PROTOCOLS / "golay" / "stages.toml"
 GOLAY_SUCCESSES = {"left": 0.838317304036, "right": 0.838319425742, "verified": 0.855451170848}
@@ -31,24 +31,9 @@ def holds(estimate, value):
     return estimate.reliable and estimate.low <= value <= estimate.high
 
 
-def q1_levels(length, levels):
-    """Levels of a Q1 preparation, as a user would write them. Each is a number and a basis."""
-    circuit = stim.Circuit()
-    for level, basis in levels:
-        half = 2 ** (level - 1)
-        firsts = [qubit for qubit in range(length) if not qubit & half]
-        for ancilla, first in enumerate(firsts, length):
-            circuit.append("R" + basis, [ancilla])
-            for qubit in (first, first + half):
-                circuit.append("CX", [qubit, ancilla] if basis == "Z" else [ancilla, qubit])
-            circuit.append("M" + basis, [ancilla])
-    return circuit
-
-
 @pytest.mark.parametrize("size", [None, 1, 3])
 def test_a_users_q1_factory_has_the_built_in_rate(size):
-    first = q.Stage("first", q1_levels(4, [(1, "X"), (2, "Z")]))
-    second = q.Stage("second", q1_levels(16, [(3, "Z"), (4, "X")]), inputs=[first] * 4)
+    second = users_q1_factory()
     options = {"p": "1e-3", "method": "exact", "digits": 20, "factory_size": size}
     rate = q.rate(second, **options)
     assert abs(rate.value - q.rate(length=16, position=7, **options).value) < 1e-19

@@ -19,13 +19,14 @@ def proven(program: Program, point: Point, digits: int, bound: Bound | None = No
     try:
         found = precise(program, point, digits)
     except ImpreciseError as imprecise:
-        return _from_ball(imprecise.ball, digits, bound)
+        return from_ball(imprecise.ball, digits, bound)
     return Value(found, bound=bound, notes=(UNDEFINED,) if found is None else ())
 
 
-def _from_ball(ball: flint.arb, digits: int, bound: Bound | None) -> Value:
+def from_ball(ball: flint.arb, digits: int, bound: Bound | None = None) -> Value:
+    """A ball as a value with up to so many digits."""
     # Rounding takes up to half a unit of the last digit, and the ball's radius may take the other half.
-    right = math.floor((ball.rel_accuracy_bits() - 1) * math.log10(2))
+    right = math.floor((min(ball.rel_accuracy_bits(), 10**6) - 1) * math.log10(2))
     if right >= digits:
         return Value(to_mpf(ball, digits), bound=bound)
     if right > 0:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from q1sym.base.errors import LimitError
 from q1sym.circuit.table import FaultTable
+from q1sym.methods.exact.convolved import Convolved
 from q1sym.methods.exact.fourier import Sum, fourier_sum
 from q1sym.methods.exact.route import Formulas, Route
 from q1sym.methods.exact.signs import Factor, factors_of
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 QUICK_BITS = 21
 _QUICK_OPERATIONS = 10**6
+_MANY_OPEN_PARITIES, _MOST_OPEN_PARITIES = 18, 24
 _SECONDS_WORTH_A_RIVAL = 20
 
 
@@ -81,7 +83,11 @@ class Routes:
         if self.task.needs_formula:
             self._direct.require_fit()
             return self._direct
-        return self._quick or _cheapest(lambda: self.contracted, lambda: self._direct)
+        makers: list[Callable[[], Route]] = [lambda: self.contracted, lambda: self._direct]
+        if self._score and len(self._open) > _MANY_OPEN_PARITIES:
+            convolved = functools.partial(Convolved, self._graph, self.task.noise, self._score)
+            makers = [convolved] if len(self._open) > _MOST_OPEN_PARITIES else [convolved, *makers]
+        return self._quick or _cheapest(*makers)
 
     @functools.cached_property
     def formulas(self) -> Formulas:
@@ -92,7 +98,7 @@ class Routes:
         try:
             return self._direct.formulas()
         except LimitError:
-            if order is None and isinstance(self.best, Symbolic):
+            if order is None and isinstance(self.best, Symbolic | Convolved):
                 raise
         try:
             return self.contracted.formulas(order)

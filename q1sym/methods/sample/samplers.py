@@ -122,12 +122,16 @@ class Tally:
         meter.spend(len(states.where) * (2 + 8 * states.flips.shape[1]))
         counts = Counter({DETAILED: states.size} if self._has_details else {})
         flips, repeats = _distinct(states.flips)
+        flips = np.concatenate(
+            [flips, np.zeros((1, flips.shape[1]), np.uint64)]
+        )  # A decoder may err on these too.
+        repeats = np.append(repeats, states.size - len(states.where))
         is_harmed = np.zeros(len(flips), bool)
         for name, pick, score in self._scores:
             outcomes, labels = score.classify(pick(flips))
             is_harmed |= np.array([outcome != HARMLESS for outcome in outcomes], bool)[labels]
             for outcome, times in zip(outcomes, np.bincount(labels, repeats)):
-                if outcome != HARMLESS:
+                if outcome != HARMLESS and times:
                     counts[_count_key(name, outcome)] += int(times)
         counts.update(errors=int(repeats[is_harmed].sum()))
         return counts

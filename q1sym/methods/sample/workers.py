@@ -87,7 +87,9 @@ def spread(
 
 def _in_order(executor: Executor, window: int, sampler: Sampler, batches: Iterator[Batch]) -> Results:
     """The batches' results in their own order, with `window` of them in flight."""
-    payload = pickle.dumps(sampler)
+    import cloudpickle  # It also takes a user's decoder that is a lambda, or lives in a script.
+
+    payload = cloudpickle.dumps(sampler)
     offered: bytes | None = payload
     flying: deque[tuple[Batch, Future[Done | None]]] = deque()
     while True:

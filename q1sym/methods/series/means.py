@@ -5,9 +5,10 @@ from typing import Any
 
 from flint import fmpq
 
-from q1sym.base.errors import InputError
+from q1sym.base.errors import InputError, LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.rings import to_mpf
+from q1sym.base.words import to_words
 from q1sym.circuit.scores import HARMLESS, Outcome
 from q1sym.methods.method import Part, Task, Value, Written
 from q1sym.methods.series.expansion import Expansion, distribution
@@ -18,13 +19,15 @@ from q1sym.results.notes import warning
 from q1sym.results.records import Bound
 
 _MAX_LEADING_ORDER = 7
-_UNPROVEN = warning("the terms that the series leaves out may be larger than those that it holds.")
+UNPROVEN = warning("the terms that the series leaves out may be larger than those that it holds.")
 
 
 class MeanSeries:
     """Unless an order is given, the series goes on to its leading term."""
 
     def __init__(self, task: Task, scored: Scored) -> None:
+        if scored.score.evaluate(to_words([0], len(scored.score.parities))).values.any():
+            raise LimitError("the decoder errs even without faults, so there is no series to start from.")
         self.scored, self._table = scored, task.protocol.table(task.noise, scored.score.parities)
         self.orders = Orders(task.order, [self._table])
         self._expansion = self._expand(self.orders.order)
@@ -83,5 +86,5 @@ class MeanSeries:
         if not value and high:  # No term yet.
             return Value(high, low, high, Bound.UPPER, details=details)
         reliable = bool(high - low <= value)
-        notes = (_UNPROVEN,) if warns and not reliable else ()
+        notes = (UNPROVEN,) if warns and not reliable else ()
         return Value(value, low, high, mean.bound_among(self.chances), reliable, details, notes)

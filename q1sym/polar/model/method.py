@@ -17,10 +17,10 @@ from q1sym.methods.method import Answer, Method, Part, Plan, Task, Value, Writte
 from q1sym.polar.calibration import model_caveats
 from q1sym.polar.codes import SIDES
 from q1sym.polar.factory import Factory
-from q1sym.polar.methods import asks_for_residuals, protocol_of
+from q1sym.polar.methods import asks_for_residuals, is_about_a_factory, protocol_of
 from q1sym.polar.model.closed_forms import Model
 from q1sym.polar.model.round import RoundModel, either
-from q1sym.polar.protocol import FactoryProtocol, LevelsStage
+from q1sym.polar.protocol import LevelsStage
 from q1sym.polar.steane import ROUND_NAMES, SteaneRound
 from q1sym.quantities.kinds import UNDEFINED, Derived, OfSuccesses
 from q1sym.quantities.scored import residual_name
@@ -37,7 +37,7 @@ class PapersModel(Method):
 
     def applies(self, task: Task) -> bool:
         is_modelled = isinstance(task.quantity, OfSuccesses | SteaneRound) or asks_for_residuals(task)
-        return isinstance(task.protocol, FactoryProtocol) and is_modelled
+        return is_about_a_factory(task) and is_modelled
 
     def plan(self, task: Task) -> Plan:
         factory, noise = protocol_of(task).factory, task.noise

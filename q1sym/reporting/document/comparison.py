@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from q1sym.api.options import FAILURE
 from q1sym.render import text
 from q1sym.render.figures import draw
 from q1sym.render.grid import Grid, words
@@ -14,12 +15,12 @@ from q1sym.reporting.study.settings import EFFORT, in_words, picked
 from q1sym.results.charts import Chart, Curve, Mark
 from q1sym.results.records import Estimate
 
-_QUANTITIES = ("rate", "residual", "residual_x", "residual_z", "logical", "tolerance")
-_COMMANDS = ("rate", "residual", "logical", "tolerance")
+_QUANTITIES = ("rate", "two_qubit_gates", "residual", "residual_x", "residual_z", "logical", "tolerance")
+_COMMANDS = ("rate", "cost", "residual", "logical", "tolerance")
 
 
 class _Column(NamedTuple):
-    """`code` names the decoder's code where a protocol has several."""
+    """`code` names the code and the decoder, where a protocol has several of one meaning."""
 
     quantity: str
     meaning: Meaning | None
@@ -67,18 +68,19 @@ def comparison(outcome: Outcome) -> Iterator[Item]:
 def _rows(protocol: str, answers: Sequence[Answer]) -> Iterator[_Row]:
     """Values share a row only if they were found under the same options."""
     differing = differing_among(answers)
-    keys = [key for key in differing if key not in EFFORT | {"code", "whole"}]
-    decoded = [answer for answer in answers if answer.meaning is Meaning.IDEAL_DECODING]
-    has_several_codes = "code" in differing_among(decoded)
+    keys = [key for key in differing if key not in EFFORT | {*FAILURE, "whole"}]
+    by_meaning = grouped(answers, lambda answer: answer.meaning)
+    naming = {
+        meaning: [key for key in differing_among(alike) if key in FAILURE]
+        for meaning, alike in by_meaning.items()
+    }
     for name, alike in grouped(
         answers, lambda answer: named(protocol, picked(answer.settings, keys))
     ).items():
         cells_by_p: dict[Fraction | None, dict[_Column, Estimate]] = {}
         tolerances: dict[_Column, Estimate] = {}
         for answer in alike:
-            code = (
-                in_words(picked(answer.settings, ["code"])) if has_several_codes and answer in decoded else ""
-            )
+            code = in_words(picked(answer.settings, naming[answer.meaning]))
             for estimate in answer.estimates:
                 if estimate.quantity not in _QUANTITIES:
                     continue

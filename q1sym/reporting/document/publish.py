@@ -32,14 +32,20 @@ COMPILE_HINT = (
 
 
 def report(
-    study: str | PathLike[str] | None = None, out: str | PathLike[str] = "report", pdf: bool = True
+    study: str | PathLike[str] | None = None,
+    out: str | PathLike[str] = "report",
+    pdf: bool = True,
+    inputs: str | PathLike[str] | None = None,
 ) -> Path:
     """Run a study file, by default the paper's, and write its report into the folder `out`.
 
     Returns the path of the PDF or, without TeX or with `pdf` off, that of the LaTeX source. An older
-    PDF is then kept. Only files that an earlier report made are replaced or removed.
+    PDF is then kept. Only files that an earlier report made are replaced or removed. The study's circuits
+    and codes are read beside it, or in the folder `inputs`.
     """
-    plan = plan_study(read_study(PAPER if study is None else Path(study)))
+    plan = plan_study(
+        read_study(PAPER if study is None else Path(study), None if inputs is None else Path(inputs))
+    )
     folder = Path(out)
     compiler = installed_compiler() if pdf else None
     study_files = plan.inputs() | plan.files("save", "export_witness")

@@ -13,7 +13,7 @@ from q1sym.reporting.study.findings import Answer, Section, distinctions, groupe
 from q1sym.reporting.study.meaning import Meaning
 from q1sym.reporting.study.settings import Spelled, in_words
 from q1sym.results.notes import Severity, severity_of
-from q1sym.results.records import HEADLINES, Equation, Estimate, Table, notes_of
+from q1sym.results.records import DISCARD_CURVE, HEADLINES, Equation, Estimate, Table, notes_of
 
 Row = dict[str, Any]
 
@@ -99,5 +99,5 @@ def _other_tables(answers: Mapping[Answer, Spelled]) -> Iterator[Item]:
                 continue
             seen.add((caption, str(grid)))
             yield table_item(grid._replace(title=caption), f"{answer.protocol}: {grid.title}")
-            if table.chart and table.quantity == "pareto":
+            if table.chart and table.quantity in ("pareto", DISCARD_CURVE):
                 yield Item("figure", caption, draw(table.chart))

@@ -15,6 +15,8 @@ class Meaning(enum.Enum):
     ACCEPTANCE = "acceptance of one attempt"
     STEANE_ROUND = "one Steane round"
     IDEAL_DECODING = "ideal decoding"
+    DECODED = "decoded syndrome"
+    SYNDROME_DISCARDED = "any syndrome discarded"
     OBSERVABLE_FLIP = "observable flip"
     UNDECODED_FLIP = "undecoded observable flip"
     SIDES_APART = "X and Z errors weighed apart"
@@ -36,14 +38,21 @@ def meaning_of(request: Request, results: Sequence[Result]) -> Meaning | None:
             if not subject.factory and subject.protocol.product.inputs:
                 return Meaning.STAGED_RATE
             return Meaning.FACTORY_RATE if subject.factory else Meaning.ACCEPTANCE
-        case "logical" if "code" in options:
-            return Meaning.IDEAL_DECODING
-        case "logical" if subject.factory:
-            return Meaning.STEANE_ROUND
-        case "logical":
-            is_undecoded = any(result.labels.get("undecoded") for result in results)
-            return Meaning.UNDECODED_FLIP if is_undecoded else Meaning.OBSERVABLE_FLIP
+        case "logical" | "threshold":
+            return _of_logical(request, results)
         case "residual" | "tolerance":
             is_whole = options.get("whole") or (not subject.factory and len(subject.protocol.sides()) == 1)
             return Meaning.WHOLE_ERRORS if is_whole else Meaning.SIDES_APART
     return None
+
+
+def _of_logical(request: Request, results: Sequence[Result]) -> Meaning:
+    options = request.options
+    if "decoder" in options:
+        return Meaning.SYNDROME_DISCARDED if options["decoder"] == "discard" else Meaning.DECODED
+    if "round" in options or (request.subject and request.subject.factory and "code" not in options):
+        return Meaning.STEANE_ROUND
+    if "code" in options:
+        return Meaning.IDEAL_DECODING
+    is_undecoded = any(result.labels.get("undecoded") for result in results)
+    return Meaning.UNDECODED_FLIP if is_undecoded else Meaning.OBSERVABLE_FLIP

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from q1sym.api.catalogue import is_sampling
-from q1sym.api.options import SAMPLING, Options, given
+from q1sym.api.options import MEMORY, SAMPLING, Options, given
 from q1sym.api.values import read_noise
 from q1sym.circuit.noise import Noise, read_settings
+from q1sym.methods.exact.method import Exact
 from q1sym.reporting.study.reading import ANALYSES, Study
 
 _TABLES = ("noise", "set")
@@ -46,14 +47,19 @@ def for_protocol(study: Study, name: str, analysis: Options) -> dict[str, Any]:
     return options
 
 
+def _is_exact_by_default(options: Options) -> bool:
+    return "order" not in options and not options.keys().isdisjoint({"circuit", "stages"})
+
+
 def applicable(command: str, options: Options, methods: Sequence[str | None]) -> dict[str, Any]:
     """The options that the command and its method take. The others may be meant for other `methods`."""
     method = options.get("method")
     unwanted: set[str] = set()
     if is_sampling(method) or command == "surface":
-        unwanted.update(_SHAPES_A_FORMULA)
+        unwanted.update(_SHAPES_A_FORMULA, MEMORY)
     else:
-        unwanted.update(SAMPLING)
+        is_exact = method == "exact" or (method is None and _is_exact_by_default(options))
+        unwanted.update(key for key in (*SAMPLING, *MEMORY) if not (is_exact and key in Exact.effort_keys))
         order_is_for_a_series = "series" in methods or (len(methods) > 1 and "p" in options)
         if order_is_for_a_series and method != "series":
             unwanted.add("order")

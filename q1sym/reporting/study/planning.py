@@ -19,6 +19,7 @@ TITLES = {
     "rate": "Preparation rate",
     "residual": "Residual errors",
     "logical": "Logical error rate",
+    "threshold": "Threshold",
     "cost": "Cost",
     "faults": "Fault classes",
     "tolerance": "Fault tolerance",
@@ -93,7 +94,7 @@ def plan_study(study: Study) -> Plan:
     subjects = {}
     for name in study.protocols:
         with about(f"protocol {quoted(name)}"):
-            subjects[name] = _subject(for_protocol(study, name, {}), known)
+            subjects[name] = _subject(for_protocol(study, name, {"round": False, "decoder": False}), known)
     analyses = study.analyses or _default_analyses(study, subjects)
     requests, warnings = [], []
     for analysis in analyses:
@@ -108,7 +109,7 @@ def plan_study(study: Study) -> Plan:
 
 def _subject(options: Options, known: dict[str, Subject]) -> Subject:
     """The subject of these options. `known` saves reading a circuit again for each question."""
-    defining = given(options, (*CODE, *FILE, *NOISE))
+    defining = given(options, (*CODE, *FILE, *NOISE, "decoder", "round", "plus"))
     if repr(defining) not in known:
         known[repr(defining)] = read_subject(None, defining)
     return known[repr(defining)]
@@ -180,6 +181,10 @@ def _require_separate_outputs(plan: Plan) -> None:
     require_distinct(witnesses, inputs + saves)
 
 
+def _leaves_a_state(subject: Subject) -> bool:
+    return bool(subject.graph.outputs) and subject.protocol.is_clifford
+
+
 def _default_analyses(study: Study, subjects: Mapping[str, Subject]) -> list[Options]:
     def can_fail(name: str) -> bool:
         subject = subjects[name]
@@ -191,10 +196,14 @@ def _default_analyses(study: Study, subjects: Mapping[str, Subject]) -> list[Opt
         if subject.factory and subject.values.rates and len(subject.factory.schedule) > 1
     ]
     analyses: list[Options] = [
-        {"command": "faults", "protocols": list(subjects), "p": []},
+        {
+            "command": "faults",
+            "protocols": [name for name in subjects if subjects[name].protocol.is_clifford],
+            "p": [],
+        },
         {"command": "rate", "protocols": list(subjects)},
         *sweeps,
-        {"command": "residual", "protocols": [name for name in subjects if subjects[name].graph.outputs]},
+        {"command": "residual", "protocols": [name for name in subjects if _leaves_a_state(subjects[name])]},
         {"command": "logical", "protocols": list(filter(can_fail, subjects))},
     ]
     return [analysis for analysis in analyses if analysis["protocols"]]

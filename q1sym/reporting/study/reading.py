@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from q1sym.api import surface_code
-from q1sym.api.options import CODE, COMMANDS, FILE, NOISE, SAMPLING, Options
+from q1sym.api.options import CODE, COMMANDS, FAILURE, FILE, MEMORY, NOISE, SAMPLING, Options
 from q1sym.base.errors import InputError, one_of, quoted, whole_number
 from q1sym.base.files import read_toml
 from q1sym.base.numbers import exact_number
@@ -18,13 +18,25 @@ ANALYSES: Mapping[str, Iterable[str]] = {
     **{name: options for name, (_, options) in COMMANDS.items() if name != "export"},
     "surface": surface_code.OPTIONS,
 }
-_SHARED = (*NOISE, "digits", *SAMPLING)
+_SHARED = (*NOISE, "digits", *SAMPLING, *MEMORY)
 _TOP = ("format", "title", "text", "protocol", "analysis", "claim", *_SHARED)
-_PROTOCOL = ("name", *CODE, *FILE, *NOISE, "code")
+_PROTOCOL = ("name", *CODE, *FILE, *NOISE, *FAILURE)
 _ANALYSIS = ("command", "title", "text", "protocols", "name", "methods", "formulas")
 _CLAIM = ("text", "value", "over", "about", "below", "above")
-_PATHS = ("circuit", "stages", "code", "save", "export_witness")
-_TEXTS = ("title", "text", "name", "command", "method", "noise_model", "scheduler", *_PATHS)
+_INPUTS = ("circuit", "stages", "code", "plus")
+_PATHS = (*_INPUTS, "save", "export_witness")
+_TEXTS = (
+    "title",
+    "text",
+    "name",
+    "command",
+    "method",
+    "noise_model",
+    "scheduler",
+    "decoder",
+    "round",
+    *_PATHS,
+)
 
 
 class Study(NamedTuple):
@@ -39,30 +51,37 @@ class Study(NamedTuple):
     path: Path
 
 
-def read_study(path: Path) -> Study:
-    """Read and check a study file."""
+class _Folders(NamedTuple):
+    """Where the relative paths of what a study reads, and of what it writes, start."""
+
+    inputs: Path
+    outputs: Path
+
+
+def read_study(path: Path, inputs: Path | None = None) -> Study:
+    """Read and check a study file. Its circuits and codes are beside it, or in the folder `inputs`."""
     top = read_toml(path, "the study")
     try:
-        return _study(top, path)
+        return _study(top, path, _Folders(inputs or path.parent, path.parent))
     except InputError as error:
         raise type(error)(f"{path.name}: {error}") from None
 
 
-def _study(top: dict[str, Any], path: Path) -> Study:
+def _study(top: dict[str, Any], path: Path, folders: _Folders) -> Study:
     if top.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
         raise InputError(
             f"format is {quoted(top['format'])}, but this version reads format {FORMAT}. Upgrade q1sym."
         )
-    top = _checked("key", top, _TOP, path.parent)
+    top = _checked("key", top, _TOP, folders)
     protocols: dict[str, Options] = {}
     for entry in _entries(top, "protocol"):
-        entry = _checked("protocol key", entry, _PROTOCOL, path.parent)
+        entry = _checked("protocol key", entry, _PROTOCOL, folders)
         file = entry.get("circuit") or entry.get("stages")
         name = entry.pop("name", None) or (Path(file).name if file else f"protocol {len(protocols) + 1}")
         if name in protocols:
             raise InputError(f"two protocols are named {quoted(name)}. Give each its own name.")
         protocols[name] = entry
-    analyses = [_analysis(entry, protocols, path.parent) for entry in _entries(top, "analysis")]
+    analyses = [_analysis(entry, protocols, folders) for entry in _entries(top, "analysis")]
     if not protocols and not analyses:
         raise InputError("it has no protocol. Add a [[protocol]] with a length, a circuit or stages.")
     claims = [_claim(entry) for entry in _entries(top, "claim")]
@@ -77,25 +96,27 @@ def _entries(top: Options, name: str) -> list[dict[str, Any]]:
     return entries
 
 
-def _checked(what: str, entry: Options, known: Iterable[str], folder: Path) -> dict[str, Any]:
+def _checked(what: str, entry: Options, known: Iterable[str], folders: _Folders) -> dict[str, Any]:
     found = {}
     for key, value in entry.items():
         one_of(what, key, dict.fromkeys(known))
-        found[key] = _checked_value(key, value, folder)
+        found[key] = _checked_value(key, value, folders)
     return found
 
 
-def _checked_value(key: str, value: Any, folder: Path) -> Any:
+def _checked_value(key: str, value: Any, folders: _Folders) -> Any:
     """The value, with a path resolved."""
     if key == "formulas" and not isinstance(value, bool):
         raise InputError(f"formulas is {quoted(value)}, but must be true or false, without quotes.")
     names_no_file = key == "code" and (isinstance(value, list) or value == "own")
-    takes_back = value is False and key in (*_PATHS, "noise_model", "scheduler")
+    takes_back = value is False and key in (*_PATHS, "noise_model", "scheduler", "decoder", "round")
     if key not in _TEXTS or names_no_file or takes_back:
         return value
     if not isinstance(value, str) or "\0" in value:
         raise InputError(f"{key} is {quoted(value)}, but must be text. Put it in quotes.")
-    return folder / value if key in _PATHS else value
+    if key not in _PATHS:
+        return value
+    return (folders.inputs if key in _INPUTS else folders.outputs) / value
 
 
 def _listed(entry: Options, key: str) -> list[Any]:
@@ -105,17 +126,17 @@ def _listed(entry: Options, key: str) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _analysis(entry: Options, protocols: Mapping[str, Options], folder: Path) -> Options:
+def _analysis(entry: Options, protocols: Mapping[str, Options], folders: _Folders) -> Options:
     if "command" not in entry:
         _checked(
             "analysis key",
             entry,
             (*_ANALYSIS, *(key for known in ANALYSES.values() for key in known)),
-            folder,
+            folders,
         )
         raise InputError(f"an analysis has no command. Give one of: {', '.join(ANALYSES)}.")
     known = list(ANALYSES[one_of("command", entry["command"], ANALYSES)])
-    found = _checked(f"{entry['command']} key", entry, (*_ANALYSIS, *known), folder)
+    found = _checked(f"{entry['command']} key", entry, (*_ANALYSIS, *known), folders)
     if "method" in found and "methods" in found:
         raise InputError("an analysis has both method and methods. Keep one of them.")
     if "methods" in found and "method" not in known:
@@ -131,7 +152,7 @@ def _analysis(entry: Options, protocols: Mapping[str, Options], folder: Path) ->
 
 
 def _claim(entry: Options) -> Options:
-    found = _checked("claim key", entry, _CLAIM, Path())
+    found = _checked("claim key", entry, _CLAIM, _Folders(Path(), Path()))
     if not found.keys() >= {"text", "value"} or len(found.keys() & set(_CLAIM[3:])) != 1:
         raise InputError(
             "a claim needs a text, a table `value` that picks a result, and one of about, below and above."

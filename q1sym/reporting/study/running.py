@@ -72,7 +72,7 @@ def _ask(request: Request) -> Answered:
 
 def _without_p(request: Request) -> list[Result]:
     """The results of the request when p is left a symbol."""
-    options = {key: value for key, value in request.options.items() if key not in ("p", "budget")}
+    options = {key: value for key, value in request.options.items() if key not in ("p", "budget", "curve")}
     subject = request.subject and replace(
         request.subject, values=Values(None, request.subject.values.settings)
     )

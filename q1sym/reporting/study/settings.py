@@ -20,8 +20,17 @@ Spelled = Mapping[str, str]
 EFFORT = frozenset({"order", "digits", "expand", "list", "shots", "relative_error", "seed", "save"})
 """The options that change how well a value is known or how it is shown, and not what is asked."""
 
-_NEVER_NAMED = frozenset({"method", "budget", "workers", "scheduler", "export_witness"})
-_DEFAULTS = {"postselect": "all", "code": "none", "skip_leading_zz": "false", "whole": "false"}
+_NEVER_NAMED = frozenset(
+    {"method", "budget", "curve", "workers", "scheduler", "max_memory", "export_witness"}
+)
+_DEFAULTS = {
+    "postselect": "all",
+    "code": "none",
+    "decoder": "none",
+    "round": "none",
+    "skip_leading_zz": "false",
+    "whole": "false",
+}
 
 
 class Settings(NamedTuple):

@@ -96,7 +96,7 @@ def test_the_generating_function_equals_the_chain_summed_out(successes, schedule
         outcomes = ((k, comb(attempts, k) * s**k * (1 - s) ** (attempts - k)) for k in range(attempts + 1))
         return sum(chance * (k if block == 2 else mean(k, block + 1)) for k, chance in outcomes)
 
-    protocol = FactoryProtocol.of(factory, (False, False))
+    protocol = FactoryProtocol.of(factory, q.Noise())
     (rate,), of_stage = factory_rate(protocol), dict(zip(protocol.stages, map(sympy.Rational, successes)))
     found = precise(lambda convert: rate.combine(lambda stage: convert(of_stage[stage])), {}, 15)
     assert float(found) == pytest.approx(float(mean(size * 2 ** schedule[-1], 0) / size), rel=1e-14, abs=0)

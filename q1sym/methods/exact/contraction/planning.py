@@ -6,19 +6,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from q1sym.base import gf2
 from q1sym.base.errors import InputError, LimitError
 from q1sym.circuit.graph import Graph, Parity
 from q1sym.circuit.noise import Noise
-from q1sym.circuit.path_signs import MINUS, Signs
+from q1sym.circuit.path_signs import MINUS
 from q1sym.circuit.paths import (
     Factor,
     NotFixedError,
-    Paths,
-    Turn,
     flip_paths,
     has_rotations,
     not_fixed,
+    single_path_signs,
     value_paths,
 )
 from q1sym.methods.exact.contraction.evaluation import values
@@ -81,7 +79,7 @@ def noiseless_values(graph: Graph, open_parities: Sequence[Parity] = ()) -> tupl
     _require_size(graph)
     parities = [*graph.checks, *open_parities]
     paths = value_paths(graph, None, graph.checks, open_parities)
-    signs = _signs_of_single_paths(paths)
+    signs = single_path_signs(paths)
     found = []
     for variable, parity in enumerate(parities):
         sign = signs[variable]
@@ -96,23 +94,6 @@ def noiseless_values(graph: Graph, open_parities: Sequence[Parity] = ()) -> tupl
             "gates. Measure them, against a reference qubit if need be."
         )
     return tuple(found)
-
-
-def _signs_of_single_paths(paths: Paths) -> list[int | None]:
-    """The mean sign of each parity that no rotation splits into several paths, and None for the others."""
-    parities = paths.checks + paths.open_parities
-    split = 0
-    signs = [1] * parities
-    for _, table, forms in paths.factors:
-        read = functools.reduce(int.__or__, forms) % 2**parities
-        if isinstance(table, Turn):
-            split |= read
-        elif isinstance(table, Signs):
-            for variable in gf2.bits(read):
-                signs[variable] *= table.entries[
-                    sum((form >> variable & 1) << bit for bit, form in enumerate(forms))
-                ]
-    return [None if split >> variable & 1 else sign for variable, sign in enumerate(signs)]
 
 
 def _certain_flips(graph: Graph, parities: Sequence[Parity]) -> int | None:

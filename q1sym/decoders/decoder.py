@@ -1,0 +1,91 @@
+"""What every decoder is: given a circuit and its noise, it maps a syndrome to a guess of the observables."""
+
+import abc
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from q1sym.base.numbers import Point
+from q1sym.base.words import Words, selector, to_words
+from q1sym.circuit.graph import Graph, Parity
+from q1sym.circuit.noise import Noise
+from q1sym.circuit.scores import Values, all_resolved
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A decoder sees the `detectors` that are not post-selected, the `heralds` and a code's `stabilizers`.
+
+    It guesses which `observables` are flipped, in runs that pass the graph's checks and flip its triggers.
+    It is built for the noise at a `point`.
+    """
+
+    graph: Graph
+    noise: Noise
+    point: Point
+    detectors: tuple[Parity, ...]
+    heralds: tuple[Parity, ...]
+    stabilizers: tuple[Parity, ...]
+    observables: tuple[Parity, ...]
+
+    @property
+    def syndrome(self) -> tuple[Parity, ...]:
+        """All that the decoder sees."""
+        return (*self.detectors, *self.heralds, *self.stabilizers)
+
+    @property
+    def parities(self) -> tuple[Parity, ...]:
+        """The parities of the score."""
+        return (*self.syndrome, *self.observables)
+
+
+class Judge(abc.ABC):
+    """A decoder at work on one problem. It does its heavy work when first asked, and can be pickled."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        seen, width = len(problem.syndrome), len(problem.parities)
+        self.syndromes_of = selector(range(seen), width)
+        self.observables_of = selector(range(seen, width), width)
+
+    @abc.abstractmethod
+    def failures(self, observables: int, flips: Words) -> Values:
+        """For each run, the chance of a wrong guess for any of the observables in a bit set."""
+
+
+class Guesser(Judge):
+    """A decoder that gives one guess for each syndrome."""
+
+    _last: tuple[Words, Words] | None = None
+
+    @abc.abstractmethod
+    def guesses(self, syndromes: Words) -> Words:
+        """The flips of the observables that it infers."""
+
+    def failures(self, observables: int, flips: Words) -> Values:
+        last = self._last
+        if last is None or not np.array_equal(last[0], flips):  # Each observable asks about the same runs.
+            last = self._last = flips, self.guesses(self.syndromes_of(flips)) ^ self.observables_of(flips)
+        wrong = last[1] & to_words([observables], len(self.problem.observables))
+        return all_resolved(np.any(wrong, axis=1).astype(np.int8))
+
+
+class Decoder(abc.ABC):
+    """`name` is what --decoder takes, and `description` says how it decides, ties included."""
+
+    name: str
+    description: str
+    reads_rates = True
+    """Whether its guesses depend on the noise's rates."""
+    formula_rate = Fraction(1, 1000)
+    """The value of each symbol at which it is built for a formula."""
+    needs_fault_table = True
+    can_be_saved = True
+    """Whether its name says all that saved counts need to know of it."""
+    seconds = 1e-5
+    """About how long one syndrome takes."""
+
+    @abc.abstractmethod
+    def judge(self, problem: Problem) -> Judge:
+        """Set it to work. This must be cheap, and raise InputError if it cannot take the problem."""

@@ -1,0 +1,45 @@
+"""A user's function as a decoder."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from q1sym.base.errors import InputError
+from q1sym.base.words import Array, Words, from_bits, to_bits
+from q1sym.decoders.decoder import Decoder, Guesser, Problem
+
+
+class _ByFunction(Guesser):
+    def __init__(self, problem: Problem, function: Callable[[Array], Any]) -> None:
+        super().__init__(problem)
+        self._function = function
+
+    def guesses(self, syndromes: Words) -> Words:
+        shape = len(syndromes), len(self.problem.observables)
+        if not len(syndromes):
+            return from_bits(np.zeros(shape, bool))
+        guesses = np.asarray(self._function(to_bits(syndromes, len(self.problem.syndrome)).astype(bool)))
+        if guesses.shape != shape and (shape[1] > 1 or guesses.shape != shape[:1]):
+            raise InputError(
+                f"the decoder returned an array of shape {guesses.shape}, but must return {shape}: a row for "
+                "each row of syndromes, with a column for each observable."
+            )
+        return from_bits(guesses.reshape(shape) != 0)
+
+
+@dataclass(frozen=True)
+class OwnDecoder(Decoder):
+    """The function takes a row of booleans for each run, and returns a row of flips for each."""
+
+    name: str
+    function: Callable[[Array], Any]
+
+    description = "your own function"
+    reads_rates = False
+    needs_fault_table = False
+    can_be_saved = False
+
+    def judge(self, problem: Problem) -> Guesser:
+        return _ByFunction(problem, self.function)

@@ -1,0 +1,148 @@
+"""One declared circuit, with its branches, as a stage."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import networkx as nx
+
+from q1sym.base.errors import InputError
+from q1sym.base.numbers import Point
+from q1sym.circuit.graph import Graph, wire
+from q1sym.circuit.noise import Noise
+from q1sym.formats import conditions
+from q1sym.formats.circuit_file import CircuitFile, load
+from q1sym.formats.graph_reading import read_graph
+from q1sym.formats.program import Program
+from q1sym.formats.stage_file import Branch
+from q1sym.formats.ways import ways_through
+from q1sym.protocols.branching import BranchingStage, require_few_paths
+from q1sym.protocols.circuit_stage import CircuitStage, entering_from
+from q1sym.protocols.stage import Stage
+
+
+class ReadStage(NamedTuple):
+    """A stage, and a file for each of its variants.
+
+    It `is_undecoded` if it has detectors that nothing uses.
+    """
+
+    stage: Stage
+    files: tuple[CircuitFile, ...]
+    notes: list[str]
+    is_undecoded: bool
+
+
+@dataclass(frozen=True)
+class StageReader:
+    """With `values` None, rates are the numbers that the files hold.
+
+    If the noise model `is_shared` with other circuits, a file with noise of its own is exempt from it. If it
+    `leaves_heralds` to a decoder, they are not among the checks that it infers.
+    """
+
+    keys: Mapping[str, Any]
+    noise: Noise | None
+    values: Point | None
+    is_shared: bool = False
+    leaves_heralds: bool = False
+    name: str | None = None
+    inputs: tuple[Stage, ...] = ()
+    tries: int | None = None
+
+    def read(self, source: Any, branches: Sequence[Branch] = ()) -> ReadStage:
+        """The stage of a file, a `stim.Circuit` or a graph."""
+        keys = dict(self.keys)
+        ignore_tags = keys.pop("ignore_tags", False)
+        if isinstance(source, nx.Graph):
+            if branches:
+                raise InputError("branches follow a file or a stim.Circuit, but this is a graph. Export it.")
+            draft, implied = read_graph(source, keys, self.values)
+            return self._plain(self._file("the graph", draft, implied))
+        name, program = load(source, ignore_tags)
+        if branches:
+            return self._with_branches(name, program, keys, branches, ignore_tags)
+        if program.assumptions:
+            return self._with_conditions(name, program, keys)
+        return self._plain(self._file(name, program, keys))
+
+    def _file(self, name: str, source: Any, keys: Mapping[str, Any]) -> CircuitFile:
+        return CircuitFile(
+            name,
+            source,
+            self.noise,
+            self.values,
+            entering=entering_from(self.inputs),
+            leaves_heralds=self.leaves_heralds,
+            **keys,
+        )
+
+    def _stage(self, file: CircuitFile, name: str, is_shared: bool) -> CircuitStage:
+        graph = _exempt(file.graph) if is_shared and not file.noise else file.graph
+        return CircuitStage(self.name or name, graph, self.inputs, not file.has_detectors, tries=self.tries)
+
+    def _plain(self, file: CircuitFile) -> ReadStage:
+        stage = self._stage(file, file.name, self.is_shared)
+        require_few_paths(stage.path_count)
+        return ReadStage(stage, (file,), file.notes, file.undecoded)
+
+    def _with_branches(
+        self, name: str, program: Program, keys: dict[str, Any], branches: Sequence[Branch], ignore_tags: bool
+    ) -> ReadStage:
+        ways = ways_through(program, keys.pop("postselect", None), branches, ignore_tags)
+        self._require_few(len(ways))
+        files = {}
+        for index in sorted(range(len(ways)), key=lambda index: len(ways[index].branches)):
+            way = ways[index]  # The shortest are read first, so that a mistake is named with its own file.
+            own_keys = {**keys, "postselect": sorted(way.postselect, key=str)}
+            files[index] = self._file(" + ".join([name, *way.branches]), way.program, own_keys)
+        if len({file.keeps_noise for file in files.values()}) > 1:
+            raise InputError(
+                f"a branch has noise of its own, but {name} has none. Give noise in both, or in neither."
+            )
+        chosen = {
+            file: conditions.by_detectors(
+                self._stage(file, name, self.is_shared), ways[index], file.unchecked_numbers
+            )
+            for index, file in files.items()
+        }
+        is_undecoded = any(set(file.unchecked_numbers) - ways[index].tested for index, file in files.items())
+        return self._branching(chosen, "Detectors that a branch tests are not post-selected.", is_undecoded)
+
+    def _with_conditions(self, name: str, program: Program, keys: dict[str, Any]) -> ReadStage:
+        programs = [program, *program.others]
+        self._require_few(len(programs))
+        infers_checks = str(keys.get("postselect", "all")).strip().lower() == "all"
+        chosen = {}
+        for own in programs:
+            file = self._file(name, own, {**keys, "postselect": "none"} if infers_checks else keys)
+            try:
+                chosen[file] = conditions.by_results(
+                    self._stage(file, name, self.is_shared), own, infers_checks
+                )
+            except InputError as error:
+                raise type(error)(f"{name}: {error}") from None
+        note = "On each, every fixed parity is post-selected, but for the results that a condition tests."
+        return self._branching(
+            chosen, note if infers_checks else "Nothing is post-selected.", not infers_checks
+        )
+
+    def _require_few(self, ways: int) -> None:
+        require_few_paths(ways * math.prod(stage.path_count for stage in self.inputs))
+
+    def _branching(
+        self, chosen: Mapping[CircuitFile, conditions.Chosen], note: str, is_undecoded: bool
+    ) -> ReadStage:
+        files = sorted(chosen, key=lambda file: chosen[file].trigger is not None)
+        stage = BranchingStage(conditions.in_one_frame([chosen[file] for file in files]), self.tries)
+        notes = [*files[0].reading_notes, f"It has {len(files)} paths through its branches. {note}"]
+        return ReadStage(stage, tuple(files), notes, is_undecoded)
+
+
+def _exempt(graph: Graph) -> Graph:
+    """The graph with no noise from a model."""
+    operations = {component.operation for component in graph.components}
+    exempt = {operation: replace(operation, exempt=True) for operation in operations}
+    components = (component._replace(operation=exempt[component.operation]) for component in graph.components)
+    return replace(graph, dag=wire(components))

@@ -1,0 +1,76 @@
+"""The convolution as a route, for scores of so many parities that they fill a large table."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import flint
+import numpy as np
+
+from q1sym.base.errors import LimitError
+from q1sym.base.numbers import Point
+from q1sym.base.progress import progress
+from q1sym.base.rings import Convert
+from q1sym.base.words import Array
+from q1sym.circuit.graph import Graph
+from q1sym.circuit.noise import Noise
+from q1sym.circuit.scores import Outcome, Score
+from q1sym.methods.exact.convolution import MAX_BITS, convolution
+from q1sym.methods.exact.route import Joint, Route
+
+_CHUNK = 2**17
+_SECONDS_PER_ENTRY = 2e-7
+_MAX_SECONDS = 3600
+
+
+class Convolved(Route):
+    """Its values have about ten digits, however small they are."""
+
+    def __init__(self, graph: Graph, noise: Noise, score: Score) -> None:
+        self._graph, self._noise, self._score = graph, noise, score
+        width = len(graph.checks) + len(score.parities)
+        if width > MAX_BITS:
+            raise LimitError(
+                f"a table of every syndrome would have {width} parities, but the limit is {MAX_BITS}."
+            )
+        self.seconds = _SECONDS_PER_ENTRY * 2**width + score.seconds * 2 ** len(score.parities)
+        if self.seconds > _MAX_SECONDS:
+            raise LimitError(f"decoding all 2^{len(score.parities)} cases would take over an hour.")
+        self._sums = functools.lru_cache(maxsize=4)(self._sum_by_outcome)
+
+    @functools.cached_property
+    def _labelled(self) -> tuple[list[Outcome], Array]:
+        """The outcomes, and for each flip the index of its own."""
+        numbers: dict[Outcome, int] = {}
+        labels = np.empty(2 ** len(self._score.parities), np.uint16)
+        with progress("decoding") as show:
+            for start in range(0, len(labels), _CHUNK):
+                flips = np.arange(start, min(start + _CHUNK, len(labels)), dtype=np.uint64)
+                outcomes, own = self._score.classify(flips[:, None])
+                known = np.array(
+                    [numbers.setdefault(outcome, len(numbers)) for outcome in outcomes], np.uint16
+                )
+                labels[start : start + _CHUNK] = known.take(own)
+                show(start / len(labels))
+        return list(numbers), labels
+
+    @property
+    def outcomes(self) -> Sequence[Outcome]:
+        return self._labelled[0]
+
+    def chances(self, convert: Convert, point: Point, digits: int) -> Joint:
+        return self._sums(tuple(point.items()))
+
+    def _sum_by_outcome(self, values: tuple[Any, ...]) -> Joint:
+        outcomes, labels = self._labelled
+        table = convolution(self._graph, self._noise, self._score.parities, dict(values))
+        chunks = [slice(start, start + _CHUNK) for start in range(0, len(labels), _CHUNK)]
+        sums = (
+            math.fsum((table.chances[chunk] * (labels[chunk] == label)).sum() for chunk in chunks)
+            for label in range(len(outcomes))
+        )
+        return {
+            outcome: flint.arb(total, total * table.relative + table.absolute)
+            for outcome, total in zip(outcomes, sums)
+        }

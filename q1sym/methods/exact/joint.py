@@ -1,0 +1,52 @@
+"""The joint chances of acceptance and some flips, as floats: for choices, such as a decoder's."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from q1sym.base.errors import LimitError
+from q1sym.base.numbers import Point
+from q1sym.base.words import Array
+from q1sym.circuit.graph import Graph, Parity
+from q1sym.circuit.noise import Noise
+from q1sym.methods.exact.convolution import MAX_BITS, UNCOMPILED_BITS, convolution
+from q1sym.methods.method import Effort
+
+_MANY_OPEN_PARITIES = 14
+_DIGITS = 20
+
+
+def _is_convolved(graph: Graph, parities: Sequence[Parity]) -> bool:
+    width = len(graph.checks) + len(parities)
+    is_fitting = width <= UNCOMPILED_BITS or (width <= MAX_BITS and len(parities) > _MANY_OPEN_PARITIES)
+    return graph.is_clifford and is_fitting
+
+
+@dataclass(frozen=True)
+class JointTables:
+    """By convolution if the table is all that there is to sum, and else by contraction."""
+
+    effort: Effort
+
+    def require(self, graph: Graph, noise: Noise, parities: Sequence[Parity]) -> None:
+        """Refuse a table that is out of reach."""
+        if _is_convolved(graph, parities):
+            return
+        from q1sym.methods.exact import contraction, machine  # Late: small tables never need them.
+
+        try:
+            contraction.plan(graph, noise, parities, machine.resources_for(self.effort))
+        except LimitError as limit:
+            raise LimitError(
+                f"this needs the chance of every syndrome, but {limit} Post-select more detectors, or use "
+                "another decoder, such as pymatching, without --curve."
+            ) from None
+
+    def __call__(self, graph: Graph, noise: Noise, parities: Sequence[Parity], point: Point) -> Array:
+        if _is_convolved(graph, parities):
+            return convolution(graph, noise, parities, point).chances
+        from q1sym.methods.exact import contraction, machine
+
+        with machine.running(self.effort) as resources:
+            plan = contraction.plan(graph, noise, parities, resources)
+            found = contraction.values(plan, point, (), _DIGITS, resources)
+        return found.distribution.floats().clip(0) * float(found.acceptance)

@@ -1,0 +1,95 @@
+"""A stage with branches. Each way through them is a flat circuit, post-selected on what chooses it."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from q1sym.base.errors import InputError, LimitError
+from q1sym.circuit.graph import Entering, Graph, Parity
+from q1sym.circuit.noise import Noise
+from q1sym.protocols.circuit_stage import CircuitStage
+from q1sym.protocols.stage import Block, Checkpoint, Path, Stage
+from q1sym.protocols.timeline import Timeline
+from q1sym.results.records import Labels
+
+MAX_PATHS = 256
+
+
+@dataclass(frozen=True, eq=False)
+class BranchingStage(Stage):
+    """`ways` have the same name and inputs, and conditions of which exactly one holds.
+
+    The first needs no fault.
+    """
+
+    ways: tuple[CircuitStage, ...]
+    tries: int | None = None
+
+    @property
+    def label(self) -> str:
+        return self.ways[0].label
+
+    @property
+    def inputs(self) -> tuple[Stage, ...]:
+        return self.ways[0].inputs
+
+    @property
+    def graph(self) -> Graph:
+        return self.ways[0].graph
+
+    @functools.cached_property
+    def output_state(self) -> Entering:
+        first = self.ways[0]
+        for way in self.ways[1:]:
+            path = way.condition.choice if way.condition else way.name
+            if way.own.outputs != first.own.outputs:
+                raise InputError(
+                    f"the path where {path} leaves the qubits {list(way.own.outputs)}, but a noiseless run "
+                    f"leaves "
+                    f"{list(first.own.outputs)}. All paths must leave the same: name them with the key "
+                    f"qubits."
+                )
+            if way.output_state != first.output_state:
+                raise InputError(
+                    f"the path where {path} leaves another state than a noiseless run does, but all paths "
+                    f"must leave the same stabilizers. Check that branch's gates."
+                )
+        return first.output_state
+
+    @property
+    def stabilizers(self) -> tuple[Parity, ...]:
+        _ = self.output_state  # Refuses paths that differ.
+        return self.ways[0].stabilizers
+
+    @property
+    def variants(self) -> Sequence[Stage]:
+        return self.ways
+
+    @property
+    def path_count(self) -> int:
+        return len(self.ways) * self.ways[0].path_count
+
+    @functools.cached_property
+    def paths(self) -> Sequence[Path]:
+        return [path for way in self.ways for path in way.paths]
+
+    def whole_block(self, noise: Noise) -> Block:
+        return self.ways[0].whole_block(noise)
+
+    def timeline(self) -> Timeline:
+        return self.ways[0].timeline()
+
+    def checkpoints(self) -> list[Checkpoint]:
+        return self.ways[0].checkpoints()
+
+    def place(self, node: int) -> Labels:
+        return self.ways[0].place(node)
+
+
+def require_few_paths(count: int) -> None:
+    """Refuse more paths than can be summed."""
+    if count > MAX_PATHS:
+        raise LimitError(
+            f"there are more than the limit of {MAX_PATHS} paths through the branches, those of inputs "
+            "included. Use fewer branches, or fewer copies of a stage that has some."
+        )

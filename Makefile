@@ -5,7 +5,7 @@ READY := .venv/.ready
 LOWEST := build/lowest-venv
 PAPER := q1sym/reporting/study/paper
 
-.PHONY: report test test-lowest reports samples benchmark intervals format lock
+.PHONY: report test test-lowest reports samples benchmark benchmark-exact intervals format lock
 
 report: $(READY)
 	$(BIN)/q1sym report --out reports/paper
@@ -39,7 +39,11 @@ samples: $(READY)
 benchmark: $(READY)
 	$(BIN)/python -m tests.benchmarks.ratios
 
+benchmark-exact: $(READY)
+	$(BIN)/python -m tests.benchmarks.contraction
+
 intervals: $(READY)
+	$(BIN)/python -m tests.benchmarks.honesty
 	$(BIN)/python -m tests.benchmarks.intervals
 
 format: $(READY)

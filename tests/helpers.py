@@ -78,3 +78,18 @@ def users_q1_factory():
     """The stages of Q1(16, 7), from circuits."""
     first = q.Stage("first", _q1_levels(4, [(1, "X"), (2, "Z")]))
     return q.Stage("second", _q1_levels(16, [(3, "Z"), (4, "X")]), inputs=[first] * 4)
+
+
+def memory(task, distance, rounds, p):
+    """One of Stim's memory experiments, with all four noise parameters at p."""
+    rates = (
+        "after_clifford_depolarization",
+        "after_reset_flip_probability",
+        "before_measure_flip_probability",
+    )
+    noise = dict.fromkeys([*rates, "before_round_data_depolarization"], p)
+    return stim.Circuit.generated(task, distance=distance, rounds=rounds, **noise)
+
+
+def surface_memory(distance, rounds, p=1e-3):
+    return memory("surface_code:rotated_memory_z", distance, rounds, p)

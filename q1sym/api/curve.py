@@ -60,8 +60,8 @@ def _points(chances: Array, failed: Array) -> list[tuple[float, float, float]]:
     if len(ends) > _MOST_ROWS:  # Keep rows that are evenly spread along the curve, on logarithmic axes.
         rejected = np.append(np.cumsum(chances[::-1])[-2::-1], 0)[ends]
         rates = (np.cumsum(failed) / np.cumsum(chances))[ends]
-        floor = rates[-1] * 1e-6 + 1e-300
-        along = np.log(rates + floor) - np.log(rejected + floor)
+        start = rates[-1] + 1e-300  # Discards far below the first logical rate change nothing.
+        along = np.log(rates + start * 1e-6) - np.log(rejected + start / 10)
         wanted = np.linspace(along[0], along[-1], _MOST_ROWS)
         ends = np.unique([ends[0], *ends[np.searchsorted(along, wanted).clip(max=len(ends) - 1)], ends[-1]])
     total = chances.sum()

@@ -11,11 +11,12 @@ from q1sym.api.solution import Solution
 from q1sym.base.expressions import fraction_at
 from q1sym.base.numbers import Point
 from q1sym.base.rings import decimal_digits
-from q1sym.methods.method import Answer, Part, Value, Written
+from q1sym.methods.method import Answer, Part, Plan, Value, Written
 from q1sym.methods.series.method import FaultSeries
 from q1sym.results.records import number
 
 _SHIFT = sympy.Symbol("parameter_shift")
+_LONG_SECONDS = 0.5
 _TOO_FEW_DIGITS = "This exact sum proves too few digits for a derivative."
 
 
@@ -42,12 +43,34 @@ class Derivatives(Solution):
         for key, rate in noise.rates().items():
             if rate != (1 if key == "bias" else 0) and key.partition(".")[0] in used:
                 shifted = replace(self.task, noise=noise.with_rates({key: rate + _SHIFT}))
-                yield self._derivative(self.method.plan(shifted).run().parts[0], _SHIFT, key, rate)
+                yield self._derivative(self.method.plan(shifted), _SHIFT, key, rate)
         for name in sorted(self.subject.symbols):
             symbol = sympy.Symbol(name)
-            yield self._derivative(self.method.plan(self.task).run().parts[0], symbol, name, symbol)
+            yield self._derivative(self.method.plan(self.task), symbol, name, symbol)
 
-    def _derivative(self, rate: Part, symbol: sympy.Symbol, name: str, parameter: sympy.Expr) -> Part:
+    def _derivative(self, plan: Plan, symbol: sympy.Symbol, name: str, parameter: sympy.Expr) -> Part:
+        rate = plan.run().parts[0]
+
+        def ends(point: Point, step: Fraction, digits: int) -> tuple[Value, Value]:
+            start = {_SHIFT.name: Fraction(0), **point}
+            return rate.value(start, digits), rate.value(
+                {**start, symbol.name: start[symbol.name] + step}, digits
+            )
+
+        def difference(point: Point, digits: int) -> tuple[Fraction, Value, Value]:
+            """A step and the values at its ends.
+
+            A long exact sum takes fewer digits, if the slope is steep.
+            """
+            if self.method.is_complete and plan.seconds > _LONG_SECONDS:
+                step = Fraction(1, 10 ** (digits + 6))
+                before, after = ends(point, step, 2 * digits + 7)
+                with decimal_digits(2 * digits + 40):
+                    if before.value and abs(after.value / before.value - 1) * step.denominator > 1:
+                        return step, before, after
+            step = Fraction(1, 10 ** (digits + 14))
+            return step, *ends(point, step, 2 * digits + 30)
+
         def slope_of(formula: sympy.Expr) -> sympy.Expr:
             return formula.diff(symbol).xreplace({_SHIFT: sympy.S.Zero})
 
@@ -58,17 +81,15 @@ class Derivatives(Solution):
             )
 
         def value(point: Point, digits: int) -> Value:
-            step, start = Fraction(1, 10 ** (digits + 14)), {_SHIFT.name: Fraction(0), **point}
-            moved = {**start, symbol.name: start[symbol.name] + step}
-            before, after = rate.value(start, 2 * digits + 30), rate.value(moved, 2 * digits + 30)
+            step, before, after = difference(point, digits)
             if before.digits or after.digits:
                 return Value(None, notes=(_TOO_FEW_DIGITS,))
             with decimal_digits(2 * digits + 40):
                 slope = (after.value - before.value) * step.denominator
                 if before.low is None:
                     return before._replace(value=slope)
-                ends = (after.low - before.low, after.high - before.high)
-                error = max(abs(end * step.denominator - slope) for end in ends)
+                spans = (after.low - before.low, after.high - before.high)
+                error = max(abs(end * step.denominator - slope) for end in spans)
                 size = fraction_at(parameter, point)
                 if isinstance(self.method, FaultSeries) and not self.method.may_estimate(self.task, point):
                     if not size:

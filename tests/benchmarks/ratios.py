@@ -1,8 +1,7 @@
 """Speed and memory, as ratios within one run. Run it with `make benchmark`; words after it pick groups."""
 
 import functools
-import subprocess
-import sys
+import re
 import tempfile
 import time
 from pathlib import Path
@@ -10,7 +9,8 @@ from pathlib import Path
 import stim
 
 import q1sym as q
-from tests.helpers import CIRCUITS, self_dual_code
+from tests.benchmarks.timing import against, command, process, run_groups, show, stim_speed, timed
+from tests.helpers import CIRCUITS, INPUTS, PROTOCOLS, self_dual_code, surface_memory
 
 COLOUR, CULTIVATION, CAT = (
     CIRCUITS / name
@@ -19,59 +19,9 @@ COLOUR, CULTIVATION, CAT = (
 SAMPLE = {"p": "1e-3", "method": "sample", "seed": 1}
 
 
-def timed(function):
-    start = time.perf_counter()
-    function()
-    return time.perf_counter() - start
-
-
-# A child's peak memory starts from its parent's, so a small process stands in between.
-MEASURE = """import resource, subprocess, sys, time
-start = time.perf_counter()
-subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)"""
-
-
-def process(*arguments):
-    """A whole Python process: its seconds and its peak megabytes."""
-    printed = subprocess.check_output([sys.executable, "-c", MEASURE, sys.executable, *map(str, arguments)])
-    return tuple(map(float, printed.split()))
-
-
-@functools.cache
-def command(text, *more):
-    return process("-m", "q1sym", *text.split(), *more)
-
-
-def stim_speed(circuit):
-    """Stim's shots per second at its best batch size, with the test for acceptance."""
-    sampler = circuit.compile_detector_sampler()
-
-    def speed(batch):
-        count = max(1, 2**19 // batch)
-        return (
-            count
-            * batch
-            / timed(lambda: [sampler.sample(batch, bit_packed=True).any(axis=1) for _ in range(count)])
-        )
-
-    return max(speed(batch) for batch in (256, 1024, 4096, 16384, 65536))
-
-
 @functools.cache
 def q1_speed(length):
     return stim_speed(q.export(length=length, p="1e-3"))
-
-
-def show(name, ratio, target, *runs):
-    detail = "; ".join(
-        f"{seconds:.2f} s" + (f", {memory:.0f} MB" if memory else "") for seconds, memory in runs
-    )
-    print(f"{name:<74}{ratio:>9.3g}  {target:<9}{detail}", flush=True)
-
-
-def against(name, seconds, target, *runs):
-    show(name, sum(run[0] for run in runs) / seconds, target, *runs)
 
 
 def model():
@@ -209,8 +159,66 @@ def design():
     )
 
 
+def rounds():
+    runs = []
+    with tempfile.TemporaryDirectory() as folder:
+        for count in (10_000, 1000):
+            file = Path(folder, f"{count}.stim")
+            file.write_text(
+                re.sub(r"REPEAT \d+", f"REPEAT {count}", (INPUTS / "long_memory.stim").read_text())
+            )
+            runs.append(command("rate --circuit", file))
+    show("time for 10,000 rounds / for 1,000", runs[0][0] / runs[1][0], "<= 8", *runs)
+    show("memory for 10,000 rounds / for 1,000", runs[0][1] / runs[1][1], "<= 3")
+
+
+def stages():
+    golay, shots = PROTOCOLS / "golay", 10**7
+    accepted = stim_speed(q.export(golay / "flat.stim", p="5e-3")) * float(
+        q.rate(golay / "flat.stim", p="5e-3")
+    )
+    options = {**SAMPLE, "p": "5e-3", "shots": shots, "workers": 1}
+    seconds = timed(functools.partial(q.residual, golay / "stages.toml", **options))
+    show(
+        "accepted Golay states per second, with residuals / Stim's",
+        shots / seconds / accepted,
+        ">= 1",
+        (seconds, 0),
+    )
+
+
+SINTER = """import sinter, stim, sys
 if __name__ == "__main__":
-    print(f"{'':<74}{'ratio':>9}  target")
-    for group in (model, sampler, workers, exact, files, rare, design):
-        if group.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            group()
+    task = sinter.Task(circuit=stim.Circuit.from_file(sys.argv[1]), decoder="pymatching")
+    sinter.collect(num_workers=2, tasks=[task], max_shots=int(sys.argv[2]), max_errors=int(sys.argv[3]))"""
+
+
+def decoders():
+    with tempfile.TemporaryDirectory() as folder:
+        script, small, large = (Path(folder, name) for name in ("collect.py", "3.stim", "5.stim"))
+        script.write_text(SINTER)
+        surface_memory(3, 3).to_file(small)
+        surface_memory(5, 5).to_file(large)
+        to_one_percent = process(script, small, 10**12, round((1.96 / 0.01) ** 2))
+        exact = command("logical --postselect none --decoder likeliest --circuit", small)
+        show(
+            "exact likeliest, distance 3 / sinter to 1% at 95%",
+            exact[0] / to_one_percent[0],
+            "<= 1",
+            exact,
+            to_one_percent,
+        )
+        text = "logical --postselect none --decoder pymatching --method sample --workers 2 --circuit"
+        for file, shots in ((small, 10**8), (large, 2 * 10**7)):
+            ours, theirs = command(text, file, "--shots", shots), process(script, file, shots, shots)
+            show(
+                f"speed with pymatching / sinter's, distance {file.stem}",
+                theirs[0] / ours[0],
+                ">= 0.8",
+                ours,
+                theirs,
+            )
+
+
+if __name__ == "__main__":
+    run_groups(model, sampler, workers, exact, files, rare, design, rounds, stages, decoders)

@@ -12,25 +12,11 @@ import sympy
 
 import q1sym as q
 from q1sym.methods.exact import convolution, routes
-from tests.helpers import INPUTS, PROTOCOLS, agrees, related, rounds_to
+from tests.helpers import INPUTS, PROTOCOLS, agrees, memory, related, rounds_to, surface_memory
 
 STEANE = PROTOCOLS / "steane"
 ERASURE = {"circuit": INPUTS / "erasure_decode.stim", "code": INPUTS / "rep3.txt"}
 SAMPLED = {"method": "sample", "seed": 1, "workers": 1}
-
-
-def memory(task, distance, rounds, p):
-    rates = (
-        "after_clifford_depolarization",
-        "after_reset_flip_probability",
-        "before_measure_flip_probability",
-    )
-    noise = dict.fromkeys([*rates, "before_round_data_depolarization"], p)
-    return stim.Circuit.generated(task, distance=distance, rounds=rounds, **noise)
-
-
-def surface(rounds, p=1e-3):
-    return memory("surface_code:rotated_memory_z", 3, rounds, p)
 
 
 def random_errors(seed):
@@ -103,9 +89,9 @@ def test_exact_decoded_rates_equal_enumeration(seed):
         ({**ERASURE, "postselect": "none", "decoder": "likeliest"}, "0.00400000"),
         ({**ERASURE, "decoder": "lookup"}, "0.00400000"),
         ({**ERASURE, "decoder": "pymatching"}, "0.00400000"),
-        ({"circuit": surface(2), "postselect": "none", "decoder": "likeliest"}, "4.58245044e-4"),
-        ({"circuit": surface(2), "postselect": "none", "decoder": "pymatching"}, "5.3388e-4"),
-        ({"circuit": surface(3), "postselect": "none", "decoder": "likeliest"}, "6.10098209e-4"),
+        ({"circuit": surface_memory(3, 2), "postselect": "none", "decoder": "likeliest"}, "4.58245044e-4"),
+        ({"circuit": surface_memory(3, 2), "postselect": "none", "decoder": "pymatching"}, "5.3388e-4"),
+        ({"circuit": surface_memory(3, 3), "postselect": "none", "decoder": "likeliest"}, "6.10098209e-4"),
     ],
 )
 def test_reference_values(options, expected):
@@ -156,7 +142,7 @@ def test_likeliest_is_never_worse(p):
 
 @pytest.mark.parametrize("decoder", ["pymatching", "pymatching-correlated"])
 def test_samples_agree_with_sinter(decoder):
-    circuit, shots = memory("surface_code:rotated_memory_z", 5, 3, 8e-3), 40_000
+    circuit, shots = surface_memory(5, 3, 8e-3), 40_000
     events, flips = circuit.compile_detector_sampler(seed=1).sample(shots, separate_observables=True)
     model = circuit.detector_error_model(decompose_errors=True)
     share = (sinter.predict_observables(dem=model, dets=events, decoder=decoder) != flips).mean()
@@ -243,4 +229,4 @@ def test_what_cannot_be_decoded_gets_a_message(options, message):
 
 def test_likeliest_is_refused_at_once_where_its_table_is_too_large():
     with pytest.raises(q.LimitError, match="pymatching"):
-        q.logical(surface(5), postselect="none", decoder="likeliest")
+        q.logical(surface_memory(3, 5), postselect="none", decoder="likeliest")

@@ -1,6 +1,6 @@
 """Choose a method for a request, and present its answer as a formula, a value or a table."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -47,8 +47,8 @@ def answer(subject: Subject, request: Request) -> tuple[Answered, Solution]:
 
 def _answer(subject: Subject, request: Request) -> tuple[Answered, Solution]:
     task = request.task(subject, subject.first_point)
-    candidates = _candidates(task, request)
-    _require_fitting_options(subject, request, candidates[0])
+    candidates = _candidates(task, request, subject.wants_values)
+    _require_fitting_options(subject, request, candidates[0], methods_for(task).values())
     needs_formula = not subject.wants_values and not subject.written and len(candidates) > 1
     notes: list[str] = []
     for method, later in zip(candidates, [*candidates[1:], None]):
@@ -62,13 +62,14 @@ def _answer(subject: Subject, request: Request) -> tuple[Answered, Solution]:
             if later is None:
                 advice = other_methods(task, {tried.name for tried in candidates}, subject.wants_values)
                 raise LimitError(f"{limit} {advice}".strip()) from None
-            notes.append(f"A {later.name} is used, because {str(limit).split('. ')[0].removesuffix('.')}.")
+            used = f"--method {later.name}" if later.samples else f"A {later.name}"
+            notes.append(f"{used} is used, because {str(limit).split('. ')[0].removesuffix('.')}.")
         else:
             break
     return Answered(with_notes(result, *subject.notes, *notes), solution), solution
 
 
-def _candidates(task: Task, request: Request) -> list[Method]:
+def _candidates(task: Task, request: Request, wants_values: bool) -> list[Method]:
     methods = methods_for(task)
     if request.method is not None:
         if (
@@ -81,16 +82,25 @@ def _candidates(task: Task, request: Request) -> list[Method]:
                 f"Choose from: {', '.join(methods)}."
             )
         return [methods[one_of("method", request.method, methods)]]
-    unsampled = [method for method in methods.values() if not method.samples]
+    defaults = [method for method in methods.values() if method.may_be_default]
+    unsampled = [method for method in defaults if not method.samples]
     partial = [method for method in unsampled if not method.is_complete]
-    return partial if request.order and partial else unsampled
+    if request.order:
+        return partial or unsampled
+    return (
+        sorted(defaults, key=lambda method: method.is_cut)
+        if wants_values and not request.expand
+        else unsampled
+    )
 
 
 def _method_names() -> set[str]:
     return {method.name for method in catalogue.METHODS}
 
 
-def _require_fitting_options(subject: Subject, request: Request, method: Method) -> None:
+def _require_fitting_options(
+    subject: Subject, request: Request, method: Method, applying: Iterable[Method]
+) -> None:
     if "max_memory" not in method.effort_keys:
         refuse_given(vars(request.effort), MEMORY, "is for exact sums. Add --method exact, or leave it out.")
     if method.samples:
@@ -98,7 +108,8 @@ def _require_fitting_options(subject: Subject, request: Request, method: Method)
         refuse_given(shapes, shapes, "shapes a formula, but this method samples. Leave it out.")
         return
     effort = {key: value for key, value in vars(request.effort).items() if key not in method.effort_keys}
-    refuse_given(effort, effort, "is for sampling. Add --method sample, or leave it out.")
+    if request.method or not any(one.samples and one.may_be_default for one in applying):
+        refuse_given(effort, effort, "is for sampling. Add --method sample, or leave it out.")
     if request.order and not method.is_cut and subject.values.rates:
         series = "Use --method series, or leave" if subject.protocol.is_clifford else "Leave"
         raise InputError(f"--order cuts a formula, but -p asks for values. {series} -p out.")

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 
 from q1sym.methods.exact.method import Exact
 from q1sym.methods.method import Method
+from q1sym.methods.rare.method import RareEvents
+from q1sym.methods.rare.remainders import MeasuredSeries
 from q1sym.methods.sample.events import EventSample
 from q1sym.methods.sample.method import Sample
 from q1sym.methods.series.events import EventSeries
@@ -20,6 +22,7 @@ METHODS: list[Method] = [
     PapersModel(),
     FactoryExact(),
     Exact(),
+    MeasuredSeries(),
     FactorySeries(),
     FaultSeries(),
     EventSeries(),
@@ -28,6 +31,7 @@ METHODS: list[Method] = [
     Sample(),
     EventSample(),
     RareRounds(),
+    RareEvents(),
 ]
 """A name means the first method of that name that applies. The default is the first that is affordable."""
 

@@ -87,7 +87,7 @@ FAILURE = {
     "plus": Option("FILE", "The circuit or stages of the round's other state. Default: the dual circuit."),
 }
 _LOGICAL_METHOD = {
-    "method": Option("NAME", "exact, series or sample. For a Q1 code's round also model (default) and rare.")
+    "method": Option("NAME", "exact, rare, series or sample. For a Q1 code's round also model, its default.")
 }
 
 COMMANDS: Mapping[str, tuple[str, Mapping[str, Option]]] = {

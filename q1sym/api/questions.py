@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from q1sym.api.answering import Answered, answer
 from q1sym.api.budget import budget
+from q1sym.api.catalogue import is_sampling
 from q1sym.api.causes import smallest_causes
 from q1sym.api.curve import discard_curve, require_curve
 from q1sym.api.decoding import Discard
@@ -18,6 +19,7 @@ from q1sym.api.subject import Subject
 from q1sym.base.errors import InputError
 from q1sym.circuit.noise import Noise
 from q1sym.methods.exact.joint import JointTables
+from q1sym.methods.method import SAMPLING_KEYS, Effort, Method
 from q1sym.polar.codes import SIDES, Q1Code
 from q1sym.polar.density import error_of_every_position
 from q1sym.polar.model.screen import Screen
@@ -69,13 +71,12 @@ def logical(subject: Subject, options: Options) -> Answered:
     related: list[Result] = []
     if isinstance(question, Failure):
         if question.decoder is Discard.DISCARD:
-            kept = replace(request, command="rate", question=Kept(question), method=solution.method.name)
-            related.append(answer(subject, kept)[0].result)
+            related.append(answer(subject, _for_kept(request, question, solution.method))[0].result)
         if "curve" in options:
             related.append(discard_curve(valued, question, tables, request.digits))
     if "budget" in options:
         related += _logical_budget(valued, request, question)
-    lists_causes = "list" in options or (subject.protocol.is_clifford and not solution.method.samples)
+    lists_causes = "list" in options or (subject.protocol.is_clifford and not is_sampling(request.method))
     if isinstance(question, Failure) and lists_causes:
         related.append(smallest_causes(subject, question, "list" in options))
     answered = answered.with_more(related, question.notes(subject))
@@ -84,6 +85,14 @@ def logical(subject: Subject, options: Options) -> Answered:
         if isinstance(question, FactoryRound)
         else answered
     )
+
+
+def _for_kept(request: Request, failure: Failure, method: Method) -> Request:
+    """The request for the share that is kept, by the same kind of method as the logical rate."""
+    keys = SAMPLING_KEYS if method.samples else method.effort_keys
+    effort = Effort(**{key: getattr(request.effort, key) for key in keys})
+    name = "sample" if method.samples else method.name
+    return replace(request, command="rate", question=Kept(failure), method=name, effort=effort)
 
 
 def _logical_budget(subject: Subject, request: Request, question: Question) -> list[Table]:

@@ -3,7 +3,6 @@
 import contextlib
 import enum
 import functools
-import secrets
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
@@ -12,10 +11,10 @@ from typing import Any
 import mpmath
 
 from q1sym.api.answering import Answered, answer
-from q1sym.api.catalogue import is_sampling
 from q1sym.api.options import Options
 from q1sym.api.questions import read_question
 from q1sym.api.request import Request
+from q1sym.api.solution import Solution
 from q1sym.api.subject import Subject
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import decimal_text, exact_number, require_probability
@@ -129,7 +128,7 @@ class _Crossing:
 
 
 def threshold(subject: Subject, options: Options) -> Answered:
-    """The crossing that is nearest to p = 1e-3, or for samples to 1e-2."""
+    """The crossing that is nearest to p = 1e-3, or for plain samples to 1e-2."""
     if subject.values.rates or "p" not in subject.symbols:
         raise InputError(
             f"a threshold is a value of p, but the noise of {subject.protocol.name} has no free p. Write its "
@@ -142,14 +141,16 @@ def threshold(subject: Subject, options: Options) -> Answered:
     )
     if target == 0:
         raise InputError("target is 0, but must exceed it. Write it like 1e-6.")
-    samples = is_sampling(options.get("method"))
-    options = {"seed": secrets.randbits(32), **options} if samples else options
-    start = _SAMPLED_START if samples else _START
+    start = _SAMPLED_START if options.get("method") == "sample" else _START
     subject = replace(subject, values=replace(subject.values, rates=(start,)))
     question = read_question(subject, options)
     request = Request.from_options("logical", options, question)
     digits = request.digits
     first, solution = answer(subject, replace(request, digits=digits + _SPARE_DIGITS))
+    samples = solution.method.samples
+    if samples and isinstance(first.result, Estimate):  # One seed for every p.
+        effort = replace(request.effort, seed=first.result.details["seed"])
+        solution = Solution(subject, replace(solution.request, effort=effort), solution.method)
 
     def logical(rate: Fraction) -> Estimate:
         if rate == start and isinstance(first.result, Estimate):

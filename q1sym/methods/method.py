@@ -117,10 +117,12 @@ class Plan(NamedTuple):
 
 
 class Method(abc.ABC):
-    """`name` is what --method takes. A method that `samples` gives values only, and is never the default."""
+    """`name` is what --method takes. A method that `samples` gives values only."""
 
     name: str
     samples = False
+    may_be_default = True
+    """One that samples may be so only where values are wanted, and then goes before a cut one."""
     is_cut = False
     """Whether --order shapes its values, and not only its formulas."""
     effort_keys: tuple[str, ...] = ()

@@ -4,16 +4,14 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-import numpy as np
 import sympy
 from flint import arb
 
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.rings import at_point, ball_bits, decimal_digits, to_mpf, to_rational
-from q1sym.base.words import Words
 from q1sym.circuit.channels import Channel
-from q1sym.circuit.scores import HARMLESS, Score, Values, all_resolved
+from q1sym.circuit.scores import HARMLESS
 from q1sym.circuit.table import FaultTable
 from q1sym.methods import propagation
 from q1sym.methods.exact.route import always, total
@@ -90,16 +88,6 @@ def _partial_derivatives(
         }
 
 
-def _worths(event: Event, score: Score) -> Score:
-    def evaluate(flips: Words) -> Values:
-        outcomes, labels = score.classify(flips)
-        return all_resolved(
-            np.array([float(event.mean.worth(outcome)) for outcome in outcomes] or [0.0])[labels]
-        )
-
-    return score._replace(evaluate=evaluate)
-
-
 def leading_responses(task: Task, function: Combined, point: Point) -> tuple[int, list[Response]]:
     """The fewest faults that cause a failure, and the responses of the term that such sets make."""
     faultless = {event: sympy.Rational(_faultless(event)) for event in function.events}
@@ -110,7 +98,7 @@ def leading_responses(task: Task, function: Combined, point: Point) -> tuple[int
         if event.scored and not weight.contains(0):
             graph, score = event.stage.graph, event.scored.score
             table = FaultTable(graph, task.noise, graph.checks, score.parities)
-            searches[event] = FaultSearch(table, _worths(event, score), additive=False)
+            searches[event] = FaultSearch(table, event.worths(), additive=False)
     for size in range(1, _MAX_ORDER + 1):
         if not all(search.fits(size, 10 * QUICK_SETS) for search in searches.values()):
             raise LimitError(

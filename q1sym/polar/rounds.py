@@ -97,6 +97,7 @@ class CountedRounds(Method):
 
     name = "sample"
     samples = True
+    may_be_default = False
 
     def applies(self, task: Task) -> bool:
         return isinstance(task.quantity, SteaneRound)

@@ -11,7 +11,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from q1sym.circuit.scores import HARMLESS, Gated, Outcome
+from q1sym.base.words import Words
+from q1sym.circuit.scores import HARMLESS, Gated, Outcome, Score, Values
 from q1sym.protocols.protocol import Protocol
 from q1sym.protocols.stage import FlatStage, Path, Stage
 from q1sym.quantities.kinds import Derived, Mean, Number, OfScores, OfSuccesses, Quantity, Scored
@@ -32,6 +33,23 @@ class Event:
     scored: Scored | None = None
     mean: Mean = _ALWAYS
     given_acceptance: bool = False
+
+    @property
+    def is_acceptance(self) -> bool:
+        """Whether every accepted run counts as 1."""
+        return self.mean is _ALWAYS
+
+    def worths(self) -> Score:
+        """The score whose values are the mean's worths. The event must have a score."""
+        if self.scored is None:
+            raise TypeError("an acceptance has no score")
+        return self.scored.score._replace(evaluate=functools.partial(_worths, self.scored.score, self.mean))
+
+
+def _worths(score: Score, mean: Mean, flips: Words) -> Values:
+    outcomes, labels = score.classify(flips)
+    worths = np.array([float(mean.worth(outcome)) for outcome in outcomes])
+    return Values(worths[labels], np.array([outcome.resolved for outcome in outcomes], bool)[labels])
 
 
 Chance = Callable[[Event], Number]

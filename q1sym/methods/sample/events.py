@@ -57,7 +57,7 @@ class _Circuit:
 
 
 @dataclass(frozen=True)
-class _Together:
+class Together:
     """Counts are named after their circuit's number. Sinter's own columns are those of the first."""
 
     samplers: Sequence[Sampler]
@@ -74,11 +74,16 @@ def _prefix(number: int) -> str:
     return f"circuit{number}/" if number else ""
 
 
-def _seen(event: Event, number: int, counts: Counts) -> dict[Outcome, int]:
+def own_counts(counts: Counts, number: int) -> Counts:
+    """The counts of one of the samplers that ran together."""
     prefix = _prefix(number)
-    own = Counter(
+    return Counter(
         {key.removeprefix(prefix): count for key, count in counts.items() if key.startswith(prefix)}
     )
+
+
+def _seen(event: Event, number: int, counts: Counts) -> dict[Outcome, int]:
+    own = own_counts(counts, number)
     return outcome_counts(own, event.scored) if event.scored else {HARMLESS: own["shots"] - own["discards"]}
 
 
@@ -97,6 +102,7 @@ class EventSample(Method):
 
     name = "sample"
     samples = True
+    may_be_default = False
 
     def applies(self, task: Task) -> bool:
         return isinstance(task.quantity, OfSuccesses | OfScores | OfEvents)
@@ -147,7 +153,7 @@ def _sample(
         return worst_error(interval(part, counts) for part in quantity.parts if part.headline)
 
     def build() -> Sampler:
-        return _Together([circuit.sampler(task.noise, point) for circuit in circuits])
+        return Together([circuit.sampler(task.noise, point) for circuit in circuits])
 
     digest = hashlib.sha256("".join(circuit.meaning(task.noise, point) for circuit in circuits).encode())
     meaning = {"circuit": task.protocol.name, "faults": digest.hexdigest()[:32], "circuits": len(circuits)}

@@ -55,6 +55,7 @@ class Sample(Method):
 
     name = "sample"
     samples = True
+    may_be_default = False
 
     def applies(self, task: Task) -> bool:
         return isinstance(task.quantity, OfSuccesses | OfScores) and task.protocol.is_clifford

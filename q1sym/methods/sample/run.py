@@ -1,6 +1,6 @@
 """What all sampled answers share: their runner, and how their estimates are labelled."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NoReturn
 
 from q1sym.base.errors import InputError
@@ -9,6 +9,8 @@ from q1sym.methods.method import SAMPLING_KEYS, Answer, Effort, Part
 from q1sym.methods.sample.intervals import Interval
 from q1sym.methods.sample.runner import Runner
 from q1sym.results.records import Estimate, Labels, Row, number
+
+_POINTS_A_RUN = 16
 
 
 class Run:
@@ -76,3 +78,15 @@ def point_by_point(
 ) -> Callable[[Run, Sequence[Point]], list[list[Estimate]]]:
     """Sample each point by itself."""
     return lambda run, points: [sample(run, point) for point in points]
+
+
+def in_groups(
+    sample: Callable[[Sequence[Point]], list[list[Estimate]]], points: Sequence[Point]
+) -> list[list[Estimate]]:
+    """Sample the distinct points in rising order, up to 16 in one run."""
+    distinct = sorted({tuple(point.items()) for point in points})
+    found: dict[Hashable, list[Estimate]] = {}
+    for start in range(0, len(distinct), _POINTS_A_RUN):
+        together = distinct[start : start + _POINTS_A_RUN]
+        found.update(zip(together, sample([*map(dict, together)])))
+    return [found[tuple(point.items())] for point in points]

@@ -37,7 +37,7 @@ _WORTH_A_POOL = 8
 class Job(NamedTuple):
     """`metadata` says all that the counts mean. `precision` gives their relative error.
 
-    Unless `batch_shots` is set, a pilot run finds how many shots make a batch.
+    Unless `batch_shots` is set, a pilot run sizes the batches, and the first ones are smaller.
     """
 
     metadata: Mapping[str, Any]
@@ -103,7 +103,9 @@ class Runner:
         """Add batches to the tally. False means that another run got there first: read the file again."""
         sampler, identity, counts = job.build(), job.identity, tally.counts
         full, noisy = (job.batch_shots, True) if job.batch_shots else _batch_size(sampler, identity.named_id)
-        batches = self._batches(identity, full, tally.streams, counts[job.shot_key])
+        batches = self._batches(
+            identity, full, 0 if job.batch_shots else _RAMP, tally.streams, counts[job.shot_key]
+        )
         results = pools.run_here(sampler, batches)
         work, may_spread = 0.0, True
         while (left := self._left(job, counts)) > 0:
@@ -135,11 +137,13 @@ class Runner:
             f"at the cap of {self.cap:.0e} drawn faults. Give --shots for more" if work > self.cap else None
         )
 
-    def _batches(self, identity: Identity, full: int, used: set[Stream], planned: int) -> Iterator[Batch]:
+    def _batches(
+        self, identity: Identity, full: int, ramp: int, used: set[Stream], planned: int
+    ) -> Iterator[Batch]:
         named_id = identity.named_id
         for number in itertools.count():
             if Stream(self.seed, number, identity.file_name) not in used:
-                shots = min(max(1, full >> max(0, _RAMP - number)), (self.shots or MAX_SHOTS) - planned)
+                shots = min(max(1, full >> max(0, ramp - number)), (self.shots or MAX_SHOTS) - planned)
                 if shots <= 0:
                     return
                 planned += shots

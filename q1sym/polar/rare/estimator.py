@@ -25,25 +25,24 @@ TUNING = 1
 """Part of what saved counts mean: raise it with any change to the boost or to the sums."""
 MIN_SAMPLES = 20_000
 MIN_EFFECTIVE_SAMPLES = 100
-MAX_SHARE, MAX_SHARE_OF_A_HEAVY_TAIL = 0.05, 0.01
-_LIGHT_TAILED_LENGTH = 64
+MAX_SHARE = 0.05
 _SCALE = 2**40
 _SUMS = ("w", "ww", "wf", "wwf", "wwff")
 _Z = 1.959964
 _UNSEEN, _MOST_UNSEEN = 7, 0.05
 
 
-class RareSampler:
-    """A shot is one pair of accepted states. It has a weight w and a failure chance f at each point.
+class RoundOfStates:
+    """One side of a round: its two `states`, and the `decoder` that integrates their quiet mechanisms.
 
-    Sums are kept in fixed point, with f in units of the failure chance when no loud fault occurs.
+    `units` holds, for each point, the failure chance when no loud fault occurs.
     """
 
     def __init__(self, factory: Factory, noise: Noise, points: Sequence[Point], side: str) -> None:
         self.side, self.columns = side, len(points)
         self.recipes = round_recipes(factory, side)
         self.reach = residual_reach(round_table(side, noise), side)
-        states = [Mechanisms(recipe, noise, points, side) for recipe in self.recipes]
+        self.states = states = [Mechanisms(recipe, noise, points, side) for recipe in self.recipes]
         length = factory.code.length
         channels = [np.broadcast_to([1.0, 0, 0, 0], (length, self.columns, 4))]
         for own in zip(*(round_channels(side, noise, point) for point in points)):
@@ -52,15 +51,41 @@ class RareSampler:
             channels.append(
                 _completed(np.multiply.outer(-np.expm1(-2 * state.quiet) / 2, np.arange(4) == where))
             )
-        leaves = convolved(channels)
-        self.decoder = JointDecoder(leaves, factory.code.decoder_steps(side))
+        self.leaves = leaves = convolved(channels)
+        self.steps = factory.code.decoder_steps(side)
+        self.decoder = JointDecoder(leaves, self.steps)
         floor = self.decoder.failures(np.zeros((length, 1), np.uint8))[0][0]
         if any(unit < 1e-280 and point_noise.any() for unit, point_noise in zip(floor, leaves[0, :, 1:])):
             raise LimitError("this logical rate is below 1e-280, where --method rare ends.")
         self.units = np.where(floor > 0, floor, 1.0)
-        self.stations = [
-            state.station(boosts) for state, boosts in zip(states, tuned_boosts(states, self._draw))
-        ]
+
+    def sums(self, w: Array, f: Array) -> Counts:
+        """The sums over samples with weights w and failure chances f, in fixed point and in units."""
+        counts: Counts = Counter()
+        wf = w * f / self.units
+        for column in range(self.columns):
+            a, b = w[:, column], wf[:, column]
+            for name, terms in zip(_SUMS, (a, a * a, b, a * b, b * b)):
+                counts[f"{name}{column}"] += round(math.fsum(terms) * _SCALE)
+            counts[f"largest{column}:{math.ceil(4 * math.log2(max(np.abs(b).max(), 1e-30)))}"] += 1
+        return counts
+
+    def with_units(self, counts: Counts, shots: int) -> Counts:
+        """A batch's counts, with what is needed to read them."""
+        counts["shots"] = shots
+        for column, unit in enumerate(self.units):
+            mantissa, exponent = math.frexp(unit)
+            counts[f"unit{column}:{exponent}"] = shots * round(mantissa * _SCALE)
+        return counts
+
+
+class RareSampler(RoundOfStates):
+    """A shot is one pair of accepted states, made at raised rates."""
+
+    def __init__(self, factory: Factory, noise: Noise, points: Sequence[Point], side: str) -> None:
+        super().__init__(factory, noise, points, side)
+        boosts = tuned_boosts(self.states, self._draw)
+        self.stations = [state.station(own) for state, own in zip(self.states, boosts)]
 
     def _draw(self, sources: Sequence[Source], count: int, meter: Meter) -> tuple[list[Array], Array]:
         """Each state's weights, and each pair's failure chance."""
@@ -77,30 +102,16 @@ class RareSampler:
 
     def __call__(self, shots: int, meter: Meter) -> Counts:
         sources = [Source.of(station, meter, columns=self.columns) for station in self.stations]
-        counts = Counter(shots=shots)
+        counts: Counts = Counter()
         for count in pieces(shots, 2**19 // self.recipes[0].length):
-            (data, ancilla), f = self._draw(sources, count, meter)
-            w = data * ancilla
-            wf = w * f / self.units
-            for column in range(self.columns):
-                a, b = w[:, column], wf[:, column]
-                for name, terms in zip(_SUMS, (a, a * a, b, a * b, b * b)):
-                    counts[f"{name}{column}"] += round(math.fsum(terms) * _SCALE)
-                counts[f"largest{column}:{math.ceil(4 * math.log2(max(np.abs(b).max(), 1e-30)))}"] += 1
-        for column, unit in enumerate(self.units):
-            mantissa, exponent = math.frexp(unit)
-            counts[f"unit{column}:{exponent}"] = shots * round(mantissa * _SCALE)
-        return counts
+            (data, ancilla), failures = self._draw(sources, count, meter)
+            counts.update(self.sums(data * ancilla, failures))
+        return self.with_units(counts, shots)
 
 
 def _completed(chances: Array) -> Array:
     """The distribution over two bits whose three non-zero outcomes have these chances."""
     return np.concatenate([1 - chances[..., 1:].sum(axis=-1, keepdims=True), chances[..., 1:]], axis=-1)
-
-
-def heavy_tailed(length: int, noise: Noise) -> bool:
-    """Whether rare sets of four faults may hold much of the rate, as under bias or idle noise at 256."""
-    return length > _LIGHT_TAILED_LENGTH and noise != Noise()
 
 
 class Weighted(NamedTuple):
@@ -110,14 +121,17 @@ class Weighted(NamedTuple):
     samples: int
     effective_samples: float
     largest_share: float
-    heavy_tail: bool = False
 
     @property
-    def reliable(self) -> bool:
-        """Whether the diagnostics allow the interval to be trusted."""
+    def doubt(self) -> str | None:
+        """Why the diagnostics do not allow the interval to be trusted, if they do not."""
         enough = self.samples >= MIN_SAMPLES and self.effective_samples >= MIN_EFFECTIVE_SAMPLES
-        most = MAX_SHARE_OF_A_HEAVY_TAIL if self.heavy_tail else MAX_SHARE
-        return self.interval.high == 0 or (enough and self.largest_share <= most)
+        if self.interval.high == 0 or (enough and self.largest_share <= MAX_SHARE):
+            return None
+        return (
+            f"rests on {round(self.effective_samples)} effective samples of {self.samples}, and the largest "
+            f"holds {self.largest_share:.2g} of it, so its interval cannot be trusted. Give more --shots."
+        )
 
 
 def _numbered(counts: Counts, prefix: str) -> dict[int, int]:

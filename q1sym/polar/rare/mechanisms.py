@@ -13,13 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from q1sym.base import gf2
-from q1sym.base.errors import LimitError
-from q1sym.base.expressions import fraction_at
 from q1sym.base.numbers import Point
 from q1sym.base.words import Array, Words, to_words
-from q1sym.circuit.channels import Channel
 from q1sym.circuit.noise import Noise
 from q1sym.codes.sides import sides_of
+from q1sym.methods.rare.mechanisms import poisson_rates
 from q1sym.methods.sample.stations import Group, InputMaps, Layout, Station
 from q1sym.polar.blocks import block
 from q1sym.polar.decoder import side_range
@@ -28,16 +26,6 @@ from q1sym.polar.preparation import preparation
 
 _FIRST_BLOCK_LEVELS = 2
 _MOST_ODDS = 0.25
-
-
-def poisson_rates(channel: Channel, points: Sequence[Point]) -> Array:
-    """The rate, maybe negative, of the process of each product of the channel's basis, at each point."""
-    flips = np.array([[float(fraction_at(1 - sign, point)) for point in points] for sign in channel.spectrum])
-    if flips.max() >= 1:
-        raise LimitError("this noise is so strong that errors are not rare.")
-    index = np.arange(len(flips))
-    rates = (1 - 2.0 * (np.bitwise_count(index[:, None] & index) & 1)) @ np.log1p(-flips) / len(flips)
-    return np.where(np.abs(rates) > 1e-13 * flips.max(axis=0), rates, 0)
 
 
 class Loud(NamedTuple):
@@ -55,17 +43,21 @@ class Loud(NamedTuple):
 
 
 class Mechanisms:
-    """The mechanisms of one state, block by block. `quiet[qubit, point]` is the summed quiet rate."""
+    """The mechanisms of one state, block by block. `quiet[qubit, point]` is the summed quiet rate.
+
+    `recipes` holds the state after each block, and `joins` what the errors of its inputs do.
+    """
 
     def __init__(self, recipe: Recipe, noise: Noise, points: Sequence[Point], side: str) -> None:
         levels = len(recipe.bits)
         ends = range(min(_FIRST_BLOCK_LEVELS, levels), levels + 1)
+        self.side, self.recipes = side, [recipe.through(end) for end in ends]
         self._blocks = [
             block(recipe.through(end), start, noise) for start, end in itertools.pairwise((0, *ends))
         ]
         kept = [*(range(own.outputs) for own in self._blocks[:-1]), side_range(recipe, side)]
         self._layouts = [Layout(own.checks, outputs) for own, outputs in zip(self._blocks, kept)]
-        self._joins = [
+        self.joins = [
             [InputMaps.of(layout, effects) for effects in own.inputs]
             for layout, own in zip(self._layouts, self._blocks)
         ]
@@ -94,7 +86,7 @@ class Mechanisms:
         """Follow each silent mechanism through every copy of its block. Return which ones are loud."""
         rows = np.flatnonzero(silent)
         flips, fired = outputs[rows], np.zeros(len(rows), bool)
-        for join in self._joins[index + 1 :]:
+        for join in self.joins[index + 1 :]:
             fired |= np.any([checks(flips).reshape(-1, len(rows)).any(axis=0) for checks, _ in join], axis=0)
             flips = np.concatenate([carry(flips) for _, carry in join])
         qubits = np.array([self._qubit_of.get(row.tobytes(), -2) for row in flips]).reshape(-1, len(rows))

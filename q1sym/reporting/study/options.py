@@ -48,7 +48,7 @@ def for_protocol(study: Study, name: str, analysis: Options) -> dict[str, Any]:
 
 
 def _is_exact_by_default(options: Options) -> bool:
-    return "order" not in options and not options.keys().isdisjoint({"circuit", "stages"})
+    return "order" not in options and not options.keys().isdisjoint({"circuit", "stages", "code"})
 
 
 def applicable(command: str, options: Options, methods: Sequence[str | None]) -> dict[str, Any]:
@@ -60,6 +60,8 @@ def applicable(command: str, options: Options, methods: Sequence[str | None]) ->
     else:
         is_exact = method == "exact" or (method is None and _is_exact_by_default(options))
         unwanted.update(key for key in (*SAMPLING, *MEMORY) if not (is_exact and key in Exact.effort_keys))
+        if method is None and is_exact and command in ("logical", "threshold"):
+            unwanted -= SAMPLING.keys()  # Past exact sums, their default samples.
         order_is_for_a_series = "series" in methods or (len(methods) > 1 and "p" in options)
         if order_is_for_a_series and method != "series":
             unwanted.add("order")

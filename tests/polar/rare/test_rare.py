@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import q1sym as q
-from q1sym.methods.sample.intervals import Interval
 from q1sym.polar.decoder import decode
-from q1sym.polar.rare import estimator
+from q1sym.polar.rare import method, repeats
 from q1sym.polar.rare.joint import JointDecoder
 from tests.helpers import agrees
 
@@ -74,30 +73,44 @@ def test_poor_diagnostics_replace_a_confident_number(cli):
     assert "cannot be trusted" in ran.out
 
 
+@pytest.fixture
+def by_populations(monkeypatch):
+    monkeypatch.setattr(method, "needs_populations", lambda *_: True)
+    monkeypatch.setattr(repeats, "_DRAWS_A_SHOT", 8)
+    monkeypatch.setattr(repeats, "_PAIRS_A_SHOT", 4)
+
+
 @pytest.mark.parametrize(
-    ("length", "noise", "largest_share", "reliable"),
-    [
-        (256, q.Noise(), 0.03, True),
-        (256, q.Noise(), 0.06, False),
-        (256, q.Noise(bias=10), 0.03, False),
-        (256, q.Noise(bias=10), 0.005, True),
-        (64, q.Noise(bias=10), 0.03, True),
-    ],
+    "noise", ["idle=p", "bias=10,idle_round=p", {"gate2": {"XI": "p", "ZI": "p", "IX": "p/3"}}], ids=str
 )
-def test_one_sample_may_hold_less_where_the_tail_is_heavy(length, noise, largest_share, reliable):
-    heavy = estimator.heavy_tailed(length, noise)
-    estimate = estimator.Weighted(Interval(1e-9, 9e-10, 11e-10), 20_000, 500, largest_share, heavy)
-    assert estimate.reliable == reliable
+@pytest.mark.parametrize("position", [4, 7])
+def test_populations_hold_the_exact_rates_over_a_range_of_p(by_populations, noise, position):
+    options = {"length": 8, "position": position, "p": "1e-5,3e-3", "noise": noise}
+    found, exact = q.logical(**options, **RARE, shots=20_000), q.logical(**options, method="exact")
+    for estimate, truth in zip(found.related, exact.related, strict=True):
+        assert estimate.reliable
+        assert estimate.low <= truth.value <= estimate.high < 1.3 * estimate.low
 
 
-def test_a_run_with_a_heavy_tail_is_held_to_the_stricter_rule_and_says_so(monkeypatch):
-    monkeypatch.setattr(estimator, "MAX_SHARE_OF_A_HEAVY_TAIL", 0)
-    options = {"length": 8, "p": "1e-2", "noise": "bias=10", "shots": 20_000, **RARE}
-    assert q.logical(**options).reliable
-    monkeypatch.setattr(estimator, "_LIGHT_TAILED_LENGTH", 4)
-    result = q.logical(**options)
+def test_populations_agree_with_direct_counting_where_large_sets_matter(by_populations):
+    options = {"length": 64, "p": "3e-3", "noise": "idle=p"}
+    counted = q.logical(**options, method="sample", seed=1, workers=1, shots=300_000).z
+    assert agrees(
+        q.logical(**options, **RARE, shots=20_000).z, counted, float(counted.high - counted.low) / 3.92
+    )
+
+
+def test_few_repeats_are_not_trusted():
+    result = q.logical(length=128, p="1e-3", noise="bias=10", shots=200, **RARE)
     assert not result.reliable
-    assert any("four faults" in note for note in result.notes)
+    assert any("effective repeats" in note for note in result.notes)
+
+
+def test_a_rate_that_rests_on_many_errors_is_not_trusted(by_populations, monkeypatch):
+    monkeypatch.setattr(repeats, "MANY_ERRORS", 1)
+    result = q.logical(length=8, p="1e-2", noise="idle=p", shots=20_000, **RARE)
+    assert not result.reliable
+    assert any("may be too low" in note for note in result.notes)
 
 
 def test_no_noise_gives_no_failures():

@@ -5,7 +5,7 @@ READY := .venv/.ready
 LOWEST := build/lowest-venv
 PAPER := q1sym/reporting/study/paper
 
-.PHONY: report test test-lowest reports samples benchmark benchmark-exact intervals format lock
+.PHONY: report test test-lowest reports samples benchmark benchmark-exact benchmark-rare intervals format lock
 
 report: $(READY)
 	$(BIN)/q1sym report --out reports/paper
@@ -41,6 +41,9 @@ benchmark: $(READY)
 
 benchmark-exact: $(READY)
 	$(BIN)/python -m tests.benchmarks.contraction
+
+benchmark-rare: $(READY)
+	$(BIN)/python -m tests.benchmarks.rare
 
 intervals: $(READY)
 	$(BIN)/python -m tests.benchmarks.honesty

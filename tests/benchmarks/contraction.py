@@ -103,9 +103,9 @@ def polar():
 
 def golay():
     start, folder = time.perf_counter(), PROTOCOLS / "golay"
-    found = q.logical(folder / "stages.toml", code=folder / "code.txt", p="1e-3", method="exact")
+    found = q.logical(folder / "stages.toml", code=folder / "code.txt", p="1e-3", method="exact", digits=9)
     print(f"Golay: {found}, {time.perf_counter() - start:.0f} s")
-    require(rounds_to(found.value, "9.21494e-10"), f"the Golay logical rate is {found}")
+    require(abs(found.value - 9.21494e-10) < 2e-15, f"the Golay logical rate is {found}")  # A sum in floats.
 
 
 if __name__ == "__main__":

@@ -1,8 +1,61 @@
 """Slow checks of the rare-event intervals. Run it with `make intervals`."""
 
 import statistics
+from unittest import mock
 
 import q1sym as q
+from q1sym.polar.rare import repeats
+from tests.benchmarks.timing import run_groups
+from tests.helpers import INPUTS, PROTOCOLS, surface_memory
+
+
+def exact_coverage():
+    """40 seeds of runs that are short enough for the samples to matter, against exact values."""
+    golay = {"code": PROTOCOLS / "golay" / "code.txt", "p": "1e-3"}
+    cases = {
+        "series_gap_default": ({"circuit": INPUTS / "series_gap_default.stim"}, None, 10**4),
+        "Golay pair": ({"circuit": PROTOCOLS / "golay" / "flat_pair.stim", **golay}, None, 10**4),
+        "Golay": ({"circuit": PROTOCOLS / "golay" / "flat.stim", **golay}, 9.21495e-10, 10**6),
+        "Q1(16, 7), bias 1000": (
+            {"length": 16, "code": "own", "noise": "bias=1000", "p": "1e-3"},
+            None,
+            10**4,
+        ),
+        "decoded surface code": (
+            {"circuit": surface_memory(3, 2), "postselect": "none", "decoder": "pymatching"},
+            None,
+            1000,
+        ),
+    }
+    for name, (options, truth, shots) in cases.items():
+        truth = truth or q.logical(**options, method="exact", digits=14).value
+        runs = [q.logical(**options, method="rare", shots=shots, seed=seed, workers=1) for seed in range(40)]
+        reliable = [run for run in runs if run.reliable]
+        covered = sum(run.low <= truth <= run.high for run in reliable)
+        width = statistics.median(float((run.high - run.low) / 2 / run.value) for run in runs)
+        print(
+            f"{name}: {len(reliable)} of 40 reliable, {covered} of those right, half-width {width:.2g}",
+            flush=True,
+        )
+
+
+def populations():
+    """Where larger sets of faults hold most of the rate: against counting, and with larger populations."""
+    options = {"length": 128, "position": 45, "p": "3e-3", "noise": "idle=p", "seed": 1}
+    for method in ("sample", "rare"):
+        print(q.logical(**options, method=method, relative_error=0.1).z, flush=True)
+    options = {
+        "length": 256,
+        "p": "1e-3",
+        "noise": "idle=p",
+        "method": "rare",
+        "seed": 1,
+        "shots": 20_000,
+        "workers": 1,
+    }
+    print(q.logical(**options).z, flush=True)
+    with mock.patch.multiple(repeats, _DRAWS_A_SHOT=600, _PAIRS_A_SHOT=300):
+        print(f"with six times the draws: {q.logical(**options).z}", flush=True)
 
 
 def coverage():
@@ -37,5 +90,4 @@ def high_noise():
 
 
 if __name__ == "__main__":
-    for check in (coverage, scatter, high_noise):
-        check()
+    run_groups(exact_coverage, populations, coverage, scatter, high_noise)

@@ -53,12 +53,12 @@ class Groups:
     def __init__(self, keys: Array, weights: Array) -> None:
         self._order = np.argsort(keys).astype(np.int32)
         keys, weights = keys[self._order], weights[self._order]
-        self._starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1])[: len(keys)])
-        sizes = np.diff(self._starts, append=len(keys))
-        self.keys, self.totals = keys[self._starts], np.add.reduceat(weights, self._starts)
-        self._last = self._starts + sizes - 1
-        self._running = np.cumsum(weights / np.repeat(self.totals, sizes))
-        self._shift = np.uint64(64 - min(27, len(self.keys).bit_length() + 4))
+        is_start = np.append(True, keys[1:] != keys[:-1])[: len(keys)]
+        self._bounds = np.flatnonzero(np.append(is_start, True)).astype(np.int32)
+        self.keys, self.totals = keys[is_start], np.add.reduceat(weights, self._bounds[:-1])
+        weights /= np.repeat(self.totals, np.diff(self._bounds))
+        self._running = np.cumsum(weights, out=weights)
+        self._shift = np.uint64(64 - min(26, len(self.keys).bit_length() + 4))
         self._is_present = np.zeros(1 << 64 - int(self._shift), bool)
         self._is_present[(self.keys >> self._shift).view(np.int64)] = True
 
@@ -71,7 +71,7 @@ class Groups:
 
     def draw(self, random: Generator, groups: Array) -> Array:
         """One thing from each of the groups, in proportion to the weights."""
-        first, last = self._starts[groups], self._last[groups]
+        first, last = self._bounds[groups], self._bounds[groups + 1] - 1
         several = np.flatnonzero(first < last)
         ends = self._running[last[several]] - random.random(len(several))
         first[several] = np.searchsorted(self._running, ends).clip(first[several], last[several])
@@ -84,10 +84,10 @@ class Completions:
     The mechanisms are the `members`, each with the key of what it fires. `alike` groups them by that.
     """
 
-    def __init__(self, members: Array, keys: Array, weights: Array) -> None:
+    def __init__(self, members: Array, keys: Array, weights: Array, may_pair: bool) -> None:
         self.members, self.alike = members, Groups(keys, weights)
         kinds = len(self.alike.keys)
-        self.size = 2 if kinds * (kinds + 1) // 2 <= MAX_PAIRS else 1
+        self.size = 2 if may_pair and kinds * (kinds + 1) // 2 <= MAX_PAIRS else 1
 
     def __getstate__(self) -> dict[str, Any]:
         return {

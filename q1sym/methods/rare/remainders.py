@@ -39,6 +39,8 @@ class _Measured(Answer):
     def evaluate(self, method: str, points: Sequence[Point], digits: int) -> list[list[Estimate]]:
         rows = super().evaluate(method, points, digits)
         open_rows = [row for row in rows if _is_open(row[0])]
+        if not open_rows:
+            return rows
         parts = [
             part
             for part in as_events(self._task.protocol.product, self._task.quantity).parts

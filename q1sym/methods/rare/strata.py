@@ -40,7 +40,7 @@ class Strata:
     `bounds` has a row for each stratum and a column for each point.
     """
 
-    def __init__(self, mechanisms: Mechanisms, searched: int) -> None:
+    def __init__(self, mechanisms: Mechanisms, searched: int, may_pair: bool) -> None:
         self._mechanisms = mechanisms
         weights = np.abs(mechanisms.odds).max(axis=1, initial=0)
         if weights.sum() > MAX_MEAN_FAULTS:
@@ -48,7 +48,9 @@ class Strata:
         self._ratios = mechanisms.odds / weights[:, None]
         quiet, loud = np.flatnonzero(mechanisms.keys == 0), np.flatnonzero(mechanisms.keys)
         self._quiet, self._loud = Urn(quiet, weights[quiet]), Urn(loud, weights[loud])
-        self._completions = Completions(loud, mechanisms.keys[loud], weights[loud]) if len(loud) else None
+        self._completions = (
+            Completions(loud, mechanisms.keys[loud], weights[loud], may_pair) if len(loud) else None
+        )
         self._kinds: dict[int, Urn] = {}
         most = int(2 * weights.sum()) + searched + 40
         of_loud = dict(self._loud_bounds(min(most, len(loud))))

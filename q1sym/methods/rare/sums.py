@@ -41,7 +41,7 @@ class WeightedSum:
         self._mechanisms = Mechanisms(graph, noise, score.parities if score else (), points)
         self.found = np.full(len(points), self._values(np.zeros((1, 0), int))[0][0])
         self.searched = self._search()
-        self._strata = Strata(self._mechanisms, self.searched)
+        self._strata = Strata(self._mechanisms, self.searched, may_pair=score is not None)
         self._unit = np.maximum(self._strata.bounds.sum(axis=0), 1e-300)
         self._shares = self._tuned_shares()
         self._heaviest = (self._strata.bounds / self._shares[:, None]).max(axis=0, initial=0) / self._unit

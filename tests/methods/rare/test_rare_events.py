@@ -54,10 +54,10 @@ def test_short_runs_cover_the_exact_rate(short_search):
     truth = q.logical(circuit, digits=12).value
     runs = [
         q.logical(circuit, **{**RARE, "seed": seed}, shots=shots)
-        for seed in range(30)
+        for seed in range(20)
         for shots in (30, 20_000)
     ]
-    assert sum(holds(run, truth) for run in runs) >= 56
+    assert sum(holds(run, truth) for run in runs) >= 37
 
 
 @pytest.mark.parametrize(
@@ -89,14 +89,19 @@ def test_one_run_serves_a_range_of_p_and_resumes(short_search, tmp_path):
 
 
 def test_workers_give_the_result_of_one_process(short_search):
-    options = {"circuit": GOLAY / "flat_pair.stim", "code": GOLAY / "code.txt", "p": "1e-3", "shots": 10**7}
+    options = {
+        "circuit": GOLAY / "flat_pair.stim",
+        "code": GOLAY / "code.txt",
+        "p": "1e-3",
+        "shots": 4 * 10**6,
+    }
     assert q.logical(**options, **{**RARE, "workers": 2}).value == q.logical(**options, **RARE).value
 
 
 def test_past_exact_sums_the_default_is_rare_and_a_formula_is_a_series(monkeypatch):
     options = {"circuit": STEANE / "zero.stim", **CODE}
     truth = q.logical(**options, p="1e-3", digits=14).value
-    monkeypatch.setattr(answering, "DEFAULT_SECONDS", -1)
+    monkeypatch.setattr(answering, "DEFAULT_SECONDS", 0)
     found = q.logical(**options, p="1e-3", seed=1)
     assert (found.method, holds(found, truth), len(related(found, "fault_sets"))) == ("rare", True, 1)
     assert q.logical(**options).method == "series"

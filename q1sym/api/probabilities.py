@@ -156,7 +156,7 @@ def logical(
 ) -> Any:
     """The failure rate of one Steane round of a Q1 code, by "model", "sample" or "rare", with `.x` and `.z`.
 
-    For any other protocol, or with `code`, it is conditional on acceptance, by "exact", "series" or
+    For any other protocol, or with `code`, it is conditional on acceptance, by "exact", "rare", "series" or
     "sample": an observable flips, or decoding by the code's stabilizers fails. A `decoder` is a name, a
     `sinter.Decoder`, or a function from rows of syndrome bits to rows of flips. `round="steane"` gives the
     failure of a round with any preparation of a CSS code.

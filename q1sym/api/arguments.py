@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 Count: TypeAlias = int | str
 Number: TypeAlias = float | Fraction | str
 Numbers: TypeAlias = Iterable[int] | int | str
+Names: TypeAlias = Iterable[str] | str
 File: TypeAlias = str | PathLike[str]
 Settings: TypeAlias = Mapping[str, Any] | Sequence[str] | str
 Rates: TypeAlias = Noise | Settings

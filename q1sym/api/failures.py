@@ -24,6 +24,7 @@ from q1sym.protocols.protocol import Protocol
 from q1sym.protocols.stage import Stage, StricterStage
 from q1sym.quantities.events import means_of
 from q1sym.quantities.kinds import Derived, OfSuccesses, Quantity, Scored
+from q1sym.results.notes import warning
 from q1sym.results.records import Bound, Labels
 
 Rows = Mapping[str, Parity]
@@ -137,12 +138,19 @@ class Failure(Question):
         """What the rate means."""
         decoding = self._decoding(subject.protocol.product)
         notes = [self._meaning(subject, decoding)]
-        if decoding and (encoded := len(subject.graph.outputs) - decoding.rank) > 1:
+        if decoding and decoding.clash:
+            notes.append(
+                warning(
+                    f"{decoding.clash}, so the rows are read as the gauge generators of a subsystem code, "
+                    f"with {decoding.rank} stabilizers."
+                )
+            )
+        elif decoding and (encoded := len(subject.graph.outputs) - decoding.rank) > 1:
             notes.append(
                 f"The code has {decoding.rank} independent stabilizers on {len(subject.graph.outputs)} "
                 f"qubits, so "
                 f"{encoded} qubits count as logical. If some are gauge qubits of a subsystem code, their "
-                f"flips count as failures too."
+                f"flips count as failures too: give the gauge generators instead."
             )
         return notes
 

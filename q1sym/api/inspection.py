@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import networkx as nx
 
-from q1sym.api.arguments import Circuit, Count, File, Number, Numbers, Rates, Settings, Source, Stages
+from q1sym.api.arguments import Circuit, Count, File, Names, Number, Numbers, Rates, Settings, Source, Stages
 from q1sym.api.commands import ask
 from q1sym.api.options import stated, suggesting_keywords
 from q1sym.api.results import Estimate, Table
@@ -35,6 +35,10 @@ def faults(
     drop_readout: Count | None = None,
     qubits: Numbers | None = None,
     ignore_tags: bool = False,
+    native: Names | None = None,
+    noiseless: Names | None = None,
+    flags: Names | Numbers | None = None,
+    timing: str | None = None,
     noise: Rates | None = None,
     noise_model: str | None = None,
     p: Number | Iterable[Number] | None = None,
@@ -74,6 +78,10 @@ def tolerance(
     drop_readout: Count | None = None,
     qubits: Numbers | None = None,
     ignore_tags: bool = False,
+    native: Names | None = None,
+    noiseless: Names | None = None,
+    flags: Names | Numbers | None = None,
+    timing: str | None = None,
     noise: Rates | None = None,
     noise_model: str | None = None,
     p: Number | Iterable[Number] | None = None,
@@ -142,6 +150,10 @@ def export(
     drop_readout: Count | None = None,
     qubits: Numbers | None = None,
     ignore_tags: bool = False,
+    native: Names | None = None,
+    noiseless: Names | None = None,
+    flags: Names | Numbers | None = None,
+    timing: str | None = None,
     noise: Rates | None = None,
     noise_model: str | None = None,
     p: Number | Iterable[Number] | None = None,
@@ -178,6 +190,10 @@ def graph(
     drop_readout: Count | None = None,
     qubits: Numbers | None = None,
     ignore_tags: bool = False,
+    native: Names | None = None,
+    noiseless: Names | None = None,
+    flags: Names | Numbers | None = None,
+    timing: str | None = None,
 ) -> nx.MultiDiGraph:
     """The networkx graph of one attempt. It is a subject too, also after editing.
 

@@ -43,9 +43,13 @@ READING = {
     "ignore_tags": Option(
         "", "Analyse what Stim would run: ignore tags for T gates, rotations, loss and leakage."
     ),
+    "native": Option("GATES", "Defined OpenQASM gates that are one noisy gate each, like ecr."),
+    "noiseless": Option("TAGS", "Operations with one of these tags get no noise from the model."),
+    "flags": Option("LIST", "Measure these qubits at the end, in Z or X, like 4,7:x."),
+    "timing": Option("early|late", "Without TICKs, each gate runs as early (default) or as late as it can."),
 }
 FILE = {
-    "circuit": Option("FILE", "A Stim or OpenQASM 2 file, in place of a Q1 code."),
+    "circuit": Option("FILE", "A Stim or OpenQASM file, in place of a Q1 code."),
     "stages": Option("FILE", "A TOML file of stages, in place of a Q1 code."),
     **READING,
 }

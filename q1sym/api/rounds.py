@@ -81,6 +81,8 @@ def _by_least_weight(
             f"the two states have {length} and {len(second.graph.outputs)} qubits, but must have as many."
         )
     of_first = Decoding(code, first.stabilizers, length)
+    if of_first.clash:
+        raise InputError(f"{of_first.clash}, but a Steane round needs stabilizers that commute. Check both.")
     if not of_first.is_css or not of_first.logicals:
         raise InputError("a Steane round needs a CSS code with a logical qubit. Check the code's rows.")
     try:

@@ -14,6 +14,7 @@ Point = Mapping[str, Fraction]
 
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 MAX_EXPONENT = 1000
+_DECIMAL_COMMA = re.compile(r"(?:^|[,:])\s*(0,(?:[0-9]{2,}|[2-9]))(?=$|[,:])")
 MAX_RANGE_POINTS = 1000
 RANGE_DIGITS = 12
 
@@ -52,6 +53,11 @@ def probabilities(values: Any, name: str = "p") -> tuple[Fraction, ...]:
     """Read values of p: numbers, text such as "1e-3,3e-4", and ranges such as "1e-4:1e-2:9"."""
     found: list[Fraction] = []
     if isinstance(values, str):
+        if comma := _DECIMAL_COMMA.search(values):
+            raise InputError(
+                f"{name} has {quoted(comma[1])}, but a comma separates values. "
+                f"Write a decimal point, as in {comma[1][:40].replace(',', '.')}."
+            )
         for item in values.split(","):
             if ":" in item:
                 found.extend(_log_range(name, item))

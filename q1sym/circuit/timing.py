@@ -30,7 +30,32 @@ def earliest_steps(components: Sequence[Component], halves: Collection[int]) -> 
         if component.result is not None:
             step_of_result[component.result] = step
         timed.append(component._replace(step=step))
+    return _with_whole_gates(timed)
+
+
+def _with_whole_gates(timed: list[Component]) -> list[Component]:
+    """Move a gate's free parts to the step of its last part, so that no idling falls between them."""
+    for node in reversed(range(len(timed) - 1)):
+        if timed[node].operation.free:
+            timed[node] = timed[node]._replace(step=timed[node + 1].step)
     return timed
+
+
+def latest_steps(components: Sequence[Component], halves: Collection[int]) -> list[Component]:
+    """Move timed components to the latest steps that their wires allow, without a later end."""
+    end = max((component.step for component in components), default=0)
+    last_for_qubit: dict[int, int] = {}
+    last_for_result: dict[int | None, int] = {}
+    timed = []
+    for node, component in reversed(list(enumerate(components))):
+        own_result = last_for_result.get(component.result, end)
+        step = min([own_result, *(last_for_qubit.get(qubit, end) for qubit in component.qubits)])
+        fills_step = component.operation.takes_time and node not in halves
+        last_for_qubit.update(dict.fromkeys(component.qubits, step - fills_step))
+        if component.control is not None:
+            last_for_result[component.control] = min(step, last_for_result.get(component.control, end))
+        timed.append(component._replace(step=step))
+    return _with_whole_gates(timed[::-1])
 
 
 def with_idles(

@@ -10,6 +10,7 @@ from q1sym.base.errors import InputError, LimitError
 from q1sym.base.words import LinearMap, Words, selector, to_words
 from q1sym.circuit.graph import Parity
 from q1sym.circuit.scores import Score, Values
+from q1sym.codes.gauge import commuting_products, first_clash
 from q1sym.codes.sides import Side, sides_of
 
 MAX_SHARED_LOGICALS = 10
@@ -29,6 +30,9 @@ class Decoding:
 
     Its `generators` and `logicals` fix the state. Rows are named for messages. Their signs play no part:
     each has the sign that it has without noise.
+
+    If two rows `clash`, the rows are gauge generators. The stabilizers are then their products that commute
+    with them all, and so are the logical operators.
     """
 
     def __init__(self, rows: Mapping[str, Parity], stabilizers: Sequence[Parity], qubits: int) -> None:
@@ -36,6 +40,17 @@ class Decoding:
             return pauli.x | pauli.z << qubits
 
         state = gf2.Basis(map(vector, stabilizers))
+        self.clash, candidates = first_clash(rows), stabilizers
+        if self.clash:
+            gauge = list(rows.values())
+            centre = [one for one in commuting_products(gauge, gauge) if vector(one)]
+            if not centre or not all(vector(one) in state for one in centre):
+                raise InputError(
+                    f"{self.clash}, but stabilizers must commute. As gauge generators, the rows give no "
+                    "stabilizers of this state either. Check both."
+                )
+            rows = {f"stabilizer {number}": one for number, one in enumerate(centre, 1)}
+            candidates = commuting_products(stabilizers, gauge)
         for name, row in rows.items():
             if vector(row) not in state:
                 raise InputError(
@@ -51,7 +66,7 @@ class Decoding:
             Parity(*(gf2.combine(part, state.coordinates(one)) for part in parts))
             for one in (halves if self.is_css else code).vectors
         ]
-        self.logicals = [stabilizer for stabilizer in stabilizers if code.add(vector(stabilizer))]
+        self.logicals = [stabilizer for stabilizer in candidates if code.add(vector(stabilizer))]
         sides = [side for side in sides_of(self.generators, qubits, not self.is_css) if self._seen_by(side)]
         self._parities = (*(one for side in sides for one in side.stabilizers), *self.logicals)
         self._decoders = [self._decoder(side) for side in sides]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from q1sym.base.errors import InputError, LimitError, quoted, whole_numbers
 from q1sym.circuit.components import IDLE_WAIT, Component, reset, unstable
 from q1sym.circuit.noise import Noise
-from q1sym.circuit.timing import earliest_steps, with_idles
+from q1sym.circuit.timing import earliest_steps, latest_steps, with_idles
 from q1sym.formats.draft import Draft
 from q1sym.formats.instructions import refuse
 from q1sym.formats.program import MAX_COMPONENTS
@@ -50,6 +50,7 @@ def assemble(
     dropped: Collection[int] = (),
     named_outputs: Any = None,
     inputs: Collection[int] = (),
+    is_late: bool = False,
 ) -> Attempt:
     """The attempt. Every qubit but the `inputs` starts with a reset."""
     components: list[Component] = []
@@ -70,9 +71,15 @@ def assemble(
         components = _timed_between_forks(draft, components, halves)
     elif not draft.is_timed:
         components = earliest_steps(components, set(halves))
+    resets = [Component(reset("Z"), (qubit,)) for qubit in unreset]
+    if is_late and draft.forks:
+        raise InputError("late timing does not reach across branches. Write TICKs, or leave timing out.")
+    if is_late and not draft.is_timed:
+        late = latest_steps([*resets, *components], {node + len(resets) for node in halves})
+        resets, components = late[: len(resets)], late[len(resets) :]
     if model and model.idle_wait != 0:
         components[:0] = [Component(IDLE_WAIT, (qubit,)) for qubit in inputs]
-    components[:0] = [Component(reset("Z"), (qubit,)) for qubit in unreset]
+    components[:0] = resets
     if model and model.is_si1000:
         _flip_reused_qubits(components, outputs)
     if model and any(model.idles):

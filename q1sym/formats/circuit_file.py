@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import stim
 
@@ -14,6 +14,7 @@ from q1sym.base.numbers import Point, decimal_text
 from q1sym.circuit.graph import NOTHING_ENTERS, Entering, Graph, Parity, wire
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.table import MAX_TABLE_BITS
+from q1sym.formats.amendments import exempt_tagged, names, with_flags
 from q1sym.formats.assembly import assemble, readout_nodes, require_idle_size
 from q1sym.formats.checks import choose_checks, require_fixed, selected_observables, within
 from q1sym.formats.draft import Draft
@@ -27,7 +28,17 @@ from q1sym.formats.stim_text import read_stim, text_of
 from q1sym.results.notes import warning, warnings_among
 
 
-def load(source: Any, ignore_tags: bool = False) -> tuple[str, Program]:
+class Parsing(NamedTuple):
+    """The options that a file's text is read with."""
+
+    ignore_tags: bool = False
+    native: tuple[str, ...] = ()
+
+
+AS_WRITTEN = Parsing()
+
+
+def load(source: Any, parsing: Parsing = AS_WRITTEN) -> tuple[str, Program]:
     """The name and program of a Stim or OpenQASM file, or of a `stim.Circuit`."""
     if isinstance(source, stim.Circuit):
         name, text = "the circuit", plain_text(text_of(source))
@@ -40,8 +51,12 @@ def load(source: Any, ignore_tags: bool = False) -> tuple[str, Program]:
         )
     try:
         if isinstance(source, stim.Circuit):
-            return name, read_stim(text, ignore_tags)
-        program = read_qasm(text, Path(source)) if is_qasm(text) else read_stim(text, ignore_tags)
+            return name, read_stim(text, parsing.ignore_tags)
+        program = (
+            read_qasm(text, Path(source), parsing.native)
+            if is_qasm(text)
+            else read_stim(text, parsing.ignore_tags)
+        )
         return name, program._replace(sources=(Path(source), *program.sources))
     except InputError as error:
         raise type(error)(f"{name}, {error}") from None
@@ -68,20 +83,26 @@ class CircuitFile:
         qubits: Any = None,
         entering: Entering = NOTHING_ENTERS,
         leaves_heralds: bool = False,
+        noiseless: Any = None,
+        flags: Any = None,
+        timing: str | None = None,
     ) -> None:
         self._leaves_heralds = leaves_heralds
         program = source if isinstance(source, Program) else Program(Block())
         self.name, self.sources = name, program.sources
         self.reading_notes: list[str] = []
         self._check_notes: list[str] = []
-        self._instructions = program.instructions
         try:
+            self._is_late = one_of("timing", timing or "early", ("early", "late")) == "late"
+            program = with_flags(program, flags)
+            self._instructions = program.instructions
             if isinstance(source, Draft):
                 draft = source
             else:
                 draft = _checked_draft(program, FileRates(values, scale), noise, file_noise, postselect)
             _require_operations(draft, entering, qubits)
             selection = read_selection(postselect, program.instructions, len(draft.detectors))
+            self.reading_notes += exempt_tagged(draft, names("noiseless", noiseless))
             self._scale, self.tag_symbols = draft.rates.scale, draft.rates.symbols
             self.has_detectors, self.is_timed = bool(draft.detectors), draft.is_timed
             has_rotations = any(component.operation.rotations for component in draft.components)
@@ -90,7 +111,9 @@ class CircuitFile:
 
             dropped = self._dropped_nodes(draft, drop_readout)
             inputs = range(entering.qubits)
-            components, outputs = assemble(draft, self.noise, self.keeps_noise, dropped, qubits, inputs)
+            components, outputs = assemble(
+                draft, self.noise, self.keeps_noise, dropped, qubits, inputs, self._is_late
+            )
             if postselect is None and UNCHECKED in draft.marks and not draft.detectors:
                 selection = Selection(())
             _require_table_size(len(components), len(draft.detectors))
@@ -133,8 +156,9 @@ class CircuitFile:
                 warning("every rate in the file is 0, so the default noise model is used.")
             )
         if model and any(model.idles):
+            when = "late" if self._is_late else "early"
             schedule = (
-                "the file's TICKs" if draft.is_timed else "a schedule with each gate as early as it can go"
+                "the file's TICKs" if draft.is_timed else f"a schedule with each gate as {when} as it can go"
             )
             self.reading_notes.append(f"Idle noise follows {schedule}.")
         return model
@@ -206,7 +230,7 @@ def _checked_draft(
 
 def _require_operations(draft: Draft, entering: Entering, named_outputs: Any) -> None:
     if not any(component.qubits or component.result is not None for component in draft.components):
-        raise InputError("it is empty: it holds no operation. Give a Stim or OpenQASM 2 circuit.")
+        raise InputError("it is empty: it holds no operation. Give a Stim or OpenQASM circuit.")
     if entering.qubits and named_outputs is None:
         width = 1 + max((qubit for component in draft.components for qubit in component.qubits), default=-1)
         if width < entering.qubits:

@@ -13,8 +13,8 @@ from q1sym.formats.stage_reading import ReadStage, StageReader
 from q1sym.protocols.protocol import Protocol
 from q1sym.results.notes import context, reworded
 
-_READING_KEYS = ("postselect", "qubits", "drop_readout", "scale", "file_noise", "ignore_tags")
-_FOR_EVERY_STAGE = ("scale", "file_noise", "ignore_tags")
+_FOR_EVERY_STAGE = ("scale", "file_noise", "ignore_tags", "native", "noiseless", "timing")
+_READING_KEYS = ("postselect", "qubits", "drop_readout", "flags", *_FOR_EVERY_STAGE)
 
 
 class Reading(NamedTuple):

@@ -1,16 +1,16 @@
-"""A code's stabilizers, as people write them."""
+"""A code's stabilizers or gauge generators, as people write them."""
 
+import contextlib
 import re
 from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from q1sym.base.errors import InputError, LimitError, quoted
 from q1sym.base.files import read_text
 from q1sym.circuit.graph import Parity
+from q1sym.formats.check_matrices import NamedRows, as_bits, matrices_in, pauli_rows, without_comment
 
 MAX_ROWS = 5000
 _DENSE = re.compile(r"[IXYZ_]+")
@@ -18,8 +18,12 @@ _SPARSE = re.compile(r"(?:[IXYZ]_?[0-9]{1,9}\*?)+")
 
 
 def read_code(code: Any, outputs: Sequence[int]) -> dict[str, Parity]:
-    """Each row under a name for messages: from a file, from Pauli strings, or from X and Z check matrices."""
-    rows = {f"{name} ({quoted(text)})": _cleaned(text) for name, text in _texts(code) if _cleaned(text)}
+    """Each row under a name for messages: from a file, from Pauli strings, or from check matrices."""
+    rows = {
+        f"{name} ({quoted(text)})": _cleaned(text)
+        for name, text in _texts(code, len(outputs))
+        if _cleaned(text)
+    }
     if not rows:
         raise InputError("the code has no stabilizers. Write one a line, like XIXIXIX or X0*X2*X4*X6.")
     if len(rows) > MAX_ROWS:
@@ -27,16 +31,7 @@ def read_code(code: Any, outputs: Sequence[int]) -> dict[str, Parity]:
             f"the code has {len(rows)} rows, but the limit is {MAX_ROWS}. Remove dependent ones."
         )
     places = _places(rows.values(), outputs)
-    found: dict[str, Parity] = {}
-    for name, text in rows.items():
-        row = _row(name, text, places)
-        for other_name, other in found.items():
-            if ((row.x & other.z) ^ (row.z & other.x)).bit_count() % 2:
-                raise InputError(
-                    f"{name} anticommutes with {other_name}, but stabilizers must commute. Check both."
-                )
-        found[name] = row
-    return found
+    return {name: _row(name, text, places) for name, text in rows.items()}
 
 
 def _cleaned(text: str) -> str:
@@ -52,34 +47,22 @@ def _places(rows: Iterable[str], outputs: Sequence[int]) -> dict[int, int]:
     return {place if numbers_are_places else qubit: place for place, qubit in enumerate(outputs)}
 
 
-def _texts(code: Any) -> list[tuple[str, str]]:
+def _texts(code: Any, qubits: int) -> NamedRows:
     if isinstance(code, str | PathLike):
-        lines = enumerate(read_text(Path(code), "the code file").split("\n"), 1)
-        return [
-            (f"{Path(code).name}, line {number}", re.split("#|//", line)[0].strip()) for number, line in lines
-        ]
+        path = Path(code)
+        if matrices := matrices_in(path):
+            return pauli_rows(matrices, qubits, path.name)
+        lines = enumerate(read_text(path, "the code file").split("\n"), 1)
+        return [(f"{path.name}, line {number}", without_comment(line)) for number, line in lines]
     items: list[Any] = list(code) if isinstance(code, Iterable) else [None]
     if all(isinstance(item, str) or type(item).__name__ == "PauliString" for item in items):
         return [(f"row {number} of the code", str(item)) for number, item in enumerate(items, 1)]
-    try:
-        matrices = [
-            np.atleast_2d(np.asarray(item.toarray() if hasattr(item, "toarray") else item, float))
-            for item in items
-        ]
-    except (TypeError, ValueError):
-        matrices = []
-    if len(matrices) != 2 or any(
-        matrix.ndim != 2 or not np.isin(matrix, (0, 1)).all() for matrix in matrices
-    ):
-        raise InputError(
-            "code must be a file, a list of Pauli strings, or two matrices of 0 and 1: X checks, then "
-            "Z checks."
-        )
-    return [
-        (f"row {number} of the {letter} checks", "".join(letter if bit else "I" for bit in row))
-        for letter, matrix in zip("XZ", matrices)
-        for number, row in enumerate(matrix, 1)
-    ]
+    with contextlib.suppress(InputError):
+        if len(items) == 2:
+            return pauli_rows(list(map(as_bits, items)), qubits, "the code")
+    raise InputError(
+        "code must be a file, a list of Pauli strings, or two matrices of 0 and 1: X checks, then Z checks."
+    )
 
 
 def _row(name: str, text: str, places: dict[int, int]) -> Parity:

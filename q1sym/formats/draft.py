@@ -1,5 +1,6 @@
 """Instructions as components, detectors and observables, before checks, outputs and noise are chosen."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import sympy
@@ -96,7 +97,7 @@ class Draft:
             if piece.is_reset_half:
                 self.halves.add(len(self.components))
             component = Component(
-                piece.operation,
+                replace(piece.operation, free=True) if item.is_free else piece.operation,
                 piece.qubits,
                 level=len(self.forks),
                 step=self.step,

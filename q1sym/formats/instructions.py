@@ -37,7 +37,7 @@ _PHYSICS_TAG = re.compile(r"(?<![A-Z])(LEAK|LOSS|LOST|CONDITIONED_ON)")
 class Instruction(NamedTuple):
     """One line of a circuit. `groups` holds the targets of each of its gates.
 
-    A gate that Stim lacks has its `angles`, in half turns.
+    A gate that Stim lacks has its `angles`, in half turns. One that `is_free` is a part of a larger gate.
     """
 
     name: str
@@ -46,6 +46,7 @@ class Instruction(NamedTuple):
     groups: list[list[stim.GateTarget]]
     line: int
     angles: tuple[sympy.Expr, ...] = ()
+    is_free: bool = False
 
 
 class Tag(NamedTuple):

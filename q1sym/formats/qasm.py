@@ -1,8 +1,8 @@
-"""OpenQASM 2 as instructions."""
+"""OpenQASM 2 and 3 as instructions."""
 
 import re
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,13 +13,18 @@ from q1sym.base.errors import InputError, LimitError, quoted
 from q1sym.base.files import read_text
 from q1sym.formats.gates import rotation_gate
 from q1sym.formats.instructions import FORK, Instruction, refuse
+from q1sym.formats.native import as_one_gate
 from q1sym.formats.program import MAX_COMPONENTS, Assumption, Block, Program
-from q1sym.formats.qasm_gates import built_in, half_turns
+from q1sym.formats.qasm_gates import built_in, half_turns, standard_form
+from q1sym.formats.qasm_registers import Registers, register_of
 from q1sym.formats.qasm_syntax import Statement, statements
 from q1sym.protocols.branching import require_few_paths
 from q1sym.results.notes import warning
 
 _HEADER = re.compile(r"^[ \t]*OPENQASM\s+([\d.]+)\s*;?", re.IGNORECASE | re.MULTILINE)
+_HEADLESS = re.compile(r"^[ \t]*(qreg\s|qubit[\s\[]|[a-z][^#\n]*\];)", re.MULTILINE)
+_VERSIONS = {"2": 2, "2.0": 2, "3": 3, "3.0": 3, "3.1": 3}
+_JOINS = ("&&", "||", "^")
 _STANDARD_LIBRARIES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc")
 _MAY_BE_CONDITIONAL = ("QuantumReset", "QuantumMeasurementStatement", "BranchingStatement")
 _MAX_NESTING = 50
@@ -51,31 +56,38 @@ class _NeedsBranchError(Exception):
 
 def is_qasm(text: str) -> bool:
     """Whether the text is OpenQASM of any version."""
-    return bool(_HEADER.search(text) or re.search(r"^[ \t]*qreg\s", text, re.MULTILINE))
+    return bool(_HEADER.search(text) or _HEADLESS.search(text))
 
 
-def read_qasm(text: str, path: Path = Path("circuit.qasm")) -> Program:
-    """The program at `path`. Registers are laid end to end, in the order of their declaration.
+def read_qasm(text: str, path: Path = Path("circuit.qasm"), native: Collection[str] = ()) -> Program:
+    """The program at `path`. The defined gates that are `native` are one noisy gate each.
 
     It is read again for each way in which its conditions can fall.
     """
+    if not _HEADER.search(text) and not re.search(r"\b(qreg|qubit|include)\b", text):
+        refuse(
+            1,
+            "this looks like OpenQASM, but its header and registers are missing. "
+            "Start it like OPENQASM 2.0; qreg q[7];",
+        )
     readers: list[_Reader] = []
     waiting: deque[tuple[bool, ...]] = deque([()])
     while waiting:
         decided = waiting.popleft()
-        readers.append(_Reader(path, decided))
+        readers.append(_Reader(path, decided, native))
         readers[-1].read(text)
         values = [assumption.value for assumption in readers[-1].assumed.values()]
         waiting += [(*values[:index], True) for index in range(len(decided), len(values))]
         require_few_paths(len(readers) + len(waiting))
     written = {test for reader in readers for test in reader.tested}
     unwritten = dict.fromkeys(test for reader in readers for test in reader.unwritten if test not in written)
-    notes = tuple(
+    notes: tuple[str, ...] = tuple(
         warning(
             f"line {line} tests {name}, which no measurement has written. It is 0, so the gate {fate} runs."
         )
         for line, name, fate in unwritten
     )
+    notes += _notes_on_definitions(readers, native)
     first, *others = (
         Program(
             one.instructions,
@@ -89,16 +101,33 @@ def read_qasm(text: str, path: Path = Path("circuit.qasm")) -> Program:
     return first._replace(others=tuple(others))
 
 
-def _without_header(text: str) -> str:
+def _notes_on_definitions(readers: Sequence["_Reader"], native: Collection[str]) -> tuple[str, ...]:
+    notes: list[str] = []
+    if expanded := dict.fromkeys(name for reader in readers for name in reader.expanded):
+        notes.append(
+            f"Each gate in the definition of {', '.join(expanded)} gets its own noise. "
+            "With --native, a defined gate is one noisy gate."
+        )
+    if unknown := [name for name in native if name not in readers[0].definitions and not built_in(name)]:
+        notes.append(warning(f"--native names {quoted(', '.join(unknown))}, which the file does not define."))
+    return tuple(notes)
+
+
+def _without_header(text: str, version: int) -> tuple[str, int]:
+    """The text, and the version that its header names, if it has one."""
     header = _HEADER.search(text)
     if not header:
-        return text
-    if header[1] not in ("2", "2.0"):
+        return text, version
+    if header[1] not in _VERSIONS:
         refuse(
             text.count("\n", 0, header.start()) + 1,
-            f"this is OpenQASM {header[1]}, but only version 2 is read. Export it as OpenQASM 2, or as Stim.",
+            f"this is OpenQASM {header[1]}, but versions 2 and 3 are read. Export it as one of them.",
         )
-    return text[: header.start()] + "\n" * header[0].count("\n") + text[header.end() :]
+    return text[: header.start()] + "\n" * header[0].count("\n") + text[header.end() :], _VERSIONS[header[1]]
+
+
+def _operator(node: Any) -> str:
+    return str(node.op.name) if hasattr(node, "op") else ""
 
 
 class _Reader:
@@ -109,7 +138,11 @@ class _Reader:
 
     statement: Statement
 
-    def __init__(self, path: Path, decided: Sequence[bool]) -> None:
+    def __init__(self, path: Path, decided: Sequence[bool], native: Collection[str]) -> None:
+        self.native, self.version = native, 2
+        self.expanded: dict[str, None] = {}
+        self.is_in_native = False
+        self.constants: dict[str, sympy.Expr] = {}
         self.decided = iter(decided)
         self.assumed: dict[int, Assumption] = {}
         self.tested: set[_Test] = set()
@@ -120,8 +153,7 @@ class _Reader:
         self.included: list[Path] = []
         self.open_files = [path]
         self.main_line = self.results = self.work = 0
-        self.registers: dict[str, dict[str, range]] = {"qreg": {}, "creg": {}}
-        self.sizes = {"qreg": 0, "creg": 0}
+        self.qubits, self.bits = Registers("qreg"), Registers("creg")
         self.definitions: dict[str, Statement] = {}
         self.unfolded_sizes: dict[str, int] = {}
         self.result_in_bit: dict[int, int] = {}
@@ -131,8 +163,9 @@ class _Reader:
         return self.statement.line
 
     def read(self, text: str) -> None:
-        for statement in statements(_without_header(text)):
-            self.statement = statement
+        text, self.version = _without_header(text, self.version)
+        for statement in statements(text, self.version):
+            self.statement = statement._replace(variables=self.constants)
             if len(self.open_files) == 1:
                 self.main_line = statement.line
             self.run(statement.tree)
@@ -157,10 +190,14 @@ class _Reader:
         match type(node).__name__:
             case "QuantumGate" if not node.modifiers:
                 radians = tuple(statement.number(argument, {}) for argument in node.arguments)
-                for qubits in self.broadcast([self.bits("qreg", operand) for operand in node.qubits]):
+                for qubits in self.broadcast(
+                    [self.qubits.bits(statement, operand) for operand in node.qubits]
+                ):
                     self.gate(_Call(statement.name(node.name), radians, qubits, control))
-            case "QuantumBarrier":
+            case "QuantumBarrier" | "QuantumPhase":
                 pass
+            case "ForInLoop":
+                self.loop(node, control)
             case _ if control is not None:
                 raise _NeedsBranchError
             case kind if self.is_conditional and kind not in _MAY_BE_CONDITIONAL:
@@ -168,21 +205,25 @@ class _Reader:
             case "Include":
                 self.include(statement.name(node.filename))
             case "QubitDeclaration":
-                self.declare("qreg", statement.name(node.qubit), node.size)
+                self.qubits.declare(statement, node.qubit, node.size)
             case "ClassicalDeclaration" if type(node.type).__name__ == "BitType" and not node.init_expression:
-                self.declare("creg", statement.name(node.identifier), node.type.size)
+                self.bits.declare(statement, node.identifier, node.type.size)
+            case "ConstantDeclaration" if node is statement.tree:
+                self.constant(node)
             case "QuantumGateDefinition":
                 self.define(statement)
             case "QuantumReset":
-                register = self.bits("qreg", node.qubits)
+                register = self.qubits.bits(statement, node.qubits)
                 self.spend(len(register))
                 self.emit("R", [[qubit] for qubit in register])
             case "QuantumMeasurementStatement" if node.target:
-                self.measure(self.bits("qreg", node.measure.qubit), self.bits("creg", node.target))
-            case "BranchingStatement" if not node.else_block:
+                self.measure(
+                    self.qubits.bits(statement, node.measure.qubit), self.bits.bits(statement, node.target)
+                )
+            case "BranchingStatement":
                 self.branch(node)
             case _:
-                refuse(self.line, "this statement is not in the part of OpenQASM 2 that is read. Remove it.")
+                refuse(self.line, "this statement is not in the part of OpenQASM that is read. Remove it.")
 
     def include(self, name: str) -> None:
         if Path(name).name in _STANDARD_LIBRARIES:
@@ -212,32 +253,26 @@ class _Reader:
             1 + self.unfolded_sizes.get(call, 0) for call in calls if call != name
         )
 
-    def declare(self, kind: str, name: str, size: Any) -> None:
-        start = self.sizes[kind]
-        count = self.statement.whole_number(size) if size else 1
-        if name in self.registers[kind] or count is None or not 0 < count <= MAX_COMPONENTS - start:
-            refuse(
-                self.line,
-                f"register {name} must have a new name, and registers hold 1 to {MAX_COMPONENTS} bits.",
-            )
-        self.registers[kind][name] = range(start, start + count)
-        self.sizes[kind] += count
+    def constant(self, node: Any) -> None:
+        value = self.statement.number(node.init_expression, {})
+        if type(node.type).__name__ in ("IntType", "UintType") and not value.is_Integer:
+            refuse(self.line, "this constant must be a whole number. Write it as one.")
+        self.constants[self.statement.name(node.identifier)] = value
 
-    def bits(self, kind: str, node: Any) -> range:
-        name = self.statement.name(node) if hasattr(node, "name") else "?"
-        if name not in self.registers[kind]:
-            refuse(self.line, f"{quoted(name)} is not a declared {kind}. Declare it first.")
-        register = self.registers[kind][name]
-        if not hasattr(node, "indices"):
-            return register
-        is_plain = len(node.indices) == 1 and isinstance(node.indices[0], list) and len(node.indices[0]) == 1
-        index = self.statement.whole_number(node.indices[0][0]) if is_plain else None
-        if index is None or not 0 <= index < len(register):
-            refuse(self.line, f"an index of {name} must be one whole number in 0..{len(register) - 1}.")
-        return register[index : index + 1]
+    def loop(self, node: Any, control: stim.GateTarget | None) -> None:
+        outer, values = self.statement, self.statement.loop_values(node.set_declaration)
+        self.spend(len(values))
+        for value in values:
+            variable = {outer.name(node.identifier): sympy.Integer(value)}
+            self.statement = outer._replace(variables={**outer.variables, **variable})
+            try:
+                for inner in node.block:
+                    self.run(inner, control)
+            finally:
+                self.statement = outer
 
     def broadcast(self, operands: Sequence[range]) -> list[tuple[int, ...]]:
-        size = max(map(len, operands))
+        size = max(map(len, operands)) if all(operands) else 0
         if any(len(operand) not in (1, size) for operand in operands):
             refuse(self.line, "these registers differ in size. Index them one by one.")
         return [tuple(operand[index % len(operand)] for operand in operands) for index in range(size)]
@@ -253,39 +288,68 @@ class _Reader:
 
     def branch(self, node: Any) -> None:
         """Paulis under one bit are feedback. Anything else is run, or not, by what is assumed of the bits."""
-        test = node.condition
-        is_equality = getattr(getattr(test, "op", None), "name", "") == "=="
-        bits = self.bits("creg", test.lhs) if is_equality else range(0)
-        wanted = self.statement.whole_number(test.rhs) if is_equality else None
-        if wanted is None or wanted < 0:
-            refuse(self.line, "a condition must compare a register with a whole number, as in if(c==1).")
-        name = self.statement.name(test.lhs)
-        own = _Test(self.main_line, name, "never" if wanted else "always")
-        if not any(bit in self.result_in_bit for bit in bits):
-            self.unwritten.append(own)
-        else:
-            self.tested.add(own)
-            self.read_results.update(self.result_in_bit[bit] for bit in bits if bit in self.result_in_bit)
-            is_one_bit = len(bits) == wanted == 1
-            if is_one_bit and self.feeds_back(node, self.result_in_bit[bits[0]]):
+        if not node.else_block and _operator(node.condition) not in (*_JOINS, "!", "!="):
+            bits, wanted = self.comparison(node.condition)
+            is_one_result = len(bits) == wanted == 1 and bits[0] in self.result_in_bit
+            if is_one_result and self.feeds_back(node.if_block, self.result_in_bit[bits[0]]):
                 return
-        register = self.registers["creg"][name]
-        names = [name if len(register) == 1 else f"{name}[{register.index(bit)}]" for bit in bits]
-        values = (self.value_of(bit, names[place]) == (wanted >> place & 1) for place, bit in enumerate(bits))
-        if wanted.bit_length() <= len(bits) and all(values) and not self.feeds_back(node, None):
+        block = node.if_block if self.holds(node.condition) else node.else_block
+        if block and not self.feeds_back(block, None):
             was_conditional, self.is_conditional = self.is_conditional, True
-            for statement in node.if_block:
+            for statement in block:
                 self.run(statement)
             self.is_conditional = was_conditional
 
-    def feeds_back(self, node: Any, result: int | None) -> bool:
+    def comparison(self, test: Any) -> tuple[range, int]:
+        """The bits that a test reads, and the value that it asks of them. One bit alone asks for 1."""
+        is_bare = type(test).__name__ in ("Identifier", "IndexExpression")
+        wanted: int | None = None
+        if is_bare:
+            bits = self.bits.bits(self.statement, test)
+            wanted = 1 if len(bits) == 1 else None
+        elif _operator(test) in ("==", "!="):
+            bits = self.bits.bits(self.statement, test.lhs)
+            is_truth = type(test.rhs).__name__ == "BooleanLiteral"
+            wanted = int(test.rhs.value) if is_truth else self.statement.whole_number(test.rhs)
+        if wanted is None or wanted < 0:
+            refuse(self.line, "a condition must compare a register with a whole number, as in if(c==1).")
+        holds_at_zero = (wanted == 0) != (_operator(test) == "!=")
+        own = _Test(self.main_line, self.tested_name(test), "always" if holds_at_zero else "never")
+        if any(bit in self.result_in_bit for bit in bits):
+            self.tested.add(own)
+            self.read_results.update(self.result_in_bit[bit] for bit in bits if bit in self.result_in_bit)
+        else:
+            self.unwritten.append(own)
+        return bits, wanted
+
+    def tested_name(self, test: Any) -> str:
+        return self.statement.name(register_of(getattr(test, "lhs", test)))
+
+    def holds(self, test: Any) -> bool:
+        match _operator(test):
+            case "!":
+                return not self.holds(test.expression)
+            case "&&":
+                return self.holds(test.lhs) and self.holds(test.rhs)
+            case "||":
+                return self.holds(test.lhs) or self.holds(test.rhs)
+            case "^":
+                return self.holds(test.lhs) != self.holds(test.rhs)
+        (bits, wanted), name = self.comparison(test), self.tested_name(test)
+        matches = (
+            self.value_of(bit, self.bits.name_of(name, bit)) == (wanted >> place & 1)
+            for place, bit in enumerate(bits)
+        )
+        return (wanted.bit_length() <= len(bits) and all(matches)) != (_operator(test) == "!=")
+
+    def feeds_back(self, block: Sequence[Any], result: int | None) -> bool:
         """Let a result, or else a constant 1, control the statements, if they are all Paulis."""
         length, results = len(self.instructions.body), self.results
         if result is None:
             self.emit("MPAD", [[1]])
             result, self.results = results, results + 1
         try:
-            for statement in node.if_block:
+            for statement in block:
                 self.run(statement, stim.target_rec(result - self.results))
         except _NeedsBranchError:
             del self.instructions.body[length:]
@@ -315,18 +379,19 @@ class _Reader:
         if len(set(call.qubits)) < len(call.qubits):
             refuse(self.line, f"{call.name} is given one qubit twice. Check its operands.")
         if name := self.defined_name(call):
-            self.unfold(name, call)
+            (self.native_gate if name in self.native and not self.is_in_native else self.unfold)(name, call)
             return
-        gate = built_in(call.name)
+        standard, radians = standard_form(call.name, call.radians)
+        gate = built_in(standard)
         if gate is None:
             refuse(self.line, f"{quoted(call.name)} is not a known gate. Define it first, from known ones.")
-        if (gate.angles, gate.arity) != (len(call.radians), len(call.qubits)):
+        if (gate.angles, gate.arity) != (len(radians), len(call.qubits)):
             refuse(self.line, f"{call.name} takes {gate.angles} angles and {gate.arity} qubits.")
         if any(abs(float(angle)) > _MAX_RADIANS for angle in call.radians):
             refuse(
                 self.line, f"an angle may be at most {_MAX_RADIANS:.0e} radians. Take off its whole turns."
             )
-        angles = half_turns(gate.name, call.radians)
+        angles = half_turns(gate.name, radians)
         if call.control is None:
             self.emit(gate.name, [call.qubits], angles)
             return
@@ -336,8 +401,23 @@ class _Reader:
             raise _NeedsBranchError
         self.emit("C" + pauli, [[call.control, *call.qubits]])
 
+    def native_gate(self, name: str, call: _Call) -> None:
+        if call.control is not None:
+            raise _NeedsBranchError
+        if len(call.qubits) > 2:
+            refuse(
+                self.line,
+                f"a native gate acts on one or two qubits, but {name} has more. Let it be expanded.",
+            )
+        body, start, self.is_in_native = self.instructions.body, len(self.instructions.body), True
+        self.unfold(name, call)
+        body[start:] = as_one_gate(list(Block(1, body[start:])), call.qubits, self.main_line)
+        self.is_in_native = False
+
     def unfold(self, name: str, call: _Call) -> None:
         self.require_room(self.unfolded_sizes[name])
+        if not call.inside and name not in self.native and self.unfolded_sizes[name] > 1:
+            self.expanded[name] = None
         definition = self.definitions[name]._replace(line=self.line)
         tree = definition.tree
         if (len(tree.arguments), len(tree.qubits)) != (len(call.radians), len(call.qubits)):
@@ -347,7 +427,7 @@ class _Reader:
         parameters = dict(zip(map(definition.name, tree.arguments), call.radians))
         wires = dict(zip(map(definition.name, tree.qubits), call.qubits))
         for node in tree.body:
-            if type(node).__name__ == "QuantumBarrier":
+            if type(node).__name__ in ("QuantumBarrier", "QuantumPhase"):
                 continue
             is_gate = type(node).__name__ == "QuantumGate" and not node.modifiers
             if not is_gate or any(

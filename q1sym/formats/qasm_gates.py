@@ -22,8 +22,13 @@ _NAMES = {
     "u1": "R_Z",
     "p": "R_Z",
     "cu1": "CP",
+    "phase": "R_Z",
+    "cphase": "CP",
+    "zz": "SQRT_ZZ",
     "csdg": "CS_DAG",
 }
+_TURNS_IN_THE_PLANE = ("r", "u1q")
+"""Qiskit's and Quantinuum's rotation by a first angle, about the axis at a second one from X."""
 _PRINTED_ERROR = 5e-7
 """How far, in half turns, a decimal such as 1.570796 may lie from the multiple of pi/4 that it means."""
 _FLOAT_ERROR = 1e-13
@@ -46,6 +51,14 @@ def built_in(name: str) -> BuiltIn | None:
     if gate := ROTATION_GATES.get(known):
         return BuiltIn(known, gate.arity, gate.angles)
     return BuiltIn(known, 2 if stim.gate_data(known).is_two_qubit_gate else 1, 0)
+
+
+def standard_form(name: str, radians: tuple[sympy.Expr, ...]) -> tuple[str, tuple[sympy.Expr, ...]]:
+    """A maker's own gate as one of the standard library. Any other is unchanged."""
+    if name.lower() in _TURNS_IN_THE_PLANE and len(radians) == 2:
+        theta, phi = radians
+        return "u3", (theta, phi - sympy.pi / 2, sympy.pi / 2 - phi)
+    return name, radians
 
 
 @functools.lru_cache(maxsize=4096)

@@ -1,11 +1,13 @@
-"""OpenQASM 2 text as statements. The reference parser is slow, so it reads each shape of statement once.
+"""OpenQASM text as statements. The reference parser is slow, so it reads each shape of statement once.
 
 In a shape, the k-th name or number of the statement is replaced by `wk` or by k.
 """
 
 import functools
+import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import sympy
@@ -15,13 +17,25 @@ from q1sym.base.expressions import NAME, rational
 from q1sym.base.numbers import NUMBER, exact_number
 from q1sym.formats.instructions import refuse
 
-_KEYWORDS = {"qreg", "creg", "qubit", "bit", "gate", "measure", "reset", "barrier", "if", "else", "include"}
+_KEYWORDS = {"qreg", "creg", "gate", "opaque", "measure", "reset", "barrier", "if", "include"}
+_DECLARATIONS = {"qubit", "bit"}
+"""Version 2 lets registers have these names, but its writers also borrow the statements."""
+_KEYWORDS_OF_3 = _DECLARATIONS | {"else", "for", "in", "const", "int", "uint", "float", "angle"}
+_KEYWORDS_OF_3 |= {"true", "false", "gphase"}
+_UNREAD_OF_3 = {"while", "switch", "break", "continue", "def", "defcal", "delay", "box", "let", "input"}
+_UNREAD_OF_3 |= {"ctrl", "negctrl", "inv", "pow", "extern", "array"}
 _TOKEN = re.compile(
-    rf"(?P<blank>\s+|//[^\n]*|/\*.*?\*/)|(?P<number>{NUMBER})|(?P<name>{NAME})"
-    r"""|(?P<string>"[^"\n]*"|'[^'\n]*')|->|==|\*\*|.""",
+    rf"(?P<blank>\s+|//[^\n]*|/\*.*?\*/)|(?P<number>{NUMBER})|(?P<name>{NAME}|\$[0-9]+)"
+    r"""|(?P<string>"[^"\n]*"|'[^'\n]*')|->|[=!]=|\*\*|&&|\|\||.""",
     re.DOTALL,
 )
-_INVALID = "this is not valid OpenQASM 2. Look for a missing semicolon or bracket, here or just below."
+_INVALID = "this is not valid OpenQASM. Look for a missing semicolon or bracket, here or just below."
+_CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "tau": 2 * sympy.pi, "τ": 2 * sympy.pi}
+_FUNCTIONS = {"sin": sympy.sin, "cos": sympy.cos, "tan": sympy.tan, "exp": sympy.exp, "sqrt": sympy.sqrt}
+_FUNCTIONS |= {"ln": sympy.log, "log": sympy.log}
+_MAX_EXPONENT = 64
+_MAX_LOOP_VALUE = 10**9
+_MAX_ARGUMENT = 10**6
 _MAX_BITS = 4000
 
 
@@ -31,6 +45,8 @@ class Statement(NamedTuple):
     tree: Any
     words: list[str]
     line: int
+    variables: Mapping[str, sympy.Expr] = MappingProxyType({})
+    """The constants and loop variables that it can see."""
 
     def name(self, identifier: Any) -> str:
         """The name that stands at an identifier, or at an indexed one."""
@@ -51,14 +67,36 @@ class Statement(NamedTuple):
         value = self.number(node, {})
         return int(value) if value.is_Integer else None
 
+    def loop_values(self, node: Any) -> Sequence[int]:
+        """What a loop runs over: a set, or a range with both its ends."""
+        is_range = type(node).__name__ == "RangeDefinition"
+        parts = (
+            [node.start, node.end, *filter(None, [node.step])]
+            if is_range
+            else getattr(node, "values", [None])
+        )
+        numbers = [number for part in parts if part and (number := self.whole_number(part)) is not None]
+        if (
+            len(numbers) < len(parts)
+            or max(map(abs, numbers), default=0) > _MAX_LOOP_VALUE
+            or (is_range and numbers[2:] == [0])
+        ):
+            refuse(self.line, "a loop must run over whole numbers, like [0:3], [0:2:6] or {1, 4}.")
+        if not is_range:
+            return numbers
+        first, last, step, *_ = (*numbers, 1)
+        return range(first, last + (1 if step > 0 else -1), step)
+
     def number(self, node: Any, parameters: dict[str, sympy.Expr]) -> sympy.Expr:
         """The exact value of an expression."""
         try:
-            value = self._value(node, {"pi": sympy.pi, "π": sympy.pi, **parameters})
+            value = self._value(node, {**_CONSTANTS, **self.variables, **parameters})
         except (KeyError, RecursionError):
             value = sympy.nan
-        if not value.is_finite:
-            refuse(self.line, "a number here must be finite arithmetic (+ - * /) in numbers and pi.")
+        if not value.is_real:
+            refuse(
+                self.line, "a number here must be finite, real arithmetic in numbers and pi, of modest size."
+            )
         return value
 
     def _value(self, node: Any, names: dict[str, sympy.Expr]) -> sympy.Expr:
@@ -71,7 +109,19 @@ class Statement(NamedTuple):
                 return -self._value(node.expression, names)
             case "BinaryExpression":
                 return _arithmetic(node.op.name, self._value(node.lhs, names), self._value(node.rhs, names))
+            case "FunctionCall" if len(node.arguments) == 1:
+                return _function(self.name(node.name), self._value(node.arguments[0], names))
         return sympy.nan
+
+
+def _is_within(value: sympy.Expr, limit: int) -> bool:
+    return bool(value.is_real) and abs(float(value)) <= limit
+
+
+def _function(name: str, argument: sympy.Expr) -> sympy.Expr:
+    if not _is_within(argument, _MAX_EXPONENT if name == "exp" else _MAX_ARGUMENT):
+        return sympy.nan
+    return _if_small(_FUNCTIONS[name](argument))
 
 
 @functools.lru_cache(maxsize=1024)
@@ -85,45 +135,81 @@ def _arithmetic(sign: str, left: sympy.Expr, right: sympy.Expr) -> sympy.Expr:
             value = left * right
         case "/":
             value = left / right
+        case "%" if left.is_Integer and right.is_Integer and right > 0:
+            value = left % right
+        case "**" if _is_within(left, _MAX_ARGUMENT) and _is_within(right, _MAX_EXPONENT):
+            value = left**right if not right.is_Rational or right.q <= _MAX_EXPONENT else sympy.nan
         case _:
             return sympy.nan
-    # Definitions that feed products to each other could square the size at each level.
+    return _if_small(value)
+
+
+def _if_small(value: sympy.Expr) -> sympy.Expr:
+    """Definitions that feed products to each other could square the size at each level."""
     size = 0
     for part in sympy.preorder_traversal(value):
         size += part.p.bit_length() + part.q.bit_length() if part.is_Rational else 40
     return value if size <= _MAX_BITS else sympy.nan
 
 
-def statements(text: str) -> Iterator[Statement]:
-    """The statements of a program that has no header."""
+class _Token(NamedTuple):
+    """`kind` is number, name or string, or None for a sign."""
+
+    text: str
+    kind: str | None
+    line: int
+
+
+def _tokens(text: str) -> Iterator[_Token]:
+    line = 1
+    for match in _TOKEN.finditer(text):
+        if match.lastgroup == "blank":
+            line += match[0].count("\n")
+        else:
+            yield _Token(match[0], match.lastgroup, line)
+
+
+def statements(text: str, version: int = 2) -> Iterator[Statement]:
+    """The statements of a program that has no header. An opaque gate's declaration does nothing."""
+    own: list[_Token] = []
+    depth, is_in_set = 0, False
+    for token, following in itertools.pairwise(itertools.chain(_tokens(text), [_Token("", None, 0)])):
+        own.append(token)
+        depth += (token.text == "{") - (token.text == "}")
+        if version == 3 and (token.text, following.text) == ("in", "{"):
+            is_in_set = True
+        elif token.text == "}" and is_in_set:
+            is_in_set = False
+        elif depth <= 0 and token.text in (";", "}") and not (version == 3 and following.text == "else"):
+            if own[0].text == "opaque":
+                body = (token._replace(text=sign) for sign in "{}")
+                _statement([own[0]._replace(text="gate"), *own[1:-1], *body], version)
+            elif len(own) > 1 or token.text != ";":
+                yield _statement(own, version)
+            own = []
+    if own:
+        refuse(own[0].line, f"the statement that starts with {quoted(own[0].text)} never ends. Add a ;")
+
+
+def _statement(tokens: list[_Token], version: int) -> Statement:
     shape: list[str] = []
     words: list[str] = []
-    line = first_line = 1
-    depth = 0
-    for match in _TOKEN.finditer(text):
-        token, kind = match[0], match.lastgroup
-        if kind == "blank":
-            line += token.count("\n")
-            continue
-        if not shape:
-            first_line = line
-        if kind is None or token in _KEYWORDS:
-            shape.append(token)
+    for text, kind, line in tokens:
+        if version == 3 and text in _UNREAD_OF_3:
+            refuse(
+                line,
+                f"{text} is not in the part of OpenQASM 3 that is read. Write it out in gates, for and if.",
+            )
+        is_keyword = text in _KEYWORDS_OF_3 if version == 3 else text in _DECLARATIONS and not shape
+        if kind is None or is_keyword or text in _KEYWORDS:
+            shape.append("**" if text == "^" and version == 2 else text)
         else:
             shape.append({"number": "{}", "name": "w{}", "string": '"w{}"'}[kind].format(len(words)))
-            words.append(token.strip("\"'"))
-        depth += (token == "{") - (token == "}")
-        if depth <= 0 and token in (";", "}"):
-            if shape != [";"]:
-                tree = _parse(" ".join(shape))
-                if tree is None:
-                    refuse(first_line, _INVALID)
-                yield Statement(tree, words, first_line)
-            shape, words = [], []
-    if shape:
-        refuse(
-            first_line, f"the statement that starts with {quoted([*words, *shape][0])} never ends. Add a ;"
-        )
+            words.append(text.strip("\"'"))
+    tree = _parse(" ".join(shape))
+    if tree is None:
+        refuse(tokens[0].line, _INVALID)
+    return Statement(tree, words, tokens[0].line)
 
 
 @functools.lru_cache(maxsize=1024)

@@ -96,6 +96,10 @@ class Stage:
     ignore_tags: bool = False
     branches: Sequence[Branch] = ()
     tries: int | None = None
+    native: str | Iterable[str] | None = None
+    noiseless: str | Iterable[str] | None = None
+    flags: str | Iterable[int | str] | None = None
+    timing: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():

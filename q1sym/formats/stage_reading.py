@@ -12,7 +12,8 @@ from q1sym.base.numbers import Point
 from q1sym.circuit.graph import Graph, wire
 from q1sym.circuit.noise import Noise
 from q1sym.formats import conditions
-from q1sym.formats.circuit_file import CircuitFile, load
+from q1sym.formats.amendments import names
+from q1sym.formats.circuit_file import CircuitFile, Parsing, load
 from q1sym.formats.graph_reading import read_graph
 from q1sym.formats.program import Program
 from q1sym.formats.stage_file import Branch
@@ -54,15 +55,15 @@ class StageReader:
     def read(self, source: Any, branches: Sequence[Branch] = ()) -> ReadStage:
         """The stage of a file, a `stim.Circuit` or a graph."""
         keys = dict(self.keys)
-        ignore_tags = keys.pop("ignore_tags", False)
+        parsing = Parsing(keys.pop("ignore_tags", False), names("native", keys.pop("native", None)))
         if isinstance(source, nx.Graph):
             if branches:
                 raise InputError("branches follow a file or a stim.Circuit, but this is a graph. Export it.")
             draft, implied = read_graph(source, keys, self.values)
             return self._plain(self._file("the graph", draft, implied))
-        name, program = load(source, ignore_tags)
+        name, program = load(source, parsing)
         if branches:
-            return self._with_branches(name, program, keys, branches, ignore_tags)
+            return self._with_branches(name, program, keys, branches, parsing)
         if program.assumptions:
             return self._with_conditions(name, program, keys)
         return self._plain(self._file(name, program, keys))
@@ -88,9 +89,11 @@ class StageReader:
         return ReadStage(stage, (file,), file.notes, file.undecoded)
 
     def _with_branches(
-        self, name: str, program: Program, keys: dict[str, Any], branches: Sequence[Branch], ignore_tags: bool
+        self, name: str, program: Program, keys: dict[str, Any], branches: Sequence[Branch], parsing: Parsing
     ) -> ReadStage:
-        ways = ways_through(program, keys.pop("postselect", None), branches, ignore_tags)
+        if keys.get("flags") is not None:
+            raise InputError("flags cannot follow branches. Measure them in the circuit's file.")
+        ways = ways_through(program, keys.pop("postselect", None), branches, parsing)
         self._require_few(len(ways))
         files = {}
         for index in sorted(range(len(ways)), key=lambda index: len(ways[index].branches)):

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from q1sym.base.errors import InputError
-from q1sym.formats.circuit_file import load
+from q1sym.formats.circuit_file import Parsing, load
 from q1sym.formats.instructions import FORK, Instruction
 from q1sym.formats.program import Block, Program, size_of
 from q1sym.formats.selection import read_selection
@@ -30,12 +30,12 @@ class Way(NamedTuple):
 
 
 def ways_through(
-    program: Program, postselect: Any, branches: Sequence[Branch], ignore_tags: bool
+    program: Program, postselect: Any, branches: Sequence[Branch], parsing: Parsing
 ) -> list[Way]:
     """Every way. Their conditions exclude each other, and one always holds."""
     trunk = _followed_by(Way(Program(Block()), {}, frozenset()), program, postselect)
     found = []
-    for way in _ways(trunk, branches, ignore_tags):
+    for way in _ways(trunk, branches, parsing):
         found.append(way._replace(postselect=way.postselect - way.tested))
         require_few_paths(len(found))
     return found
@@ -57,7 +57,7 @@ def _followed_by(way: Way, program: Program, postselect: Any) -> Way:
     )
 
 
-def _ways(way: Way, branches: Sequence[Branch], ignore_tags: bool) -> Iterator[Way]:
+def _ways(way: Way, branches: Sequence[Branch], parsing: Parsing) -> Iterator[Way]:
     tested = {number for branch in branches for number in branch.fired}
     for number in sorted(tested - set(range(way.detectors))):
         known = f"D0 to D{way.detectors - 1}" if way.detectors else "none. Add DETECTOR lines"
@@ -65,7 +65,7 @@ def _ways(way: Way, branches: Sequence[Branch], ignore_tags: bool) -> Iterator[W
     way = way._replace(tested=way.tested | tested)
     undecided = [way.fired]
     for branch in branches:
-        name, program = load(branch.circuit, ignore_tags)
+        name, program = load(branch.circuit, parsing)
         try:
             longer = _followed_by(way, program, branch.postselect)._replace(branches=(*way.branches, name))
         except InputError as error:
@@ -73,7 +73,7 @@ def _ways(way: Way, branches: Sequence[Branch], ignore_tags: bool) -> Iterator[W
         _require_own_detectors(branch, way.detectors, longer.detectors)
         holding = [fired for fired in undecided if _may_hold(branch.fired, fired)]
         for fired in holding:
-            yield from _ways(longer._replace(fired={**fired, **branch.fired}), branch.branches, ignore_tags)
+            yield from _ways(longer._replace(fired={**fired, **branch.fired}), branch.branches, parsing)
         undecided = [rest for fired in undecided for rest in _where_it_fails(branch.fired, fired)]
         require_few_paths(len(undecided))
     yield from (way._replace(fired=fired) for fired in undecided)

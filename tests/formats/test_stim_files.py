@@ -223,7 +223,7 @@ def test_si1000_charges_qubits_that_wait_for_a_measurement():
         ("", "empty"),
         ("# nothing\nTICK", "empty"),
         ("\x00\x01\x02", "binary"),
-        ("OPENQASM 3.0;\nqubit q;", "line 1: this is OpenQASM 3"),
+        ("OPENQASM 4.0;\nqubit q;", "line 1: this is OpenQASM 4"),
         ("H 0\nREPEAT 1000000000000 {\nH 0\n}", "line 2: REPEAT 1000000000000"),
         ("REPEAT 1000 {\nREPEAT 1000000 {\n}\n}", "line 2: REPEAT"),
         ("REPEAT 2 {\nH 0", "line 1: this REPEAT is never closed"),

@@ -1,0 +1,69 @@
+"""What options add to a circuit as it is written: its flags' measurements, and operations without noise."""
+
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from typing import Any
+
+import stim
+
+from q1sym.base.errors import InputError, quoted, whole_numbers
+from q1sym.formats.draft import Draft
+from q1sym.formats.instructions import Instruction
+from q1sym.formats.program import Block, Program, size_of
+from q1sym.results.notes import warning
+
+_FLAG = re.compile(r"([^:]+)(?::([xz]))?", re.IGNORECASE)
+
+
+def names(option: str, given: Any) -> tuple[str, ...]:
+    """The entries of a list, or of text with commas."""
+    if given is None:
+        return ()
+    entries = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not all(isinstance(entry, str) or hasattr(entry, "__index__") for entry in entries):
+        raise InputError(f"{option} is {quoted(given)}, but must be text or a list. Write it like a,b.")
+    return tuple(name.strip() for entry in entries for name in str(entry).split(",") if name.strip())
+
+
+def with_flags(program: Program, flags: Any) -> Program:
+    """The program, and then a measurement of each flag. Beside other detectors, each is one too."""
+    entries = names("flags", flags)
+    if not entries:
+        return program
+    size, bases = size_of(program.instructions), dict[int, str]()
+    if not size.qubits:
+        raise InputError(
+            "flags are measured at the end of a file's gates, but there are none. Leave flags out."
+        )
+    for entry in entries:
+        match = _FLAG.fullmatch(entry)
+        qubits = whole_numbers("flags", match[1], max(size.qubits)) if match else ()
+        if not match or not size.qubits.issuperset(qubits) or bases.keys() & qubits:
+            raise InputError(
+                f"flags has {quoted(entry)}, but must name qubits of the circuit, each once. Write it like "
+                f"4,7:x."
+            )
+        bases |= dict.fromkeys(qubits, "MX" if (match[2] or "").lower() == "x" else "M")
+    line = 1 + max(item.line for item, _ in program.instructions.counted())
+    added = [Instruction("TICK", "", (), [[]], line)] if size.ticks and not _ends_a_step(program) else []
+    for qubit, name in bases.items():
+        added.append(Instruction(name, "", (), [[stim.GateTarget(qubit)]], line))
+        if size.detectors:
+            added.append(Instruction("DETECTOR", "", (), [[stim.target_rec(-1)]], line))
+    return program._replace(instructions=Block(1, [program.instructions, *added]))
+
+
+def _ends_a_step(program: Program) -> bool:
+    *_, (last, _) = program.instructions.counted()
+    return last.name == "TICK"
+
+
+def exempt_tagged(draft: Draft, tags: Collection[str]) -> list[str]:
+    """Keep a model's noise from the operations with these tags. Returns a warning for each unused tag."""
+    unused = dict.fromkeys(tags)
+    for node, component in enumerate(draft.components if tags else ()):
+        if component.tag in tags:
+            unused.pop(component.tag, None)
+            draft.components[node] = component._replace(operation=replace(component.operation, exempt=True))
+    return [warning(f"no operation has the tag {quoted(tag)}, which --noiseless names.") for tag in unused]

@@ -2,8 +2,6 @@
 
 import io
 import re
-import zipfile
-import zlib
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +16,6 @@ _NUMPY_SUFFIXES = (".npy", ".npz")
 _PAIR_NAMES = ("hx", "hz")
 _ROW_OF_BITS = re.compile(r"[01\s,;|\[\]]*")
 _FLOAT_BIT = re.compile(r"([01])\.0*(e\+00)?")
-_DAMAGE = (ValueError, OSError, EOFError, KeyError, TypeError, OverflowError, zipfile.BadZipFile, zlib.error)
 
 NamedRows = list[tuple[str, str]]
 
@@ -44,7 +41,7 @@ def matrices_in(path: Path) -> list[Array] | None:
         return [as_bits(matrix) for matrix in found]
     except InputError as error:
         raise type(error)(f"{path.name}: {error}") from None
-    except _DAMAGE as error:
+    except Exception as error:  # NumPy, SciPy and zipfile raise many kinds of error on a damaged file.
         reason = str(getattr(error, "strerror", None) or error).partition(". ")[0][:200].rstrip(".")
         raise InputError(
             f"cannot read the check matrix {path}: {reason}. Check the path, or save it again."
@@ -109,6 +106,10 @@ def _alist(text: str) -> Array:
     Lists may be padded with zeros. Some writers put the rows first, so the longer side is the qubits.
     """
     numbers = [int(word) for line in text.split("\n") for word in without_comment(line).split()]
+    if len(numbers) < 4 or min(numbers) < 0:
+        raise InputError(
+            "an alist holds whole numbers from 0, and starts with its sizes and greatest weights."
+        )
     columns, rows, _, _, *rest = numbers
     _require_size(rows, columns)
     weights, indices = rest[: columns + rows], [index - 1 for index in rest[columns + rows :] if index]

@@ -216,7 +216,7 @@ class _Reader:
                 register = self.qubits.bits(statement, node.qubits)
                 self.spend(len(register))
                 self.emit("R", [[qubit] for qubit in register])
-            case "QuantumMeasurementStatement" if node.target:
+            case "QuantumMeasurementStatement" if node.target and hasattr(node.measure, "qubit"):
                 self.measure(
                     self.qubits.bits(statement, node.measure.qubit), self.bits.bits(statement, node.target)
                 )

@@ -60,12 +60,28 @@ def test_x_and_z_parts_keep_their_places(tmp_path):
         ("a.mtx", "%%MatrixMarket matrix coordinate integer general\n1 7 1\n1 9 1", "cannot read"),
         ("a.npy", "XXXX", "cannot read"),
         ("a.npz", "", "cannot read"),
+        ("a.alist", "", "starts with its sizes"),
     ],
 )
 def test_a_bad_matrix_is_refused(name, text, message, tmp_path):
     (tmp_path / name).write_text(text)
     with pytest.raises(InputError, match=message):
         rows(tmp_path / name)
+
+
+@pytest.mark.parametrize("name", ["hamming.npy", "hamming.npz", "hamming.alist", "hamming.mtx"])
+@pytest.mark.filterwarnings("ignore")
+def test_damage_never_ends_in_a_traceback(name, tmp_path):
+    random, refused = np.random.default_rng(0), 0
+    for _ in range(60):
+        data = bytearray((INPUTS / name).read_bytes())
+        data[random.integers(len(data))] = random.choice(list(b"09 -(\n\xff"))
+        (tmp_path / name).write_bytes(data)
+        try:
+            rows(tmp_path / name)
+        except InputError:
+            refused += 1
+    assert refused > 10
 
 
 def test_a_subsystem_code_fails_as_its_repetition_code_of_rows():

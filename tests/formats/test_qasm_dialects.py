@@ -96,6 +96,7 @@ def test_each_path_takes_the_right_block(condition, values):
         (HEAD + "rz(9**9**9) q;", "modest size"),
         (HEAD + "rz(sqrt(-1)) q;", "real arithmetic"),
         (HEAD + "h $0;", "one kind"),
+        (HEAD + "q q -> c;", "line 2"),
         ((INPUTS / "fragment.qasm").read_text(), "header and registers are missing"),
     ],
 )

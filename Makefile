@@ -5,7 +5,7 @@ READY := .venv/.ready
 LOWEST := build/lowest-venv
 PAPER := q1sym/reporting/study/paper
 
-.PHONY: report test test-lowest reports samples benchmark benchmark-exact benchmark-rare intervals format lock
+.PHONY: report test test-lowest reports samples benchmark benchmark-exact benchmark-rare intervals fuzz format lock
 
 report: $(READY)
 	$(BIN)/q1sym report --out reports/paper
@@ -38,6 +38,7 @@ samples: $(READY)
 
 benchmark: $(READY)
 	$(BIN)/python -m tests.benchmarks.ratios
+	$(BIN)/python -m tests.benchmarks.inputs
 
 benchmark-exact: $(READY)
 	$(BIN)/python -m tests.benchmarks.contraction
@@ -48,6 +49,9 @@ benchmark-rare: $(READY)
 intervals: $(READY)
 	$(BIN)/python -m tests.benchmarks.honesty
 	$(BIN)/python -m tests.benchmarks.intervals
+
+fuzz: $(READY)
+	$(BIN)/python -m tests.benchmarks.fuzz
 
 format: $(READY)
 	$(BIN)/ruff check --fix-only .

@@ -128,7 +128,9 @@ def present(subject: Subject, solution: Solution) -> Result:
         if solution.method.samples:
             return as_written
     first, *rest = formulas(solution, as_written)
-    values = [with_notes(as_written, "Values are for the file's rates as written.")] if as_written else []
+    changed = f", but for {', '.join(subject.values.settings)}" if subject.values.settings else ""
+    note = f"Values are for the file's rates as written{changed}."
+    values = [with_notes(as_written, note)] if as_written else []
     return replace(first, related=(*rest, *values))
 
 

@@ -10,7 +10,10 @@ from q1sym.api.options import Options
 from q1sym.api.paths import protect_inputs
 from q1sym.api.results import public
 from q1sym.api.subject import Subject, read_subject
+from q1sym.api.sweeps import Combination, combinations, joined
 from q1sym.api.threshold import threshold
+from q1sym.base.progress import progress
+from q1sym.results.digits import read_digits
 
 
 def _tolerance(subject: Subject, options: Options) -> Answered:
@@ -33,14 +36,31 @@ ABOUT_A_SUBJECT: Mapping[str, Callable[[Subject, Options], Answered]] = {
 def ask_about(subject: Subject, command: str, options: Options) -> Answered:
     """A command's answer about a subject that has been read."""
     protect_inputs(subject, options)
+    if "digits" in options:
+        options = {**options, "digits": subject.noise.right_digits(read_digits(options["digits"]))}
     return ABOUT_A_SUBJECT[command](subject, options)
 
 
-def ask(command: str, source: Any, options: Options) -> Any:
-    """A command's public result."""
+def _answer(command: str, source: Any, options: Options) -> Any:
     if command == "design":
         from q1sym.api.design import design
 
         return public(design(source, options))
     subject = read_subject(source, options)
     return public(ask_about(subject, command, options).result, subject.callers_symbols)
+
+
+def ask(command: str, source: Any, options: Options) -> Any:
+    """A command's public result."""
+    asked = combinations(options)
+    if len(asked) == 1:
+        return _answer(command, source, asked[0].options)
+    if command != "design":
+        for combination in asked:  # A wrong value is refused before any is worked on.
+            read_subject(source, combination.options)
+    answers: list[tuple[Combination, Any]] = []
+    with progress("sweep") as show:
+        for combination in asked:
+            show(len(answers) / len(asked))
+            answers.append((combination, _answer(command, source, combination.options)))
+    return public(joined(answers))

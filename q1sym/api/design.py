@@ -11,7 +11,7 @@ import mpmath
 
 from q1sym.api.options import Options, given
 from q1sym.api.subject import read_factory
-from q1sym.api.values import Values, read_noise
+from q1sym.api.values import Values, read_noise, require_common_rates
 from q1sym.base.errors import InputError, LimitError, whole_number
 from q1sym.base.numbers import decimal_text, exact_number, require_probability
 from q1sym.circuit.noise import Noise
@@ -52,6 +52,7 @@ class _Search:
         self.max_qubits = None if most is None else whole_number("max qubits", most, 1, 10**18)
         values, noise = Values.from_options(options), read_noise(options) or Noise()
         values.require_known(noise.symbols)
+        require_common_rates(noise)
         self.noise = noise.at(values.settings)
         if self.noise.idle_wait != 0:
             raise InputError(

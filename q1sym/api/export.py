@@ -1,20 +1,37 @@
 """`export` and `graph`: one attempt for Stim, and for networkx."""
 
+from typing import Any
+
 import networkx as nx
 
-from q1sym.api.subject import Subject
+from q1sym.api.options import Options
+from q1sym.api.subject import Subject, read_subject
+from q1sym.base.numbers import Point
 from q1sym.formats.graph_writing import view_of
 from q1sym.formats.instructions import NOISELESS, TAG_PREFIX, UNCHECKED
 from q1sym.formats.layout import plain_layout
 from q1sym.formats.writer import channels_of, stim_text
 
 
-def export_text(subject: Subject, rotations_as_tags: bool = False, bare: bool = False) -> str:
+def exported(source: Any, options: Options, rotations_as_tags: bool = False) -> str:
+    """The text of the circuit that the options name. Symbols stay in its tags, even if they have values."""
+    subject = read_subject(source, options)
+    values = subject.values
+    unset = {key: value for key, value in options.items() if key not in ("set", "p")}
+    symbolic = read_subject(source, unset) if values.settings or values.rates else subject
+    point = {**symbolic.implied, **values.settings, **values.one_point(frozenset(), "export")}
+    given = {*values.settings, *(["p"] if values.rates else [])}
+    if symbolic.symbols <= point.keys() and symbolic.noise.symbols <= given:
+        return export_text(symbolic, rotations_as_tags, point=point)
+    return export_text(subject.written or subject, rotations_as_tags)
+
+
+def export_text(
+    subject: Subject, rotations_as_tags: bool = False, bare: bool = False, point: Point | None = None
+) -> str:
     """The circuit's text, with every digit. A `bare` text holds nothing but the graph and its noise."""
     subject.require_one_path("an export")
-    if not subject.values.rates:
-        subject = subject.written or subject
-    point, graph = subject.values.one_point(subject.symbols, "export"), subject.graph
+    point, graph = point or subject.values.one_point(subject.symbols, "export"), subject.graph
     channels = channels_of(graph, subject.noise)
     if bare:
         return stim_text(graph, channels.__getitem__, point, graph.observables)

@@ -15,11 +15,12 @@ from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point, decimal_text, exact_number, require_probability
 from q1sym.circuit.graph import Parity
 from q1sym.circuit.parities import fixed_checks
+from q1sym.circuit.paths import fixed_values
 from q1sym.circuit.scores import Score, any_flip, one_flip
 from q1sym.circuit.table import require_clifford
 from q1sym.codes.decoding import Decoding
 from q1sym.decoders.decoder import Decoder, Problem
-from q1sym.formats.code_file import read_code
+from q1sym.formats.code_file import Code, read_code
 from q1sym.protocols.protocol import Protocol
 from q1sym.protocols.stage import Stage, StricterStage
 from q1sym.quantities.events import means_of
@@ -44,6 +45,9 @@ class Failure(Question):
     is_undecoded: bool = False
     infers_detectors: bool = False
     """Whether the circuits have no detectors, so that every fixed parity that is not checked is one."""
+    may_be_random: bool = False
+    negative_rows: tuple[str, ...] | None = None
+    """The names of the code's rows that are written with a minus, unless its form has no signs."""
 
     @property
     def is_tuned(self) -> bool:
@@ -138,6 +142,13 @@ class Failure(Question):
         """What the rate means."""
         decoding = self._decoding(subject.protocol.product)
         notes = [self._meaning(subject, decoding)]
+        if self.may_be_random:
+            notes.append(
+                "A random observable counts as flipped if a fault, carried forwards as it is, inverts it. "
+                "That need not change how often each value is seen."
+            )
+        if decoding and not decoding.clash:
+            notes += self._notes_on_signs(subject.protocol.product)
         if decoding and decoding.clash:
             notes.append(
                 warning(
@@ -153,6 +164,19 @@ class Failure(Question):
                 f"flips count as failures too: give the gauge generators instead."
             )
         return notes
+
+    def _notes_on_signs(self, stage: Stage) -> list[str]:
+        """A row whose sign results decide has none that could contradict the file."""
+        if not self.code or self.negative_rows is None:
+            return []
+        in_state = dict(zip(self.code, fixed_values(stage.graph, list(self.code.values()))))
+        wrong = [name for name in self.code if in_state[name] == (name not in self.negative_rows)]
+        more = f", and so have {len(wrong) - 1} more rows" if wrong[1:] else ""
+        return [
+            f"{name} has the other sign in the state that the circuit prepares{more}. Errors are counted "
+            "from that state."
+            for name in wrong[:1]
+        ]
 
     def _meaning(self, subject: Subject, decoding: Decoding | None) -> str:
         if self.decoder is Discard.DISCARD:
@@ -200,10 +224,10 @@ def _heralds(stage: Stage) -> tuple[Parity, ...]:
     return tuple(herald for herald in heralds if herald.results not in checked)
 
 
-def read_rows(subject: Subject, code: Any) -> Rows:
+def read_rows(subject: Subject, code: Any) -> Code:
     """The stabilizers that `--code` names."""
     if isinstance(code, str) and code == "own":
-        code = subject.q1.factory.code.stabilizers
+        return read_code(subject.q1.factory.code.stabilizers, subject.graph.outputs)._replace(negative=None)
     return read_code(code, subject.graph.outputs)
 
 
@@ -232,18 +256,26 @@ def read_failure(subject: Subject, options: Options) -> Failure:
         failure = replace(failure, decoder_p=rate)
     if "code" in options:
         _ = subject.protocol.product.stabilizers  # Refuses at once what leaves no state.
-        return replace(failure, code=read_rows(subject, options["code"]))
-    return replace(failure, observables=_observable_numbers(subject), is_undecoded=subject.is_undecoded)
+        refuse_given(options, ["random_observables"], "does not apply to --code. Leave one of them out.")
+        code = read_rows(subject, options["code"])
+        return replace(failure, code=code.rows, negative_rows=code.negative)
+    may_be_random = "random_observables" in options
+    if may_be_random:
+        require_clifford(subject.graph)
+    numbers = _observable_numbers(subject, may_be_random)
+    return replace(
+        failure, observables=numbers, is_undecoded=subject.is_undecoded, may_be_random=may_be_random
+    )
 
 
-def _observable_numbers(subject: Subject) -> tuple[int, ...]:
-    """Those of the last stage, which must be fixed without noise, and the same on every path."""
+def _observable_numbers(subject: Subject, may_be_random: bool) -> tuple[int, ...]:
+    """Those of the last stage: the same on every path, and fixed unless they `may_be_random`."""
     files: Sequence[Any] = subject.every_file[-len(subject.protocol.product.variants) :]
     if len({file.observable_numbers for file in files}) > 1:
         raise InputError(
             f"the paths of {subject.protocol.name} have different observables. Give each the same."
         )
-    if not all([files, *(file.observables() for file in files)]):
+    if not all([files, *(file.graph.observables if may_be_random else file.observables() for file in files)]):
         raise InputError(
             f"{subject.protocol.name} has no observable. Add OBSERVABLE_INCLUDE, or decode its output "
             "with --code FILE."

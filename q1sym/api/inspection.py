@@ -21,11 +21,11 @@ if TYPE_CHECKING:
 def faults(
     subject: Source | None = None,
     *,
-    length: Count | None = None,
+    length: Numbers | None = None,
     position: Count | None = None,
     state: str | None = None,
     schedule: Numbers | None = None,
-    factory_size: Count | None = None,
+    factory_size: Numbers | None = None,
     skip_leading_zz: bool = False,
     circuit: Circuit | None = None,
     stages: Stages | None = None,
@@ -40,7 +40,7 @@ def faults(
     flags: Names | Numbers | None = None,
     timing: str | None = None,
     noise: Rates | None = None,
-    noise_model: str | None = None,
+    noise_model: File | None = None,
     p: Number | Iterable[Number] | None = None,
     set: Settings | None = None,
     digits: Count | None = None,
@@ -64,11 +64,11 @@ def faults(
 def tolerance(
     subject: Source | None = None,
     *,
-    length: Count | None = None,
+    length: Numbers | None = None,
     position: Count | None = None,
     state: str | None = None,
     schedule: Numbers | None = None,
-    factory_size: Count | None = None,
+    factory_size: Numbers | None = None,
     skip_leading_zz: bool = False,
     circuit: Circuit | None = None,
     stages: Stages | None = None,
@@ -83,7 +83,7 @@ def tolerance(
     flags: Names | Numbers | None = None,
     timing: str | None = None,
     noise: Rates | None = None,
-    noise_model: str | None = None,
+    noise_model: File | None = None,
     p: Number | Iterable[Number] | None = None,
     set: Settings | None = None,
     order: Count | None = None,
@@ -105,13 +105,13 @@ def tolerance(
 def design(
     subject: Factory | Q1Code | None = None,
     *,
-    length: Count | None = None,
+    length: Numbers | None = None,
     position: Count | None = None,
     schedule: Numbers | None = None,
-    factory_size: Count | None = None,
+    factory_size: Numbers | None = None,
     skip_leading_zz: bool = False,
     noise: Rates | None = None,
-    noise_model: str | None = None,
+    noise_model: File | None = None,
     p: Number | Iterable[Number] | None = None,
     set: Settings | None = None,
     digits: Count | None = None,
@@ -136,11 +136,11 @@ def design(
 def export(
     subject: Source | None = None,
     *,
-    length: Count | None = None,
+    length: Numbers | None = None,
     position: Count | None = None,
     state: str | None = None,
     schedule: Numbers | None = None,
-    factory_size: Count | None = None,
+    factory_size: Numbers | None = None,
     skip_leading_zz: bool = False,
     circuit: Circuit | None = None,
     stages: Stages | None = None,
@@ -155,7 +155,7 @@ def export(
     flags: Names | Numbers | None = None,
     timing: str | None = None,
     noise: Rates | None = None,
-    noise_model: str | None = None,
+    noise_model: File | None = None,
     p: Number | Iterable[Number] | None = None,
     set: Settings | None = None,
 ) -> "stim.Circuit":
@@ -169,16 +169,16 @@ def export(
     options = stated("export", locals())
     import stim
 
-    from q1sym.api.export import export_text
+    from q1sym.api.export import exported
 
-    return stim.Circuit(export_text(read_subject(subject, options), rotations_as_tags=True))
+    return stim.Circuit(exported(subject, options, rotations_as_tags=True))
 
 
 @suggesting_keywords
 def graph(
     subject: Source | None = None,
     *,
-    length: Count | None = None,
+    length: Numbers | None = None,
     position: Count | None = None,
     state: str | None = None,
     schedule: Numbers | None = None,

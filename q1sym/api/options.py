@@ -21,14 +21,14 @@ class Option(NamedTuple):
 
 
 CODE = {
-    "length": Option("N", "Code length, a power of two."),
+    "length": Option("N", "Code length, a power of two. Several are a sweep, like 16,64."),
     "position": Option("I", "Information position, from 1, or shor. Default: the best for even noise."),
     "state": Option("zero|plus", "Logical state. Default: zero."),
     "schedule": Option(
         "LEVELS", "Levels at which survivors regroup, like 2,4,6, or single. Default: every second."
     ),
     "factory_size": Option(
-        "T", "What T states need without noise goes in. Also for --stages. Default: unbounded."
+        "T", "What T states need without noise goes in. Also for --stages, and as a list. Default: unbounded."
     ),
     "skip_leading_zz": Option("", "Leave out the ZZ levels at the start, and show what that changes."),
 }
@@ -56,13 +56,13 @@ FILE = {
 NOISE = {
     "noise": Option(
         "KEY=RATE",
-        "Like measure=5*p,idle=p/10. Keys: reset, gate, gate1, gate2, measure, idle, idle_measure, bias, "
+        "Like measure=5*p,idle.Z=p/10. Keys: reset, gate, gate1, gate2, measure, idle, idle_measure, bias, "
         "idle_wait, idle_round.",
         True,
     ),
-    "noise_model": Option("NAME", "paper (default) or si1000."),
+    "noise_model": Option("NAME|FILE", "paper (default), si1000, or a device's noise file."),
     "p": Option("VALUES", "Values of p, like 1e-3,3e-4 or 1e-4:1e-2:9. Without it, the formula.", True),
-    "set": Option("NAME=VALUE", "A value for another symbol.", True),
+    "set": Option("NAME=VALUE", "Values of another symbol, like g=1e-3, g=1e-4,1e-3 or g=1e-4:1e-2:5.", True),
 }
 SAMPLING = {
     "shots": Option("COUNT", "Attempts, factory runs, states or rounds in all, saved ones included."),
@@ -87,6 +87,7 @@ FAILURE = {
     "code": Option("FILE", "Decode the output by these stabilizers, read ideally. For a Q1 code: own."),
     "decoder": Option("NAME", "likeliest, lookup, discard, pymatching, or any of sinter's decoders."),
     "decoder_p": Option("P", "Build the decoder for this p. Default: for each p that is asked."),
+    "random_observables": Option("", "Count the flips of observables that are random without noise, too."),
     "round": Option("steane", "The failure of one round of error correction with this preparation."),
     "plus": Option("FILE", "The circuit or stages of the round's other state. Default: the dual circuit."),
 }
@@ -101,9 +102,17 @@ COMMANDS: Mapping[str, tuple[str, Mapping[str, Option]]] = {
         | _METHOD
         | _FORMULA
         | {"budget": Option("", "Add shares of the discards, and derivatives.")}
+        | {"outcome": Option("BITS", "Accept only these results too, random or not: like 01 or m0=0,m2=1.")}
         | SAMPLING,
     ),
-    "residual": ("The error left on an accepted state, per qubit.", _ANY | _METHOD | _FORMULA | SAMPLING),
+    "residual": (
+        "The error left on an accepted state, per qubit.",
+        _ANY
+        | _METHOD
+        | _FORMULA
+        | {"by_qubit": Option("", "Add the chance that the error lies on each qubit.")}
+        | SAMPLING,
+    ),
     "logical": (
         "The logical error rate: of a Steane round, or of an accepted run of a circuit.",
         _ANY

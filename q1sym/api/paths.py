@@ -5,6 +5,8 @@ from pathlib import Path
 
 from q1sym.api.options import Options, flag
 from q1sym.api.subject import Subject, read_subject
+from q1sym.api.sweeps import combinations
+from q1sym.api.values import names_a_file
 from q1sym.base.files import NamedPath, require_distinct
 
 _OUTPUTS = ("save", "export_witness")
@@ -17,8 +19,16 @@ def protect_inputs(subject: Subject, options: Options) -> None:
 
 def protect_from_plot(options: Options, plot: Path) -> None:
     """Refuse a plot that would replace one of the files of the question with these options."""
-    may_replace_an_input = plot.exists() and options.keys() & {"circuit", "stages", "code", "plus"}
-    inputs = _inputs(read_subject(None, options), options) if may_replace_an_input else []
+    may_replace_an_input = plot.exists() and options.keys() & {
+        "circuit",
+        "stages",
+        "code",
+        "plus",
+        "noise_model",
+    }
+    inputs = (
+        _inputs(read_subject(None, combinations(options)[0].options), options) if may_replace_an_input else []
+    )
     require_distinct([*_outputs(options), ("--plot", plot)], inputs)
 
 
@@ -28,6 +38,8 @@ def _outputs(options: Options) -> list[NamedPath]:
 
 def _inputs(subject: Subject, options: Options) -> list[NamedPath]:
     inputs = [("the circuit", path) for path in subject.sources]
+    if names_a_file(options.get("noise_model")):
+        inputs.append(("the noise file", Path(options["noise_model"])))
     code = options.get("code")
     if isinstance(code, str | PathLike) and code != "own":
         inputs.append(("the code file", Path(code)))

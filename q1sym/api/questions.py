@@ -6,12 +6,14 @@ from fractions import Fraction
 
 from q1sym.api.answering import Answered, answer
 from q1sym.api.budget import budget
+from q1sym.api.carriers import ByQubit
 from q1sym.api.catalogue import is_sampling
 from q1sym.api.causes import smallest_causes
 from q1sym.api.curve import discard_curve, require_curve
 from q1sym.api.decoding import Discard
 from q1sym.api.failures import Failure, Kept, read_failure
 from q1sym.api.options import Options, given
+from q1sym.api.outcomes import read_outcome
 from q1sym.api.request import Question, Request, read_effort
 from q1sym.api.rounds import FactoryRound, Round, read_round
 from q1sym.api.shares import logical_budget, model_budget, rate_budget, with_values
@@ -31,6 +33,10 @@ _FAR_FROM_BEST = 10
 
 def rate(subject: Subject, options: Options) -> Answered:
     """How often the protocol succeeds."""
+    if "outcome" in options:
+        outcome = read_outcome(subject, options)
+        answered, _ = answer(subject, Request.from_options("rate", options, outcome))
+        return answered.with_more(notes=outcome.notes(subject))
     protocol, request = subject.protocol, Request.from_options("rate", options)
     has_first_order_budget = protocol.is_clifford and not (protocol.has_branches or protocol.has_tries)
     valued = with_values(subject, "--budget") if "budget" in options and not has_first_order_budget else None
@@ -42,7 +48,10 @@ def rate(subject: Subject, options: Options) -> Answered:
 
 def residual(subject: Subject, options: Options) -> Answered:
     """The error that is left on an accepted state."""
-    answered, _ = answer(subject, Request.from_options("residual", options))
+    question = ByQubit() if "by_qubit" in options else None
+    answered, _ = answer(subject, Request.from_options("residual", options, question))
+    if question:
+        answered = answered.with_more(notes=question.notes(subject))
     if not subject.factory:
         is_css = len(subject.protocol.sides()) > 1
         how = (

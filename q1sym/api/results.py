@@ -11,7 +11,7 @@ import numpy as np
 import sympy
 
 from q1sym.api.solution import Solution
-from q1sym.base.errors import InputError, LimitError
+from q1sym.base.errors import InputError, LimitError, one_of
 from q1sym.base.numbers import Point, exact_number, probabilities
 from q1sym.base.series import expanded
 from q1sym.render import latex, text
@@ -61,21 +61,21 @@ class Result(records.Result):
             return Table.from_estimates([result for result in found if isinstance(result, Estimate)])
         return found[0]
 
-    def _chart(self) -> Chart:
+    def _chart(self, across: str | None) -> Chart:
         for result in self:
             if result.quantity == records.DISCARD_CURVE:
                 return result.chart
         estimates = [result for result in self if isinstance(result, Estimate)]
         plotted = {self.quantity, *HEADLINES}
-        return chart_of(("", estimate) for estimate in estimates if estimate.quantity in plotted)
+        return chart_of((("", estimate) for estimate in estimates if estimate.quantity in plotted), across)
 
     def latex(self) -> str:
         """LaTeX with the figures that count, for the packages amsmath, booktabs and longtable."""
         return latex.result_latex(self)
 
-    def plot(self, file: str | PathLike[str] | None = None) -> "Figure":
-        """A matplotlib figure, also saved if a file is named."""
-        figure = draw(self._chart())
+    def plot(self, file: str | PathLike[str] | None = None, *, across: str | None = None) -> "Figure":
+        """A matplotlib figure, also saved if a file is named. `across` is p, or another swept name."""
+        figure = draw(self._chart(across))
         if file is not None:
             save_figure(figure, Path(file))
         return figure
@@ -105,8 +105,8 @@ class Table(Result, records.Table):
     def _repr_html_(self) -> str:
         return text.table_html(self)
 
-    def _chart(self) -> Chart:
-        return self.chart or super()._chart()
+    def _chart(self, across: str | None) -> Chart:
+        return self.chart or super()._chart(across)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -151,7 +151,7 @@ class Formula(Result):
         return self.at().value
 
     def _record(self) -> records.Equation:
-        return replace(self._solution.equation(self._index), notes=self.notes)
+        return replace(self._solution.equation(self._index), labels=self.labels, notes=self.notes)
 
     def expand(self, order: int | None = None) -> sympy.Expr:
         """The formula multiplied out or, with `order`, only its terms up to that order."""
@@ -194,9 +194,8 @@ class Formula(Result):
         solution, found = self._solution, []
         for row in solution.estimates(points, digits):
             together = replace(row[0], related=tuple(row[1:]))
-            estimate = with_notes(
-                counterpart(self, together), *solution.subject.notes, *solution.answer.notes
-            )
+            own = counterpart(replace(self, labels=solution.parts[self._index].labels), together)
+            estimate = with_notes(own, *solution.subject.notes, *solution.answer.notes)
             found.append(public(estimate))
         return found
 
@@ -219,9 +218,20 @@ class Formula(Result):
         except InputError:
             return None
 
-    def _chart(self) -> Chart:
+    def _chart(self, across: str | None) -> Chart:
         rates = _PLOTTED_SAMPLED_RATES if self._solution.method.samples else _PLOTTED_RATES
-        return Table.from_estimates(self._estimates(self._points(rates, {}), DEFAULT_DIGITS))._chart()
+        if across is None:
+            across = min(self.symbols) if len(self.symbols) == 1 else "p"
+        points: list[Point] = [
+            {one_of("the plot's axis", across, self.symbols): rate} for rate in probabilities(rates)
+        ]
+        swept = [one for one in self if isinstance(one, Formula) and one.quantity == self.quantity]
+        estimates = [one for formula in swept for one in formula._swept_estimates(points)]
+        return Table.from_estimates(estimates)._chart(across)
+
+    def _swept_estimates(self, points: Sequence[Point]) -> list[Estimate]:
+        labels = {key: value for key, value in self.labels.items() if key != "set"}
+        return [replace(one, labels=labels) for one in self._estimates(points, DEFAULT_DIGITS)]
 
 
 def counterpart(wanted: records.Result, among: records.Result) -> Any:

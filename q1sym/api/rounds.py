@@ -122,12 +122,16 @@ def read_round(subject: Subject, options: Options) -> FactoryRound | Round | Non
         return None
     remedy = "Leave it out." if "round" in options else "Add --code own, or leave it out."
     refuse_given(options, ["list"], f"lists the causes of a circuit's errors, and not a round's. {remedy}")
-    refuse_given(options, ["decoder", "decoder_p", "curve"], f"does not apply to a round. {remedy}")
+    refuse_given(
+        options,
+        ["decoder", "decoder_p", "curve", "random_observables"],
+        f"does not apply to a round. {remedy}",
+    )
     if subject.factory:
         round_recipes(subject.factory, SIDES[0])  # Refuses at once a position that has no |+>.
     if "code" in options:
         _ = subject.protocol.product.stabilizers  # Refuses at once what leaves no state.
-        return Round(read_rows(subject, options["code"]))
+        return Round(read_rows(subject, options["code"]).rows)
     if not subject.factory:
         raise InputError("a round needs the code's stabilizers. Give them with --code FILE.")
     return Round() if subject.q1.waits or options.get("method") in _GENERAL_METHODS else FactoryRound()

@@ -105,6 +105,7 @@ class Solution:
         require_values(self.subject.symbols, points[0])
         for point in points:
             self.subject.check(point)
+        digits = self.subject.noise.right_digits(digits)
         rows = self._evaluated(points, digits)
         if self._comparison:
             for row, others in zip(rows, self._comparison._evaluated(points, digits)):

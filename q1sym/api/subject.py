@@ -11,15 +11,17 @@ from typing import TYPE_CHECKING, Any
 import sympy
 
 from q1sym.api.options import CODE, FILE, READING, Options, given, refuse_given
-from q1sym.api.values import Values, read_noise
-from q1sym.base.errors import InputError
+from q1sym.api.values import Values, read_noise, require_common_rates
+from q1sym.base.errors import InputError, quoted
 from q1sym.base.expressions import fraction_at, symbol_names
 from q1sym.base.numbers import Point, require_probability
 from q1sym.circuit.channels import Channel
+from q1sym.circuit.device import DeviceNoise
 from q1sym.circuit.graph import Graph, Parity
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.table import FaultTable
 from q1sym.formats.stage_file import Stage, read_stages
+from q1sym.formats.tag_symbols import Symbols, implied_values
 from q1sym.polar.codes import Q1Code
 from q1sym.polar.factory import Factory
 from q1sym.polar.protocol import FactoryProtocol
@@ -55,7 +57,7 @@ class Subject:
     is_undecoded: bool = False
     plus: Protocol | None = None
     sources: tuple[Path, ...] = ()
-    read_as_written: Callable[[], "Subject"] | None = None
+    read_again: Callable[[Symbols], "Subject"] | None = None
 
     @property
     def graph(self) -> Graph:
@@ -101,16 +103,35 @@ class Subject:
         return self.points[0] if self.wants_values else None
 
     @functools.cached_property
+    def implied(self) -> Point:
+        """The values of the symbols at which tags and a scale give the numbers that the files hold."""
+        return implied_values(pair for file in self.every_file for pair in file.written_rates)
+
+    def _as_written(self, kept: frozenset[str]) -> "Subject | None":
+        """The same files with their own numbers, but for the symbols that are set or `kept`."""
+        if not self.read_again or not self.symbols - kept or self.noise.symbols - kept:
+            return None
+        changes = kept or self.values.settings
+        subject = self.read_again(Symbols(self.values.settings, True, kept, self.implied if changes else {}))
+        return None if subject.symbols - kept else subject
+
+    @functools.cached_property
     def written(self) -> "Subject | None":
-        """The same files with the numbers that they hold, if tags or a scale made those symbols."""
-        if self.read_as_written and self.symbols and not self.noise.symbols and not self.values.settings:
-            as_written = self.read_as_written()
-            return None if as_written.symbols else as_written
-        return None
+        """The subject with no symbol left, if the files' own numbers can stand for those that are."""
+        subject = None if self.values.rates else self._as_written(frozenset())
+        return subject and replace(subject, values=self.values)
+
+    def with_only_p(self) -> "Subject":
+        """The subject whose only symbol is p, if the files' own numbers can stand for the others."""
+        subject = self._as_written(frozenset({"p"})) if "p" in self.symbols else None
+        if subject is None:
+            return self
+        note = f"As written in the file: {', '.join(sorted(self.symbols - {'p'}))}."
+        return replace(subject, notes=[*subject.notes, note])
 
     def without_files(self) -> "Subject":
         """All that answers need, in a form that can be pickled."""
-        return replace(self, files=(), every_file=(), read_as_written=None)
+        return replace(self, files=(), every_file=(), read_again=None)
 
     def table(self, *families: Sequence[Parity]) -> FaultTable:
         """The fault table of the checks and some more parities."""
@@ -168,13 +189,20 @@ def read_subject(source: Any, options: Options) -> Subject:
     values, asked = Values.from_options(options), read_noise(options)
     noise = asked and asked.at(values.settings)
     if not named or isinstance(source, Factory | Q1Code):
-        refuse_given(options, [*FILE, "plus"], "is for circuit files. Leave it out, or give --circuit.")
+        refuse_given(
+            options,
+            [*FILE, "plus", "outcome", "random_observables"],
+            "is for circuit files. Leave it out, or give --circuit.",
+        )
         factory, noise = read_factory(source, options), noise or Noise()
+        require_common_rates(noise)
         notes = [context(f"{factory}."), f"Noise: {noise}."]
         subject = Subject(FactoryProtocol.of(factory, noise), noise, values, notes)
     else:
-        subject = _of_circuits(named[0], options, noise, values, values.settings)
+        subject = _of_circuits(named[0], options, noise, values, Symbols(values.settings))
     values.require_known((asked or Noise()).symbols.union(*(file.tag_symbols for file in subject.every_file)))
+    if values.rates:
+        subject = subject.with_only_p()
     for rate in values.rates or ():
         subject.check({"p": rate})
     return replace(subject, callers_symbols=asked.callers_symbols) if asked else subject
@@ -199,10 +227,25 @@ def _read(source: Any, is_staged: bool, reader: "StageReader") -> "Reading":
     )
 
 
+def _require_named_qubits(noise: Noise, files: Sequence["CircuitFile"]) -> None:
+    used = {qubit for file in files for qubit in file.graph.qubits} if noise.named_qubits else set()
+    for qubit in sorted(noise.named_qubits.keys() - used):
+        raise InputError(
+            f"{noise.named_qubits[qubit]} names qubit {qubit}, but the circuit has only "
+            f"{quoted(sorted(used))}. Remove it, or number it as the circuit does."
+        )
+
+
+def _without_unused_p(device: Noise, files: Sequence["CircuitFile"]) -> Noise:
+    """A whole calibration table needs no value of p, although rates that no operation uses default to it."""
+    channels = {channel for file in files for _, channel in file.graph.placed_channels(device)}
+    is_used = "p" in symbol_names(*(channel.total for channel in channels))
+    return device if is_used else device.at({"p": Fraction(0)})
+
+
 def _of_circuits(
-    source: Any, options: Options, noise: Noise | None, values: Values, settings: Point | None
+    source: Any, options: Options, noise: Noise | None, values: Values, symbols: Symbols
 ) -> Subject:
-    """With `settings` None, rates are the numbers that the files hold."""
     from q1sym.formats.stage_reading import StageReader  # Late: a Q1 code needs no reader.
 
     is_staged, has_round = "stages" in options or _is_staged(source), "round" in options
@@ -210,7 +253,7 @@ def _of_circuits(
     refuse_given(options, foreign, "describes a Q1 code, but a circuit is given. Leave one of them out.")
     decodes = options.get("decoder", "discard") != "discard"
     reader = StageReader(
-        given(options, READING), noise, settings, is_shared=has_round, leaves_heralds=decodes
+        given(options, [*READING, "outcome"]), noise, symbols, is_shared=has_round, leaves_heralds=decodes
     )
     reading = _read(source, is_staged, reader)
     plus = (
@@ -220,7 +263,11 @@ def _of_circuits(
     )
     readings = [reading, plus] if plus else [reading]
     files = [file for one in readings for file in one.files]
+    if noise:
+        _require_named_qubits(noise, files)
     model = next((file.noise for file in files if file.noise), (noise or Noise()) if has_round else None)
+    if isinstance(model, DeviceNoise) and not (has_round or values.rates):
+        model = _without_unused_p(model, files)
     notes = [*dict.fromkeys(note for one in readings for note in one.notes)]
     if size := read_factory_size(options.get("factory_size")):
         notes.append(context(f"Factory size {size}."))
@@ -244,7 +291,7 @@ def _of_circuits(
             *(one.source for one in readings if one.source),
             *(path for file in files for path in file.sources),
         ),
-        read_as_written=functools.partial(_of_circuits, source, options, noise, Values(None, {}), None),
+        read_again=functools.partial(_of_circuits, source, options, noise, values),
     )
     if values.rates and "p" not in subject.symbols and any(file.keeps_noise for file in files):
         raise InputError(

@@ -1,12 +1,25 @@
 """The noise, and the values of its symbols, that a question's options give."""
 
+import os
 from dataclasses import dataclass
 from fractions import Fraction
+from os import PathLike
+from pathlib import Path
+from typing import Any
 
 from q1sym.api.options import Options
 from q1sym.base.errors import InputError, quoted
-from q1sym.base.numbers import Point, exact_number, probabilities
-from q1sym.circuit.noise import Noise, read_settings
+from q1sym.base.numbers import Point, exact_numbers, probabilities
+from q1sym.base.settings import read_settings
+from q1sym.circuit.noise import MODELS, Noise
+from q1sym.formats.noise_file import read_noise_file
+
+
+def names_a_file(model: Any) -> bool:
+    """Whether a noise model is given by its file, and not by its name."""
+    if not isinstance(model, str):
+        return isinstance(model, PathLike)
+    return model not in MODELS and (not model.isalnum() or os.path.isfile(model))
 
 
 def read_noise(options: Options) -> Noise | None:
@@ -18,7 +31,18 @@ def read_noise(options: Options) -> Noise | None:
         return noise
     if noise is None and model is None:
         return None
+    if names_a_file(model):
+        return read_noise_file(Path(str(model)), noise)
     return Noise.from_model("paper" if model is None else model, noise)
+
+
+def require_common_rates(noise: Noise) -> None:
+    """Refuse rates of single qubits for a Q1 factory, whose copies all have the same numbers."""
+    for origin in noise.named_qubits.values():
+        raise InputError(
+            f"{origin} has rates of its own, but a Q1 factory's qubits have no fixed numbers. Export one "
+            "attempt, and give it with --circuit and --file-noise replace."
+        )
 
 
 def require_values(symbols: frozenset[str], point: Point) -> None:
@@ -26,6 +50,13 @@ def require_values(symbols: frozenset[str], point: Point) -> None:
     for name in sorted(symbols - point.keys()):
         remedy = "-p 1e-3" if name == "p" else f"--set {name}=VALUE"
         raise InputError(f"the symbol {name} has no value. Give it one, as in {remedy}.")
+
+
+def _one_value(name: str, value: Any) -> Fraction:
+    first, *others = exact_numbers(name, value)
+    if others:
+        raise InputError(f"{name} has {1 + len(others)} values, but one circuit takes one. Choose one.")
+    return first
 
 
 @dataclass(frozen=True)
@@ -38,11 +69,11 @@ class Values:
     @classmethod
     def from_options(cls, options: Options) -> "Values":
         """From `p` and `set`."""
-        entries = read_settings("set", options.get("set"))
+        entries = read_settings("set", options.get("set"), has_lists=True)
         if "p" in entries and "p" in options:
             raise InputError("p is given twice, by -p and by --set. Keep -p.")
         rates = options.get("p", entries.pop("p", None))
-        settings = {name: exact_number(name, value) for name, value in entries.items()}
+        settings = {name: _one_value(name, value) for name, value in entries.items()}
         return cls(None if rates is None else probabilities(rates), settings)
 
     def require_known(self, symbols: frozenset[str]) -> None:

@@ -1,8 +1,9 @@
 """The two errors that users meet, and the checks that most input shares."""
 
+import contextlib
 import difflib
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 
@@ -12,6 +13,15 @@ class InputError(ValueError):
 
 class LimitError(InputError):
     """A valid request that is too large. The message names what will work."""
+
+
+@contextlib.contextmanager
+def about(what: str) -> Iterator[None]:
+    """Say in an error's message which part of the input it concerns."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{what}: {error}") from None
 
 
 def quoted(value: object) -> str:
@@ -60,8 +70,8 @@ def _as_integer(value: Any) -> int | None:
         return None
 
 
-def whole_numbers(name: str, value: Any, most: int) -> tuple[int, ...]:
-    """Read a list of numbers in `0..most`, from a sequence or from text such as "0-5,7"."""
+def whole_numbers(name: str, value: Any, most: int, longest: int = 10**6) -> tuple[int, ...]:
+    """Read up to `longest` numbers in `0..most`, from a sequence or from text such as "0-5,7"."""
     if isinstance(value, str):
         value = value.replace(",", " ").split()
     numbers: list[int] = []
@@ -70,5 +80,7 @@ def whole_numbers(name: str, value: Any, most: int) -> tuple[int, ...]:
         first, last = (whole_number(f"an entry of {name}", end, 0, most) for end in ends)
         if last < first:
             raise InputError(f"{name} holds the range {item}, which runs backwards. Write {last}-{first}.")
+        if len(numbers) + last - first >= longest:
+            raise LimitError(f"{name} holds over {longest} numbers. Name fewer.")
         numbers.extend(range(first, last + 1))
     return tuple(numbers)

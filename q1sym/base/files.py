@@ -7,11 +7,11 @@ import shutil
 import tempfile
 import tomllib
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from q1sym.base.errors import InputError, LimitError
+from q1sym.base.errors import InputError, LimitError, quoted
 
 MAX_FILE_BYTES = 200_000_000
 
@@ -145,3 +145,19 @@ def read_toml(path: Path, what: str) -> dict[str, Any]:
         if "\\" in text:
             hints.append("Put text with backslashes in single quotes.")
         raise InputError(" ".join(hints)) from None
+
+
+def require_format(top: Mapping[str, Any], known: int) -> None:
+    """Refuse a TOML file that says it has another format."""
+    if top.get("format", known) not in (known, str(known)):
+        raise InputError(
+            f"format is {quoted(top['format'])}, but this version reads format {known}. Upgrade q1sym."
+        )
+
+
+def tables_named(top: Mapping[str, Any], name: str) -> list[dict[str, Any]]:
+    """The entries of a TOML array of tables."""
+    entries = top.get(name, [])
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise InputError(f"{name} must be a list of tables. Start each with [[{name}]], in double brackets.")
+    return entries

@@ -50,7 +50,12 @@ def require_probability(name: str, value: Fraction) -> Fraction:
 
 
 def probabilities(values: Any, name: str = "p") -> tuple[Fraction, ...]:
-    """Read values of p: numbers, text such as "1e-3,3e-4", and ranges such as "1e-4:1e-2:9"."""
+    """Read values of p, each of which must lie in [0, 1]."""
+    return tuple(require_probability(name, value) for value in exact_numbers(name, values))
+
+
+def exact_numbers(name: str, values: Any) -> tuple[Fraction, ...]:
+    """Read numbers, text such as "1e-3,3e-4", and ranges such as "1e-4:1e-2:9"."""
     found: list[Fraction] = []
     if isinstance(values, str):
         if comma := _DECIMAL_COMMA.search(values):
@@ -59,15 +64,16 @@ def probabilities(values: Any, name: str = "p") -> tuple[Fraction, ...]:
                 f"Write a decimal point, as in {comma[1][:40].replace(',', '.')}."
             )
         for item in values.split(","):
-            if ":" in item:
-                found.extend(_log_range(name, item))
-            else:
-                found.append(require_probability(name, exact_number(name, item)))
-    elif isinstance(values, Iterable) and getattr(values, "ndim", None) != 0:
+            found += _log_range(name, item) if ":" in item else [exact_number(name, item)]
+    elif (
+        isinstance(values, Iterable)
+        and not isinstance(values, Mapping)
+        and getattr(values, "ndim", None) != 0
+    ):
         for item in values:
-            found.extend(probabilities(item, name))
+            found += exact_numbers(name, item)
     else:
-        found.append(require_probability(name, exact_number(name, values)))
+        found.append(exact_number(name, values))
     if not found:
         raise InputError(f"{name} is empty. Give at least one value, such as 1e-3.")
     return tuple(found)
@@ -77,9 +83,9 @@ def _log_range(name: str, text: str) -> list[Fraction]:
     parts = text.split(":")
     if len(parts) != 3:
         raise InputError(f"the range {quoted(text)} must be FIRST:LAST:COUNT. Write it like 1e-4:1e-2:9.")
-    first, last = (require_probability(name, exact_number(name, part)) for part in parts[:2])
+    first, last = (exact_number(name, part) for part in parts[:2])
     count = whole_number("a range's count", parts[2], 2, MAX_RANGE_POINTS)
-    if not first or not last:
+    if first <= 0 or last <= 0:
         raise InputError(f"the range {quoted(text)} is spaced in the logarithm, so its ends must exceed 0.")
     wide, narrow = Context(prec=40), Context(prec=RANGE_DIGITS)
     start, ratio = (wide.divide(value.numerator, value.denominator) for value in (first, last / first))

@@ -32,6 +32,7 @@ class Operation:
     A `free` gate is a leading part of a larger one: it takes no time, and no noise from a model.
     A model's fault on an `unstable` measurement flips the qubit as well as the result.
     An `exempt` operation gets no noise from a model.
+    `site` is its qubits as its own file numbers them, where a device's rates depend on those.
     """
 
     name: str
@@ -42,6 +43,7 @@ class Operation:
     free: bool = False
     unstable: bool = False
     exempt: bool = False
+    site: tuple[int, ...] = ()
 
     @property
     def arity(self) -> int:
@@ -135,6 +137,12 @@ def unstable(operation: Operation) -> Operation:
     return replace(operation, unstable=True)
 
 
+@functools.lru_cache(maxsize=2**14)
+def located(operation: Operation, qubits: tuple[int, ...]) -> Operation:
+    """The same operation, at a site of a device."""
+    return replace(operation, site=qubits)
+
+
 @functools.cache
 def controlled_pauli(letter: str) -> Operation:
     """A Pauli that is applied if an earlier result is 1."""
@@ -146,3 +154,5 @@ IDLE = passive("idle", "idle", 1)
 IDLE_MEASURE = passive("idle_measure", "idle_measure", 1)
 IDLE_WAIT = passive("idle_wait", "idle_wait", 1)
 IDLE_ROUND = passive("idle_round", "idle_round", 1)
+RELAXATION_KEYS = {kind: f"relaxation_in_{kind}" for kind in ("reset", "gate1", "gate2", "measure")}
+"""For each kind of operation, the kind of idling of a qubit that waits for it."""

@@ -3,8 +3,8 @@
 import functools
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
-from typing import Any, ClassVar
+from dataclasses import Field, dataclass, fields, replace
+from typing import Any, ClassVar, NamedTuple
 
 import sympy
 
@@ -12,8 +12,9 @@ from q1sym.base.errors import InputError, one_of, quoted
 from q1sym.base.expressions import expression, fraction_at, p, substitute, symbol_names
 from q1sym.base.numbers import Point, require_probability
 from q1sym.base.printing import formula_text
+from q1sym.base.settings import read_settings
 from q1sym.circuit.channels import Channel, channel, depolarizing
-from q1sym.circuit.components import Operation
+from q1sym.circuit.components import RELAXATION_KEYS, Operation
 from q1sym.circuit.paulis import X, Z, pauli_mask
 
 MODELS: Mapping[str, Mapping[str, str]] = {
@@ -21,15 +22,26 @@ MODELS: Mapping[str, Mapping[str, str]] = {
     # Gidney, Newman, Fowler and Broughton, arXiv:2108.10457.
     "si1000": {"gate1": "p/10", "idle": "p/10", "reset": "2*p", "idle_measure": "2*p", "measure": "5*p"},
 }
-_GATE_ARITY = {"gate1": 1, "gate2": 2}
+_GATE_KEYS = ("gate1", "gate2")
+_IDLE_KEYS = ("idle", "idle_measure", "idle_wait", "idle_round", *RELAXATION_KEYS.values())
+_ARITY = {"gate1": 1, "gate2": 2, **dict.fromkeys(_IDLE_KEYS, 1)}
+"""The keys that take a Pauli channel, with its number of qubits."""
 _SHOWN_IF_SET = ("idle_wait", "idle_round")
+
+
+class Idles(NamedTuple):
+    """The kinds of idling that have noise. Qubits relax for as long as a step's longest operation takes."""
+
+    always: bool = False
+    in_slow_steps: bool = False
+    longest_first: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Noise:
     """A rate for each kind of component: a number, a symbol, or arithmetic in them.
 
-    `gate` sets `gate1` and `gate2` together. Each of those two may also be any Pauli channel.
+    `gate` sets `gate1` and `gate2` together. Gates and idle steps also take any Pauli channel.
     `bias` keeps each gate's and idle step's total, and makes the Paulis of only Z and I that many
     times as likely as the others. `idle_measure` is a further depolarizing channel on qubits that
     wait in a step with a measurement or a reset. `idle_wait` acts once on each qubit of a state that is
@@ -53,21 +65,27 @@ class Noise:
     def __init__(self, **rates: Any) -> None:
         for key in rates:
             one_of("noise key", key, KEYS)
+        self._set_rates(rates)
+
+    def _set_rates(self, rates: dict[str, Any]) -> None:
         if "gate" in rates:
-            rates = dict.fromkeys(_GATE_ARITY, rates.pop("gate")) | rates
-        for field in fields(self):
+            rates = dict.fromkeys(_GATE_KEYS, rates.pop("gate")) | rates
+        for field in self._rate_fields():
             object.__setattr__(self, field.name, _rate(field.name, rates.get(field.name, field.default)))
         object.__setattr__(self, "_given_symbols", _symbols_in(rates))
         self.check({})
 
     @classmethod
+    def _rate_fields(cls) -> tuple[Field[Any], ...]:
+        return fields(cls)
+
+    @classmethod
     def from_model(cls, name: str = "paper", overrides: "str | Mapping[str, Any] | None" = None) -> "Noise":
         """A named model, with overrides as a mapping or as text such as "measure=5*p,idle=p/10"."""
         model = MODELS[one_of("noise model", name, MODELS)]
-        given = read_settings("noise", overrides)
-        if "gate" in given:
-            model = {key: rate for key, rate in model.items() if key not in _GATE_ARITY}
-        return (_Si1000 if name == "si1000" else Noise)(**{**model, **given})
+        return (_Si1000 if name == "si1000" else Noise)(
+            **overridden(model, read_settings("noise", overrides))
+        )
 
     def __repr__(self) -> str:
         return f"Noise({self})"
@@ -78,14 +96,14 @@ class Noise:
                 return "{" + ", ".join(f"{pauli}: {text(value)}" for pauli, value in rate) + "}"
             return formula_text(rate, short=True)
 
-        rates = {field.name: getattr(self, field.name) for field in fields(self)}
+        rates = {field.name: getattr(self, field.name) for field in fields(Noise)}
         shown = (key for key, rate in rates.items() if rate != 0 or key not in _SHOWN_IF_SET)
         return ", ".join(f"{key}={text(rates[key])}" for key in shown)
 
     def rates(self) -> dict[str, sympy.Expr]:
         """Every parameter by name. A Pauli channel's are named like "gate2.ZI"."""
         found: dict[str, sympy.Expr] = {}
-        for field in fields(self):
+        for field in self._rate_fields():
             rate = getattr(self, field.name)
             if isinstance(rate, tuple):
                 found |= {f"{field.name}.{pauli}": value for pauli, value in rate}
@@ -114,15 +132,24 @@ class Noise:
         return {sympy.Symbol(symbol.name): symbol for symbol in own}
 
     @property
-    def idles(self) -> tuple[bool, bool]:
-        """Whether there is `idle` noise, and whether there is `idle_measure` noise."""
-        return self.idle != 0, self.idle_measure != 0
+    def idles(self) -> Idles:
+        """The kinds of idling that a graph needs for this noise."""
+        return Idles(self.idle != 0, self.idle_measure != 0)
+
+    @property
+    def named_qubits(self) -> Mapping[int, str]:
+        """The qubits that have rates of their own, alone or in a pair, each with where it is named."""
+        return {}
+
+    def right_digits(self, wanted: int) -> int:
+        """How many of a result's digits the rates support."""
+        return wanted
 
     def check(self, point: Point) -> None:
         """Refuse values at which a rate is no probability. Rates with other symbols pass."""
         rates = self.rates()
-        for key in _GATE_ARITY:
-            if isinstance(paulis := getattr(self, key), tuple):
+        for key in _ARITY:
+            if isinstance(paulis := getattr(self, key, None), tuple):
                 rates[f"the sum of {key}"] = sympy.Add(*(value for _, value in paulis))
         for key, rate in rates.items():
             if symbol_names(rate) <= point.keys():
@@ -151,7 +178,19 @@ class _Si1000(Noise):
 KEYS = ("gate", *(field.name for field in fields(Noise)))
 
 
-@functools.lru_cache(maxsize=1024)
+def overridden(rates: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The rates with some changed. A change of `gate` reaches both kinds of gate."""
+    kept = {key: rate for key, rate in rates.items() if "gate" not in changes or key not in _GATE_KEYS}
+    return {**kept, **changes}
+
+
+def _pauli_channel(rate: Any, arity: int, bias: sympy.Expr = sympy.S.One) -> Channel | None:
+    if isinstance(rate, tuple):
+        return channel((pauli_mask(pauli), value) for pauli, value in rate)
+    return depolarizing(rate, arity, bias)
+
+
+@functools.lru_cache(maxsize=4096)
 def _channel(noise: Noise, operation: Operation) -> Channel | None:
     if operation.exempt:
         return None
@@ -163,10 +202,10 @@ def _channel(noise: Noise, operation: Operation) -> Channel | None:
             return channel([(flipping_pauli | operation.flip, noise.measure)])
         case "measure":
             return channel([(operation.flip, noise.measure)])
-        case "idle" | "idle_wait" | "idle_round":
-            return depolarizing(getattr(noise, operation.kind), 1, noise.bias)
         case "idle_measure":
-            return depolarizing(noise.idle_measure, 1)
+            return _pauli_channel(noise.idle_measure, 1)
+        case kind if kind in _IDLE_KEYS:
+            return _pauli_channel(getattr(noise, kind, sympy.S.Zero), 1, noise.bias)
         case "gate" if operation.free or (operation.arity > 2 and noise.gate2 == 0):
             return None
         case "gate" if operation.arity == 3 and not isinstance(noise.gate2, tuple):
@@ -178,10 +217,7 @@ def _channel(noise: Noise, operation: Operation) -> Channel | None:
                 "its own noise."
             )
         case "gate":
-            rate = noise.gate1 if operation.arity == 1 else noise.gate2
-            if isinstance(rate, tuple):
-                return channel((pauli_mask(pauli), value) for pauli, value in rate)
-            return depolarizing(rate, operation.arity, noise.bias)
+            return _pauli_channel(getattr(noise, operation.noise_key), operation.arity, noise.bias)
     return None
 
 
@@ -194,9 +230,9 @@ def _symbols_in(rates: Any) -> set[sympy.Symbol]:
 def _rate(key: str, value: Any) -> Any:
     if not isinstance(value, Mapping | tuple):
         return expression(f"noise {key}", value)
-    if key not in _GATE_ARITY:
-        raise InputError(f"noise {key} is a table, but only gate1 and gate2 take Paulis. Give one rate.")
-    arity, paulis = _GATE_ARITY[key], {}
+    if key not in _ARITY:
+        raise InputError(f"noise {key} is a table, but only gates and idle steps take Paulis. Give one rate.")
+    arity, paulis = _ARITY[key], {}
     for name, rate in dict(value).items():
         pauli = str(name).upper().replace("_", "I")
         if not re.fullmatch(f"[IXYZ]{{{arity}}}", pauli) or not pauli_mask(pauli) or pauli in paulis:
@@ -206,27 +242,3 @@ def _rate(key: str, value: Any) -> Any:
             )
         paulis[pauli] = expression(f"noise {key}.{pauli}", rate)
     return tuple(sorted(paulis.items()))
-
-
-def read_settings(name: str, settings: Any) -> dict[str, Any]:
-    """Read "a=1,b.X=2", a list of such texts, or a mapping, into {"a": "1", "b": {"X": "2"}}."""
-    if isinstance(settings, Mapping):
-        pairs = [(str(key), value) for key, value in settings.items()]
-    else:
-        pairs = []
-        for text in (
-            settings if isinstance(settings, list | tuple) else ["" if settings is None else settings]
-        ):
-            for item in filter(str.strip, str(text).split(",")):
-                key, equals, value = item.partition("=")
-                if not equals:
-                    raise InputError(f"{name} holds {quoted(item)}, but each entry must be NAME=VALUE.")
-                pairs.append((key.strip(), value.strip()))
-    found: dict[str, Any] = {}
-    for key, value in pairs:
-        outer, dot, inner = key.partition(".")
-        table = found.setdefault(outer, {}) if dot else found
-        if not isinstance(table, dict) or (inner if dot else outer) in table:
-            raise InputError(f"{name} sets {quoted(key)} twice. Keep one of them.")
-        table[inner if dot else outer] = value
-    return found

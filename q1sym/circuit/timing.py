@@ -1,15 +1,26 @@
 """Time steps, and the idle components of the qubits that wait in them."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 
-from q1sym.circuit.components import IDLE, IDLE_MEASURE, Component, Operation
+from q1sym.base.errors import InputError
+from q1sym.circuit.components import IDLE, IDLE_MEASURE, RELAXATION_KEYS, Component, Operation, passive
+from q1sym.circuit.noise import Idles
+
+_SLOW_KINDS = frozenset({"reset", "measure"})
 
 
-def idle_operations(idles: tuple[bool, bool], slow_step: bool) -> list[Operation]:
-    """What a waiting qubit undergoes in one step. A slow step holds a reset or a measurement."""
-    has_idle, has_idle_measure = idles
-    operations = [IDLE] if has_idle else []
-    return [*operations, IDLE_MEASURE] if has_idle_measure and slow_step else operations
+def idle_operations(idles: Idles, kinds: Collection[str]) -> list[Operation]:
+    """What a waiting qubit undergoes in a step that holds these kinds of operation."""
+    operations = [IDLE] if idles.always else []
+    if idles.in_slow_steps and not _SLOW_KINDS.isdisjoint(kinds):
+        operations.append(IDLE_MEASURE)
+    if idles.longest_first and kinds:
+        for kind in sorted(set(kinds).difference(idles.longest_first)):
+            raise InputError(f"a qubit waits for a {kind}, which has no duration. Add it to [duration].")
+        longest = RELAXATION_KEYS[min(kinds, key=idles.longest_first.index)]
+        operations.append(passive(longest, longest, 1))
+    return operations
 
 
 def earliest_steps(components: Sequence[Component], halves: Collection[int]) -> list[Component]:
@@ -62,7 +73,7 @@ def with_idles(
     components: Sequence[Component],
     inputs: Collection[int],
     outputs: Collection[int],
-    idles: tuple[bool, bool],
+    idles: Idles,
     si1000: bool,
 ) -> list[Component]:
     """Insert an idle step wherever a qubit waits: inputs from the start, and outputs to the end.
@@ -73,7 +84,10 @@ def with_idles(
     """
     busy = [component for component in components if component.operation.takes_time]
     slow = [component for component in busy if component.operation.kind != "gate"]
-    busy_steps, slow_steps = ({component.step for component in group} for group in (busy, slow))
+    kinds_in: defaultdict[int, set[str]] = defaultdict(set)
+    for component in busy:
+        kinds_in[component.step].add(component.operation.noise_key)
+    busy_steps = set(kinds_in)
     busy_at, slow_at = (
         {(qubit, component.step) for component in group for qubit in component.qubits}
         for group in (busy, slow)
@@ -86,8 +100,8 @@ def with_idles(
         if (qubit, step) in slow_at or (si1000 and step not in busy_steps):
             return []
         if (qubit, step) in busy_at:
-            return idle_operations((False, idles[1] and si1000), step in slow_steps)
-        return idle_operations(idles, step in slow_steps)
+            return idle_operations(Idles(in_slow_steps=idles.in_slow_steps and si1000), kinds_in[step])
+        return idle_operations(idles, kinds_in[step])
 
     def wait(qubit: int, until: int) -> list[Component]:
         start, qubits = covered_until.get(qubit, until), (qubit,)

@@ -18,6 +18,9 @@ _OUTPUT = {
     "json": Option("", "Print JSON in place of the table."),
     "latex": Option("", "Print a LaTeX fragment in place of the table."),
     "plot": Option("FILE", "Also write a figure: .pdf, .png or .svg."),
+    "across": Option(
+        "NAME", "The figure's axis: p, length, factory_size or a symbol. Default: what is swept."
+    ),
 }
 _PANELS = {
     "A Q1 code": CODE,
@@ -70,10 +73,9 @@ def _command(name: str, options: Mapping[str, Option]) -> Callable[..., None]:
             options,
         )
         if name == "export":
-            from q1sym.api.export import export_text
-            from q1sym.api.subject import read_subject
+            from q1sym.api.export import exported
 
-            write_output(export_text(read_subject(None, asked)), for_a_program=True)
+            write_output(exported(None, asked), for_a_program=True)
         else:
             from q1sym.cli.output import answer
 

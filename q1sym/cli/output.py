@@ -19,10 +19,16 @@ from q1sym.results.notes import warnings_among
 from q1sym.results.records import Equation, Estimate, Result, Table, notes_of
 
 
-def answer(command: str, options: Options, json: bool, latex: bool, plot: str | None) -> None:
+def answer(
+    command: str, options: Options, json: bool, latex: bool, plot: str | None, across: str | None
+) -> None:
     """Ask a question and print its answer."""
     if json and latex:
         raise InputError("--json and --latex both replace the table. Give one of them.")
+    if across is not None and plot is None:
+        raise InputError(
+            "--across chooses a figure's axis, but there is no --plot. Add it, or leave this out."
+        )
     if plot is not None:
         figure_format(Path(plot))
         protect_from_plot(options, Path(plot))
@@ -37,7 +43,7 @@ def answer(command: str, options: Options, json: bool, latex: bool, plot: str | 
         text = "\n\n".join(filter(None, [*map(plain_text, _blocks(results)), "\n".join(notes)])) + "\n"
     write_output(text, for_a_program=json or latex)
     if plot is not None:
-        result.plot(plot)
+        result.plot(plot, across=across)
     if json or latex:
         sys.stderr.writelines(f"{note}\n" for note in warnings_among(notes))
 

@@ -48,6 +48,16 @@ class Side:
         weights = (self.shortcut or self.cosets.weights)(syndromes)
         return Values(weights, weights <= self.reach)
 
+    def share_on(self, qubit: int, syndromes: Words) -> Values:
+        """The share of the lightest errors that act on a qubit. Past the search's reach it counts as 0."""
+        weights, counts = self.cosets.lightest(syndromes)
+        acting = np.zeros(len(syndromes))
+        for column in to_words(self.columns[qubit], len(self.stabilizers)):
+            other_weights, other_counts = self.cosets.lightest(syndromes ^ column)
+            acting += other_counts * (other_weights == weights - 1)
+        resolved = weights <= self.cosets.reach
+        return Values(resolved * acting / np.maximum(counts, 1), resolved)
+
     @property
     def score(self) -> Score:
         """The least weight of the error."""

@@ -1,14 +1,15 @@
-"""What options add to a circuit as it is written: its flags' measurements, and operations without noise."""
+"""What options add to a circuit as it is written: flags, operations without noise, and a wanted outcome."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import stim
 
 from q1sym.base.errors import InputError, quoted, whole_numbers
-from q1sym.formats.draft import Draft
+from q1sym.base.settings import read_settings
+from q1sym.formats.draft import Detector, Draft
 from q1sym.formats.instructions import Instruction
 from q1sym.formats.program import Block, Program, size_of
 from q1sym.results.notes import warning
@@ -67,3 +68,33 @@ def exempt_tagged(draft: Draft, tags: Collection[str]) -> list[str]:
             unused.pop(component.tag, None)
             draft.components[node] = component._replace(operation=replace(component.operation, exempt=True))
     return [warning(f"no operation has the tag {quoted(tag)}, which --noiseless names.") for tag in unused]
+
+
+def read_outcome(outcome: Any, record: Sequence[int]) -> dict[int, bool]:
+    """The wanted values by place in the record, from "m0=1,m3=0" or from the last results' bits."""
+    if isinstance(outcome, str) and re.fullmatch(r"[01]+", outcome.strip()):
+        bits = outcome.strip()
+        entries = {f"m{len(record) - len(bits) + place}": bit for place, bit in enumerate(bits)}
+    else:
+        entries = (
+            read_settings("outcome", outcome) if isinstance(outcome, Mapping) or "=" in str(outcome) else {}
+        )
+    wanted = {}
+    for name, value in entries.items():
+        place = re.fullmatch(r"m?([0-9]{1,9})", name)
+        if place and int(place[1]) < len(record) and str(value) in ("0", "1"):
+            wanted[int(place[1])] = str(value) == "1"
+    if not entries or len(wanted) < len(entries):
+        raise InputError(
+            f"outcome is {quoted(outcome)}, but must give 0 or 1 to some of the {len(record)} results. Write "
+            "the last ones' bits as text, like 01, or name them from m0, like m0=0,m2=1."
+        )
+    return wanted
+
+
+def leave_unchecked(draft: Draft, results: Collection[int]) -> None:
+    """Make the results observables, so that no check is inferred from them, and void their detectors."""
+    others = ~sum(1 << result for result in results)
+    draft.detectors = [one if one.results & others else one._replace(results=0) for one in draft.detectors]
+    first = max(draft.observables, default=-1) + 1
+    draft.observables |= {number: Detector(1 << result, 0) for number, result in enumerate(results, first)}

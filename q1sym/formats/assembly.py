@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 from q1sym.base.errors import InputError, LimitError, quoted, whole_numbers
-from q1sym.circuit.components import IDLE_WAIT, Component, reset, unstable
+from q1sym.circuit.components import IDLE_WAIT, Component, located, reset, unstable
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.timing import earliest_steps, latest_steps, with_idles
 from q1sym.formats.draft import Draft
@@ -85,6 +85,8 @@ def assemble(
     if model and any(model.idles):
         require_idle_size(len(first_kind), max((component.step for component in components), default=0))
         components = with_idles(components, inputs, set(outputs), model.idles, model.is_si1000)
+    if model and model.named_qubits:
+        components = [part._replace(operation=located(part.operation, part.qubits)) for part in components]
     return Attempt(components, outputs)
 
 

@@ -1,7 +1,9 @@
 """A code's check matrices, from files and from arrays, as Pauli strings."""
 
 import io
+import itertools
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,8 @@ from q1sym.base.files import read_text
 from q1sym.base.words import Array
 
 MAX_ENTRIES = 2 * 10**7
+MAX_ROWS = 5000
+_START_OF_ROW = re.compile(r"^[^\w\n#/]*\w", re.MULTILINE)
 _NUMPY_SUFFIXES = (".npy", ".npz")
 _PAIR_NAMES = ("hx", "hz")
 _ROW_OF_BITS = re.compile(r"[01\s,;|\[\]]*")
@@ -23,6 +27,12 @@ NamedRows = list[tuple[str, str]]
 def without_comment(line: str) -> str:
     """A line of a code file, up to its comment."""
     return re.split("#|//", line)[0].strip()
+
+
+def require_few_rows(rows: Iterable[object]) -> None:
+    """Refuse a code with too many rows, without going through them all."""
+    if any(True for _ in itertools.islice(rows, MAX_ROWS, None)):
+        raise LimitError(f"the code has over {MAX_ROWS} rows, which is the limit. Remove dependent ones.")
 
 
 def matrices_in(path: Path) -> list[Array] | None:
@@ -37,6 +47,7 @@ def matrices_in(path: Path) -> list[Array] | None:
         elif path.suffix.lower() == ".alist":
             found = [_alist(text)]
         else:
+            require_few_rows(_START_OF_ROW.finditer(text))
             return _rows_of_bits(text)
         return [as_bits(matrix) for matrix in found]
     except InputError as error:

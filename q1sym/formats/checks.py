@@ -16,6 +16,10 @@ from q1sym.results.notes import warning
 _SHOWN_CHECKS = 24
 _SHOWN_LINES = 8
 _MAX_UNUSED_RESULTS = 1000
+_IF_MEANT = {
+    "detector": "For the chance of given results, use rate --outcome.",
+    "observable": "To count its flips anyway, use logical --random-observables.",
+}
 
 
 class Checks(NamedTuple):
@@ -39,7 +43,8 @@ def require_fixed(graph: Graph, parities: Mapping[int, Detector], kind: str) -> 
     listed = list(parities.values())
     for index in random_parities(graph, [Parity(parity.results) for parity in listed]) if listed else ():
         refuse(
-            listed[index].line, f"this {kind} is random without noise, but must be fixed. Check its targets."
+            listed[index].line,
+            f"this {kind} is random without noise, but must be fixed. Check its targets. {_IF_MEANT[kind]}",
         )
 
 

@@ -10,11 +10,12 @@ import stim
 
 from q1sym.base.errors import InputError, LimitError, one_of, quoted, whole_number
 from q1sym.base.files import plain_text, read_text
-from q1sym.base.numbers import Point, decimal_text
+from q1sym.base.numbers import decimal_text
 from q1sym.circuit.graph import NOTHING_ENTERS, Entering, Graph, Parity, wire
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.table import MAX_TABLE_BITS
-from q1sym.formats.amendments import exempt_tagged, names, with_flags
+from q1sym.formats import tag_symbols
+from q1sym.formats.amendments import exempt_tagged, leave_unchecked, names, read_outcome, with_flags
 from q1sym.formats.assembly import assemble, readout_nodes, require_idle_size
 from q1sym.formats.checks import choose_checks, require_fixed, selected_observables, within
 from q1sym.formats.draft import Draft
@@ -25,6 +26,7 @@ from q1sym.formats.program import Block, Program, Size, size_of
 from q1sym.formats.qasm import is_qasm, read_qasm
 from q1sym.formats.selection import Selection, read_selection
 from q1sym.formats.stim_text import read_stim, text_of
+from q1sym.formats.tag_symbols import Symbols
 from q1sym.results.notes import warning, warnings_among
 
 
@@ -65,7 +67,6 @@ def load(source: Any, parsing: Parsing = AS_WRITTEN) -> tuple[str, Program]:
 class CircuitFile:
     """`noise` is the model that the user asked for, if any.
 
-    `values` go into the symbols of tags. If it is None, rates stay the plain numbers that are written.
     `sources` are the files that were read. The lines of its parities follow the graph's order;
     unless the circuit `is_clifford`, nothing here has tested that those parities are fixed.
     """
@@ -75,7 +76,7 @@ class CircuitFile:
         name: str,
         source: Program | Draft,
         noise: Noise | None = None,
-        values: Point | None = None,
+        symbols: Symbols = tag_symbols.AS_WRITTEN,
         scale: Any = None,
         file_noise: str | None = None,
         postselect: Any = None,
@@ -86,6 +87,7 @@ class CircuitFile:
         noiseless: Any = None,
         flags: Any = None,
         timing: str | None = None,
+        outcome: Any = None,
     ) -> None:
         self._leaves_heralds = leaves_heralds
         program = source if isinstance(source, Program) else Program(Block())
@@ -99,11 +101,16 @@ class CircuitFile:
             if isinstance(source, Draft):
                 draft = source
             else:
-                draft = _checked_draft(program, FileRates(values, scale), noise, file_noise, postselect)
+                draft = _checked_draft(program, FileRates(symbols, scale), noise, file_noise, postselect)
             _require_operations(draft, entering, qubits)
             selection = read_selection(postselect, program.instructions, len(draft.detectors))
             self.reading_notes += exempt_tagged(draft, names("noiseless", noiseless))
+            self.outcome = {} if outcome is None else read_outcome(outcome, draft.record)
+            self.outcome_results = {draft.record[place]: value for place, value in self.outcome.items()}
+            if self.outcome:
+                leave_unchecked(draft, self.outcome_results)
             self._scale, self.tag_symbols = draft.rates.scale, draft.rates.symbols
+            self.written_rates = draft.rates.written
             self.has_detectors, self.is_timed = bool(draft.detectors), draft.is_timed
             has_rotations = any(component.operation.rotations for component in draft.components)
             self.is_clifford = entering.is_clifford and not has_rotations
@@ -190,8 +197,9 @@ class CircuitFile:
         )
         self.unchecked_lines = tuple(draft.detectors[number].line for number in self.unchecked_numbers)
         self._check_notes = checks.notes
-        if selected:
+        if selected or self.outcome:
             self._check_notes = [note for note in checks.notes if not warnings_among([note])]
+        if selected:
             self._check_notes.append(f"Post-selected too: {', '.join(f'L{number}' for number in selected)}.")
         return replace(
             graph,

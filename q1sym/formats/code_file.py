@@ -5,33 +5,44 @@ import re
 from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from q1sym.base.errors import InputError, LimitError, quoted
+from q1sym.base.errors import InputError, quoted
 from q1sym.base.files import read_text
 from q1sym.circuit.graph import Parity
-from q1sym.formats.check_matrices import NamedRows, as_bits, matrices_in, pauli_rows, without_comment
+from q1sym.formats.check_matrices import (
+    NamedRows,
+    as_bits,
+    matrices_in,
+    pauli_rows,
+    require_few_rows,
+    without_comment,
+)
 
-MAX_ROWS = 5000
 _DENSE = re.compile(r"[IXYZ_]+")
 _SPARSE = re.compile(r"(?:[IXYZ]_?[0-9]{1,9}\*?)+")
 
 
-def read_code(code: Any, outputs: Sequence[int]) -> dict[str, Parity]:
-    """Each row under a name for messages: from a file, from Pauli strings, or from check matrices."""
-    rows = {
-        f"{name} ({quoted(text)})": _cleaned(text)
-        for name, text in _texts(code, len(outputs))
-        if _cleaned(text)
-    }
+class Code(NamedTuple):
+    """Each row under a name for messages, and the names of those with a minus. Matrices have no signs."""
+
+    rows: dict[str, Parity]
+    negative: tuple[str, ...] | None
+
+
+def read_code(code: Any, outputs: Sequence[int]) -> Code:
+    """From a file, from Pauli strings, or from check matrices."""
+    texts, has_signs = _texts(code, len(outputs))
+    named = {f"{name} ({quoted(text)})": text for name, text in texts if _cleaned(text)}
+    rows = {name: _cleaned(text) for name, text in named.items()}
     if not rows:
         raise InputError("the code has no stabilizers. Write one a line, like XIXIXIX or X0*X2*X4*X6.")
-    if len(rows) > MAX_ROWS:
-        raise LimitError(
-            f"the code has {len(rows)} rows, but the limit is {MAX_ROWS}. Remove dependent ones."
-        )
+    require_few_rows(rows)
     places = _places(rows.values(), outputs)
-    return {name: _row(name, text, places) for name, text in rows.items()}
+    negative = tuple(name for name, text in named.items() if re.search("[-\N{MINUS SIGN}]", text))
+    return Code(
+        {name: _row(name, text, places) for name, text in rows.items()}, negative if has_signs else None
+    )
 
 
 def _cleaned(text: str) -> str:
@@ -47,19 +58,20 @@ def _places(rows: Iterable[str], outputs: Sequence[int]) -> dict[int, int]:
     return {place if numbers_are_places else qubit: place for place, qubit in enumerate(outputs)}
 
 
-def _texts(code: Any, qubits: int) -> NamedRows:
+def _texts(code: Any, qubits: int) -> tuple[NamedRows, bool]:
+    """The rows, and whether their form has signs."""
     if isinstance(code, str | PathLike):
         path = Path(code)
         if matrices := matrices_in(path):
-            return pauli_rows(matrices, qubits, path.name)
+            return pauli_rows(matrices, qubits, path.name), False
         lines = enumerate(read_text(path, "the code file").split("\n"), 1)
-        return [(f"{path.name}, line {number}", without_comment(line)) for number, line in lines]
+        return [(f"{path.name}, line {number}", without_comment(line)) for number, line in lines], True
     items: list[Any] = list(code) if isinstance(code, Iterable) else [None]
     if all(isinstance(item, str) or type(item).__name__ == "PauliString" for item in items):
-        return [(f"row {number} of the code", str(item)) for number, item in enumerate(items, 1)]
+        return [(f"row {number} of the code", str(item)) for number, item in enumerate(items, 1)], True
     with contextlib.suppress(InputError):
         if len(items) == 2:
-            return pauli_rows(list(map(as_bits, items)), qubits, "the code")
+            return pauli_rows(list(map(as_bits, items)), qubits, "the code"), False
     raise InputError(
         "code must be a file, a list of Pauli strings, or two matrices of 0 and 1: X checks, then Z checks."
     )

@@ -71,13 +71,24 @@ def by_results(stage: CircuitStage, program: Program, infers_checks: bool) -> Ch
             "it has non-Clifford gates and conditions on more than a Pauli, which need fixed detectors. "
             "Write it as a stage file with branches."
         )
-    tested = [own.results[assumption.place] for assumption in assumptions]
     if infers_checks:
         unchecked = tuple(own.results[place] for place in program.tested)
         own = replace(own, checks=fixed_checks(replace(own, observables=unchecked)))
-    stage = replace(stage, own=own, inferred=True)
-    fixed = fixed_products(own, tested)
-    ones = sum(1 << assumption.place for assumption in assumptions if assumption.value)
+    lines = [own.recorders[assumption.place].line for assumption in assumptions]
+    names = Counter(assumption.name for assumption in assumptions)
+    values = {
+        one.name if names[one.name] == 1 else f"{one.name} (line {line})": one.value
+        for one, line in zip(assumptions, lines)
+    }
+    results = {assumption.place: assumption.value for assumption in assumptions}
+    return showing(replace(stage, own=own, inferred=True), results, values)
+
+
+def showing(stage: CircuitStage, results: Mapping[int, bool], values: Mapping[str, bool]) -> Chosen:
+    """The stage, in the runs where these results have these values. `values` says the same by name."""
+    own = stage.own
+    fixed = fixed_products(own, [own.results[result] for result in results])
+    ones = sum(1 << result for result, value in results.items() if value)
     flat, before = stage.flattened(fixed), len(stage.graph.recorders) - len(own.recorders)
     if any(parity.results % (1 << before) for parity in flat):
         raise InputError(
@@ -88,13 +99,7 @@ def by_results(stage: CircuitStage, program: Program, infers_checks: bool) -> Ch
         parity: bool((parity.results & ones).bit_count() % 2) != noiseless
         for parity, noiseless in zip(fixed, fixed_values(stage.graph, flat))
     }
-    lines = [own.recorders[assumption.place].line for assumption in assumptions]
-    names = Counter(assumption.name for assumption in assumptions)
-    values = {
-        one.name if names[one.name] == 1 else f"{one.name} (line {line})": one.value
-        for one, line in zip(assumptions, lines)
-    }
-    return _chosen(stage, values, flips, share=Fraction(1, 2 ** (len(tested) - len(fixed))))
+    return _chosen(stage, values, flips, share=Fraction(1, 2 ** (len(results) - len(fixed))))
 
 
 def in_one_frame(every: Sequence[Chosen]) -> tuple[CircuitStage, ...]:

@@ -53,6 +53,7 @@ def _dual_component(component: Component) -> Component:
     if operation.name in _REVERSED:
         operation, qubits = stim_gate(_REVERSED[operation.name]), qubits[::-1]
     marks = {mark: getattr(component.operation, mark) for mark in ("free", "unstable", "exempt")}
+    marks["site"] = qubits if component.operation.site else ()
     faults = component.channel.faults if component.channel else ()
     own = channel((_dual_fault(fault, len(qubits)), rate) for fault, rate in faults)
     return component._replace(operation=_marked(operation, **marks), qubits=qubits, channel=own)

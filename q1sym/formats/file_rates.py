@@ -7,26 +7,25 @@ import sympy
 
 from q1sym.base.errors import InputError
 from q1sym.base.expressions import expression, p, rational, substitute, symbol_names
-from q1sym.base.numbers import Point, exact_number
+from q1sym.base.numbers import exact_number
 from q1sym.formats.instructions import Instruction, refuse, split_tag
+from q1sym.formats.tag_symbols import AS_WRITTEN, Symbols, Written, agrees
 
 Rates = tuple[sympy.Expr, ...]
 
 
 class FileRates:
-    """Gives an instruction's rates, and gathers the `symbols` of the tags that it has read.
+    """Gives an instruction's rates, and gathers the `symbols` and the `written` rates that it has read."""
 
-    `values` go into those symbols. If it is None, rates stay the plain numbers that are written.
-    """
-
-    def __init__(self, values: Point | None = None, scale: Any = None) -> None:
-        self.values = values
+    def __init__(self, treatment: Symbols = AS_WRITTEN, scale: Any = None) -> None:
+        self._treatment = treatment
         self.scale = None if scale is None else exact_number("scale", scale)
         if self.scale is not None and not 0 < self.scale <= 1:
             raise InputError(
                 f"scale is {scale}, but must be a rate in (0, 1]. Give the file's own p, such as 0.001."
             )
         self.symbols = frozenset[str]()
+        self.written: Written = {(p, rational(self.scale))} if self.scale else set()
         self._known: dict[tuple[str, tuple[Fraction, ...]], Rates] = {}
 
     def __call__(self, item: Instruction) -> Rates:
@@ -45,15 +44,24 @@ class FileRates:
                     item.line,
                     f"the tag has {len(tagged)} expressions for {len(rates)} arguments. Give one for each.",
                 )
-            if self.values is not None and (names := symbol_names(*tagged)):
+            if names := symbol_names(*tagged):
                 self.symbols |= names
-                return tuple(substitute(rate, self.values) for rate in tagged)
+                self.written.update(zip(tagged, rates))
+                return tuple(map(self._of_tag, rates, tagged))
             rates = tuple(map(_with_all_digits, rates, tagged))
-        if self.values is None or self.scale is None:
+        if self.scale is None or (self._treatment.as_written and "p" not in self._treatment.kept):
             return rates
         return tuple(p * rate / rational(self.scale) for rate in rates)
+
+    def _of_tag(self, number: sympy.Expr, tagged: sympy.Expr) -> sympy.Expr:
+        values, as_written, kept, implied = self._treatment
+        if not as_written:
+            return substitute(tagged, values)
+        if symbol_names(tagged).isdisjoint({*values, *kept}):
+            return _with_all_digits(number, tagged)
+        return substitute(tagged, {name: implied[name] for name in implied.keys() - kept} | dict(values))
 
 
 def _with_all_digits(number: sympy.Expr, tagged: sympy.Expr) -> sympy.Expr:
     """A number's tag only restores the digits that were rounded away."""
-    return tagged if tagged.is_Rational and abs(tagged - number) <= number / 10**5 else number
+    return tagged if agrees(number, tagged) else number

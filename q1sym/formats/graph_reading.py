@@ -19,6 +19,7 @@ from q1sym.formats.graph_writing import RESULT, Derivation, parity_sets
 from q1sym.formats.instructions import instruction
 from q1sym.formats.pieces import pieces_of
 from q1sym.formats.program import MAX_COMPONENTS, Block
+from q1sym.formats.tag_symbols import Symbols
 
 _PARITIES = ("check", "detector", "observable")
 _KINDS = ("component", "output", *_PARITIES)
@@ -29,7 +30,7 @@ def _refuse(node: Hashable, reason: str) -> NoReturn:
     raise InputError(f"the graph, node {quoted(node)}: {reason}")
 
 
-def read_graph(view: nx.Graph, keys: Mapping[str, Any], values: Point | None) -> tuple[Draft, dict[str, Any]]:
+def read_graph(view: nx.Graph, keys: Mapping[str, Any], symbols: Symbols) -> tuple[Draft, dict[str, Any]]:
     """The circuit, and the keys of a circuit file with which it must be read."""
     for key in keys.keys() - {"file_noise"}:
         raise InputError(f"{key} is for files. Give it to q.graph, or edit the graph's nodes.")
@@ -37,7 +38,7 @@ def read_graph(view: nx.Graph, keys: Mapping[str, Any], values: Point | None) ->
         raise InputError("the graph is undirected, but edges must say what follows what. Start from q.graph.")
     if len(view) > 2 * MAX_COMPONENTS:
         raise LimitError(f"the graph has {len(view)} nodes, but the limit is {2 * MAX_COMPONENTS}.")
-    reader = _Reader(view, values or {})
+    reader = _Reader(view, symbols.values)
     return reader.draft, {**keys, **reader.keys}
 
 
@@ -57,7 +58,7 @@ class _Reader:
         self._last_use: dict[int, Hashable] = {}
         self._results: dict[Hashable, int] = {}
         self._components: dict[Hashable, Component] = {}
-        self._rates = FileRates(values, None)
+        self._rates = FileRates(Symbols(values))
         self.draft = Draft(Block(), self._rates)
         self._nodes: dict[str, list[Hashable]] = {kind: [] for kind in _KINDS}
         for node, kind in view.nodes(data="kind", default="component"):

@@ -261,6 +261,7 @@ class _Reader:
 
     def loop(self, node: Any, control: stim.GateTarget | None) -> None:
         outer, values = self.statement, self.statement.loop_values(node.set_declaration)
+        self.require_room(outer.least_rounds(node))
         self.spend(len(values))
         for value in values:
             variable = {outer.name(node.identifier): sympy.Integer(value)}

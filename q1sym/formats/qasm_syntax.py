@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from q1sym.base.errors import quoted
+from q1sym.base.errors import InputError, LimitError, quoted
 from q1sym.base.expressions import NAME, rational
 from q1sym.base.numbers import NUMBER, exact_number
 from q1sym.formats.instructions import refuse
+from q1sym.formats.program import MAX_COMPONENTS
 
 _KEYWORDS = {"qreg", "creg", "gate", "opaque", "measure", "reset", "barrier", "if", "include"}
 _DECLARATIONS = {"qubit", "bit"}
@@ -37,6 +38,7 @@ _MAX_EXPONENT = 64
 _MAX_LOOP_VALUE = 10**9
 _MAX_ARGUMENT = 10**6
 _MAX_BITS = 4000
+_MAX_TOKENS = 200_000
 
 
 class Statement(NamedTuple):
@@ -86,6 +88,16 @@ class Statement(NamedTuple):
             return numbers
         first, last, step, *_ = (*numbers, 1)
         return range(first, last + (1 if step > 0 else -1), step)
+
+    def least_rounds(self, loop: Any) -> int:
+        """The rounds of a loop, with those of the loops in it whose ranges are known beforehand."""
+        try:
+            rounds = len(self.loop_values(loop.set_declaration))
+        except InputError:
+            return 0
+        unknown = self._replace(variables={**self.variables, self.name(loop.identifier): sympy.nan})
+        inner = (node for node in loop.block if type(node).__name__ == "ForInLoop")
+        return rounds * (1 + sum(map(unknown.least_rounds, inner)))
 
     def number(self, node: Any, parameters: dict[str, sympy.Expr]) -> sympy.Expr:
         """The exact value of an expression."""
@@ -171,10 +183,18 @@ def _tokens(text: str) -> Iterator[_Token]:
 
 def statements(text: str, version: int = 2) -> Iterator[Statement]:
     """The statements of a program that has no header. An opaque gate's declaration does nothing."""
+    if text.count(";") > MAX_COMPONENTS:
+        raise LimitError(
+            f"it has {text.count(';')} statements, but the limit is {MAX_COMPONENTS}. Shorten it."
+        )
     own: list[_Token] = []
     depth, is_in_set = 0, False
     for token, following in itertools.pairwise(itertools.chain(_tokens(text), [_Token("", None, 0)])):
         own.append(token)
+        if len(own) > _MAX_TOKENS:
+            raise LimitError(
+                f"line {own[0].line}: this statement has over {_MAX_TOKENS} words and signs. Split it."
+            )
         depth += (token.text == "{") - (token.text == "}")
         if version == 3 and (token.text, following.text) == ("in", "{"):
             is_in_set = True

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import networkx as nx
 
 from q1sym.base.errors import InputError, LimitError, one_of, quoted, whole_number
-from q1sym.base.files import read_toml
+from q1sym.base.files import read_toml, require_format
 
 if TYPE_CHECKING:
     import stim
@@ -141,10 +141,7 @@ def read_stages(path: Path) -> list[Stage]:
 
 
 def _stages(top: Mapping[str, Any], folder: Path) -> list[Stage]:
-    if top.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
-        raise InputError(
-            f"format is {quoted(top['format'])}, but this version reads format {FORMAT}. Upgrade q1sym."
-        )
+    require_format(top, FORMAT)
     for key in top:
         one_of("key", key, ("format", "stage"))
     entries = top.get("stage")

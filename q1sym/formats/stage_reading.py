@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from q1sym.base.errors import InputError
-from q1sym.base.numbers import Point
 from q1sym.circuit.graph import Graph, wire
 from q1sym.circuit.noise import Noise
 from q1sym.formats import conditions
@@ -17,6 +16,7 @@ from q1sym.formats.circuit_file import CircuitFile, Parsing, load
 from q1sym.formats.graph_reading import read_graph
 from q1sym.formats.program import Program
 from q1sym.formats.stage_file import Branch
+from q1sym.formats.tag_symbols import Symbols
 from q1sym.formats.ways import ways_through
 from q1sym.protocols.branching import BranchingStage, require_few_paths
 from q1sym.protocols.circuit_stage import CircuitStage, entering_from
@@ -37,7 +37,7 @@ class ReadStage(NamedTuple):
 
 @dataclass(frozen=True)
 class StageReader:
-    """With `values` None, rates are the numbers that the files hold.
+    """Reads circuits with these `keys`.
 
     If the noise model `is_shared` with other circuits, a file with noise of its own is exempt from it. If it
     `leaves_heralds` to a decoder, they are not among the checks that it infers.
@@ -45,7 +45,7 @@ class StageReader:
 
     keys: Mapping[str, Any]
     noise: Noise | None
-    values: Point | None
+    symbols: Symbols
     is_shared: bool = False
     leaves_heralds: bool = False
     name: str | None = None
@@ -59,7 +59,7 @@ class StageReader:
         if isinstance(source, nx.Graph):
             if branches:
                 raise InputError("branches follow a file or a stim.Circuit, but this is a graph. Export it.")
-            draft, implied = read_graph(source, keys, self.values)
+            draft, implied = read_graph(source, keys, self.symbols)
             return self._plain(self._file("the graph", draft, implied))
         name, program = load(source, parsing)
         if branches:
@@ -73,7 +73,7 @@ class StageReader:
             name,
             source,
             self.noise,
-            self.values,
+            self.symbols,
             entering=entering_from(self.inputs),
             leaves_heralds=self.leaves_heralds,
             **keys,

@@ -10,6 +10,7 @@ from q1sym.formats.instructions import HEAD, Instruction, instruction, refuse
 from q1sym.formats.program import MAX_COMPONENTS, Block, Program
 
 _MAX_NESTING = 50
+_MAX_TARGETS = 3 * MAX_COMPONENTS
 _REPEAT = re.compile(r"\s*REPEAT(?:\[[^\]]*\])?\s+([0-9]{1,100})\s*\{", re.IGNORECASE)
 _WRAPPER = re.compile(
     r"""((?:[ \t]*(?:(?:import|from)\s[^\n]*|\#[^\n]*)?\n)*)[ \t]*(?:\w+\s*=\s*)?(?:stim\.)?Circuit\(\s*r?"""
@@ -67,6 +68,8 @@ def read_stim(text: str, ignore_tags: bool = False) -> Program:
     known: dict[str, Instruction | None] = {}
     for number, line in enumerate(_unwrapped(text).split("\n"), 1):
         line = _after_braces(line, number, stack)
+        if len(line) > MAX_COMPONENTS:
+            _require_few_targets(line, number)
         if line not in known:
             known[line] = instruction(line, number, ignore_tags)
         if item := known[line]:
@@ -74,6 +77,13 @@ def read_stim(text: str, ignore_tags: bool = False) -> Program:
     if len(stack) > 1:
         refuse(stack[-1].line, "this REPEAT is never closed. Add a } after its body.")
     return Program(stack[0].block)
+
+
+def _require_few_targets(line: str, number: int) -> None:
+    """Stim makes an object of each target, so a line that is far too long is refused unread."""
+    code = line.partition("#")[0]
+    if code.count(" ") + code.count("\t") + code.count("*") > _MAX_TARGETS:
+        raise LimitError(f"line {number}: it has over {_MAX_TARGETS} targets. Shorten the circuit.")
 
 
 def _after_braces(line: str, number: int, stack: list[_OpenBlock]) -> str:

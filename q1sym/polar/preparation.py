@@ -7,13 +7,14 @@ import numpy as np
 
 from q1sym.circuit.components import CX, IDLE_WAIT, Component, measurement, reset
 from q1sym.circuit.graph import Graph, Parity, wire
+from q1sym.circuit.noise import Idles
 from q1sym.circuit.timing import idle_operations
 from q1sym.polar.codes import polar_transform, support
 from q1sym.polar.factory import Recipe
 
 STEPS_PER_LEVEL = 4
-Idles = tuple[bool, bool]
-NO_IDLES = (False, False)
+_KIND_IN_STEP = ("reset", "gate2", "gate2", "measure")
+NO_IDLES = Idles()
 
 
 @functools.lru_cache(maxsize=24)
@@ -79,7 +80,7 @@ def _level(level: int, is_zz: int, length: int, first_result: int, idles: Idles)
             else:
                 data = pair[offset - 1]
                 yield Component(CX, (data, ancilla) if is_zz else (ancilla, data), level, step, None, gadget)
-        for operation in idle_operations(idles, slow_step=offset in (0, 3)):
+        for operation in idle_operations(idles, [_KIND_IN_STEP[offset]]):
             for index, pair in enumerate(pairs):
                 for side, data in enumerate(pair):
                     if side != offset - 1:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from q1sym.circuit.graph import Graph, Parity
-from q1sym.circuit.noise import Noise
+from q1sym.circuit.noise import Idles, Noise
 from q1sym.codes.sides import Side
 from q1sym.polar.blocks import block
 from q1sym.polar.decoder import state_sides
 from q1sym.polar.factory import Factory, Recipe
-from q1sym.polar.preparation import Idles, last_step_of, preparation
+from q1sym.polar.preparation import last_step_of, preparation
 from q1sym.protocols.protocol import Protocol
 from q1sym.protocols.stage import Block, Checkpoint, Stage
 from q1sym.protocols.timeline import Timeline

@@ -1,10 +1,11 @@
 """What an accepted run is worth: the weight of its error, and whether it fails."""
 
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
-from q1sym.circuit.scores import Outcome
+from q1sym.circuit.scores import Outcome, Score
 from q1sym.codes.sides import Side
 from q1sym.protocols.protocol import Protocol
 from q1sym.quantities.kinds import Mean, Scored
@@ -37,3 +38,16 @@ def residuals(protocol: Protocol) -> list[Scored]:
         Residual(residual_name(side.name), side.name, side.score, Bound.LOWER, side.qubits, side=side)
         for side in protocol.sides()
     ]
+
+
+def residuals_by_qubit(protocol: Protocol) -> list[Scored]:
+    """Each side's residual error, and then the chance that it lies on each qubit."""
+    found: list[Scored] = []
+    for whole, side in zip(residuals(protocol), protocol.sides()):
+        found.append(whole)
+        for place, qubit in enumerate(protocol.graph.outputs):
+            score = Score(side.stabilizers, functools.partial(side.share_on, place))
+            labels = {"side": side.name or "whole", "qubit": qubit}
+            key = f"{side.name}@{place}"
+            found.append(Scored("residual_by_qubit", key, score, Bound.LOWER, labels=labels, is_detail=True))
+    return found

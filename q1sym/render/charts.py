@@ -1,10 +1,12 @@
 """Estimates as curves."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
 
-from q1sym.render.grid import words
+from q1sym.base.errors import one_of
+from q1sym.render.grid import cell_text, words
 from q1sym.results.charts import Chart, Curve, Mark
-from q1sym.results.records import Estimate
+from q1sym.results.records import Cell, Estimate
 
 
 def _mark(x: float, estimate: Estimate) -> Mark:
@@ -12,17 +14,44 @@ def _mark(x: float, estimate: Estimate) -> Mark:
     return Mark(x, float(estimate), low, high, estimate.reliable, estimate.bound)
 
 
-def chart_of(estimates: Iterable[tuple[str, Estimate]], across: str = "p") -> Chart:
-    """Estimates, each under its subject's name, against p or against one of their labels."""
+def _coordinates(estimate: Estimate) -> dict[str, Cell]:
+    return {**estimate.point, **estimate.labels}
+
+
+def _varying(estimates: Sequence[Estimate]) -> list[str]:
+    """The symbols and labels that do not have one value throughout, p first."""
+    every = [*map(_coordinates, estimates)]
+    names = dict.fromkeys(["p", *(name for own in every for name in own)])
+    return [name for name in names if len({repr(own[name]) for own in every if name in own}) > 1]
+
+
+def axis_of(estimates: Sequence[Estimate], wanted: str | None = None) -> str:
+    """The name that a plot runs across: the wanted one, or the first number that varies."""
+    every = [*map(_coordinates, estimates)]
+    numeric = dict.fromkeys(name for own in every for name in own if type(own[name]) in (int, Fraction))
+    if wanted is None:
+        return next((name for name in _varying(estimates) if name in numeric), "p")
+    return one_of("the plot's axis", wanted.strip().replace("-", "_"), numeric or ["p"])
+
+
+def chart_of(estimates: Iterable[tuple[str, Estimate]], across: str | None = None) -> Chart:
+    """Estimates, each under its subject's name. Whatever else varies tells their curves apart."""
     listed = list(estimates)
+    across = axis_of([estimate for _, estimate in listed], across)
     quantities = sorted({estimate.quantity for _, estimate in listed})
-    curves: dict[tuple[str, str], list[Mark]] = {}
+    by_subject: dict[str, list[Estimate]] = {}
     for subject, estimate in listed:
-        x = {**estimate.point, **estimate.labels}.get(across)
-        if x is not None and estimate.value is not None:
-            quantity = words(estimate.quantity) if len(quantities) > 1 else ""
-            name = ", ".join(filter(None, [subject, quantity]))
-            curves.setdefault((name, estimate.method), []).append(_mark(float(x), estimate))
+        by_subject.setdefault(subject, []).append(estimate)
+    curves: dict[tuple[str, str], list[Mark]] = {}
+    for subject, own in by_subject.items():
+        others = [name for name in _varying(own) if name != across]
+        for estimate in own:
+            at = _coordinates(estimate)
+            if across in at and estimate.value is not None:
+                quantity = words(estimate.quantity) if len(quantities) > 1 else ""
+                settings = (f"{words(name)} = {cell_text(at[name])}" for name in others if name in at)
+                name = ", ".join(filter(None, [subject, quantity, *settings]))
+                curves.setdefault((name, estimate.method), []).append(_mark(float(at[across]), estimate))
     x_label = "physical error rate p" if across == "p" else words(across)
     families = {quantity.partition("_")[0] for quantity in quantities}
     y_label = (

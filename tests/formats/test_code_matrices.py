@@ -15,7 +15,7 @@ TEXT_FILES = ["hamming.alist", "hamming.mtx", "hamming_01.txt", "steane_symplect
 
 
 def rows(code, qubits=7):
-    return list(read_code(code, range(qubits)).values())
+    return list(read_code(code, range(qubits)).rows.values())
 
 
 @pytest.mark.parametrize("name", [*TEXT_FILES, "hamming.npy", "hamming.npz"])

@@ -82,7 +82,7 @@ def test_a_code_reads_the_same_however_it_is_written(tmp_path):
 
 
 def test_sparse_rows_name_the_circuits_qubits():
-    assert list(read_code(["X10*Y30"], [10, 20, 30]).values()) == [Parity(0, 0b101, 0b100)]
+    assert list(read_code(["X10*Y30"], [10, 20, 30]).rows.values()) == [Parity(0, 0b101, 0b100)]
 
 
 @pytest.mark.parametrize(

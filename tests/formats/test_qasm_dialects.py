@@ -34,6 +34,7 @@ def test_rates_of_small_files(name, rate):
         ("keyword_name", "M 0"),
         ("opaque", "M 0"),
         ("power", "S 0\nM 0"),
+        ("rzz_pi", "II 0 1\nM 0 1"),
         ("sqrt", "Z 0\nM 0 1"),
         ("hqslib1_native", "SQRT_Y 0\nSQRT_ZZ 0 1\nM 0 1"),
     ],
@@ -159,3 +160,8 @@ def test_a_decimal_comma_gets_a_hint():
     with pytest.raises(InputError, match=r"decimal point, as in 0\.001"):
         q.rate(length=4, p="0,001")
     assert probabilities("0,0.5,0,1") == (0, 0.5, 0, 1)
+
+
+def test_a_gate_that_runs_if_a_register_is_0():
+    rate = q.rate(INPUTS / "if0.qasm", noise="reset=0,measure=0,gate=0.3")
+    assert float(rate) == pytest.approx(1 - 0.2)

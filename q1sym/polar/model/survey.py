@@ -17,10 +17,10 @@ from q1sym.base import gf2
 from q1sym.circuit.channels import Channel, channel
 from q1sym.circuit.components import Component, Operation
 from q1sym.circuit.graph import Graph, Parity, wire
-from q1sym.circuit.noise import Noise
+from q1sym.circuit.noise import Idles, Noise
 from q1sym.circuit.table import FaultTable
 from q1sym.polar.factory import Recipe
-from q1sym.polar.preparation import Idles, preparation
+from q1sym.polar.preparation import preparation
 
 NEVER = 99
 Wire = tuple[int, ...]

@@ -1,6 +1,5 @@
 """A study as the list of its questions. All that can be checked is checked here, before any work."""
 
-import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any, NamedTuple
 from q1sym.api import catalogue
 from q1sym.api.options import CODE, FILE, NOISE, Options, given
 from q1sym.api.subject import Subject, read_subject
-from q1sym.base.errors import InputError, one_of, quoted
+from q1sym.base.errors import about, one_of, quoted
 from q1sym.base.files import require_distinct
 from q1sym.reporting.study.options import applicable, for_protocol, merged
 from q1sym.reporting.study.reading import ANALYSES, Study
@@ -69,16 +68,7 @@ class Plan(NamedTuple):
             *(request.subject for request in self.requests if request.subject),
         ]
         circuits = {path: "circuit" for subject in subjects for path in subject.sources}
-        return {self.study.path: "study", **circuits, **self.files("code")}
-
-
-@contextlib.contextmanager
-def about(what: str) -> Iterator[None]:
-    """Say in an error's message which part of the study it concerns."""
-    try:
-        yield
-    except InputError as error:
-        raise type(error)(f"{what}: {error}") from None
+        return {self.study.path: "study", **circuits, **self.files("code", "noise_model")}
 
 
 def title_of(analysis: Options) -> str:
@@ -109,7 +99,7 @@ def plan_study(study: Study) -> Plan:
 
 def _subject(options: Options, known: dict[str, Subject]) -> Subject:
     """The subject of these options. `known` saves reading a circuit again for each question."""
-    defining = given(options, (*CODE, *FILE, *NOISE, "decoder", "round", "plus"))
+    defining = given(options, (*CODE, *FILE, *NOISE, "decoder", "round", "plus", "outcome"))
     if repr(defining) not in known:
         known[repr(defining)] = read_subject(None, defining)
     return known[repr(defining)]

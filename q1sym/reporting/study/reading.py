@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 
 from q1sym.api import surface_code
 from q1sym.api.options import CODE, COMMANDS, FAILURE, FILE, MEMORY, NOISE, SAMPLING, Options
+from q1sym.api.values import names_a_file
 from q1sym.base.errors import InputError, one_of, quoted, whole_number
-from q1sym.base.files import read_toml
+from q1sym.base.files import read_toml, require_format, tables_named
 from q1sym.base.numbers import exact_number
-from q1sym.circuit.noise import Noise, read_settings
+from q1sym.base.settings import read_settings
+from q1sym.circuit.noise import Noise
 from q1sym.protocols.protocol import MAX_FACTORY_SIZE
 
 FORMAT = 1
@@ -23,7 +25,7 @@ _TOP = ("format", "title", "text", "protocol", "analysis", "claim", *_SHARED)
 _PROTOCOL = ("name", *CODE, *FILE, *NOISE, *FAILURE)
 _ANALYSIS = ("command", "title", "text", "protocols", "name", "methods", "formulas")
 _CLAIM = ("text", "value", "over", "about", "below", "above")
-_INPUTS = ("circuit", "stages", "code", "plus")
+_INPUTS = ("circuit", "stages", "code", "plus", "noise_model")
 _PATHS = (*_INPUTS, "save", "export_witness")
 _TEXTS = (
     "title",
@@ -31,7 +33,6 @@ _TEXTS = (
     "name",
     "command",
     "method",
-    "noise_model",
     "scheduler",
     "decoder",
     "round",
@@ -68,32 +69,22 @@ def read_study(path: Path, inputs: Path | None = None) -> Study:
 
 
 def _study(top: dict[str, Any], path: Path, folders: _Folders) -> Study:
-    if top.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
-        raise InputError(
-            f"format is {quoted(top['format'])}, but this version reads format {FORMAT}. Upgrade q1sym."
-        )
+    require_format(top, FORMAT)
     top = _checked("key", top, _TOP, folders)
     protocols: dict[str, Options] = {}
-    for entry in _entries(top, "protocol"):
+    for entry in tables_named(top, "protocol"):
         entry = _checked("protocol key", entry, _PROTOCOL, folders)
         file = entry.get("circuit") or entry.get("stages")
         name = entry.pop("name", None) or (Path(file).name if file else f"protocol {len(protocols) + 1}")
         if name in protocols:
             raise InputError(f"two protocols are named {quoted(name)}. Give each its own name.")
         protocols[name] = entry
-    analyses = [_analysis(entry, protocols, folders) for entry in _entries(top, "analysis")]
+    analyses = [_analysis(entry, protocols, folders) for entry in tables_named(top, "analysis")]
     if not protocols and not analyses:
         raise InputError("it has no protocol. Add a [[protocol]] with a length, a circuit or stages.")
-    claims = [_claim(entry) for entry in _entries(top, "claim")]
+    claims = [_claim(entry) for entry in tables_named(top, "claim")]
     shared = {key: top[key] for key in _SHARED if key in top}
     return Study(top.get("title", path.stem), top.get("text", ""), shared, protocols, analyses, claims, path)
-
-
-def _entries(top: Options, name: str) -> list[dict[str, Any]]:
-    entries = top.get(name, [])
-    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
-        raise InputError(f"{name} must be a list of tables. Start each with [[{name}]], in double brackets.")
-    return entries
 
 
 def _checked(what: str, entry: Options, known: Iterable[str], folders: _Folders) -> dict[str, Any]:
@@ -109,12 +100,12 @@ def _checked_value(key: str, value: Any, folders: _Folders) -> Any:
     if key == "formulas" and not isinstance(value, bool):
         raise InputError(f"formulas is {quoted(value)}, but must be true or false, without quotes.")
     names_no_file = key == "code" and (isinstance(value, list) or value == "own")
-    takes_back = value is False and key in (*_PATHS, "noise_model", "scheduler", "decoder", "round")
+    takes_back = value is False and key in (*_PATHS, "scheduler", "decoder", "round")
     if key not in _TEXTS or names_no_file or takes_back:
         return value
     if not isinstance(value, str) or "\0" in value:
         raise InputError(f"{key} is {quoted(value)}, but must be text. Put it in quotes.")
-    if key not in _PATHS:
+    if key not in _PATHS or (key == "noise_model" and not names_a_file(value)):
         return value
     return (folders.inputs if key in _INPUTS else folders.outputs) / value
 
@@ -171,4 +162,4 @@ def _check_selector(selector: Options) -> None:
         raise InputError("in a claim, field must be text, and options a table as in options.seed = 1.")
     for table in (selector, options):
         Noise.from_model("paper", table.get("noise"))
-        read_settings("set", table.get("set"))
+        read_settings("set", table.get("set"), has_lists=True)

@@ -15,12 +15,12 @@ from q1sym.api.solution import Solution
 from q1sym.api.subject import Subject
 from q1sym.api.surface_code import surface_code
 from q1sym.api.values import Values
-from q1sym.base.errors import InputError, LimitError, quoted
+from q1sym.base.errors import InputError, LimitError, about, quoted
 from q1sym.base.numbers import decimal_text, probabilities
 from q1sym.base.progress import progress
 from q1sym.reporting.study.findings import Answer, Outcome, Section
 from q1sym.reporting.study.meaning import meaning_of
-from q1sym.reporting.study.planning import Plan, Request, about, plan_study, title_of
+from q1sym.reporting.study.planning import Plan, Request, plan_study, title_of
 from q1sym.reporting.study.reading import Study
 from q1sym.reporting.study.settings import settings_of
 from q1sym.results.records import Equation, Estimate, Result

@@ -10,7 +10,8 @@ from q1sym.api.values import read_noise
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import decimal_text, exact_number
 from q1sym.base.printing import formula_text
-from q1sym.circuit.noise import Noise, read_settings
+from q1sym.base.settings import read_settings
+from q1sym.circuit.noise import Noise
 from q1sym.reporting.study.planning import Request
 from q1sym.reporting.study.reading import ANALYSES
 

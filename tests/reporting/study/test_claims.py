@@ -118,9 +118,10 @@ def test_a_claims_record_keeps_the_caveat():
     assert claim_records(judged({"above": 0}, result(value="0.5", reliable=False)))[0]["reliable"] is False
 
 
-def test_false_claims_from_weak_results_are_undecided(outcome_of):
+def test_false_claims_from_weak_results_are_never_confirmed(outcome_of):
+    """The series' remainder is measured, so its bound is tight enough to refute the second."""
     found = verdicts(outcome_of((INPUTS / "claim_unreliable.toml").read_text()))
-    assert [verdict.partition(":")[0] for verdict in found] == ["undecided"] * 3
+    assert [verdict.partition(":")[0] for verdict in found] == ["undecided", "refuted", "undecided"]
 
 
 def test_a_claim_picks_by_any_option_in_force(outcome_of):

@@ -1,0 +1,92 @@
+"""Options that hold several values: one question for each combination, and their answers as one."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from q1sym.api.options import Options, refuse_given
+from q1sym.base.errors import InputError, LimitError, whole_number
+from q1sym.base.numbers import Point, exact_numbers
+from q1sym.base.settings import read_settings
+from q1sym.protocols.protocol import MAX_FACTORY_SIZE
+from q1sym.render.text import table_of
+from q1sym.results.records import Estimate, Labels, Result, Table, notes_of
+
+MAX_COMBINATIONS = 1000
+COUNTS = ("length", "factory_size")
+
+
+class Combination(NamedTuple):
+    """Options with one value each. `labels` holds the swept counts, and `values` the swept symbols."""
+
+    options: Options
+    labels: Labels
+    values: Point
+
+
+def _counts(name: str, value: Any) -> list[Any]:
+    if isinstance(value, str):
+        value = value.split(",")
+    listed = list(value) if isinstance(value, Iterable) and getattr(value, "ndim", None) != 0 else [value]
+    if not listed:
+        raise InputError(f"{name} is an empty list. Name at least one, or leave it out.")
+    return [whole_number(name, one, 1, MAX_FACTORY_SIZE) for one in listed] if listed[1:] else listed
+
+
+def combinations(options: Options) -> list[Combination]:
+    """Every combination of the lengths, the factory sizes and the values of symbols other than p."""
+    counts = {name: _counts(name, options[name]) for name in COUNTS if name in options}
+    settings = read_settings("set", options.get("set"), has_lists=True)
+    symbols = {name: exact_numbers(name, value) for name, value in settings.items() if name != "p"}
+    total = math.prod(map(len, [*counts.values(), *symbols.values()]))
+    if total > MAX_COMBINATIONS:
+        raise LimitError(
+            f"the lists give {total} combinations, but the limit is {MAX_COMBINATIONS}. Cut one."
+        )
+    if total > 1:
+        refuse_given(options, ["export_witness"], "writes one circuit, but this is a sweep. Give one value.")
+    found = []
+    for own_counts, own_symbols in itertools.product(_choices(counts), _choices(symbols)):
+        values = {name: value for name, value in own_symbols.items() if symbols[name][1:]}
+        labels = {name: value for name, value in own_counts.items() if counts[name][1:]}
+        changed = {**own_counts, **({"set": settings | values} if values else {})}
+        found.append(Combination({**options, **changed}, labels, values))
+    return found
+
+
+def _choices(lists: Options) -> Iterator[dict[str, Any]]:
+    return (dict(zip(lists, chosen)) for chosen in itertools.product(*lists.values()))
+
+
+def labelled(result: Result, combination: Combination) -> Result:
+    """One result, without its relatives, as it stands among those of other combinations."""
+    if isinstance(result, Table):
+        rows = tuple({**combination.labels, **combination.values, **row} for row in result.rows)
+        return replace(result, rows=rows, related=())
+    labels = {**result.labels, **combination.labels}
+    if isinstance(result, Estimate):
+        return replace(result, labels=labels, point={**result.point, **combination.values}, related=())
+    return replace(
+        result, labels=labels | ({"set": combination.values} if combination.values else {}), related=()
+    )
+
+
+def joined(answers: Sequence[tuple[Combination, Result]]) -> Result:
+    """Formulas stay apart. Values become one table, and so do the tables of each quantity."""
+    every = [labelled(result, combination) for combination, answer in answers for result in answer]
+    estimates = [result for result in every if isinstance(result, Estimate)]
+    tables: dict[str, Table] = {}
+    for table in every:
+        if isinstance(table, Table) and not table.of_estimates:
+            earlier = tables.get(table.quantity)
+            rows = (*earlier.rows, *table.rows) if earlier else table.rows
+            tables[table.quantity] = replace(table, rows=rows, shown_rows=None, chart=None)
+    formulas = [result for result in every if not isinstance(result, Estimate | Table)]
+    is_about_values = isinstance(every[0], Estimate) or getattr(every[0], "of_estimates", False)
+    values = [table_of(estimates)] if estimates else []
+    first, *rest = (
+        [*values, *formulas, *tables.values()] if is_about_values else [*formulas, *tables.values(), *values]
+    )
+    return replace(first, related=(*first.related, *rest), notes=tuple(notes_of(every)))

@@ -107,7 +107,7 @@ def instruction(text: str, line: int, ignore_tags: bool = False) -> Instruction 
 
 def _parsed(text: str, written: str, line: int) -> stim.Circuit:
     try:
-        return stim.Circuit(text)
+        return stim.Circuit(text + "\n")  # Without it, Stim never stops reading a tag that is not closed.
     except (ValueError, IndexError, RuntimeError) as error:
         refuse(line, f"Stim cannot read {quoted(written.strip())}: {str(error).splitlines()[0][:200]}")
 

@@ -11,6 +11,7 @@ from q1sym.formats.program import MAX_COMPONENTS, Block, Program
 
 _MAX_NESTING = 50
 _MAX_TARGETS = 3 * MAX_COMPONENTS
+_OPERATION = re.compile(r"^[ \t]*(?!REPEAT)(?=[A-Z])", re.MULTILINE | re.IGNORECASE)
 _REPEAT = re.compile(r"\s*REPEAT(?:\[[^\]]*\])?\s+([0-9]{1,100})\s*\{", re.IGNORECASE)
 _WRAPPER = re.compile(
     r"""((?:[ \t]*(?:(?:import|from)\s[^\n]*|\#[^\n]*)?\n)*)[ \t]*(?:\w+\s*=\s*)?(?:stim\.)?Circuit\(\s*r?"""
@@ -64,6 +65,8 @@ def _unwrapped(text: str) -> str:
 
 def read_stim(text: str, ignore_tags: bool = False) -> Program:
     """The program in Stim text."""
+    if text.count("\n") > MAX_COMPONENTS and len(_OPERATION.findall(text)) > MAX_COMPONENTS:
+        raise LimitError(f"it has more lines than the limit of {MAX_COMPONENTS} operations. Shorten it.")
     stack = [_OpenBlock(Block(), 0)]
     known: dict[str, Instruction | None] = {}
     for number, line in enumerate(_unwrapped(text).split("\n"), 1):

@@ -1,5 +1,6 @@
 """Ten minutes of damaged input for each reader. Run it with `make fuzz`; words after it pick readers."""
 
+import faulthandler
 import itertools
 import resource
 import signal
@@ -26,6 +27,7 @@ def fuzz(reader, folder):
     counts, findings, end = Counter(), set(), time.monotonic() + SECONDS
     for seed in itertools.takewhile(lambda _: time.monotonic() < end, itertools.count()):
         signal.alarm(SECONDS_A_CASE)
+        faulthandler.dump_traceback_later(6 * SECONDS_A_CASE, exit=True)  # No signal stops a library's loop.
         try:
             counts["read" if is_read(reader, seed, folder) else "refused"] += 1
         except Exception as error:

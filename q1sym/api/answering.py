@@ -23,6 +23,10 @@ DEFAULT_SECONDS = 120
 _FIRST_TERMS = "The formula holds the first terms. Values come from the complete one."
 
 
+class MethodError(InputError):
+    """The method that is named does not apply to this protocol or quantity."""
+
+
 class Answered(NamedTuple):
     """A result, and the solution that can give more of its kind."""
 
@@ -72,15 +76,13 @@ def _answer(subject: Subject, request: Request) -> tuple[Answered, Solution]:
 def _candidates(task: Task, request: Request, wants_values: bool) -> list[Method]:
     methods = methods_for(task)
     if request.method is not None:
-        if (
-            request.method not in methods
-            and not task.protocol.is_clifford
-            and request.method in _method_names()
-        ):
-            raise InputError(
-                f"--method {request.method} needs a fault table, but non-Clifford gates leave none. "
-                f"Choose from: {', '.join(methods)}."
+        if request.method not in methods and request.method in _method_names():
+            reason = (
+                "does not apply here"
+                if task.protocol.is_clifford
+                else "needs a fault table, but non-Clifford gates leave none"
             )
+            raise MethodError(f"--method {request.method} {reason}. Choose from: {', '.join(methods)}.")
         return [methods[one_of("method", request.method, methods)]]
     defaults = [method for method in methods.values() if method.may_be_default]
     unsampled = [method for method in defaults if not method.samples]

@@ -90,5 +90,5 @@ def discard_curve(subject: Subject, failure: Failure, tables: JointTables, digit
         rows=tuple(rows),
         title="Logical rate against discards",
         notes=(_NOTE,),
-        chart=Chart("share discarded by the decoder", "logical", curves),
+        chart=Chart("share discarded by the decoder", "logical error rate", curves),
     )

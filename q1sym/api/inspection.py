@@ -7,9 +7,10 @@ import networkx as nx
 
 from q1sym.api.arguments import Circuit, Count, File, Names, Number, Numbers, Rates, Settings, Source, Stages
 from q1sym.api.commands import ask
-from q1sym.api.options import stated, suggesting_keywords
+from q1sym.api.options import stated
 from q1sym.api.results import Estimate, Table
 from q1sym.api.subject import read_subject
+from q1sym.api.wording import for_python
 from q1sym.polar.codes import Q1Code
 from q1sym.polar.factory import Factory
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     import stim
 
 
-@suggesting_keywords
+@for_python
 def faults(
     subject: Source | None = None,
     *,
@@ -60,7 +61,7 @@ def faults(
     return ask("faults", subject, stated("faults", locals()))
 
 
-@suggesting_keywords
+@for_python
 def tolerance(
     subject: Source | None = None,
     *,
@@ -101,7 +102,7 @@ def tolerance(
     return ask("tolerance", subject, stated("tolerance", locals()))
 
 
-@suggesting_keywords
+@for_python
 def design(
     subject: Factory | Q1Code | None = None,
     *,
@@ -132,7 +133,7 @@ def design(
     return ask("design", subject, stated("design", locals()))
 
 
-@suggesting_keywords
+@for_python
 def export(
     subject: Source | None = None,
     *,
@@ -174,7 +175,7 @@ def export(
     return stim.Circuit(exported(subject, options, rotations_as_tags=True))
 
 
-@suggesting_keywords
+@for_python
 def graph(
     subject: Source | None = None,
     *,

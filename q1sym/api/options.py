@@ -1,15 +1,11 @@
 """Every option, once: the command line's flags, the functions' keywords and a study's keys."""
 
-import functools
-import inspect
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, ParamSpec, TypeVar
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
-from q1sym.base.errors import InputError, one_of
+from q1sym.base.errors import InputError
 
 Options = Mapping[str, Any]
-_Parameters = ParamSpec("_Parameters")
-_Result = TypeVar("_Result")
 
 
 class Option(NamedTuple):
@@ -203,16 +199,3 @@ def stated(command: str, keywords: Options) -> dict[str, Any]:
         if not known[name].value and value not in (True, False):
             raise InputError(f"{name} is a switch, so it must be true or false.")
     return options
-
-
-def suggesting_keywords(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
-    """Refuse an unknown keyword with the nearest one, as any other wrong input."""
-    known = list(inspect.signature(function).parameters)
-
-    @functools.wraps(function)
-    def checked(*arguments: _Parameters.args, **keywords: _Parameters.kwargs) -> _Result:
-        for name in keywords:
-            one_of(f"{function.__name__}'s option", name, known)
-        return function(*arguments, **keywords)
-
-    return checked

@@ -18,11 +18,12 @@ from q1sym.api.arguments import (
     Stages,
 )
 from q1sym.api.commands import ask
-from q1sym.api.options import stated, suggesting_keywords
+from q1sym.api.options import stated
 from q1sym.api.results import Estimate
+from q1sym.api.wording import for_python
 
 
-@suggesting_keywords
+@for_python
 def rate(
     subject: Source | None = None,
     *,
@@ -74,7 +75,7 @@ def rate(
     return ask("rate", subject, stated("rate", locals()))
 
 
-@suggesting_keywords
+@for_python
 def residual(
     subject: Source | None = None,
     *,
@@ -123,7 +124,7 @@ def residual(
     return ask("residual", subject, stated("residual", locals()))
 
 
-@suggesting_keywords
+@for_python
 def logical(
     subject: Source | None = None,
     *,
@@ -183,7 +184,7 @@ def logical(
     return ask("logical", subject, stated("logical", locals()))
 
 
-@suggesting_keywords
+@for_python
 def threshold(
     subject: Source | None = None,
     *,
@@ -234,7 +235,7 @@ def threshold(
     return ask("threshold", subject, stated("threshold", locals()))
 
 
-@suggesting_keywords
+@for_python
 def cost(
     subject: Source | None = None,
     *,

@@ -10,13 +10,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy
 
+from q1sym.api.slider import slider_values
 from q1sym.api.solution import Solution
+from q1sym.api.wording import naming_keywords
 from q1sym.base.errors import InputError, LimitError, one_of
 from q1sym.base.numbers import Point, exact_number, probabilities
 from q1sym.base.series import expanded
-from q1sym.render import latex, text
+from q1sym.render import latex, plain, text, web
 from q1sym.render.charts import chart_of
-from q1sym.render.figures import draw, save_figure
+from q1sym.render.figures import save_figure
+from q1sym.render.mathematics import BREAK
+from q1sym.render.plotting import draw, draw_on
 from q1sym.results import records
 from q1sym.results.charts import Chart
 from q1sym.results.digits import DEFAULT_DIGITS, read_digits
@@ -24,6 +28,7 @@ from q1sym.results.notes import warnings_among
 from q1sym.results.records import HEADLINES, Cell, with_notes
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from numpy.typing import NDArray
 
@@ -73,9 +78,25 @@ class Result(records.Result):
         """LaTeX with the figures that count, for the packages amsmath, booktabs and longtable."""
         return latex.result_latex(self)
 
-    def plot(self, file: str | PathLike[str] | None = None, *, across: str | None = None) -> "Figure":
-        """A matplotlib figure, also saved if a file is named. `across` is p, or another swept name."""
-        figure = draw(self._chart(across))
+    def to_dicts(self) -> list[dict[str, Any]]:
+        """This result and its relatives as rows of plain numbers, such as `pandas.DataFrame` takes."""
+        return plain.plain_rows(plain_records(self))
+
+    @naming_keywords()
+    def plot(
+        self, file: str | PathLike[str] | None = None, *, ax: "Axes | None" = None, across: str | None = None
+    ) -> "Figure":
+        """A matplotlib figure, also saved if a file is named. `across` is p, or another swept name.
+
+        With `ax` the curves are added to those axes, and their figure is returned.
+        """
+        if ax is None and hasattr(file, "get_figure"):
+            raise InputError("plot's first argument is a file. Give the axes as ax=.")
+        if ax is None:
+            figure = draw(self._chart(across))
+        else:
+            draw_on(self._chart(across), ax)
+            figure = ax.figure.figure
         if file is not None:
             save_figure(figure, Path(file))
         return figure
@@ -90,7 +111,17 @@ class Estimate(Result, records.Estimate):
     """
 
     def _repr_latex_(self) -> str:
-        return self.latex().replace(r"\allowbreak", "")
+        return self.latex().replace(BREAK, "")
+
+    def __format__(self, spec: str) -> str:
+        return plain.formatted(self, spec) if spec else str(self)
+
+    def _sympy_(self) -> sympy.Expr:
+        if self.value is None:
+            return sympy.nan
+        return (
+            sympy.Integer(self.value) if isinstance(self.value, int) else sympy.Float(self.value, self.digits)
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -103,7 +134,10 @@ class Table(Result, records.Table):
         return public(text.table_of(estimates))
 
     def _repr_html_(self) -> str:
-        return text.table_html(self)
+        grid = text.grid_of(self)
+        doubts = warnings_among(records.notes_of(self))
+        lines = (f"<p>{web.cell_html(line)}</p>" for line in filter(None, [grid.title, *doubts]))
+        return web.for_notebook("".join(lines) + web.grid_html(grid))
 
     def _chart(self, across: str | None) -> Chart:
         return self.chart or super()._chart(across)
@@ -122,11 +156,13 @@ class Formula(Result):
     _as_written: Estimate | None = None
 
     @property
+    @naming_keywords()
     def formula(self) -> sympy.Expr:
         """The sympy expression. A series whose terms are all zero is O(p^(order + 1))."""
         return self._solution.in_callers_symbols(self._solution.written(self._index).formula)
 
     @property
+    @naming_keywords()
     def evaluated(self) -> sympy.Expr | None:
         """The expression whose values `at` gives, or None if they come from no closed form.
 
@@ -136,11 +172,13 @@ class Formula(Result):
         return None if evaluated is None else self._solution.in_callers_symbols(evaluated)
 
     @property
+    @naming_keywords()
     def order(self) -> int | None:
         """The order at which the formula is cut, or None if it is complete."""
         return self._solution.written(self._index).order
 
     @property
+    @naming_keywords()
     def coefficients(self) -> tuple[sympy.Expr, ...] | None:
         """A cut formula's coefficients in powers of p, from p^0 to p^order."""
         return self._record().coefficients
@@ -153,10 +191,12 @@ class Formula(Result):
     def _record(self) -> records.Equation:
         return replace(self._solution.equation(self._index), labels=self.labels, notes=self.notes)
 
+    @naming_keywords()
     def expand(self, order: int | None = None) -> sympy.Expr:
         """The formula multiplied out or, with `order`, only its terms up to that order."""
         return expanded(self.formula.removeO(), order)
 
+    @naming_keywords()
     def at(self, p: Any = None, digits: int | None = None, set: Any = None, **values: Any) -> Estimate:
         """The value at one p, to `digits` right figures. Give other symbols as keywords or in `set`."""
         points = self._points(p, {**(set or {}), **values})
@@ -166,6 +206,7 @@ class Formula(Result):
             raise InputError(f"p holds {len(points)} values, but `at` takes one. Use `values` for several.")
         return self._estimates(points, read_digits(digits))[0]
 
+    @naming_keywords()
     def values(self, p: Any, set: Any = None, **values: Any) -> "NDArray[np.float64]":
         """Floats at each p, for plots. One that is unreliable or only a bound is NaN, with a warning."""
         points = self._points(p, {**(set or {}), **values})
@@ -177,7 +218,7 @@ class Formula(Result):
                 0, f"{is_trusted.count(False)} values are unreliable or only bounds, so they are NaN."
             )
         if doubts:
-            warnings.warn(" ".join(doubts), stacklevel=2)
+            warnings.warn(" ".join(doubts), stacklevel=3)
         floats = np.where(is_trusted, [float(estimate) for estimate in estimates], np.nan)
         return floats.reshape(p.shape) if isinstance(p, np.ndarray) else floats
 
@@ -208,15 +249,37 @@ class Formula(Result):
         except LimitError:
             return f"{name}: too long to write down; call .at(p) for values"
 
+    @naming_keywords()
     def latex(self, short: bool = True) -> str:
-        """A paragraph of LaTeX that breaks at the margin. Long sums are abbreviated unless `short` is off."""
+        """An equation that breaks at the margin. If `short`, it cuts long sums and rounds huge fractions."""
         return latex.equation_latex(self._record(), short)
 
     def _repr_latex_(self) -> str | None:
         try:
-            return latex.equation_for_notebook(self._record())
+            return latex.for_notebook(latex.own_math(self._record()))
         except InputError:
             return None
+
+    def _repr_html_(self) -> str | None:
+        try:
+            formula = web.math_html(latex.own_math(self._record()))
+        except InputError:
+            return None
+        own = self.quantity, self._solution.parts[self._index].labels
+        values = [one for one in slider_values(self._solution) if (one.quantity, one.labels) == own]
+        doubts = "".join(f"<p>{web.cell_html(note)}</p>" for note in warnings_among(self.notes))
+        return web.for_notebook(f'<div class="formula">{formula}</div>{web.slider_html(values)}{doubts}')
+
+    def _sympy_(self) -> sympy.Expr:
+        return self.formula
+
+    def diff(self, *symbols: Any, **options: Any) -> sympy.Expr:
+        """The derivative of `formula`, as `sympy.diff` takes it."""
+        return self.formula.diff(*symbols, **options)
+
+    def subs(self, *replacements: Any, **options: Any) -> sympy.Expr:
+        """`formula` with some symbols replaced, as in sympy. For numbers, use `at`."""
+        return self.formula.subs(*replacements, **options)
 
     def _chart(self, across: str | None) -> Chart:
         rates = _PLOTTED_SAMPLED_RATES if self._solution.method.samples else _PLOTTED_RATES

@@ -25,7 +25,7 @@ from q1sym.results.records import Cell, Estimate, Row, Table, cell_number
 _SHOWN_ROWS = 20
 _MOST_DIGITS = 8
 _BITS = 256
-_NONE = "(none)"
+NONE = "(none)"
 _SHARES = "A share is a rate times the derivative in it, over the sum of those."
 
 Group = tuple[tuple[str, Any], ...]
@@ -126,7 +126,7 @@ def _hashable(label: Cell) -> Any:
 
 def _shown(group: Group) -> dict[str, Cell]:
     return {
-        key: _NONE if label is None else list(label) if isinstance(label, tuple) else label
+        key: NONE if label is None else list(label) if isinstance(label, tuple) else label
         for key, label in group
     }
 

@@ -1,6 +1,7 @@
 """A request with the method that answers it. It gives values and formulas on demand, and can be pickled."""
 
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -16,10 +17,9 @@ from q1sym.base.numbers import Point
 from q1sym.base.series import by_degree, expanded
 from q1sym.methods.method import Answer, Method, Part, Plan, Task, Written
 from q1sym.polar.protocol import FactoryProtocol
+from q1sym.render.symbols import WITHOUT_SKIPPING
 from q1sym.results.notes import warnings_among
 from q1sym.results.records import HEADLINES, Equation, Estimate, with_notes
-
-_WITHOUT_SKIPPING = "_without_skipping"
 
 
 class Solution:
@@ -41,6 +41,12 @@ class Solution:
     def task(self) -> Task:
         """What the method was given."""
         return self.request.task(self.subject, self.subject.first_point)
+
+    @property
+    def seconds_a_value(self) -> float:
+        """About how long one more value takes. A sample may take any time."""
+        self._plan = self._plan or self.method.plan(self.task)
+        return math.inf if self.method.samples else self._plan.seconds
 
     @functools.cached_property
     def _first_answer(self) -> Answer:
@@ -82,7 +88,7 @@ class Solution:
         """Every quantity, headline first."""
         compared = self._comparison.answer.parts if self._comparison else []
         headlines = [
-            part._replace(name=part.name + _WITHOUT_SKIPPING) for part in compared if part.name in HEADLINES
+            part._replace(name=part.name + WITHOUT_SKIPPING) for part in compared if part.name in HEADLINES
         ]
         return [*self.answer.parts, *headlines]
 
@@ -110,7 +116,7 @@ class Solution:
         if self._comparison:
             for row, others in zip(rows, self._comparison._evaluated(points, digits)):
                 headlines = (other for other in others if other.quantity in HEADLINES)
-                row += [replace(other, quantity=other.quantity + _WITHOUT_SKIPPING) for other in headlines]
+                row += [replace(other, quantity=other.quantity + WITHOUT_SKIPPING) for other in headlines]
         return [[self._finished(estimate) for estimate in row] for row in rows]
 
     def written(self, index: int) -> Written:

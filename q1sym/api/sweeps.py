@@ -26,7 +26,8 @@ class Combination(NamedTuple):
     values: Point
 
 
-def _counts(name: str, value: Any) -> list[Any]:
+def counts(name: str, value: Any) -> list[Any]:
+    """The entries of a list, or of text with commas. One alone is left for its option to check."""
     if isinstance(value, str):
         value = value.split(",")
     listed = list(value) if isinstance(value, Iterable) and getattr(value, "ndim", None) != 0 else [value]
@@ -37,10 +38,10 @@ def _counts(name: str, value: Any) -> list[Any]:
 
 def combinations(options: Options) -> list[Combination]:
     """Every combination of the lengths, the factory sizes and the values of symbols other than p."""
-    counts = {name: _counts(name, options[name]) for name in COUNTS if name in options}
+    sizes = {name: counts(name, options[name]) for name in COUNTS if name in options}
     settings = read_settings("set", options.get("set"), has_lists=True)
     symbols = {name: exact_numbers(name, value) for name, value in settings.items() if name != "p"}
-    total = math.prod(map(len, [*counts.values(), *symbols.values()]))
+    total = math.prod(map(len, [*sizes.values(), *symbols.values()]))
     if total > MAX_COMBINATIONS:
         raise LimitError(
             f"the lists give {total} combinations, but the limit is {MAX_COMBINATIONS}. Cut one."
@@ -48,9 +49,9 @@ def combinations(options: Options) -> list[Combination]:
     if total > 1:
         refuse_given(options, ["export_witness"], "writes one circuit, but this is a sweep. Give one value.")
     found = []
-    for own_counts, own_symbols in itertools.product(_choices(counts), _choices(symbols)):
+    for own_counts, own_symbols in itertools.product(_choices(sizes), _choices(symbols)):
         values = {name: value for name, value in own_symbols.items() if symbols[name][1:]}
-        labels = {name: value for name, value in own_counts.items() if counts[name][1:]}
+        labels = {name: value for name, value in own_counts.items() if sizes[name][1:]}
         changed = {**own_counts, **({"set": settings | values} if values else {})}
         found.append(Combination({**options, **changed}, labels, values))
     return found

@@ -18,6 +18,8 @@ class Printer:
     """Prints rational functions. A `short` printer abbreviates long sums, products and numbers."""
 
     times, dots = "*", "..."
+    plus, minus = " + ", " - "
+    stops_at_huge_terms = True
 
     def __init__(self, short: bool = False) -> None:
         self.short = short
@@ -36,16 +38,23 @@ class Printer:
 
     def _sum(self, terms: Sequence[sympy.Expr]) -> str:
         shown = terms
-        if self.short and (len(terms) > 2 * _SHORT_TERMS or any(map(_is_huge, terms))):
-            count = next((n for n, term in enumerate(terms) if n and _is_huge(term)), _SHORT_TERMS)
+        huge = [
+            n for n, term in enumerate(terms) if self.short and self.stops_at_huge_terms and _is_huge(term)
+        ]
+        if huge or (self.short and len(terms) > 2 * _SHORT_TERMS):
+            count = next(filter(None, huge), _SHORT_TERMS)
             shown = terms[: min(count, _SHORT_TERMS)]
         texts = [self(term) for term in shown]
         if len(shown) < len(terms):
             texts.append(f"{self.dots} {self.words(f'[{len(terms)} terms]')}")
         while len(texts) > 8 * _GROUP_TERMS:
             starts = range(0, len(texts), _GROUP_TERMS)
-            texts = [self.brackets(_join(texts[start : start + _GROUP_TERMS])) for start in starts]
-        return _join(texts)
+            texts = [self.brackets(self._joined(texts[start : start + _GROUP_TERMS])) for start in starts]
+        return self._joined(texts)
+
+    def _joined(self, texts: Sequence[str]) -> str:
+        later = (self.minus + text[1:] if text[0] == "-" else self.plus + text for text in texts[1:])
+        return texts[0] + "".join(later)
 
     def _factor(self, factor: sympy.Expr) -> str:
         if isinstance(factor, sympy.exp):
@@ -84,10 +93,6 @@ class Printer:
 
     def words(self, text: str) -> str:
         return text
-
-
-def _join(texts: Sequence[str]) -> str:
-    return texts[0] + "".join(f" - {text[1:]}" if text[0] == "-" else f" + {text}" for text in texts[1:])
 
 
 def _is_huge(term: sympy.Expr) -> bool:

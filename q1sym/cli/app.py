@@ -104,11 +104,10 @@ def report(
         typer.Option(metavar="DIR", help="Read the study's circuits and codes here.", show_default=False),
     ] = None,
 ) -> None:
-    """A LaTeX report of a study, with its figures and results."""
-    from q1sym.reporting.document.publish import COMPILE_HINT
-    from q1sym.reporting.document.publish import report as publish
+    """A report of a study in LaTeX and HTML, with its figures and results."""
+    from q1sym.reporting.document.publish import COMPILE_HINT, publish
 
-    written = publish(study, out=out, pdf=pdf, inputs=inputs)
+    written = publish(study, out, pdf, inputs)
     write_output(f"Wrote {written}\n" + ("" if written.suffix == ".pdf" else f"{COMPILE_HINT}\n"))
 
 

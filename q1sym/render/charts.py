@@ -8,6 +8,14 @@ from q1sym.render.grid import cell_text, words
 from q1sym.results.charts import Chart, Curve, Mark
 from q1sym.results.records import Cell, Estimate
 
+_AXIS_NAMES = {
+    "logical": "logical error rate",
+    "residual": "residual error per qubit",
+    "residual_x": "residual X error per qubit",
+    "residual_z": "residual Z error per qubit",
+    "surface_per_round": "logical error rate per round",
+}
+
 
 def _mark(x: float, estimate: Estimate) -> Mark:
     low, high = (None if end is None else float(end) for end in (estimate.low, estimate.high))
@@ -54,7 +62,9 @@ def chart_of(estimates: Iterable[tuple[str, Estimate]], across: str | None = Non
                 curves.setdefault((name, estimate.method), []).append(_mark(float(at[across]), estimate))
     x_label = "physical error rate p" if across == "p" else words(across)
     families = {quantity.partition("_")[0] for quantity in quantities}
-    y_label = (
-        words(quantities[0]) if len(quantities) == 1 else families.pop() if len(families) == 1 else "value"
+    measured = quantities[0] if len(quantities) == 1 else families.pop() if len(families) == 1 else "value"
+    return Chart(
+        x_label,
+        _AXIS_NAMES.get(measured, words(measured)),
+        [Curve(*key, marks) for key, marks in curves.items()],
     )
-    return Chart(x_label, y_label, [Curve(*key, marks) for key, marks in curves.items()])

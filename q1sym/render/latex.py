@@ -3,37 +3,48 @@
 import sympy
 
 from q1sym.render.escaping import escape
+from q1sym.render.markup import Math
+from q1sym.render.mathematics import BREAK, equation_math, number_source
+from q1sym.render.symbols import symbol_of, with_labels
 from q1sym.render.text import grid_of, kind_of, name_of, shown
-from q1sym.render.typesetting import cell_latex, formula_latex, grid_latex
+from q1sym.render.typesetting import cell_latex, grid_latex, math_latex
+from q1sym.results.digits import Shown
 from q1sym.results.records import Equation, Estimate, Result, Table
 
-
-def _right_side(equation: Equation, short: bool) -> str:
-    formula = formula_latex(equation.formula, short)
-    if equation.evaluated is None:
-        return formula
-    return rf"{formula_latex(equation.evaluated, short)} = {formula} + \cdots"
+_BREAKING_BOX = (
+    r"\parbox{\dimexpr\linewidth-3.5em}{\raggedright\hangindent=2em\lineskiplimit=3pt\lineskip=3pt"
+    r"\binoppenalty=10000\relpenalty=10000\relax"
+)
 
 
-def equation_latex(equation: Equation, short: bool = True, remark: str = "") -> str:
-    """A named formula as a paragraph that breaks at the margin."""
-    kind = "; ".join(filter(None, [kind_of(equation), remark]))
-    name = escape(f"{name_of(equation)} ({kind})")
-    line = f"{name}: ${_right_side(equation, short)}$"
-    return f"\\begin{{flushleft}}\\hangindent=2em\n{line}\n\\end{{flushleft}}\n"
+def own_math(equation: Equation, short: bool = True) -> Math:
+    """A formula under its quantity's usual symbol."""
+    return equation_math(with_labels(symbol_of(equation.quantity), equation.labels), equation, short)
 
 
-def equation_for_notebook(equation: Equation) -> str:
-    """A named formula in the LaTeX that browsers typeset."""
-    body = _right_side(equation, short=True).replace(r"\allowbreak", "")
-    return rf"$\displaystyle \text{{{escape(name_of(equation))} ({kind_of(equation)})}} = {body}$"
+def numbered_equation(math: Math, comment: str, label: str | None = None) -> str:
+    """An equation that breaks at the margin of whatever column it stands in."""
+    start = r"\begin{equation}" + (rf"\label{{{label}}}" if label else "")
+    return f"% {escape(comment)}\n{start}{_BREAKING_BOX}\n${math_latex(math)}$}}\n\\end{{equation}}\n"
+
+
+def equation_latex(equation: Equation, short: bool = True) -> str:
+    """A formula as a numbered equation, after a comment that names it."""
+    return numbered_equation(own_math(equation, short), f"{name_of(equation)} ({kind_of(equation)})")
+
+
+def for_notebook(math: Math) -> str:
+    """Mathematics in the LaTeX that notebooks typeset."""
+    return rf"$\displaystyle {math_latex(math).replace(BREAK, '')}$"
 
 
 def estimate_latex(estimate: Estimate) -> str:
     """A line with the figures that count."""
     at = [f"{cell_latex(sympy.Symbol(name))} = {cell_latex(value)}" for name, value in estimate.point.items()]
-    said = ", ".join([escape(kind_of(estimate)), *at])
-    return f"{escape(name_of(estimate))}: {cell_latex(shown(estimate))} ({said})\n"
+    cell = shown(estimate)
+    error = [f"truncation ${number_source(cell.error)}$"] if isinstance(cell, Shown) and cell.error else []
+    said = ", ".join([escape(kind_of(estimate)), *at, *error])
+    return f"{escape(name_of(estimate))}: {cell_latex(cell)} ({said})\n"
 
 
 def result_latex(result: Result) -> str:

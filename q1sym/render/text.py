@@ -1,6 +1,5 @@
 """Results in words, and as the cells of tables."""
 
-import html
 from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
@@ -104,14 +103,3 @@ def plain_text(result: Result) -> str:
         value = cell_text(shown(result, every_digit=True))
         return f"{name_of(result)} = {value} ({', '.join(filter(None, [kind_of(result), *at]))})"
     return name_of(result)
-
-
-def table_html(table: Table) -> str:
-    """A table for a notebook."""
-
-    def row(tag: str, cells: Sequence[Cell]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{html.escape(cell_text(cell))}</{tag}>" for cell in cells) + "</tr>"
-
-    grid = grid_of(table)
-    body = row("th", grid.headings) + "".join(row("td", cells) for cells in grid.rows)
-    return f"<table><caption>{html.escape(grid.title)}</caption>{body}</table>"

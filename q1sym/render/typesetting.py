@@ -1,130 +1,138 @@
-"""Numbers, formulas and tables in LaTeX. Fragments need only amsmath, booktabs and longtable."""
+"""Cells and tables in LaTeX. Fragments need only amsmath, booktabs and longtable."""
 
 import re
-from collections.abc import Mapping
-from fractions import Fraction
+from collections.abc import Iterator, Sequence
 
-import sympy
-from sympy.core.alphabets import greeks
-
-from q1sym.base.printing import Printer
+from q1sym.render.cells import typeset
 from q1sym.render.escaping import escape
-from q1sym.render.grid import Cell, Grid, cell_text
-from q1sym.results.digits import Caveat, Shown
+from q1sym.render.grid import Grid, cell_text
+from q1sym.render.markup import Math, Phrase, TableReference, WithLatex
+from q1sym.render.mathematics import BREAK
+from q1sym.results.records import Cell
 
-_GREEK_CAPITALS = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega")
-_GREEK = {*greeks, *_GREEK_CAPITALS} - {"omicron"}
-_SIGNS = {Caveat.AT_MOST: r"\le ", Caveat.AT_LEAST: r"\ge "}
-_PAGE_CHARACTERS = 104
+PAGE_CHARACTERS = 112
+"""How many digits of a table's type fill a line of the report."""
+_COLUMN_GAP = 2
 _MAX_PIECE = 30
-_LONG_TABLE_ROWS = 25
+_MOST_ROWS = 36
+_MOST_WRAPPED_ROWS = 25
+_SCALED_TO_FIT = (
+    r"\ifdim\wd0>\linewidth\ifdefined\resizebox\resizebox{\linewidth}{!}{\box0}\fi\fi\leavevmode\box0"
+)
 
 
-class _LatexPrinter(Printer):
-    """Uses brackets of a fixed size, so that a line may break anywhere between factors and terms."""
-
-    times, dots = r"\,\allowbreak ", r"\cdots "
-
-    def scaled(self, coefficient: sympy.Rational, factors: list[str]) -> str:
-        number = self.integer(coefficient.p)
-        if coefficient.q != 1:
-            number = rf"\tfrac{{{number}}}{{{self.integer(coefficient.q)}}}"
-        return self.times.join(factors if coefficient == 1 and factors else [number, *factors])
-
-    def integer(self, number: int) -> str:
-        return super().integer(number).replace(self.times, r"\cdot ")
-
-    def symbol(self, name: str) -> str:
-        if name in _GREEK:
-            return f"\\{name} "
-        return name if len(name) == 1 and name.isascii() and name.isalpha() else rf"\textit{{{escape(name)}}}"
-
-    def power(self, base: str, exponent: int) -> str:
-        return f"{base}^{{{exponent}}}"
-
-    def function(self, name: str, argument: str) -> str:
-        return rf"\sqrt{{{argument}}}" if name == "sqrt" else f"\\{name}{self.brackets(argument)}"
-
-    def brackets(self, text: str) -> str:
-        return rf"\bigl({text}\bigr)"
-
-    def words(self, text: str) -> str:
-        return rf"\text{{{text}}}"
-
-
-def formula_latex(value: sympy.Expr, short: bool = True) -> str:
-    """A formula, for math mode."""
-    return _LatexPrinter(short)(value)
-
-
-def number_latex(text: str) -> str:
-    """Decimal text such as "7.7e-12", for math mode."""
-    mantissa, _, exponent = text.partition("e")
-    mantissa = re.sub(r"\d{20}(?=\d)", r"\g<0>\\allowbreak ", mantissa)
-    return mantissa + (rf"{{\times}}10^{{{int(exponent)}}}" if exponent else "")
+def math_latex(math: Math) -> str:
+    """The source, for math mode."""
+    return math.latex(lambda text: rf"\text{{{escape(text)}}}")
 
 
 def cell_latex(cell: Cell) -> str:
     """A cell, for text mode."""
-    match cell:
-        case Shown(value, prefix, interval, error):
-            text = _SIGNS.get(prefix, "") + number_latex(value)
-            if interval:
-                text += rf"\ \allowbreak[{number_latex(interval[0])},\,{number_latex(interval[1])}]"
-            caveat = "unreliable: " if prefix is Caveat.UNRELIABLE else ""
-            truncation = f" (truncation ${number_latex(error)}$)" if error else ""
-            return f"{caveat}${text}${truncation}"
-        case Fraction():
-            return f"${number_latex(cell_text(cell))}$"
-        case sympy.Expr():
-            return f"${formula_latex(cell)}$"
-        case Mapping() if cell:
-            return ", ".join(f"{escape(key)}:~{cell_latex(value)}" for key, value in cell.items())
+    match cell := typeset(cell):
+        case Math():
+            return f"${math_latex(cell)}$"
+        case WithLatex():
+            return f"{{{cell.latex}}}"
+        case TableReference(name):
+            return rf"Table~\ref{{{name}}}"
+        case Phrase(parts):
+            return "".join(map(cell_latex, parts))
     return escape(cell_text(cell))
 
 
+def _printed(cell: Cell) -> str:
+    """Text about as wide as the cell is in print. Spaces stand where it may wrap."""
+    match cell := typeset(cell):
+        case Math(source):
+            stacked = re.sub(r"\^\{[^{}]*\}(?=_)|(?<=\\tfrac)\{\d*\}", "", source)
+            spaced = (re.sub(r"[-+=]|\\times|\\[lg]e", "xx", piece) for piece in stacked.split(BREAK))
+            return " ".join(str(Math(piece)).replace(" ", "") for piece in spaced)
+        case Phrase(parts):
+            return "".join(map(_printed, parts))
+    return cell_text(cell)
+
+
+def _texts(grid: Grid) -> list[list[str]]:
+    return [[*map(_printed, column)] for column in zip(grid.own_headings(), *grid.rows)]
+
+
+def width_of(grid: Grid) -> int:
+    """About how many digits wide the table is, if nothing wraps."""
+    return sum(_COLUMN_GAP + max(map(len, column)) for column in _texts(grid))
+
+
+def is_long(grid: Grid) -> bool:
+    """Whether the table may run over pages."""
+    return len(grid.rows) > (_MOST_WRAPPED_ROWS if any(_wrapped_widths(grid)) else _MOST_ROWS)
+
+
 def grid_latex(grid: Grid) -> str:
-    """A table that fits the line: wide columns wrap, and a long one runs over pages."""
+    """A table that fits the line: text wraps, and a long table runs over pages.
+
+    One that is still too wide is scaled down, if the document has graphicx.
+    """
     if not grid.rows:
         return ""
-    kind = "longtable" if len(grid.rows) > _LONG_TABLE_ROWS else "tabular"
-    columns, wraps = _columns(grid)
+    widths = _wrapped_widths(grid)
+    runs_on = is_long(grid)
+    kind = "longtable" if runs_on else "tabular"
+    columns = "".join(rf"p{{{width:.3f}\linewidth}}" if width else "l" for width in widths)
 
-    def line(cells: tuple[Cell, ...]) -> str:
-        alignment = r"\raggedright " if wraps else ""
-        texts = (alignment + cell_latex(cell) for cell in cells)
+    def line(cells: Sequence[Cell]) -> str:
+        texts = ((r"\raggedright " if width else "") + cell_latex(cell) for cell, width in zip(cells, widths))
         return " & ".join(texts) + r" \tabularnewline"
 
-    lines = [
-        r"\begin{center}\footnotesize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.25}",
+    table = [
         rf"\begin{{{kind}}}{{@{{}}{columns}@{{}}}}",
         r"\toprule",
-        line(grid.headings),
-        r"\midrule\endhead" if kind == "longtable" else r"\midrule",
-        *map(line, grid.rows),
+        *_upper_headings(grid),
+        line(grid.own_headings()),
+        r"\midrule\endhead" if runs_on else r"\midrule",
+        *(space + line(cells) for space, cells in _without_repeats(grid)),
         r"\bottomrule",
         rf"\end{{{kind}}}",
-        r"\end{center}",
     ]
-    return "\n".join(lines) + "\n"
+    body = "\n".join(table)
+    start = r"\begin{center}\footnotesize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.25}"
+    fitted = body if runs_on else f"\\setbox0\\hbox{{{body}}}\n{_SCALED_TO_FIT}"
+    return f"{start}\n{fitted}\n\\end{{center}}\n"
 
 
-def _columns(grid: Grid) -> tuple[str, bool]:
-    """Each column gets room for its longest unbreakable piece, and what is left goes to those that wrap."""
+def _upper_headings(grid: Grid) -> Iterator[str]:
+    cells, rules, first = [], [], 1
+    for group, span in grid.groups():
+        cells.append(rf"\multicolumn{{{span}}}{{c}}{{{cell_latex(group)}}}")
+        if group is not None:
+            rules.append(rf"\cmidrule(lr){{{first}-{first + span - 1}}}")
+        first += span
+    if cells:
+        yield " & ".join(cells) + r" \tabularnewline" + "".join(rules)
 
-    def width(text: str) -> int:
-        return len(text) + 3 * len(re.findall(r"\de-?\d", text))
 
-    def piece(text: str) -> int:
-        return min(_MAX_PIECE, max(map(width, re.findall(r"\[.*?\]|\S+", text)), default=1))
+def _without_repeats(grid: Grid) -> Iterator[tuple[str, Sequence[Cell]]]:
+    """Each row without the keys that repeat those above it, after some space if it starts a group."""
+    has_groups = grid.key_columns and len({repr(row[0]) for row in grid.rows}) < len(grid.rows)
+    above: Sequence[Cell] = ()
+    for row in grid.rows:
+        differing = (at for at, (cell, other) in enumerate(zip(row, above)) if cell != other)
+        repeated = min(next(differing, 0), max(grid.key_columns - 1, 0))
+        yield (
+            r"\addlinespace " if has_groups and above and not repeated else "",
+            [None] * repeated + [*row[repeated:]],
+        )
+        above = row
 
-    columns = [[heading, *map(cell_text, cells)] for heading, *cells in zip(grid.headings, *grid.rows)]
-    room = _PAGE_CHARACTERS - 2 * len(columns)
-    whole = [min(room, max(map(width, column))) for column in columns]
-    if sum(whole) < room:
-        return "l" * len(columns), False
-    least = [max(map(piece, column)) for column in columns]
+
+def _wrapped_widths(grid: Grid) -> list[float | None]:
+    """For each column that must wrap, its share of the line. It has room for its longest word."""
+    columns = _texts(grid)
+    room = PAGE_CHARACTERS - _COLUMN_GAP * len(columns)
+    whole = [min(room, max(map(len, column))) for column in columns]
+    if sum(whole) <= room:
+        return [None] * len(columns)
+    least = [min(_MAX_PIECE, max(map(len, " ".join(column).split()), default=1)) for column in columns]
     spare = max(0, room - sum(least)) / max(1, sum(whole) - sum(least))
-    widths = [2 + low + spare * (high - low) for low, high in zip(least, whole)]
-    shares = [column_width / sum(widths) for column_width in widths]
-    return "".join(rf"p{{\dimexpr{share:.3f}\linewidth-2\tabcolsep}}" for share in shares), True
+    return [
+        (1 + low + spare * (high - low - 1)) / PAGE_CHARACTERS if high > low + 3 else None
+        for low, high in zip(least, whole)
+    ]

@@ -1,149 +1,189 @@
-"""Candidate protocols side by side: how often each succeeds, against how often it then fails."""
+"""Protocols side by side: how often each succeeds, against how often it then fails."""
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from q1sym.api.options import FAILURE
-from q1sym.render import text
-from q1sym.render.figures import draw
-from q1sym.render.grid import Grid, words
-from q1sym.reporting.document.items import Item, named, quantity_title, table_item
+from q1sym.render.grid import Grid, cell_text
+from q1sym.render.markup import phrase
+from q1sym.render.plotting import draw
+from q1sym.render.text import kind_of
+from q1sym.reporting.document.composing import Composing
+from q1sym.reporting.document.items import Item, Listing, Picture, Place
+from q1sym.reporting.document.value_tables import value_cell
+from q1sym.reporting.document.wording import P, named, noise_sentence, quantity_title, sentences, setting
 from q1sym.reporting.study.findings import Answer, Outcome, differing_among, grouped
 from q1sym.reporting.study.meaning import Meaning
 from q1sym.reporting.study.settings import EFFORT, in_words, picked
 from q1sym.results.charts import Chart, Curve, Mark
-from q1sym.results.records import Estimate
+from q1sym.results.records import Cell, Estimate
 
-_QUANTITIES = ("rate", "two_qubit_gates", "residual", "residual_x", "residual_z", "logical", "tolerance")
-_COMMANDS = ("rate", "cost", "residual", "logical", "tolerance")
+_NAMES = {
+    "rate": "rate",
+    "two_qubit_gates": "two-qubit gates",
+    "residual": "residual error",
+    "residual_x": "residual X error",
+    "residual_z": "residual Z error",
+    "logical": "logical",
+    "threshold": "threshold",
+    "tolerance": "faults tolerated",
+}
+_MOST_PROTOCOLS = 5
 
 
-class _Column(NamedTuple):
+class _Measure(NamedTuple):
     """`code` names the code and the decoder, where a protocol has several of one meaning."""
 
     quantity: str
     meaning: Meaning | None
-    code: str = ""
+    code: str
+    method: str
+    p: Fraction | None
 
     @property
-    def heading(self) -> str:
+    def name(self) -> str:
         if self.quantity == "rate":
             return "acceptance" if self.meaning is Meaning.ACCEPTANCE else "factory rate"
-        name = "faults tolerated" if self.quantity == "tolerance" else words(self.quantity)
         if self.meaning is None or self.meaning is Meaning.SIDES_APART:
-            return name
-        return f"{name} ({', '.join(filter(None, [self.meaning.value, self.code]))})"
+            return _NAMES[self.quantity]
+        return f"{_NAMES[self.quantity]} ({', '.join(filter(None, [self.meaning.value, self.code]))})"
 
 
-class _Row(NamedTuple):
-    """One protocol under one choice of options, at one p."""
+class _Candidate(NamedTuple):
+    """One protocol under one choice of options."""
 
-    protocol: str
-    name: str
-    p: Fraction | None
-    cells: dict[_Column, Estimate]
+    name: Cell
+    answers: Sequence[Answer]
+    values: dict[_Measure, Estimate]
 
-    def of(self, *quantities: str) -> dict[_Column, Estimate]:
-        return {column: cell for column, cell in self.cells.items() if column.quantity in quantities}
-
-
-def comparison(outcome: Outcome) -> Iterator[Item]:
-    """A table and plots, if several protocols can be compared and a circuit or a tolerance is among them."""
-    answers = [
-        answer
-        for answer in outcome.answers
-        if answer.request.command in _COMMANDS and not answer.request.labels
-    ]
-    by_protocol = grouped(answers, lambda answer: answer.protocol)
-    rows = [row for protocol, group in by_protocol.items() for row in _rows(protocol, group)]
-    rows = [row for row in rows if row.of("rate") and row.of("logical", "tolerance")]
-    has_circuit = any(subject.file for subject in outcome.subjects.values())
-    has_tolerance = any(row.of("tolerance") for row in rows)
-    if len({row.protocol for row in rows}) > 1 and (has_circuit or has_tolerance):
-        yield _table(rows)
-        yield from _plots(rows)
+    def has(self, *quantities: str) -> bool:
+        return any(measure.quantity in quantities for measure in self.values)
 
 
-def _rows(protocol: str, answers: Sequence[Answer]) -> Iterator[_Row]:
-    """Values share a row only if they were found under the same options."""
-    differing = differing_among(answers)
-    keys = [key for key in differing if key not in EFFORT | {*FAILURE, "whole"}]
-    by_meaning = grouped(answers, lambda answer: answer.meaning)
+def _candidates(protocol: str, answers: Sequence[Answer]) -> Iterator[_Candidate]:
+    """Values share a column only if they were found under the same options."""
+    keys = [key for key in differing_among(answers) if key not in EFFORT | {*FAILURE, "whole", "target"}]
     naming = {
-        meaning: [key for key in differing_among(alike) if key in FAILURE]
-        for meaning, alike in by_meaning.items()
+        meaning: [key for key in differing_among(alike) if key in (*FAILURE, "target")]
+        for meaning, alike in grouped(answers, lambda answer: answer.meaning).items()
     }
     for name, alike in grouped(
         answers, lambda answer: named(protocol, picked(answer.settings, keys))
     ).items():
-        cells_by_p: dict[Fraction | None, dict[_Column, Estimate]] = {}
-        tolerances: dict[_Column, Estimate] = {}
+        values: dict[_Measure, Estimate] = {}
         for answer in alike:
             code = in_words(picked(answer.settings, naming[answer.meaning]))
-            for estimate in answer.estimates:
-                if estimate.quantity not in _QUANTITIES:
-                    continue
-                column = _Column(estimate.quantity, answer.meaning, code)
-                is_tolerance = estimate.quantity == "tolerance"
-                cells = tolerances if is_tolerance else cells_by_p.setdefault(estimate.point.get("p"), {})
-                cells[column] = max(cells.get(column, estimate), estimate, key=_strength)
-        for p, cells in cells_by_p.items():
-            yield _Row(protocol, name, p, cells | tolerances)
+            for estimate in (one for one in answer.estimates if one.quantity in _NAMES):
+                method = estimate.method if estimate.quantity == "tolerance" else kind_of(estimate)
+                measure = _Measure(estimate.quantity, answer.meaning, code, method, estimate.point.get("p"))
+                values[measure] = max(values.get(measure, estimate), estimate, key=_strength)
+        if values:
+            yield _Candidate(name, alike, values)
 
 
-def _strength(estimate: Estimate) -> tuple[bool, bool, int]:
-    """Of several results for one cell the first is shown, unless a later one says more."""
+def _strength(estimate: Estimate) -> tuple[bool, bool, bool, int]:
+    """Of several results the first is shown, unless a later one says more."""
     tried = estimate.details["order"] if estimate.quantity == "tolerance" else 0
-    return estimate.reliable and estimate.value is not None, estimate.bound is None, tried
+    is_trusted = estimate.reliable and estimate.value is not None
+    return is_trusted, estimate.bound is None, estimate.method != "model", tried
 
 
-def _table(rows: Sequence[_Row]) -> Item:
-    columns = list(dict.fromkeys(column for row in rows for column in row.cells))
-    columns.sort(key=lambda column: _QUANTITIES.index(column.quantity))
-    lines = []
-    for row in rows:
-        line: dict[str, Any] = {"protocol": row.name, "p": row.p}
-        methods = []
-        for column in columns:
-            estimate = row.cells.get(column)
-            line[column.heading] = None if estimate is None else _cell(estimate)
-            if estimate is not None and column.quantity != "tolerance":
-                methods.append(estimate.method)
-        line["by"] = ", ".join(methods if len(set(methods)) > 1 else methods[:1])
-        lines.append(line)
-    title = "The protocols side by side"
-    return table_item(
-        Grid.from_rows(f"{title}. Several methods are in the order of their columns.", lines), title
-    )
+class Comparison:
+    """It `is_contest` if several protocols have a rate and a failure, with a circuit or a tolerance."""
 
+    def __init__(self, outcome: Outcome, composing: Composing) -> None:
+        self._composing = composing
+        unswept = [one for one in outcome.answers if not (one.request.labels or one.request.swept)]
+        by_protocol = grouped(unswept, lambda answer: answer.protocol)
+        self._every = [one for protocol, own in by_protocol.items() for one in _candidates(protocol, own)]
+        self._rivals = [one for one in self._every if one.has("rate") and one.has("logical", "tolerance")]
+        has_circuit = any(subject.file for subject in outcome.subjects.values())
+        has_tolerance = any(one.has("tolerance") for one in self._rivals)
+        protocols = {one.answers[0].protocol for one in self._rivals}
+        self.is_contest = len(protocols) > 1 and (has_circuit or has_tolerance)
 
-def _cell(estimate: Estimate) -> Any:
-    if estimate.quantity != "tolerance":
-        return text.shown(estimate)
-    if estimate.value == estimate.details["order"]:
-        return f"{estimate.value} or more"
-    return f"{estimate.value}, not {estimate.value + 1}"
+    def headlines(self) -> Iterator[Listing]:
+        """Every protocol at the report's usual p."""
+        rate = self._composing.rate
+        for start in range(0, len(self._every), _MOST_PROTOCOLS):
+            own = self._every[start : start + _MOST_PROTOCOLS]
+            measures = [measure for measure in _measures(own) if measure.p in (None, rate)]
+            if measures:
+                at = phrase(", at ", setting("p", rate)) if rate is not None else ""
+                answers = [answer for candidate in own for answer in candidate.answers]
+                caption = sentences(phrase("The headline numbers", at, "."), noise_sentence(answers))
+                grid = _grid(own, [(measure, {}) for measure in measures])
+                yield Listing(grid, caption, self._composing.fragments.new("summary headlines"))
 
+    def contest(self) -> Iterator[Item]:
+        """The rivals at every p: a table for other documents, and a plot for each kind of logical rate."""
+        grid = _grid(self._rivals, [(measure, {P: measure.p}) for measure in _measures(self._rivals)])
+        name = self._composing.fragments.new("table Comparison The protocols side by side")
+        yield Listing(grid, "", name, Place.NOWHERE)
+        charts: dict[Meaning | None, dict[tuple[str, str], list[Mark]]] = {}
+        for rival in self._rivals:
+            best = _strongest(rival)
+            rates = {
+                measure.p: (measure, rate) for measure, rate in best.items() if measure.quantity == "rate"
+            }
+            for measure, logical in best.items():
+                if measure.quantity == "logical" and measure.p in rates:
+                    of_rate, rate = rates[measure.p]
+                    if rate.value is not None and (logical.value or logical.high):
+                        curve = ", ".join(filter(None, [cell_text(rival.name), measure.code])), of_rate.name
+                        charts.setdefault(measure.meaning, {}).setdefault(curve, []).append(
+                            _mark(rate, logical)
+                        )
+        for meaning, marks_by_curve in charts.items():
+            yield self._plot(meaning, marks_by_curve)
 
-def _plots(rows: Sequence[_Row]) -> Iterator[Item]:
-    """A plot for each meaning of the logical rate."""
-    charts: dict[Meaning | None, dict[tuple[str, str], list[Mark]]] = {}
-    for row in rows:
-        rate_column, rate = next(iter(row.of("rate").items()))
-        for column, logical in row.of("logical").items():
-            if rate.value is not None and (logical.value or logical.high):
-                curve = ", ".join(filter(None, [row.name, column.code])), rate_column.heading
-                charts.setdefault(column.meaning, {}).setdefault(curve, []).append(_mark(rate, logical))
-    for meaning, marks_by_curve in charts.items():
+    def _plot(self, meaning: Meaning | None, marks_by_curve: dict[tuple[str, str], list[Mark]]) -> Picture:
         rates = dict.fromkeys(rate_name for _, rate_name in marks_by_curve)
         curves = [
             Curve(name if len(rates) == 1 else f"{name}: {rate_name}", "", marks)
             for (name, rate_name), marks in marks_by_curve.items()
         ]
-        title, x_label = quantity_title("logical", meaning), " or ".join(rates)
-        caption = f"{title} against {x_label}, with one point for each p."
-        yield Item("figure", caption, draw(Chart(x_label, title, curves)))
+        x_label = " or ".join(rates)
+        answers = [answer for rival in self._rivals for answer in rival.answers if answer.meaning is meaning]
+        what = phrase(
+            f"{quantity_title('logical', meaning)} against {x_label}, with one point for each ", P, "."
+        )
+        figure = draw(Chart(x_label, "logical error rate", curves))
+        return Picture(
+            figure, sentences(what, noise_sentence(answers)), self._composing.figures.new("Comparison")
+        )
+
+
+def _measures(candidates: Sequence[_Candidate]) -> list[_Measure]:
+    every = list(dict.fromkeys(measure for candidate in candidates for measure in candidate.values))
+    names = list(dict.fromkeys(measure.name for measure in every))
+    return sorted(
+        every, key=lambda one: (list(_NAMES).index(one.quantity), names.index(one.name), one.p or 0)
+    )
+
+
+def _grid(candidates: Sequence[_Candidate], rows: Sequence[tuple[_Measure, dict[Cell, Cell]]]) -> Grid:
+    """A column for each protocol, and a row for each measure, with some more cells that describe it."""
+    headings = ("quantity", *rows[0][1], "method")
+    lines = tuple(
+        (
+            measure.name,
+            *described.values(),
+            measure.method,
+            *(value_cell(one.values[measure]) if measure in one.values else None for one in candidates),
+        )
+        for measure, described in rows
+    )
+    return Grid("", (*headings, *(candidate.name for candidate in candidates)), lines, len(headings))
+
+
+def _strongest(candidate: _Candidate) -> dict[_Measure, Estimate]:
+    """One value of each quantity at each p, by whichever method says most."""
+    by_measure = grouped(candidate.values, lambda measure: measure._replace(method=""))
+    return {
+        key: max(map(candidate.values.__getitem__, own), key=_strength) for key, own in by_measure.items()
+    }
 
 
 def _mark(rate: Estimate, logical: Estimate) -> Mark:

@@ -1,11 +1,13 @@
 """A drawing of a preparation's graph as a circuit."""
 
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from q1sym.circuit.components import Component
 from q1sym.circuit.graph import Graph
 from q1sym.circuit.paulis import pauli_letters
-from q1sym.render.figures import new_figure
+from q1sym.render.figures import COLUMN_INCHES, PAGE_INCHES, POINTS, in_latex_font, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -13,63 +15,123 @@ if TYPE_CHECKING:
 
 MAX_QUBITS = 32
 MAX_COLUMNS = 48
-_COLOURS = {"reset": "#dcecf7", "measure": "#fde6cf", "gate": "white"}
+_STEP_INCHES, _WIRE_INCHES = 0.24, 0.16
+_DARKEST = 0.8
+"""How far along the colour map the greatest share lies, so that a black gate stays visible on it."""
 
 
-def draw_circuit(graph: Graph) -> "Figure | None":
-    """The circuit from left to right, with its outputs in black. None if it would be too small to read."""
-    components = [one for one in graph.components if one.operation.takes_time]
-    rows = {
-        qubit: row for row, qubit in enumerate(sorted({qubit for one in components for qubit in one.qubits}))
+def draw_circuit(graph: Graph, shares: Mapping[int, float] | None = None) -> "Figure | None":
+    """The circuit from left to right, with its outputs in black. None if it would be too small to read.
+
+    With `shares`, each node is shaded by its own.
+    """
+    shades = _on_operations(graph, shares or {})
+    drawn = {
+        node: one for node, one in enumerate(graph.components) if one.operation.takes_time or shades.get(node)
     }
-    if not 0 < len(rows) <= MAX_QUBITS:
+    qubits = sorted({qubit for one in drawn.values() for qubit in one.qubits})
+    if not 0 < len(qubits) <= MAX_QUBITS:
         return None
-    free, columns, level = [0] * len(rows), [], 0
-    for component in components:
-        if component.level != level:
-            free, level = [max(free)] * len(rows), component.level
-        covered = slice(
-            min(map(rows.__getitem__, component.qubits)), max(map(rows.__getitem__, component.qubits)) + 1
-        )
-        columns.append(column := max(free[covered]))
-        free[covered] = [column + 1] * len(free[covered])
-    if max(free) > MAX_COLUMNS:
+    rows = {node: [*map(qubits.index, one.qubits)] for node, one in drawn.items() if one.qubits}
+    columns = _columns(graph, rows, len(qubits))
+    count = 1 + max(columns.values())
+    if count > MAX_COLUMNS:
         return None
-    figure = new_figure(min(6.4, 1 + 0.3 * max(free)), 0.5 + 0.2 * len(rows))
+    width = 0.4 + _STEP_INCHES * count + 0.6 * bool(shares)
+    width = min(width, COLUMN_INCHES if width < 1.25 * COLUMN_INCHES else PAGE_INCHES)
+    figure = new_figure(width, max(0.2 + _WIRE_INCHES * len(qubits), 1.2 * bool(shares)))
     axes = figure.subplots()
-    for qubit, row in rows.items():
-        axes.plot(
-            [-0.6, max(free) - 0.3],
-            [row, row],
-            color="black" if qubit in graph.outputs else "0.6",
-            linewidth=0.6,
-        )
-    for component, column in zip(components, columns):
-        _draw_component(
-            axes, component, column, [rows[qubit] for qubit in component.qubits], min(7, 170 / max(free))
-        )
-    axes.set(ylim=(len(rows) - 0.4, -0.6), xticks=[], yticks=list(rows.values()), yticklabels=list(rows))
-    axes.tick_params(length=0, labelsize=7)
+    colours = ["black" if qubit in graph.outputs else "0.6" for qubit in qubits]
+    axes.hlines(range(len(qubits)), -0.6, count - 0.3, colours, linewidth=0.6, zorder=1)
+    size = min(POINTS - 1.5, 27 * (width - 0.4) / count)
+    for node, own in rows.items():
+        _draw_component(axes, drawn[node], columns[node], own, size, is_shaded=bool(shares))
+    if shares:
+        _shade(axes, {node: share for node, share in shades.items() if node in rows}, columns, rows)
+    axes.set(ylim=(len(qubits) - 0.4, -0.6), xlim=(-0.7, count - 0.2), xticks=[])
+    axes.set_yticks(range(len(qubits)), map(str, qubits))
+    axes.tick_params(length=0, labelsize=POINTS - 1)
     axes.spines[:].set_visible(False)
-    return figure
+    return in_latex_font(figure)
 
 
-def _draw_component(axes: "Axes", component: Component, column: int, rows: list[int], size: float) -> None:
+def _on_operations(graph: Graph, shares: Mapping[int, float]) -> dict[int, float]:
+    """A file's own channel counts for the operation that it follows, and a qubit's waits in a row as one."""
+    moved: dict[int, float] = defaultdict(float)
+    last: dict[int, int] = {}
+    for node, component in enumerate(graph.components if shares else ()):
+        before = {last.get(qubit) for qubit in component.qubits}
+        owner = before.pop() if len(before) == 1 else None
+        earlier = None if owner is None or component.operation.takes_time else graph.components[owner]
+        is_own_channel = component.operation.kind == "noise"
+        if owner is None or earlier is None or earlier.operation.takes_time != is_own_channel:
+            owner = node
+            last.update(dict.fromkeys(component.qubits, node))
+        moved[owner] += shares.get(node, 0.0)
+    return moved
+
+
+def _columns(graph: Graph, rows: Mapping[int, Sequence[int]], wires: int) -> dict[int, int]:
+    """Each node stands as far left as it can without crossing another, but after all of an earlier level."""
+    free, columns, level = [0] * wires, {}, 0
+    for node, own in rows.items():
+        if graph.components[node].level != level:
+            free, level = [max(free)] * wires, graph.components[node].level
+        covered = slice(min(own), max(own) + 1)
+        columns[node] = max(free[covered])
+        free[covered] = [columns[node] + 1] * len(free[covered])
+    return columns
+
+
+def _shade(
+    axes: "Axes", shares: Mapping[int, float], columns: Mapping[int, int], rows: Mapping[int, Sequence[int]]
+) -> None:
+    import numpy as np
+    from matplotlib import cm, colormaps, colors, patches, ticker
+
+    palette = colors.ListedColormap(colormaps["Oranges"](np.linspace(0, _DARKEST, 64)))
+    greatest = max(1e-9, *shares.values())
+    scale = cm.ScalarMappable(colors.Normalize(0, greatest), palette)
+    for node, share in shares.items():
+        if share > 0:
+            top, height = min(rows[node]) - 0.46, max(rows[node]) - min(rows[node]) + 0.92
+            colour = palette(share / greatest)
+            axes.add_patch(
+                patches.Rectangle((columns[node] - 0.46, top), 0.92, height, facecolor=colour, zorder=0)
+            )
+    bar = axes.figure.colorbar(scale, ax=axes, format=ticker.PercentFormatter(1), aspect=14, pad=0.02)
+    bar.ax.tick_params(labelsize=POINTS - 1, width=0.5)
+    bar.outline.set_linewidth(0.5)
+
+
+def _draw_component(
+    axes: "Axes", component: Component, column: int, rows: Sequence[int], size: float, is_shaded: bool
+) -> None:
     operation = component.operation
-    axes.plot([column] * 2, [min(rows), max(rows)], color="black", linewidth=0.7)
-    if operation.name in ("CX", "CZ"):
-        axes.plot([column] * len(rows), rows, "o", color="black", markersize=3.5)
-        if operation.name == "CX":
-            for marker in "o+":
-                axes.plot(
-                    column, rows[1], marker, color="black", mfc="white", markersize=7, markeredgewidth=0.7
-                )
+    if not operation.takes_time:
+        axes.plot([column] * len(rows), rows, ".:", color="0.3", markersize=2.5, linewidth=0.5)
         return
+    if len(rows) > 1:
+        axes.plot([column] * 2, [min(rows), max(rows)], color="black", linewidth=0.6)
+    if operation.name in ("CX", "CZ"):
+        axes.plot([column] * len(rows), rows, "o", color="black", markersize=3)
+        for marker in "o+" if operation.name == "CX" else "":
+            axes.plot(column, rows[1], marker, color="black", mfc="white", markersize=6, markeredgewidth=0.6)
+        return
+    name = _short_name(operation.name)
     labels = (
-        pauli_letters(operation.pauli, len(rows))
-        if operation.pauli and len(rows) > 1
-        else [operation.name] * len(rows)
+        pauli_letters(operation.pauli, len(rows)) if operation.pauli and len(rows) > 1 else [name] * len(rows)
     )
-    box = {"boxstyle": "square,pad=0.15", "facecolor": _COLOURS[operation.kind], "linewidth": 0.5}
+    fill = "white" if is_shaded or operation.kind == "gate" else "0.9"
+    box = {"boxstyle": "square,pad=0.12", "facecolor": fill, "linewidth": 0.4}
     for row, label in zip(rows, labels):
-        axes.text(column, row, label, ha="center", va="center", fontsize=size, bbox=box)
+        axes.text(
+            column, row, label, ha="center", va="center_baseline", fontsize=size, bbox=box, in_layout=False
+        )
+
+
+def _short_name(gate: str) -> str:
+    name = gate.removesuffix("_DAG").removeprefix("SQRT_").replace("_", "")
+    if gate.startswith("SQRT_"):
+        name = rf"$\sqrt{{\mathrm{{{name}}}}}$"
+    return name + (r"$^\dagger$" if gate.endswith("_DAG") else "")

@@ -17,7 +17,11 @@ from q1sym.base.files import same_file
 
 INDEX = "results.json"
 PDF = "report.pdf"
-_REPORT_FILE = re.compile(r"(figures|fragments)/[a-z0-9-]+\.(pdf|tex)|report\.(tex|pdf)|results\.csv")
+SOURCES_MARK = "/Q1symSources"
+"""The key under which pdfTeX writes the checksum of a report's LaTeX into its PDF."""
+_REPORT_FILE = re.compile(
+    r"(figures|fragments)/[a-z0-9-]+\.(pdf|tex)|report\.(tex|pdf|html)|macros\.tex|results\.csv"
+)
 _DRAFT_PREFIX = ".draft-q1sym-"
 _LOCK = "lock"
 
@@ -28,7 +32,38 @@ def checksum(content: bytes) -> str:
 
 
 def made_by_a_report(folder: Path) -> set[str]:
-    """The files that the folder's results.json vouches for, and that nobody has changed since."""
+    """The files that a report made, and that nobody has changed since.
+
+    A PDF can vouch for itself, since version control may hold it alone. A viewer's notes add a second end.
+    """
+    try:
+        pdf = (folder / PDF).read_bytes()
+    except OSError:
+        pdf = b""
+    is_ours = sources_mark(pdf) and pdf.count(b"%%EOF") == 1
+    return _vouched_for(folder) | ({PDF} if is_ours else set())
+
+
+def sources_mark(content: bytes) -> bytes | None:
+    """The checksum of a report's LaTeX, as its main file or its PDF holds it."""
+    found = re.search(SOURCES_MARK.encode() + rb"\s*\(([0-9a-f]+)\)", content)
+    return found and found[1]
+
+
+def is_current(folder: Path, fingerprint: str) -> bool:
+    """Whether the folder holds a whole and unchanged report that was made from the same things."""
+    try:
+        index = json.loads((folder / INDEX).read_bytes())
+        return index["fingerprint"] == fingerprint and all(
+            _REPORT_FILE.fullmatch(name) and checksum((folder / name).read_bytes()) == known
+            for name, known in index["checksums"].items()
+        )
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        return False
+
+
+def _vouched_for(folder: Path) -> set[str]:
+    """The unchanged files among those that the folder's results.json lists."""
     try:
         index = json.loads((folder / INDEX).read_bytes())
         listed = [name for name in (*index["files"], PDF) if _REPORT_FILE.fullmatch(name)]

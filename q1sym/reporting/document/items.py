@@ -1,47 +1,109 @@
-"""The things on a report's pages, and what they are called."""
+"""The things on a report's pages. Each format writes them in its own way."""
 
+import enum
+import itertools
 import re
-from typing import Any, NamedTuple
+import unicodedata
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
-from q1sym.render.grid import Grid, words
-from q1sym.render.typesetting import grid_latex
-from q1sym.reporting.study.meaning import Meaning
-from q1sym.reporting.study.settings import Spelled, in_words
+from q1sym.render.grid import Grid
+from q1sym.render.markup import Math
+from q1sym.results.records import Cell, Estimate
 
-_TITLES = {
-    "logical": "Logical error rate",
-    "logical_without_skipping": "Logical error rate without skipping",
-    "weight_probability": "Distribution of the error's weight",
-    "surface_per_round": "Logical error rate of the surface code, per round",
-    "surface_per_d_rounds": "Logical error rate of the surface code, per d rounds",
-}
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LONGEST_NAME = 70
 
 
-class Item(NamedTuple):
-    """One thing on the page. `kind` is text, note, heading, formula, table or figure."""
+class Place(enum.Enum):
+    """Where an item is shown. One that is shown `NOWHERE` is only a fragment, for other documents."""
 
-    kind: str
-    caption: str
-    content: Any = None
-    """LaTeX for a formula or a table, and a matplotlib figure for a figure."""
-    name: str = ""
-    """What its fragment is named after. Other documents \\input it, so this outlasts a caption's wording."""
+    SECTION = enum.auto()
+    APPENDIX = enum.auto()
+    NOWHERE = enum.auto()
 
 
-def table_item(grid: Grid, name: str | None = None) -> Item:
-    """A table under its title."""
-    return Item("table", grid.title, grid_latex(grid), name or grid.title)
+class Paragraph(NamedTuple):
+    """Text. An aside is in small type."""
+
+    text: Cell
+    is_aside: bool = False
+    place: Place = Place.SECTION
 
 
-def quantity_title(quantity: str, meaning: Meaning | None = None) -> str:
-    """A quantity in words, with what it means."""
-    title = _TITLES.get(quantity) or words(quantity).capitalize()
-    title = re.sub(
-        r"(Logical|Residual) ([xz])\b", lambda side: f"{side[1]} {side[2].upper()} error rate", title
-    )
-    return f"{title} ({meaning.value})" if meaning else title
+class Display(NamedTuple):
+    """A numbered equation, and the values for its slider. `lead` is said before a run of them."""
+
+    math: Math
+    lead: Cell
+    comment: str
+    name: str
+    label: str
+    slider: Sequence[Estimate]
+    place: Place = Place.SECTION
 
 
-def named(protocol: str, options: Spelled) -> str:
-    """A protocol's name, with the options that tell this analysis of it from others."""
-    return f"{protocol} ({in_words(options)})" if options else protocol
+class Listing(NamedTuple):
+    """A numbered table."""
+
+    grid: Grid
+    caption: Cell
+    name: str
+    place: Place = Place.SECTION
+
+
+class Picture(NamedTuple):
+    """A numbered figure."""
+
+    figure: "Figure"
+    caption: Cell
+    name: str
+    place: Place = Place.SECTION
+
+
+Item = Paragraph | Display | Listing | Picture
+
+
+class Chapter(NamedTuple):
+    """A section with all its items, wherever they are shown."""
+
+    title: str
+    items: Sequence[Item]
+
+
+class Document(NamedTuple):
+    """A whole report."""
+
+    title: str
+    introduction: Sequence[str]
+    chapters: Sequence[Chapter]
+
+    @property
+    def items(self) -> list[Item]:
+        """Every item."""
+        return [item for chapter in self.chapters for item in chapter.items]
+
+    def part(self, place: Place) -> list[Chapter]:
+        """The chapters with only the items that are shown in one place."""
+        own = (
+            Chapter(title, [item for item in items if item.place is place]) for title, items in self.chapters
+        )
+        return [chapter for chapter in own if chapter.items]
+
+
+class Names:
+    """Hands out names for files and labels. Other documents use them, so they outlast a caption's wording."""
+
+    def __init__(self, longest: int | None = _LONGEST_NAME) -> None:
+        self._longest, self._taken = longest, set[str]()
+
+    def new(self, text: str) -> str:
+        """A name of plain letters that nothing else has."""
+        plain = unicodedata.normalize("NFKD", text).lower()
+        stem = "-".join(re.findall("[a-z0-9]+", plain))[: self._longest].strip("-") or "item"
+        candidates = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+        name = next(name for name in candidates if name not in self._taken)
+        self._taken.add(name)
+        return name

@@ -1,75 +1,80 @@
-"""What a report shows: a study's findings arranged in chapters."""
+"""What a report shows: the findings first, and then the evidence."""
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator
 
-from q1sym.api.subject import Subject
-from q1sym.polar.factory import Factory
-from q1sym.polar.preparation import preparation
 from q1sym.render.grid import Grid
+from q1sym.render.markup import TableReference, WithLatex, phrase
 from q1sym.render.text import grid_of
-from q1sym.reporting.document.comparison import comparison
-from q1sym.reporting.document.drawing import draw_circuit
-from q1sym.reporting.document.items import Item, table_item
+from q1sym.reporting.document.comparison import Comparison
+from q1sym.reporting.document.composing import Composing
+from q1sym.reporting.document.items import Chapter, Document, Item, Listing, Paragraph, Place
+from q1sym.reporting.document.protocols import protocol_items
 from q1sym.reporting.document.sections import section_items
+from q1sym.reporting.document.wording import sentences
+from q1sym.reporting.study.claims import Verdict
 from q1sym.reporting.study.findings import Outcome
 from q1sym.results.records import Table
 
-_DRAWN_LEVELS = 3
-_MAX_LISTED_LENGTH = 16
-
-Chapter = tuple[str, list[Item]]
+_CLAIMS = "table Claims Claims"
 
 
-def chapters(outcome: Outcome, claims: Table) -> list[Chapter]:
-    """The report's sections, in order."""
-    found = [("Protocols", list(_protocols(outcome)))]
-    known_notes = {note for subject in outcome.subjects.values() for note in subject.notes}
-    found += [(section.title, list(section_items(section, known_notes))) for section in outcome.sections]
-    found.append(("Comparison", list(comparison(outcome))))
+def document(outcome: Outcome, claims: Table, numbers: Table) -> Document:
+    """The study's outcome, its judged claims and its named numbers, arranged in chapters."""
+    composing, study = Composing(outcome), outcome.study
+    protocols = Chapter("Protocols", list(protocol_items(outcome, composing)))
+    sections = [Chapter(one.title, list(section_items(one, outcome, composing))) for one in outcome.sections]
+    findings = [*_headlines(outcome, numbers, composing)]
+    every_claim: list[Item] = []
     if claims.rows:
-        found.append(("Claims", [Item("text", claims.notes[0]), table_item(grid_of(claims))]))
-    found.append(("Keys without effect", [Item("text", warning) for warning in outcome.warnings]))
-    return [(title, items) for title, items in found if items]
-
-
-def _protocols(outcome: Outcome) -> Iterator[Item]:
-    rows = [
-        {"protocol": name, **{fact.quantity: fact.value for fact in facts}}
-        for name, facts in outcome.facts.items()
+        caption = sentences("Every claim, against our value.", *claims.notes)
+        every_claim.append(
+            table := Listing(grid_of(claims), caption, composing.fragments.new(_CLAIMS), Place.APPENDIX)
+        )
+        findings += _claims_that_failed(claims, table.name, composing)
+    findings += [Paragraph(warning, is_aside=True) for warning in (*numbers.notes, *outcome.warnings)]
+    chapters = [
+        Chapter("Findings", findings),
+        Chapter("Notation", list(composing.notation.items())),
+        protocols,
+        *sections,
+        Chapter("Claims", every_claim),
     ]
-    if rows:
-        yield table_item(Grid.from_rows("One attempt of each protocol (exact counts)", rows))
-    for name, subject in outcome.subjects.items():
-        code_facts = _code_facts(subject.factory) if subject.factory else ()
-        text = " ".join([*subject.notes, *code_facts])
-        yield Item("text", f"{name}: {text.removeprefix(name + ', ')}")
-    yield from _drawings(outcome.subjects)
+    paragraphs = [study.text] if isinstance(study.text, WithLatex) else study.text.split("\n\n")
+    return Document(study.title, [text for text in paragraphs if text.strip()], chapters)
 
 
-def _code_facts(factory: Factory) -> Iterator[str]:
-    code = factory.code
-    levels = ", ".join("ZZ" if bit else "XX" for bit in factory.recipe.bits)
-    yield f"Positions below {code.position} are frozen in Z, and those above it in X."
-    yield f"The levels measure {levels}."
-    if code.length <= _MAX_LISTED_LENGTH:
-        yield f"Stabilizers: {', '.join(code.stabilizers)}."
-        yield f"Logical operators: {code.logical_x} and {code.logical_z}."
+def _headlines(outcome: Outcome, numbers: Table, composing: Composing) -> Iterator[Item]:
+    """The numbers that the study names or, if it names none, those of every protocol."""
+    comparison = Comparison(outcome, composing)
+    if numbers.rows:
+        rows = [
+            {"quantity": row["text"], "value": row["ours"] or "none", "method": row["by"]}
+            for row in numbers.rows
+        ]
+        caption = "The headline numbers. Their sections give the noise."
+        yield Listing(Grid.from_rows("", rows), caption, composing.fragments.new("summary numbers"))
+    if comparison.is_contest or not numbers.rows:
+        yield from comparison.headlines()
+    if comparison.is_contest:
+        yield from comparison.contest()
 
 
-def _drawings(subjects: Mapping[str, Subject]) -> Iterator[Item]:
-    """Every circuit file that fits on a page, and the start of the first Q1 code."""
-    first_code = next((subject for subject in subjects.values() if subject.factory), None)
-    for name, subject in subjects.items():
-        if subject.file:
-            what, figure = name, draw_circuit(subject.graph)
-        elif subject is first_code:
-            first_code = None
-            recipe = subject.q1.factory.recipe
-            start = recipe.through(_DRAWN_LEVELS)
-            what = name if start == recipe else f"the first {_DRAWN_LEVELS} levels of {name}"
-            figure = draw_circuit(preparation(start))
-        else:
-            continue
-        if figure:
-            caption = f"The circuit of {what}. R is a reset and M a measurement; outputs are black."
-            yield Item("figure", caption, figure)
+def _claims_that_failed(claims: Table, table_of_all: str, composing: Composing) -> Iterator[Item]:
+    counts = Counter(row["verdict"].verdict for row in claims.rows)
+    tally = ", ".join(
+        f"{counts[verdict]} {verdict.value}" for verdict in reversed(Verdict) if counts[verdict]
+    )
+    overview = phrase(f"Claims: {tally}. ", TableReference(table_of_all), " holds them all, and the rule.")
+    failed = [
+        row
+        for verdict in Verdict
+        if verdict is not Verdict.CONFIRMED
+        for row in claims.rows
+        if row["verdict"].verdict is verdict
+    ]
+    if failed:
+        caption = sentences("The claims that did not hold as published.", overview)
+        yield Listing(Grid.from_rows("", failed), caption, composing.fragments.new("summary claims"))
+    else:
+        yield Paragraph(overview)

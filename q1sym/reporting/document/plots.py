@@ -1,45 +1,65 @@
 """The plots of a section: one for each quantity and meaning, with a curve for each thing that was asked."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from q1sym.api.catalogue import is_sampling
 from q1sym.render.charts import chart_of
-from q1sym.render.figures import draw
 from q1sym.render.grid import cell_text
-from q1sym.reporting.document.items import Item, named, quantity_title
+from q1sym.render.markup import phrase
+from q1sym.render.plotting import draw
+from q1sym.reporting.document.composing import Composing
+from q1sym.reporting.document.items import Picture
+from q1sym.reporting.document.wording import (
+    heading,
+    named,
+    noise_sentence,
+    quantity_title,
+    sentences,
+    setting,
+)
 from q1sym.reporting.study.findings import Answer, grouped
 from q1sym.reporting.study.meaning import Meaning
 from q1sym.reporting.study.settings import Spelled
 from q1sym.results.charts import Chart
-from q1sym.results.records import HEADLINES, Estimate
+from q1sym.results.records import HEADLINES, Cell, Estimate
 
 _MAX_CURVES = 14
 _SURFACE = "surface_per_round"
 
 
 class _Point(NamedTuple):
+    answer: Answer
     protocol: str
     options: Spelled
     meaning: Meaning | None
     estimate: Estimate
 
 
-def plots(answers: Mapping[Answer, Spelled]) -> Iterator[Item]:
-    """Plots against the factory size or the distance if that varies, and otherwise against p."""
+def plots(title: str, answers: Mapping[Answer, Spelled], composing: Composing) -> Iterator[Picture]:
+    """A plot for each quantity and meaning."""
     points = [point for answer, options in answers.items() for point in _points(answer, options)]
-    varied = (label for label in ("factory_size", "distance") if len(_values_of(label, points)) > 1)
-    across = next(varied, "p")
+    across = _axis(answers, points)
     has_steane_round = any(point.meaning is Meaning.STEANE_ROUND for point in points)
     if across == "p" and has_steane_round:
         points = [_beside_a_steane_round(point) for point in points]
     for (quantity, meaning), alike in grouped(points, _axes_of).items():
-        chart = chart_of(_on_curves(alike, across), across)
+        on_axis = [point for point in alike if across in {**point.estimate.point, **point.estimate.labels}]
+        chart = chart_of(_on_curves(on_axis, across), across) if on_axis else Chart("", "", ())
         for start in range(0, len(chart.curves), _MAX_CURVES):
             part = chart._replace(curves=chart.curves[start : start + _MAX_CURVES])
             if any(len({mark.x for mark in curve.marks}) > 1 for curve in part.curves):
-                yield Item("figure", _caption(quantity_title(quantity, meaning), part), draw(part))
+                caption = _caption(quantity_title(quantity, meaning), part, across, on_axis)
+                yield Picture(draw(part), caption, composing.figures.new(title))
+
+
+def _axis(answers: Iterable[Answer], points: Sequence[_Point]) -> str:
+    """What an analysis asks for, or else the first of these that varies: sizes, p, and swept symbols."""
+    requests = [answer.request for answer in answers]
+    asked = (request.analysis["across"] for request in requests if "across" in request.analysis)
+    names = ("factory_size", "distance", "p", "length", *(name for one in requests for name in one.swept))
+    return next(asked, None) or next((name for name in names if len(_values_of(name, points)) > 1), "p")
 
 
 def _points(answer: Answer, options: Spelled) -> Iterator[_Point]:
@@ -49,11 +69,12 @@ def _points(answer: Answer, options: Spelled) -> Iterator[_Point]:
     for estimate in estimates:
         is_part = estimate.quantity.rpartition("_")[0] in quantities
         if estimate.quantity in (*HEADLINES, _SURFACE, "two_qubit_gates") and not is_part:
-            yield _Point(answer.protocol, options, answer.meaning, estimate)
+            yield _Point(answer, answer.protocol, options, answer.meaning, estimate)
 
 
-def _values_of(label: str, points: Sequence[_Point]) -> set[int]:
-    return {point.estimate.labels[label] for point in points if label in point.estimate.labels}
+def _values_of(name: str, points: Sequence[_Point]) -> set[Cell]:
+    places = ({**point.estimate.point, **point.estimate.labels} for point in points)
+    return {place[name] for place in places if name in place}
 
 
 def _axes_of(point: _Point) -> tuple[str, Meaning | None]:
@@ -65,29 +86,33 @@ def _beside_a_steane_round(point: _Point) -> _Point:
     if point.estimate.quantity != _SURFACE:
         return point
     estimate = replace(point.estimate, quantity="logical")
-    return _Point(f"{point.protocol}, per surface-code round", point.options, Meaning.STEANE_ROUND, estimate)
+    name = f"{point.protocol}, per round"
+    return point._replace(protocol=name, meaning=Meaning.STEANE_ROUND, estimate=estimate)
 
 
 def _on_curves(points: Sequence[_Point], across: str) -> Iterator[tuple[str, Estimate]]:
-    """Each estimate with the name of its curve, which holds all that differs but the horizontal axis."""
+    """Each estimate with its protocol and options. The chart adds whatever else varies within those."""
+    names_p = across != "p" and len(_values_of("p", points)) > 1
     for of_protocol in grouped(points, lambda point: point.protocol).values():
-        labels = [point.estimate.labels for point in of_protocol]
-        keys = dict.fromkeys(key for label in labels for key in label if key != across)
-        differing = [key for key in keys if len({repr(label.get(key)) for label in labels}) > 1]
+        keys = dict.fromkeys(key for point in of_protocol for key in point.options)
+        differing = [key for key in keys if len({point.options.get(key) for point in of_protocol}) > 1]
+        has_one_p = len(_values_of("p", of_protocol)) == 1
         for point in of_protocol:
-            estimate = point.estimate
-            fixed = {key: cell_text(estimate.labels[key]) for key in differing if key in estimate.labels}
-            name = named(point.protocol, {**point.options, **fixed})
-            if across != "p" and "p" in estimate.point:
-                name += f", p = {cell_text(estimate.point['p'])}"
-            yield name, estimate
+            name = cell_text(
+                named(point.protocol, {key: point.options[key] for key in differing if key in point.options})
+            )
+            if names_p and has_one_p and "p" in point.estimate.point:
+                name += f", p = {cell_text(point.estimate.point['p'])}"
+            yield name, point.estimate
 
 
-def _caption(title: str, chart: Chart) -> str:
+def _caption(title: str, chart: Chart, across: str, points: Sequence[_Point]) -> Cell:
     with_bars = {curve.method for curve in chart.curves for mark in curve.marks if mark.low is not None}
-    sentences = [f"{title} against {chart.x_label}."]
-    if any(map(is_sampling, with_bars)):
-        sentences.append("A sample's bars are 95% intervals.")
-    if "series" in with_bars:
-        sentences.append("A series' bars are its truncation error.")
-    return " ".join(sentences)
+    rates = _values_of("p", points)
+    at = phrase(", at ", setting("p", *rates)) if across != "p" and len(rates) == 1 else ""
+    return sentences(
+        phrase(f"{title} against ", heading(across), at, "."),
+        noise_sentence([point.answer for point in points]),
+        any(map(is_sampling, with_bars)) and "A sample's bars are 95% intervals.",
+        "series" in with_bars and "A series' bars are its truncation error.",
+    )

@@ -7,23 +7,31 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from q1sym.api.arguments import File
+from q1sym.api.wording import for_python, naming_keywords
 from q1sym.base.files import unwritable
 from q1sym.render.data import json_text
 from q1sym.reporting.document.compiling import compile_report, installed_compiler
+from q1sym.reporting.document.fingerprint import fingerprint
 from q1sym.reporting.document.folder import (
     INDEX,
     PDF,
     checksum,
     draft_in,
+    is_current,
     made_by_a_report,
     move_into_place,
     require_replaceable,
+    sources_mark,
 )
-from q1sym.reporting.document.render import Rendered, render
-from q1sym.reporting.study.planning import plan_study
+from q1sym.reporting.study.planning import Plan, plan_study
 from q1sym.reporting.study.reading import PAPER, read_study
 from q1sym.reporting.study.running import run_plan
+
+if TYPE_CHECKING:
+    from q1sym.reporting.document.render import Rendered
 
 COMPILE_HINT = (
     "To make the PDF, install TeX and run `latexmk -pdf report.tex` or `tectonic --keep-logs report.tex` "
@@ -31,6 +39,7 @@ COMPILE_HINT = (
 )
 
 
+@for_python
 def report(
     study: str | PathLike[str] | None = None,
     out: str | PathLike[str] = "report",
@@ -40,34 +49,64 @@ def report(
     """Run a study file, by default the paper's, and write its report into the folder `out`.
 
     Returns the path of the PDF or, without TeX or with `pdf` off, that of the LaTeX source. An older
-    PDF is then kept. Only files that an earlier report made are replaced or removed. The study's circuits
-    and codes are read beside it, or in the folder `inputs`.
+    PDF is then kept. Only files that an earlier report made are replaced or removed, and a report whose
+    inputs have not changed is left as it is. The study's circuits and codes are read beside it, or in the
+    folder `inputs`.
     """
-    plan = plan_study(
-        read_study(PAPER if study is None else Path(study), None if inputs is None else Path(inputs))
-    )
-    folder = Path(out)
+    return publish(study, Path(out), pdf, inputs)
+
+
+def publish(study: File | None, folder: Path, pdf: bool, inputs: File | None) -> Path:
+    """What `report` does. Errors about the study name its keys, and the others name flags."""
+    with naming_keywords(" = "):
+        plan = plan_study(
+            read_study(PAPER if study is None else Path(study), None if inputs is None else Path(inputs))
+        )
     compiler = installed_compiler() if pdf else None
     study_files = plan.inputs() | plan.files("save", "export_witness")
     for warning in plan.warnings:
         print(warning, file=sys.stderr)
-    with _writable(folder):
-        # A PDF in a folder that holds no report is someone's own, and would pass for this report's.
-        keeps_pdf = compiler is None and bool(made_by_a_report(folder))
-        known_names = ["report.tex", "results.csv", INDEX] + ([] if keeps_pdf else [PDF])
-        require_replaceable(folder, known_names, study_files)
-        outcome = run_plan(plan)
-        rendered = render(outcome)
-        require_replaceable(folder, [*known_names, *rendered.files], study_files)
-        try:
-            _write(rendered, outcome.notes(), folder, compiler, study_files)
-        except OSError as error:
-            raise unwritable(folder, error) from None
+    if not is_current(folder, fingerprint(study_files, compiler)):
+        with _writable(folder):
+            _make(plan, folder, compiler, study_files)
     if compiler:
         return folder / PDF
-    if (folder / PDF).exists():
+    if (folder / PDF).exists() and not _is_pdf_of_the_sources(folder):
         print(f"Warning: {folder / PDF} is stale: it was kept, and not compiled again.", file=sys.stderr)
     return folder / "report.tex"
+
+
+def _is_pdf_of_the_sources(folder: Path) -> bool:
+    mark = sources_mark((folder / "report.tex").read_bytes())
+    return mark is not None and mark == sources_mark((folder / PDF).read_bytes())
+
+
+def _make(plan: Plan, folder: Path, compiler: Sequence[str] | None, study_files: Mapping[Path, str]) -> None:
+    from q1sym.reporting.document.render import render  # Late: a current report draws nothing.
+
+    # A PDF in a folder that holds no report is someone's own, and would pass for this report's.
+    keeps_pdf = compiler is None and bool(made_by_a_report(folder))
+    known_names = ["report.tex", "report.html", "macros.tex", "results.csv", INDEX] + (
+        [] if keeps_pdf else [PDF]
+    )
+    require_replaceable(folder, known_names, study_files)
+    read = {path: path.read_bytes() for path in plan.inputs() if path.is_file()}
+    with naming_keywords(" = "):
+        rendered = render(run_plan(plan))
+    for warning in rendered.warnings:
+        print(warning, file=sys.stderr)
+    require_replaceable(folder, [*known_names, *rendered.files], study_files)
+    was_edited = any(not path.is_file() or path.read_bytes() != content for path, content in read.items())
+    try:
+        _write(
+            rendered,
+            None if was_edited else fingerprint(study_files, compiler),
+            folder,
+            compiler,
+            study_files,
+        )
+    except OSError as error:
+        raise unwritable(folder, error) from None
 
 
 @contextlib.contextmanager
@@ -88,8 +127,8 @@ def _writable(folder: Path) -> Iterator[None]:
 
 
 def _write(
-    rendered: Rendered,
-    notes: Sequence[str],
+    rendered: "Rendered",
+    made_from: str | None,
     folder: Path,
     compiler: Sequence[str] | None,
     study_files: Mapping[Path, str],
@@ -104,7 +143,9 @@ def _write(
             checksums[PDF] = checksum(compile_report(compiler, draft))
         elif PDF in made_by_a_report(folder):
             checksums[PDF] = checksum((folder / PDF).read_bytes())
-        index = json_text(rendered.records, notes=notes, files=names, checksums=checksums)
+        index = json_text(
+            rendered.records, notes=rendered.notes, files=names, checksums=checksums, fingerprint=made_from
+        )
         (draft / INDEX).write_bytes(index.encode())
         compiled = [PDF] if compiler else []
         move_into_place(draft, folder, [*names, *compiled, INDEX], study_files)

@@ -1,92 +1,93 @@
 """The section of a report that shows the answers of some analyses."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
 
-from q1sym.render.figures import draw
-from q1sym.render.grid import Grid, words
-from q1sym.render.latex import equation_latex
-from q1sym.render.text import grid_of, kind_of, name_of, shown
-from q1sym.reporting.document.items import Item, named, quantity_title, table_item
+from q1sym.api.wording import with_keywords
+from q1sym.render.grid import Grid, cell_text
+from q1sym.render.markup import TableReference, joined, phrase
+from q1sym.render.mathematics import equation_math
+from q1sym.render.plotting import draw
+from q1sym.render.symbols import with_labels
+from q1sym.render.text import grid_of, kind_of, name_of
+from q1sym.reporting.document.budgets import budget_pictures
+from q1sym.reporting.document.composing import Composing, place_for
+from q1sym.reporting.document.items import Display, Item, Listing, Paragraph, Picture, Place
 from q1sym.reporting.document.plots import plots
-from q1sym.reporting.study.findings import Answer, Section, distinctions, grouped
-from q1sym.reporting.study.meaning import Meaning
+from q1sym.reporting.document.value_tables import BREAKDOWNS, value_tables
+from q1sym.reporting.document.wording import asides, heading, named, noise_sentence, sentences
+from q1sym.reporting.study.findings import Answer, Outcome, Section, distinctions
 from q1sym.reporting.study.settings import Spelled, in_words
-from q1sym.results.notes import Severity, severity_of
-from q1sym.results.records import DISCARD_CURVE, HEADLINES, Equation, Estimate, Table, notes_of
+from q1sym.results.notes import warnings_among
+from q1sym.results.records import DISCARD_CURVE, Cell, Equation, Table, notes_of
 
-Row = dict[str, Any]
-
-
-def section_items(section: Section, known_notes: set[str]) -> Iterator[Item]:
-    """Texts, formulas, values, plots, other tables and notes, in that order."""
-    answers = distinctions(section.answers)
-    for text in section.texts:
-        yield Item("text", text)
-    yield from _formulas(answers)
-    yield from _value_tables(answers)
-    yield from plots(answers)
-    yield from _other_tables(answers)
-    has_size_column = any(answer.request.labels for answer in answers)
-    for note in notes_of(result for answer in answers for result in answer.results):
-        if note not in known_notes and not (has_size_column and severity_of(note) is Severity.CONTEXT):
-            yield Item("note", note)
+_LOOKED_UP = ("fault_sets", "pareto", DISCARD_CURVE, "_by_line", "_by_qubits", "_by_tag", "_by_level")
+"""How the names of the tables end that go to the appendix, however short."""
 
 
-def _formulas(answers: Mapping[Answer, Spelled]) -> Iterator[Item]:
-    meanings = {answer.meaning for answer in answers}
-    last_heading = None
+def section_items(section: Section, outcome: Outcome, composing: Composing) -> Iterator[Item]:
+    """Texts, figures, tables, formulas and notes, in that order."""
+    answers, title = distinctions(section.answers), section.title
+    yield from map(Paragraph, section.texts)
+    yield from plots(title, answers, composing)
+    of_values = list(value_tables(title, answers, composing))
+    others = list(_other_tables(title, answers, composing))
+    yield from (item for item in others if isinstance(item, Picture))
+    yield from budget_pictures(answers, composing)
+    tables = [*of_values, *(item for item in others if isinstance(item, Listing))]
+    yield from tables
+    formulas = list(_formulas(answers, composing))
+    yield from formulas
+    yield from _pointer(tables, formulas)
+    yield from asides(_notes(section, outcome), len({answer.protocol for answer in answers}))
+    yield from (Paragraph(with_keywords(gap, " = "), is_aside=True) for gap in dict.fromkeys(section.gaps))
+
+
+def _notes(section: Section, outcome: Outcome) -> Iterator[tuple[str, str]]:
+    """What is said of a protocol's noise and checks stands in the captions and the protocols' section."""
+    for answer in section.answers:
+        subject, declared = answer.request.subject, outcome.subjects.get(answer.protocol)
+        known = {*subject.notes} - {*warnings_among(subject.notes)} if subject else set()
+        known.update(declared.notes if declared else ())
+        yield from ((answer.protocol, note) for note in notes_of(answer.results) if note not in known)
+
+
+def _pointer(tables: Sequence[Listing], formulas: Sequence[Display]) -> Iterator[Paragraph]:
+    """A sentence about what the appendix holds of this section."""
+    held: list[Cell] = [TableReference(table.name) for table in tables if table.place is Place.APPENDIX]
+    if any(formula.place is Place.APPENDIX for formula in formulas):
+        held.append("the formulas of the blocks")
+    is_cut = any(table.place is Place.NOWHERE and place_for(table.grid) is Place.NOWHERE for table in tables)
+    if held or is_cut:
+        in_appendix = held and phrase("In the appendix: ", joined(", ", held), ".")
+        yield Paragraph(sentences(in_appendix, is_cut and "Longer tables are in results.csv."), is_aside=True)
+
+
+def _formulas(answers: Mapping[Answer, Spelled], composing: Composing) -> Iterator[Display]:
     for answer, options in answers.items():
-        heading = named(answer.protocol, options)
-        if answer.meaning and len(meanings) > 1:
-            heading += f": {answer.meaning.value}"
+        lead = sentences(phrase("For ", named(answer.protocol, options), "."), noise_sentence([answer]))
         for formula in answer.results:
             if not isinstance(formula, Equation):
                 continue
-            if heading != last_heading:
-                yield Item("heading", last_heading := heading)
-            latex = equation_latex(formula, remark=in_words(options))
-            yield Item("formula", "", latex, f"{answer.protocol} {name_of(formula)} {formula.method}")
+            symbol = composing.notation.symbol(formula.quantity, answer.meaning_of(formula.quantity))
+            what = f"{answer.protocol} {name_of(formula)} {formula.method}"
+            slider = [
+                value
+                for value in answer.slider
+                if (value.quantity, value.method) == (formula.quantity, formula.method)
+                and all(formula.labels.get(key) == label for key, label in value.labels.items())
+            ]
+            yield Display(
+                equation_math(with_labels(symbol, formula.labels), formula),
+                lead,
+                f"{cell_text(named(answer.protocol, options))}: {name_of(formula)} ({kind_of(formula)})",
+                composing.fragments.new(f"formula {what}"),
+                "eq:" + composing.labels.new(f"{what} {in_words(options)}"),
+                slider,
+                BREAKDOWNS.get(formula.quantity, Place.SECTION),
+            )
 
 
-def _value_tables(answers: Mapping[Answer, Spelled]) -> Iterator[Item]:
-    """A table for each quantity and meaning, with the methods side by side."""
-    tables: dict[tuple[str, Meaning | None], dict[str, list[Row]]] = {}
-    for answer, options in answers.items():
-        for estimate in answer.estimates:
-            if estimate.quantity in HEADLINES or not answer.request.labels:
-                head = _row_head(answer.protocol, options, estimate)
-                table = tables.setdefault((estimate.quantity, answer.meaning_of(estimate.quantity)), {})
-                _enter(table.setdefault(repr(head), []), head, estimate)
-    for (quantity, meaning), table in tables.items():
-        rows = _in_order([row for rows in table.values() for row in rows])
-        yield table_item(Grid.from_rows(quantity_title(quantity, meaning), rows), quantity_title(quantity))
-
-
-def _row_head(protocol: str, options: Spelled, estimate: Estimate) -> Row:
-    """The cells that say what a row is about. An order heads its column, and a symbol has its own."""
-    shown_elsewhere = {"order", *(f"set.{symbol}" for symbol in estimate.point)}
-    unshown = {key: value for key, value in options.items() if key not in shown_elsewhere}
-    labels = {words(label): value for label, value in estimate.labels.items()}
-    return {"protocol": protocol, "options": in_words(unshown) or None, **labels, **estimate.point}
-
-
-def _enter(rows: list[Row], head: Row, estimate: Estimate) -> None:
-    """Put the estimate into its method's column, in a new row if another value is there."""
-    column, cell = kind_of(estimate), shown(estimate)
-    for row in rows:
-        if row.setdefault(column, cell) == cell:
-            return
-    rows.append({**head, column: cell})
-
-
-def _in_order(rows: list[Row]) -> Iterator[Row]:
-    for of_protocol in grouped(rows, lambda row: row["protocol"]).values():
-        for alike in grouped(of_protocol, lambda row: row["options"]).values():
-            yield from sorted(alike, key=lambda row: (row.get("p", 0), row.get("factory size", 0)))
-
-
-def _other_tables(answers: Mapping[Answer, Spelled]) -> Iterator[Item]:
+def _other_tables(title: str, answers: Mapping[Answer, Spelled], composing: Composing) -> Iterator[Item]:
     seen = set()
     for answer, options in answers.items():
         for table in answer.results:
@@ -94,10 +95,17 @@ def _other_tables(answers: Mapping[Answer, Spelled]) -> Iterator[Item]:
                 continue
             grid = grid_of(table)
             sizes = {key: str(size) for key, size in answer.request.labels.items()}
-            caption = f"{named(answer.protocol, {**options, **sizes})}: {grid.title}"
-            if (caption, str(grid)) in seen:
+            what = phrase(named(answer.protocol, {**options, **sizes}), f": {grid.title}.")
+            if (what, str(grid)) in seen:
                 continue
-            seen.add((caption, str(grid)))
-            yield table_item(grid._replace(title=caption), f"{answer.protocol}: {grid.title}")
+            seen.add((what, str(grid)))
+            caption = sentences(what, noise_sentence([answer]))
+            best = Place.APPENDIX if table.quantity.endswith(_LOOKED_UP) else Place.SECTION
+            name = composing.fragments.new(f"table {title} {answer.protocol}: {grid.title}")
+            yield Listing(_with_symbols(grid), caption, name, place_for(grid, best))
             if table.chart and table.quantity in ("pareto", DISCARD_CURVE):
-                yield Item("figure", caption, draw(table.chart))
+                yield Picture(draw(table.chart), caption, composing.figures.new(title))
+
+
+def _with_symbols(grid: Grid) -> Grid:
+    return grid._replace(headings=tuple(map(heading, grid.headings)))

@@ -1,5 +1,6 @@
 """Claims: published numbers, each held against a result of the study."""
 
+import enum
 import math
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
@@ -11,6 +12,7 @@ from q1sym.base.numbers import exact_number
 from q1sym.render.data import Record, records
 from q1sym.reporting.study.evidence import End, Evidence, UndecidedError, evidence_for
 from q1sym.results.digits import Caveat, Shown, sampled, supported_digits
+from q1sym.results.notes import warning
 from q1sym.results.records import Table, number
 
 CLOSE = Fraction(5, 4)
@@ -24,6 +26,41 @@ _FIGURES = 3
 _SIGNS = {"about": Caveat.NONE, "below": Caveat.AT_MOST, "above": Caveat.AT_LEAST}
 
 
+class Verdict(enum.Enum):
+    """From the worst for a claim to the best."""
+
+    REFUTED = "refuted"
+    UNDECIDED = "undecided"
+    CLOSE = "close"
+    CONFIRMED = "confirmed"
+
+
+class Ruling(str):
+    """A verdict in words, with its reason."""
+
+    verdict: Verdict
+
+
+def _ruling(verdict: Verdict, reason: object = "") -> Ruling:
+    ruling = Ruling(f"{verdict.value}: {reason}" if reason else verdict.value)
+    ruling.verdict = verdict
+    return ruling
+
+
+def named_numbers(numbers: Sequence[Options], rows: Sequence[Record]) -> Table:
+    """Each number that the study names. One that picks no single result has no value, and a warning."""
+    found, notes = [], []
+    for wanted in numbers:
+        row = {"name": wanted["name"], "text": wanted.get("text", wanted["name"]), "ours": None, "by": ""}
+        try:
+            ours = evidence_for(wanted, rows)
+            row |= {"ours": shown_evidence(ours, wanted["digits"]), "by": ", ".join(ours.methods)}
+        except UndecidedError as reason:
+            notes.append(warning(f"the number {wanted['name']} has no value: {reason}."))
+        found.append(row)
+    return Table(quantity="number", method="comparison", rows=tuple(found), notes=tuple(notes))
+
+
 def judge(claims: Sequence[Options], rows: Sequence[Record]) -> Table:
     """Each claim with our value, its method and a verdict."""
     judged = tuple(_judged(claim, rows) for claim in claims)
@@ -31,7 +68,7 @@ def judge(claims: Sequence[Options], rows: Sequence[Record]) -> Table:
 
 
 def claim_records(claims: Table) -> list[Record]:
-    """The judged claims as records, in which our value has its interval and its caveat as any result has."""
+    """Judged claims or named numbers as records, in which our value has its interval and its caveat."""
     caveats: dict[Caveat, Record] = {
         Caveat.AT_MOST: {"bound": "upper"},
         Caveat.AT_LEAST: {"bound": "lower"},
@@ -53,9 +90,9 @@ def _judged(claim: Options, rows: Sequence[Record]) -> dict[str, Any]:
     try:
         ours = evidence_for(claim, rows)
     except UndecidedError as reason:
-        return {**row, "ours": None, "by": "", "verdict": f"undecided: {reason}"}
+        return {**row, "ours": None, "by": "", "verdict": _ruling(Verdict.UNDECIDED, reason)}
     verdict = _verdict(ours, published, *_claimed_range(kind, written))
-    return {**row, "ours": _shown(ours), "by": ", ".join(ours.methods), "verdict": verdict}
+    return {**row, "ours": shown_evidence(ours), "by": ", ".join(ours.methods), "verdict": verdict}
 
 
 def _claimed_range(kind: str, written: str) -> tuple[End, End]:
@@ -73,25 +110,29 @@ def _claimed_range(kind: str, written: str) -> tuple[End, End]:
     return published - half_unit, published + half_unit
 
 
-def _verdict(ours: Evidence, published: Fraction, least: End, most: End) -> str:
+def _verdict(ours: Evidence, published: Fraction, least: End, most: End) -> Ruling:
     if not ours.reliable:
-        return "undecided: our value is unreliable"
+        return _ruling(Verdict.UNDECIDED, "our value is unreliable")
     if least <= ours.low and ours.high <= most:
-        return "confirmed"
+        return _ruling(Verdict.CONFIRMED)
     is_close = published > 0 and published / CLOSE <= ours.low and ours.high <= published * CLOSE
     if ours.high < least or most < ours.low:
-        return "close" if is_close else _refuted(ours, published)
+        return _ruling(Verdict.CLOSE) if is_close else _ruling(Verdict.REFUTED, _factor(ours, published))
     if ours.bound:
-        return f"undecided: we have only {'an upper' if ours.bound == 'upper' else 'a lower'} bound"
+        return _ruling(
+            Verdict.UNDECIDED, f"we have only {'an upper' if ours.bound == 'upper' else 'a lower'} bound"
+        )
     if ours.figures:
-        return "undecided: our digits do not settle it"
-    return f"undecided: our interval allows it to be confirmed or {'close' if is_close else 'refuted'}"
+        return _ruling(Verdict.UNDECIDED, "our digits do not settle it")
+    return _ruling(
+        Verdict.UNDECIDED, f"our interval allows it to be confirmed or {'close' if is_close else 'refuted'}"
+    )
 
 
-def _refuted(ours: Evidence, published: Fraction) -> str:
-    """The verdict with the factor between our value and the published one, as far as that is known."""
+def _factor(ours: Evidence, published: Fraction) -> str:
+    """The factor between our value and the published one, as far as that is known."""
     if published <= 0 or ours.high <= 0:
-        return "refuted"
+        return ""
     if ours.low > published:
         direction, least = "higher", ours.low / published
         most = math.inf if ours.high == math.inf else ours.high / published
@@ -104,10 +145,10 @@ def _refuted(ours: Evidence, published: Fraction) -> str:
         factor = _rounded(least, 2)
     else:
         factor = f"{_rounded(least, 2, ROUND_FLOOR)} to {_rounded(most, 2, ROUND_CEILING)}"
-    return f"refuted: {factor} times {direction}"
+    return f"{factor} times {direction}"
 
 
-def _shown(ours: Evidence) -> Shown:
+def shown_evidence(ours: Evidence, figures: int = _FIGURES) -> Shown:
     """Our value with its caveat, and with only the figures that are right."""
     if not ours.reliable:
         return Shown(_rounded(ours.value, 1), Caveat.UNRELIABLE)
@@ -118,11 +159,11 @@ def _shown(ours: Evidence) -> Shown:
     if ours.low == ours.high and ours.value.denominator == 1:
         return Shown(str(ours.value))
     if ours.figures:
-        return Shown(_rounded(ours.value, min(ours.figures, _FIGURES)))
-    value, low, high = number(ours.value), number(ours.low), number(ours.high)
-    if supported_digits(value, low, high, _FIGURES) == _FIGURES:
-        return Shown(_rounded(ours.value, _FIGURES))
-    shown = sampled(value, low, high, _FIGURES)
+        return Shown(_rounded(ours.value, min(ours.figures, figures)))
+    value, low, high = (number(end, figures) for end in (ours.value, ours.low, ours.high))
+    if supported_digits(value, low, high, figures) == figures:
+        return Shown(_rounded(ours.value, figures))
+    shown = sampled(value, low, high, figures)
     if shown.interval and 1 <= ours.value < 10**5:  # A factor reads better without an exponent.
         middle, bottom, top = (format(Decimal(text), "f") for text in (shown.value, *shown.interval))
         return Shown(middle, interval=(bottom, top))

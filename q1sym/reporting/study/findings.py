@@ -18,13 +18,14 @@ _Key = TypeVar("_Key", bound=Hashable)
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """The results of one request. `curve` holds further values, for plots alone."""
+    """The results of one request. `curve` holds further values for plots, and `slider` for formulas."""
 
     request: Request
     settings: Settings
     meaning: Meaning | None
     results: Sequence[Result]
     curve: Sequence[Estimate]
+    slider: Sequence[Estimate]
 
     @property
     def protocol(self) -> str:
@@ -43,11 +44,12 @@ class Answer:
 
 
 class Section(NamedTuple):
-    """The answers of the analyses that share a title."""
+    """The answers of the analyses that share a title. `gaps` says why some of their questions have none."""
 
     title: str
     texts: list[str]
     answers: list[Answer]
+    gaps: list[str]
 
 
 class Outcome(NamedTuple):
@@ -66,7 +68,8 @@ class Outcome(NamedTuple):
 
     def notes(self) -> list[str]:
         """Every distinct note."""
-        return [*notes_of(result for answer in self.answers for result in answer.results), *self.warnings]
+        of_results = notes_of(result for answer in self.answers for result in answer.results)
+        return [*of_results, *(gap for section in self.sections for gap in section.gaps), *self.warnings]
 
     def records(self, every_option: bool = False) -> list[Record]:
         """Every result once, with its protocol, its meaning, and the `options` that tell it apart.
@@ -119,7 +122,13 @@ def distinctions(answers: Sequence[Answer]) -> dict[Answer, Spelled]:
                 found[answer] = picked(answer.settings, [key for key in keys if key in needed + departs])
 
     def question(answer: Answer) -> Hashable:
-        return answer.protocol, answer.request.command, answer.results[0].method, repr(found[answer])
+        request = answer.request
+        return (
+            answer.protocol,
+            request.command,
+            answer.results[0].method,
+            repr((found[answer], request.swept)),
+        )
 
     for rivals in grouped(answers, question).values():
         keys = [key for key in differing_among(rivals) if key in EFFORT]

@@ -24,7 +24,9 @@ def merged(*layers: Options) -> dict[str, Any]:
     for layer in layers:
         for key, value in layer.items():
             if key in _TABLES and value is not False:
-                value = _merged_table(key, found.get(key, {}), read_settings(key, value))
+                value = _merged_table(
+                    key, found.get(key, {}), read_settings(key, value, has_lists=key == "set")
+                )
             if value is False or (key in ("p", *_TABLES) and value in ([], {})):
                 found.pop(key, None)
             else:

@@ -1,18 +1,22 @@
 """A study as the list of its questions. All that can be checked is checked here, before any work."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from q1sym.api import catalogue
 from q1sym.api.options import CODE, FILE, NOISE, Options, given
 from q1sym.api.subject import Subject, read_subject
+from q1sym.api.sweeps import combinations
 from q1sym.base.errors import about, one_of, quoted
 from q1sym.base.files import require_distinct
+from q1sym.base.numbers import Point
 from q1sym.reporting.study.options import applicable, for_protocol, merged
 from q1sym.reporting.study.reading import ANALYSES, Study
 from q1sym.results.notes import warning
+from q1sym.results.records import Labels
 
 TITLES = {
     "rate": "Preparation rate",
@@ -26,25 +30,25 @@ TITLES = {
     "surface": "Surface code",
 }
 _WITHOUT_SUBJECT = ("design", "surface")
+_ALONE = {"round": False, "decoder": False}
 _DEFAULT_SIZES = [1, 2, 4, 8, 16, 64, 256, 1024]
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """One question: an analysis of one protocol, by one method and at one factory size."""
+    """One question: an analysis of one protocol, by one method and at one value of all that is swept.
+
+    `labels` holds a swept length, and a factory size that is swept or that the analysis sets. They label
+    every result. `swept` holds the values of swept symbols.
+    """
 
     protocol: str
     command: str
     options: Options
     analysis: Options
     subject: Subject | None
-
-    @property
-    def labels(self) -> dict[str, Any]:
-        """The factory size, if the analysis sets it. It then labels every result."""
-        if self.analysis.get("factory_size") and self.command != "design":
-            return {"factory_size": self.options["factory_size"]}
-        return {}
+    labels: Labels
+    swept: Point
 
 
 class Plan(NamedTuple):
@@ -84,7 +88,7 @@ def plan_study(study: Study) -> Plan:
     subjects = {}
     for name in study.protocols:
         with about(f"protocol {quoted(name)}"):
-            subjects[name] = _subject(for_protocol(study, name, {"round": False, "decoder": False}), known)
+            subjects[name] = _subject(combinations(for_protocol(study, name, _ALONE))[0].options, known)
     analyses = study.analyses or _default_analyses(study, subjects)
     requests, warnings = [], []
     for analysis in analyses:
@@ -126,19 +130,25 @@ def _requests(
     names = dict.fromkeys(method.name for method in catalogue.METHODS)
     methods = [one_of("method", method, names) for method in analysis.get("methods", ())]
     by_method = [{"method": method} for method in methods] or [{}]
-    by_size = [{"factory_size": size} for size in analysis.get("factory_size") or ()] or [{}]
-    for name in _protocols_of(analysis, subjects):
-        for choice in ({**method, **size} for method in by_method for size in by_size):
-            with about(f"{command} of {quoted(name)}"):
-                options = applicable(command, for_protocol(study, name, {**analysis, **choice}), methods)
+    for name, choice in itertools.product(_protocols_of(analysis, subjects), by_method):
+        with about(f"{command} of {quoted(name)}"):
+            every = applicable(command, for_protocol(study, name, {**analysis, **choice}), methods)
+            for options, labels, swept in combinations(every):
                 subject = None if command in _WITHOUT_SUBJECT else _subject(options, known)
-            yield Request(name, command, options, analysis, subject)
+                if analysis.get("factory_size"):
+                    labels = {**labels, "factory_size": options["factory_size"]}
+                yield Request(
+                    name, command, options, analysis, subject, {} if command == "design" else labels, swept
+                )
 
 
 def _unused_keys(analysis: Options, requests: Sequence[Request]) -> list[str]:
     where = f"in {quoted(title_of(analysis))},"
     if not requests:
         return [warning(f"{where} no protocol takes the keys of an analysis, so it was not run.")]
+    axes = {"p", "distance", *(name for request in requests for name in (*request.labels, *request.swept))}
+    with about(where.removesuffix(",")):
+        one_of("across", analysis.get("across", "p"), sorted(axes))
     used = {key for request in requests for key in request.options}
     stated = given(merged(analysis), ANALYSES[analysis["command"]])
     return [

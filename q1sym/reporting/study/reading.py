@@ -1,11 +1,14 @@
 """Study files: TOML whose keys are the options' names. Every key is checked before any work starts."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from q1sym.api import surface_code
 from q1sym.api.options import CODE, COMMANDS, FAILURE, FILE, MEMORY, NOISE, SAMPLING, Options
+from q1sym.api.sweeps import counts
 from q1sym.api.values import names_a_file
 from q1sym.base.errors import InputError, one_of, quoted, whole_number
 from q1sym.base.files import read_toml, require_format, tables_named
@@ -13,6 +16,7 @@ from q1sym.base.numbers import exact_number
 from q1sym.base.settings import read_settings
 from q1sym.circuit.noise import Noise
 from q1sym.protocols.protocol import MAX_FACTORY_SIZE
+from q1sym.render.markup import with_latex
 
 FORMAT = 1
 PAPER = Path(__file__).parent / "paper" / "paper.toml"
@@ -21,16 +25,22 @@ ANALYSES: Mapping[str, Iterable[str]] = {
     "surface": surface_code.OPTIONS,
 }
 _SHARED = (*NOISE, "digits", *SAMPLING, *MEMORY)
-_TOP = ("format", "title", "text", "protocol", "analysis", "claim", *_SHARED)
-_PROTOCOL = ("name", *CODE, *FILE, *NOISE, *FAILURE)
-_ANALYSIS = ("command", "title", "text", "protocols", "name", "methods", "formulas")
-_CLAIM = ("text", "value", "over", "about", "below", "above")
+_HAVE_LATEX = ("title", "text", "name")
+_TITLE, _TEXT, _NAME = ((key, f"{key}_latex") for key in _HAVE_LATEX)
+_TOP = ("format", *_TITLE, *_TEXT, "protocol", "analysis", "claim", "number", *_SHARED)
+_PROTOCOL = (*_NAME, *CODE, *FILE, *NOISE, *FAILURE)
+_ANALYSIS = ("command", *_TITLE, *_TEXT, *_NAME, "protocols", "methods", "formulas", "across")
+_SIDES = ("about", "below", "above")
+_CLAIM = (*_TEXT, "value", "over", *_SIDES)
+_NUMBER = ("name", *_TEXT, "value", "over", "digits")
+_MOST_FIGURES = 15
 _INPUTS = ("circuit", "stages", "code", "plus", "noise_model")
 _PATHS = (*_INPUTS, "save", "export_witness")
 _TEXTS = (
-    "title",
-    "text",
-    "name",
+    *_TITLE,
+    *_TEXT,
+    *_NAME,
+    "across",
     "command",
     "method",
     "scheduler",
@@ -49,6 +59,7 @@ class Study(NamedTuple):
     protocols: Mapping[str, Options]
     analyses: list[Options]
     claims: list[Options]
+    numbers: list[Options]
     path: Path
 
 
@@ -83,8 +94,14 @@ def _study(top: dict[str, Any], path: Path, folders: _Folders) -> Study:
     if not protocols and not analyses:
         raise InputError("it has no protocol. Add a [[protocol]] with a length, a circuit or stages.")
     claims = [_claim(entry) for entry in tables_named(top, "claim")]
+    numbers = [_number(entry) for entry in tables_named(top, "number")]
+    for name, count in Counter(number["name"] for number in numbers).items():
+        if count > 1:
+            raise InputError(f"two numbers are named {quoted(name)}. Give each its own name.")
     shared = {key: top[key] for key in _SHARED if key in top}
-    return Study(top.get("title", path.stem), top.get("text", ""), shared, protocols, analyses, claims, path)
+    return Study(
+        top.get("title", path.stem), top.get("text", ""), shared, protocols, analyses, claims, numbers, path
+    )
 
 
 def _checked(what: str, entry: Options, known: Iterable[str], folders: _Folders) -> dict[str, Any]:
@@ -92,6 +109,9 @@ def _checked(what: str, entry: Options, known: Iterable[str], folders: _Folders)
     for key, value in entry.items():
         one_of(what, key, dict.fromkeys(known))
         found[key] = _checked_value(key, value, folders)
+    for key in _HAVE_LATEX:
+        if (latex := found.pop(f"{key}_latex", None)) is not None:
+            found[key] = with_latex(found.get(key, latex), latex)
     return found
 
 
@@ -133,33 +153,55 @@ def _analysis(entry: Options, protocols: Mapping[str, Options], folders: _Folder
     if "methods" in found and "method" not in known:
         raise InputError(f"{entry['command']} has no choice of methods. Leave methods out.")
     if "protocols" in found:
-        found["protocols"] = [one_of("protocol", name, protocols) for name in _listed(found, "protocols")]
+        declared = {name: name for name in protocols}  # These may have LaTeX of their own.
+        found["protocols"] = [
+            declared[one_of("protocol", name, declared)] for name in _listed(found, "protocols")
+        ]
     if "method" in found:
         found["methods"] = found.pop("method")
     if found.get("factory_size", False) is not False:
-        sizes = _listed(found, "factory_size")
+        sizes = counts("factory_size", found["factory_size"])
         found["factory_size"] = [whole_number("factory_size", size, 1, MAX_FACTORY_SIZE) for size in sizes]
     return found | ({"methods": _listed(found, "methods")} if "methods" in found else {})
 
 
 def _claim(entry: Options) -> Options:
     found = _checked("claim key", entry, _CLAIM, _Folders(Path(), Path()))
-    if not found.keys() >= {"text", "value"} or len(found.keys() & set(_CLAIM[3:])) != 1:
+    if not found.keys() >= {"text", "value"} or len(found.keys() & set(_SIDES)) != 1:
         raise InputError(
             "a claim needs a text, a table `value` that picks a result, and one of about, below and above."
         )
-    for key, value in found.items():
-        if key in ("value", "over") and isinstance(value, dict):
-            _check_selector(value)
-        elif key != "text":
-            exact_number(f"a claim's {key}", value)
+    _check_values("a claim", found)
     return found
+
+
+def _number(entry: Options) -> Options:
+    found = _checked("number key", entry, _NUMBER, _Folders(Path(), Path()))
+    if not found.keys() >= {"name", "value"}:
+        raise InputError("a number needs a name, and a table `value` that picks a result.")
+    if not re.fullmatch("(?!end)[A-Za-z]+", found["name"]):
+        raise InputError(
+            f"the number {quoted(found['name'])} names a LaTeX command, so it must be letters alone, and not "
+            "start with end. Write it like RateOfSteane."
+        )
+    _check_values("a number", found)
+    return found | {"digits": whole_number("a number's digits", found.get("digits", 3), 1, _MOST_FIGURES)}
+
+
+def _check_values(owner: str, entry: Options) -> None:
+    for key in (key for key in ("value", "over", *_SIDES) if key in entry):
+        if key not in _SIDES and isinstance(entry[key], dict):
+            _check_selector(entry[key])
+        else:
+            exact_number(f"{owner}'s {key}", entry[key])
 
 
 def _check_selector(selector: Options) -> None:
     options = selector.get("options", {})
     if not isinstance(selector.get("field", ""), str) or not isinstance(options, dict):
-        raise InputError("in a claim, field must be text, and options a table as in options.seed = 1.")
+        raise InputError(
+            "in a claim or a number, field must be text, and options a table as in options.seed = 1."
+        )
     for table in (selector, options):
         Noise.from_model("paper", table.get("noise"))
         read_settings("set", table.get("set"), has_lists=True)

@@ -1,19 +1,21 @@
 """Ask a study's questions."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
-from q1sym.api.answering import Answered, formulas
+from q1sym.api.answering import Answered, MethodError, formulas
 from q1sym.api.commands import ask_about
 from q1sym.api.design import design
 from q1sym.api.options import stated
 from q1sym.api.results import plain_records
+from q1sym.api.slider import slider_values
 from q1sym.api.solution import Solution
 from q1sym.api.subject import Subject
 from q1sym.api.surface_code import surface_code
+from q1sym.api.sweeps import Combination, labelled
 from q1sym.api.values import Values
 from q1sym.base.errors import InputError, LimitError, about, quoted
 from q1sym.base.numbers import decimal_text, probabilities
@@ -35,18 +37,37 @@ def run_study(study: Study) -> Outcome:
 
 def run_plan(plan: Plan) -> Outcome:
     """Ask each question, and gather the answers by section."""
-    sections = {title: Section(title, [], []) for title in map(title_of, plan.analyses)}
+    sections = {title: Section(title, [], [], []) for title in map(title_of, plan.analyses)}
     for analysis in plan.analyses:
         if "text" in analysis:
             sections[title_of(analysis)].texts.append(analysis["text"])
+    refused: set[Request] = set()
     with progress("study") as show:
         for done, request in enumerate(plan.requests):
             show(done / len(plan.requests))
-            with about(f"{request.command} of {quoted(request.protocol)}"):
-                answer = _answer(request, plan.study.path.parent)
-            sections[title_of(request.analysis)].answers.append(answer)
+            try:
+                with about(f"{request.command} of {quoted(request.protocol)}"):
+                    answer = _answer(request, plan.study.path.parent)
+            except (MethodError, LimitError) as error:
+                if not _may_stay_empty(request, error, plan.requests, refused):
+                    raise
+                refused.add(request)
+                sections[title_of(request.analysis)].gaps.append(f"Left empty: {error}")
+            else:
+                sections[title_of(request.analysis)].answers.append(answer)
     facts = {name: list(_facts(subject)) for name, subject in plan.subjects.items()}
     return Outcome(plan.study, plan.subjects, facts, list(sections.values()), plan.warnings)
+
+
+def _may_stay_empty(
+    request: Request, error: InputError, requests: Sequence[Request], refused: set[Request]
+) -> bool:
+    """Whether its analysis can still show something. Only another method excuses one that is past a limit."""
+    others = [one for one in requests if one.analysis is request.analysis and one not in {request, *refused}]
+    if isinstance(error, LimitError):
+        method = request.options.get("method")
+        return any(one.protocol == request.protocol and one.options.get("method") != method for one in others)
+    return bool(others)
 
 
 def _facts(subject: Subject) -> Iterator[Estimate]:
@@ -83,16 +104,21 @@ def _answer(request: Request, folder: Path) -> Answer:
     """The question is solved once. Its values, its formulas and its curve all come from that solution."""
     has_values = "p" in request.options
     curve: list[Estimate] = []
+    slider: list[Estimate] = []
     if request.command == "faults" and has_values and "p" not in request.analysis:
         results = _fault_formulas_and_values(request)
     else:
         result, solution = _ask(request)
         results = plain_records(result)
-        if solution and not solution.method.samples and has_values and not request.labels:
+        if solution and not solution.method.samples and has_values and not (request.labels or request.swept):
             curve = _curve(solution)
             results = [*_formulas(request, solution), *results]
+        if solution and any(isinstance(result, Equation) for result in results):
+            slider = slider_values(solution)
+    if request.swept:
+        results = [labelled(result, Combination({}, {}, request.swept)) for result in results]
     results = [replace(result, labels={**result.labels, **request.labels}) for result in results]
-    return Answer(request, settings_of(request, folder), meaning_of(request, results), results, curve)
+    return Answer(request, settings_of(request, folder), meaning_of(request, results), results, curve, slider)
 
 
 def _fault_formulas_and_values(request: Request) -> list[Result]:

@@ -60,7 +60,8 @@ def settings_of(request: Request, folder: Path) -> Settings:
         values |= spelled({"length": factory.code.length, "position": factory.code.position})
         values |= spelled({"state": factory.state, "schedule": factory.schedule})
         values |= spelled({"factory_size": factory.factory_size or "unbounded"})
-    return Settings(frozenset(ANALYSES[request.command]) - hidden, tuple(stated), values)
+    unswept = tuple(key for key in stated if key.removeprefix("set.") not in request.swept)
+    return Settings(frozenset(ANALYSES[request.command]) - hidden, unswept, values)
 
 
 def _noise_in_force(request: Request) -> Spelled:
@@ -91,7 +92,10 @@ def spelled(options: Options, folder: Path = Path()) -> dict[str, str]:
             rates = _rates(Noise.from_model("paper", value))
             found |= {name: rate for name, rate in rates.items() if name.removeprefix("noise.") in names}
         elif key == "set":
-            found |= {f"set.{name}": _text(entry) for name, entry in read_settings(key, value).items()}
+            found |= {
+                f"set.{name}": _text(entry)
+                for name, entry in read_settings(key, value, has_lists=True).items()
+            }
         elif isinstance(value, Path):
             found[key] = Path(os.path.relpath(value, folder)).as_posix()
         else:

@@ -1,0 +1,132 @@
+"""Numbers and formulas as a physicist writes them."""
+
+import re
+from decimal import Context, Decimal
+
+import sympy
+from sympy.core.alphabets import greeks
+
+from q1sym.base.printing import Printer
+from q1sym.render.markup import Math, in_math
+from q1sym.render.symbols import Symbol
+from q1sym.results.digits import Caveat, Shown
+from q1sym.results.records import Equation
+
+BREAK = r"\allowbreak "
+"""Where a line may end. Brackets have a fixed size, so the pieces between these stand by themselves."""
+
+_GREEK_CAPITALS = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega")
+_GREEK = {*greeks, *_GREEK_CAPITALS} - {"omicron"}
+_SIGNS = {Caveat.AT_MOST: r"\le ", Caveat.AT_LEAST: r"\ge "}
+_FRACTION_DIGITS = 10
+_DECIMAL_DIGITS = 6
+_UNBROKEN_CHARACTERS = 24
+_EXACT = Context(prec=10_000, Emin=-(10**15), Emax=10**15)
+
+
+class _Printer(Printer):
+    """A short one writes a huge fraction as a decimal, and then `has_rounded`."""
+
+    times, dots = rf"\,{BREAK}", r"\cdots "
+    plus, minus = f"{BREAK}+ ", f"{BREAK}- "
+    stops_at_huge_terms = False
+    has_rounded = False
+
+    def scaled(self, coefficient: sympy.Rational, factors: list[str]) -> str:
+        if self.short and coefficient.p * coefficient.q >= 10**_FRACTION_DIGITS:
+            number = self._decimal(coefficient)
+        elif coefficient.q == 1:
+            number = self.integer(coefficient.p)
+        else:
+            number = rf"\tfrac{{{self.integer(coefficient.p)}}}{{{self.integer(coefficient.q)}}}"
+        if not factors:
+            return number
+        return ("" if coefficient == 1 else rf"{number}\,") + self.times.join(factors)
+
+    def _decimal(self, value: sympy.Rational) -> str:
+        rounding = Context(_DECIMAL_DIGITS, Emin=_EXACT.Emin, Emax=_EXACT.Emax)
+        number = rounding.divide(value.p, value.q)
+        self.has_rounded |= _EXACT.multiply(number, value.q) != value.p
+        return number_source(format(number, "f" if -4 < number.adjusted() < _DECIMAL_DIGITS - 1 else "e"))
+
+    def integer(self, number: int) -> str:
+        return super().integer(number).replace(self.times, r"\cdot ")
+
+    def symbol(self, name: str) -> str:
+        if name in _GREEK:
+            return f"\\{name} "
+        return name if len(name) == 1 and name.isascii() and name.isalpha() else in_math(name)
+
+    def power(self, base: str, exponent: int) -> str:
+        return f"{base}^{{{exponent}}}"
+
+    def function(self, name: str, argument: str) -> str:
+        if name == "sqrt":
+            return rf"\sqrt{{{argument.replace(BREAK, '')}}}"
+        return f"\\{name}{self.brackets(argument)}"
+
+    def brackets(self, text: str) -> str:
+        is_short = len(str(Math(text)).replace(" ", "")) <= _UNBROKEN_CHARACTERS
+        return rf"\bigl({text.replace(BREAK, '') if is_short else text}\bigr)"
+
+    def words(self, text: str) -> str:
+        return in_math(text)
+
+
+def formula_math(value: sympy.Expr, short: bool = True) -> Math:
+    """A formula. If it is `short`, long sums are abbreviated, and it says so if a number is rounded."""
+    printer = _Printer(short)
+    source = printer(value)
+    return Math(r"\approx " + source if printer.has_rounded else source)
+
+
+def equation_math(symbol: Symbol, equation: Equation, short: bool = True) -> Math:
+    """The symbol, the expression that gives the values if that is another, and the formula."""
+
+    def related(side: sympy.Expr) -> str:
+        printer = _Printer(short)
+        printed = printer(side)
+        return (r"\approx " if printer.has_rounded else "= ") + printed
+
+    sides = [side for side in (equation.evaluated, equation.formula) if side is not None]
+    return Math(symbol.math(equation.method).source + BREAK.join(map(related, sides)) + _remainder(equation))
+
+
+def _remainder(equation: Equation) -> str:
+    if equation.order is None or equation.formula.is_Order:
+        return ""
+    if equation.coefficients is None:
+        return rf"{BREAK}+ \cdots\ {in_math(f'(to order {equation.order})')}"
+    return rf"{BREAK}+ O(p^{{{equation.order + 1}}})"
+
+
+def number_source(text: str) -> str:
+    """Decimal text such as "7.7e-12", for math mode."""
+    mantissa, _, exponent = text.partition("e")
+    mantissa = re.sub(r"\d{20}(?=\d)", lambda digits: digits[0] + BREAK, mantissa)
+    return _times_ten(mantissa, int(exponent or 0))
+
+
+def _times_ten(mantissa: str, exponent: int) -> str:
+    return rf"{mantissa}{{\times}}10^{{{exponent}}}" if exponent else mantissa
+
+
+def number_math(number: Shown) -> Math:
+    """A number with its caveat, and with how far its interval reaches above and below it."""
+    source = (
+        _with_interval(number.value, *number.interval) if number.interval else number_source(number.value)
+    )
+    if number.prefix is Caveat.UNRELIABLE:
+        return Math(rf"{in_math('unreliable:')}\ {source}")
+    return Math(_SIGNS.get(number.prefix, "") + source)
+
+
+def _with_interval(value: str, low: str, high: str) -> str:
+    mantissa, _, exponent = value.partition("e")
+    middle, bottom, top = (Decimal(text).scaleb(-int(exponent or 0), _EXACT) for text in (value, low, high))
+    if not middle or not bottom <= middle <= top or top > 100 * abs(middle):
+        return rf"{number_source(value)}\ {BREAK}[{number_source(low)},\,{number_source(high)}]"
+    above, below = (
+        format(gap, "f") for gap in (_EXACT.subtract(top, middle), _EXACT.subtract(middle, bottom))
+    )
+    return _times_ten(f"{mantissa}^{{+{above}}}_{{-{below}}}", int(exponent or 0))

@@ -1,0 +1,86 @@
+"""A report as one HTML file that needs no network."""
+
+import base64
+import html
+import itertools
+from collections.abc import Iterator, Sequence
+
+import jinja2
+
+from q1sym.render import web
+from q1sym.render.figures import COLUMN_INCHES, svg_for_a_page
+from q1sym.render.grid import cell_text
+from q1sym.reporting.document.items import Display, Document, Item, Listing, Paragraph, Picture, Place
+from q1sym.results.records import Cell
+
+_TEMPLATES = jinja2.Environment(
+    autoescape=True,
+    trim_blocks=True,
+    keep_trailing_newline=True,
+    undefined=jinja2.StrictUndefined,
+    loader=jinja2.PackageLoader(__package__),
+)
+_PIXELS_AN_INCH = 130
+
+
+def html_page(document: Document) -> bytes:
+    """The page, with tables, figures and equations numbered as in the PDF."""
+    parts = [document.part(Place.SECTION), document.part(Place.APPENDIX)]
+    writer = _Writer([item for part in parts for chapter in part for item in chapter.items])
+    sections, appendix = (
+        [(title, "\n".join(writer.blocks(items))) for title, items in part] for part in parts
+    )
+    page = _TEMPLATES.get_template("report.html.j2").render(
+        title=document.title,
+        introduction=document.introduction,
+        sections=[*sections, *((f"Appendix: {title}", body) for title, body in appendix)],
+        style=web.asset("results.css"),
+        script=web.asset("results.js"),
+    )
+    return page.encode()
+
+
+class _Writer:
+    """Numbers the items that are shown, each kind apart."""
+
+    def __init__(self, items: Sequence[Item]) -> None:
+        def numbers(kind: type[Listing | Picture | Display]) -> dict[str, int]:
+            return dict(zip((item.name for item in items if isinstance(item, kind)), itertools.count(1)))
+
+        self._tables, self._figures, self._equations = map(numbers, (Listing, Picture, Display))
+
+    def _text(self, cell: Cell) -> str:
+        return web.cell_html(cell, self._tables)
+
+    def blocks(self, items: Sequence[Item]) -> Iterator[str]:
+        for before, item in zip([None, *items], items):
+            match item:
+                case Paragraph(text, is_aside):
+                    yield f"<p{' class=aside' * is_aside}>{self._text(text)}</p>"
+                case Listing(grid, caption, name):
+                    said = self._caption(f"Table {self._tables[name]}", caption)
+                    yield f'<figure id="{name}">{said}{web.grid_html(grid)}</figure>'
+                case Picture():
+                    yield self._picture(item)
+                case Display():
+                    if not isinstance(before, Display) or before.lead != item.lead:
+                        yield f"<p>{self._text(item.lead)}</p>"
+                    yield self._display(item)
+
+    def _caption(self, numbered: str, caption: Cell) -> str:
+        return f"<figcaption><b>{numbered}.</b> {self._text(caption)}</figcaption>"
+
+    def _picture(self, picture: Picture) -> str:
+        inches = picture.figure.get_figwidth()
+        source = "data:image/svg+xml;base64," + base64.b64encode(svg_for_a_page(picture.figure)).decode()
+        described = html.escape(cell_text(picture.caption))
+        image = f'<img width="{inches * _PIXELS_AN_INCH:.0f}" alt="{described}" src="{source}">'
+        said = self._caption(f"Figure {self._figures[picture.name]}", picture.caption)
+        if inches <= COLUMN_INCHES:
+            return f'<figure class="narrow">{image}{said}</figure>'
+        return f'<figure><div class="wide">{image}</div>{said}</figure>'
+
+    def _display(self, display: Display) -> str:
+        formula = f'<div class="formula">{web.math_html(display.math)}</div>'
+        number, slider = f"<span>({self._equations[display.name]})</span>", web.slider_html(display.slider)
+        return f'<div class="equation" id="{display.label}">{formula}{number}{slider}</div>'

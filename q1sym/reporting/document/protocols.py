@@ -1,0 +1,118 @@
+"""The section that says what each protocol is, in counts, words and drawings."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from q1sym.api.options import CODE, FILE
+from q1sym.api.subject import Subject
+from q1sym.polar.factory import Factory
+from q1sym.polar.preparation import preparation
+from q1sym.render.grid import Grid, cell_text
+from q1sym.render.markup import phrase
+from q1sym.render.text import kind_of, shown
+from q1sym.reporting.document.composing import Composing
+from q1sym.reporting.document.drawing import draw_circuit
+from q1sym.reporting.document.items import Item, Listing, Paragraph, Picture, Place
+from q1sym.reporting.document.stage_drawing import draw_stages
+from q1sym.reporting.document.wording import asides, noise_sentence, sentences, setting
+from q1sym.reporting.study.findings import Answer, Outcome
+from q1sym.results.notes import Severity, severity_of
+from q1sym.results.records import Estimate
+
+_DRAWN_LEVELS = 3
+_MAX_LISTED_LENGTH = 16
+_MOST_CIRCUITS_IN_THE_TEXT = 2
+_OF_STAGES = {"block_success": "success {}", "attempts": "{} attempts a state"}
+_STAGE_DIGITS = 4
+
+
+def protocol_items(outcome: Outcome, composing: Composing) -> Iterator[Item]:
+    """Counts, then descriptions and notes, then drawings."""
+    subjects = outcome.subjects
+    rows = [
+        {"protocol": name, **{fact.quantity: fact.value for fact in facts}}
+        for name, facts in outcome.facts.items()
+    ]
+    if rows:
+        title = "One attempt of each protocol (exact counts)"
+        yield Listing(
+            Grid.from_rows("", rows), f"{title}.", composing.fragments.new(f"table Protocols {title}")
+        )
+    described = [_description(name, subject) for name, subject in subjects.items()]
+    if any(described):
+        yield Paragraph(sentences(*described), is_aside=True)
+    notes = [(name, note) for name, subject in subjects.items() for note in subject.notes]
+    yield from asides([pair for pair in notes if severity_of(pair[1]) is not Severity.CONTEXT], len(subjects))
+    first_code = next((subject for subject in subjects.values() if subject.factory), None)
+    drawn = {name: subject for name, subject in subjects.items() if subject.file or subject is first_code}
+    for name, subject in drawn.items():
+        yield from _stages(name, subject, [one for one in outcome.answers if one.protocol == name], composing)
+    place = Place.SECTION if len(drawn) <= _MOST_CIRCUITS_IN_THE_TEXT else Place.APPENDIX
+    for name, subject in drawn.items():
+        yield from _circuit(name, subject, place, composing)
+
+
+def _description(name: str, subject: Subject) -> object:
+    said = [note for note in subject.notes if severity_of(note) is Severity.CONTEXT]
+    text = " ".join([*said, *(_code_facts(subject.factory) if subject.factory else ())])
+    return text and phrase(name, ": ", text.removeprefix(f"{name}, "))
+
+
+def _code_facts(factory: Factory) -> Iterator[str]:
+    code = factory.code
+    yield f"The levels measure {', '.join('ZZ' if bit else 'XX' for bit in factory.recipe.bits)}."
+    if code.length <= _MAX_LISTED_LENGTH:
+        yield f"Stabilizers: {', '.join(code.stabilizers)}."
+        yield f"Logical operators: {code.logical_x} and {code.logical_z}."
+
+
+def _circuit(name: str, subject: Subject, place: Place, composing: Composing) -> Iterator[Picture]:
+    """A circuit file, or the start of a Q1 code, if it fits on a page."""
+    graph, part = None, ""
+    if subject.factory:
+        start = subject.factory.recipe.through(_DRAWN_LEVELS)
+        graph = preparation(start)
+        part = "" if start == subject.factory.recipe else f"the first {_DRAWN_LEVELS} levels of "
+    elif subject.protocol.has_branches:
+        part = "a noiseless run of "
+    if figure := draw_circuit(graph or subject.graph):
+        caption = phrase(
+            f"The circuit of {part}", name, ". R is a reset and M a measurement; outputs are black."
+        )
+        yield Picture(figure, caption, composing.figures.new("Protocols"), place)
+
+
+def _stages(name: str, subject: Subject, answers: list[Answer], composing: Composing) -> Iterator[Picture]:
+    """The stages, with what the study's first rate and cost at the usual p say of each."""
+    found: dict[str, tuple[Answer, list[Estimate]]] = {}
+    for answer in sorted(answers, key=lambda answer: answer.results[0].method == "model"):
+        is_as_declared = answer.request.subject and answer.request.subject.noise == subject.noise
+        if is_as_declared and not answer.request.analysis.keys() & {*CODE, *FILE} - {"factory_size"}:
+            for quantity in _OF_STAGES:
+                own = [
+                    one
+                    for one in answer.estimates
+                    if (one.quantity, one.point.get("p")) == (quantity, composing.rate)
+                ]
+                if own:
+                    found.setdefault(quantity, (answer, own))
+    lines: dict[str, list[str]] = {}
+    for quantity, (_, estimates) in found.items():
+        for estimate in estimates:
+            value = shown(replace(estimate, digits=min(estimate.digits, _STAGE_DIGITS)))
+            lines.setdefault(cell_text(estimate.labels["block"]), []).append(
+                _OF_STAGES[quantity].format(cell_text(value))
+            )
+    if figure := draw_stages(subject.protocol, lines):
+        methods = "; ".join(dict.fromkeys(kind_of(estimates[0]) for _, estimates in found.values()))
+        at = phrase(", at ", setting("p", composing.rate)) if composing.rate is not None else ""
+        caption = sentences(
+            phrase("The stages of ", name, ". Each box gives the two-qubit gates of one attempt."),
+            "An arrow says how many accepted states an attempt takes in.",
+            found
+            and sentences(
+                phrase(f"The other values are by {methods}", at, "."),
+                noise_sentence([one for one, _ in found.values()]),
+            ),
+        )
+        yield Picture(figure, caption, composing.figures.new(f"stages {name}"))

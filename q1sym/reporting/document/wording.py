@@ -1,0 +1,108 @@
+"""What a report calls quantities, protocols and noise."""
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from q1sym.api.values import read_noise
+from q1sym.api.wording import with_keywords
+from q1sym.circuit.noise import Noise
+from q1sym.render.grid import words
+from q1sym.render.markup import Math, Phrase, in_math, joined, phrase
+from q1sym.reporting.document.items import Paragraph
+from q1sym.reporting.study.findings import Answer, grouped
+from q1sym.reporting.study.meaning import Meaning
+from q1sym.reporting.study.settings import Spelled, in_words
+from q1sym.results.notes import Severity, severity_of
+from q1sym.results.records import Cell
+
+P = Math("p")
+_TITLES = {
+    "logical": "Logical error rate",
+    "logical_without_skipping": "Logical error rate without skipping",
+    "weight_probability": "Distribution of the error's weight",
+    "surface_per_round": "Logical error rate of the surface code, per round",
+    "surface_per_d_rounds": "Logical error rate of the surface code, per d rounds",
+}
+
+
+def quantity_title(quantity: str, meaning: Meaning | None = None) -> str:
+    """A quantity in words, with what it means."""
+    title = _TITLES.get(quantity) or words(quantity).capitalize()
+    title = re.sub(
+        r"(Logical|Residual) ([xz])\b", lambda side: f"{side[1]} {side[2].upper()} error rate", title
+    )
+    return f"{title} ({meaning.value})" if meaning else title
+
+
+def named(protocol: str, options: Spelled) -> Cell:
+    """A protocol's name, with the options that tell this analysis of it from others."""
+    return phrase(protocol, f" ({words(in_words(options))})") if options else protocol
+
+
+def heading(key: str) -> Cell:
+    """A label's or a symbol's name."""
+    return Math(key if key.isascii() else in_math(key)) if len(key) == 1 else words(key)
+
+
+def setting(key: str, value: Cell) -> Phrase:
+    """A name with its value."""
+    return phrase(heading(key), " = ", value)
+
+
+def _noise(answer: Answer) -> Phrase:
+    subject, options = answer.request.subject, answer.request.options
+    asked = read_noise(options)
+    parts: list[Cell] = []
+    if subject and any(file.keeps_noise for file in subject.every_file):
+        parts.append("the file's own")
+    if isinstance(model := options.get("noise_model"), Path) and "noise" not in options:
+        parts.append(f"that of {model.name}")
+    elif asked or not subject or subject.factory or any(file.noise for file in subject.every_file):
+        parts.append(_model(asked or Noise(), model))
+    fixed = subject.values.settings if subject else {}
+    values = [setting(name, value) for name, value in fixed.items() if name not in answer.request.swept]
+    return joined(", ", [joined(", and ", parts or ["none"]), *values])
+
+
+def _model(noise: Noise, source: object) -> Phrase:
+    """A named model, and the rates in which the noise departs from it."""
+    name, usual = (
+        ("SI1000", Noise.from_model("si1000").rates()) if noise.is_si1000 else ("uniform", Noise().rates())
+    )
+    rates = {key: rate for key, rate in noise.rates().items() if key.partition(".")[0] in usual}
+    changes = [setting(key, rate) for key, rate in rates.items() if usual.get(key) != rate]
+    base = f"that of {source.name}" if isinstance(source, Path) else name
+    return phrase(base, " with ", joined(", ", list(changes))) if changes else phrase(base)
+
+
+def noise_sentence(answers: Sequence[Answer]) -> Phrase:
+    """The noise of some answers. If they differ, each has its protocols' names."""
+    by_noise = grouped(answers, _noise)
+    if len(by_noise) == 1:
+        return phrase("Noise: ", *by_noise, ".")
+    each: list[Cell] = [phrase(noise, " for ", _protocols(own)) for noise, own in by_noise.items()]
+    return phrase("Noise: ", joined("; ", each), ".")
+
+
+def _protocols(answers: Iterable[Answer]) -> Phrase:
+    return joined(", ", list(dict.fromkeys(answer.protocol for answer in answers)))
+
+
+def sentences(*parts: Cell) -> Phrase:
+    """Those of the parts that say something, in a row."""
+    return joined(" ", [part for part in parts if part])
+
+
+def asides(notes: Iterable[tuple[str, str]], protocols: int) -> list[Paragraph]:
+    """Notes, each given with its protocol. A warning names its protocols, and so does a remark about some."""
+    remarks: list[Cell] = []
+    warnings = []
+    for note, own in grouped(notes, lambda pair: pair[1]).items():
+        names, text = list(dict.fromkeys(name for name, _ in own)), with_keywords(note, " = ")
+        about: Cell = phrase(joined(", ", list(names)), ": ", text)
+        if severity_of(note) is Severity.WARNING:
+            warnings.append(Paragraph(about, is_aside=True))
+        else:
+            remarks.append(text if len(names) == protocols else about)
+    return [*warnings, *([Paragraph(joined(" ", remarks), is_aside=True)] if remarks else [])]

@@ -1,6 +1,7 @@
 """Figures at a journal's size and in LaTeX's font, made without pyplot so that they leave no global state."""
 
 import io
+import logging
 import re
 import warnings
 from pathlib import Path
@@ -58,6 +59,9 @@ def figure_bytes(figure: "Figure", kind: str, settings: dict[str, Any] | None = 
     """The figure as a file's content, with no date in it."""
     import matplotlib
 
+    logging.getLogger("fontTools.ttLib.tables._h_e_a_d").setLevel(
+        logging.ERROR
+    )  # Computer Modern has no date.
     buffer = io.BytesIO()
     undated = {"pdf": {"CreationDate": None}, "svg": dict.fromkeys(["Date", "Creator", "Format", "Type"])}
     every: Any = {"pdf.fonttype": 42, "svg.hashsalt": "q1sym", **(settings or {})}
@@ -68,9 +72,13 @@ def figure_bytes(figure: "Figure", kind: str, settings: dict[str, Any] | None = 
 
 
 def svg_for_a_page(figure: "Figure") -> bytes:
-    """The figure with its texts as text, which a browser can print in any script. Its fonts are changed."""
+    """The figure with its texts as text, which a browser can print in any script.
+
+    It must have been saved before, since it keeps that layout. Its fonts are changed.
+    """
     from matplotlib.text import Text
 
+    figure.set_layout_engine("none")
     for text in figure.findobj(Text):
         text.set_fontfamily([*_OTHER_FONTS[:1], "serif"])
         text.set_math_fontfamily("stix")

@@ -20,6 +20,7 @@ _SHAPES = "os^DvPX<>p"
 _LINES = {"model": "--", "exact": "-", "series": "-.", "published": ":"}
 _FILLS = {"rare": "left", "extrapolated": "bottom"}
 _MOST_NAMED_CURVES = 4
+_SMALL = 0.05
 _LEGEND_CHARACTERS = 56
 _AXES_INCHES, _LEGEND_LINE_INCHES = 2.15, 0.14
 
@@ -76,10 +77,12 @@ def _plot(chart: Chart, axes: "Axes") -> list[Entry]:
     earlier = len({line.get_color() for line in axes.lines} & {*_COLOURS})
     subjects = {name: number for number, name in enumerate(dict.fromkeys(c.subject for c in curves), earlier)}
     marks = [mark for curve in curves for mark in curve.marks]
-    log_y = axes.get_yscale() == "log" or spans([mark.y for mark in marks if mark.y > 0], 50)
+    positive = [mark.y for mark in marks if mark.y > 0]
+    are_small = max(positive, default=1) < _SMALL
+    log_y = axes.get_yscale() == "log" or spans(positive, 9 if are_small else 50)
     if log_y:
         axes.set_yscale("log")
-    if spans([mark.x for mark in marks], 9):
+    if spans([mark.x for mark in marks], 4 if log_y and chart.x_label.endswith(" p") else 9):
         axes.set_xscale("log")
     entries, caveats, heights = [], set(), []
     for curve in curves:

@@ -20,10 +20,11 @@ def tick_text(value: float, is_plain: bool) -> str:
     r"""A decimal or, unless it `is_plain`, a power of ten.
 
     >>> tick_text(0.6, True), tick_text(1e-9, False), tick_text(2.5e-4, False)
-    ('$0.6$', '$10^{-9}$', '$2.5{\\times}10^{-4}$')
+    ('0.6', '$10^{-9}$', '$2.5{\\times}10^{-4}$')
     """
     if is_plain or not value:
-        return f"${round(value, 12) + 0.0:.10g}$"
+        decimal = f"{round(value, 12) + 0.0:.10g}"
+        return f"${decimal}$" if decimal.startswith("-") else decimal  # Mathematics is slow to draw.
     mantissa, exponent = f"{value:.9e}".split("e")
     mantissa = mantissa.rstrip("0").rstrip(".")
     return ("$" if mantissa == "1" else rf"${mantissa}{{\times}}") + f"10^{{{int(exponent)}}}$"

@@ -71,14 +71,16 @@ def _main(document: Document, inputs: Mapping[str, str]) -> str:
 
 
 def _blocks(items: Sequence[Item]) -> Iterator[str]:
-    for kind, run in itertools.groupby(items, type):
+    for position, (kind, run) in enumerate(itertools.groupby(items, type)):
         alike: list[Any] = list(run)
-        if kind is Picture:
+        if kind is Paragraph and position == 0 and len(alike) < len(items):
+            yield r"\opening{" + "\\par\n".join(map(_paragraph, alike)) + "}"
+        elif kind is Picture:
             yield from _pictures(alike)
         elif kind is Display:
             for lead, displays in itertools.groupby(alike, lambda display: display.lead):
                 inputs = (rf"\input{{fragments/{display.name}.tex}}" for display in displays)
-                yield "\n".join([rf"\leadin{{{cell_latex(lead)}}}", *inputs])
+                yield "%\n".join([rf"\leadin{{{cell_latex(lead)}}}", *inputs])
         else:
             yield from map(_listing if kind is Listing else _paragraph, alike)
 

@@ -12,11 +12,20 @@ from q1sym.render.text import kind_of
 from q1sym.reporting.document.composing import Composing
 from q1sym.reporting.document.items import Item, Listing, Picture, Place
 from q1sym.reporting.document.value_tables import value_cell
-from q1sym.reporting.document.wording import P, named, noise_sentence, quantity_title, sentences, setting
+from q1sym.reporting.document.wording import (
+    P,
+    asides,
+    named,
+    noise_sentence,
+    quantity_title,
+    sentences,
+    setting,
+)
 from q1sym.reporting.study.findings import Answer, Outcome, differing_among, grouped
 from q1sym.reporting.study.meaning import Meaning
 from q1sym.reporting.study.settings import EFFORT, in_words, picked
 from q1sym.results.charts import Chart, Curve, Mark
+from q1sym.results.notes import warnings_among
 from q1sym.results.records import Cell, Estimate
 
 _NAMES = {
@@ -103,7 +112,7 @@ class Comparison:
         protocols = {one.answers[0].protocol for one in self._rivals}
         self.is_contest = len(protocols) > 1 and (has_circuit or has_tolerance)
 
-    def headlines(self) -> Iterator[Listing]:
+    def headlines(self) -> Iterator[Item]:
         """Every protocol at the report's usual p."""
         rate = self._composing.rate
         for start in range(0, len(self._every), _MOST_PROTOCOLS):
@@ -115,6 +124,9 @@ class Comparison:
                 caption = sentences(phrase("The headline numbers", at, "."), noise_sentence(answers))
                 grid = _grid(own, [(measure, {}) for measure in measures])
                 yield Listing(grid, caption, self._composing.fragments.new("summary headlines"))
+                shown = [(one.name, one.values[at]) for one in own for at in measures if at in one.values]
+                warnings = [(name, note) for name, value in shown for note in warnings_among(value.notes)]
+                yield from asides(warnings, len(own))
 
     def contest(self) -> Iterator[Item]:
         """The rivals at every p: a table for other documents, and a plot for each kind of logical rate."""

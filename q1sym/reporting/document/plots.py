@@ -10,7 +10,7 @@ from q1sym.render.grid import cell_text
 from q1sym.render.markup import phrase
 from q1sym.render.plotting import draw
 from q1sym.reporting.document.composing import Composing
-from q1sym.reporting.document.items import Picture
+from q1sym.reporting.document.items import Picture, Place
 from q1sym.reporting.document.wording import (
     heading,
     named,
@@ -47,11 +47,22 @@ def plots(title: str, answers: Mapping[Answer, Spelled], composing: Composing) -
     for (quantity, meaning), alike in grouped(points, _axes_of).items():
         on_axis = [point for point in alike if across in {**point.estimate.point, **point.estimate.labels}]
         chart = chart_of(_on_curves(on_axis, across), across) if on_axis else Chart("", "", ())
+        place = Place.SECTION if _says_something_new(on_axis, across, composing) else Place.NOWHERE
         for start in range(0, len(chart.curves), _MAX_CURVES):
             part = chart._replace(curves=chart.curves[start : start + _MAX_CURVES])
             if any(len({mark.x for mark in curve.marks}) > 1 for curve in part.curves):
                 caption = _caption(quantity_title(quantity, meaning), part, across, on_axis)
-                yield Picture(draw(part), caption, composing.figures.new(title))
+                yield Picture(draw(part), caption, composing.figures.new(title), place)
+
+
+def _says_something_new(points: Sequence[_Point], across: str, composing: Composing) -> bool:
+    """An analysis that asks for a budget or a curve of discards need not repeat an earlier plot."""
+    noises = {answer: noise_sentence([answer]) for answer in {point.answer for point in points}}
+    curves = {
+        (across, one.protocol, *_axes_of(one), one.estimate.method, noises[one.answer]) for one in points
+    }
+    asks_for_more = all(point.answer.request.analysis.keys() & {"budget", "curve"} for point in points)
+    return composing.is_any_new(curves) or not asks_for_more
 
 
 def _axis(answers: Iterable[Answer], points: Sequence[_Point]) -> str:

@@ -53,7 +53,8 @@ def protocol_items(outcome: Outcome, composing: Composing) -> Iterator[Item]:
 
 
 def _description(name: str, subject: Subject) -> object:
-    said = [note for note in subject.notes if severity_of(note) is Severity.CONTEXT]
+    is_one_circuit = not subject.factory and len(subject.protocol.stages) == 1
+    said = [note for note in subject.notes if severity_of(note) is Severity.CONTEXT and not is_one_circuit]
     text = " ".join([*said, *(_code_facts(subject.factory) if subject.factory else ())])
     return text and phrase(name, ": ", text.removeprefix(f"{name}, "))
 
@@ -105,13 +106,13 @@ def _stages(name: str, subject: Subject, answers: list[Answer], composing: Compo
             )
     if figure := draw_stages(subject.protocol, lines):
         methods = "; ".join(dict.fromkeys(kind_of(estimates[0]) for _, estimates in found.values()))
-        at = phrase(", at ", setting("p", composing.rate)) if composing.rate is not None else ""
+        at = phrase(" at ", setting("p", composing.rate)) if composing.rate is not None else " as asked"
         caption = sentences(
             phrase("The stages of ", name, ". Each box gives the two-qubit gates of one attempt."),
             "An arrow says how many accepted states an attempt takes in.",
             found
             and sentences(
-                phrase(f"The other values are by {methods}", at, "."),
+                phrase(f"The other values ({methods}) are", at, "."),
                 noise_sentence([one for one, _ in found.values()]),
             ),
         )

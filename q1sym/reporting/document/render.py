@@ -30,7 +30,7 @@ def render(outcome: Outcome) -> Rendered:
     claims, numbers = judge(study.claims, evidence), named_numbers(study.numbers, evidence)
     arranged = document(outcome, claims, numbers)
     files = latex_files(arranged, numbers)
-    files["report.html"] = html_page(arranged)  # After the LaTeX: it changes the figures' fonts.
+    files["report.html"] = html_page(arranged)  # After the LaTeX: it takes the figures' layout from there.
     rows = outcome.records() + claim_records(claims) + claim_records(numbers)
     files["results.csv"] = csv_text(rows).encode()
     return Rendered(files, rows, [*outcome.notes(), *numbers.notes], numbers.notes)

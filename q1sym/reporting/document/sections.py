@@ -2,26 +2,29 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from q1sym.api.shares import NONE
 from q1sym.api.wording import with_keywords
 from q1sym.render.grid import Grid, cell_text
 from q1sym.render.markup import TableReference, joined, phrase
-from q1sym.render.mathematics import equation_math
 from q1sym.render.plotting import draw
-from q1sym.render.symbols import with_labels
-from q1sym.render.text import grid_of, kind_of, name_of
+from q1sym.render.text import grid_of
 from q1sym.reporting.document.budgets import budget_pictures
 from q1sym.reporting.document.composing import Composing, place_for
+from q1sym.reporting.document.formulas import formula_items
 from q1sym.reporting.document.items import Display, Item, Listing, Paragraph, Picture, Place
 from q1sym.reporting.document.plots import plots
-from q1sym.reporting.document.value_tables import BREAKDOWNS, value_tables
-from q1sym.reporting.document.wording import asides, heading, named, noise_sentence, sentences
-from q1sym.reporting.study.findings import Answer, Outcome, Section, distinctions
-from q1sym.reporting.study.settings import Spelled, in_words
+from q1sym.reporting.document.value_tables import value_tables
+from q1sym.reporting.document.wording import asides, heading, named, noise_sentence, sentences, setting
+from q1sym.reporting.study.findings import Answer, Outcome, Section, distinctions, grouped
+from q1sym.reporting.study.settings import Spelled
 from q1sym.results.notes import warnings_among
-from q1sym.results.records import DISCARD_CURVE, Cell, Equation, Table, notes_of
+from q1sym.results.records import DISCARD_CURVE, Cell, Table, notes_of
 
-_LOOKED_UP = ("fault_sets", "pareto", DISCARD_CURVE, "_by_line", "_by_qubits", "_by_tag", "_by_level")
-"""How the names of the tables end that go to the appendix, however short."""
+_BEST_PLACES = {
+    **dict.fromkeys(["fault_sets", "pareto", DISCARD_CURVE, "_by_tag", "_by_level"], Place.APPENDIX),
+    **dict.fromkeys(["_by_line", "_by_qubits"], Place.NOWHERE),
+}
+"""The tables that stay out of their section however short, by how their names end."""
 
 
 def section_items(section: Section, outcome: Outcome, composing: Composing) -> Iterator[Item]:
@@ -33,58 +36,54 @@ def section_items(section: Section, outcome: Outcome, composing: Composing) -> I
     others = list(_other_tables(title, answers, composing))
     yield from (item for item in others if isinstance(item, Picture))
     yield from budget_pictures(answers, composing)
-    tables = [*of_values, *(item for item in others if isinstance(item, Listing))]
+    tables = [item for item in (*of_values, *others) if isinstance(item, Listing)]
     yield from tables
-    formulas = list(_formulas(answers, composing))
+    formulas = list(formula_items(answers, composing))
     yield from formulas
-    yield from _pointer(tables, formulas)
-    yield from asides(_notes(section, outcome), len({answer.protocol for answer in answers}))
+    pointers = [item.text for item in of_values if isinstance(item, Paragraph)]
+    if pointer := sentences(*pointers, *_pointers(tables, formulas)).parts:
+        yield Paragraph(phrase(*pointer), is_aside=True)
+    yield from asides(_notes(section, outcome, composing), len({answer.protocol for answer in answers}))
     yield from (Paragraph(with_keywords(gap, " = "), is_aside=True) for gap in dict.fromkeys(section.gaps))
 
 
-def _notes(section: Section, outcome: Outcome) -> Iterator[tuple[str, str]]:
-    """What is said of a protocol's noise and checks stands in the captions and the protocols' section."""
+def _notes(section: Section, outcome: Outcome, composing: Composing) -> Iterator[tuple[Cell, str]]:
+    """Every warning, and the remarks that no earlier section has made.
+
+    What is said of a protocol's noise and checks stands in the captions and the protocols' section.
+    """
+    remarks = []
     for answer in section.answers:
         subject, declared = answer.request.subject, outcome.subjects.get(answer.protocol)
         known = {*subject.notes} - {*warnings_among(subject.notes)} if subject else set()
         known.update(declared.notes if declared else ())
-        yield from ((answer.protocol, note) for note in notes_of(answer.results) if note not in known)
+        notes = [note for note in notes_of(answer.results) if note not in known]
+        warnings = warnings_among(notes)
+        yield from ((_warned(answer, warning), warning) for warning in warnings)
+        remarks += [(answer.protocol, note) for note in notes if note not in warnings]
+    for alike in grouped(remarks, lambda pair: pair[1]).values():
+        if composing.is_any_new(alike):
+            yield from alike
 
 
-def _pointer(tables: Sequence[Listing], formulas: Sequence[Display]) -> Iterator[Paragraph]:
-    """A sentence about what the appendix holds of this section."""
+def _warned(answer: Answer, warning: str) -> Cell:
+    """The protocol, and the values of p if the warning is not about all of them."""
+    asked = {one.point.get("p") for one in answer.estimates}
+    warned = {one.point.get("p") for one in answer.estimates if warning in one.notes}
+    if not warned or warned == asked or None in warned:
+        return answer.protocol
+    return phrase(answer.protocol, " at ", setting("p", joined(", ", sorted(filter(None, warned)))))
+
+
+def _pointers(tables: Sequence[Listing], formulas: Sequence[Display]) -> Iterator[Cell]:
+    """Sentences about what the appendix and the data hold of this section."""
     held: list[Cell] = [TableReference(table.name) for table in tables if table.place is Place.APPENDIX]
     if any(formula.place is Place.APPENDIX for formula in formulas):
         held.append("the formulas of the blocks")
-    is_cut = any(table.place is Place.NOWHERE and place_for(table.grid) is Place.NOWHERE for table in tables)
-    if held or is_cut:
-        in_appendix = held and phrase("In the appendix: ", joined(", ", held), ".")
-        yield Paragraph(sentences(in_appendix, is_cut and "Longer tables are in results.csv."), is_aside=True)
-
-
-def _formulas(answers: Mapping[Answer, Spelled], composing: Composing) -> Iterator[Display]:
-    for answer, options in answers.items():
-        lead = sentences(phrase("For ", named(answer.protocol, options), "."), noise_sentence([answer]))
-        for formula in answer.results:
-            if not isinstance(formula, Equation):
-                continue
-            symbol = composing.notation.symbol(formula.quantity, answer.meaning_of(formula.quantity))
-            what = f"{answer.protocol} {name_of(formula)} {formula.method}"
-            slider = [
-                value
-                for value in answer.slider
-                if (value.quantity, value.method) == (formula.quantity, formula.method)
-                and all(formula.labels.get(key) == label for key, label in value.labels.items())
-            ]
-            yield Display(
-                equation_math(with_labels(symbol, formula.labels), formula),
-                lead,
-                f"{cell_text(named(answer.protocol, options))}: {name_of(formula)} ({kind_of(formula)})",
-                composing.fragments.new(f"formula {what}"),
-                "eq:" + composing.labels.new(f"{what} {in_words(options)}"),
-                slider,
-                BREAKDOWNS.get(formula.quantity, Place.SECTION),
-            )
+    if held:
+        yield phrase("In the appendix: ", joined(", ", held), ".")
+    if any(table.place is Place.NOWHERE and place_for(table.grid) is Place.NOWHERE for table in tables):
+        yield "Longer tables are in results.csv."
 
 
 def _other_tables(title: str, answers: Mapping[Answer, Spelled], composing: Composing) -> Iterator[Item]:
@@ -100,12 +99,22 @@ def _other_tables(title: str, answers: Mapping[Answer, Spelled], composing: Comp
                 continue
             seen.add((what, str(grid)))
             caption = sentences(what, noise_sentence([answer]))
-            best = Place.APPENDIX if table.quantity.endswith(_LOOKED_UP) else Place.SECTION
+            is_new = composing.is_any_new([(caption, str(grid))])
+            place = place_for(grid, _best_place(table)) if is_new else Place.NOWHERE
             name = composing.fragments.new(f"table {title} {answer.protocol}: {grid.title}")
-            yield Listing(_with_symbols(grid), caption, name, place_for(grid, best))
+            yield Listing(_tidied(grid), caption, name, place)
             if table.chart and table.quantity in ("pareto", DISCARD_CURVE):
                 yield Picture(draw(table.chart), caption, composing.figures.new(title))
 
 
-def _with_symbols(grid: Grid) -> Grid:
-    return grid._replace(headings=tuple(map(heading, grid.headings)))
+def _best_place(table: Table) -> Place:
+    if all(row.get("tag") == NONE for row in table.rows) and table.quantity.endswith("_by_tag"):
+        return Place.NOWHERE
+    return next((place for end, place in _BEST_PLACES.items() if table.quantity.endswith(end)), Place.SECTION)
+
+
+def _tidied(grid: Grid) -> Grid:
+    """With symbols as headings, and without the columns that name nothing."""
+    kept = [at for at, column in enumerate(zip(*grid.rows)) if any(cell != NONE for cell in column)]
+    rows = tuple(tuple(row[at] for at in kept) for row in grid.rows)
+    return grid._replace(headings=tuple(heading(cell_text(grid.headings[at])) for at in kept), rows=rows)

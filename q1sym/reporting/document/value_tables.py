@@ -1,14 +1,15 @@
 """A section's values as tables: related quantities side by side, and each alone for other documents."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from q1sym.render.grid import Grid, Under
 from q1sym.render.markup import TableReference, joined, phrase
 from q1sym.render.text import kind_of, shown
 from q1sym.render.typesetting import PAGE_CHARACTERS, width_of
-from q1sym.reporting.document.composing import Composing, place_for
-from q1sym.reporting.document.items import Listing, Place
+from q1sym.reporting.document.composing import Composing, Showing, place_for
+from q1sym.reporting.document.items import Listing, Paragraph, Place
 from q1sym.reporting.document.wording import heading, noise_sentence, quantity_title, sentences, setting
 from q1sym.reporting.study.findings import Answer, grouped
 from q1sym.reporting.study.planning import TITLES
@@ -29,6 +30,7 @@ BREAKDOWNS = {
 """The quantities that have many values for one question, and so a table of their own."""
 _SORTED_BY = ("p", "length", "factory_size")
 _SLACK = 1.04
+_DIGITS_COMPARED = 3
 
 
 class _Value(NamedTuple):
@@ -43,7 +45,8 @@ class _Value(NamedTuple):
         """What it shares with the same value in another section."""
         quantity, meaning = self.estimate.quantity, self.answer.meaning
         about = self.answer.protocol, self.estimate.labels, self.estimate.point
-        return quantity, meaning, kind_of(self.estimate), repr(about), value_cell(self.estimate)
+        rounded = replace(self.estimate, digits=min(self.estimate.digits, _DIGITS_COMPARED))
+        return quantity, meaning, kind_of(self.estimate), repr(about), value_cell(rounded)
 
 
 def value_cell(estimate: Estimate) -> Cell:
@@ -119,6 +122,11 @@ def _common(values: Sequence[_Value]) -> dict[str, Cell]:
     }
 
 
+def _only_method(values: Sequence[_Value]) -> str | None:
+    first, *others = {kind_of(value.estimate) for value in values}
+    return None if others else first
+
+
 def _side_by_side(rows: Sequence[Sequence[_Value]], common: Mapping[str, Cell], composing: Composing) -> Grid:
     """A column for each quantity and method. If that is too wide, each method gets a row instead."""
 
@@ -129,6 +137,8 @@ def _side_by_side(rows: Sequence[Sequence[_Value]], common: Mapping[str, Cell], 
     def laid_out(entry: Callable[[_Value], tuple[Row, Cell]]) -> Grid:
         return _grid([[(*entry(value), value_cell(value.estimate)) for value in row] for row in rows])
 
+    if _only_method([value for row in rows for value in row]):
+        return laid_out(lambda value: (_keys(value, common), symbol(value)))
     wide = laid_out(lambda value: (_keys(value, common), Under(symbol(value), kind_of(value.estimate))))
     if width_of(wide) <= _SLACK * PAGE_CHARACTERS:
         return wide
@@ -138,48 +148,72 @@ def _side_by_side(rows: Sequence[Sequence[_Value]], common: Mapping[str, Cell], 
 
 
 def _unseen(rows: Sequence[Sequence[_Value]], composing: Composing) -> tuple[list[Sequence[_Value]], Cell]:
-    """The rows that no earlier table holds whole, and a sentence that says where the others are."""
+    """The rows that no earlier table holds whole, and the tables that hold the others."""
     fresh, earlier = [], dict[str | None, None]()
     for row in rows:
-        tables = [composing.table_of_value.get(value.identity) for value in row]
+        tables = [_table_of(value, composing) for value in row]
         if all(tables):
             earlier |= dict.fromkeys(tables)
         else:
             fresh.append(row)
     references: list[Cell] = [TableReference(name) for name in earlier if name]
-    return fresh, references and phrase("Rows of ", joined(" and ", references), " are not repeated.")
+    return fresh, references and joined(" and ", references)
+
+
+def _table_of(value: _Value, composing: Composing) -> str | None:
+    showing = composing.table_of_value.get(value.identity)
+    return showing.table if showing and showing.digits >= value.estimate.digits else None
 
 
 def _remember(rows: Sequence[Sequence[_Value]], listing: Listing, composing: Composing) -> Listing:
     if listing.place is not Place.NOWHERE:
-        for value in (value for row in rows for value in row):
-            composing.table_of_value.setdefault(value.identity, listing.name)
+        for value in (value for row in rows for value in row if not _table_of(value, composing)):
+            composing.table_of_value[value.identity] = Showing(listing.name, value.estimate.digits)
     return listing
 
 
-def _summary(title: str, values: Sequence[_Value], composing: Composing) -> Iterator[Listing]:
-    rows, remark = _unseen(_rows(values), composing)
-    if rows:
-        values = [value for row in rows for value in row]
-        common, command = _common(values), values[0].answer.request.command
-        grid = _side_by_side(rows, common, composing)
-        meanings = dict.fromkeys(value.answer.meaning.value for value in values if value.answer.meaning)
-        what = TITLES[command] + (f" ({'; '.join(meanings)})" if meanings else "")
-        given = [
-            cell if key == "options" else setting(key, cell)
-            for key, cell in common.items()
-            if cell is not None
-        ]
-        caption = sentences(
-            phrase(what, ", for " if given else "", joined(", ", given), "."),
-            noise_sentence([value.answer for value in values]),
-            remark,
-        )
-        name = composing.fragments.new(f"summary {command} {title}")
-        yield _remember(rows, Listing(grid, caption, name, place_for(grid)), composing)
+def _summary(title: str, values: Sequence[_Value], composing: Composing) -> Iterator[Listing | Paragraph]:
+    """One table. If it is too long for its section, the rows at the usual p stand there for it."""
+    rows, earlier = _unseen(_rows(values), composing)
+    if not rows:
+        what = TITLES[values[0].answer.request.command]
+        yield Paragraph(phrase(f"{what}: see ", earlier, "."), is_aside=True)
+        return
+    remark = earlier and phrase("Rows of ", earlier, " are not repeated.")
+    whole = _remember(rows, _listing(title, rows, remark, composing), composing)
+    at_usual_rate = [row for row in rows if row[0].keys.get("p") == composing.rate]
+    if whole.place is not Place.SECTION and 0 < len(at_usual_rate) < len(rows):
+        excerpt = _listing(f"{title} excerpt", at_usual_rate, remark, composing)
+        yield from [excerpt] if excerpt.place is Place.SECTION else []
+    yield whole
 
 
-def value_tables(title: str, answers: Mapping[Answer, Spelled], composing: Composing) -> Iterator[Listing]:
+def _listing(title: str, rows: Sequence[Sequence[_Value]], remark: Cell, composing: Composing) -> Listing:
+    values = [value for row in rows for value in row]
+    common, command = _common(values), values[0].answer.request.command
+    grid = _side_by_side(rows, common, composing)
+    meanings = dict.fromkeys(value.answer.meaning.value for value in values if value.answer.meaning)
+    qualities = "; ".join(filter(None, [*meanings, _only_method(values)]))
+    given = [
+        cell if key == "options" else setting(key, cell) for key, cell in common.items() if cell is not None
+    ]
+    caption = sentences(
+        phrase(
+            TITLES[command],
+            qualities and f" ({qualities})",
+            ", for " if given else "",
+            joined(", ", given),
+            ".",
+        ),
+        noise_sentence([value.answer for value in values]),
+        remark,
+    )
+    return Listing(grid, caption, composing.fragments.new(f"summary {command} {title}"), place_for(grid))
+
+
+def value_tables(
+    title: str, answers: Mapping[Answer, Spelled], composing: Composing
+) -> Iterator[Listing | Paragraph]:
     """A table for each command's quantities together, and then one for each quantity and meaning."""
     values = [value for answer, options in answers.items() for value in _values(answer, options)]
     main = [value for value in values if value.estimate.quantity not in BREAKDOWNS]

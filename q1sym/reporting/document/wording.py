@@ -94,7 +94,7 @@ def sentences(*parts: Cell) -> Phrase:
     return joined(" ", [part for part in parts if part])
 
 
-def asides(notes: Iterable[tuple[str, str]], protocols: int) -> list[Paragraph]:
+def asides(notes: Iterable[tuple[Cell, str]], protocols: int) -> list[Paragraph]:
     """Notes, each given with its protocol. A warning names its protocols, and so does a remark about some."""
     remarks: list[Cell] = []
     warnings = []

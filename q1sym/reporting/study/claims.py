@@ -12,7 +12,7 @@ from q1sym.base.numbers import exact_number
 from q1sym.render.data import Record, records
 from q1sym.reporting.study.evidence import End, Evidence, UndecidedError, evidence_for
 from q1sym.results.digits import Caveat, Shown, sampled, supported_digits
-from q1sym.results.notes import warning
+from q1sym.results.notes import reworded, warning
 from q1sym.results.records import Table, number
 
 CLOSE = Fraction(5, 4)
@@ -55,6 +55,7 @@ def named_numbers(numbers: Sequence[Options], rows: Sequence[Record]) -> Table:
         try:
             ours = evidence_for(wanted, rows)
             row |= {"ours": shown_evidence(ours, wanted["digits"]), "by": ", ".join(ours.methods)}
+            notes += [reworded(note, f"The number {wanted['name']} is of {note}") for note in ours.warnings]
         except UndecidedError as reason:
             notes.append(warning(f"the number {wanted['name']} has no value: {reason}."))
         found.append(row)

@@ -37,6 +37,7 @@ class Evidence(NamedTuple):
     bound: str | None = None
     reliable: bool = True
     figures: int | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def evidence_for(claim: Options, rows: Sequence[Record]) -> Evidence:
@@ -95,7 +96,7 @@ def _keys_that_differ(rows: Sequence[Record]) -> list[str]:
         return [key for key in keys if len({repr(table.get(key)) for table in tables}) > 1]
 
     options = [row.get("options", {}) for row in rows]
-    fields = [key for key in rows[0] if key not in (*_FIELDS_WITH_CAVEATS, "options")]
+    fields = [key for key in rows[0] if key not in (*_FIELDS_WITH_CAVEATS, "options", "warnings")]
     return (
         differing(rows, ("protocol", "quantity", "method", "p", "meaning", "rank"))
         or differing(options, ["noise_model"])
@@ -121,6 +122,7 @@ def _evidence(row: Record, field: str) -> Evidence:
     rounding = last_place / 2 if field == "value" else last_place  # A table's cell is right to one unit.
     figures = None if is_exact else len(written.as_tuple().digits)
     found = Evidence(value, value - rounding, value + rounding, (row["method"],), figures=figures)
+    found = found._replace(warnings=row.get("warnings", ()))
     if field in _FIELDS_WITH_CAVEATS:
         found = found._replace(reliable=row.get("reliable", True))
     if field != "value":
@@ -156,4 +158,5 @@ def _quotient(top: Evidence, bottom: Evidence) -> Evidence:
     elif top.bound or bottom.bound:
         bound = "upper"
     methods = tuple(dict.fromkeys(top.methods + bottom.methods))
-    return Evidence(top.value / bottom.value, low, high, methods, bound, top.reliable and bottom.reliable)
+    quotient = Evidence(top.value / bottom.value, low, high, methods, bound, top.reliable and bottom.reliable)
+    return quotient._replace(warnings=tuple(dict.fromkeys(top.warnings + bottom.warnings)))

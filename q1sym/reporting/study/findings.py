@@ -10,6 +10,7 @@ from q1sym.reporting.study.meaning import Meaning
 from q1sym.reporting.study.planning import Request
 from q1sym.reporting.study.reading import Study
 from q1sym.reporting.study.settings import EFFORT, Settings, Spelled, differing_keys, picked
+from q1sym.results.notes import reworded, warnings_among
 from q1sym.results.records import Estimate, Result, notes_of
 
 _Thing = TypeVar("_Thing")
@@ -74,23 +75,27 @@ class Outcome(NamedTuple):
     def records(self, every_option: bool = False) -> list[Record]:
         """Every result once, with its protocol, its meaning, and the `options` that tell it apart.
 
-        With `every_option`, it has all the options in force, for claims to pick by.
+        With `every_option`, it has all the options in force, for claims to pick by, and its `warnings`.
         """
         rows = [{"protocol": name, **row} for name, facts in self.facts.items() for row in records(facts)]
         for answer, options in distinctions(self.answers).items():
             if every_option:
                 options = {**picked(answer.settings, answer.settings.values), **options}
-            rows += _records(answer, options)
+            rows += _records(answer, options, with_warnings=every_option)
         return list({repr(row): row for row in rows}.values())
 
 
-def _records(answer: Answer, options: Spelled) -> Iterator[Record]:
+def _records(answer: Answer, options: Spelled, with_warnings: bool) -> Iterator[Record]:
     for result in answer.results:
         added: Record = {}
         if meaning := answer.meaning_of(result.quantity):
             added["meaning"] = meaning.key
         if options:
             added["options"] = options
+        if with_warnings:
+            added["warnings"] = tuple(
+                reworded(note, f"{answer.protocol}. {note}") for note in warnings_among(result.notes)
+            )
         for number, row in enumerate(records([result]), 1):
             rank = {"rank": number} if result.quantity == "design" else {}
             yield {"protocol": answer.protocol, **row, **rank, **added}

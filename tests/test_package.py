@@ -24,8 +24,9 @@ def blocks(page, language):
 )
 def test_documented_commands_print_what_the_page_shows(cli, page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "reports" / "steane", tmp_path / "reports" / "steane")
-    for text in blocks(page, "toml")[:1]:
-        (tmp_path / "study.toml").write_text(text, encoding="utf-8")
+    for text in blocks(page, "(?:toml|stim|text)"):
+        if name := re.match(r"# (\w+\.\w+)", text):
+            (tmp_path / name[1]).write_text(text, encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     for example in (one for block in blocks(page, "console") for one in block.split("$ q1sym ")[1:]):
         command, *shown = example.strip().splitlines()
@@ -33,6 +34,10 @@ def test_documented_commands_print_what_the_page_shows(cli, page, tmp_path, monk
         assert ran.status == 0, ran.err
         printed = " ".join(ran.out.split())
         assert all(" ".join(part.split()) in printed for line in shown for part in line.split("...")), ran.out
+    if page.name == "tutorial.md":
+        assert r"\newcommand{\Gain}{\ensuremath{72}}" in (tmp_path / "report" / "macros.tex").read_text()
+        for path in re.findall(r"\{(report/.*?)\}", *blocks(page.with_name("reports.md"), "latex")):
+            assert (tmp_path / path).exists()
 
 
 def test_the_wheel_runs_a_report_outside_the_checkout(tmp_path):
@@ -55,3 +60,4 @@ def test_the_wheel_runs_a_report_outside_the_checkout(tmp_path):
     )
     assert where.startswith(str(tmp_path))
     assert "Preparation rate" in (tmp_path / "report" / "report.tex").read_text()
+    assert "<math" in (tmp_path / "report" / "report.html").read_text(encoding="utf-8")

@@ -17,7 +17,7 @@ _SHOWN_CHECKS = 24
 _SHOWN_LINES = 8
 _MAX_UNUSED_RESULTS = 1000
 _IF_MEANT = {
-    "detector": "For the chance of given results, use rate --outcome.",
+    "detector": "For the chance of given results, use rate --outcome, and name each of its results.",
     "observable": "To count its flips anyway, use logical --random-observables.",
 }
 

@@ -13,6 +13,7 @@ from q1sym.results.records import Cell
 PAGE_CHARACTERS = 112
 """How many digits of a table's type fill a line of the report."""
 _COLUMN_GAP = 2
+_DIGIT_EMS = 0.53
 _MAX_PIECE = 30
 _MOST_ROWS = 36
 _MOST_WRAPPED_ROWS = 25
@@ -76,7 +77,7 @@ def grid_latex(grid: Grid) -> str:
     widths = _wrapped_widths(grid)
     runs_on = is_long(grid)
     kind = "longtable" if runs_on else "tabular"
-    columns = "".join(rf"p{{{width:.3f}\linewidth}}" if width else "l" for width in widths)
+    columns = "".join(f"p{{{width}}}" if width else "l" for width in widths)
 
     def line(cells: Sequence[Cell]) -> str:
         texts = ((r"\raggedright " if width else "") + cell_latex(cell) for cell, width in zip(cells, widths))
@@ -123,8 +124,8 @@ def _without_repeats(grid: Grid) -> Iterator[tuple[str, Sequence[Cell]]]:
         above = row
 
 
-def _wrapped_widths(grid: Grid) -> list[float | None]:
-    """For each column that must wrap, its share of the line. It has room for its longest word."""
+def _wrapped_widths(grid: Grid) -> list[str | None]:
+    """For each column that must wrap, its width: room for its longest word, and a share of the line."""
     columns = _texts(grid)
     room = PAGE_CHARACTERS - _COLUMN_GAP * len(columns)
     whole = [min(room, max(map(len, column))) for column in columns]
@@ -132,7 +133,8 @@ def _wrapped_widths(grid: Grid) -> list[float | None]:
         return [None] * len(columns)
     least = [min(_MAX_PIECE, max(map(len, " ".join(column).split()), default=1)) for column in columns]
     spare = max(0, room - sum(least)) / max(1, sum(whole) - sum(least))
+    shares = (spare * (high - low - 1) / PAGE_CHARACTERS for low, high in zip(least, whole))
     return [
-        (1 + low + spare * (high - low - 1)) / PAGE_CHARACTERS if high > low + 3 else None
-        for low, high in zip(least, whole)
+        rf"\dimexpr{(1 + low) * _DIGIT_EMS:.1f}em+{share:.3f}\linewidth\relax" if high > low + 3 else None
+        for low, high, share in zip(least, whole, shares)
     ]

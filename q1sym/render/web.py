@@ -46,7 +46,8 @@ def math_html(math: Math) -> str:
         texts.append(html.escape(text).replace(" ", "&nbsp;"))
         return rf"\text{{{len(texts) - 1}}}"
 
-    first, *later = math.latex(set_aside).split(BREAK)
+    source = re.sub(r"\\big[lr]", "", math.latex(set_aside))  # Browsers lower a big bracket that has a power.
+    first, *later = source.split(BREAK)
     pieces = (convert(piece) for piece in [first, *("{}" + piece for piece in later)])
     markup = re.sub(' xmlns="[^"]*"| display="inline"', "", "<wbr>".join(pieces))
     return re.sub(r"<mtext>([0-9]+)</mtext>", lambda place: f"<mtext>{texts[int(place[1])]}</mtext>", markup)
@@ -91,7 +92,7 @@ def slider_html(values: Sequence[Estimate]) -> str:
     if len(values) < 2:
         return ""
     steps = [
-        [cell_text(value.point["p"]), f"{cell_text(shown(value))} ({kind_of(value)})"] for value in values
+        [cell_text(value.point["p"]), f"{cell_text(shown(value))}; {kind_of(value)}"] for value in values
     ]
     start = min(range(len(values)), key=lambda step: abs(values[step].point["p"] - _USUAL_RATE))
     rate, value = map(html.escape, steps[start])

@@ -2,7 +2,8 @@ import math
 
 import pytest
 
-from q1sym.render.figures import draw
+from q1sym.render.figures import figure_bytes
+from q1sym.render.plotting import draw
 from q1sym.results.charts import Chart, Curve, Mark
 
 
@@ -41,3 +42,24 @@ def test_a_series_shows_its_intervals():
 def test_a_sample_without_errors_is_an_upper_bound_on_a_logarithmic_axis():
     axes, _ = drawn([Mark(1, 0, 0, 3e-6), Mark(2, 1e-4, 5e-5, 2e-4), Mark(3, 0.1, 0.09, 0.11)], "sample")
     assert heights(axes, r"$\downarrow$") == [3e-6]
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "expected"), [(0.02, 0.7, "0.6"), (0.005, 0.7, "0.1"), (1e-12, 1e-6, "$10^{-8}$")]
+)
+def test_ticks_are_written_as_people_write_them(low, high, expected):
+    axes, _ = drawn([Mark(1, low), Mark(2, high)])
+    figure_bytes(axes.figure, "svg")
+    ticks = [label.get_text() for label in axes.get_yticklabels(which="both")]
+    assert expected in ticks
+    assert not any("10^{-1}" in tick for tick in ticks)
+
+
+def test_a_plot_is_a_column_wide_and_its_curves_differ_in_grey():
+    marks = [Mark(1, 0.1), Mark(2, 0.2)]
+    curves = [Curve(name, method, marks) for name in "abc" for method in ("model", "exact", "sample", "rare")]
+    figure = draw(Chart("p", "rate", curves))
+    lines = [line for line in figure.axes[0].lines if len(line.get_xdata())]
+    assert len({(line.get_marker(), line.get_linestyle(), line.get_fillstyle()) for line in lines}) == 12
+    assert figure.get_figwidth() == 3.375
+    assert b"cmr10" in figure_bytes(figure, "pdf").lower()

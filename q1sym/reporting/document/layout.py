@@ -52,7 +52,7 @@ def _headlines(outcome: Outcome, numbers: Table, composing: Composing) -> Iterat
             {"quantity": row["text"], "value": row["ours"] or "none", "method": row["by"]}
             for row in numbers.rows
         ]
-        caption = "The headline numbers. Their sections give the noise."
+        caption = "Selected numbers. Their sections give the noise."
         yield Listing(Grid.from_rows("", rows), caption, composing.fragments.new("summary numbers"))
     if comparison.is_contest or not numbers.rows:
         yield from comparison.headlines()

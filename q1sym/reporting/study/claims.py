@@ -55,7 +55,7 @@ def named_numbers(numbers: Sequence[Options], rows: Sequence[Record]) -> Table:
         try:
             ours = evidence_for(wanted, rows)
             row |= {"ours": shown_evidence(ours, wanted["digits"]), "by": ", ".join(ours.methods)}
-            notes += [reworded(note, f"The number {wanted['name']} is of {note}") for note in ours.warnings]
+            notes += [reworded(note, f"In the number {wanted['name']}, {note}") for note in ours.warnings]
         except UndecidedError as reason:
             notes.append(warning(f"the number {wanted['name']} has no value: {reason}."))
         found.append(row)

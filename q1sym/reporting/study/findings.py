@@ -94,7 +94,7 @@ def _records(answer: Answer, options: Spelled, with_warnings: bool) -> Iterator[
             added["options"] = options
         if with_warnings:
             added["warnings"] = tuple(
-                reworded(note, f"{answer.protocol}. {note}") for note in warnings_among(result.notes)
+                reworded(note, f"{answer.protocol}: {note}") for note in warnings_among(result.notes)
             )
         for number, row in enumerate(records([result]), 1):
             rank = {"rank": number} if result.quantity == "design" else {}

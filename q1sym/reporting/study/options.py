@@ -54,7 +54,9 @@ def _is_exact_by_default(options: Options) -> bool:
     return "order" not in options and not options.keys().isdisjoint({"circuit", "stages", "code"})
 
 
-def applicable(command: str, options: Options, methods: Sequence[str | None]) -> dict[str, Any]:
+def applicable(
+    command: str, options: Options, methods: Sequence[str | None], is_clifford: bool = True
+) -> dict[str, Any]:
     """The options that the command and its method take. The others may be meant for other `methods`."""
     method = options.get("method")
     unwanted: set[str] = set()
@@ -63,7 +65,7 @@ def applicable(command: str, options: Options, methods: Sequence[str | None]) ->
     else:
         is_exact = method == "exact" or (method is None and _is_exact_by_default(options))
         unwanted.update(key for key in (*SAMPLING, *MEMORY) if not (is_exact and key in Exact.effort_keys))
-        if method is None and is_exact and command in ("logical", "threshold"):
+        if method is None and is_exact and is_clifford and command in ("logical", "threshold"):
             unwanted -= SAMPLING.keys()  # Past exact sums, their default samples.
         order_is_for_a_series = "series" in methods or (len(methods) > 1 and "p" in options)
         if order_is_for_a_series and method != "series":

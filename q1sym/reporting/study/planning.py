@@ -135,6 +135,8 @@ def _requests(
             every = applicable(command, for_protocol(study, name, {**analysis, **choice}), methods)
             for options, labels, swept in combinations(every):
                 subject = None if command in _WITHOUT_SUBJECT else _subject(options, known)
+                if subject and not subject.protocol.is_clifford:
+                    options = applicable(command, options, methods, is_clifford=False)
                 if analysis.get("factory_size"):
                     labels = {**labels, "factory_size": options["factory_size"]}
                 yield Request(

@@ -19,7 +19,8 @@ STUDY = "[[protocol]]\nlength = 4\n[[analysis]]\ncommand = '{}'\n"
 def write(tmp_path, monkeypatch):
     """Write a report into tmp_path/out, with a stand-in for TeX that copies the source."""
     monkeypatch.setattr(compiling, "COMPILERS", [("sh", "-c", "cp $0 report.pdf")])
-    monkeypatch.setattr("q1sym.reporting.document.layout.draw_circuit", lambda graph: None)
+    monkeypatch.setattr("q1sym.reporting.document.sections.plots", lambda *_: [])
+    monkeypatch.setattr("q1sym.reporting.document.protocols.draw_circuit", lambda graph: None)
 
     def write(command="rate", pdf=True):
         (tmp_path / "study.toml").write_text(STUDY.format(command))
@@ -71,6 +72,45 @@ def test_without_compiling_the_old_pdf_is_kept_and_called_stale(write, capsys):
     assert pdf.read_bytes() == before
     assert "report.pdf is stale" in capsys.readouterr().err
     assert write("faults").read_bytes() != before
+
+
+def test_a_report_is_made_again_only_if_an_input_or_one_of_its_files_has_changed(
+    write, tmp_path, monkeypatch
+):
+    runs, run_plan = [], publish.run_plan
+    monkeypatch.setattr(publish, "run_plan", lambda plan: runs.append(plan) or run_plan(plan))
+    write(), write()
+    assert len(runs) == 1
+    (tmp_path / "out" / "report.html").unlink()
+    write()
+    assert len(runs) == 2
+    assert b"Fault classes" in write("faults").read_bytes()
+
+
+@pytest.mark.parametrize("key", ["circuit", "noise_model", "code"])
+def test_so_it_is_if_a_file_that_the_study_names_has_changed(write, tmp_path, key):
+    files = {"circuit": "X 0\nCX 0 1 0 2", "noise_model": "format = 1\nreset = 'p'", "code": "ZZI\nIZZ"}
+    changes = {"circuit": "\nX 1 2", "noise_model": "\ngate2 = 0", "code": "\nXXX"}
+    names = {"circuit": "own.stim", "noise_model": "own.toml", "code": "own.txt"}
+    entries = "".join(f"{option} = '{name}'\n" for option, name in names.items())
+    (tmp_path / "study.toml").write_text(f"[[protocol]]\n{entries}[[analysis]]\ncommand = 'rate'")
+    fingerprints = []
+    for change in ("", changes[key]):
+        for option, name in names.items():
+            (tmp_path / name).write_text(files[option] + change * (option == key))
+        q.report(tmp_path / "study.toml", out=tmp_path / "out", pdf=False)
+        fingerprints.append(json.loads((tmp_path / "out" / "results.json").read_text())["fingerprint"])
+    assert fingerprints[0] != fingerprints[1]
+
+
+def test_a_pdf_that_a_clone_holds_alone_is_current_until_the_study_changes(write, tmp_path, capsys):
+    pdf = write().read_bytes() + b"%%EOF"
+    shutil.rmtree(tmp_path / "out")
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "report.pdf").write_bytes(pdf)
+    write(pdf=False)
+    assert "stale" not in capsys.readouterr().err
+    assert write("faults").read_bytes() != pdf
 
 
 def test_saved_counts_are_not_replaced(tmp_path):

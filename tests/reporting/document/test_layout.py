@@ -1,74 +1,126 @@
-import shutil
-
 import pytest
 
-from q1sym.reporting.document.layout import chapters
-from q1sym.reporting.study.claims import judge
-from q1sym.reporting.study.reading import read_study
-from q1sym.reporting.study.running import run_study
-from tests.helpers import INPUTS, ROOT
+import q1sym as q
+from q1sym.render.grid import cell_text
+from q1sym.reporting.document.items import Display, Listing, Paragraph, Picture, Place
+from tests.helpers import INPUTS, PROTOCOLS, ROOT, related
 
-CODE_AND_CIRCUIT = """p = "1e-3"
-[[protocol]]
-name = "Q"
-length = 8
-[[protocol]]
-name = "Steane"
-circuit = "verified.stim"
-code = "code.txt"
-[[analysis]]
-command = "rate"
-formulas = false
-"""
+CODE = "p = '1e-3'\n[[protocol]]\nname = 'Q'\nlength = 8\n"
+CIRCUIT = "[[protocol]]\nname = 'Steane'\ncircuit = 'verified.stim'\ncode = 'code.txt'\n"
+RATE, LOGICAL = (f"[[analysis]]\ncommand = '{name}'\nformulas = false\n" for name in ("rate", "logical"))
 
 
-@pytest.fixture
-def pages_of(tmp_path):
-    for name in ("verified.stim", "code.txt"):
-        shutil.copy(ROOT / "reports" / "steane" / name, tmp_path)
-
-    def pages(text):
-        (tmp_path / "study.toml").write_text(text)
-        return dict(chapters(run_study(read_study(tmp_path / "study.toml")), judge([], [])))
-
-    return pages
+def shown(document, title, kind):
+    return [item for item in dict(document.part(Place.SECTION))[title] if isinstance(item, kind)]
 
 
-def of_kind(items, kind):
-    return [item for item in items if item.kind == kind]
+def legend(picture):
+    return [text.get_text() for text in picture.figure.legends[0].get_texts()]
 
 
-def legend(item):
-    return [text.get_text() for text in item.content.legends[0].get_texts()]
+def words(document, title):
+    return " ".join(cell_text(item.text) for item in shown(document, title, Paragraph))
 
 
-def test_rows_curves_and_formulas_that_differ_in_their_noise_are_each_named(pages_of):
-    items = pages_of((INPUTS / "two_noises.toml").read_text().replace("false", "true"))["Preparation rate"]
-    lines = of_kind(items, "table")[0].content.splitlines()
+def test_rows_curves_and_formulas_that_differ_in_their_noise_are_each_named(document_of):
+    document = document_of((INPUTS / "two_noises.toml").read_text().replace("false", "true"))
+    (table,), (figure,) = (shown(document, "Preparation rate", kind) for kind in (Listing, Picture))
+    formulas = shown(document, "Preparation rate", Display)
     for model, value in (("paper", "0.923824"), ("si1000", "0.710812")):
-        assert sum(f"model = {model}" in line and value in line for line in lines) == 1
-        assert any(model in formula.content for formula in of_kind(items, "formula"))
-    (figure,) = of_kind(items, "figure")
-    assert legend(figure) == ["Q (noise_model = paper), model", "Q (noise_model = si1000), model"]
+        assert sum(f"model = {model}" in line and value in line for line in str(table.grid).splitlines()) == 1
+        assert any(model in cell_text(formula.lead) for formula in formulas)
+    assert len({formula.label for formula in formulas}) == len(formulas)
+    assert legend(figure) == ["Q (noise model = paper), model", "Q (noise model = si1000), model"]
 
 
-def test_a_steane_round_and_ideal_decoding_share_no_column_and_no_plot(pages_of):
-    pages = pages_of(CODE_AND_CIRCUIT + "[[analysis]]\ncommand = 'logical'\nformulas = false")
-    items = pages["Logical error rate"]
-    tables = {item.caption: item.content for item in of_kind(items, "table")}
-    assert "Steane" not in tables["Logical error rate (one Steane round)"]
-    assert "Q &" not in tables["Logical error rate (ideal decoding)"]
-    assert list(map(legend, of_kind(items, "figure"))) == [["Q, model"], ["Steane, exact"]]
-    table, *figures = pages["Comparison"]
-    for heading in ("factory rate", "acceptance", "logical (one Steane round)", "logical (ideal decoding)"):
-        assert heading in table.content
-    assert list(map(legend, figures)) == [["Q"], ["Steane"]]
+def test_a_steane_round_and_ideal_decoding_share_no_column_and_no_plot(document_of):
+    document = document_of(CODE + CIRCUIT + RATE + LOGICAL)
+    (table,) = shown(document, "Logical error rate", Listing)
+    filled = [
+        {at for at, cell in enumerate(row) if cell and at >= table.grid.key_columns}
+        for row in table.grid.rows
+    ]
+    assert list(map(len, filled)) == [3, 1]
+    assert filled[0].isdisjoint(filled[1])
+    assert list(map(legend, shown(document, "Logical error rate", Picture))) == [
+        ["Q, model"],
+        ["Steane, exact"],
+    ]
+    (headlines,) = shown(document, "Findings", Listing)
+    assert [*map(cell_text, headlines.grid.headings)] == ["quantity", "method", "Q", "Steane"]
+    names = ["factory rate", "acceptance", "logical (one Steane round)", "logical (ideal decoding)"]
+    assert [row[0] for row in headlines.grid.rows] == names
+    assert list(map(legend, shown(document, "Findings", Picture))) == [["Q"], ["Steane"]]
 
 
-def test_the_comparison_keeps_a_caveat_and_joins_only_values_under_one_noise(pages_of):
-    logical = "[[analysis]]\ncommand = 'logical'\nformulas = false\n"
-    weak = logical + "protocols = ['Steane']\nmethod = 'series'\norder = 1\n"
-    table, _, figure = pages_of(CODE_AND_CIRCUIT + logical + "protocols = ['Q']\n" + weak)["Comparison"]
-    assert r"\le" in table.content or "unreliable" in table.content
-    assert legend(figure)[-1] in ("upper bound", "unreliable")
-    assert "Comparison" not in pages_of(CODE_AND_CIRCUIT + logical + "noise.idle = 'p'")
+def test_the_comparison_keeps_a_caveat_and_joins_only_values_under_one_noise(document_of):
+    weak = LOGICAL + "protocols = ['Steane']\nmethod = 'series'\norder = 1\n"
+    document = document_of(CODE + CIRCUIT + RATE + LOGICAL + "protocols = ['Q']\n" + weak)
+    (table,) = shown(document, "Findings", Listing)
+    assert "<=" in str(table.grid) or "unreliable" in str(table.grid)
+    assert legend(shown(document, "Findings", Picture)[-1])[-1] in ("upper bound", "unreliable")
+    assert not shown(document_of(CODE + CIRCUIT + RATE + LOGICAL + "noise.idle = 'p'"), "Findings", Picture)
+
+
+def test_a_method_that_does_not_apply_leaves_its_cell_empty(document_of):
+    document = document_of(CODE + CIRCUIT + RATE + "methods = ['model', 'exact']")
+    (table,) = shown(document, "Findings", Listing)
+    assert [(row[1], bool(row[2]), bool(row[3])) for row in table.grid.rows] == [
+        ("model", True, False),
+        ("exact", True, False),
+        ("exact", False, True),
+    ]
+    assert "Steane" in words(document, "Preparation rate")
+
+
+@pytest.mark.parametrize("number", ["", "[[number]]\nname = 'Own'\nvalue = { quantity = 'logical' }"])
+def test_a_warning_goes_to_the_first_page_with_its_number_and_names_its_protocol(document_of, number):
+    document = document_of(CODE + "noise.idle = 'p'\n" + LOGICAL + number)
+    for title in ("Findings", "Logical error rate"):
+        assert "Q: Warning: under idle or biased noise" in words(document, title)
+    (table,) = shown(document, "Logical error rate", Listing)
+    assert "Noise: uniform with idle = p." in cell_text(table.caption)
+
+
+def test_a_long_table_goes_to_the_appendix_and_no_row_comes_twice(document_of):
+    many = RATE + "p = ['1e-3', '2e-3:1e-2:30']\n"
+    document = document_of(CODE + many + RATE + "title = 'Again'")
+    (excerpt,) = shown(document, "Preparation rate", Listing)
+    whole = dict(document.part(Place.APPENDIX))["Preparation rate"][0]
+    assert (len(excerpt.grid.rows), len(whole.grid.rows)) == (1, 31)
+    assert not shown(document, "Again", Listing)
+    assert "Preparation rate: see Table" in words(document, "Again")
+
+
+def test_an_equations_label_does_not_depend_on_the_others(document_of):
+    def labels(text):
+        return {item.label for item in document_of(text).items if isinstance(item, Display)}
+
+    rate = "[[analysis]]\ncommand = 'rate'\n"
+    alone = labels(CODE + rate)
+    assert "eq:q-rate-model" in alone
+    assert alone < labels(CODE + CIRCUIT + "[[analysis]]\ncommand = 'residual'\n" + rate)
+
+
+def test_the_drawing_of_stages_holds_their_successes_and_costs(document_of):
+    stages = PROTOCOLS / "golay" / "stages.toml"
+    asked = "".join(f"[[analysis]]\ncommand = '{name}'\nformulas = false\n" for name in ("rate", "cost"))
+    document = document_of(f"p = '1e-3'\n[[protocol]]\nstages = '{stages}'\n{asked}")
+    boxes = [text.get_text() for text in shown(document, "Protocols", Picture)[0].figure.axes[0].texts]
+    blocks = related(q.rate(stages=stages, p="1e-3"), "block_success")
+    assert len(blocks) == 7
+    for block in blocks:
+        (box,) = (box for box in boxes if box.startswith(f"{block.labels['block']}\n"))
+        assert f"success {block:#.4g}" in box
+        assert "attempts" in box
+
+
+def test_a_budget_shades_the_gates_that_cause_the_errors(document_of):
+    bare = ROOT / "reports" / "steane" / "bare.stim"
+    document = document_of(f"p = '1e-3'\n{CIRCUIT.replace('verified.stim', str(bare))}{LOGICAL}budget = true")
+    patches = shown(document, "Logical error rate", Picture)[-1].figure.axes[0].patches
+    dark = [patch for patch in patches if sum(patch.get_facecolor()[:3]) < 2]
+    spans = sorted(
+        (round(patch.get_y() + 0.46), round(patch.get_y() + patch.get_height() - 0.46)) for patch in dark
+    )
+    assert spans == [(0, 4), (0, 6), (1, 2), (1, 6), (3, 4), (3, 5)]  # The last two layers of gates.

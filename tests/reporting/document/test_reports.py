@@ -1,19 +1,22 @@
 import json
+import re
 import shutil
 import subprocess
-from pathlib import Path
+import tomllib
 
 import pytest
 
 import q1sym as q
 from q1sym.reporting.document import compiling
+from q1sym.reporting.document.folder import sources_mark
+from q1sym.reporting.study.reading import PAPER
 from tests.helpers import ROOT
 
 TITLE = r"a_b 5% & #1 $x$ {y} \input ~ ^ é ñ ü"
 STUDY = f"title = '{TITLE}'\np = '1e-3'\n[noise]\nidle = 'p/10'\n[[protocol]]\nname = '{TITLE}'\nlength = 8\n"
-needs_tex = pytest.mark.skipif(
-    not (shutil.which("latexmk") and shutil.which("pdftotext")), reason="latexmk or pdftotext is absent"
-)
+RELEASED_FILES = ROOT / "tests" / "recorded" / "released_report_files.txt"
+HAS_TEX = shutil.which("latexmk") and shutil.which("pdftotext")
+needs_tex = pytest.mark.skipif(not HAS_TEX, reason="latexmk or pdftotext is absent")
 
 
 def contents(folder, *patterns):
@@ -25,36 +28,65 @@ def contents(folder, *patterns):
     }
 
 
+def compiled(source):
+    """The log of pdflatex."""
+    command = ["pdflatex", "-halt-on-error", source.name]
+    options = {"stdin": subprocess.DEVNULL, "capture_output": True, "text": True, "errors": "replace"}
+    done = subprocess.run(command, cwd=source.parent, **options)
+    assert done.returncode == 0, done.stdout[-1000:]
+    return done.stdout
+
+
+def text_of(pdf):
+    return subprocess.check_output(["pdftotext", pdf, "-"]).decode()
+
+
 @pytest.mark.parametrize("name", ["paper", "hardware", "steane"])
-def test_the_committed_report_is_current_and_fits_its_pages(tmp_path, name):
+def test_the_committed_report_is_current_and_fits_its_pages_and_a_journals(tmp_path, name):
     folder, samples = ROOT / "reports" / name, ROOT / "reports" / "paper" / "samples.csv"
     before = samples.read_bytes()
-    q.report(None if name == "paper" else folder / "study.toml", out=tmp_path, pdf=False)
+    source = q.report(None if name == "paper" else folder / "study.toml", out=tmp_path, pdf=False)
     assert samples.read_bytes() == before
-    written = ("report.tex", "results.*", "fragments/*")
-    fresh, saved = contents(tmp_path, *written), contents(folder, *written)
-    for files in (fresh, saved):  # The checksums of PDFs depend on the versions of TeX and matplotlib.
-        files[Path("results.json")] = files[Path("results.json")].partition(b',\n"checksums"')[0]
-    assert [path for path in fresh.keys() | saved.keys() if fresh.get(path) != saved.get(path)] == [], (
-        "stale: run `make reports`"
-    )
-    if shutil.which("pdflatex"):
-        log = subprocess.check_output(
-            ["pdflatex", "-halt-on-error", "-draftmode", "report.tex"],
-            cwd=tmp_path,
-            text=True,
-            errors="replace",
-        )
-        assert "Overfull \\hbox" not in log
+    committed = sources_mark((folder / "report.pdf").read_bytes())
+    assert committed
+    assert sources_mark(source.read_bytes()) == committed, "stale: run `make reports`"
+    released = [path.split("/", 1) for path in RELEASED_FILES.read_text().split()]
+    assert [path for report, path in released if report == name and not (tmp_path / path).exists()] == []
+    if HAS_TEX:
+        assert "Overfull" not in compiled(source)
+        if name == "paper":
+            check_the_papers_pages(text_of(folder / "report.pdf").split("\f"), tmp_path)
+        if subprocess.run(["kpsewhich", "revtex4-2.cls"], capture_output=True).stdout:
+            assert "Overfull \\hbox" not in compiled(in_revtex(tmp_path))
+
+
+def check_the_papers_pages(pages, folder):
+    results = json.loads((folder / "results.json").read_text())["results"]
+    verdicts = [row["verdict"] for row in results if row["quantity"] == "claim"]
+    assert len(verdicts) == len(tomllib.loads(PAPER.read_text(encoding="utf-8"))["claim"])
+    assert pages[0].count("refuted:") == sum(verdict.startswith("refuted") for verdict in verdicts)
+    assert any("Appendix:" in page for page in pages[:12])
+
+
+def in_revtex(folder):
+    """A paper of two columns with every macro and fragment. Only a long table gets the page's width."""
+    lines = [
+        r"\documentclass[aps,prx,twocolumn]{revtex4-2}\usepackage{amsmath,booktabs,longtable,graphicx}",
+        r"\input{macros.tex}\begin{document}",
+        *(name + r"\par" for name in re.findall(r"newcommand\{(.*?)\}", (folder / "macros.tex").read_text())),
+    ]
+    for path in sorted((folder / "fragments").iterdir()):
+        line = rf"\input{{fragments/{path.name}}}\par"
+        lines.append(rf"\onecolumngrid{line}\twocolumngrid" if "longtable" in path.read_text() else line)
+    (folder / "journal.tex").write_text("\n".join([*lines, r"\end{document}"]))
+    return folder / "journal.tex"
 
 
 @needs_tex
 def test_a_title_prints_as_typed_and_every_fragment_can_be_input(tmp_path):
     (tmp_path / "study.toml").write_text(STUDY, encoding="utf-8")
     pdf = q.report(tmp_path / "study.toml", out=tmp_path)
-    assert TITLE.replace(" ", "") in subprocess.check_output(["pdftotext", pdf, "-"]).decode().replace(
-        " ", ""
-    )
+    assert TITLE.replace(" ", "") in "".join(text_of(pdf).split())
     inputs = [f"\\input{{fragments/{path.name}}}" for path in (tmp_path / "fragments").iterdir()]
     (tmp_path / "own.tex").write_text(
         "\n".join(
@@ -66,15 +98,7 @@ def test_a_title_prints_as_typed_and_every_fragment_can_be_input(tmp_path):
         )
     )
     assert len(inputs) > 8
-    assert (
-        subprocess.run(
-            ["pdflatex", "-halt-on-error", "own.tex"],
-            cwd=tmp_path,
-            capture_output=True,
-            stdin=subprocess.DEVNULL,
-        ).returncode
-        == 0
-    )
+    compiled(tmp_path / "own.tex")
 
 
 def test_a_failed_report_leaves_the_previous_one_whole(tmp_path, monkeypatch):

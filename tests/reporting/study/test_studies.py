@@ -159,3 +159,11 @@ def test_any_value_under_any_key_gives_results_or_a_refusal(run, line, key, valu
     except q.InputError as error:
         outcome = str(error)
     assert outcome
+
+
+@pytest.mark.parametrize("gate", ["S", "T"])
+def test_a_logical_rate_needs_no_method_whatever_the_gates(outcome_of, tmp_path, gate):
+    lines = ["RX 0", f"{gate} 0", "Z_ERROR(0.25) 0", f"{gate}_DAG 0", "MX 0", "M 1", "DETECTOR rec[-1]"]
+    (tmp_path / "magic.stim").write_text("\n".join([*lines, "OBSERVABLE_INCLUDE(0) rec[-2]"]))
+    outcome = outcome_of("seed = 3\n[[protocol]]\ncircuit = 'magic.stim'\n[[analysis]]\ncommand = 'logical'")
+    assert [float(one) for one in outcome.answers[0].estimates] == [0.25]

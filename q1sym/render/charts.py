@@ -13,6 +13,7 @@ _AXIS_NAMES = {
     "residual": "residual error per qubit",
     "residual_x": "residual X error per qubit",
     "residual_z": "residual Z error per qubit",
+    "two_qubit_gates": "two-qubit gates per state",
     "surface_per_round": "logical error rate per round",
 }
 

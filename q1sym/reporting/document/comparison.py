@@ -51,6 +51,10 @@ class _Measure(NamedTuple):
     p: Fraction | None
 
     @property
+    def is_as_written(self) -> bool:
+        return self.p is None and self.quantity not in ("threshold", "tolerance")
+
+    @property
     def name(self) -> str:
         if self.quantity == "rate":
             return "acceptance" if self.meaning is Meaning.ACCEPTANCE else "factory rate"
@@ -117,12 +121,12 @@ class Comparison:
         rate = self._composing.rate
         for start in range(0, len(self._every), _MOST_PROTOCOLS):
             own = self._every[start : start + _MOST_PROTOCOLS]
-            measures = [measure for measure in _measures(own) if measure.p in (None, rate)]
+            measures = [measure for measure in _measures(own) if _is_headline(measure, rate, own)]
             if measures:
                 at = phrase(", at ", setting("p", rate)) if rate is not None else ""
                 answers = [answer for candidate in own for answer in candidate.answers]
                 caption = sentences(phrase("The headline numbers", at, "."), noise_sentence(answers))
-                grid = _grid(own, [(measure, {}) for measure in measures])
+                grid = _grid(own, [(measure, {}) for measure in measures], names_p=rate is not None)
                 yield Listing(grid, caption, self._composing.fragments.new("summary headlines"))
                 shown = [(one.name, one.values[at]) for one in own for at in measures if at in one.values]
                 warnings = [(name, note) for name, value in shown for note in warnings_among(value.notes)]
@@ -175,12 +179,24 @@ def _measures(candidates: Sequence[_Candidate]) -> list[_Measure]:
     )
 
 
-def _grid(candidates: Sequence[_Candidate], rows: Sequence[tuple[_Measure, dict[Cell, Cell]]]) -> Grid:
-    """A column for each protocol, and a row for each measure, with some more cells that describe it."""
+def _is_headline(measure: _Measure, rate: Fraction | None, candidates: Sequence[_Candidate]) -> bool:
+    """A value without p is one only where it has no counterpart at that rate."""
+    if measure.p == rate or measure.p is not None:
+        return measure.p == rate
+    return any(measure in one.values and measure._replace(p=rate) not in one.values for one in candidates)
+
+
+def _grid(
+    candidates: Sequence[_Candidate], rows: Sequence[tuple[_Measure, dict[Cell, Cell]]], names_p: bool = True
+) -> Grid:
+    """A column for each protocol, and a row for each measure, with some more cells that describe it.
+
+    If the table `names_p`, a value for a file's own rates says so.
+    """
     headings = ("quantity", *rows[0][1], "method")
     lines = tuple(
         (
-            measure.name,
+            measure.name + (", with noise as written" if names_p and measure.is_as_written else ""),
             *described.values(),
             measure.method,
             *(value_cell(one.values[measure]) if measure in one.values else None for one in candidates),

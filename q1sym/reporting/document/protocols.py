@@ -109,7 +109,7 @@ def _stages(name: str, subject: Subject, answers: list[Answer], composing: Compo
         at = phrase(" at ", setting("p", composing.rate)) if composing.rate is not None else " as asked"
         caption = sentences(
             phrase("The stages of ", name, ". Each box gives the two-qubit gates of one attempt."),
-            "An arrow says how many accepted states an attempt takes in.",
+            "An arrow stands for one accepted state, or for as many as it says.",
             found
             and sentences(
                 phrase(f"The other values ({methods}) are", at, "."),

@@ -60,8 +60,11 @@ def _draw_arrow(axes: "Axes", start: "Text", end: "Text", copies: int, bend: flo
     arrow: dict[str, Any] = {"arrowstyle": "-|>", "connectionstyle": f"arc3,rad={bend}", "patchA": None}
     arrow |= {"color": "black", "linewidth": 0.6, "mutation_scale": 7, "shrinkA": 3.5, "shrinkB": 3.5}
     axes.annotate("", (0, 0.5), (1, 0.5), xycoords=end, textcoords=start, arrowprops=arrow, in_layout=False)
-    label = axes.annotate(f"${copies}$", (1, 0.5), (6, 3), xycoords=start, textcoords="offset points")
-    label.set(fontsize=start.get_fontsize(), in_layout=False)
+    if copies > 1:
+        goes_up = end.get_position()[1] < start.get_position()[1]
+        offset = 6, -8 if goes_up else 3
+        label = axes.annotate(f"${copies}$", (1, 0.5), offset, xycoords=start, textcoords="offset points")
+        label.set(fontsize=start.get_fontsize(), in_layout=False)
 
 
 def _text(stage: Stage, lines: Sequence[str]) -> str:

@@ -30,6 +30,7 @@ BREAKDOWNS = {
 """The quantities that have many values for one question, and so a table of their own."""
 _SORTED_BY = ("p", "length", "factory_size")
 _SLACK = 1.04
+_WORTH_TURNING = 0.7
 _DIGITS_COMPARED = 3
 
 
@@ -70,6 +71,10 @@ def _values(answer: Answer, options: Spelled) -> Iterator[_Value]:
                 yield _Value(answer, keys, estimate)
 
 
+def _position(value: _Value) -> list[Cell]:
+    return [value.keys.get(key, 0) for key in _SORTED_BY]
+
+
 def _rows(values: Sequence[_Value]) -> list[list[_Value]]:
     """The values of each row. Rows are in order within each protocol and choice of options."""
     rows = list(grouped(values, lambda value: repr(value.keys)).values())
@@ -78,7 +83,7 @@ def _rows(values: Sequence[_Value]) -> list[list[_Value]]:
         row
         for of_protocol in series
         for alike in grouped(of_protocol, lambda row: row[0].keys["options"]).values()
-        for row in sorted(alike, key=lambda row: [row[0].keys.get(key, 0) for key in _SORTED_BY])
+        for row in sorted(alike, key=lambda row: _position(row[0]))
     ]
 
 
@@ -127,8 +132,24 @@ def _only_method(values: Sequence[_Value]) -> str | None:
     return None if others else first
 
 
+def _by_protocol(values: Sequence[_Value], common: Mapping[str, Cell], symbol: Cell) -> Grid:
+    """One quantity, with columns for each protocol."""
+    has_one_method = _only_method(values)
+
+    def entry(value: _Value) -> tuple[Row, Cell, Cell]:
+        protocol = value.answer.protocol
+        column = Under(symbol, protocol) if has_one_method else Under(protocol, kind_of(value.estimate))
+        return _keys(value, {**common, "protocol": protocol}), column, value_cell(value.estimate)
+
+    ordered = sorted(values, key=lambda value: (str(value.keys["options"]), _position(value)))
+    return _grid([list(map(entry, ordered))])
+
+
 def _side_by_side(rows: Sequence[Sequence[_Value]], common: Mapping[str, Cell], composing: Composing) -> Grid:
-    """A column for each quantity and method. If that is too wide, each method gets a row instead."""
+    """A column for each quantity and method. If that is too wide, each method gets a row instead.
+
+    One quantity has columns for each protocol, if that makes the table much shorter.
+    """
 
     def symbol(value: _Value) -> Cell:
         quantity = value.estimate.quantity
@@ -137,7 +158,12 @@ def _side_by_side(rows: Sequence[Sequence[_Value]], common: Mapping[str, Cell], 
     def laid_out(entry: Callable[[_Value], tuple[Row, Cell]]) -> Grid:
         return _grid([[(*entry(value), value_cell(value.estimate)) for value in row] for row in rows])
 
-    if _only_method([value for row in rows for value in row]):
+    values = [value for row in rows for value in row]
+    if len({*map(symbol, values)}) == 1:
+        compared = _by_protocol(values, common, symbol(values[0]))
+        if 1 < len(compared.rows) <= len(rows) * _WORTH_TURNING and width_of(compared) <= PAGE_CHARACTERS:
+            return compared
+    if _only_method(values):
         return laid_out(lambda value: (_keys(value, common), symbol(value)))
     wide = laid_out(lambda value: (_keys(value, common), Under(symbol(value), kind_of(value.estimate))))
     if width_of(wide) <= _SLACK * PAGE_CHARACTERS:

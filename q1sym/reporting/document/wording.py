@@ -20,6 +20,7 @@ P = Math("p")
 _TITLES = {
     "logical": "Logical error rate",
     "logical_without_skipping": "Logical error rate without skipping",
+    "two_qubit_gates": "Two-qubit gates per accepted state",
     "weight_probability": "Distribution of the error's weight",
     "surface_per_round": "Logical error rate of the surface code, per round",
     "surface_per_d_rounds": "Logical error rate of the surface code, per d rounds",
@@ -55,7 +56,9 @@ def _noise(answer: Answer) -> Phrase:
     asked = read_noise(options)
     parts: list[Cell] = []
     if subject and any(file.keeps_noise for file in subject.every_file):
-        parts.append("the file's own")
+        parts.append(
+            "the file's own" + (f", with {options['scale']} read as p" if "scale" in options else "")
+        )
     if isinstance(model := options.get("noise_model"), Path) and "noise" not in options:
         parts.append(f"that of {model.name}")
     elif asked or not subject or subject.factory or any(file.noise for file in subject.every_file):

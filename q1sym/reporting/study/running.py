@@ -28,6 +28,7 @@ from q1sym.reporting.study.settings import settings_of
 from q1sym.results.records import Equation, Estimate, Result
 
 _CURVE_POINTS = 13
+_MOST_SECONDS_A_POINT = 2
 
 
 def run_study(study: Study) -> Outcome:
@@ -146,9 +147,12 @@ def _formulas(request: Request, solution: Solution) -> list[Equation]:
 
 
 def _curve(solution: Solution) -> list[Estimate]:
-    """Values between the study's own or, if it has only one, from a tenth of it to three times it."""
+    """Values between the study's own or, if it has only one, from a tenth of it to three times it.
+
+    Nobody asked for them, so there are none if they are slow.
+    """
     rates = sorted(set(solution.subject.values.rates or ()) - {0})
-    if not rates or len(rates) > _CURVE_POINTS // 2:
+    if not rates or len(rates) > _CURVE_POINTS // 2 or solution.seconds_a_value > _MOST_SECONDS_A_POINT:
         return []
     first, last = rates[0], rates[-1]
     if first == last:

@@ -3,7 +3,7 @@ import pytest
 import q1sym as q
 from q1sym.render.grid import cell_text
 from q1sym.reporting.document.items import Display, Listing, Paragraph, Picture, Place
-from tests.helpers import INPUTS, PROTOCOLS, ROOT, related
+from tests.helpers import INPUTS, ROOT, related
 
 CODE = "p = '1e-3'\n[[protocol]]\nname = 'Q'\nlength = 8\n"
 CIRCUIT = "[[protocol]]\nname = 'Steane'\ncircuit = 'verified.stim'\ncode = 'code.txt'\n"
@@ -102,17 +102,47 @@ def test_an_equations_label_does_not_depend_on_the_others(document_of):
     assert alone < labels(CODE + CIRCUIT + "[[analysis]]\ncommand = 'residual'\n" + rate)
 
 
-def test_the_drawing_of_stages_holds_their_successes_and_costs(document_of):
-    stages = PROTOCOLS / "golay" / "stages.toml"
-    asked = "".join(f"[[analysis]]\ncommand = '{name}'\nformulas = false\n" for name in ("rate", "cost"))
-    document = document_of(f"p = '1e-3'\n[[protocol]]\nstages = '{stages}'\n{asked}")
-    boxes = [text.get_text() for text in shown(document, "Protocols", Picture)[0].figure.axes[0].texts]
-    blocks = related(q.rate(stages=stages, p="1e-3"), "block_success")
-    assert len(blocks) == 7
-    for block in blocks:
-        (box,) = (box for box in boxes if box.startswith(f"{block.labels['block']}\n"))
-        assert f"success {block:#.4g}" in box
-        assert "attempts" in box
+def test_a_value_for_a_files_own_rates_does_not_pass_for_one_at_the_headlines_p(document_of, tmp_path):
+    (tmp_path / "flip.stim").write_text("X_ERROR(0.25) 0\nM 0\nDETECTOR rec[-1]")
+    scaled = "[[protocol]]\nname = 'scaled'\ncircuit = 'flip.stim'\nscale = '0.25'\n"
+    written = "[[protocol]]\nname = 'written'\ncircuit = 'flip.stim'\np = []\n"
+    for protocols, expected in (
+        (scaled, [("acceptance", "0.999000")]),
+        (scaled + written, [("acceptance, with noise as written", "0.750000"), ("acceptance", "0.999000")]),
+    ):
+        (table,) = shown(document_of(f"p = '1e-3'\n{protocols}{RATE}{RATE}p = []"), "Findings", Listing)
+        assert [(row[0], cell_text(row[2])) for row in table.grid.rows] == expected
+
+
+def test_one_quantity_at_several_rates_has_protocols_as_columns(document_of):
+    document = document_of(CODE + "[[protocol]]\nname = 'R'\nlength = 4\n" + RATE + "factory_size = [4, 1]")
+    (table,) = shown(document, "Preparation rate against factory size", Listing)
+    assert table.grid.own_headings() == ["factory size", "Q", "R"]
+    assert [list(map(cell_text, row)) for row in table.grid.rows] == [
+        [str(size), *(f"{q.rate(length=length, factory_size=size, p='1e-3'):.6f}" for length in (8, 4))]
+        for size in (1, 4)
+    ]
+
+
+def test_the_drawing_of_stages_holds_their_successes_and_costs(document_of, tmp_path):
+    (tmp_path / "pair.stim").write_text("H 0\nCX 0 1 0 2 1 2\nM 2")
+    (tmp_path / "join.stim").write_text("CX 0 2 1 3 2 3\nM 3")
+    stages = tmp_path / "stages.toml"
+    stages.write_text(
+        "format = 1\n[[stage]]\nname = 'pair'\ncircuit = 'pair.stim'\n"
+        "[[stage]]\nname = 'join'\ncircuit = 'join.stim'\ninputs = ['pair', 'pair']"
+    )
+    document = document_of(
+        f"p = '1e-3'\n[[protocol]]\nstages = 'stages.toml'\n{RATE}{RATE.replace('rate', 'cost')}"
+    )
+    pair, join, *arrow = (
+        text.get_text() for text in shown(document, "Protocols", Picture)[0].figure.axes[0].texts
+    )
+    first, second = related(q.rate(stages=stages, p="1e-3"), "block_success")
+    attempts = 2 / float(first) / float(second)
+    assert pair == f"pair\n3 gates\nsuccess {first:.4f}\n{attempts:.3f} attempts a state"
+    assert join == f"join\n3 gates\nsuccess {second:.4f}\n{1 / float(second):.3f} attempts a state"
+    assert arrow[-1] == "$2$"
 
 
 def test_a_budget_shades_the_gates_that_cause_the_errors(document_of):

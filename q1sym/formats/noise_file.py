@@ -33,6 +33,8 @@ def read_noise_file(path: Path, overrides: Any = None) -> Noise:
     Noise(**changes)  # A mistake here is not the file's.
     with about(path.name):
         require_format(top, FORMAT)
+        if not top.keys() - {"format"}:
+            raise InputError('it is empty: it sets no rate. Add one, as in gate2 = "p".')
         for key in top:
             one_of("key", key, _TOP_KEYS)
         rates = overridden(read_settings("noise", {key: top[key] for key in top if key in KEYS}), changes)

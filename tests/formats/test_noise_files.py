@@ -130,6 +130,8 @@ def test_idle_steps_take_any_pauli_channel():
     [
         ("gate3 = 0.1", "key 'gate3' is not known"),
         ("format = 2", "reads format 1"),
+        ("", "device.toml: it is empty"),
+        ("format = 1\n# gate2 = 0.01", "it sets no rate"),
         ("measure = 1.5", "device.toml: noise measure is 1.5"),
         ("[[qubit]]\nindex = 0\n[[qubit]]\nindex = 1\nmesure = 0.1", r"number 2: key 'mesure' .* 'measure'"),
         (

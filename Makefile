@@ -27,7 +27,6 @@ test-lowest: $(READY)
 reports: report
 	$(BIN)/q1sym report reports/hardware/study.toml --out reports/hardware
 	$(BIN)/q1sym report reports/steane/study.toml --out reports/steane
-	$(BIN)/q1sym rate --length 64 --method exact -p 1e-4:1e-2:25 --plot docs/rate.png > /dev/null
 
 # Draws the paper's slow samples again. The rows of each task are then merged, to keep the file small.
 samples: $(READY)

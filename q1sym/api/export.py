@@ -1,5 +1,6 @@
 """`export` and `graph`: one attempt for Stim, and for networkx."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import networkx as nx
@@ -10,20 +11,40 @@ from q1sym.base.numbers import Point
 from q1sym.formats.graph_writing import view_of
 from q1sym.formats.instructions import NOISELESS, TAG_PREFIX, UNCHECKED
 from q1sym.formats.layout import plain_layout
+from q1sym.formats.tag_symbols import Symbols
 from q1sym.formats.writer import channels_of, stim_text
 
 
 def exported(source: Any, options: Options, rotations_as_tags: bool = False) -> str:
-    """The text of the circuit that the options name. Symbols stay in its tags, even if they have values."""
+    """The text of the circuit that the options name.
+
+    Symbols stay in its tags. Those that are set get a line with their value, so the file reads back as asked.
+    """
     subject = read_subject(source, options)
     values = subject.values
-    unset = {key: value for key, value in options.items() if key not in ("set", "p")}
-    symbolic = read_subject(source, unset) if values.settings or values.rates else subject
-    point = {**symbolic.implied, **values.settings, **values.one_point(frozenset(), "export")}
+    symbolic = _with_every_symbol(source, options, subject)
+    presets = [file.presets for file in subject.every_file] or [{}]
+    settings = {**presets[0], **values.settings}
+    point = {**symbolic.implied, **settings, **values.one_point(frozenset(), "export")}
     given = {*values.settings, *(["p"] if values.rates else [])}
-    if symbolic.symbols <= point.keys() and symbolic.noise.symbols <= given:
-        return export_text(symbolic, rotations_as_tags, point=point)
-    return export_text(subject.written or subject, rotations_as_tags)
+    is_one_point = all(own == presets[0] for own in presets) and symbolic.symbols <= point.keys()
+    if not (is_one_point and symbolic.noise.symbols <= given and values.settings.keys() <= symbolic.symbols):
+        return export_text(subject.written or subject, rotations_as_tags)
+    marks = [f"{name}={settings[name]}" for name in sorted(symbolic.symbols & settings.keys())]
+    return _marked(marks) + export_text(symbolic, rotations_as_tags, point=point)
+
+
+def _with_every_symbol(source: Any, options: Options, subject: Subject) -> Subject:
+    """The subject as it is before any symbol gets a value."""
+    if subject.values.settings or subject.values.rates:
+        subject = read_subject(source, {key: options[key] for key in options if key not in ("set", "p")})
+    if subject.read_again and any(file.presets for file in subject.every_file):
+        return subject.read_again(Symbols(ignores_presets=True))
+    return subject
+
+
+def _marked(marks: Iterable[str]) -> str:
+    return "".join(f"I_ERROR[{TAG_PREFIX}{mark}]\n" for mark in marks)
 
 
 def export_text(
@@ -50,7 +71,7 @@ def export_text(
         layout=layout,
         rotations_as_tags=rotations_as_tags,
     )
-    return "".join(f"I_ERROR[{TAG_PREFIX}{mark}]\n" for mark in marks) + text
+    return _marked(marks) + text
 
 
 def graph_of(subject: Subject) -> nx.MultiDiGraph:

@@ -111,6 +111,7 @@ class CircuitFile:
                 leave_unchecked(draft, self.outcome_results)
             self._scale, self.tag_symbols = draft.rates.scale, draft.rates.symbols
             self.written_rates = draft.rates.written
+            self.presets = draft.rates.presets if draft.rates.agrees_with_presets else {}
             self.has_detectors, self.is_timed = bool(draft.detectors), draft.is_timed
             has_rotations = any(component.operation.rotations for component in draft.components)
             self.is_clifford = entering.is_clifford and not has_rotations

@@ -69,7 +69,10 @@ class Draft:
 
     def _survey(self, item: Instruction) -> None:
         mark = split_tag(item.tag).ours
-        if mark is not None and (item.arguments or item.name in PLACEHOLDERS):
+        if mark and "=" in mark and item.name in PLACEHOLDERS:
+            name, _, value = mark.partition("=")
+            self.rates.preset(name.strip(), value.strip(), item.line)
+        elif mark is not None and (item.arguments or item.name in PLACEHOLDERS):
             self.marks.add(mark)
         if item.arguments and item.name not in (*ANNOTATIONS, *PLACEHOLDERS):
             self.has_channels = True

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy
 
-from q1sym.base.errors import InputError
+from q1sym.base.errors import InputError, quoted
 from q1sym.base.expressions import expression, p, rational, substitute, symbol_names
 from q1sym.base.numbers import exact_number
 from q1sym.formats.instructions import Instruction, refuse, split_tag
@@ -26,6 +26,8 @@ class FileRates:
             )
         self.symbols = frozenset[str]()
         self.written: Written = {(p, rational(self.scale))} if self.scale else set()
+        self.presets: dict[str, Fraction] = {}
+        self.agrees_with_presets = True
         self._known: dict[tuple[str, tuple[Fraction, ...]], Rates] = {}
 
     def __call__(self, item: Instruction) -> Rates:
@@ -33,6 +35,12 @@ class FileRates:
         if key not in self._known:
             self._known[key] = self._read(item) if item.arguments else ()
         return self._known[key]
+
+    def preset(self, name: str, value: str, line: int) -> None:
+        """Give a symbol the value that it has unless the user sets another."""
+        if name in self.symbols or name in self.presets:
+            refuse(line, f"{quoted(name)} is set after it has been used or set. Set it once, at the top.")
+        self.presets[name] = exact_number(f"line {line}: the value of {quoted(name)}", value)
 
     def _read(self, item: Instruction) -> Rates:
         rates = tuple(map(rational, item.arguments))
@@ -44,8 +52,9 @@ class FileRates:
                     item.line,
                     f"the tag has {len(tagged)} expressions for {len(rates)} arguments. Give one for each.",
                 )
-            if names := symbol_names(*tagged):
-                self.symbols |= names
+            self.symbols |= symbol_names(*tagged)
+            tagged = [self._with_presets(rate, one) for rate, one in zip(rates, tagged)]
+            if symbol_names(*tagged):
                 self.written.update(zip(tagged, rates))
                 return tuple(map(self._of_tag, rates, tagged))
             rates = tuple(map(_with_all_digits, rates, tagged))
@@ -53,8 +62,16 @@ class FileRates:
             return rates
         return tuple(p * rate / rational(self.scale) for rate in rates)
 
+    def _with_presets(self, number: sympy.Expr, tagged: sympy.Expr) -> sympy.Expr:
+        names = (symbol_names(tagged) & self.presets.keys()) - self._treatment.values.keys()
+        if not names or self._treatment.ignores_presets:
+            return tagged
+        preset = substitute(tagged, {name: self.presets[name] for name in names})
+        self.agrees_with_presets &= bool(preset.free_symbols) or agrees(number, preset)
+        return preset
+
     def _of_tag(self, number: sympy.Expr, tagged: sympy.Expr) -> sympy.Expr:
-        values, as_written, kept, implied = self._treatment
+        values, as_written, kept, implied, _ = self._treatment
         if not as_written:
             return substitute(tagged, values)
         if symbol_names(tagged).isdisjoint({*values, *kept}):

@@ -18,13 +18,15 @@ class Symbols(NamedTuple):
     """What becomes of the symbols in a file's tags. Those in `values` get these, and the others stay.
 
     If the others are `as_written`, a rate that holds only them is the file's own number. Beside a symbol
-    that has a value or is `kept`, they get the value in `implied`.
+    that has a value or is `kept`, they get the value in `implied`. A symbol that the file itself sets has
+    that value, unless it is in `values` or the reader `ignores_presets`.
     """
 
     values: Point = MappingProxyType({})
     as_written: bool = False
     kept: frozenset[str] = frozenset()
     implied: Point = MappingProxyType({})
+    ignores_presets: bool = False
 
 
 AS_WRITTEN = Symbols(as_written=True)

@@ -111,7 +111,7 @@ def test_a_subsystem_code_gets_a_note():
 def test_advice_names_only_methods_that_work():
     with pytest.raises(q.LimitError) as refusal:
         q.rate(length=2048, method="exact", p="1e-4")
-    assert "--method series" in str(refusal.value)
+    assert 'method="series"' in str(refusal.value)
     assert "sample" not in str(refusal.value)
 
 

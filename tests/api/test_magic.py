@@ -83,7 +83,7 @@ def test_formulas_hold_square_roots(tmp_path):
 def test_other_angles_have_values_and_no_formula(tmp_path, cli):
     file = written(tmp_path, TURNED.format("R_Z(0.1)", "R_Z(-0.1)"))
     assert float(q.rate(file)) == pytest.approx(1 - 0.1 * math.sin(0.1 * math.pi) ** 2)
-    with pytest.raises(q.LimitError, match="with -p"):
+    with pytest.raises(q.LimitError, match="with p"):
         _ = q.rate(file, scale=0.1).formula
     assert "0.990451" in cli("rate --scale 0.1 --circuit", file).out
 
@@ -138,7 +138,7 @@ def test_only_proven_digits_are_printed():
 
 
 def test_too_large_a_sum_is_refused_with_its_cost_and_a_method():
-    with pytest.raises(q.LimitError, match=r"2\^\d+ .*--method series"):
+    with pytest.raises(q.LimitError, match=r'2\^\d+ .*method="series"'):
         q.rate(length=256, schedule="single", p="1e-3", method="exact")
 
 

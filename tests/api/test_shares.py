@@ -102,5 +102,5 @@ def test_past_exact_sums_the_leading_order_stands_in_with_a_warning(monkeypatch,
 
 
 def test_a_budget_needs_values():
-    with pytest.raises(q.InputError, match="-p 1e-3"):
+    with pytest.raises(q.InputError, match="p=1e-3"):
         q.logical(STEANE / "zero.stim", budget=True, **CODE)

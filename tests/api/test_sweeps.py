@@ -64,8 +64,14 @@ def test_a_wrong_list_is_refused(cli, arguments, message):
 
 
 @pytest.fixture
-def tagged():
+def exported():
     return q.export(STEANE, noise=TAGGED_NOISE, set="g=1e-3,r=3e-3")
+
+
+@pytest.fixture
+def tagged(exported):
+    """The export without the two lines that set its symbols."""
+    return exported[2:]
 
 
 def test_setting_one_symbol_leaves_the_others_as_written(tagged):
@@ -75,14 +81,42 @@ def test_setting_one_symbol_leaves_the_others_as_written(tagged):
 
 
 def test_so_does_giving_p():
-    tagged = q.export(STEANE, noise="measure=m+p", set="m=0.02", p="1e-3")
+    tagged = q.export(STEANE, noise="measure=m+p", set="m=0.02", p="1e-3")[1:]
     assert q.rate(tagged, p="2e-3").value == q.rate(STEANE, noise="measure=0.022", p="2e-3").value
 
 
 def test_an_export_keeps_its_symbols(tagged):
     assert q.export(tagged) == tagged
-    assert q.export(tagged, set="r=5e-3") == q.export(STEANE, noise=TAGGED_NOISE, set="g=1e-3,r=5e-3")
-    assert q.rate(q.export(tagged, set="r=5e-3")).symbols == {"g", "r"}
+    changed = q.export(tagged, set="r=5e-3")
+    assert changed[1:] == q.export(STEANE, noise=TAGGED_NOISE, set="g=1e-3,r=5e-3")[2:]
+    assert q.rate(changed).symbols == {"g"}
+
+
+def test_an_export_reads_back_as_it_was_set_and_can_be_set_again(exported):
+    asked = {"noise": TAGGED_NOISE, "set": "g=1e-3,r=5e-3"}
+    assert q.rate(exported).value == q.rate(STEANE, noise=TAGGED_NOISE, set="g=1e-3,r=3e-3").value
+    assert q.rate(exported, set="r=5e-3").value == q.rate(STEANE, **asked).value
+    assert q.export(exported) == exported
+    assert q.export(exported, set="r=5e-3") == q.export(STEANE, **asked)
+
+
+def test_stages_that_set_a_symbol_differently_keep_their_own_values():
+    text = "I_ERROR[q1sym:g={0}]\nR {1}\nX_ERROR[q1sym:g]({0}) {1}\nM {1}\nDETECTOR rec[-1]\nH 0"
+    first = q.Stage("first", stim.Circuit(text.format(0.1, 1)))
+    second = q.Stage("second", stim.Circuit(text.format(0.2, 1)), inputs=[first])
+    assert float(q.rate(q.export(second))) == pytest.approx(0.9 * 0.8)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("M[q1sym:g](0.1) 0\nI_ERROR[q1sym:g=0.1]", "line 2: 'g' is set after"),
+        ("I_ERROR[q1sym:g=x]\nM 0", "line 1"),
+    ],
+)
+def test_a_wrong_preset_is_refused(text, message):
+    with pytest.raises(q.InputError, match=message):
+        q.rate(stim.Circuit(text))
 
 
 def test_numbers_that_no_one_value_of_a_symbol_gives_are_kept():

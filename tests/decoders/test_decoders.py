@@ -215,7 +215,7 @@ def test_the_curve_rejects_the_least_sure_syndromes_first(seed, tmp_path):
         ({"decoder": lambda seen: seen}, "returned an array of shape"),
         ({"decoder": 3}, "must be a name"),
         ({"decoder": first_two_bits, "method": "sample", "save": "counts.csv"}, "decoder of your own"),
-        ({"curve": True}, "--curve ranks"),
+        ({"curve": True}, "curve ranks"),
         ({"decoder": "lookup", "decoder_p": 0.1}, "reads the rates"),
         ({"postselect": "L3"}, "its observables are: L0"),
         ({"postselect": "mraked"}, "takes all, none, marked"),

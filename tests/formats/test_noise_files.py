@@ -122,7 +122,7 @@ def test_with_equal_durations_the_papers_model_sees_plain_idle_noise(device):
 def test_idle_steps_take_any_pauli_channel():
     waiting = "RX 0\nR 1\nTICK\nTICK\nMX 0\nM 1"
     found = q.rate(stim.Circuit(waiting), noise="reset=0,gate=0,measure=0,idle.Z=0.1,idle.Y=0.2")
-    assert same(found, 0.7)
+    assert same(found, (1 - 0.1 - 0.2) * (1 - 0.2))
 
 
 @pytest.mark.parametrize(

@@ -164,4 +164,5 @@ def test_a_decimal_comma_gets_a_hint():
 
 def test_a_gate_that_runs_if_a_register_is_0():
     rate = q.rate(INPUTS / "if0.qasm", noise="reset=0,measure=0.1,gate=0")
-    assert float(rate) == pytest.approx(0.9**2)
+    second_reads_one = 0.9 * 0.9 + 0.1 * 0.1  # A wrong flag skips the X, and a wrong readout hides that.
+    assert float(rate) == pytest.approx(0.9 * second_reads_one)

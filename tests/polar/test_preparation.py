@@ -6,6 +6,7 @@ import stim
 
 import q1sym as q
 from q1sym.base import gf2
+from q1sym.circuit.noise import Idles
 from q1sym.polar.preparation import preparation
 from tests.helpers import factories
 
@@ -51,7 +52,7 @@ def test_checks_by_level_are_the_reference_counts():
 
 
 def test_each_data_qubit_idles_three_steps_a_level():
-    graph = preparation(q.Factory(q.Q1Code(8)).recipe, (True, False))
+    graph = preparation(q.Factory(q.Q1Code(8)).recipe, Idles(always=True))
     assert Counter(one.qubits for one in graph.components if one.operation.kind == "idle") == {
         (qubit,): 9 for qubit in range(8)
     }

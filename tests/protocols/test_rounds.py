@@ -106,7 +106,7 @@ def test_waiting_costs_a_q1_factory_what_it_costs_the_same_stages():
         ({**REPETITION, "plus": None}, "not self-dual"),
         ({**REPETITION, "plus": stim.Circuit("R 0 1 2")}, "in .\\+. in the other"),
         ({**REPETITION, "plus": stim.Circuit("RX 0")}, "must have as many"),
-        ({**REPETITION, "round": None}, "Add --round steane"),
+        ({**REPETITION, "round": None}, 'Add round="steane"'),
         ({**REPETITION, "round": "shor"}, "is not known"),
         ({**REPETITION, "decoder": "lookup"}, "does not apply to a round"),
     ],

@@ -134,5 +134,5 @@ def test_without_a_needed_check_stim_replays_the_witness(circuits, tmp_path, nam
 
 
 def test_too_large_an_order_is_refused_with_one_that_fits():
-    with pytest.raises(q.LimitError, match=r"--order \d"):
+    with pytest.raises(q.LimitError, match=r"order=\d"):
         q.tolerance(length=256, order=9)

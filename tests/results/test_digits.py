@@ -27,5 +27,5 @@ def test_text_in_a_csv_is_never_a_formula():
 def test_a_notebook_gets_latex_a_table_and_a_picture():
     rate = q.rate(length=16)
     assert r"\tfrac{8}{15}" in rate._repr_latex_()
-    assert "<td>8*p/15</td>" in q.faults(length=4)._repr_html_()
+    assert "<mfrac><mrow><mn>8</mn></mrow><mrow><mn>15</mn>" in q.faults(length=4)._repr_html_()
     assert rate.plot()._repr_png_().startswith(b"\x89PNG")

@@ -134,5 +134,5 @@ def test_exact_residuals_are_the_reference_values(state, x, z):
 
 @pytest.mark.parametrize(("length", "position"), [(256, 91), (4096, 91)])
 def test_a_request_that_is_too_large_names_the_method_that_works(length, position):
-    with pytest.raises(q.LimitError, match="--method series"):
+    with pytest.raises(q.LimitError, match='method="series"'):
         q.rate(length=length, position=position, method="exact", p="1e-3")

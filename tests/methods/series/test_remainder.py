@@ -105,6 +105,6 @@ def test_an_array_holds_no_number_that_cannot_be_trusted():
 def test_many_symbols_get_a_lower_order_or_a_refusal():
     flips = "".join(f"X_ERROR[q1sym:r{number}](0.001) {number % 7}\n" for number in range(139))
     circuit = stim.Circuit(flips + "M 0 1 2 3 4 5 6\nOBSERVABLE_INCLUDE(0) rec[-1]")
-    with pytest.raises(q.LimitError, match="--order 1"):
+    with pytest.raises(q.LimitError, match="order=1"):
         q.logical(circuit, method="series", order=3)
     assert q.logical(circuit, method="series").order == 1

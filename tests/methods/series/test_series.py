@@ -107,5 +107,5 @@ def test_long_codes_get_at_least_the_leading_residual():
 
 
 def test_too_high_an_order_is_refused_with_one_that_fits():
-    with pytest.raises(q.LimitError, match=r"--order [45]"):
+    with pytest.raises(q.LimitError, match=r"order=[45]"):
         q.rate(length=256, method="series", order=9)

@@ -114,7 +114,7 @@ def test_a_failed_report_leaves_the_previous_one_whole(tmp_path, monkeypatch):
         q.report(study, out=out)
     study.write_text(STUDY + "[[analysis]]\ncommand = 'faults'", encoding="utf-8")
     monkeypatch.setattr(compiling, "COMPILERS", [("false",)])
-    with pytest.raises(q.InputError, match="--no-pdf"):
+    with pytest.raises(q.InputError, match="pdf=False"):
         q.report(study, out=out)
     assert contents(out, "**/*") == before
 

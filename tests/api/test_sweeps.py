@@ -100,6 +100,16 @@ def test_an_export_reads_back_as_it_was_set_and_can_be_set_again(exported):
     assert q.export(exported, set="r=5e-3") == q.export(STEANE, **asked)
 
 
+def test_an_edited_number_beats_a_preset():
+    edited = stim.Circuit(
+        "I_ERROR[q1sym:g=0.1]\nI_ERROR[q1sym:m=0.3]\nX_ERROR[q1sym:g](0.2) 0\nM[q1sym:m](0.3) 0 1"
+    )
+    for circuit in (edited, q.export(edited)):
+        assert float(q.rate(circuit)) == pytest.approx((0.8 * 0.7 + 0.2 * 0.3) * 0.7)
+    assert float(q.rate(q.export(edited, set="m=0"))) == pytest.approx(0.8)
+    assert float(q.rate(q.export(edited, set="g=0"))) == pytest.approx(0.7**2)
+
+
 def test_stages_that_set_a_symbol_differently_keep_their_own_values():
     text = "I_ERROR[q1sym:g={0}]\nR {1}\nX_ERROR[q1sym:g]({0}) {1}\nM {1}\nDETECTOR rec[-1]\nH 0"
     first = q.Stage("first", stim.Circuit(text.format(0.1, 1)))

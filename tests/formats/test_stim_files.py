@@ -182,7 +182,7 @@ def test_a_model_is_added_to_a_files_noise_or_replaces_it_only_on_request():
     circuit, noise = stim.Circuit("R 0\nX_ERROR(0.25) 0\nM 0"), "reset=0,gate=0,measure=1/8"
     with pytest.raises(q.InputError, match="file_noise="):
         q.rate(circuit, noise=noise)
-    with pytest.raises(q.InputError, match="--scale"):
+    with pytest.raises(q.InputError, match="scale="):
         q.rate(circuit, p="1e-3")
     assert float(q.rate(circuit, noise=noise, file_noise="replace")) == 7 / 8
     assert float(q.rate(circuit, noise=noise, file_noise="add")) == 3 / 4 * 7 / 8 + 1 / 32

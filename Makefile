@@ -3,26 +3,32 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 LOWEST := build/lowest-venv
+PYTEST := pytest -q -n auto --maxprocesses 4 --dist worksteal
 PAPER := q1sym/reporting/study/paper
 
-.PHONY: report test test-lowest reports samples benchmark benchmark-exact benchmark-rare intervals fuzz format lock
+.PHONY: report test test-all lint test-lowest reports samples benchmark benchmark-exact benchmark-rare intervals fuzz format lock
 
 report: $(READY)
 	$(BIN)/q1sym report --out reports/paper
 
-test: $(READY)
+test: lint
+	OPENBLAS_NUM_THREADS=1 $(BIN)/$(PYTEST) -m "not slow"
+
+test-all: lint
+	OPENBLAS_NUM_THREADS=1 $(BIN)/$(PYTEST)
+
+lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 # Runs the tests with every dependency at the lower bound that pyproject.toml states. TESTS picks some.
 test-lowest: $(READY)
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -e ".[dask,decoders,surface]"
 	$(BIN)/uv pip install --quiet --python $(LOWEST) build hatchling hypothesis pytest pytest-xdist
-	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/pytest -q -n auto --maxprocesses 4 --dist worksteal $(TESTS)
+	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/$(PYTEST) $(TESTS)
 
 reports: report
 	$(BIN)/q1sym report reports/hardware/study.toml --out reports/hardware
@@ -61,6 +67,7 @@ lock: $(READY)
 
 $(READY): requirements.lock pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.lock
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation -e .
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements.lock uv
+	$(BIN)/uv pip install --quiet --python .venv -r requirements.lock
+	$(BIN)/uv pip install --quiet --python .venv --no-deps --no-build-isolation -e .
 	touch $@

@@ -1,10 +1,13 @@
 """Small tools that the tests share."""
 
+import shutil
+import subprocess
 from decimal import Decimal
 from pathlib import Path
 
 import mpmath
 import numpy as np
+import pytest
 import stim
 
 import q1sym as q
@@ -93,3 +96,14 @@ def memory(task, distance, rounds, p):
 
 def surface_memory(distance, rounds, p=1e-3):
     return memory("surface_code:rotated_memory_z", distance, rounds, p)
+
+
+def has_tex(program, *packages):
+    """Whether a TeX program and its packages are installed, and pdftotext to read what it makes."""
+    if not (shutil.which(program) and shutil.which("pdftotext")):
+        return False
+    return all(subprocess.run(["kpsewhich", name], capture_output=True).stdout for name in packages)
+
+
+def needs_tex(*parts):
+    return pytest.mark.skipif(not has_tex(*parts), reason=f"needs pdftotext and {' with '.join(parts)}")

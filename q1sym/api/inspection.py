@@ -127,8 +127,8 @@ def design(
     Cost is qubit time steps per accepted pair of ancilla states, by the real checks. Related tables
     hold the Pareto front and, if nothing meets the target, the nearest design.
 
-    >>> design(target="1e-5", p="1e-3", max_length=64).rows[0]["length"]
-    64
+    >>> design(target="1e-3", p="1e-3", max_length=16).rows[0]["length"]
+    16
     """
     return ask("design", subject, stated("design", locals()))
 

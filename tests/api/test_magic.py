@@ -51,6 +51,7 @@ def test_distillation_has_its_closed_form(circuits):
     assert sympy.cancel(q.logical(file, scale=0.001).formula - published) == 0
 
 
+@pytest.mark.slow
 def test_the_golay_stages_are_exact_by_default():
     rate = q.rate(PROTOCOLS / "golay" / "stages.toml", p="1e-3", digits=12)
     assert (rate.method, rounds_to(rate.value, "0.717140426787")) == ("exact", True)
@@ -142,6 +143,7 @@ def test_too_large_a_sum_is_refused_with_its_cost_and_a_method():
         q.rate(length=256, schedule="single", p="1e-3", method="exact")
 
 
+@pytest.mark.slow
 def test_tsim_samples_agree_repeat_and_resume(tmp_path):
     pytest.importorskip("tsim")
     text = "RX 0 1\nT 0 1\nDEPOLARIZE2(0.2) 0 1\nT_DAG 0 1\nMX !0 !1\n"

@@ -25,7 +25,12 @@ def test_screening_level_by_level_gives_the_whole_graphs_model(noise, code):
 
 
 @pytest.mark.parametrize(
-    ("target", "longest", "budget"), [("1e-3", 32, None), ("3e-4", 64, 300), ("3e-6", 64, None)]
+    ("target", "longest", "budget"),
+    [
+        ("1e-3", 32, None),
+        pytest.param("3e-4", 64, 300, marks=pytest.mark.slow),
+        pytest.param("3e-6", 64, None, marks=pytest.mark.slow),
+    ],
 )
 def test_the_search_finds_what_trying_everything_finds(target, longest, budget):
     best = q.design(target=target, p="1e-3", max_length=longest, max_qubits=budget).rows[0]
@@ -45,6 +50,7 @@ def test_the_cost_of_one_attempt_is_its_qubits_times_its_steps_over_its_acceptan
     assert float(q.logical(length=16, p=threshold)) == pytest.approx(threshold, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_the_papers_target_needs_length_256(cli):
     ran = cli("design --target 1e-11 -p 1e-3 --max-length 256 --json")
     keys = [(float(row["qubit_steps"]), float(row["logical"])) for row in ran.results]

@@ -84,10 +84,10 @@ def test_steane_failures_are_the_reference_counts(length, p, x, z):
 @pytest.mark.parametrize(
     ("question", "options", "shots"),
     [
-        (q.rate, {}, 2000),
+        pytest.param(q.rate, {}, 2000, marks=pytest.mark.slow),
         (q.rate, {"schedule": "single"}, 2000),
-        (q.rate, {"factory_size": 8}, 100),
-        (q.residual, {}, 3000),
+        pytest.param(q.rate, {"factory_size": 8}, 100, marks=pytest.mark.slow),
+        pytest.param(q.residual, {}, 3000, marks=pytest.mark.slow),
     ],
 )
 def test_intervals_cover_the_exact_value_19_times_in_20(question, options, shots):

@@ -102,6 +102,7 @@ def test_a_series_with_no_terms_is_a_big_o_and_by_default_reaches_its_leading_te
     assert q.logical(circuit, method="series").formula == q.p**5
 
 
+@pytest.mark.slow
 def test_long_codes_get_at_least_the_leading_residual():
     assert q.residual(length=256, method="series").x.coefficients[:2] == (0, sympy.Rational(2, 5))
 

@@ -34,14 +34,17 @@ def test_joint_density_evolution_equals_the_sum_over_all_flips(steps):
         {"length": 16, "position": 7, "p": "3e-3"},
         {"length": 16, "position": 4, "p": "3e-3", "skip_leading_zz": True},
         {"length": 16, "position": 11, "p": "2e-3", "noise_model": "si1000", "noise": "bias=8"},
-        {
-            "length": 16,
-            "position": 7,
-            "p": "2e-2",
-            "noise": {"gate2": {"XI": "p/2", "ZI": "p/2", "IX": "p/3"}},
-        },
-        {"length": 64, "position": 8, "p": "5e-3"},
-        {"length": 64, "position": 39, "p": "6e-3"},
+        pytest.param(
+            {
+                "length": 16,
+                "position": 7,
+                "p": "2e-2",
+                "noise": {"gate2": {"XI": "p/2", "ZI": "p/2", "IX": "p/3"}},
+            },
+            marks=pytest.mark.slow,
+        ),
+        pytest.param({"length": 64, "position": 8, "p": "5e-3"}, marks=pytest.mark.slow),
+        pytest.param({"length": 64, "position": 39, "p": "6e-3"}, marks=pytest.mark.slow),
     ],
 )
 def test_the_estimate_agrees_with_direct_counting(options):
@@ -50,6 +53,7 @@ def test_the_estimate_agrees_with_direct_counting(options):
         assert agrees(weighted, counted, float(counted.high - counted.low) / 3.92)
 
 
+@pytest.mark.slow
 def test_one_run_serves_several_p_and_gives_the_reference_counts():
     result = q.logical(length=64, p="3e-3,5e-3", shots=25_000, **RARE)
     for found, expected in zip(
@@ -60,6 +64,7 @@ def test_one_run_serves_several_p_and_gives_the_reference_counts():
         assert agrees(found, *expected)
 
 
+@pytest.mark.slow
 def test_the_headline_rate_is_a_little_above_the_model():
     result = q.logical(length=256, p="1e-3", relative_error=0.1, **RARE)
     model = float(q.logical(length=256, p="1e-3"))
@@ -83,7 +88,7 @@ def by_populations(monkeypatch):
 @pytest.mark.parametrize(
     "noise", ["idle=p", "bias=10,idle_round=p", {"gate2": {"XI": "p", "ZI": "p", "IX": "p/3"}}], ids=str
 )
-@pytest.mark.parametrize("position", [4, 7])
+@pytest.mark.parametrize("position", [pytest.param(4, marks=pytest.mark.slow), 7])
 def test_populations_hold_the_exact_rates_over_a_range_of_p(by_populations, noise, position):
     options = {"length": 8, "position": position, "p": "1e-5,3e-3", "noise": noise}
     found, exact = q.logical(**options, **RARE, shots=20_000), q.logical(**options, method="exact")
@@ -92,6 +97,7 @@ def test_populations_hold_the_exact_rates_over_a_range_of_p(by_populations, nois
         assert estimate.low <= truth.value <= estimate.high < 1.3 * estimate.low
 
 
+@pytest.mark.slow
 def test_populations_agree_with_direct_counting_where_large_sets_matter(by_populations):
     options = {"length": 64, "p": "3e-3", "noise": "idle=p"}
     counted = q.logical(**options, method="sample", seed=1, workers=1, shots=300_000).z

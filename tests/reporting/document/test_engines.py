@@ -1,4 +1,3 @@
-import shutil
 import subprocess
 import unicodedata
 
@@ -7,18 +6,12 @@ from pylatexenc.latexencode import get_builtin_uni2latex_dict
 
 import q1sym as q
 from q1sym.render.escaping import escape
-from tests.helpers import INPUTS
+from tests.helpers import INPUTS, needs_tex
 
 TITLE = "Straße § 5 – 20 °C, 3 µs, “quoted”, Łódź"
 ENGINES = [
-    pytest.param(
-        engine,
-        marks=pytest.mark.skipif(
-            not (shutil.which(engine) and shutil.which("pdftotext")),
-            reason=f"{engine} or pdftotext is absent",
-        ),
-    )
-    for engine in ("pdflatex", "xelatex", "lualatex")
+    pytest.param(engine, marks=needs_tex(engine, *packages))
+    for engine, *packages in (["pdflatex"], ["xelatex"], ["lualatex", "luaotfload.sty"])
 ]
 
 

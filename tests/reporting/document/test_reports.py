@@ -1,6 +1,5 @@
 import json
 import re
-import shutil
 import subprocess
 import tomllib
 
@@ -10,13 +9,11 @@ import q1sym as q
 from q1sym.reporting.document import compiling
 from q1sym.reporting.document.folder import sources_mark
 from q1sym.reporting.study.reading import PAPER
-from tests.helpers import ROOT
+from tests.helpers import ROOT, has_tex, needs_tex
 
 TITLE = r"a_b 5% & #1 $x$ {y} \input ~ ^ é ñ ü"
 STUDY = f"title = '{TITLE}'\np = '1e-3'\n[noise]\nidle = 'p/10'\n[[protocol]]\nname = '{TITLE}'\nlength = 8\n"
 RELEASED_FILES = ROOT / "tests" / "recorded" / "released_report_files.txt"
-HAS_TEX = shutil.which("latexmk") and shutil.which("pdftotext")
-needs_tex = pytest.mark.skipif(not HAS_TEX, reason="latexmk or pdftotext is absent")
 
 
 def contents(folder, *patterns):
@@ -42,7 +39,7 @@ def text_of(pdf):
 
 
 @pytest.mark.parametrize("name", ["paper", "hardware", "steane"])
-def test_the_committed_report_is_current_and_fits_its_pages_and_a_journals(tmp_path, name):
+def test_the_committed_report_is_current_and_fits_its_pages(tmp_path, name):
     folder, samples = ROOT / "reports" / name, ROOT / "reports" / "paper" / "samples.csv"
     before = samples.read_bytes()
     source = q.report(None if name == "paper" else folder / "study.toml", out=tmp_path, pdf=False)
@@ -52,12 +49,18 @@ def test_the_committed_report_is_current_and_fits_its_pages_and_a_journals(tmp_p
     assert sources_mark(source.read_bytes()) == committed, "stale: run `make reports`"
     released = [path.split("/", 1) for path in RELEASED_FILES.read_text().split()]
     assert [path for report, path in released if report == name and not (tmp_path / path).exists()] == []
-    if HAS_TEX:
+    if has_tex("pdflatex"):
         assert "Overfull" not in compiled(source)
         if name == "paper":
             check_the_papers_pages(text_of(folder / "report.pdf").split("\f"), tmp_path)
-        if subprocess.run(["kpsewhich", "revtex4-2.cls"], capture_output=True).stdout:
-            assert "Overfull \\hbox" not in compiled(in_revtex(tmp_path))
+
+
+@needs_tex("pdflatex", "revtex4-2.cls")
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["paper", "hardware", "steane"])
+def test_the_fragments_and_macros_fit_a_journals_two_columns(tmp_path, name):
+    q.report(ROOT / "reports" / name / "study.toml", out=tmp_path, pdf=False)
+    assert "Overfull \\hbox" not in compiled(in_revtex(tmp_path))
 
 
 def check_the_papers_pages(pages, folder):
@@ -82,7 +85,7 @@ def in_revtex(folder):
     return folder / "journal.tex"
 
 
-@needs_tex
+@needs_tex("latexmk")
 def test_a_title_prints_as_typed_and_every_fragment_can_be_input(tmp_path):
     (tmp_path / "study.toml").write_text(STUDY, encoding="utf-8")
     pdf = q.report(tmp_path / "study.toml", out=tmp_path)

@@ -123,6 +123,7 @@ def test_rates_whose_first_terms_mislead(name, expected):
     assert matches(found.means[0], expected)
 
 
+@pytest.mark.slow
 def test_the_golay_preparation():
     graph, noise = graph_and_noise(PROTOCOLS / "golay" / "flat.stim")
     assert matches(

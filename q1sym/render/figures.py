@@ -72,16 +72,22 @@ def figure_bytes(figure: "Figure", kind: str, settings: dict[str, Any] | None = 
 
 
 def svg_for_a_page(figure: "Figure") -> bytes:
-    """The figure with its texts as text, which a browser can print in any script.
+    """The figure in outlines, but for texts past Computer Modern, which the browser prints in any script.
 
     It must have been saved before, since it keeps that layout. Its fonts are changed.
     """
+    from matplotlib.patheffects import Normal
     from matplotlib.text import Text
 
     figure.set_layout_engine("none")
-    for text in figure.findobj(Text):
-        text.set_fontfamily([*_OTHER_FONTS[:1], "serif"])
-        text.set_math_fontfamily("stix")
+    texts = figure.findobj(Text)
+    if all(_IN_COMPUTER_MODERN.fullmatch(text.get_text()) for text in texts):
+        return figure_bytes(figure, "svg", {"svg.fonttype": "path"})
+    for text in texts:
+        if _IN_COMPUTER_MODERN.fullmatch(text.get_text()):
+            text.set_path_effects([Normal()])  # Text with an effect is always drawn in outlines.
+        else:
+            text.set_fontfamily([*_OTHER_FONTS[:1], "serif"])
     times = ["STIXGeneral", "Times New Roman", "Times", "Liberation Serif"]
     return figure_bytes(figure, "svg", {"svg.fonttype": "none", "font.serif": times})
 

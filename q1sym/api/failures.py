@@ -227,6 +227,11 @@ def _heralds(stage: Stage) -> tuple[Parity, ...]:
 def read_rows(subject: Subject, code: Any) -> Code:
     """The stabilizers that `--code` names."""
     if isinstance(code, str) and code == "own":
+        if not subject.factory:
+            raise InputError(
+                f"--code own names a Q1 code's stabilizers, but {subject.protocol.name} is not a Q1 code. "
+                "Give a file of its stabilizers or check matrices."
+            )
         return read_code(subject.q1.factory.code.stabilizers, subject.graph.outputs)._replace(negative=None)
     return read_code(code, subject.graph.outputs)
 

@@ -136,3 +136,15 @@ def test_without_a_needed_check_stim_replays_the_witness(circuits, tmp_path, nam
 def test_too_large_an_order_is_refused_with_one_that_fits():
     with pytest.raises(q.LimitError, match=r"order=\d"):
         q.tolerance(length=256, order=9)
+
+
+def test_the_colour_code_fails_a_third_as_often_with_late_gates(circuits):
+    path = circuits / "mqt_color488_d5_zero_ft.stim"
+    options = {"code": self_dual_code(path), "noise": "idle=p", "p": "1e-3"}
+    early, late = (q.logical(path, timing=timing, **options).value for timing in ("early", "late"))
+    assert 2.5 < early / late < 3.5
+
+
+def test_only_a_q1_code_has_a_code_of_its_own():
+    with pytest.raises(q.InputError, match="Give a file of its stabilizers"):
+        q.logical(stim.Circuit("H 0\nCX 0 1"), code="own")

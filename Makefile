@@ -6,7 +6,7 @@ LOWEST := build/lowest-venv
 PYTEST := pytest -q -n auto --maxprocesses 4 --dist worksteal
 PAPER := q1sym/reporting/study/paper
 
-# Many tests start processes, and each would compile q1sym again.
+# uv compiles no bytecode, so without this every process would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: report test test-all lint test-lowest reports samples benchmark benchmark-exact benchmark-rare intervals fuzz format lock
@@ -29,7 +29,7 @@ lint: $(READY)
 # Runs the tests with every dependency at the lower bound that pyproject.toml states. TESTS picks some.
 test-lowest: $(READY)
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
-	$(BIN)/uv pip install --quiet --python $(LOWEST) --compile-bytecode --resolution lowest-direct -e ".[dask,decoders,surface]"
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -e ".[dask,decoders,surface]"
 	$(BIN)/uv pip install --quiet --python $(LOWEST) build hatchling hypothesis pytest pytest-xdist
 	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/$(PYTEST) $(TESTS)
 
@@ -71,6 +71,6 @@ lock: $(READY)
 $(READY): requirements.lock pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements.lock uv
-	$(BIN)/uv pip install --quiet --python .venv --compile-bytecode -r requirements.lock
+	$(BIN)/uv pip install --quiet --python .venv -r requirements.lock
 	$(BIN)/uv pip install --quiet --python .venv --no-deps --no-build-isolation -e .
 	touch $@

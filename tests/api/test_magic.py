@@ -36,7 +36,10 @@ def test_cultivation_at_distance_3_has_thirty_digits_and_its_series(circuits):
 
 @pytest.mark.parametrize(
     ("name", "scale", "expected"),
-    [("t_gate_p0.005", 0.005, "3.32842537e-9"), ("s_gate_p0.001", 0.001, "3.0804e-10")],
+    [
+        ("t_gate_p0.005", 0.005, "3.32842537e-9"),
+        pytest.param("s_gate_p0.001", 0.001, "3.0804e-10", marks=pytest.mark.slow),
+    ],
 )
 def test_cultivation_at_distance_5_is_exact_by_default(circuits, name, scale, expected):
     found = q.logical(circuits / f"cultivation_d5_{name}.stim", scale=scale, p="1e-3", digits=9)
@@ -129,6 +132,7 @@ def test_less_memory_gives_the_same_digits():
     assert str(q.rate(file, max_memory=0.002, **options)) == str(q.rate(file, **options))
 
 
+@pytest.mark.slow
 def test_only_proven_digits_are_printed():
     circuit = stim.Circuit.generated(
         "repetition_code:memory", distance=3, rounds=11, after_clifford_depolarization=0.01

@@ -33,6 +33,7 @@ def test_it_comes_from_the_values_and_not_the_leading_term():
 @pytest.mark.parametrize(
     "options", [{"method": "series"}, {"method": "sample", "seed": 1, "workers": 1}], ids=str
 )
+@pytest.mark.slow
 def test_an_interval_holds_the_exact_threshold(options):
     question = {**STEANE, "round": "steane"}
     found, exact = q.threshold(**question, **options), q.threshold(**question)

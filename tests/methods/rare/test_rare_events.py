@@ -36,7 +36,9 @@ def holds(estimate, truth, slack=0.0):
         (STEANE / "zero.stim", {**CODE, "p": "2e-2", "decoder": "discard"}),
         (STEANE / "zero.stim", {**CODE, "p": "1e-2", "noise": "gate2.XI=p,gate2.IX=p,gate2.ZZ=p"}),
         (STEANE / "teleport.stim", {**CODE, "p": "1e-2", "postselect": "0-2", "decoder": "likeliest"}),
-        (STEANE / "second_chance.toml", {**CODE, "p": "1e-2", "round": "steane"}),
+        pytest.param(
+            STEANE / "second_chance.toml", {**CODE, "p": "1e-2", "round": "steane"}, marks=pytest.mark.slow
+        ),
         pytest.param(q.Q1Code(16), {"code": "own", "p": "1e-2", "noise": "bias=30"}, marks=pytest.mark.slow),
         (memory("repetition_code:memory", 3, 3, 0.03), {}),
         (surface_memory(3, 2), {"postselect": "none", "decoder": "pymatching"}),

@@ -72,7 +72,7 @@ def test_the_share_of_clean_states_is_the_reference_one(length, x, z):
     [
         (16, "1e-3", (2.92e-4, 9e-6), (5.79e-4, 12e-6)),
         (16, "3e-3", (2.592e-3, 16e-6), (5.217e-3, 23e-6)),
-        (64, "5e-3", (5.3e-4, 3e-5), (3.0e-4, 2e-5)),
+        pytest.param(64, "5e-3", (5.3e-4, 3e-5), (3.0e-4, 2e-5), marks=pytest.mark.slow),
     ],
 )
 def test_steane_failures_are_the_reference_counts(length, p, x, z):
@@ -84,12 +84,13 @@ def test_steane_failures_are_the_reference_counts(length, p, x, z):
 @pytest.mark.parametrize(
     ("question", "options", "shots"),
     [
-        pytest.param(q.rate, {}, 2000, marks=pytest.mark.slow),
+        (q.rate, {}, 2000),
         (q.rate, {"schedule": "single"}, 2000),
-        pytest.param(q.rate, {"factory_size": 8}, 100, marks=pytest.mark.slow),
-        pytest.param(q.residual, {}, 3000, marks=pytest.mark.slow),
+        (q.rate, {"factory_size": 8}, 100),
+        (q.residual, {}, 3000),
     ],
 )
+@pytest.mark.slow
 def test_intervals_cover_the_exact_value_19_times_in_20(question, options, shots):
     options = {"length": 16, "p": "1e-2", **options}
     exact = question(**options, method="exact").value

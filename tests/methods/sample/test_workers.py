@@ -24,6 +24,7 @@ def test_one_seed_gives_one_result_whatever_the_workers_and_without_a_main_guard
     assert q.rate(**ASK, shots=10_000).value != q.rate(**{**ASK, "seed": 6}, shots=10_000).value
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_result(tmp_path):
     import distributed
 

@@ -53,7 +53,8 @@ def test_a_rare_weight_has_an_interval_that_holds_it():
     assert encloses(heavy, 3.26496e-9)
 
 
-@pytest.mark.parametrize("order", [pytest.param(1, marks=pytest.mark.slow), 2, 3])
+@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.slow
 def test_the_golay_series_holds_the_reference_value(order):
     golay = PROTOCOLS / "golay"
     result = q.logical(golay / "flat.stim", code=golay / "code.txt", p="1e-3", method="series", order=order)

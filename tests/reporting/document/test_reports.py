@@ -38,7 +38,7 @@ def text_of(pdf):
     return subprocess.check_output(["pdftotext", pdf, "-"]).decode()
 
 
-@pytest.mark.parametrize("name", ["paper", "hardware", "steane"])
+@pytest.mark.parametrize("name", ["paper", pytest.param("hardware", marks=pytest.mark.slow), "steane"])
 def test_the_committed_report_is_current_and_fits_its_pages(tmp_path, name):
     folder, samples = ROOT / "reports" / name, ROOT / "reports" / "paper" / "samples.csv"
     before = samples.read_bytes()

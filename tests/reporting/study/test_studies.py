@@ -146,6 +146,7 @@ KEYS += [
 
 @hypothesis.settings(max_examples=400)
 @hypothesis.given(st.sampled_from([1, 10, 14, 19, 25]), st.sampled_from(KEYS), st.sampled_from(VALUES))
+@pytest.mark.slow
 def test_any_value_under_any_key_gives_results_or_a_refusal(run, line, key, value):
     lines = STUDY.splitlines()
     lines = [

@@ -96,6 +96,7 @@ def test_series_hold_plain_numbers_and_quotients(tmp_path):
     ("length", "position", "expected"),
     [(64, 5, "0.474845092695"), (128, 16, "0.194457880419"), (128, 45, "0.169800559485")],
 )
+@pytest.mark.slow
 def test_long_q1_codes(length, position, expected):
     found = contraction.values(planned(length=length, position=position), MILLI, digits=13)
     assert matches(found.acceptance, expected)

@@ -102,6 +102,7 @@ def test_the_result_does_not_depend_on_what_runs_the_slices(distance_3):
             assert exactly(replace(TIGHT, executor=pool)) == alone
 
 
+@pytest.mark.slow
 def test_threads_that_share_a_join_change_no_bit():
     plan = planned(length=128, position=45)
     alone, shared = (chances(plan, MILLI, lambda _: Pairs(), Resources(workers))[0] for workers in (1, 3))

@@ -45,7 +45,7 @@ class Mechanisms:
     """`odds` has a row for each mechanism and a column for each point.
 
     Each fires some `checks`, whose fingerprint is its `key`, and `flips` some of the parities. `none` is the
-    chance that none happens.
+    chance that none happens. `cancelled` is how much of its rates was lost between opposite signs.
     """
 
     def __init__(
@@ -58,13 +58,17 @@ class Mechanisms:
             effects = map(pack, gf2.span(site.basis_effects()))
             hits.setdefault(site.channel, []).extend(numbers.setdefault(one, len(numbers)) for one in effects)
         rates = np.zeros((len(numbers), len(points)))
+        sizes = np.zeros_like(rates)
         for channel, own in hits.items():
             of_channel = poisson_rates(channel, points)
-            np.add.at(rates, np.reshape(own, (-1, len(of_channel))), of_channel)
+            places = np.reshape(own, (-1, len(of_channel)))
+            np.add.at(rates, places, of_channel)
+            np.add.at(sizes, places, abs(of_channel))
         rates[0] = 0
         kept = np.flatnonzero(rates.any(axis=1))
         every = list(numbers)
         self.odds, self.none = np.tanh(rates[kept]), np.exp((np.log(np.cosh(rates)) - rates).sum(axis=0))
+        self.cancelled = (sizes - abs(rates))[kept]
         self.checks = [pack(table.part(unpack(every[index]), 0)) for index in kept]
         self.keys = fingerprints(self.checks, max(1, len(graph.checks)))[:, 0]
         self.flips = to_words((table.part(unpack(every[index]), 1) for index in kept), len(parities))

@@ -40,6 +40,7 @@ class WeightedSum:
         self._score, self._unresolved = score, np.zeros(len(points))
         self._mechanisms = Mechanisms(graph, noise, score.parities if score else (), points)
         self.found = np.full(len(points), self._values(np.zeros((1, 0), int))[0][0])
+        self._sizes = abs(self.found)  # What `found` would be if nothing cancelled. Rounding scales with it.
         self.searched = self._search()
         self._strata = Strata(self._mechanisms, self.searched, may_pair=score is not None)
         self._unit = np.maximum(self._strata.bounds.sum(axis=0), 1e-300)
@@ -58,6 +59,8 @@ class WeightedSum:
         odds, score = self._mechanisms.odds, self._score
         if not len(odds):
             return 0
+        sizes = abs(odds) + self._mechanisms.cancelled
+        has_signs = (sizes != odds).any()
         sets = CancellingSets(self._mechanisms.checks)
         most = (
             min(_SEARCHED_SETS, _SEARCH_SECONDS / score.seconds)
@@ -71,10 +74,10 @@ class WeightedSum:
             for members in sets.of_size(size):
                 values, is_resolved = self._values(members)
                 harmful = np.flatnonzero(values)
-                terms = values[harmful, None] * math.prod(
-                    odds.take(column, axis=0) for column in members[harmful].T
-                )
+                scores, chosen = values[harmful, None], members[harmful]
+                terms = scores * _products(odds, chosen)
                 self.found += terms.sum(axis=0)
+                self._sizes += abs(scores * _products(sizes, chosen) if has_signs else terms).sum(axis=0)
                 self._unresolved += np.abs(terms[~is_resolved[harmful]]).sum(axis=0)
         return last
 
@@ -147,7 +150,14 @@ class WeightedSum:
             sampled -= mean("minus")[[0, 2, 1]]
         ends = (self.found[column] + sampled * heaviest * self._unit[column]) * self._mechanisms.none[column]
         ends[1] -= self.unresolved(counts, column)
+        lost_digits = _ROUNDING * (self._sizes[column] - abs(self.found[column]))
+        ends[1:] += np.array([-1, 1]) * lost_digits * self._mechanisms.none[column]
         return Interval(*np.clip(ends * [1, 1 - _ROUNDING, 1 + _ROUNDING], 0, 1).tolist())
+
+
+def _products(factors: Array, sets: Array) -> Array:
+    """For each set, the product of its mechanisms' factors at each point."""
+    return np.asarray(math.prod(factors.take(column, axis=0) for column in sets.T))
 
 
 def _seconds(score: Score | None) -> float:

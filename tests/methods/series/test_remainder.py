@@ -17,7 +17,7 @@ def encloses(result, truth, figures=5):
     return result.low - truth <= slack >= truth - result.high
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", [*range(25), 802])  # In 802, terms cancel to seven digits.
 def test_no_result_misses_the_exact_value(seed):
     judged = list(judged_results(seed))
     assert any(result.reliable for result, _ in judged)

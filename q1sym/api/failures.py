@@ -93,7 +93,9 @@ class Failure(Question):
         """What a decoder is given on one path. Heralds are taken out of the detectors that hold them."""
         graph, decoding, heralds = stage.graph, self._decoding(stage), _heralds(stage)
         of_heralds = sum(herald.results for herald in heralds)
-        detectors = tuple(Parity(detector.results & ~of_heralds) for detector in self._detectors(stage))
+        detectors = tuple(
+            detector._replace(results=detector.results & ~of_heralds) for detector in self._detectors(stage)
+        )
         stabilizers, observables = (
             (decoding.generators, decoding.logicals) if decoding else ((), graph.observables)
         )

@@ -1,23 +1,46 @@
 """The graph of a circuit, with the parities that are fixed without noise."""
 
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import networkx as nx
 
+from q1sym.base import gf2
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.components import Component
 from q1sym.circuit.noise import Noise
 
 
 class Parity(NamedTuple):
-    """A parity of results, times the Pauli with X on the outputs in `x` and Z on those in `z`."""
+    """A parity of results, times the Pauli with X on the outputs in `x` and Z on those in `z`.
+
+    It is flipped if its value differs from that of its `reference`, which by default is the parity itself
+    in a noiseless run of its own graph.
+    """
 
     results: int = 0
     x: int = 0
     z: int = 0
+    reference: "Reference | None" = None
+
+
+class Reference(NamedTuple):
+    """The value that a parity has in a noiseless run of a graph."""
+
+    graph: "Graph"
+    parity: Parity
+
+
+def product_of_parities(parities: Sequence[Parity], choice: int) -> Parity:
+    """The product of the parities that the bits of `choice` pick, without its sign."""
+    results = x = z = 0
+    for index in gf2.bits(choice):
+        results ^= parities[index].results
+        x ^= parities[index].x
+        z ^= parities[index].z
+    return Parity(results, x, z)
 
 
 class Entering(NamedTuple):
@@ -84,7 +107,7 @@ class Graph:
 
     @property
     def is_clifford(self) -> bool:
-        """Whether the graph, and all that made its entering state, maps Paulis to Paulis."""
+        """Whether its stage maps Paulis to Paulis on every way, and so does all that the stage takes in."""
         return self.first_non_clifford is None and self.entering.is_clifford
 
     @functools.cached_property

@@ -8,7 +8,7 @@ state that commutes with all of its stabilizers.
 from collections.abc import Iterator, Sequence
 
 from q1sym.base import gf2
-from q1sym.circuit.graph import Entering, Graph, Parity
+from q1sym.circuit.graph import Entering, Graph, Parity, product_of_parities
 from q1sym.circuit.table import FaultTable
 
 
@@ -57,8 +57,7 @@ def fixed_products(graph: Graph, parities: Sequence[Parity]) -> list[Parity]:
     """Generators of those products of the parities that are fixed. Each ends as early as it can."""
     flips = [flipped for flipped in random_flips(FaultTable(graph, None, parities)) if flipped]
     choices = gf2.dependencies(gf2.transpose(flips, len(parities)))
-    parts = list(zip(*parities))
-    return [Parity(*(gf2.combine(part, choice) for part in parts)) for choice in choices]
+    return [product_of_parities(parities, choice) for choice in choices]
 
 
 def _recorded(graph: Graph) -> list[Parity]:

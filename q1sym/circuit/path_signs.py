@@ -21,6 +21,7 @@ class Signs:
 
 
 MINUS = Signs((1, -1))
+UNLESS_SET = Signs((1, 0))
 UNLESS_BOTH = Signs((1, 1, 1, 0))
 
 

@@ -20,7 +20,7 @@ from q1sym.circuit.components import Component
 from q1sym.circuit.graph import Graph, Parity
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.parities import random_parities
-from q1sym.circuit.path_signs import MINUS, UNLESS_BOTH, Signs, gate_signs, product_signs
+from q1sym.circuit.path_signs import MINUS, UNLESS_BOTH, UNLESS_SET, Signs, gate_signs, product_signs
 from q1sym.circuit.paulis import Z
 from q1sym.circuit.table import FaultTable
 
@@ -67,10 +67,10 @@ class Paths(NamedTuple):
     checks: int
     open_parities: int
     variables: int
-    gives_flips: bool
-    """Whether the sum is relative to the noiseless run. If not, it gives the parities' own values."""
-    coherent_checks: int = 0
-    """The rank of the checks that meet a rotation. Given the faults, all others are certain."""
+    is_quiet_without_faults: bool
+    """Whether a run without faults is known to flip nothing."""
+    uncertain_checks: int = 0
+    """The rank of the checks that meet a rotation, or are random. Given the faults, the rest are certain."""
 
     @property
     def open_forms(self) -> list[int]:
@@ -89,19 +89,18 @@ class Paths(NamedTuple):
         It has a root of 2 for each rotation, and a 2 for each parity that the faults leave uncertain.
         """
         turns = len(self.turns)
-        return (turns + 1) // 2 + self.coherent_checks + self.open_parities if turns else 0
-
-
-def has_rotations(graph: Graph) -> bool:
-    """Whether some gate is not Clifford."""
-    return any(component.operation.rotations for component in graph.components)
+        if not turns and not self.uncertain_checks:
+            return 0
+        return (turns + 1) // 2 + self.uncertain_checks + self.open_parities
 
 
 def flip_paths(graph: Graph, noise: Noise | None, open_parities: Sequence[Parity]) -> Paths:
     """The paths of a Clifford graph. They give the flips of the parities, and need no signs."""
     table = FaultTable(graph, noise, graph.checks, open_parities)
     factors = (Factor(site.node, site.channel, tuple(site.basis_effects())) for site in table.sites)
-    return Paths(tuple(factors), len(graph.checks), len(open_parities), sum(table.widths), gives_flips=True)
+    return Paths(
+        tuple(factors), len(graph.checks), len(open_parities), sum(table.widths), is_quiet_without_faults=True
+    )
 
 
 def value_paths(
@@ -110,20 +109,20 @@ def value_paths(
     """The paths of any graph. They give the values of the parities, and not their flips."""
     sweep = _Sweep(graph, noise, [*checks, *open_parities])
     solved = _solve(sweep)
-    parities = len(checks) + len(open_parities)
-    for constraint in solved.pivots.values():
-        if not constraint >> parities:
-            raise not_fixed(next(gf2.bits(constraint)), len(checks))
     factors = [factor._replace(forms=tuple(map(solved.reduce, factor.forms))) for factor in sweep.factors]
+    # A product of parities that is random has the mean sign 0. Its variables stay, since they are read.
+    parities = len(checks) + len(open_parities)
+    random = [form for form in solved.pivots.values() if not form >> parities]
+    factors += [Factor(0, UNLESS_SET, (form,)) for form in random]
     check_bits = (1 << len(checks)) - 1
     coherent = gf2.Basis(anticommutes & check_bits for anticommutes, _ in sweep.branches)
     return Paths(
         tuple(factor for factor in reversed(factors) if not _is_one(factor)),
         len(checks),
         len(open_parities),
-        sweep.variables - len(solved.pivots),
-        gives_flips=False,
-        coherent_checks=len(coherent),
+        sweep.variables - len(solved.pivots) + len(random),
+        is_quiet_without_faults=False,
+        uncertain_checks=len(coherent) + len(random),
     )
 
 
@@ -145,7 +144,10 @@ def single_path_signs(paths: Paths) -> list[int | None]:
 
 
 def fixed_values(graph: Graph, parities: Sequence[Parity]) -> list[bool | None]:
-    """What each parity of a Clifford graph is without noise, or None if it is random."""
+    """What each parity of a Clifford graph is without noise, or None if it is random.
+
+    A Pauli that the parity reads on the entering qubits counts as +1.
+    """
     random = set(random_parities(graph, parities))
     fixed = [parity for index, parity in enumerate(parities) if index not in random]
     signs = iter(single_path_signs(value_paths(graph, None, (), fixed)))
@@ -228,8 +230,9 @@ class _Sweep:
                 before = self._pull_back(component, after, chosen)
                 for place, qubit in enumerate(component.qubits):
                     wires[qubit] = before[2 * place : 2 * place + 2]
-        # A qubit that was never reset starts in |0>.
-        self.constraints += [_anticommutes(forms, Z) for forms in wires.values()]
+        for qubit, forms in wires.items():
+            if qubit >= graph.entering.qubits:  # It was never reset, so it starts in |0>.
+                self.constraints.append(_anticommutes(forms, Z))
 
     def _add(self, table: Channel | Signs | Turn, *forms: int) -> None:
         self.factors.append(Factor(self._node, table, forms))

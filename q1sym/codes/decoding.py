@@ -8,7 +8,7 @@ import numpy as np
 from q1sym.base import gf2
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.words import LinearMap, Words, selector, to_words
-from q1sym.circuit.graph import Parity
+from q1sym.circuit.graph import Parity, product_of_parities
 from q1sym.circuit.scores import Score, Values
 from q1sym.codes.gauge import commuting_products, first_clash
 from q1sym.codes.sides import Side, sides_of
@@ -61,9 +61,8 @@ class Decoding:
         self.rank = len(code)
         halves = gf2.Basis(half for row in rows.values() for half in (row.x, row.z << qubits))
         self.is_css = len(halves) == len(code)
-        parts = list(zip(*stabilizers))
         self.generators = [
-            Parity(*(gf2.combine(part, state.coordinates(one)) for part in parts))
+            product_of_parities(stabilizers, state.coordinates(one))
             for one in (halves if self.is_css else code).vectors
         ]
         self.logicals = [stabilizer for stabilizer in candidates if code.add(vector(stabilizer))]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from q1sym.base import gf2
-from q1sym.circuit.graph import Parity
+from q1sym.circuit.graph import Parity, product_of_parities
 
 
 def _anticommute(first: Parity, second: Parity) -> bool:
@@ -24,5 +24,4 @@ def first_clash(rows: Mapping[str, Parity]) -> str | None:
 def commuting_products(paulis: Sequence[Parity], gauge: Sequence[Parity]) -> list[Parity]:
     """Products of the Paulis, which generate all that commute with every gauge generator."""
     clashes = [sum(_anticommute(pauli, one) << place for place, one in enumerate(gauge)) for pauli in paulis]
-    parts = list(zip(*paulis))
-    return [Parity(*(gf2.combine(part, choice) for part in parts)) for choice in gf2.dependencies(clashes)]
+    return [product_of_parities(paulis, choice) for choice in gf2.dependencies(clashes)]

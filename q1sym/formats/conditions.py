@@ -4,6 +4,7 @@ Flips are relative to a noiseless run of the way's own circuit. A detector that 
 that must be flipped. So is a fixed result that must have another value than it has without noise.
 """
 
+import itertools
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
@@ -12,8 +13,8 @@ from typing import Any, NamedTuple
 
 from q1sym.base import gf2
 from q1sym.base.errors import InputError
-from q1sym.circuit.graph import Parity
-from q1sym.circuit.parities import fixed_checks, fixed_products
+from q1sym.circuit.graph import Parity, Reference
+from q1sym.circuit.parities import entering_signs, fixed_checks, fixed_products
 from q1sym.circuit.paths import fixed_values
 from q1sym.formats.program import Program
 from q1sym.formats.ways import Way
@@ -29,7 +30,7 @@ class Chosen(NamedTuple):
     @property
     def trigger(self) -> Parity | None:
         """The parity that is flipped whenever a run goes this way, if it takes a fault to do so."""
-        return self.stage.condition.trigger if self.stage.condition else None
+        return next(iter(self.stage.circuit.triggers), None)
 
 
 def _chosen(
@@ -41,7 +42,7 @@ def _chosen(
     quiet += [Parity(parity.results ^ trigger.results) for parity in others]
     text = " and ".join(f"{name} = {int(value)}" for name, value in values.items())
     choice = f"{text} in {stage.name}"
-    condition = Condition(choice, tuple(quiet), trigger if any(flips.values()) else None, **more)
+    condition = Condition(choice, tuple(quiet), (trigger,) if any(flips.values()) else (), **more)
     return Chosen(replace(stage, condition=condition), values)
 
 
@@ -107,6 +108,8 @@ def in_one_frame(every: Sequence[Chosen]) -> tuple[CircuitStage, ...]:
 
     So a Pauli in a branch corrects the state. Without this it would only change what is expected of it.
     """
+    if not all(chosen.stage.is_clifford for chosen in every):
+        every = [chosen._replace(stage=_summed_by_values(chosen.stage)) for chosen in every]
     noiseless = [chosen for chosen in every if chosen.trigger is None]
     stages = [chosen.stage for chosen in noiseless]
     for chosen in every:
@@ -128,33 +131,70 @@ def _result_names(stage: CircuitStage) -> list[Hashable]:
     return names
 
 
+def _summed_by_values(stage: CircuitStage) -> CircuitStage:
+    """A way beside one with rotations has no stabilizers to hand on, even if its own gates are Clifford."""
+    entering = stage.own.entering._replace(is_clifford=False)
+    return replace(stage, own=replace(stage.own, entering=entering))
+
+
 def _aligned(stage: CircuitStage, trigger: Parity, reference: CircuitStage) -> CircuitStage:
-    """The trigger joins each parity that the reference has too, but with the other value."""
+    """The stage with its parities judged against their counterparts on the reference's way.
+
+    An observable's counterpart is the one with its number. Any other parity is its own, if the reference has
+    all its results.
+    """
     own = stage.own
-    if not own.is_clifford or not reference.own.is_clifford:
-        return stage
+    if not stage.is_clifford:
+        pairs = zip(own.observables, reference.graph.observables)
+        judged = [mine._replace(reference=Reference(reference.graph, theirs)) for mine, theirs in pairs]
+        return replace(stage, own=replace(own, observables=(*judged, *own.observables[len(judged) :])))
     places = {name: 1 << result for result, name in enumerate(_result_names(reference))}
     moved = [places.get(name, 0) for name in _result_names(stage)]
     shared = sum(1 << result for result, place in enumerate(moved) if place)
 
-    def aligned(parities: Sequence[Parity]) -> tuple[Parity, ...]:
-        common = [parity for parity in parities if not parity.results & ~shared]
-        theirs = [parity._replace(results=gf2.combine(moved, parity.results)) for parity in common]
-        here = fixed_values(stage.graph, stage.flattened(common))
-        there = fixed_values(reference.graph, reference.flattened(theirs))
-        differing = {parity for parity, *both in zip(common, here, there) if set(both) == {False, True}}
-        return tuple(
-            one._replace(results=one.results ^ trigger.results) if one in differing else one
-            for one in parities
-        )
+    def themselves(parities: Sequence[Parity]) -> dict[int, Parity]:
+        return {
+            index: parity._replace(results=gf2.combine(moved, parity.results))
+            for index, parity in enumerate(parities)
+            if not parity.results & ~shared
+        }
 
+    def aligned(parities: Sequence[Parity], counterparts: Mapping[int, Parity]) -> tuple[Parity, ...]:
+        """The trigger is flipped on this way, so it joins each parity that has the other value there."""
+        mine = [parities[index] for index in counterparts]
+        differences = _differences(stage, mine, reference, list(counterparts.values()))
+        found = list(parities)
+        for index in itertools.compress(counterparts, differences):
+            found[index] = found[index]._replace(results=found[index].results ^ trigger.results)
+        return tuple(found)
+
+    checks = own.checks
+    if stage.inferred:  # Any basis will do, so take one that shows every check on shared results.
+        shared_first = sorted(range(len(moved)), key=lambda result: not moved[result])
+        checks = tuple(map(Parity, gf2.ending_early((check.results for check in checks), shared_first)))
     has_state = own.outputs and own.outputs == reference.own.outputs
+    stabilizers = stage.local_stabilizers if has_state else ()
+    by_number = dict(enumerate(reference.own.observables[: len(own.observables)]))
     return replace(
         stage,
         own=replace(
             own,
-            checks=aligned(own.checks),
-            observables=aligned(own.observables),
-            stabilizers=aligned(stage.local_stabilizers) if has_state else (),
+            checks=aligned(checks, themselves(checks)),
+            observables=aligned(own.observables, by_number),
+            stabilizers=aligned(stabilizers, themselves(stabilizers)),
         ),
     )
+
+
+def _differences(
+    first: CircuitStage, of_first: Sequence[Parity], second: CircuitStage, of_second: Sequence[Parity]
+) -> list[bool]:
+    """For each pair of parities on two ways, whether both are fixed without noise, at different values."""
+    if entering_signs(first.own, of_first) == entering_signs(second.own, of_second):
+        values = fixed_values(first.own, of_first), fixed_values(second.own, of_second)
+    else:  # They read different stabilizers of the inputs, so the inputs' own signs matter.
+        values = (
+            fixed_values(first.graph, first.flattened(of_first)),
+            fixed_values(second.graph, second.flattened(of_second)),
+        )
+    return [set(pair) == {False, True} for pair in zip(*values)]

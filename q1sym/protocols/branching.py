@@ -37,6 +37,10 @@ class BranchingStage(Stage):
     def graph(self) -> Graph:
         return self.ways[0].graph
 
+    @property
+    def is_clifford(self) -> bool:
+        return self.ways[0].is_clifford
+
     @functools.cached_property
     def output_state(self) -> Entering:
         first = self.ways[0]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from q1sym.base import gf2
 from q1sym.base.errors import InputError, LimitError
-from q1sym.circuit.graph import Entering, Graph, Parity
+from q1sym.circuit.graph import Entering, Graph, Parity, Reference
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.parities import entering_signs, output_stabilizers
 from q1sym.circuit.table import FaultTable
@@ -33,15 +33,15 @@ def entering_from(inputs: Sequence[Stage]) -> Entering:
 
 
 class Condition(NamedTuple):
-    """What leads down one way through a stage's branches: `quiet` parities are not flipped, and `trigger` is.
+    """What leads down one way through some branches: `quiet` parities are not flipped, and `triggers` are.
 
-    Random results that choose it leave it a `share` of those runs. `branches` names the circuit
-    after each fork.
+    There is at most one trigger. Random results that choose the way leave it a `share` of those runs.
+    `branches` names the circuit after each fork.
     """
 
     choice: str
     quiet: tuple[Parity, ...] = ()
-    trigger: Parity | None = None
+    triggers: tuple[Parity, ...] = ()
     share: Fraction = Fraction(1)
     branches: tuple[str, ...] = ()
 
@@ -65,8 +65,8 @@ class CircuitStage(Stage):
         """The stage's own graph, with its condition among its checks and triggers."""
         if not self.condition:
             return self.own
-        _, quiet, trigger, _, _ = self.condition
-        return replace(self.own, checks=(*self.own.checks, *quiet), triggers=(trigger,) if trigger else ())
+        checks = (*self.own.checks, *self.condition.quiet)
+        return replace(self.own, checks=checks, triggers=self.condition.triggers)
 
     @property
     def label(self) -> str:
@@ -93,14 +93,38 @@ class CircuitStage(Stage):
         share = self.condition.share if self.condition else Fraction(1)
         if self.path_count == 1:
             return [Path(self, own, share)]
+        judged = self if self.is_clifford else self._with_references()
         return [
             Path(
-                replace(self, takes=tuple(path.stage for path in chosen)),
+                replace(judged, takes=tuple(path.stage for path in chosen)),
                 (*(choice for path in chosen for choice in path.choices), *own),
                 share * math.prod(path.share for path in chosen),
             )
             for chosen in itertools.product(*(stage.paths for stage in self.inputs))
         ]
+
+    def _with_references(self) -> "CircuitStage":
+        """The same stage, whose parities are judged against noiseless inputs whatever way those took.
+
+        In a Clifford stage the entering stabilizers' signs see to that.
+        """
+
+        def judged(parities: Sequence[Parity]) -> tuple[Parity, ...]:
+            return tuple(
+                parity._replace(reference=parity.reference or Reference(self.graph, flat))
+                for parity, flat in zip(parities, self.flattened(parities))
+            )
+
+        own = replace(
+            self.own,
+            checks=judged(self.own.checks),
+            observables=judged(self.own.observables),
+            detectors=judged(self.own.detectors),
+        )
+        condition = self.condition and self.condition._replace(
+            quiet=judged(self.condition.quiet), triggers=judged(self.condition.triggers)
+        )
+        return replace(self, own=own, condition=condition)
 
     def place(self, node: int) -> Labels:
         for supplier in self.inputs:
@@ -115,7 +139,6 @@ class CircuitStage(Stage):
 
     @property
     def is_clifford(self) -> bool:
-        """Whether the stage and all that it takes in are Clifford circuits."""
         return self.circuit.is_clifford
 
     @functools.cached_property
@@ -176,7 +199,7 @@ class CircuitStage(Stage):
         timed = [
             (max(steps[result] for result in gf2.bits(check)), Parity(check)) for check in checks if check
         ]
-        return sorted(timed)
+        return sorted(timed, key=lambda entry: (entry[0], entry[1].results))
 
     def checkpoints(self) -> list[Checkpoint]:
         timed, last_step = self._timed_checks(), len(self.timeline().steps)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from q1sym.base import gf2
 from q1sym.circuit.components import Component
-from q1sym.circuit.graph import Graph, Parity, wire
+from q1sym.circuit.graph import Entering, Graph, Parity, wire
 from q1sym.circuit.parities import entering_signs
 
 
@@ -48,7 +48,7 @@ class Flattening:
                 (detectors, graph.detectors),
                 (triggers, graph.triggers),
             ):
-                every += [Parity(parity.results << self._results) for parity in own]
+                every += [parity._replace(results=parity.results << self._results) for parity in own]
             self._sign_parities += [stabilizer.results << self._results for stabilizer in stabilizers]
             self._results += len(graph.recorders)
         ready = max((component.step for component in components), default=0)
@@ -59,6 +59,7 @@ class Flattening:
             (*checks, *self.parities(circuit.checks)),
             self.parities(circuit.observables),
             detectors=(*detectors, *self.parities(circuit.detectors)),
+            entering=Entering(is_clifford=circuit.is_clifford),
             triggers=(*triggers, *self.parities(circuit.triggers)),
         )
 

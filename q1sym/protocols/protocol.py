@@ -54,7 +54,7 @@ class Protocol:
     @property
     def is_clifford(self) -> bool:
         """Whether every fault stays a Pauli, so that there is a fault table."""
-        return all(way.graph.is_clifford for stage in self.stages for way in stage.variants)
+        return self.product.is_clifford
 
     @property
     def is_chain(self) -> bool:

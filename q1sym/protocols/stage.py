@@ -106,6 +106,11 @@ class Stage(abc.ABC):
         """Where a component of the graph stands, in its user's terms."""
 
     @property
+    def is_clifford(self) -> bool:
+        """Whether every fault stays a Pauli, on every way here and in all that the stage takes in."""
+        return True
+
+    @property
     def output_state(self) -> Entering:
         """What the stage that takes in its output knows of it."""
         paulis = tuple(Parity(0, known.x, known.z) for known in self.stabilizers)
@@ -131,6 +136,16 @@ class Stage(abc.ABC):
         """The ways through the branches here and in all inputs. The noiseless one is first."""
         return [Path(self)]
 
+    def _watched(self) -> tuple[Parity, ...]:
+        return (*self.stabilizers, *self.graph.observables) if self.graph.outputs else self.graph.observables
+
+    def can_watch(self, parities: Sequence[Parity]) -> bool:
+        """Whether a block can give these parities. A detector, for one, needs the flat circuit."""
+        if not self.inputs:
+            return True
+        watched = gf2.Basis(map(self.graph.vector, self._watched()))
+        return all(self.graph.vector(parity) in watched for parity in parities)
+
     def block(self, noise: Noise, parities: Sequence[Parity]) -> Block:
         """The block whose outputs are these products of the stabilizers and observables."""
         if not self.inputs:
@@ -139,9 +154,7 @@ class Stage(abc.ABC):
         whole = self.whole_block(noise)
         if not parities:
             return whole.watching(())
-        watched = (
-            (*self.stabilizers, *self.graph.observables) if self.graph.outputs else self.graph.observables
-        )
+        watched = self._watched()
         if tuple(parities) == watched:
             return whole
         basis = gf2.Basis()
@@ -171,6 +184,10 @@ class FlatStage(Stage):
     @property
     def stabilizers(self) -> tuple[Parity, ...]:
         return self.whole.stabilizers
+
+    @property
+    def is_clifford(self) -> bool:
+        return self.whole.is_clifford
 
     def whole_block(self, noise: Noise) -> Block:
         return self.block(noise, (*self.stabilizers, *self.graph.observables))

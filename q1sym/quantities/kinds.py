@@ -110,6 +110,11 @@ class Scored:
         return {}
 
 
+def parities_of(scores: Iterable[Scored]) -> list[Parity]:
+    """The parities of all the scores, in order."""
+    return [parity for scored in scores if not scored.is_detail for parity in scored.score.parities]
+
+
 @dataclass(frozen=True)
 class Quantity:
     """What one command asks for. `command` also names its saved counts."""

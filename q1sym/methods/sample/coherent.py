@@ -4,6 +4,7 @@ import hashlib
 import importlib.util
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from q1sym.base.words import from_bits
 from q1sym.circuit.graph import Graph, Parity
 from q1sym.circuit.noise import Noise
 from q1sym.formats.writer import noisy_text
+from q1sym.methods.exact.contraction import NotFixedError, noiseless_values
 from q1sym.methods.sample.samplers import Counts, Tally
 from q1sym.methods.sample.stations import Meter, States
-from q1sym.quantities.kinds import Scored
+from q1sym.quantities.kinds import Scored, parities_of
 
 BATCH_SHOTS = 2**21
 """Tsim takes a seed only when it compiles, so a batch must outweigh that."""
@@ -31,19 +33,16 @@ def require_simulator(graph: Graph) -> None:
 
 
 class CoherentSampler:
-    """A shot is one attempt. Flips are counted against a noiseless shot, so every parity must be fixed."""
+    """A shot is one attempt. Tsim gives the parities' values, which are held against their references."""
 
     def __init__(self, graph: Graph, noise: Noise, point: Point, scores: Sequence[Scored]) -> None:
-        watched: list[Parity] = [
-            one for scored in scores if not scored.is_detail for one in scored.score.parities
-        ]
+        watched = parities_of(scores)
         self._text = noisy_text(graph, noise, point, watched)
         self._tally = Tally(scores)
-
-    @property
-    def digest(self) -> str:
-        """A hash of the circuit with its noise."""
-        return hashlib.sha256(self._text.encode()).hexdigest()[:32]
+        expected = noiseless_values(graph, watched)
+        self._of_checks, self._of_watched = np.split(np.array(expected, bool), [len(graph.checks)])
+        meaning = self._text if _are_own_values(graph, watched, expected) else f"{self._text}{expected}"
+        self.digest = hashlib.sha256(meaning.encode()).hexdigest()[:32]
 
     def __call__(self, shots: int, meter: Meter) -> Counts:
         import tsim
@@ -54,14 +53,22 @@ class CoherentSampler:
             sampler = circuit.compile_detector_sampler(seed=int(meter.random.integers(2**63)), device="cpu")
         except (ValueError, NotImplementedError) as error:
             raise InputError(f"tsim cannot run this circuit ({error}). Use --method exact.") from None
-        _, flips = sampler.sample(
-            shots,
-            separate_observables=True,
-            use_detector_reference_sample=True,
-            use_observable_reference_sample=True,
-            postselection_mask=np.ones(circuit.num_detectors, bool),
+        checks, watched = sampler.sample(
+            shots, separate_observables=True, postselection_mask=~self._of_checks
         )
+        flips = watched[checks[:, self._of_checks].all(axis=1)] ^ self._of_watched
         flipped = np.flatnonzero(flips.any(axis=1))
         counts = Counter(shots=shots, discards=shots - len(flips))
         counts.update(self._tally(States(len(flips), flipped, from_bits(flips[flipped])), meter))
         return counts
+
+
+def _are_own_values(graph: Graph, watched: Sequence[Parity], expected: tuple[bool, ...]) -> bool:
+    """Whether the circuit's text alone says what is expected, so that it alone names the counts."""
+    if not any(parity.reference for parity in (*graph.checks, *watched)):
+        return True
+    plain = [parity._replace(reference=None) for parity in (*graph.checks, *watched)]
+    try:
+        return noiseless_values(replace(graph, checks=tuple(plain))) == expected
+    except NotFixedError:
+        return False

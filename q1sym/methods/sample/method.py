@@ -95,7 +95,9 @@ class Sample(Method):
 
     def source_of_states(self, task: Task, point: Point) -> Stage:
         """The stage whose accepted outputs are scored."""
-        return task.protocol.product
+        product = task.protocol.product
+        parities = task.quantity.parities if isinstance(task.quantity, OfScores) else ()
+        return product if product.can_watch(parities) else task.protocol.flat
 
     def unseen_step(self, task: Task, index: int) -> UnseenStep:
         """What the interval of one score's mean must allow for."""

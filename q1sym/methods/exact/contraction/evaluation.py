@@ -136,4 +136,4 @@ def _is_noiseless(plan: Plan, point: Point) -> bool:
     """Whether no fault can happen, in a plan whose parities are then certain to be unflipped."""
     convert = at_point(point, flint.fmpq)
     has_faults = any(convert(chance) for channel in plan.channels for _, chance in channel.faults)
-    return not has_faults and plan.paths.gives_flips and has_formulas(plan.paths)
+    return not has_faults and plan.paths.is_quiet_without_faults and has_formulas(plan.paths)

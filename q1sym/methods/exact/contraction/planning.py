@@ -7,14 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from q1sym.base.errors import InputError, LimitError
-from q1sym.circuit.graph import Graph, Parity
+from q1sym.circuit.graph import Graph, Parity, Reference
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.path_signs import MINUS
 from q1sym.circuit.paths import (
     Factor,
-    NotFixedError,
     flip_paths,
-    has_rotations,
     not_fixed,
     single_path_signs,
     value_paths,
@@ -65,43 +63,44 @@ def _require_size(graph: Graph) -> None:
 
 @functools.lru_cache(maxsize=16)
 def _plan(graph: Graph, noise: Noise, open_parities: tuple[Parity, ...], workers: int) -> Plan:
-    if not has_rotations(graph):
+    if graph.is_clifford:
         return Plan(graph, flip_paths(graph, noise, open_parities), workers)
     paths = value_paths(graph, noise, graph.checks, open_parities)
-    noiseless = noiseless_values(graph, open_parities)
+    expected = noiseless_values(graph, open_parities)
     last = len(graph.components) - 1
-    signs = (Factor(last, MINUS, (1 << variable,)) for variable, value in enumerate(noiseless) if value)
-    return Plan(graph, paths._replace(factors=(*paths.factors, *signs), gives_flips=True), workers)
+    signs = (Factor(last, MINUS, (1 << variable,)) for variable, value in enumerate(expected) if value)
+    is_own_reference = not any(parity.reference for parity in (*graph.checks, *open_parities))
+    flips = paths._replace(factors=(*paths.factors, *signs), is_quiet_without_faults=is_own_reference)
+    return Plan(graph, flips, workers)
 
 
 def noiseless_values(graph: Graph, open_parities: Sequence[Parity] = ()) -> tuple[bool, ...]:
-    """The value without noise of each check, and then of each open parity. Raises `NotFixedError`."""
+    """The value of each check's reference, and then of each open parity's. Raises `NotFixedError`."""
     _require_size(graph)
-    parities = [*graph.checks, *open_parities]
-    paths = value_paths(graph, None, graph.checks, open_parities)
-    signs = single_path_signs(paths)
-    found = []
-    for variable, parity in enumerate(parities):
-        sign = signs[variable]
-        flips = int(sign == -1) if sign else _certain_flips(graph, [parity])
-        if flips is None:
-            raise not_fixed(variable, len(graph.checks))
-        found.append(bool(flips))
+    by_run: dict[Graph, dict[int, Parity]] = {}
+    for variable, parity in enumerate([*graph.checks, *open_parities]):
+        reference = parity.reference or Reference(graph, parity)
+        by_run.setdefault(reference.graph, {})[variable] = reference.parity
+    found = {}
+    for run, parities in by_run.items():
+        signs = single_path_signs(value_paths(run, None, (), list(parities.values())))
+        for (variable, parity), sign in zip(parities.items(), signs):
+            value = int(sign == -1) if sign else _certain_flips(run, [parity])
+            if value is None:
+                raise not_fixed(variable, len(graph.checks))
+            found[variable] = bool(value)
     has_probes = any(recorder.operation.kind == "probe" for recorder in graph.recorders)
     if has_probes and len(open_parities) > 1 and _certain_flips(graph, open_parities) is None:
         raise InputError(
             "the observables read Paulis that do not commute, which has no meaning beside non-Clifford "
             "gates. Measure them, against a reference qubit if need be."
         )
-    return tuple(found)
+    return tuple(found[variable] for variable in sorted(found))
 
 
 def _certain_flips(graph: Graph, parities: Sequence[Parity]) -> int | None:
     """The bits that these parities take without noise, or None if they are random."""
-    try:
-        paths = value_paths(graph, None, (), parities)
-    except NotFixedError:
-        return None
+    paths = value_paths(graph, None, (), parities)
     distribution = values(Plan(graph, paths), {}, digits=_CERTAINTY_DIGITS + 4).distribution
     likeliest = int(np.argmax(distribution.floats()))
     chance = distribution.total(np.arange(2 ** len(parities)) == likeliest)

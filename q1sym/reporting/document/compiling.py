@@ -13,8 +13,10 @@ from q1sym.base.errors import InputError
 
 COMPILERS: Sequence[Sequence[str]] = (
     ("latexmk", "-norc", "-pdf", "-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error"),
-    ("tectonic",),
+    ("tectonic", "--untrusted"),
 )
+_CONFINED = {"openin_any": "p", "openout_any": "p", "shell_escape": "f"}
+"""TeX's own settings, by which it opens no file above its folder and starts no program."""
 
 
 def installed_compiler() -> Sequence[str] | None:
@@ -27,6 +29,7 @@ def compile_report(command: Sequence[str], folder: Path) -> bytes:
     with subprocess.Popen(
         [*command, "report.tex"],
         cwd=folder,
+        env={**os.environ, **_CONFINED},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

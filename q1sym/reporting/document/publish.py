@@ -26,6 +26,7 @@ from q1sym.reporting.document.folder import (
     require_replaceable,
     sources_mark,
 )
+from q1sym.reporting.study.outputs import require_contained, require_replaceable_witness
 from q1sym.reporting.study.planning import Plan, plan_study
 from q1sym.reporting.study.reading import PAPER, read_study
 from q1sym.reporting.study.running import run_plan
@@ -34,8 +35,8 @@ if TYPE_CHECKING:
     from q1sym.reporting.document.render import Rendered
 
 COMPILE_HINT = (
-    "To make the PDF, install TeX and run `latexmk -pdf report.tex` or `tectonic --keep-logs report.tex` "
-    "in that folder."
+    "To make the PDF, install TeX and run `latexmk -pdf -norc report.tex` or "
+    "`tectonic --keep-logs report.tex` in that folder."
 )
 
 
@@ -45,23 +46,28 @@ def report(
     out: str | PathLike[str] = "report",
     pdf: bool = True,
     inputs: str | PathLike[str] | None = None,
+    scheduler: str | None = None,
 ) -> Path:
     """Run a study file, by default the paper's, and write its report into the folder `out`.
 
     Returns the path of the PDF or, without TeX or with `pdf` off, that of the LaTeX source. An older
     PDF is then kept. Only files that an earlier report made are replaced or removed, and a report whose
     inputs have not changed is left as it is. The study's circuits and codes are read beside it, or in the
-    folder `inputs`.
+    folder `inputs`. All runs on this machine, unless `scheduler` is the address of a Dask scheduler.
     """
-    return publish(study, Path(out), pdf, inputs)
+    return publish(study, Path(out), pdf, inputs, scheduler)
 
 
-def publish(study: File | None, folder: Path, pdf: bool, inputs: File | None) -> Path:
+def publish(
+    study: File | None, folder: Path, pdf: bool, inputs: File | None, scheduler: str | None = None
+) -> Path:
     """What `report` does. Errors about the study name its keys, and the others name flags."""
+    path = PAPER if study is None else Path(study)
     with naming_keywords(" = "):
-        plan = plan_study(
-            read_study(PAPER if study is None else Path(study), None if inputs is None else Path(inputs))
-        )
+        plan = plan_study(read_study(path, None if inputs is None else Path(inputs), scheduler))
+    require_contained(path, folder, plan.files("save", "export_witness"))
+    for witness in plan.files("export_witness"):
+        require_replaceable_witness(witness)
     compiler = installed_compiler() if pdf else None
     study_files = plan.inputs() | plan.files("save", "export_witness")
     for warning in plan.warnings:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import matplotlib.style
+
 from q1sym.render.data import Record, csv_text
 from q1sym.reporting.document.as_html import html_page
 from q1sym.reporting.document.as_latex import latex_files
@@ -28,9 +30,12 @@ def render(outcome: Outcome) -> Rendered:
     study = outcome.study
     evidence = outcome.records(every_option=True) if study.claims or study.numbers else []
     claims, numbers = judge(study.claims, evidence), named_numbers(study.numbers, evidence)
-    arranged = document(outcome, claims, numbers)
-    files = latex_files(arranged, numbers)
-    files["report.html"] = html_page(arranged)  # After the LaTeX: it takes the figures' layout from there.
+    with matplotlib.style.context("default"):  # A matplotlibrc that came with a study could run any LaTeX.
+        arranged = document(outcome, claims, numbers)
+        files = latex_files(arranged, numbers)
+        files["report.html"] = html_page(
+            arranged
+        )  # After the LaTeX: it takes the figures' layout from there.
     rows = outcome.records() + claim_records(claims) + claim_records(numbers)
     files["results.csv"] = csv_text(rows).encode()
     return Rendered(files, rows, [*outcome.notes(), *numbers.notes], numbers.notes)

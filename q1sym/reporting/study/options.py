@@ -44,10 +44,21 @@ def for_protocol(study: Study, name: str, analysis: Options) -> dict[str, Any]:
     """The options of one analysis of one protocol. Shared values go only to codes that have their symbols."""
     layers = study.protocols.get(name, {}), analysis
     options = merged(study.shared, *layers)
+    if _selects_no_detector(study, *layers):
+        options["postselect"] = "none"
     if "set" in options and not options.keys() & {"circuit", "stages"}:
         wanted = {"p", *(read_noise(options) or Noise()).symbols, *merged(*layers).get("set", {})}
         options["set"] = {symbol: value for symbol, value in options["set"].items() if symbol in wanted}
     return options
+
+
+def _selects_no_detector(study: Study, protocol: Options, analysis: Options) -> bool:
+    """Whether `postselect = false` has nothing to take back. Only circuits select, so it may mean another."""
+    if {**protocol, **analysis}.get("postselect") is not False:
+        return False
+    is_for_others = "postselect" not in protocol and not {**protocol, **analysis}.get("circuit")
+    meant = study.protocols.values() if is_for_others else [protocol]
+    return all(one.get("postselect", False) is False for one in meant)
 
 
 def _is_exact_by_default(options: Options) -> bool:

@@ -96,6 +96,8 @@ def plan_study(study: Study) -> Plan:
         requests += asked
         warnings += _unused_keys(analysis, asked)
     warnings += _unused_values(study, requests)
+    if study.names_a_scheduler:
+        warnings.append("The study's scheduler is ignored. Only `report --scheduler` sends work elsewhere.")
     plan = Plan(study, subjects, analyses, requests, warnings)
     _require_separate_outputs(plan)
     return plan

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from q1sym.base.settings import read_settings
 from q1sym.circuit.noise import Noise
 from q1sym.protocols.protocol import MAX_FACTORY_SIZE
 from q1sym.render.markup import with_latex
+from q1sym.reporting.study.raw_latex import harmless_latex
 
 FORMAT = 1
 PAPER = Path(__file__).parent / "paper" / "paper.toml"
@@ -51,71 +52,81 @@ _TEXTS = (
 
 
 class Study(NamedTuple):
-    """`shared` holds the options that stand at the top of the file. Paths are already resolved."""
+    """`shared` holds the options that stand at the top of the file. Paths are already resolved.
+
+    `names_a_scheduler` says that the file does. Its options hold none but the one that the user gave.
+    """
 
     title: str
     text: str
     shared: Options
     protocols: Mapping[str, Options]
-    analyses: list[Options]
+    analyses: Sequence[Options]
     claims: list[Options]
     numbers: list[Options]
     path: Path
+    names_a_scheduler: bool
 
 
-class _Folders(NamedTuple):
-    """Where the relative paths of what a study reads, and of what it writes, start."""
+class _Scope(NamedTuple):
+    """Where the relative paths of what a study reads and of what it writes start, and its numbers' names."""
 
     inputs: Path
     outputs: Path
+    numbers: list[str]
 
 
-def read_study(path: Path, inputs: Path | None = None) -> Study:
+def read_study(path: Path, inputs: Path | None = None, scheduler: str | None = None) -> Study:
     """Read and check a study file. Its circuits and codes are beside it, or in the folder `inputs`."""
     top = read_toml(path, "the study")
     try:
-        return _study(top, path, _Folders(inputs or path.parent, path.parent))
+        numbers = [str(entry.get("name")) for entry in tables_named(top, "number")]
+        return _study(top, path, _Scope(inputs or path.parent, path.parent, numbers), scheduler)
     except InputError as error:
         raise type(error)(f"{path.name}: {error}") from None
 
 
-def _study(top: dict[str, Any], path: Path, folders: _Folders) -> Study:
+def _study(top: dict[str, Any], path: Path, scope: _Scope, scheduler: str | None) -> Study:
     require_format(top, FORMAT)
-    top = _checked("key", top, _TOP, folders)
+    top = _checked("key", top, _TOP, scope)
     protocols: dict[str, Options] = {}
     for entry in tables_named(top, "protocol"):
-        entry = _checked("protocol key", entry, _PROTOCOL, folders)
+        entry = _checked("protocol key", entry, _PROTOCOL, scope)
         file = entry.get("circuit") or entry.get("stages")
         name = entry.pop("name", None) or (Path(file).name if file else f"protocol {len(protocols) + 1}")
         if name in protocols:
             raise InputError(f"two protocols are named {quoted(name)}. Give each its own name.")
         protocols[name] = entry
-    analyses = [_analysis(entry, protocols, folders) for entry in tables_named(top, "analysis")]
+    analyses = [_analysis(entry, protocols, scope) for entry in tables_named(top, "analysis")]
     if not protocols and not analyses:
         raise InputError("it has no protocol. Add a [[protocol]] with a length, a circuit or stages.")
-    claims = [_claim(entry) for entry in tables_named(top, "claim")]
-    numbers = [_number(entry) for entry in tables_named(top, "number")]
+    claims = [_claim(entry, scope) for entry in tables_named(top, "claim")]
+    numbers = [_number(entry, scope) for entry in tables_named(top, "number")]
     for name, count in Counter(number["name"] for number in numbers).items():
         if count > 1:
             raise InputError(f"two numbers are named {quoted(name)}. Give each its own name.")
-    shared = {key: top[key] for key in _SHARED if key in top}
-    return Study(
-        top.get("title", path.stem), top.get("text", ""), shared, protocols, analyses, claims, numbers, path
-    )
+    addresses = [
+        table.pop("scheduler") for table in (top, *analyses) if table.get("scheduler", False) is not False
+    ]
+    shared = {key: top[key] for key in _SHARED if key in top} | {"scheduler": scheduler or False}
+    title, text = top.get("title", path.stem), top.get("text", "")
+    return Study(title, text, shared, protocols, analyses, claims, numbers, path, bool(addresses))
 
 
-def _checked(what: str, entry: Options, known: Iterable[str], folders: _Folders) -> dict[str, Any]:
+def _checked(what: str, entry: Options, known: Iterable[str], scope: _Scope) -> dict[str, Any]:
     found = {}
     for key, value in entry.items():
         one_of(what, key, dict.fromkeys(known))
-        found[key] = _checked_value(key, value, folders)
+        found[key] = _checked_value(key, value, scope)
     for key in _HAVE_LATEX:
         if (latex := found.pop(f"{key}_latex", None)) is not None:
-            found[key] = with_latex(found.get(key, latex), latex)
+            found[key] = with_latex(
+                found.get(key, latex), harmless_latex(f"{key}_latex", latex, scope.numbers)
+            )
     return found
 
 
-def _checked_value(key: str, value: Any, folders: _Folders) -> Any:
+def _checked_value(key: str, value: Any, scope: _Scope) -> Any:
     """The value, with a path resolved."""
     if key == "formulas" and not isinstance(value, bool):
         raise InputError(f"formulas is {quoted(value)}, but must be true or false, without quotes.")
@@ -127,7 +138,7 @@ def _checked_value(key: str, value: Any, folders: _Folders) -> Any:
         raise InputError(f"{key} is {quoted(value)}, but must be text. Put it in quotes.")
     if key not in _PATHS or (key == "noise_model" and not names_a_file(value)):
         return value
-    return (folders.inputs if key in _INPUTS else folders.outputs) / value
+    return (scope.inputs if key in _INPUTS else scope.outputs) / value
 
 
 def _listed(entry: Options, key: str) -> list[Any]:
@@ -137,17 +148,17 @@ def _listed(entry: Options, key: str) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _analysis(entry: Options, protocols: Mapping[str, Options], folders: _Folders) -> Options:
+def _analysis(entry: Options, protocols: Mapping[str, Options], scope: _Scope) -> dict[str, Any]:
     if "command" not in entry:
         _checked(
             "analysis key",
             entry,
             (*_ANALYSIS, *(key for known in ANALYSES.values() for key in known)),
-            folders,
+            scope,
         )
         raise InputError(f"an analysis has no command. Give one of: {', '.join(ANALYSES)}.")
     known = list(ANALYSES[one_of("command", entry["command"], ANALYSES)])
-    found = _checked(f"{entry['command']} key", entry, (*_ANALYSIS, *known), folders)
+    found = _checked(f"{entry['command']} key", entry, (*_ANALYSIS, *known), scope)
     if "method" in found and "methods" in found:
         raise InputError("an analysis has both method and methods. Keep one of them.")
     if "methods" in found and "method" not in known:
@@ -165,8 +176,8 @@ def _analysis(entry: Options, protocols: Mapping[str, Options], folders: _Folder
     return found | ({"methods": _listed(found, "methods")} if "methods" in found else {})
 
 
-def _claim(entry: Options) -> Options:
-    found = _checked("claim key", entry, _CLAIM, _Folders(Path(), Path()))
+def _claim(entry: Options, scope: _Scope) -> Options:
+    found = _checked("claim key", entry, _CLAIM, scope)
     if not found.keys() >= {"text", "value"} or len(found.keys() & set(_SIDES)) != 1:
         raise InputError(
             "a claim needs a text, a table `value` that picks a result, and one of about, below and above."
@@ -175,8 +186,8 @@ def _claim(entry: Options) -> Options:
     return found
 
 
-def _number(entry: Options) -> Options:
-    found = _checked("number key", entry, _NUMBER, _Folders(Path(), Path()))
+def _number(entry: Options, scope: _Scope) -> Options:
+    found = _checked("number key", entry, _NUMBER, scope)
     if not found.keys() >= {"name", "value"}:
         raise InputError("a number needs a name, and a table `value` that picks a result.")
     if not re.fullmatch("(?!end)[A-Za-z]+", found["name"]):

@@ -22,13 +22,19 @@ from q1sym.base.numbers import decimal_text, probabilities
 from q1sym.base.progress import progress
 from q1sym.reporting.study.findings import Answer, Outcome, Section
 from q1sym.reporting.study.meaning import meaning_of
+from q1sym.reporting.study.outputs import seal_witness
 from q1sym.reporting.study.planning import Plan, Request, plan_study, title_of
 from q1sym.reporting.study.reading import Study
 from q1sym.reporting.study.settings import settings_of
-from q1sym.results.records import Equation, Estimate, Result
+from q1sym.results.records import Equation, Estimate, Result, with_notes
 
 _CURVE_POINTS = 13
 _MOST_SECONDS_A_POINT = 2
+_MODEL_OF_SIZE_ONE = (
+    "At factory size 1 the model is still a product over blocks, each of which takes Lemma 4's bounds for "
+    "the errors that it inherits. So it differs in the second order from the model of a single attempt, "
+    "which counts each fault once. For the circuit the two rates are equal."
+)
 
 
 def run_study(study: Study) -> Outcome:
@@ -111,6 +117,8 @@ def _answer(request: Request, folder: Path) -> Answer:
     else:
         result, solution = _ask(request)
         results = plain_records(result)
+        if "export_witness" in request.options and any(one.quantity == "witness" for one in results):
+            seal_witness(request.options["export_witness"])
         if solution and not solution.method.samples and has_values and not (request.labels or request.swept):
             curve = _curve(solution)
             results = [*_formulas(request, solution), *results]
@@ -119,7 +127,16 @@ def _answer(request: Request, folder: Path) -> Answer:
     if request.swept:
         results = [labelled(result, Combination({}, {}, request.swept)) for result in results]
     results = [replace(result, labels={**result.labels, **request.labels}) for result in results]
+    results = [_explained(request, result) for result in results]
     return Answer(request, settings_of(request, folder), meaning_of(request, results), results, curve, slider)
+
+
+def _explained(request: Request, result: Result) -> Result:
+    """The result, with a note if a table shows it beside one that it should seem to equal."""
+    factory = request.subject.factory if request.subject else None
+    is_one_attempt_in_blocks = factory and factory.factory_size == 1 and len(factory.schedule) > 1
+    is_modelled_rate = (result.quantity, result.method) == ("rate", "model")
+    return with_notes(result, _MODEL_OF_SIZE_ONE) if is_one_attempt_in_blocks and is_modelled_rate else result
 
 
 def _fault_formulas_and_values(request: Request) -> list[Result]:

@@ -9,7 +9,7 @@ import pytest
 
 import q1sym as q
 from q1sym.reporting.document import compiling, publish
-from q1sym.reporting.document.folder import draft_in
+from q1sym.reporting.document.folder import checksum, draft_in
 from tests.helpers import INPUTS
 
 STUDY = "[[protocol]]\nlength = 4\n[[analysis]]\ncommand = '{}'\n"
@@ -54,10 +54,10 @@ def test_a_file_that_was_edited_is_not_replaced(write, tmp_path, name):
     assert contents(tmp_path) == before
 
 
-def test_a_report_of_the_first_release_is_replaced(write, tmp_path):
+def test_only_a_reports_own_files_are_removed_whatever_its_index_lists(write, tmp_path):
     out = write().parent
     index = json.loads((out / "results.json").read_text())
-    del index["checksums"]
+    index["checksums"]["../study.toml"] = checksum(STUDY.format("faults").encode())
     (out / "results.json").write_text(json.dumps({**index, "files": [*index["files"], "../study.toml"]}))
     assert b"Fault classes" in write("faults").read_bytes()
     assert not list(out.glob("fragments/formula-*"))

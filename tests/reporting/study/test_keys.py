@@ -111,3 +111,30 @@ def test_a_protocols_factory_size_is_named_if_an_analysis_takes_it_back(outcome_
     text = CODE + "factory_size = 2\n" + analysis("rate") + analysis("rate", "factory_size = false")
     options = [row["options"] for row in rows_of(outcome_of(text), "rate")]
     assert options == [{"factory_size": "2"}, {"factory_size": "unbounded"}]
+
+
+@pytest.mark.parametrize(
+    ("protocol", "line", "selects"),
+    [
+        ("postselect = false", "", False),
+        ("", "postselect = false", False),
+        ("postselect = false", "postselect = false", False),
+        ("postselect = 'none'", "postselect = false", True),
+        ("postselect = false", "postselect = 0", True),
+    ],
+)
+def test_postselect_false_selects_nothing_unless_it_takes_a_choice_back(outcome_of, protocol, line, selects):
+    outcome = outcome_of(f"{CIRCUIT}{protocol}\n" + analysis("rate", line))
+    assert float(rows_of(outcome, "rate")[0]["value"]) == (0.9 if selects else 1)
+    assert not outcome.warnings
+
+
+def test_the_model_at_factory_size_one_says_why_it_is_not_that_of_a_single_attempt(outcome_of):
+    text = "[[protocol]]\nlength = 16\n" + analysis("rate", "method = 'model'", "factory_size = 1")
+    assert any("second order" in note for note in outcome_of(text).notes())
+    assert not any("second order" in note for note in outcome_of(text.replace("= 1\n", "= 2\n")).notes())
+    blocks, whole = (
+        q.rate(length=64, method="model", order=2, **options).coefficients
+        for options in ({"factory_size": 1}, {"schedule": "single"})
+    )
+    assert [one == other for one, other in zip(blocks, whole)] == [True, True, False]

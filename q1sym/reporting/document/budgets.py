@@ -42,7 +42,7 @@ def budget_pictures(answers: Mapping[Answer, Spelled], composing: Composing) -> 
                         at,
                         ".",
                     ),
-                    "A dot is a wait or a channel of the file's own.",
+                    "A dot is a wait, or a channel of the file's own that belongs to no operation.",
                     abs(undrawn) >= 0.005 and f"Other paths and stages hold {undrawn:.0%}.",
                     noise_sentence([answer]),
                 )

@@ -8,6 +8,7 @@ from q1sym.circuit.components import Component
 from q1sym.circuit.graph import Graph
 from q1sym.circuit.paulis import pauli_letters
 from q1sym.render.figures import COLUMN_INCHES, PAGE_INCHES, POINTS, in_latex_font, new_figure
+from q1sym.reporting.document.attribution import owners
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,17 +57,8 @@ def draw_circuit(graph: Graph, shares: Mapping[int, float] | None = None) -> "Fi
 
 
 def _on_operations(graph: Graph, shares: Mapping[int, float]) -> dict[int, float]:
-    """A file's own channel counts for the operation that it follows, and a qubit's waits in a row as one."""
     moved: dict[int, float] = defaultdict(float)
-    last: dict[int, int] = {}
-    for node, component in enumerate(graph.components if shares else ()):
-        before = {last.get(qubit) for qubit in component.qubits}
-        owner = before.pop() if len(before) == 1 else None
-        earlier = None if owner is None or component.operation.takes_time else graph.components[owner]
-        is_own_channel = component.operation.kind == "noise"
-        if owner is None or earlier is None or earlier.operation.takes_time != is_own_channel:
-            owner = node
-            last.update(dict.fromkeys(component.qubits, node))
+    for node, owner in enumerate(owners(graph.components) if shares else ()):
         moved[owner] += shares.get(node, 0.0)
     return moved
 

@@ -62,20 +62,34 @@ def sampled(value: mpmath.mpf, low: mpmath.mpf, high: mpmath.mpf, digits: int) -
 def supported_digits(value: mpmath.mpf, low: mpmath.mpf, high: mpmath.mpf, digits: int) -> int:
     """How many figures of a value are right to one unit, if the truth lies between `low` and `high`."""
     middle, bottom, top = (_decimal(number, digits) for number in (value, low, high))
-    error = max(_WIDE.subtract(top, middle), _WIDE.subtract(middle, bottom))
+    error = _distance(middle, bottom, top)
     if not error or not middle:
         return 0 if error else digits
-    return max(0, min(digits, middle.adjusted() - (2 * error).adjusted()))
+    count = min(digits, middle.adjusted() - error.adjusted())
+    if count < 1:
+        return 0
+    unit = Decimal((0, (1,), middle.adjusted() - count + 1))
+    return count if _distance(middle.quantize(unit, context=_WIDE), bottom, top) <= unit else count - 1
 
 
 def truncated(value: mpmath.mpf, low: mpmath.mpf, high: mpmath.mpf, digits: int) -> Shown:
-    """A series' value, with only the figures that its truncation error supports."""
-    error = max(high - value, value - low)
+    """A series' value with only its right figures, and how far the truth may lie from what is shown.
+
+    Rounding to one figure would lose more than the series does, so there the interval is shown.
+    """
     count = supported_digits(value, low, high, digits)
-    if not count:
+    if count == digits:
+        return Shown(number_text(value, digits))
+    if count < 2:
         return sampled(value, low, high, digits)
-    shown_error = number_text(error, 1, ROUND_CEILING) if count < digits else None
-    return Shown(number_text(value, count), error=shown_error)
+    text = number_text(value, count)
+    error = _distance(Decimal(text), _decimal(low, digits), _decimal(high, digits))
+    return Shown(text, error=number_text(mpmath.mpf(str(error)), 1, ROUND_CEILING))
+
+
+def _distance(number: Decimal, bottom: Decimal, top: Decimal) -> Decimal:
+    """To the further end of an interval."""
+    return max(_WIDE.subtract(top, number), _WIDE.subtract(number, bottom))
 
 
 def _decimal(value: mpmath.mpf, digits: int) -> Decimal:

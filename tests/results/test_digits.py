@@ -1,3 +1,6 @@
+import random
+from decimal import Decimal
+
 import mpmath
 import pytest
 
@@ -12,12 +15,29 @@ from q1sym.results.digits import sampled, truncated
     [
         (sampled, ("0.710123", "0.70921", "0.71104"), "0.7101 [0.7092, 0.7111]"),
         (sampled, ("0", "0", "3.689e-6"), "0 [0, 4e-6]"),
-        (truncated, ("0.264007", "0.263997", "0.264017"), "0.2640 (truncation 1e-5)"),
+        (truncated, ("0.264007", "0.263997", "0.264017"), "0.2640 (truncation 2e-5)"),
+        (truncated, ("0.351988", "0.345226", "0.358882"), "0.35 (truncation 0.009)"),
+        (truncated, ("0.352", "0.338", "0.366"), "0.35 [0.33, 0.37]"),
         (truncated, ("0.264007", "0.26400699", "0.26400701"), "0.264007"),
     ],
 )
 def test_a_table_shows_only_the_digits_that_count(rule, numbers, text):
     assert cell_text(rule(*map(mpmath.mpf, numbers), 6)) == text
+
+
+def test_a_series_shows_figures_that_are_right_and_an_error_that_holds_the_truth():
+    rng = random.Random(0)
+    for _ in range(2000):
+        value = 10 ** rng.uniform(-5, 1)
+        low, high = (value * (1 + sign * 10 ** rng.uniform(-5, -0.5)) for sign in (-1, 1))
+        shown = truncated(*map(mpmath.mpf, (value, low, high)), 6)
+        if shown.interval:
+            assert float(shown.interval[0]) <= low < high <= float(shown.interval[1])
+        else:
+            unit = 10.0 ** Decimal(shown.value).as_tuple().exponent
+            furthest = max(high - float(shown.value), float(shown.value) - low)
+            assert furthest <= float(shown.error) <= unit * (1 + 1e-9)
+            assert unit <= value / 9
 
 
 def test_text_in_a_csv_is_never_a_formula():

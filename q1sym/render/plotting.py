@@ -19,6 +19,8 @@ _COLOURS = ("#0072b2", "#d55e00", "#007a58", "#000000", "#b0508a", "#a87400", "#
 _SHAPES = "os^DvPX<>p"
 _LINES = {"model": "--", "exact": "-", "series": "-.", "published": ":"}
 _FILLS = {"rare": "left", "extrapolated": "bottom"}
+_PUBLISHED = {"marker": "x", "markersize": 4, "mew": 0.8}
+"""No subject has this shape, so that another's value cannot pass for one of ours."""
 _MOST_NAMED_CURVES = 4
 _SMALL = 0.05
 _LEGEND_CHARACTERS = 56
@@ -107,7 +109,8 @@ def _axis_label(text: str) -> str:
 def _style(method: str, subject: int) -> dict[str, Any]:
     shape = {"color": _COLOURS[subject % len(_COLOURS)], "marker": _SHAPES[subject % len(_SHAPES)]}
     if method in _LINES:
-        return {**shape, "linestyle": _LINES[method], "linewidth": 0.9, "markersize": 2.4}
+        line = {**shape, "linestyle": _LINES[method], "linewidth": 0.9, "markersize": 2.4}
+        return line | _PUBLISHED if method == "published" else line
     return {**shape, "linestyle": "", "fillstyle": _FILLS.get(method, "none"), "markersize": 5, "mew": 0.6}
 
 
@@ -121,7 +124,8 @@ def _by_subject_and_method(axes: "Axes", curves: Sequence[Curve], subjects: dict
     entries = [(axes.plot([], [], **style)[0], name) for name, style in styles.items()]
     for method in dict.fromkeys(curve.method for curve in curves):
         style = _style(method, 0)
-        style.update(color="0.3", marker="" if method in _LINES else style["marker"])
+        has_own_marker = method == "published" or method not in _LINES
+        style.update(color="0.3", marker=style["marker"] if has_own_marker else "")
         entries.append((axes.plot([], [], **style)[0], method))
     return entries
 

@@ -63,3 +63,15 @@ def test_a_plot_is_a_column_wide_and_its_curves_differ_in_grey():
     assert len({(line.get_marker(), line.get_linestyle(), line.get_fillstyle()) for line in lines}) == 12
     assert figure.get_figwidth() == 3.375
     assert b"cmr10" in figure_bytes(figure, "pdf").lower()
+
+
+def test_a_published_point_has_a_marker_of_its_own_which_the_legend_shows():
+    methods = ("sample", "extrapolated", "published")
+    curves = [Curve(subject, method, [Mark(1, 0.5)]) for subject in "ab" for method in methods]
+    figure = draw(Chart("distance", "rate", curves))
+    (legend,) = figure.legends
+    markers = {text.get_text(): line.get_marker() for text, line in zip(legend.texts, legend.legend_handles)}
+    published = markers.pop("published")
+    assert published not in markers.values()
+    drawn = [line for line in figure.axes[0].lines if len(line.get_xdata())]
+    assert [line.get_marker() == published for line in drawn] == [False, False, True] * 2

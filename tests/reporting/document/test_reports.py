@@ -1,8 +1,11 @@
 import json
+import os
 import re
+import shutil
 import subprocess
 import tomllib
 
+import filelock
 import pytest
 
 import q1sym as q
@@ -38,29 +41,42 @@ def text_of(pdf):
     return subprocess.check_output(["pdftotext", pdf, "-"]).decode()
 
 
-@pytest.mark.parametrize("name", ["paper", pytest.param("hardware", marks=pytest.mark.slow), "steane"])
-def test_the_committed_report_is_current_and_fits_its_pages(tmp_path, name):
-    folder, samples = ROOT / "reports" / name, ROOT / "reports" / "paper" / "samples.csv"
+@pytest.fixture(params=["paper", pytest.param("hardware", marks=pytest.mark.slow), "steane"])
+def name(request):
+    return request.param
+
+
+@pytest.fixture
+def built(name, tmp_path_factory):
+    """A copy of a committed study's report, which is built once for all tests and workers of a run."""
+    base = tmp_path_factory.getbasetemp()
+    shared = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / f"report-{name}"
+    samples = ROOT / "reports" / "paper" / "samples.csv"
     before = samples.read_bytes()
-    source = q.report(None if name == "paper" else folder / "study.toml", out=tmp_path, pdf=False)
+    with filelock.FileLock(f"{shared}.lock"):
+        if not shared.exists():
+            q.report(ROOT / "reports" / name / "study.toml", out=shared, pdf=False)
     assert samples.read_bytes() == before
+    return shutil.copytree(shared, tmp_path_factory.mktemp(name), dirs_exist_ok=True)
+
+
+def test_the_committed_report_is_current_and_fits_its_pages(built, name):
+    folder, source = ROOT / "reports" / name, built / "report.tex"
     committed = sources_mark((folder / "report.pdf").read_bytes())
     assert committed
     assert sources_mark(source.read_bytes()) == committed, "stale: run `make reports`"
     released = [path.split("/", 1) for path in RELEASED_FILES.read_text().split()]
-    assert [path for report, path in released if report == name and not (tmp_path / path).exists()] == []
+    assert [path for report, path in released if report == name and not (built / path).exists()] == []
     if has_tex("pdflatex"):
         assert "Overfull" not in compiled(source)
         if name == "paper":
-            check_the_papers_pages(text_of(folder / "report.pdf").split("\f"), tmp_path)
+            check_the_papers_pages(text_of(folder / "report.pdf").split("\f"), built)
 
 
 @needs_tex("pdflatex", "revtex4-2.cls")
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["paper", "hardware", "steane"])
-def test_the_fragments_and_macros_fit_a_journals_two_columns(tmp_path, name):
-    q.report(ROOT / "reports" / name / "study.toml", out=tmp_path, pdf=False)
-    assert "Overfull \\hbox" not in compiled(in_revtex(tmp_path))
+def test_the_fragments_and_macros_fit_a_journals_two_columns(built):
+    assert "Overfull \\hbox" not in compiled(in_revtex(built))
 
 
 def check_the_papers_pages(pages, folder):

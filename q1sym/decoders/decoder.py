@@ -49,6 +49,11 @@ class Judge(abc.ABC):
         self.syndromes_of = selector(range(seen), width)
         self.observables_of = selector(range(seen, width), width)
 
+    @property
+    def variant(self) -> str:
+        """What saved counts must know of it, besides the decoder's name."""
+        return ""
+
     @abc.abstractmethod
     def failures(self, observables: int, flips: Words) -> Values:
         """For each run, the chance of a wrong guess for any of the observables in a bit set."""

@@ -1,17 +1,22 @@
 """A decoding problem as Stim's detector error models: one for each pattern of heralds."""
 
 import functools
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import stim
 
 from q1sym.base import gf2
-from q1sym.base.words import Array
+from q1sym.base.expressions import fraction_at
+from q1sym.base.numbers import Point
+from q1sym.base.words import Array, to_bits, to_words
 from q1sym.circuit.components import Component, measurement
 from q1sym.circuit.graph import Graph, Parity, wire
-from q1sym.circuit.paulis import LETTERS
+from q1sym.circuit.paulis import LETTERS, PAULIS
+from q1sym.circuit.table import FaultTable, Site
 from q1sym.decoders.decoder import Problem
 from q1sym.formats.writer import noisy_text
 
@@ -32,20 +37,68 @@ def _measured(graph: Graph, parities: Sequence[Parity]) -> tuple[Graph, list[Par
     return replace(graph, dag=wire(components)), found
 
 
+class _Fired(NamedTuple):
+    """What follows when a herald fires.
+
+    It and its likeliest Pauli flip the detectors and observables of `shift`, also by way of feedback.
+    `others` are the chances of X, Y and Z on top of that.
+    """
+
+    shift: int = 0
+    others: Sequence[float] = ()
+
+
+def _fired_at(site: Site, point: Point) -> _Fired:
+    chances = {fault: fraction_at(rate, point) for fault, rate in site.channel.faults}
+    if not (total := sum(chances.values())):
+        return _Fired()
+    likeliest = max(chances, key=chances.__getitem__)
+    others = [float(chances.get(likeliest ^ pauli, 0) / total) for pauli in PAULIS]
+    return _Fired(site.effect(likeliest), others)
+
+
 class ErrorModels:
     """The models' detectors are the graph's checks, its triggers, and then the syndrome without the heralds.
 
-    Keeping the checks lets a decoder know that they did not fire.
+    Keeping the checks lets a decoder know that they did not fire. What heralds make certain is no error of
+    a model: it is the `shifts`, which are taken off the events and put on the guesses.
     """
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._herald_columns = slice(len(problem.detectors), len(problem.detectors) + len(problem.heralds))
+        graph = problem.graph
+        self._detectors = (*graph.checks, *graph.triggers, *problem.detectors, *problem.stabilizers)
+
+    @functools.cached_property
+    def _fired(self) -> dict[int, _Fired]:
+        """By the result of each herald."""
+        problem = self._problem
+        found = dict.fromkeys(map(_result, problem.heralds), _Fired())
+        if found:
+            table = FaultTable(problem.graph, problem.noise, self._detectors, problem.observables)
+            for site in table.sites:
+                if (result := site.component.result) in found:
+                    found[result] = _fired_at(site, problem.point)
+        return found
+
+    @property
+    def has_shifts(self) -> bool:
+        """Whether any herald makes a flip certain."""
+        return any(fired.shift for fired in self._fired.values())
+
+    def shifts(self, heralds: Sequence[int]) -> tuple[Array, Array]:
+        """What these heralds flip: the packed detection events, and the observables."""
+        shift, count = 0, len(self._detectors)
+        for fired in itertools.compress(self._fired.values(), heralds):
+            shift ^= fired.shift
+        width = count + len(self._problem.observables)
+        bits = to_bits(to_words([shift], width), width)[0]
+        return np.packbits(bits[:count], bitorder="little"), bits[count:]
 
     @functools.cached_property
     def _circuit(self) -> stim.Circuit:
-        problem = self._problem
-        detectors = (*problem.graph.checks, *problem.graph.triggers, *problem.detectors, *problem.stabilizers)
+        problem, detectors = self._problem, self._detectors
         graph, parities = _measured(problem.graph, [*detectors, *problem.observables])
         graph = replace(graph, checks=tuple(parities[: len(detectors)]))
         return stim.Circuit(noisy_text(graph, problem.noise, problem.point, parities[len(detectors) :]))
@@ -72,21 +125,19 @@ class ErrorModels:
         return circuit.detector_error_model(decompose_errors=decomposed, approximate_disjoint_errors=True)
 
     def _given(self, heralds: Sequence[int]) -> stim.Circuit:
-        graph = self._problem.graph
-        fired = {
-            parity.results.bit_length() - 1 for parity, value in zip(self._problem.heralds, heralds) if value
-        }
-        results = (by.result for by in graph.recorders if by.operation.kind == "noise")
+        fired = {_result(herald) for herald, value in zip(self._problem.heralds, heralds) if value}
+        results = (by.result for by in self._problem.graph.recorders if by.operation.kind == "noise")
         circuit = stim.Circuit()
         for item in self._circuit:
             if not item.name.startswith("HERALDED"):
                 circuit.append(item)
                 continue
-            chances = item.gate_args_copy() if item.name != "HERALDED_ERASE" else [1.0] * 4
             for target in item.targets_copy():
                 circuit.append("MPAD", [0])
-                if next(results) in fired and any(chances[1:]):
-                    circuit.append(
-                        "PAULI_CHANNEL_1", [target], [chance / sum(chances) for chance in chances[1:]]
-                    )
+                if (result := next(results)) in fired and any(others := self._fired[result].others):
+                    circuit.append("PAULI_CHANNEL_1", [target], others)
         return circuit
+
+
+def _result(herald: Parity) -> int:
+    return herald.results.bit_length() - 1

@@ -49,6 +49,10 @@ class _ByModel(Guesser):
         self._decoder, self._models = decoder, ErrorModels(problem)
         self._compiled: dict[bytes, tuple[Predict, LinearMap | None]] = {}
 
+    @property
+    def variant(self) -> str:
+        return "+shifted" if self._models.has_shifts else ""
+
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_compiled": {}, "_last": None}
 
@@ -71,14 +75,15 @@ class _ByModel(Guesser):
             model = self._model(heralds)
             self._compiled[heralds.tobytes()] = self._decoder.compile(model), _impossibility(model)
         predict, impossibility = self._compiled[heralds.tobytes()]
-        events, count = self._models.events(syndromes), len(self.problem.observables)
+        on_events, on_observables = self._models.shifts(heralds.tolist())
+        events, count = self._models.events(syndromes) ^ on_events, len(self.problem.observables)
         rows: Any = slice(None)
         if impossibility:
             rows = ~impossibility(from_bits(np.unpackbits(events, axis=1, bitorder="little"))).any(axis=1)
         guesses = np.zeros((len(events), count), np.uint8)
         if events[rows].size:
             guesses[rows] = np.unpackbits(predict(events[rows]), axis=1, count=count, bitorder="little")
-        return guesses
+        return guesses ^ on_observables
 
     def guesses(self, syndromes: Words) -> Words:
         bits = to_bits(syndromes, len(self.problem.syndrome))

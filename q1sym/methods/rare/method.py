@@ -143,7 +143,6 @@ class _Sums:
             )
         searched = [own.searched for own in self._sums]
         return {
-            "circuit": self._task.protocol.name,
             "faults": digest.hexdigest()[:32],
             "searched": searched,
             "tuning": TUNING,

@@ -15,6 +15,7 @@ from q1sym.circuit.scores import Score
 from q1sym.methods.rare.mechanisms import Mechanisms
 from q1sym.methods.rare.strata import Strata, Stratum
 from q1sym.methods.sample import intervals
+from q1sym.methods.sample.flaws import WEIGHT_SCALE
 from q1sym.methods.sample.intervals import Interval
 from q1sym.methods.sample.samplers import Counts
 from q1sym.methods.sample.stations import Meter, pieces
@@ -25,8 +26,6 @@ _PILOT_SHOTS, _PILOT_STRATA = 2000, 50
 _PILOT_SEED = 0
 _CHUNK_FAULTS = 2**19
 _WORK_A_SECOND = 10**7
-_SCALE = 2**100
-"""Sums are saved as whole multiples of 1 over this."""
 _ROUNDING = 1e-11
 
 
@@ -125,34 +124,37 @@ class WeightedSum:
                 }
                 for name, part in parts.items():
                     for column, (total, squares) in enumerate(zip(part.sum(axis=0), (part**2).sum(axis=0))):
-                        counts[f"{name}{column}"] += round(total * _SCALE)
-                        counts[f"{name}{column}squared"] += round(squares * _SCALE)
+                        counts[f"{name}{column}"] += round(total * WEIGHT_SCALE)
+                        counts[f"{name}{column}squared"] += round(squares * WEIGHT_SCALE)
         return +counts
 
     def unresolved(self, counts: Counts, column: int) -> float:
         """The part of the sum that comes from scores that are only upper bounds."""
-        sampled = counts[f"unresolved{column}"] / _SCALE / counts["shots"] * self._unit[column]
+        sampled = counts[f"unresolved{column}"] / WEIGHT_SCALE / counts["shots"] * self._unit[column]
         return float((self._unresolved[column] + sampled) * self._mechanisms.none[column])
 
     def interval(self, counts: Counts, column: int) -> Interval:
         """The sum at one point.
 
-        Each end allows for one more sample of the greatest weight that any can have.
+        Each end allows for one more sample of the greatest weight that any can have, and for rounding
+        in proportion to the sum of the terms' sizes.
         """
         heaviest = float(self._heaviest[column])
 
         def mean(name: str) -> Array:
-            total, squares = (counts[f"{name}{column}{suffix}"] / _SCALE for suffix in ("", "squared"))
+            total, squares = (counts[f"{name}{column}{suffix}"] / WEIGHT_SCALE for suffix in ("", "squared"))
             return np.array(intervals.bounded_mean(total / heaviest, squares / heaviest**2, counts["shots"]))
 
-        sampled = mean("plus") if heaviest else np.zeros(3)
-        if heaviest and (self._mechanisms.odds[:, column] < 0).any():
-            sampled -= mean("minus")[[0, 2, 1]]
-        ends = (self.found[column] + sampled * heaviest * self._unit[column]) * self._mechanisms.none[column]
+        has_signs = (self._mechanisms.odds[:, column] < 0).any()
+        plus = mean("plus") if heaviest else np.zeros(3)
+        minus = mean("minus") if heaviest and has_signs else np.zeros(3)
+        scale = heaviest * self._unit[column]
+        sizes = self._sizes[column] + (plus[0] + minus[0]) * scale
+        rounding = _ROUNDING * sizes * np.array([0, -1, 1])
+        total = self.found[column] + (plus - minus[[0, 2, 1]]) * scale + rounding
+        ends = total * self._mechanisms.none[column]
         ends[1] -= self.unresolved(counts, column)
-        lost_digits = _ROUNDING * (self._sizes[column] - abs(self.found[column]))
-        ends[1:] += np.array([-1, 1]) * lost_digits * self._mechanisms.none[column]
-        return Interval(*np.clip(ends * [1, 1 - _ROUNDING, 1 + _ROUNDING], 0, 1).tolist())
+        return Interval(*np.clip(ends, 0, 1).tolist())
 
 
 def _products(factors: Array, sets: Array) -> Array:

@@ -13,7 +13,8 @@ def compact_json(value: Any) -> str:
     return json.dumps(value, separators=(",", ":"), sort_keys=True)
 
 
-def _hash(metadata: Mapping[str, Any]) -> str:
+def hash_of(metadata: Mapping[str, Any]) -> str:
+    """The id of a row with this metadata."""
     return hashlib.sha256(compact_json([FORMAT, metadata]).encode()).hexdigest()
 
 
@@ -21,24 +22,15 @@ class Identity(NamedTuple):
     """`meaning` says all that a task's counts mean. A file's name is no part of that."""
 
     meaning: Mapping[str, Any]
-    file_name: str = ""
 
     @classmethod
     def from_metadata(cls, metadata: Mapping[str, Any]) -> "Identity":
         """Beside the hash of a circuit's "faults", "circuit" is only its name."""
-        if "faults" not in metadata or "circuit" not in metadata:
+        if "faults" not in metadata:
             return cls(metadata)
-        meaning = {key: value for key, value in metadata.items() if key != "circuit"}
-        return cls(meaning, str(metadata["circuit"]))
+        return cls({key: value for key, value in metadata.items() if key != "circuit"})
 
     @property
     def strong_id(self) -> str:
-        """The hash under which the counts are saved."""
-        return _hash(self.meaning)
-
-    @property
-    def named_id(self) -> str:
-        """The hash with the file's name. It seeds the random streams, and version 0.1 saved under it."""
-        if not self.file_name:
-            return self.strong_id
-        return _hash({**self.meaning, "circuit": self.file_name})
+        """The hash under which the counts are saved. With the seed, it picks their random streams."""
+        return hash_of(self.meaning)

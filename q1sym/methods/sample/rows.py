@@ -101,6 +101,14 @@ def _is_cut(last_field: str) -> bool:
     return not last_field or (last_field.startswith("{") and "}" not in last_field)
 
 
+def _contradicts(column: str, count: int) -> bool:
+    """Whether a column plainly shows another number than this count, which a spreadsheet may have rounded."""
+    if not re.fullmatch("-?[0-9]+", column):
+        return False
+    zeros = len(column) - len(column.rstrip("0")) if int(column) else 0
+    return bool(abs(count - int(column)) >= 10**zeros)
+
+
 def _row(header: list[str], fields: list[str]) -> Row | None:
     """The row in its plain form, or None if it is not whole."""
     row = {"custom_counts": ""} | dict(zip(header, fields))
@@ -114,8 +122,11 @@ def _row(header: list[str], fields: list[str]) -> Row | None:
         if not isinstance(custom, dict) or any(type(count) is not int for count in custom.values()):
             return None
         for name in COLUMNS[:3]:
-            count = custom.get(name, 0) if row["decoder"] == DECODER else row[name]
-            row[name] = str(whole_number(name, count, 0, 10**30))
+            given = custom.get(name, 0) if row["decoder"] == DECODER else row[name]
+            count = whole_number(name, given, 0, 10**30)
+            if _contradicts(row[name], count):
+                return None
+            row[name] = str(count)
     except (ValueError, KeyError, RecursionError):
         return None
     return row if int(row["errors"]) + int(row["discards"]) <= int(row["shots"]) else None

@@ -102,7 +102,7 @@ class Runner:
     def _sample(self, job: Job, tally: Tally, show: ShowShare, stack: contextlib.ExitStack) -> bool:
         """Add batches to the tally. False means that another run got there first: read the file again."""
         sampler, identity, counts = job.build(), job.identity, tally.counts
-        full, noisy = (job.batch_shots, True) if job.batch_shots else _batch_size(sampler, identity.named_id)
+        full, noisy = (job.batch_shots, True) if job.batch_shots else _batch_size(sampler, identity.strong_id)
         batches = self._batches(
             identity, full, 0 if job.batch_shots else _RAMP, tally.streams, counts[job.shot_key]
         )
@@ -114,7 +114,7 @@ class Runner:
                 may_spread = False
                 results = stack.enter_context(pools.spread(sampler, batches, self.workers, self.scheduler))
             batch, done = next(results)
-            stream = Stream(batch.seed, batch.number, identity.file_name)
+            stream = Stream(batch.seed, batch.number)
             if self.saved and not self.saved.add(identity, stream, done.counts, done.seconds):
                 return False
             counts.update(done.counts)
@@ -140,21 +140,21 @@ class Runner:
     def _batches(
         self, identity: Identity, full: int, ramp: int, used: set[Stream], planned: int
     ) -> Iterator[Batch]:
-        named_id = identity.named_id
+        strong_id = identity.strong_id
         for number in itertools.count():
-            if Stream(self.seed, number, identity.file_name) not in used:
+            if Stream(self.seed, number) not in used:
                 shots = min(max(1, full >> max(0, ramp - number)), (self.shots or MAX_SHOTS) - planned)
                 if shots <= 0:
                     return
                 planned += shots
-                yield Batch(named_id, self.seed, number, shots)
+                yield Batch(strong_id, self.seed, number, shots)
 
 
-def _batch_size(sampler: Sampler, named_id: str) -> tuple[int, bool]:
+def _batch_size(sampler: Sampler, strong_id: str) -> tuple[int, bool]:
     """Shots for one batch, from a pilot run on a stream of its own, and whether any fault can occur."""
     overhead = 0.0
     for shots in (4**power for power in itertools.count()):
-        meter = pools.run_batch(sampler, Batch(named_id, 2**64, 0, shots)).meter
+        meter = pools.run_batch(sampler, Batch(strong_id, 2**64, 0, shots)).meter
         overhead = overhead or meter.work
         if meter.work > min(max(_BATCH_WORK / 20, 3 * overhead), 4 * _BATCH_WORK):
             break

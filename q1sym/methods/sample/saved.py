@@ -14,11 +14,14 @@ from typing import BinaryIO, NamedTuple
 
 from q1sym.base.errors import InputError
 from q1sym.base.files import decode_text, read_text, require_writable, unwritable, write_atomically
-from q1sym.methods.sample.identity import Identity
+from q1sym.methods.sample import checksum
+from q1sym.methods.sample.flaws import flaw_of
+from q1sym.methods.sample.identity import Identity, hash_of
 from q1sym.methods.sample.rows import DECODER, HEADER, Parsed, Row, new_row, parse, row_bytes
 from q1sym.methods.sample.streams import Stream, streams_of, without_streams
 
 _WHAT = "the saved counts"
+_ALTERED = "its counts do not fit their checksum"
 _NO_LOCKS_HERE = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
@@ -34,6 +37,7 @@ class _Entry(NamedTuple):
 
     counts: dict[str, int]
     streams: set[Stream] | None
+    is_intact: bool
 
 
 class SavedCounts:
@@ -49,7 +53,12 @@ class SavedCounts:
     def tally(self, identity: Identity) -> Tally:
         """The sum of a task's rows. A row whose streams were all seen before is a copy, and is skipped."""
         tally = Tally(Counter(), set())
-        for counts, streams in self._entries.get(identity.strong_id, []):
+        for counts, streams, is_intact in self._entries.get(identity.strong_id, []):
+            if flaw := flaw_of(counts, identity.meaning) or (None if is_intact else _ALTERED):
+                raise InputError(
+                    f"{self.path} has a row, with the id {identity.strong_id[:8]}... and "
+                    f"{counts.get('shots', 0)} shots, that no run can have written: {flaw}. Remove that row."
+                )
             if streams and streams.isdisjoint(tally.streams):
                 tally.counts.update(counts)
                 tally.streams.update(streams)
@@ -71,7 +80,7 @@ class SavedCounts:
         with self._ready() as file:
             if entry := self._by_stream.get((identity.strong_id, stream)):
                 return Counter(entry.counts) == Counter(counts)
-            row = new_row(identity, {**counts, **stream.as_counts()}, seconds)
+            row = new_row(identity, checksum.added({**counts, **stream.as_counts()}), seconds)
             self._append(file, row_bytes([row]))
             self._index(row)
         return True
@@ -90,12 +99,16 @@ class SavedCounts:
             return
         strong_id, file_name = row["strong_id"], ""
         metadata = json.loads(row["json_metadata"])
-        if isinstance(metadata, dict):
-            identity = Identity.from_metadata(metadata)
-            if identity.file_name and identity.named_id == strong_id:
-                strong_id, file_name = identity.strong_id, identity.file_name
+        if isinstance(metadata, dict) and "faults" in metadata and hash_of(metadata) == strong_id:
+            # Rows of version 0.1 have the name of the circuit's file in their id, and in their streams.
+            strong_id, file_name = (
+                Identity.from_metadata(metadata).strong_id,
+                str(metadata.get("circuit", "")),
+            )
         counts = json.loads(row["custom_counts"])
-        entry = _Entry(without_streams(counts), streams_of(counts, file_name))
+        streams = streams_of(counts, file_name)
+        is_intact = checksum.holds(counts, len(streams or ()))
+        entry = _Entry(without_streams(checksum.removed(counts)), streams, is_intact)
         self._entries.setdefault(strong_id, []).append(entry)
         for stream in entry.streams or ():
             self._by_stream.setdefault((strong_id, stream), entry)

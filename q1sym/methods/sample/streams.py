@@ -16,7 +16,10 @@ _SINGLE_KEY = re.compile(r"stream:([0-9]{1,20}):([0-9]{1,20})")
 
 
 class Stream(NamedTuple):
-    """The random numbers of one batch. They depend on the name of the circuit's file, if there is one."""
+    """The random numbers of one batch.
+
+    Saved rows may hold streams that a `file_name` helped to pick. Those differ from all that are drawn now.
+    """
 
     seed: int
     number: int
@@ -25,10 +28,7 @@ class Stream(NamedTuple):
     def as_counts(self) -> dict[str, int]:
         """The counts that record this stream in a row."""
         group, bit = divmod(self.number, _BITS_IN_A_COUNT)
-        key = f"streams:{self.seed}:{group}"
-        if self.file_name:
-            key += f":{self.file_name}"
-        return {key: 1 << bit, _BATCHES: 1}
+        return {f"streams:{self.seed}:{group}": 1 << bit, _BATCHES: 1}
 
 
 def without_streams(counts: Mapping[str, int]) -> dict[str, int]:

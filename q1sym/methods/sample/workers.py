@@ -1,12 +1,13 @@
 """Where batches run: in this process, on this machine's cores, or on a Dask cluster."""
 
 import contextlib
+import hashlib
 import itertools
 import pickle
 import time
 from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from concurrent.futures import BrokenExecutor, Executor, Future
 from typing import NamedTuple
 
 import numpy as np
@@ -19,13 +20,13 @@ from q1sym.methods.sample.stations import Meter
 
 _SMALL_PAYLOAD_BYTES = 10**6
 _SAMPLERS_KEPT = 4
-_loaded: dict[str, Sampler] = {}
+_loaded: dict[bytes, Sampler] = {}
 
 
 class Batch(NamedTuple):
     """Some shots of a task, on the random stream of a seed and a number."""
 
-    named_id: str
+    strong_id: str
     seed: int
     number: int
     shots: int
@@ -45,20 +46,20 @@ Results = Iterator[tuple[Batch, Done]]
 def run_batch(sampler: Sampler, batch: Batch) -> Done:
     """Run a batch here."""
     start = time.perf_counter()
-    stream = np.random.SeedSequence([batch.seed, int(batch.named_id[:16], 16)], spawn_key=[batch.number])
+    stream = np.random.SeedSequence([batch.seed, int(batch.strong_id[:16], 16)], spawn_key=[batch.number])
     meter = Meter(np.random.default_rng(stream))
     return Done(sampler(batch.shots, meter), meter, time.perf_counter() - start)
 
 
-def run_remotely(batch: Batch, payload: bytes | None) -> Done | None:
-    """Run a batch on a worker, or return None to ask for the pickled sampler."""
-    sampler = _loaded.get(batch.named_id)
+def run_remotely(batch: Batch, digest: bytes, payload: bytes | None) -> Done | None:
+    """Run a batch on a worker, or return None to ask for the pickled sampler that has this digest."""
+    sampler = _loaded.get(digest)
     if sampler is None:
         if payload is None:
             return None
         if len(_loaded) >= _SAMPLERS_KEPT:
             _loaded.clear()
-        sampler = _loaded[batch.named_id] = pickle.loads(payload)
+        sampler = _loaded[digest] = pickle.loads(payload)
     return run_batch(sampler, batch)
 
 
@@ -81,8 +82,11 @@ def spread(
                 yield _in_order(executor, 2 * count, sampler, batches)
         else:
             yield run_here(sampler, batches)
-    except (BrokenExecutor, CancelledError):
-        raise InputError("the workers were lost. Saved counts are kept: run again to resume.") from None
+    except BrokenExecutor:
+        lost = "the cluster was lost" if scheduler else "the workers were lost"
+        raise InputError(
+            f"{lost}. Any counts that --save has written are kept: run again to resume."
+        ) from None
 
 
 def _in_order(executor: Executor, window: int, sampler: Sampler, batches: Iterator[Batch]) -> Results:
@@ -90,15 +94,16 @@ def _in_order(executor: Executor, window: int, sampler: Sampler, batches: Iterat
     import cloudpickle  # It also takes a user's decoder that is a lambda, or lives in a script.
 
     payload = cloudpickle.dumps(sampler)
+    digest = hashlib.sha256(payload).digest()
     offered: bytes | None = payload
     flying: deque[tuple[Batch, Future[Done | None]]] = deque()
     while True:
         for batch in itertools.islice(batches, window - len(flying)):
-            flying.append((batch, executor.submit(run_remotely, batch, offered)))
+            flying.append((batch, executor.submit(run_remotely, batch, digest, offered)))
         if len(payload) > _SMALL_PAYLOAD_BYTES:
             offered = None  # From now on, a worker that lacks it must ask.
         batch, future = flying.popleft()
         done = future.result()
         while done is None:
-            done = executor.submit(run_remotely, batch, payload).result()
+            done = executor.submit(run_remotely, batch, digest, payload).result()
         yield batch, done

@@ -4,8 +4,10 @@ import threading
 import time
 
 import pytest
+import stim
 
 import q1sym as q
+from tests.helpers import agrees
 
 ASK = {"length": 64, "p": "1e-2", "method": "sample", "seed": 5}
 
@@ -70,3 +72,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_result(tmp_path):
 def test_an_address_that_is_none_is_refused():
     with pytest.raises(q.InputError, match="no Dask scheduler"):
         q.rate(**ASK, scheduler="nonsense://")
+
+
+def test_workers_tell_two_decoders_of_one_name_apart():
+    circuit = stim.Circuit("X_ERROR(0.1) 0\nM 0\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    ask = {"postselect": "none", "method": "sample", "seed": 1, "workers": 2, "shots": 2 * 10**7}
+    assert q.logical(circuit, decoder=lambda fired: fired, **ask).value == 0
+    assert agrees(q.logical(circuit, decoder=lambda fired: fired & False, **ask), 0.1)

@@ -19,6 +19,7 @@ _MOST_DIGITS = 8
 _MOST_ROWS = 40
 _EQUAL_DOUBTS = 1e-9
 _CHUNK = 2**18
+_BYTES_PER_SYNDROME = 96
 _NOTE = (
     "The curve rejects each syndrome whose chance of a wrong guess exceeds `doubt`. Its discards are a "
     "share of the runs that pass the checks."
@@ -29,9 +30,10 @@ def require_curve(subject: Subject, failure: Failure, tables: JointTables) -> No
     """Refuse, before any work, a curve that cannot be had."""
     if not isinstance(failure.decoder, Decoder):
         raise InputError("--curve ranks the syndromes of a decoder. Add one, as in --decoder likeliest.")
-    for path in subject.protocol.product.paths:
-        problem = failure.problem(subject, path.stage, {})
-        tables.require(problem.graph, subject.noise, (*problem.graph.triggers, *problem.parities))
+    problems = [failure.problem(subject, path.stage, {}) for path in subject.protocol.product.paths]
+    ranking = _BYTES_PER_SYNDROME * sum(2 ** len(problem.syndrome) for problem in problems)
+    for problem in problems:
+        tables.require(problem.graph, subject.noise, (*problem.graph.triggers, *problem.parities), ranking)
 
 
 def _by_syndrome(
@@ -41,14 +43,13 @@ def _by_syndrome(
     for path in subject.protocol.product.paths:
         chances = chances_of(failure.problem(subject, path.stage, point), tables)
         score = failure.scores(subject, path.stage, point)[0].score
-        for start in range(0, chances.shape[1], _CHUNK):
-            part = chances[:, start : start + _CHUNK] * float(path.share)
+        step = max(1, _CHUNK // len(chances))
+        for start in range(0, chances.shape[1], step):
+            part = chances[:, start : start + step] * float(path.share)
             possible = np.flatnonzero(part.any(axis=0))
-            failed = np.zeros(len(possible))
-            for value, row in enumerate(part):
-                flips = (value * chances.shape[1] + start + possible).astype(np.uint64)[:, None]
-                failed += row[possible] * score.evaluate(flips).values
-            yield part.sum(axis=0)[possible], failed
+            flips = np.add.outer(np.arange(len(part)) * chances.shape[1], start + possible)
+            fails = score.evaluate(flips.astype(np.uint64).reshape(-1, 1)).values.reshape(flips.shape)
+            yield part.sum(axis=0)[possible], (part[:, possible] * fails).sum(axis=0)
 
 
 def _points(chances: Array, failed: Array) -> list[tuple[float, float, float]]:

@@ -29,7 +29,7 @@ def read_decoder(decoder: Any, effort: Effort) -> Decoder | Discard:
         tables = JointTables(effort)
         return Likeliest(tables, tables.require)
     if decoder in ("lookup", "discard"):
-        return Lookup() if decoder == "lookup" else Discard.DISCARD
+        return Lookup(effort.memory) if decoder == "lookup" else Discard.DISCARD
     from q1sym.decoders.libraries import Matching, SinterDecoder, require_module  # Late: they need Stim.
 
     if decoder == "pymatching":

@@ -1,6 +1,7 @@
 """The lightest errors with a given syndrome: their weight, and how many there are."""
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -13,6 +14,8 @@ MAX_DENSE_BITS = 22
 _MAX_KERNEL_BITS = 10
 _MAX_BALL = 2_000_000
 _MAX_LOOKUPS = 20_000
+_CHUNK = 2**16
+_BYTES_PER_SYNDROME, _BYTES_PER_ERROR = 32, 64
 
 
 class Cosets:
@@ -27,6 +30,8 @@ class Cosets:
         self.reach = len(columns)
         self._letters = len(columns[0]) if columns else 1
         self._route = self._from_table
+        self.bytes_needed = _BYTES_PER_SYNDROME * 2**width if width <= MAX_DENSE_BITS else 0
+        """About the most that its tables take."""
         if width > MAX_DENSE_BITS:
             self._route = self._from_kernel
             rank = len(gf2.Basis(column[0] for column in columns))
@@ -34,6 +39,8 @@ class Cosets:
                 self._route = self._from_balls
                 self._radius = self._largest_radius(_MAX_BALL)
                 self.reach = min(self.reach, self._radius + self._largest_radius(_MAX_LOOKUPS))
+                errors = (math.comb(len(columns), r) * self._letters**r for r in range(self._radius + 1))
+                self.bytes_needed = _BYTES_PER_ERROR * sum(errors)
 
     def lightest(self, syndromes: Words) -> tuple[Array, Array]:
         """Each syndrome's least weight, and the number of errors of that weight."""
@@ -45,13 +52,16 @@ class Cosets:
 
     @functools.cached_property
     def _table(self) -> tuple[Array, Array]:
-        index = np.arange(1 << self.width)
-        weights, counts = np.full(len(index), 2**14, np.int16), np.zeros(len(index))
+        size = 1 << self.width
+        weights, counts = np.full(size, 2**14, np.int16), np.zeros(size)
         weights[0], counts[0] = 0, 1
         for column in self.columns:
-            for other, ways in [(weights[index ^ one] + 1, counts[index ^ one]) for one in column]:
-                counts = counts * (weights <= other) + ways * (other <= weights)
-                weights = np.minimum(weights, other)
+            earlier_weights, earlier_counts = weights + 1, counts.copy()
+            for start, one in itertools.product(range(0, size, _CHUNK), column):
+                part, index = slice(start, start + _CHUNK), np.arange(start, min(start + _CHUNK, size)) ^ one
+                own, other = weights[part], earlier_weights[index]
+                counts[part] = counts[part] * (own <= other) + earlier_counts[index] * (other <= own)
+                weights[part] = np.minimum(own, other)
         return weights, counts
 
     def _from_table(self, syndromes: Words) -> tuple[Array, Array]:
@@ -101,7 +111,7 @@ class Cosets:
         for weight in range(self.reach + 1):
             near = max(0, weight - self._radius)
             waiting = np.flatnonzero(counts == 0)
-            for rows in np.array_split(waiting, 1 + len(waiting) * len(spheres[near]) // 2**20):
+            for rows in np.array_split(waiting, 1 + len(waiting) * len(spheres[near]) // _CHUNK):
                 hits = matches(spheres[weight - near], keys[rows, None] ^ spheres[near])[1].sum(axis=1)
                 counts[rows] = hits / math.comb(weight, near)
                 weights[rows[hits > 0]] = weight

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import sympy
 
 from q1sym.base.errors import LimitError
+from q1sym.base.memory import Memory
 from q1sym.base.numbers import Point
 from q1sym.circuit.noise import Noise
 from q1sym.protocols.protocol import Protocol
@@ -32,6 +33,11 @@ class Effort:
     save: Any = None
     scheduler: str | None = None
     max_memory: Any = None
+
+    @property
+    def memory(self) -> Memory:
+        """What the tables of exact sums and decoders may take."""
+        return Memory.of_gigabytes(self.max_memory)
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from q1sym.circuit.noise import Noise
 from q1sym.circuit.scores import HARMLESS, Outcome, Score
 from q1sym.methods.exact import contraction
 from q1sym.methods.exact.machine import resources_for, running
-from q1sym.methods.exact.route import Formulas, Joint, Route
+from q1sym.methods.exact.route import Budget, Formulas, Joint, Route, labelled
 from q1sym.methods.method import Effort
 from q1sym.quantities.kinds import Worth
 
@@ -25,15 +25,19 @@ _SPARE_DIGITS = 2
 _SECONDS_PER_OPEN_FLIP = 1e-5
 _QUICK_SECONDS = 2
 _FEW_OUTCOMES = 3
+_KEPT_PER_FLIP = 12
 
 
 class Contracted(Route):
     """One plan, for every point and for the formulas."""
 
-    def __init__(self, graph: Graph, noise: Noise, score: Score | None, effort: Effort) -> None:
+    def __init__(
+        self, graph: Graph, noise: Noise, score: Score | None, effort: Effort, budget: Budget
+    ) -> None:
         self._score, self._effort, self._is_clifford = score, effort, graph.is_clifford
         self._open = score.parities if score else ()
-        self._plan = contraction.plan(graph, noise, self._open, resources_for(effort))
+        self._plan = contraction.plan(graph, noise, self._open, resources_for(effort, budget.memory))
+        self._memory = budget.take(self._plan.readout_bytes, _KEPT_PER_FLIP * 2 ** len(self._open))
         for_each_flip = _SECONDS_PER_OPEN_FLIP + (score.seconds if score else 0)
         self.seconds = self._plan.seconds + for_each_flip * 2 ** len(self._plan.root)
         self._chances = functools.lru_cache(maxsize=4)(self._contract)
@@ -43,7 +47,8 @@ class Contracted(Route):
         """For each outcome, which flips of the open parities have it."""
         if not self._score or not self._open:
             return {HARMLESS: np.ones(1, bool)}
-        outcomes, of_possible = self._score.classify(self._plan.flips.astype(np.uint64)[:, None])
+        outcomes, of_possible = labelled(self._score, self._plan.flips)
+        self._memory.take(len(outcomes) * (2 ** len(self._open) + 8 * len(of_possible)), "the exact sum")
         labels = np.full(2 ** len(self._open), -1, np.int32)
         labels[self._plan.flips] = of_possible
         return {outcome: labels == label for label, outcome in enumerate(outcomes)}
@@ -53,9 +58,10 @@ class Contracted(Route):
         return list(self._indicators)
 
     def _table_of(self, worth: Worth) -> Array:
-        return np.sum(
-            [float(worth(outcome)) * has_it for outcome, has_it in self._indicators.items()], axis=0
-        )
+        table = np.zeros(2 ** len(self._open))
+        for outcome, has_it in self._indicators.items():
+            table[has_it] = float(worth(outcome))
+        return table
 
     def chances(self, convert: Convert, point: Point, digits: int) -> Joint:
         return self._chances(tuple(point.items()), digits)
@@ -64,20 +70,20 @@ class Contracted(Route):
         """A long sum is not run again in wider numbers for the sake of its rarest outcomes."""
         is_affordable = self.seconds < _QUICK_SECONDS or len(self._indicators) <= _FEW_OUTCOMES
         wanted = [*self._indicators.values()] if is_affordable else [self._table_of(lambda one: one.value)]
-        with running(self._effort) as resources:
+        with running(self._effort, self._memory) as resources:
             found = contraction.values(self._plan, dict(values), wanted, digits + _SPARE_DIGITS, resources)
         totals = found.totals if is_affordable else map(found.distribution.total, self._indicators.values())
         return dict(zip(self._indicators, totals))
 
     def slopes(self, point: Point, worth: Worth, digits: int) -> list[contraction.Slope]:
         """How the acceptance, and the total of a worth, respond to each channel's rate."""
-        with running(self._effort) as resources:
+        with running(self._effort, self._memory) as resources:
             return contraction.derivatives(self._plan, point, self._table_of(worth), digits, resources)
 
     def formulas(self, order: int | None) -> Formulas:
         """Whole polynomials where they fit. Otherwise the first terms, if asked or if no series has them."""
         indicators = list(self._indicators.values())
-        with running(self._effort) as resources:
+        with running(self._effort, self._memory) as resources:
             if order is None and not self._is_clifford and not contraction.has_polynomials(self._plan):
                 order = DEFAULT_ORDER
             if order is None:

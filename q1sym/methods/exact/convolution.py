@@ -112,6 +112,11 @@ def _gathered(table: Array, places: Sequence[int]) -> Array:
     return found.ravel()
 
 
+def bytes_needed(graph: Graph, parities: Sequence[Parity]) -> int:
+    """The whole table, its part for acceptance, that of the last call, and what a decoder makes of it."""
+    return int(8 * 2 ** (len(graph.checks) + len(parities)) + (8 + 8 + 4) * 2 ** len(parities))
+
+
 def convolution(graph: Graph, noise: Noise, parities: Sequence[Parity], point: Point) -> Table:
     """The table for a Clifford graph with at most MAX_BITS checks and parities. The last one is kept."""
     return _convolution(graph, noise, tuple(parities), tuple(point.items()))

@@ -6,28 +6,27 @@ from collections.abc import Sequence
 from typing import Any
 
 import flint
-import numpy as np
 
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
-from q1sym.base.progress import progress
 from q1sym.base.rings import Convert
 from q1sym.base.words import Array
 from q1sym.circuit.graph import Graph
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.scores import Outcome, Score
-from q1sym.methods.exact.convolution import MAX_BITS, convolution
-from q1sym.methods.exact.route import Joint, Route
+from q1sym.methods.exact.convolution import MAX_BITS, bytes_needed, convolution
+from q1sym.methods.exact.route import Budget, Joint, Route, labelled
 
 _CHUNK = 2**17
 _SECONDS_PER_ENTRY = 2e-7
 _MAX_SECONDS = 3600
+_KEPT_PER_FLIP = 2
 
 
 class Convolved(Route):
     """Its values have about ten digits, however small they are."""
 
-    def __init__(self, graph: Graph, noise: Noise, score: Score) -> None:
+    def __init__(self, graph: Graph, noise: Noise, score: Score, budget: Budget) -> None:
         self._graph, self._noise, self._score = graph, noise, score
         width = len(graph.checks) + len(score.parities)
         if width > MAX_BITS:
@@ -37,23 +36,14 @@ class Convolved(Route):
         self.seconds = _SECONDS_PER_ENTRY * 2**width + score.seconds * 2 ** len(score.parities)
         if self.seconds > _MAX_SECONDS:
             raise LimitError(f"decoding all 2^{len(score.parities)} cases would take over an hour.")
+        flips = 2 ** len(score.parities)
+        budget.take(bytes_needed(graph, score.parities), kept=_KEPT_PER_FLIP * flips)
         self._sums = functools.lru_cache(maxsize=4)(self._sum_by_outcome)
 
     @functools.cached_property
     def _labelled(self) -> tuple[list[Outcome], Array]:
         """The outcomes, and for each flip the index of its own."""
-        numbers: dict[Outcome, int] = {}
-        labels = np.empty(2 ** len(self._score.parities), np.uint16)
-        with progress("decoding") as show:
-            for start in range(0, len(labels), _CHUNK):
-                flips = np.arange(start, min(start + _CHUNK, len(labels)), dtype=np.uint64)
-                outcomes, own = self._score.classify(flips[:, None])
-                known = np.array(
-                    [numbers.setdefault(outcome, len(numbers)) for outcome in outcomes], np.uint16
-                )
-                labels[start : start + _CHUNK] = known.take(own)
-                show(start / len(labels))
-        return list(numbers), labels
+        return labelled(self._score, range(2 ** len(self._score.parities)))
 
     @property
     def outcomes(self) -> Sequence[Outcome]:

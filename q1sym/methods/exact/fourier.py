@@ -12,10 +12,14 @@ from q1sym.base.rings import Convert
 from q1sym.base.words import Array
 from q1sym.circuit.scores import HARMLESS, Outcome, Score
 from q1sym.codes.cosets import MAX_DENSE_BITS
+from q1sym.methods.exact.route import DEFAULT_BUDGET, Budget, labelled
 from q1sym.methods.exact.signs import MAX_BITS, Factor, Powers, Signs, sum_of_products, walsh
 
 MAX_OPERATIONS = 3_000_000
 _MAX_WAVES = 2**26
+_BYTES_PER_FLIP = 48
+"""For the transform, and for the tables of a score that lists the lightest errors."""
+_BYTES_PER_TERM = 200
 
 
 class Sum(NamedTuple):
@@ -28,25 +32,31 @@ class Sum(NamedTuple):
     """False where the sum is so long that it runs in floats."""
 
 
-def score_waves(score: Score | None) -> tuple[list[Outcome], Array]:
+def score_waves(score: Score | None, budget: Budget = DEFAULT_BUDGET) -> tuple[list[Outcome], Array]:
     """A score's distinct values, and for each the transform of the set of flips that has it."""
     if score is None or not score.parities:
         return [HARMLESS], np.ones((1, 1), np.int32)
     width = len(score.parities)
     if width <= MAX_DENSE_BITS:
-        values, labels = score.classify(np.arange(1 << width, dtype=np.uint64)[:, None])
+        budget.take(_BYTES_PER_FLIP << width)
+        values, labels = labelled(score, range(1 << width))
         if len(values) << width <= _MAX_WAVES:
-            waves = [walsh((labels == label).astype(np.int32)) for label in range(len(values))]
-            return values, np.array(waves)
+            budget.take(_BYTES_PER_FLIP << width, kept=4 * len(values) << width)
+            waves = np.empty((len(values), 1 << width), np.int32)
+            for label, wave in enumerate(waves):
+                wave[:] = walsh((labels == label).astype(np.int32))
+            return values, waves
     raise LimitError(f"this answer depends on {width} parities of the output, too many to list.")
 
 
-def fourier_sum(factors: Sequence[Factor], checks: int, score: Score | None) -> Sum:
+def fourier_sum(
+    factors: Sequence[Factor], checks: int, score: Score | None, budget: Budget = DEFAULT_BUDGET
+) -> Sum:
     """For each value of the score, the chance of acceptance with that value."""
     width = checks + (len(score.parities) if score else 0)
     if width > MAX_BITS:
         raise LimitError(f"the sum runs over {width} parities, but the limit is {MAX_BITS}.")
-    values, waves = score_waves(score)
+    values, waves = score_waves(score, budget)
     signs = Signs(factors, width)
     keys, members, weights = np.zeros(0, np.uint64), np.zeros(0, int), np.zeros((len(values), 0))
     for start, chunk in signs.chunks():
@@ -54,6 +64,7 @@ def fourier_sum(factors: Sequence[Factor], checks: int, score: Score | None) -> 
         keys, labels = np.unique(np.concatenate([keys, chunk]), return_inverse=True)
         if len(keys) * max(len(signs.bases) - 2, 1) * len(values) > MAX_OPERATIONS:
             raise LimitError("the circuit has too many different noise rates for an exact sum.")
+        budget.take(waves.nbytes, kept=len(keys) * (_BYTES_PER_TERM * len(values) + 32 * len(signs.bases)))
         earlier, members = members, np.zeros(len(keys), int)
         members[labels] = np.concatenate([earlier, index])
         rows = zip(weights, waves[:, index >> checks])

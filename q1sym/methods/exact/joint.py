@@ -2,14 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from q1sym.base.errors import LimitError
+from q1sym.base.memory import Memory
 from q1sym.base.numbers import Point
 from q1sym.base.words import Array
 from q1sym.circuit.graph import Graph, Parity
 from q1sym.circuit.noise import Noise
-from q1sym.methods.exact.convolution import MAX_BITS, UNCOMPILED_BITS, convolution
+from q1sym.methods.exact.convolution import MAX_BITS, UNCOMPILED_BITS, bytes_needed, convolution
 from q1sym.methods.method import Effort
+
+if TYPE_CHECKING:
+    from q1sym.methods.exact.contraction import Plan
 
 _MANY_OPEN_PARITIES = 14
 _DIGITS = 20
@@ -27,26 +32,35 @@ class JointTables:
 
     effort: Effort
 
-    def require(self, graph: Graph, noise: Noise, parities: Sequence[Parity]) -> None:
-        """Refuse a table that is out of reach."""
-        if _is_convolved(graph, parities):
-            return
-        from q1sym.methods.exact import contraction, machine  # Late: small tables never need them.
-
+    def require(self, graph: Graph, noise: Noise, parities: Sequence[Parity], besides: int = 0) -> None:
+        """Refuse a table that is out of reach, if so many bytes are needed `besides`."""
         try:
-            contraction.plan(graph, noise, parities, machine.resources_for(self.effort))
+            memory = self.effort.memory.take(besides, "ranking them")
+            if _is_convolved(graph, parities):
+                memory.take(bytes_needed(graph, parities), "their table")
+            else:
+                self._plan(graph, noise, parities, memory)
         except LimitError as limit:
             raise LimitError(
                 f"this needs the chance of every syndrome, but {limit} Post-select more detectors, or use "
                 "another decoder, such as pymatching, without --curve."
             ) from None
 
+    def _plan(
+        self, graph: Graph, noise: Noise, parities: Sequence[Parity], memory: Memory
+    ) -> tuple["Plan", Memory]:
+        """The contraction, and the memory that is left for it."""
+        from q1sym.methods.exact import contraction, machine  # Late: small tables never need them.
+
+        plan = contraction.plan(graph, noise, parities, machine.resources_for(self.effort, memory))
+        return plan, memory.take(plan.readout_bytes, "their table")
+
     def __call__(self, graph: Graph, noise: Noise, parities: Sequence[Parity], point: Point) -> Array:
         if _is_convolved(graph, parities):
             return convolution(graph, noise, parities, point).chances
         from q1sym.methods.exact import contraction, machine
 
-        with machine.running(self.effort) as resources:
-            plan = contraction.plan(graph, noise, parities, resources)
+        plan, memory = self._plan(graph, noise, parities, self.effort.memory)
+        with machine.running(self.effort, memory) as resources:
             found = contraction.values(plan, point, (), _DIGITS, resources)
         return found.distribution.floats().clip(0) * float(found.acceptance)

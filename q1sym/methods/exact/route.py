@@ -5,13 +5,19 @@ from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
 import sympy
 from flint import fmpq
 
+from q1sym.base.memory import DEFAULT_MEMORY, Memory
 from q1sym.base.numbers import Point
+from q1sym.base.progress import progress
 from q1sym.base.rings import Convert
-from q1sym.circuit.scores import Outcome
+from q1sym.base.words import Array
+from q1sym.circuit.scores import Outcome, Score
 from q1sym.quantities.kinds import Number, Worth
+
+_CHUNK = 2**17
 
 Joint = Mapping[Outcome, Number]
 """The chance of acceptance with each outcome."""
@@ -22,6 +28,20 @@ class Formulas(NamedTuple):
 
     total: Callable[[Worth], sympy.Expr]
     order: int | None = None
+
+
+class Budget(NamedTuple):
+    """The memory of a task that has so many `routes`. They run in turn, but each keeps some tables."""
+
+    memory: Memory = DEFAULT_MEMORY
+    routes: int = 1
+
+    def take(self, working: float, kept: float = 0) -> Memory:
+        """What is left while one route runs. Raises LimitError if its bytes do not fit."""
+        return self.memory.take(working + self.routes * kept, "the exact sum")
+
+
+DEFAULT_BUDGET = Budget()
 
 
 class Route(abc.ABC):
@@ -37,6 +57,21 @@ class Route(abc.ABC):
     @abc.abstractmethod
     def chances(self, convert: Convert, point: Point, digits: int) -> Joint:
         """In the numbers of `convert`, or else as balls that have `digits` if that is affordable."""
+
+
+def labelled(score: Score, flips: Array | range) -> tuple[list[Outcome], Array]:
+    """The outcomes of some flips, and for each flip the index of its own. Only the indices are held whole."""
+    numbers: dict[Outcome, int] = {}
+    labels = np.empty(len(flips), np.uint16)
+    with progress("decoding") as show:
+        for start in range(0, len(flips), _CHUNK):
+            part = flips[start : start + _CHUNK]
+            words = np.arange(part.start, part.stop) if isinstance(part, range) else part
+            outcomes, own = score.classify(words.astype(np.uint64)[:, None])
+            known = np.array([numbers.setdefault(outcome, len(numbers)) for outcome in outcomes], np.uint16)
+            labels[start : start + _CHUNK] = known.take(own)
+            show(start / len(flips))
+    return list(numbers), labels
 
 
 def always(_: Outcome) -> Fraction:

@@ -9,13 +9,14 @@ from q1sym.base.errors import LimitError
 from q1sym.circuit.table import FaultTable
 from q1sym.methods.exact.convolved import Convolved
 from q1sym.methods.exact.fourier import Sum, fourier_sum
-from q1sym.methods.exact.route import Formulas, Route
+from q1sym.methods.exact.route import Budget, Formulas, Route
 from q1sym.methods.exact.signs import Factor, factors_of
 from q1sym.methods.exact.symbolic import Symbolic
 from q1sym.methods.exact.trellis import trellis_sum
 from q1sym.methods.method import Task
 from q1sym.protocols.stage import Stage
-from q1sym.quantities.kinds import Scored
+from q1sym.quantities.events import OfEvents
+from q1sym.quantities.kinds import OfScores, Quantity, Scored
 
 if TYPE_CHECKING:
     from q1sym.methods.exact.contracted import Contracted
@@ -33,6 +34,7 @@ class Routes:
         self.task, self.stage, self.scored = task, stage, scored
         self._graph, self._score = stage.graph, scored.score if scored else None
         self._open = self._score.parities if self._score else ()
+        self.budget = Budget(task.effort.memory, _score_count(task.quantity))
 
     @functools.cached_property
     def _factors(self) -> list[Factor]:
@@ -40,13 +42,13 @@ class Routes:
 
     @functools.cached_property
     def _trellis(self) -> Sum:
-        return trellis_sum(self._factors, len(self._graph.checks), self._score)
+        return trellis_sum(self._factors, len(self._graph.checks), self._score, self.budget)
 
     def quick_sum(self) -> Sum:
         """A direct sum that takes about a second or less. Raises LimitError if there is none."""
         if len(self._graph.checks) + len(self._open) <= QUICK_BITS:
             with contextlib.suppress(LimitError):
-                return fourier_sum(self._factors, len(self._graph.checks), self._score)
+                return fourier_sum(self._factors, len(self._graph.checks), self._score, self.budget)
         if self._trellis.operations > _QUICK_OPERATIONS:
             raise LimitError("no direct sum is quick.")
         return self._trellis
@@ -54,7 +56,7 @@ class Routes:
     def long_sum(self) -> Sum:
         """Any direct sum that is within the limits."""
         try:
-            return fourier_sum(self._factors, len(self._graph.checks), self._score)
+            return fourier_sum(self._factors, len(self._graph.checks), self._score, self.budget)
         except LimitError:
             return self._trellis
 
@@ -73,7 +75,7 @@ class Routes:
         """The contraction. Planning it may take seconds."""
         from q1sym.methods.exact.contracted import Contracted  # Late: a quick sum never needs it.
 
-        return Contracted(self._graph, self.task.noise, self._score, self.task.effort)
+        return Contracted(self._graph, self.task.noise, self._score, self.task.effort, self.budget)
 
     @functools.cached_property
     def best(self) -> Route:
@@ -85,7 +87,7 @@ class Routes:
             return self._direct
         makers: list[Callable[[], Route]] = [lambda: self.contracted, lambda: self._direct]
         if self._score and len(self._open) > _MANY_OPEN_PARITIES:
-            convolved = functools.partial(Convolved, self._graph, self.task.noise, self._score)
+            convolved = functools.partial(Convolved, self._graph, self.task.noise, self._score, self.budget)
             makers = [convolved] if len(self._open) > _MOST_OPEN_PARITIES else [convolved, *makers]
         return self._quick or _cheapest(*makers)
 
@@ -105,6 +107,15 @@ class Routes:
         except LimitError as limit:
             remedy = "Use a lower --order" if order else "Ask for its first terms, with --order"
             raise LimitError(f"{limit} {remedy}, or for values, with -p.") from None
+
+
+def _score_count(quantity: Quantity) -> int:
+    """How many routes a quantity needs for its scores, or 1 if it has none."""
+    if isinstance(quantity, OfEvents):
+        return max(
+            1, len({(event.stage.graph, id(event.scored)) for event in quantity.events if event.scored})
+        )
+    return len(quantity.parts) if isinstance(quantity, OfScores) else 1
 
 
 def _cheapest(*makers: Callable[[], Route]) -> Route:

@@ -18,11 +18,14 @@ from q1sym.base.words import Array, span_array
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.scores import Outcome, Score
 from q1sym.methods.exact.fourier import MAX_OPERATIONS, Sum, score_waves
+from q1sym.methods.exact.route import DEFAULT_BUDGET, Budget
 from q1sym.methods.exact.signs import Factor
 
 MAX_WIDTH = 24
 MAX_FLOAT_OPERATIONS = 10**9
 _NARROW_ENTRIES = 64
+_BYTES_PER_BALL_ENTRY, _BYTES_PER_FLOAT_ENTRY = 400, 80
+_KEPT_PER_FLIP = 40
 
 
 class _Row(NamedTuple):
@@ -155,7 +158,9 @@ def _eliminate(steps: Sequence[_Step], spectra: dict[Channel, Array], one: Array
     return state
 
 
-def trellis_sum(factors: Sequence[Factor], checks: int, score: Score | None) -> Sum:
+def trellis_sum(
+    factors: Sequence[Factor], checks: int, score: Score | None, budget: Budget = DEFAULT_BUDGET
+) -> Sum:
     """For each value of the score, the chance of acceptance with that value."""
     extra = len(score.parities) if score else 0
     plan = _best_plan(factors, checks, extra)
@@ -165,7 +170,12 @@ def trellis_sum(factors: Sequence[Factor], checks: int, score: Score | None) -> 
             f"once, or takes over {MAX_FLOAT_OPERATIONS:.0e} products."
         )
     steps = plan.steps
-    values, waves = score_waves(score)
+    values, waves = score_waves(score, budget)
+    cost = int(plan.cost) + waves.size
+    any_ring = cost <= MAX_OPERATIONS
+    entries = 2 ** max([extra, *(len(step.masks) for step in steps)])
+    working = entries * (_BYTES_PER_BALL_ENTRY if any_ring else _BYTES_PER_FLOAT_ENTRY)
+    budget.take(working, kept=waves.nbytes + _KEPT_PER_FLIP * 2**extra)
     order = span_array(plan.places).view(np.int64)
     channels = list(dict.fromkeys(step.channel for step in steps))
 
@@ -194,8 +204,7 @@ def trellis_sum(factors: Sequence[Factor], checks: int, score: Score | None) -> 
             for value, wave in zip(values, waves)
         }
 
-    cost = int(plan.cost) + waves.size
-    return Sum(run, cost, values) if cost <= MAX_OPERATIONS else Sum(run_floats, cost, values, any_ring=False)
+    return Sum(run if any_ring else run_floats, cost, values, any_ring)
 
 
 def _to_long(ball: flint.arb) -> np.longdouble:

@@ -28,6 +28,7 @@ _SECONDS_PER_ENTRY = 5e-9
 _SECONDS_PER_ENTRY_UNCOMPILED = 1e-7
 _SECONDS_PER_LEAF = 1e-3
 _BYTES_PER_WIDEST_ENTRY = 48
+_BYTES_PER_POSSIBLE_FLIP, _BYTES_PER_FLIP = 260, 32
 
 
 class Plan:
@@ -105,6 +106,11 @@ class Plan:
     def memory(self) -> int:
         """About the bytes that those values take. If that is more than allowed, the sum is sliced."""
         return _BYTES_PER_WIDEST_ENTRY * 2**self.width
+
+    @property
+    def readout_bytes(self) -> int:
+        """About the bytes of the distribution of the open parities, which no slicing shrinks."""
+        return _BYTES_PER_POSSIBLE_FLIP * 2 ** len(self.root) + _BYTES_PER_FLIP * 2**self.paths.open_parities
 
     @functools.cached_property
     def flips(self) -> Array:

@@ -8,6 +8,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
+from q1sym.base.memory import DEFAULT_MEMORY
 from q1sym.base.progress import ShowShare, progress
 from q1sym.base.words import Array
 from q1sym.methods.exact.contraction.joins import Join
@@ -25,7 +26,7 @@ class Resources:
     """Threads in this process."""
     executor: Executor | None = None
     """Takes the slices, if there are several. Each of its workers may use `memory`."""
-    memory: int = 3 * 2**30
+    memory: int = DEFAULT_MEMORY.limit
     """Bytes for tables."""
     seconds: float = 3600
     """The longest run that is started, in estimated seconds of one core."""

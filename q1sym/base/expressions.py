@@ -1,6 +1,8 @@
 """Arithmetic in numbers and symbols, read without `eval` or `sympify`."""
 
+import ast
 import re
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NoReturn
 
@@ -18,6 +20,8 @@ MAX_DEGREE = 24
 MAX_BITS = 14_000
 NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(rf"{NUMBER}|{NAME}|\*\*|\S")
+_OPERATORS = {"+", "-", "*", "/", "**", "(", ")"}
+_MISSING = "a number, a name or an operator is missing"
 _NOT_NUMBERS = {"nan", "inf", "infinity"}
 
 
@@ -28,7 +32,7 @@ def expression(name: str, value: Any) -> sympy.Expr:
     lambda*p/10
     """
     if isinstance(value, str):
-        value = _Parser(name, value).parse()
+        value = _Reader(name, value).read()
     elif not isinstance(value, sympy.Expr):
         return rational(exact_number(name, value))
     result = _plain(name, value)
@@ -89,14 +93,13 @@ def _degree(value: sympy.Expr) -> int:
     return sum(degrees) if value.is_Mul else max(degrees)
 
 
-class _Parser:
-    """Recursive descent over sums, products, signs, powers and brackets."""
+class _Reader:
+    """Python's parser finds the tree. It sees a stand-in for each number and name, so any name will do."""
 
     def __init__(self, name: str, text: str) -> None:
         self.name, self.text = name, text
-        if len(text) > MAX_LENGTH:
-            self.refuse(f"it is longer than {MAX_LENGTH} characters")
-        self.tokens = _TOKEN.findall(text.replace("\N{MINUS SIGN}", "-"))[::-1]
+        self.leaves: dict[str, tuple[str, int]] = {}
+        """Each stand-in's token, and the number of brackets around it, which the tree does not keep."""
 
     def refuse(self, reason: str) -> NoReturn:
         raise InputError(
@@ -104,67 +107,82 @@ class _Parser:
             "Write arithmetic in numbers and names, such as 2*p/15."
         )
 
-    def take(self, *wanted: str) -> str | None:
-        return self.tokens.pop() if self.tokens and self.tokens[-1] in wanted else None
+    def read(self) -> sympy.Expr:
+        if len(self.text) > MAX_LENGTH:
+            self.refuse(f"it is longer than {MAX_LENGTH} characters")
+        try:
+            tree = ast.parse(" ".join(self.python_tokens()), mode="eval")
+        except SyntaxError:
+            self.refuse(_MISSING)
+        return self.value(tree.body, 0)
 
-    def parse(self) -> sympy.Expr:
-        value = self.sum(0)
-        if self.tokens:
-            self.refuse(f"{self.tokens[-1]!r} cannot stand there")
-        return value
+    def python_tokens(self) -> Iterator[str]:
+        brackets = 0
+        for token in _TOKEN.findall(self.text.replace("\N{MINUS SIGN}", "-").replace("^", " ** ")):
+            brackets += (token == "(") - (token == ")")
+            self.require_shallow(brackets)
+            if token in _OPERATORS:
+                yield token
+            elif re.fullmatch(f"{NUMBER}|{NAME}", token):
+                stand_in = f"leaf{len(self.leaves)}"
+                self.leaves[stand_in] = token, brackets
+                yield stand_in
+            else:
+                self.refuse(f"{token!r} cannot stand there")
+        if brackets:
+            self.refuse("its brackets do not pair")
 
-    def sum(self, depth: int) -> sympy.Expr:
-        value = self.product(depth)
-        while sign := self.take("+", "-"):
-            value += self.product(depth) * (1 if sign == "+" else -1)
-        return self.bounded(value)
-
-    def product(self, depth: int) -> sympy.Expr:
-        value = self.factor(depth)
-        while operator := self.take("*", "/"):
-            value = self.bounded(value * self.power(self.factor(depth), 1 if operator == "*" else -1))
-        return value
-
-    def factor(self, depth: int) -> sympy.Expr:
+    def require_shallow(self, depth: int) -> None:
         if depth > MAX_DEPTH:
             self.refuse(f"it is nested more than {MAX_DEPTH} deep")
-        if sign := self.take("+", "-"):
-            return self.factor(depth + 1) * (1 if sign == "+" else -1)
-        base = self.atom(depth)
-        if not self.take("**", "^"):
-            return base
-        exponent = self.factor(depth + 1)
+
+    def value(self, node: ast.expr, depth: int) -> sympy.Expr:
+        """`depth` counts the signs and the exponents that the node lies in."""
+        match node:
+            case ast.Name(stand_in):
+                token, brackets = self.leaves[stand_in]
+                self.require_shallow(depth + brackets)
+                return self.leaf(token)
+            case ast.UnaryOp(sign, operand):
+                return self.value(operand, depth + 1) * (-1 if isinstance(sign, ast.USub) else 1)
+            case ast.BinOp(base, ast.Pow(), exponent):
+                return self.power(self.value(base, depth), self.value(exponent, depth + 1))
+            case ast.BinOp(left, operator, right):
+                return self.bounded(
+                    self.combined(self.value(left, depth), operator, self.value(right, depth))
+                )
+            case ast.Call(ast.Name(stand_in)) if re.fullmatch(NAME, self.leaves[stand_in][0]):
+                self.refuse(f"{self.leaves[stand_in][0]}(...) is a call, and code is never run")
+            case _:
+                self.refuse(_MISSING)
+
+    def leaf(self, token: str) -> sympy.Expr:
+        if token.lower() in _NOT_NUMBERS:
+            self.refuse("a rate must be a finite number")
+        return (
+            rational(exact_number(self.name, token)) if re.fullmatch(NUMBER, token) else sympy.Symbol(token)
+        )
+
+    def combined(self, left: sympy.Expr, operator: ast.operator, right: sympy.Expr) -> sympy.Expr:
+        match operator:
+            case ast.Add():
+                return left + right
+            case ast.Sub():
+                return left - right
+            case ast.Mult():
+                return left * right
+        return left * self.power(right, sympy.S.NegativeOne)
+
+    def power(self, base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
         most = 1000 if base.is_Rational else MAX_DEGREE
         if not exponent.is_Integer or abs(exponent) > most:
             self.refuse(f"a power must be a whole number within ±{most}")
-        return self.power(base, int(exponent))
-
-    def power(self, base: sympy.Expr, exponent: int) -> sympy.Expr:
         if exponent < 0 and base == 0:
             self.refuse("it divides by zero")
-        return self.bounded(base, abs(exponent)) ** exponent
+        return self.bounded(base, abs(int(exponent))) ** exponent
 
     def bounded(self, value: sympy.Expr, power: int = 1) -> sympy.Expr:
         sizes = (max(abs(number.p), number.q).bit_length() for number in value.atoms(sympy.Rational))
         if max(sizes, default=0) * power > MAX_BITS or _degree(value) * power > MAX_DEGREE:
             self.refuse("its powers are too large")
         return value
-
-    def atom(self, depth: int) -> sympy.Expr:
-        if not self.tokens:
-            self.refuse("it ends too soon")
-        token = self.tokens.pop()
-        if token == "(":
-            value = self.sum(depth + 1)
-            if not self.take(")"):
-                self.refuse("a bracket is not closed")
-            return value
-        if re.fullmatch(NUMBER, token):
-            return rational(exact_number(self.name, token))
-        if not re.fullmatch(NAME, token):
-            self.refuse(f"{token!r} cannot stand there")
-        if token.lower() in _NOT_NUMBERS:
-            self.refuse("a rate must be a finite number")
-        if self.take("("):
-            self.refuse(f"{token}(...) is a call, and code is never run")
-        return sympy.Symbol(token)

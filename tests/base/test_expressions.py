@@ -84,3 +84,38 @@ def test_any_name_can_be_a_symbol(cli, name):
         ]
         == "0.750000"
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("-p^2 + 2^-1^2", "-p**2 + 1/2"),
+        ("lambda / if * None", "Symbol('lambda') / Symbol('if') * Symbol('None')"),
+        ("007 *\n\N{MICRO SIGN} \N{MINUS SIGN} leaf0", "7 * Symbol('\N{MICRO SIGN}') - leaf0"),
+        ("(" * 20 + "p" + ")" * 20, "p"),
+        ("+".join("p" * 200), "200 * p"),
+    ],
+)
+def test_the_language_is_arithmetic_and_not_python(text, value):
+    assert expression("rate", text) == sympy.parse_expr(value)
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        *((text, "is missing") for text in ("", "2p", "p +", "2(p)", "()", "p // 2", "0x10", "1_0", "not p")),
+        ("exp(p)", "is a call"),
+        ("p.real", "'.' cannot stand"),
+        ("p # half", "'#' cannot stand"),
+        ("(p", "brackets"),
+        ("(" * 199 + "p" + ")" * 199, "nested"),
+        ("-" * 399 + "p", "nested"),
+        ("-(" * 11 + "p" + ")" * 11, "nested"),
+        ("9^9^9", "a power must"),
+        ("(9^1000)^1000", "too large"),
+        ("1/(p - p)", "divides by zero"),
+    ],
+)
+def test_other_text_is_refused_with_its_reason(text, reason):
+    with pytest.raises(q.InputError, match=reason):
+        expression("rate", text)

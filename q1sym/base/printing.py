@@ -5,6 +5,7 @@ import keyword
 from collections.abc import Sequence
 
 import sympy
+from sympy.printing import printer
 
 _CHUNK_DIGITS = 4000  # Python refuses to read or write an integer of more than 4,300 digits.
 _CHUNK = 10**_CHUNK_DIGITS
@@ -14,7 +15,7 @@ _SHORT_FACTORS = 16
 _SHORT_BITS = 130
 
 
-class Printer:
+class Printer(printer.Printer):
     """Prints rational functions. A `short` printer abbreviates long sums, products and numbers."""
 
     times, dots = "*", "..."
@@ -22,22 +23,27 @@ class Printer:
     stops_at_huge_terms = True
 
     def __init__(self, short: bool = False) -> None:
+        super().__init__()
         self.short = short
 
     def __call__(self, value: sympy.Expr) -> str:
-        if value.is_Add:
-            return self._sum(sorted(value.args, key=_rising))
-        if value.is_Order:
-            return "O" + self.brackets(self(value.expr))
+        return str(self._print(value))
+
+    def _print_Order(self, value: sympy.Order) -> str:
+        return "O" + self.brackets(self(value.expr))
+
+    def _print_Expr(self, value: sympy.Expr) -> str:
         coefficient, rest = value.as_coeff_Mul()
-        factors = [] if rest == 1 else sorted(sympy.Mul.make_args(rest), key=_simple_first)
+        factors = [] if rest is sympy.S.One else sorted(sympy.Mul.make_args(rest), key=_simple_first)
         texts = [self._factor(factor) for factor in factors[: _SHORT_FACTORS if self.short else None]]
         if len(texts) < len(factors):
             texts.append(self.dots)
-        return ("-" if coefficient < 0 else "") + self.scaled(abs(coefficient), texts)
+        return (
+            "-" + self.scaled(-coefficient, texts) if coefficient.p < 0 else self.scaled(coefficient, texts)
+        )
 
-    def _sum(self, terms: Sequence[sympy.Expr]) -> str:
-        shown = terms
+    def _print_Add(self, value: sympy.Add) -> str:
+        shown = terms = sorted(value.args, key=_rising)
         huge = [
             n for n, term in enumerate(terms) if self.short and self.stops_at_huge_terms and _is_huge(term)
         ]

@@ -19,14 +19,7 @@ _ASCII = {
     "`": r"\textasciigrave{}",
     '"': _IN_T1 % r"\textquotedbl",
 }
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0326\u0327\u0328",
-        "`'^~=u.\"rHvdcck",
-    )
-)
-"""pylatexenc knows few letters with accents beyond Europe's, and gives some of those the wrong accent."""
-
+_UNLISTED_MARKS = {"\N{COMBINING DOT BELOW}": r"\d", "\N{COMBINING COMMA BELOW}": r"\c"}
 _NOT_IN_OT1 = re.compile(r"\\(k|DH|dh|DJ|dj|NG|ng|TH|th|guil\w+|quote\w+base)\b")
 _MISTAKEN = "ĦħĸĿŀŉŦŧ˙ɛΐϒ⊏⊐♭♮♯⟿◯"
 """For these, pylatexenc gives another character, or LaTeX that does not compile."""
@@ -54,12 +47,16 @@ def _character(character: str) -> str:
 
 
 def _accented(character: str) -> str | None:
-    """A Latin letter under its accents."""
+    """A Latin letter under its accents. pylatexenc knows more accents than whole letters."""
+    from pylatexenc.latexencode import get_builtin_conversion_rules
+
+    (listed,) = get_builtin_conversion_rules("unicode-xml")
     latex, *marks = list(unicodedata.normalize("NFD", character))
-    if not (latex.isascii() and latex.isalpha() and all(mark in _ACCENTS for mark in marks)):
+    accents = [listed.rule.get(ord(mark), _UNLISTED_MARKS.get(mark, "")) for mark in marks]
+    if not (latex.isascii() and latex.isalpha() and all(re.fullmatch(r"\\.", one) for one in accents)):
         return None
-    for mark in marks:
-        latex = f"\\{_ACCENTS[mark]}{{{latex}}}"
+    for accent in accents:
+        latex = f"{accent}{{{latex}}}"
     return latex
 
 

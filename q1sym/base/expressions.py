@@ -4,7 +4,7 @@ import ast
 import re
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any, NoReturn
+from typing import Any
 
 import sympy
 
@@ -101,19 +101,19 @@ class _Reader:
         self.leaves: dict[str, tuple[str, int]] = {}
         """Each stand-in's token, and the number of brackets around it, which the tree does not keep."""
 
-    def refuse(self, reason: str) -> NoReturn:
-        raise InputError(
+    def refusal(self, reason: str) -> InputError:
+        return InputError(
             f"{self.name} is {quoted(self.text)}, but {reason}. "
             "Write arithmetic in numbers and names, such as 2*p/15."
         )
 
     def read(self) -> sympy.Expr:
         if len(self.text) > MAX_LENGTH:
-            self.refuse(f"it is longer than {MAX_LENGTH} characters")
+            raise self.refusal(f"it is longer than {MAX_LENGTH} characters")
         try:
             tree = ast.parse(" ".join(self.python_tokens()), mode="eval")
         except SyntaxError:
-            self.refuse(_MISSING)
+            raise self.refusal(_MISSING) from None
         return self.value(tree.body, 0)
 
     def python_tokens(self) -> Iterator[str]:
@@ -128,13 +128,13 @@ class _Reader:
                 self.leaves[stand_in] = token, brackets
                 yield stand_in
             else:
-                self.refuse(f"{token!r} cannot stand there")
+                raise self.refusal(f"{token!r} cannot stand there")
         if brackets:
-            self.refuse("its brackets do not pair")
+            raise self.refusal("its brackets do not pair")
 
     def require_shallow(self, depth: int) -> None:
         if depth > MAX_DEPTH:
-            self.refuse(f"it is nested more than {MAX_DEPTH} deep")
+            raise self.refusal(f"it is nested more than {MAX_DEPTH} deep")
 
     def value(self, node: ast.expr, depth: int) -> sympy.Expr:
         """`depth` counts the signs and the exponents that the node lies in."""
@@ -152,13 +152,12 @@ class _Reader:
                     self.combined(self.value(left, depth), operator, self.value(right, depth))
                 )
             case ast.Call(ast.Name(stand_in)) if re.fullmatch(NAME, self.leaves[stand_in][0]):
-                self.refuse(f"{self.leaves[stand_in][0]}(...) is a call, and code is never run")
-            case _:
-                self.refuse(_MISSING)
+                raise self.refusal(f"{self.leaves[stand_in][0]}(...) is a call, and code is never run")
+        raise self.refusal(_MISSING)
 
     def leaf(self, token: str) -> sympy.Expr:
         if token.lower() in _NOT_NUMBERS:
-            self.refuse("a rate must be a finite number")
+            raise self.refusal("a rate must be a finite number")
         return (
             rational(exact_number(self.name, token)) if re.fullmatch(NUMBER, token) else sympy.Symbol(token)
         )
@@ -176,13 +175,13 @@ class _Reader:
     def power(self, base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
         most = 1000 if base.is_Rational else MAX_DEGREE
         if not exponent.is_Integer or abs(exponent) > most:
-            self.refuse(f"a power must be a whole number within ±{most}")
+            raise self.refusal(f"a power must be a whole number within ±{most}")
         if exponent < 0 and base == 0:
-            self.refuse("it divides by zero")
+            raise self.refusal("it divides by zero")
         return self.bounded(base, abs(int(exponent))) ** exponent
 
     def bounded(self, value: sympy.Expr, power: int = 1) -> sympy.Expr:
         sizes = (max(abs(number.p), number.q).bit_length() for number in value.atoms(sympy.Rational))
         if max(sizes, default=0) * power > MAX_BITS or _degree(value) * power > MAX_DEGREE:
-            self.refuse("its powers are too large")
+            raise self.refusal("its powers are too large")
         return value

@@ -15,6 +15,7 @@ from q1sym.api.values import Values, read_noise, require_common_rates
 from q1sym.base.errors import InputError, quoted
 from q1sym.base.expressions import fraction_at, symbol_names
 from q1sym.base.numbers import Point, require_probability
+from q1sym.base.settings import read_settings
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.device import DeviceNoise
 from q1sym.circuit.graph import Graph, Parity
@@ -32,6 +33,7 @@ from q1sym.results.notes import context
 if TYPE_CHECKING:
     from q1sym.formats.circuit_file import CircuitFile
     from q1sym.formats.circuits import Reading
+    from q1sym.formats.selection import Decoded
     from q1sym.formats.stage_reading import StageReader
 
 _ROUNDING_SLACK = Fraction(1, 10**7)
@@ -236,6 +238,27 @@ def _require_named_qubits(noise: Noise, files: Sequence["CircuitFile"]) -> None:
         )
 
 
+def _require_effect(device: DeviceNoise, changes: Any, files: Sequence["CircuitFile"]) -> None:
+    """Refuse a rate of `--noise` that the device's tables override wherever it would act."""
+    operations = {component.operation for file in files for component in file.graph.components}
+    for key in {} if isinstance(changes, Noise) else read_settings("noise", changes):
+        if device.overrides(key, operations):
+            raise InputError(
+                f"--noise sets {key}, but the tables of {device.device.name} set it for every operation of "
+                "that kind, so nothing would change. Change those tables, or leave it out."
+            )
+
+
+def _decoded(options: Options) -> "Decoded":
+    from q1sym.formats.selection import Decoded
+
+    if "decoder" not in options:
+        return Decoded.NOTHING
+    if options["decoder"] == "discard":
+        return Decoded.UNCHECKED
+    return Decoded.HERALDS if "code" in options or "postselect" in options else Decoded.UNMARKED
+
+
 def _without_unused_p(device: Noise, files: Sequence["CircuitFile"]) -> Noise:
     """A whole calibration table needs no value of p, although rates that no operation uses default to it."""
     channels = {channel for file in files for _, channel in file.graph.placed_channels(device)}
@@ -246,15 +269,14 @@ def _without_unused_p(device: Noise, files: Sequence["CircuitFile"]) -> Noise:
 def _of_circuits(
     source: Any, options: Options, noise: Noise | None, values: Values, symbols: Symbols
 ) -> Subject:
-    from q1sym.formats.stage_reading import StageReader  # Late: a Q1 code needs no reader.
+    from q1sym.formats.circuits import require_matches  # Late: a Q1 code needs no reader.
+    from q1sym.formats.stage_reading import StageReader
 
     is_staged, has_round = "stages" in options or _is_staged(source), "round" in options
     foreign = [key for key in CODE if not (is_staged and key == "factory_size")]
     refuse_given(options, foreign, "describes a Q1 code, but a circuit is given. Leave one of them out.")
-    decodes = options.get("decoder", "discard") != "discard"
-    reader = StageReader(
-        given(options, [*READING, "outcome"]), noise, symbols, is_shared=has_round, leaves_heralds=decodes
-    )
+    keys = given(options, [*READING, "outcome"])
+    reader = StageReader(keys, noise, symbols, is_shared=has_round, decoded=_decoded(options))
     reading = _read(source, is_staged, reader)
     plus = (
         _read(options["plus"], _is_staged(options["plus"]), reader)
@@ -263,8 +285,11 @@ def _of_circuits(
     )
     readings = [reading, plus] if plus else [reading]
     files = [file for one in readings for file in one.files]
-    if noise:
+    require_matches(keys, files)
+    if isinstance(noise, DeviceNoise):
         _require_named_qubits(noise, files)
+        if not has_round:  # A round's own gates get the common rates.
+            _require_effect(noise, options.get("noise"), files)
     model = next((file.noise for file in files if file.noise), (noise or Noise()) if has_round else None)
     if isinstance(model, DeviceNoise) and not (has_round or values.rates):
         model = _without_unused_p(model, files)
@@ -293,7 +318,7 @@ def _of_circuits(
         ),
         read_again=functools.partial(_of_circuits, source, options, noise, values),
     )
-    if values.rates and "p" not in subject.symbols and any(file.keeps_noise for file in files):
+    if values.rates and "p" not in subject.symbols and subject.own_channels:
         raise InputError(
             f"-p is given, but the rates of {reading.protocol.name} are plain numbers. Leave -p out to "
             "take the file as written, or read one of its rates as p, as in --scale 0.001."

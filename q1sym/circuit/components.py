@@ -3,6 +3,7 @@
 import functools
 import re
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import NamedTuple
 
 import sympy
@@ -26,13 +27,15 @@ class Operation:
 
     `kind` is reset, gate, measure or a kind of idling, which noise models act on; or noise (a
     file's own channel), feedback (a Pauli controlled by a result), pad (a result with no
-    measurement) or probe (a Pauli that joins an observable, read without being measured).
+    measurement), probe (a Pauli that joins an observable, read without being measured) or barrier
+    (which only a schedule reads, and no graph holds).
     `images` says what X and Z on each qubit become; the bit above the qubits flips the result.
     `pauli` is the Pauli that the operation measures, prepares, applies or rotates about.
     A `free` gate is a leading part of a larger one: it takes no time, and no noise from a model.
     A model's fault on an `unstable` measurement flips the qubit as well as the result.
     An `exempt` operation gets no noise from a model.
     `site` is its qubits as its own file numbers them, where a device's rates depend on those.
+    `duration` is how long a qubit relaxes after an operation that is shorter than its step.
     """
 
     name: str
@@ -44,6 +47,7 @@ class Operation:
     unstable: bool = False
     exempt: bool = False
     site: tuple[int, ...] = ()
+    duration: Fraction | None = None
 
     @property
     def arity(self) -> int:
@@ -149,6 +153,13 @@ def controlled_pauli(letter: str) -> Operation:
     return passive("C" + letter, "feedback", 1, pauli_mask(letter))
 
 
+@functools.lru_cache(maxsize=256)
+def relaxation(duration: Fraction) -> Operation:
+    """A wait for the rest of a step."""
+    return replace(passive("relaxation_in_rest", "relaxation_in_rest", 1), duration=duration)
+
+
+BARRIER = passive("barrier", "barrier", 0)
 CX = Operation("CX", "gate", tuple(map(pauli_mask, ("XX", "ZI", "IX", "ZZ"))))
 IDLE = passive("idle", "idle", 1)
 IDLE_MEASURE = passive("idle_measure", "idle_measure", 1)

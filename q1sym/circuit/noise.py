@@ -4,6 +4,7 @@ import functools
 import re
 from collections.abc import Mapping
 from dataclasses import Field, dataclass, fields, replace
+from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple
 
 import sympy
@@ -34,7 +35,7 @@ class Idles(NamedTuple):
 
     always: bool = False
     in_slow_steps: bool = False
-    longest_first: tuple[str, ...] = ()
+    durations: tuple[tuple[str, Fraction], ...] = ()
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -1,18 +1,16 @@
-"""What options add to a circuit as it is written: flags, operations without noise, and a wanted outcome."""
+"""What options add to a circuit as it is written: flags, and a wanted outcome."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import stim
 
 from q1sym.base.errors import InputError, quoted, whole_numbers
 from q1sym.base.settings import read_settings
-from q1sym.formats.draft import Detector, Draft
+from q1sym.formats.draft import Draft
 from q1sym.formats.instructions import Instruction
 from q1sym.formats.program import Block, Program, size_of
-from q1sym.results.notes import warning
 
 _FLAG = re.compile(r"([^:]+)(?::([xz]))?", re.IGNORECASE)
 
@@ -60,16 +58,6 @@ def _ends_a_step(program: Program) -> bool:
     return last.name == "TICK"
 
 
-def exempt_tagged(draft: Draft, tags: Collection[str]) -> list[str]:
-    """Keep a model's noise from the operations with these tags. Returns a warning for each unused tag."""
-    unused = dict.fromkeys(tags)
-    for node, component in enumerate(draft.components if tags else ()):
-        if component.tag in tags:
-            unused.pop(component.tag, None)
-            draft.components[node] = component._replace(operation=replace(component.operation, exempt=True))
-    return [warning(f"no operation has the tag {quoted(tag)}, which --noiseless names.") for tag in unused]
-
-
 def read_outcome(outcome: Any, record: Sequence[int]) -> dict[int, bool]:
     """The wanted values by place in the record, from "m0=1,m3=0" or from the last results' bits."""
     if isinstance(outcome, str) and re.fullmatch(r"[01]+", outcome.strip()):
@@ -93,8 +81,6 @@ def read_outcome(outcome: Any, record: Sequence[int]) -> dict[int, bool]:
 
 
 def leave_unchecked(draft: Draft, results: Collection[int]) -> None:
-    """Make the results observables, so that no check is inferred from them, and void their detectors."""
+    """Void the detectors that hold only these results."""
     others = ~sum(1 << result for result in results)
     draft.detectors = [one if one.results & others else one._replace(results=0) for one in draft.detectors]
-    first = max(draft.observables, default=-1) + 1
-    draft.observables |= {number: Detector(1 << result, 0) for number, result in enumerate(results, first)}

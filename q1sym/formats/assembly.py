@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 from q1sym.base.errors import InputError, LimitError, quoted, whole_numbers
-from q1sym.circuit.components import IDLE_WAIT, Component, located, reset, unstable
+from q1sym.circuit.components import BARRIER, IDLE_WAIT, Component, located, reset, unstable
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.timing import earliest_steps, latest_steps, with_idles
 from q1sym.formats.draft import Draft
@@ -64,7 +64,8 @@ def assemble(
                 halves.append(len(components))
             components.append(component)
     first_kind = {qubit: "measure" for node in dropped for qubit in draft.components[node].qubits}
-    first_kind |= {qubit: user.operation.kind for user in reversed(components) for qubit in user.qubits}
+    users = _without_barriers(components)
+    first_kind |= {qubit: user.operation.kind for user in reversed(users) for qubit in user.qubits}
     unreset = sorted(qubit for qubit, kind in first_kind.items() if kind != "reset" and qubit not in inputs)
     outputs = _outputs(components, {*first_kind, *inputs}, named_outputs)
     if draft.forks:
@@ -77,6 +78,7 @@ def assemble(
     if is_late and not draft.is_timed:
         late = latest_steps([*resets, *components], {node + len(resets) for node in halves})
         resets, components = late[: len(resets)], late[len(resets) :]
+    components = _without_barriers(components)
     if model and model.idle_wait != 0:
         components[:0] = [Component(IDLE_WAIT, (qubit,)) for qubit in inputs]
     components[:0] = resets
@@ -88,6 +90,10 @@ def assemble(
     if model and model.named_qubits:
         components = [part._replace(operation=located(part.operation, part.qubits)) for part in components]
     return Attempt(components, outputs)
+
+
+def _without_barriers(components: Sequence[Component]) -> list[Component]:
+    return [component for component in components if component.operation is not BARRIER]
 
 
 def _timed_between_forks(

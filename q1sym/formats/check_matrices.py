@@ -20,6 +20,7 @@ _NUMPY_SUFFIXES = (".npy", ".npz")
 _PAIR_NAMES = ("hx", "hz")
 _ROW_OF_BITS = re.compile(r"[01\s,;|\[\]]*")
 _FLOAT_BIT = re.compile(r"([01])\.0*(e\+00)?")
+_FIELD = re.compile(r"^%\s*Field:\s*GF\((\S+?)\)", re.MULTILINE)
 
 NamedRows = list[tuple[str, str]]
 
@@ -60,17 +61,18 @@ def matrices_in(path: Path) -> list[Array] | None:
 
 
 def as_bits(matrix: Any) -> Array:
-    """A dense matrix of 0 and 1."""
+    """A dense matrix of 0 and 1. One with an imaginary part stays complex, and has them in both."""
     if hasattr(matrix, "toarray"):
         _require_size(*matrix.shape)
         matrix = matrix.toarray()
     try:
-        values = np.atleast_2d(np.asarray(matrix, float))
+        values = np.atleast_2d(np.asarray(matrix))
+        values = values.astype(complex if values.dtype.kind in "cO" else float)
     except (TypeError, ValueError):
         values = np.array(np.nan)
-    if values.ndim != 2 or not np.isin(values, (0, 1)).all():
+    if values.ndim != 2 or not np.isin(values, (0, 1, 1j, 1 + 1j)).all():
         raise InputError("a check matrix must be rows of equal length that hold 0 and 1. Reduce it modulo 2.")
-    return values.astype(bool)
+    return values if values.imag.any() else values.real.astype(bool)
 
 
 def _require_size(*shape: int) -> None:
@@ -105,6 +107,10 @@ def _numpy_arrays(path: Path) -> list[Any]:
 def _matrix_market(text: str) -> Any:
     import scipy.io
 
+    if (field := _FIELD.search(text)) and field[1] != "2":
+        raise InputError(
+            f"its field is GF({field[1][:20]}), but a code on qubits is over GF(2). Give such a code."
+        )
     rows, columns, entries, *_ = scipy.io.mminfo(io.StringIO(text))
     _require_size(rows, columns)
     _require_size(entries)
@@ -146,7 +152,17 @@ def _rows_of_bits(text: str) -> list[Array] | None:
 
 
 def pauli_rows(matrices: list[Array], qubits: int, name: str) -> NamedRows:
-    """Two matrices are X and Z checks. One is both, or symplectic if it has two columns for each qubit."""
+    """Two matrices are X and Z checks. One is both, or symplectic if it has two columns for each qubit.
+
+    A complex one is X + iZ.
+    """
+    if any(map(np.iscomplexobj, matrices)):
+        if len(matrices) > 1 or matrices[0].shape[1] != qubits:
+            raise InputError(
+                f"{name} is complex, so it must be one matrix X + iZ with a column for each of the {qubits} "
+                "qubits that the circuit leaves. Save it so, or name the qubits with --qubits."
+            )
+        matrices = [np.hstack([matrices[0].real, matrices[0].imag]).astype(bool)]
     if len(matrices) == 1:
         (matrix,) = matrices
         if matrix.shape[1] == 2 * qubits:

@@ -1,16 +1,17 @@
 """Which parities of a circuit file are post-selected, and what its user should know about them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from q1sym.base import gf2
 from q1sym.base.errors import InputError
 from q1sym.circuit.graph import Graph, Parity
-from q1sym.circuit.parities import fixed_checks, random_flips, random_parities
+from q1sym.circuit.parities import fixed_checks, fixed_products, random_flips, random_parities
 from q1sym.circuit.table import FaultTable
 from q1sym.formats.draft import Detector, Draft
 from q1sym.formats.instructions import refuse
+from q1sym.formats.selection import Decoded
 from q1sym.results.notes import warning
 
 _SHOWN_CHECKS = 24
@@ -49,7 +50,7 @@ def require_fixed(graph: Graph, parities: Mapping[int, Detector], kind: str) -> 
 
 
 def selected_observables(
-    graph: Graph, observables: Mapping[int, Detector], numbers: Collection[int], is_clifford: bool
+    graph: Graph, observables: Mapping[int, Detector], numbers: Collection[int]
 ) -> dict[int, Detector]:
     """The observables with these numbers, which must be fit to be checks."""
     for number in sorted(set(numbers) - observables.keys()):
@@ -62,27 +63,57 @@ def selected_observables(
                 observable.line,
                 "this observable has Pauli targets, so nothing can select on it. Measure them.",
             )
-    if is_clifford:
+    if graph.is_clifford:
         require_fixed(graph, selected, "observable")
     return selected
 
 
 def choose_checks(
-    graph: Graph, draft: Draft, picked: Collection[int] | None, is_clifford: bool, leaves_heralds: bool
+    graph: Graph, draft: Draft, picked: Collection[int] | None, read: Sequence[Parity], decoded: Decoded
 ) -> Checks:
-    """The picked detectors or, if there are none to pick from, every fixed parity."""
+    """The picked detectors or, if there are none to pick from, inferred checks.
+
+    Those leave out the observables, and the parities that feedback or anything else has `read`.
+    """
+    controls = sorted({one.control for one in graph.components if one.control is not None})
+    read = [*read, *(Parity(1 << result) for result in controls)]
     if picked is None and not draft.detectors:
-        if leaves_heralds and graph.heralds and is_clifford:
-            parities = fixed_checks(replace(graph, observables=(*graph.observables, *graph.heralds)))
-            note = (
-                f"It has no detectors. Its heralds are left to the decoder, and {len(parities)} other fixed "
-                "parities are post-selected."
-            )
-            return Checks(parities, (), [note])
-        checks = _every_fixed_parity(graph, draft, is_clifford)
-    else:
-        checks = _detectors(graph, draft, picked, is_clifford)
-    if picked is None and not any(parity.results for parity in checks.parities):
+        return _inferred(graph, draft, read, decoded)
+    if not draft.detectors and decoded is not Decoded.NOTHING and graph.is_clifford:
+        _require_no_choice(graph, draft, fixed_checks(graph))  # The decoder gets these.
+    checks = _detectors(graph, draft, picked, read)
+    return _with_warning_if_empty(checks) if picked is None else checks
+
+
+def _inferred(graph: Graph, draft: Draft, read: Sequence[Parity], decoded: Decoded) -> Checks:
+    if not graph.is_clifford:
+        raise InputError(
+            "it has non-Clifford gates and no detectors, so its checks are not known. Add DETECTOR lines "
+            "(export with --postselect none turns OpenQASM into Stim's form), or give --postselect none."
+        )
+    if decoded is Decoded.UNMARKED:
+        seen = fixed_checks(graph)
+        _require_no_choice(graph, draft, seen)
+        note = f"It has no detectors. The decoder gets its fixed parities: {len(seen)} in all."
+        return Checks((), (), [note], True, seen)
+    heralds = graph.heralds if decoded is Decoded.HERALDS else ()
+    parities = fixed_checks(replace(graph, observables=(*graph.observables, *read, *heralds)))
+    _require_no_choice(graph, draft, parities)
+    notes = [
+        "It has no detectors, so every parity of results that is fixed without noise is post-selected: "
+        f"{len(parities)} in all."
+    ]
+    if any(one.control is not None for one in graph.components):
+        notes.append("Results that feedback reads are no checks.")
+    if graph.observables:
+        notes.append(f"Observables stay unchecked. The checks are: {_listed(parities, draft) or 'none'}.")
+    if heralds:
+        return Checks(parities, (), [*notes, "Its heralds are left to the decoder."])
+    return _with_warning_if_empty(Checks(parities, (), notes))
+
+
+def _with_warning_if_empty(checks: Checks) -> Checks:
+    if not any(parity.results for parity in checks.parities):
         checks.notes.append(
             warning(
                 "nothing is checked, so every attempt is accepted. If a qubit is meant as a flag, "
@@ -92,38 +123,34 @@ def choose_checks(
     return checks
 
 
-def _every_fixed_parity(graph: Graph, draft: Draft, is_clifford: bool) -> Checks:
-    if not is_clifford:
+def _require_no_choice(graph: Graph, draft: Draft, checks: Sequence[Parity]) -> None:
+    """A check times a fixed observable is fixed too. Only its ending first tells that a check is meant."""
+    fixed = [one.results for one in fixed_products(graph, graph.observables) if one.results]
+    if not fixed:
+        return
+    first_result = min(next(gf2.bits(results)) for results in fixed)
+    heralds = set(graph.heralds)
+    if any(check.results >> first_result and check not in heralds for check in checks):
         raise InputError(
-            "it has non-Clifford gates and no detectors, so its checks are not known. Add DETECTOR lines "
-            "(export with --postselect none turns OpenQASM into Stim's form), or give --postselect none."
+            "it has an observable and no detectors, so its checks cannot be told from logical operators. "
+            f"Beside the observables, these parities are fixed: {_listed(checks, draft)}. Add a DETECTOR for "
+            "each of their products that is a check."
         )
-    parities = fixed_checks(graph)
-    notes = [
-        "It has no detectors, so every parity of results that is fixed without noise is post-selected: "
-        f"{len(parities)} in all."
-    ]
-    if graph.observables:
-        place = {result: index for index, result in enumerate(draft.record)}
-        shown = [
-            "+".join(f"m{place[bit]}" for bit in gf2.bits(check.results))
-            for check in parities[:_SHOWN_CHECKS]
-        ]
-        if len(parities) > _SHOWN_CHECKS:
-            shown.append("... (export lists all)")
-        notes.append(
-            f"Observables stay unchecked. The checks that end earliest are: {', '.join(shown) or 'none'}."
-        )
-    return Checks(parities, (), notes)
 
 
-def _detectors(graph: Graph, draft: Draft, picked: Collection[int] | None, is_clifford: bool) -> Checks:
+def _listed(parities: Sequence[Parity], draft: Draft) -> str:
+    place = {result: index for index, result in enumerate(draft.record)}
+    shown = ["+".join(f"m{place[bit]}" for bit in gf2.bits(one.results)) for one in parities[:_SHOWN_CHECKS]]
+    return ", ".join(shown) + (", ..." if parities[_SHOWN_CHECKS:] else "")
+
+
+def _detectors(graph: Graph, draft: Draft, picked: Collection[int] | None, read: Sequence[Parity]) -> Checks:
     detectors = within(graph, dict(enumerate(draft.detectors)))
     numbers = tuple(number for number in detectors if picked is None or number in picked)
     notes = [f"{len(numbers)} of its {len(draft.detectors)} detectors are post-selected."]
-    if is_clifford and draft.detectors:
+    if graph.is_clifford and draft.detectors:
         require_fixed(graph, detectors, "detector")
-        if lines := _lines_of_unused_checks(graph, draft):
+        if lines := _lines_of_unused_checks(graph, draft, read):
             shown = ", ".join(map(str, lines[:_SHOWN_LINES])) + (", ..." if lines[_SHOWN_LINES:] else "")
             notes.append(
                 "A result or parity of results that is fixed without noise is in no detector or observable, "
@@ -138,14 +165,14 @@ def _detectors(graph: Graph, draft: Draft, picked: Collection[int] | None, is_cl
     return Checks(parities, numbers, notes, picks_none or bool(unchecked), unchecked)
 
 
-def _lines_of_unused_checks(graph: Graph, draft: Draft) -> list[int]:
+def _lines_of_unused_checks(graph: Graph, draft: Draft, read: Sequence[Parity]) -> list[int]:
     """The lines of results that nothing uses, and that are fixed alone or together.
 
     To stay cheap, it looks at the first and last round of a REPEAT, and at a bounded number of results.
     """
     used = 0
-    for parity in (*draft.detectors, *draft.observables.values()):
-        used |= parity.results
+    for results, *_ in (*draft.detectors, *draft.observables.values(), *read):
+        used |= results
     recorders = graph.recorders
     first: dict[Any, int] = {}
     last: dict[Any, int] = {}

@@ -15,16 +15,17 @@ from q1sym.circuit.graph import NOTHING_ENTERS, Entering, Graph, Parity, wire
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.table import MAX_TABLE_BITS
 from q1sym.formats import tag_symbols
-from q1sym.formats.amendments import exempt_tagged, leave_unchecked, names, read_outcome, with_flags
+from q1sym.formats.amendments import leave_unchecked, names, read_outcome, with_flags
 from q1sym.formats.assembly import assemble, readout_nodes, require_idle_size
 from q1sym.formats.checks import choose_checks, require_fixed, selected_observables, within
 from q1sym.formats.draft import Draft
 from q1sym.formats.file_rates import FileRates
-from q1sym.formats.instructions import UNCHECKED
+from q1sym.formats.instructions import NOISELESS, UNCHECKED
 from q1sym.formats.layout import Layout, layout_of, plain_layout
 from q1sym.formats.program import Block, Program, Size, size_of
 from q1sym.formats.qasm import is_qasm, read_qasm
-from q1sym.formats.selection import Selection, read_selection
+from q1sym.formats.repeat_edges import with_steps_ended
+from q1sym.formats.selection import Decoded, Selection, read_selection
 from q1sym.formats.stim_text import read_stim, text_of
 from q1sym.formats.tag_symbols import Symbols
 from q1sym.results.notes import warning, warnings_among
@@ -35,6 +36,7 @@ class Parsing(NamedTuple):
 
     ignore_tags: bool = False
     native: tuple[str, ...] = ()
+    is_si1000: bool = False
 
 
 AS_WRITTEN = Parsing()
@@ -51,17 +53,16 @@ def load(source: Any, parsing: Parsing = AS_WRITTEN) -> tuple[str, Program]:
             f"{quoted(source)} cannot be analysed. Give a code, a factory, a Stage, a stim.Circuit, "
             "a graph or a path."
         )
+    paths = () if isinstance(source, stim.Circuit) else (Path(source),)
     try:
-        if isinstance(source, stim.Circuit):
-            return name, read_stim(text, parsing.ignore_tags)
-        program = (
-            read_qasm(text, Path(source), parsing.native)
-            if is_qasm(text)
-            else read_stim(text, parsing.ignore_tags)
-        )
-        return name, program._replace(sources=(Path(source), *program.sources))
+        if paths and is_qasm(text):
+            program = read_qasm(text, paths[0], parsing.native)
+        else:
+            program = read_stim(text, parsing.ignore_tags)
     except InputError as error:
         raise type(error)(f"{name}, {error}") from None
+    program = program._replace(sources=(*paths, *program.sources))
+    return name, with_steps_ended(program) if parsing.is_si1000 else program
 
 
 class CircuitFile:
@@ -69,6 +70,7 @@ class CircuitFile:
 
     `sources` are the files that were read. The lines of its parities follow the graph's order;
     unless the circuit `is_clifford`, nothing here has tested that those parities are fixed.
+    `spared_tags` are those of `noiseless` that keep noise from an operation, and `gates` those of OpenQASM.
     """
 
     def __init__(
@@ -83,15 +85,14 @@ class CircuitFile:
         drop_readout: Any = None,
         qubits: Any = None,
         entering: Entering = NOTHING_ENTERS,
-        leaves_heralds: bool = False,
+        decoded: Decoded = Decoded.NOTHING,
         noiseless: Any = None,
         flags: Any = None,
         timing: str | None = None,
         outcome: Any = None,
     ) -> None:
-        self._leaves_heralds = leaves_heralds
         program = source if isinstance(source, Program) else Program(Block())
-        self.name, self.sources = name, program.sources
+        self.name, self.sources, self.gates = name, program.sources, program.gates
         self.reading_notes: list[str] = []
         self._check_notes: list[str] = []
         try:
@@ -101,10 +102,12 @@ class CircuitFile:
             if isinstance(source, Draft):
                 draft = source
             else:
-                draft = _checked_draft(program, FileRates(symbols, scale), noise, file_noise, postselect)
+                _require_size(program, noise, file_noise, postselect)
+                draft = Draft(program.instructions, FileRates(symbols, scale), names("noiseless", noiseless))
             _require_operations(draft, entering, qubits)
+            if postselect is None and decoded is Decoded.UNMARKED and draft.detectors:
+                postselect = "marked"
             selection = read_selection(postselect, program.instructions, len(draft.detectors))
-            self.reading_notes += exempt_tagged(draft, names("noiseless", noiseless))
             self.outcome = {} if outcome is None else read_outcome(outcome, draft.record)
             self.outcome_results = {draft.record[place]: value for place, value in self.outcome.items()}
             if self.outcome:
@@ -112,10 +115,11 @@ class CircuitFile:
             self._scale, self.tag_symbols = draft.rates.scale, draft.rates.symbols
             self.written_rates = draft.rates.written
             self.presets = draft.rates.presets if draft.rates.agrees_with_presets else {}
-            self.has_detectors, self.is_timed = bool(draft.detectors), draft.is_timed
+            self.has_detectors, self.is_timed = bool(draft.detectors), draft.is_timed or draft.has_barriers
             has_rotations = any(component.operation.rotations for component in draft.components)
             self.is_clifford = entering.is_clifford and not has_rotations
             self.noise = self._choose_noise(draft, noise, file_noise)
+            self.spared_tags = draft.spared if self.noise else set()
 
             dropped = self._dropped_nodes(draft, drop_readout)
             inputs = range(entering.qubits)
@@ -125,9 +129,9 @@ class CircuitFile:
             if postselect is None and UNCHECKED in draft.marks and not draft.detectors:
                 selection = Selection(())
             _require_table_size(len(components), len(draft.detectors))
-            self.graph = self._with_parities(
-                Graph(wire(components), outputs, entering=entering), draft, selection
-            )
+            read = [Parity(1 << draft.record[place]) for place in (*program.tested, *self.outcome)]
+            graph = Graph(wire(components), outputs, entering=entering)
+            self.graph = self._with_parities(graph, draft, selection, read, decoded)
         except InputError as error:
             raise type(error)(f"{name}{',' if str(error).startswith('line') else ':'} {error}") from None
         self.reading_notes += dict.fromkeys(program.notes)
@@ -147,7 +151,7 @@ class CircuitFile:
         scale = self._scale
         if scale and not self.keeps_noise:
             raise InputError("--scale reads the file's own rates, but none is used. Leave it out.")
-        if draft.marks and not (draft.has_noise or noise or choice):
+        if NOISELESS in draft.marks and not (draft.has_noise or noise or choice):
             self.reading_notes.append(
                 warning("the file is an export that holds no noise. Give --noise to add some.")
             )
@@ -159,10 +163,6 @@ class CircuitFile:
         if model:
             parts.append(f"{model}, gate by gate" + (", by SI1000's rules" if model.is_si1000 else ""))
         self.reading_notes.append(f"Noise: {', and '.join(parts)}.")
-        if draft.has_channels and not (draft.has_noise or noise or choice):
-            self.reading_notes.append(
-                warning("every rate in the file is 0, so the default noise model is used.")
-            )
         if model and any(model.idles):
             when = "late" if self._is_late else "early"
             schedule = (
@@ -182,12 +182,15 @@ class CircuitFile:
             )
         return readout_nodes(draft, count)
 
-    def _with_parities(self, graph: Graph, draft: Draft, selection: Selection) -> Graph:
+    def _with_parities(
+        self, graph: Graph, draft: Draft, selection: Selection, read: list[Parity], decoded: Decoded
+    ) -> Graph:
         every = within(graph, dict(sorted(draft.observables.items())))
-        graph = replace(graph, observables=tuple(Parity(observable.results) for observable in every.values()))
-        checks = choose_checks(graph, draft, selection.detectors, self.is_clifford, self._leaves_heralds)
-        selected = selected_observables(graph, every, selection.observables, self.is_clifford)
+        selected = selected_observables(graph, every, selection.observables)
         self._observables = {number: every[number] for number in every if number not in selected}
+        graph = replace(graph, observables=tuple(Parity(one.results) for one in self._observables.values()))
+        also_checked = [Parity(observable.results) for observable in selected.values()]
+        checks = choose_checks(graph, draft, selection.detectors, [*read, *also_checked], decoded)
         self.observable_numbers = tuple(self._observables)
         self.observable_lines = tuple(observable.line for observable in self._observables.values())
         self._check_numbers, self.undecoded = checks.numbers, checks.undecoded
@@ -202,12 +205,7 @@ class CircuitFile:
             self._check_notes = [note for note in checks.notes if not warnings_among([note])]
         if selected:
             self._check_notes.append(f"Post-selected too: {', '.join(f'L{number}' for number in selected)}.")
-        return replace(
-            graph,
-            checks=(*checks.parities, *(Parity(observable.results) for observable in selected.values())),
-            observables=tuple(Parity(observable.results) for observable in self._observables.values()),
-            detectors=checks.unchecked,
-        )
+        return replace(graph, checks=(*checks.parities, *also_checked), detectors=checks.unchecked)
 
     def layout(self) -> Layout:
         """What an export keeps of the file, besides the graph."""
@@ -225,16 +223,13 @@ class CircuitFile:
         return self.graph.observables
 
 
-def _checked_draft(
-    program: Program, rates: FileRates, noise: Noise | None, file_noise: str | None, postselect: Any
-) -> Draft:
-    """The program unrolled, once its size is known to be within the limits."""
+def _require_size(program: Program, noise: Noise | None, file_noise: str | None, postselect: Any) -> None:
+    """Refuse a program that is past the limits, before it is unrolled."""
     size = size_of(program.instructions)
     tracked = _tracked_parities(size, read_selection(postselect, Block(), size.detectors).detectors)
     _require_table_size(size.operations + (0 if file_noise == "replace" else size.channels), tracked)
     if noise and any(noise.idles):
         require_idle_size(len(size.qubits), size.ticks)
-    return Draft(program.instructions, rates)
 
 
 def _require_operations(draft: Draft, entering: Entering, named_outputs: Any) -> None:

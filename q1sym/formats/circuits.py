@@ -1,13 +1,15 @@
 """Circuits and declared stages as protocols."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from q1sym.base.errors import InputError, LimitError, quoted
+from q1sym.formats.amendments import names
 from q1sym.formats.circuit_file import CircuitFile
 from q1sym.formats.program import MAX_COMPONENTS
+from q1sym.formats.selection import Decoded
 from q1sym.formats.stage_file import Stage, in_order
 from q1sym.formats.stage_reading import ReadStage, StageReader
 from q1sym.protocols.protocol import Protocol
@@ -53,10 +55,12 @@ def read_protocol(name: str, declared: Sequence[Stage], reader: StageReader) -> 
     sizes: dict[str, int] = {}
     for stage in ordered:
         is_last = stage is ordered[-1]
+        has_own_checks = reader.decoded is Decoded.UNMARKED and stage.postselect is not None
         own_reader = replace(
             reader,
             keys=_keys_of(stage, reader.keys, is_last),
             is_shared=True,
+            decoded=Decoded.HERALDS if has_own_checks else reader.decoded,
             name=stage.name,
             inputs=tuple(read[supplier].stage for supplier in stage.input_names),
             tries=stage.tries,
@@ -65,6 +69,9 @@ def read_protocol(name: str, declared: Sequence[Stage], reader: StageReader) -> 
             sizes[stage.name] = sum(sizes[supplier] for supplier in stage.input_names)
             _require_size(sizes[stage.name])
             own = read[stage.name] = own_reader.read(stage.circuit, stage.branches)
+            require_matches(
+                {key: value for key, value in own_reader.keys.items() if key not in reader.keys}, own.files
+            )
             if not is_last and not own.files[0].graph.outputs:
                 raise InputError(
                     f"{own.files[0].name} measures every qubit, so it leaves no state for the next stage."
@@ -76,6 +83,29 @@ def read_protocol(name: str, declared: Sequence[Stage], reader: StageReader) -> 
         sizes[stage.name] += max(len(file.graph.components) for file in own.files)
     protocol = Protocol(name, read[ordered[-1].name].stage)
     return Reading(protocol, list(read.values()), _notes(ordered, read, unused))
+
+
+def require_matches(keys: Mapping[str, Any], files: Sequence[CircuitFile]) -> None:
+    """Refuse a `noiseless` tag or a `native` gate that matches nothing in any of the files."""
+    spared = {tag for file in files for tag in file.spared_tags}
+    for tag in names("noiseless", keys.get("noiseless")):
+        if tag not in spared:
+            tags = {one.tag for file in files if file.noise for one in file.graph.components if one.tag}
+            raise InputError(
+                f"--noiseless names {quoted(tag)}, but no operation that gets noise from the model has that "
+                f"tag. Leave it out{_or_choose(tags - {tag})}."
+            )
+    gates = {gate for file in files for gate in file.gates}
+    for gate in names("native", keys.get("native")):
+        if gate not in gates:
+            raise InputError(
+                f"--native names {quoted(gate)}, but no OpenQASM file defines or calls it. "
+                f"Leave it out{_or_choose(gates)}."
+            )
+
+
+def _or_choose(known: Collection[str]) -> str:
+    return f", or choose from {quoted(sorted(known))}" if known else ""
 
 
 def _require_size(components: int) -> None:
@@ -101,6 +131,6 @@ def _notes(ordered: Sequence[Stage], read: Mapping[str, ReadStage], unused: Sequ
         is_expected = checks_anything and not (others or file.graph.checks or file.has_detectors)
         for note in file.reading_notes if is_expected else own.notes:
             stages_of_note.setdefault(note, []).append(name)
-    for note, names in stages_of_note.items():
-        notes.append(note if len(names) == len(read) else reworded(note, f"{note} ({', '.join(names)})"))
+    for note, stages in stages_of_note.items():
+        notes.append(note if len(stages) == len(read) else reworded(note, f"{note} ({', '.join(stages)})"))
     return notes

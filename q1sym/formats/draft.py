@@ -1,20 +1,32 @@
 """Instructions as components, detectors and observables, before checks, outputs and noise are chosen."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
 import sympy
 
+from q1sym.circuit import components
 from q1sym.circuit.channels import channel
 from q1sym.circuit.components import Component, measurement, passive
 from q1sym.circuit.paulis import pauli_mask
 from q1sym.formats.file_rates import FileRates
-from q1sym.formats.instructions import ANNOTATIONS, FORK, PLACEHOLDERS, Instruction, refuse, split_tag
+from q1sym.formats.instructions import (
+    ANNOTATIONS,
+    BARRIER,
+    FORK,
+    PLACEHOLDERS,
+    Instruction,
+    refuse,
+    split_tag,
+)
 from q1sym.formats.pieces import Piece, pieces_of, product_of
 from q1sym.formats.program import Block
 
 _CORRELATED = ("E", "ELSE_CORRELATED_ERROR")
 _NOT_PLAIN = frozenset((*ANNOTATIONS, *PLACEHOLDERS, *_CORRELATED))
+"""All other instructions give the same components wherever they stand."""
+_MAY_BE_NOISELESS = ("reset", "gate", "measure", "feedback")
 
 
 class Detector(NamedTuple):
@@ -36,9 +48,10 @@ class Draft:
 
     Steps count TICKs from 1. The reset half of a measure-and-reset is listed in `halves`. `marks` holds
     the text of each `q1sym:` tag on a channel or a placeholder, and `forks` the step at each fork.
+    Operations with a `noiseless` tag are exempt from a model's noise; `spared` holds the tags that match.
     """
 
-    def __init__(self, instructions: Block, rates: FileRates) -> None:
+    def __init__(self, instructions: Block, rates: FileRates, noiseless: Collection[str] = ()) -> None:
         self.components: list[Component] = []
         self.detectors: list[Detector] = []
         self.observables: dict[int, Detector] = {}
@@ -47,20 +60,22 @@ class Draft:
         self.marks: set[str] = set()
         self.forks: list[int] = []
         self.step = 1
-        self.has_noise = self.has_channels = False
+        self.has_noise = self.has_barriers = False
+        self.spared: set[str] = set()
+        self._noiseless = frozenset(noiseless)
         self._results = 0
         self._chain: _Chain | None = None
         self.rates = rates
-        repeated: dict[int, list[Piece]] = {}
-        for item, times in instructions.counted():
+        for item, _ in instructions.counted():
             self._survey(item)
-            if times > 1 and _is_plain(item):
-                repeated[id(item)] = list(pieces_of(item, rates(item)))
+        pieces: dict[int, list[Piece]] = {}  # The rounds of a REPEAT share these.
         for item in instructions:
-            if id(item) in repeated:
-                self._add(item, repeated[id(item)])
-            else:
+            if item.name in _NOT_PLAIN:
                 self._run(item)
+                continue
+            if id(item) not in pieces:
+                pieces[id(item)] = list(pieces_of(item, rates(item)))
+            self._add(item, pieces[id(item)])
 
     @property
     def is_timed(self) -> bool:
@@ -75,14 +90,17 @@ class Draft:
         elif mark is not None and (item.arguments or item.name in PLACEHOLDERS):
             self.marks.add(mark)
         if item.arguments and item.name not in (*ANNOTATIONS, *PLACEHOLDERS):
-            self.has_channels = True
-            self.has_noise |= any(rate != 0 for rate in self.rates(item))
+            self.has_noise = True
+            self.rates(item)  # Its symbols can have no preset from here on.
 
     def _run(self, item: Instruction) -> None:
         if item.name == "TICK":
             self.step += 1
         elif item.name == FORK:
             self.forks.append(self.step)
+        elif item.name == BARRIER:
+            self.has_barriers = True
+            self._add(item, [Piece(components.BARRIER, tuple(target.value for target in item.groups[0]))])
         elif item.name == "DETECTOR":
             self.detectors.append(Detector(self._parity(item), item.line))
         elif item.name == "OBSERVABLE_INCLUDE":
@@ -91,16 +109,19 @@ class Draft:
             self.observables[number] = Detector(so_far ^ self._parity(item), item.line)
         elif item.name in _CORRELATED:
             self._correlated(item)
-        elif _is_plain(item):
-            self._add(item, list(pieces_of(item, self.rates(item))))
 
     def _add(self, item: Instruction, pieces: list[Piece]) -> None:
-        tag = split_tag(item.tag).users if item.tag else ""
+        tags = [users for tag in (item.tag, *item.outer_tags) if tag and (users := split_tag(tag).users)]
+        noiseless = self._noiseless.intersection(tags)
         for piece in pieces:
+            operation = replace(piece.operation, free=True) if item.is_free else piece.operation
+            if noiseless and operation.kind in _MAY_BE_NOISELESS:
+                operation = replace(operation, exempt=True)
+                self.spared |= noiseless
             if piece.is_reset_half:
                 self.halves.add(len(self.components))
             component = Component(
-                replace(piece.operation, free=True) if item.is_free else piece.operation,
+                operation,
                 piece.qubits,
                 level=len(self.forks),
                 step=self.step,
@@ -108,7 +129,7 @@ class Draft:
                 control=None if piece.lookback is None else self._earlier(item, piece.lookback),
                 inverted=piece.inverted,
                 line=item.line,
-                tag=tag,
+                tag=tags[0] if tags else "",
                 channel=piece.channel,
             )
             self.components.append(component)
@@ -160,8 +181,3 @@ class Draft:
             channel=channel([*earlier_faults, (fault, unused * rate)]),
         )
         self._chain = _Chain(node, unused * (1 - rate))
-
-
-def _is_plain(item: Instruction) -> bool:
-    """Whether the instruction gives the same components wherever it stands."""
-    return item.name not in _NOT_PLAIN

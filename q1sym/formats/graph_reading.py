@@ -195,6 +195,7 @@ class _Reader:
 
     def _fill_draft(self) -> None:
         draft = self.draft
+        draft.has_noise = self._derived.has_only_zero_rates
         for component in self._components.values():
             if component.operation.kind == "reset" and not self._is_timed:
                 if component.step == 0 and component.operation.name == "R":
@@ -203,7 +204,7 @@ class _Reader:
                 if previous and (previous.qubits, previous.step) == (component.qubits, component.step):
                     draft.halves.add(len(draft.components))
             if component.channel:
-                draft.has_noise = draft.has_channels = True
+                draft.has_noise = True
                 draft.rates.symbols |= symbol_names(*(rate for _, rate in component.channel.faults))
                 faults = ((fault, substitute(rate, self._values)) for fault, rate in component.channel.faults)
                 component = component._replace(channel=channel(faults))

@@ -16,10 +16,12 @@ class Derivation(NamedTuple):
     """What q1sym worked out, where the circuit did not say. While that is unedited, it is worked out again.
 
     `checks` holds each inferred check as its nodes, and `steps` each node's step if there were no TICKs.
+    A file that `has_only_zero_rates` has noise of its own, though no node shows it.
     """
 
     checks: frozenset[frozenset[Hashable]] | None = None
     steps: dict[Hashable, int] | None = None
+    has_only_zero_rates: bool = False
 
 
 def parity_sets(view: nx.DiGraph, nodes: Iterable[Hashable]) -> frozenset[frozenset[Hashable]]:
@@ -27,7 +29,9 @@ def parity_sets(view: nx.DiGraph, nodes: Iterable[Hashable]) -> frozenset[frozen
     return frozenset(frozenset(view.predecessors(node)) for node in nodes)
 
 
-def view_of(graph: Graph, checks_are_inferred: bool, is_timed: bool, first_step: int) -> nx.MultiDiGraph:
+def view_of(
+    graph: Graph, checks_are_inferred: bool, is_timed: bool, first_step: int, has_only_zero_rates: bool
+) -> nx.MultiDiGraph:
     """Components are the nodes 0, 1, ...; detectors are like "D0", observables "L0" and outputs "Q0"."""
     view = nx.MultiDiGraph()
     last_use, recorder = {}, {}
@@ -63,6 +67,8 @@ def view_of(graph: Graph, checks_are_inferred: bool, is_timed: bool, first_step:
     checks = [node for node, kind in view.nodes(data="kind") if kind == "check"]
     steps: dict[Hashable, int] = {node: view.nodes[node]["step"] for node in range(len(graph.components))}
     view.graph["derived"] = Derivation(
-        parity_sets(view, checks) if checks_are_inferred else None, None if is_timed else steps
+        parity_sets(view, checks) if checks_are_inferred else None,
+        None if is_timed else steps,
+        has_only_zero_rates,
     )
     return view

@@ -20,7 +20,9 @@ PLACEHOLDERS = ("I_ERROR", "II_ERROR")
 HEAD = re.compile(r"\s*(\w+)(\[[^\]]*\])?\s*(?:\(([^)#]*)\))?")
 FORK = "FORK"
 """No file holds this. It stands where results choose what follows, which must wait for all before it."""
-ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "TICK", "QUBIT_COORDS", "SHIFT_COORDS", FORK)
+BARRIER = "BARRIER"
+"""Stim has none. It ends a step for the qubits of its one group or, if that is empty, for all."""
+ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "TICK", "QUBIT_COORDS", "SHIFT_COORDS", FORK, BARRIER)
 T_CARRIERS = {"S": "T", "S_DAG": "T_DAG", "SPP": "TPP", "SPP_DAG": "TPP_DAG"}
 """The gate that each of these stands for, in tsim, if its tag is T."""
 ANGLE_NAMES = ("theta", "phi", "lambda")
@@ -38,6 +40,7 @@ class Instruction(NamedTuple):
     """One line of a circuit. `groups` holds the targets of each of its gates.
 
     A gate that Stim lacks has its `angles`, in half turns. One that `is_free` is a part of a larger gate.
+    `outer_tags` are those of the REPEAT blocks around it, the nearest first.
     """
 
     name: str
@@ -47,6 +50,7 @@ class Instruction(NamedTuple):
     line: int
     angles: tuple[sympy.Expr, ...] = ()
     is_free: bool = False
+    outer_tags: tuple[str, ...] = ()
 
 
 class Tag(NamedTuple):

@@ -12,7 +12,7 @@ from q1sym.base.files import read_toml, require_format, tables_named
 from q1sym.base.numbers import decimal_text, exact_number
 from q1sym.base.settings import read_settings
 from q1sym.circuit.components import RELAXATION_KEYS
-from q1sym.circuit.device import Device, DeviceNoise, Place, twirled_relaxation
+from q1sym.circuit.device import Device, DeviceNoise, Lifetimes, Place, twirled_relaxation
 from q1sym.circuit.noise import KEYS, Noise, overridden
 
 FORMAT = 1
@@ -40,7 +40,8 @@ def read_noise_file(path: Path, overrides: Any = None) -> Noise:
         rates = overridden(read_settings("noise", {key: top[key] for key in top if key in KEYS}), changes)
         plain = Noise(**rates)
         durations, lifetimes = _durations(top), _lifetimes(top)
-        relaxation = _relaxation(lifetimes, durations)
+        common = _both_lifetimes(lifetimes)
+        relaxation = _relaxation(common, durations)
         tables = _merged_tables(top)
         places = tuple(
             _place(path.name, qubits, *own, lifetimes, durations) for qubits, own in tables.items()
@@ -52,8 +53,8 @@ def read_noise_file(path: Path, overrides: Any = None) -> Noise:
             )
     if not places and not relaxes:
         return plain
-    longest_first = tuple(sorted(durations, key=lambda kind: -durations[kind]))
-    return DeviceNoise(device=Device(path.name, places, longest_first), **rates, **relaxation)
+    device = Device(path.name, places, tuple(durations.items()), common)
+    return DeviceNoise(device=device, **rates, **relaxation)
 
 
 def _time(name: str, value: Any, may_be_zero: bool = False) -> Fraction:
@@ -79,12 +80,10 @@ def _lifetimes(table: Entries) -> dict[str, Fraction]:
     return {key: _time(key, table[key]) for key in _LIFETIMES if key in table}
 
 
-def _relaxation(lifetimes: Mapping[str, Fraction], durations: Mapping[str, Fraction]) -> Entries:
-    """The channel of a wait for each kind of operation. Without t2, all dephasing comes from t1."""
+def _both_lifetimes(lifetimes: Mapping[str, Fraction]) -> Lifetimes | None:
+    """Without t2, all dephasing comes from t1."""
     if not lifetimes:
-        return {}
-    if not durations:
-        raise InputError("t1 and t2 need durations. Add a [duration] with reset, gate1, gate2 and measure.")
+        return None
     t1 = lifetimes.get("t1")
     t2 = lifetimes.get("t2") or 2 * lifetimes["t1"]
     if t1 and t2 > 2 * t1:
@@ -92,7 +91,16 @@ def _relaxation(lifetimes: Mapping[str, Fraction], durations: Mapping[str, Fract
             f"t2 is {decimal_text(t2, 12)}, but cannot exceed twice t1, which is {decimal_text(t1, 12)}. "
             "Lower it, or leave it out."
         )
-    return {RELAXATION_KEYS[kind]: twirled_relaxation(time, t1, t2) for kind, time in durations.items()}
+    return Lifetimes(t1, t2)
+
+
+def _relaxation(lifetimes: Lifetimes | None, durations: Mapping[str, Fraction]) -> Entries:
+    """The channel of a wait for each kind of operation."""
+    if not lifetimes:
+        return {}
+    if not durations:
+        raise InputError("t1 and t2 need durations. Add a [duration] with reset, gate1, gate2 and measure.")
+    return {RELAXATION_KEYS[kind]: twirled_relaxation(time, *lifetimes) for kind, time in durations.items()}
 
 
 def _merged_tables(top: Entries) -> dict[tuple[int, ...], tuple[str, Entries]]:
@@ -153,6 +161,7 @@ def _place(
 ) -> Place:
     with about(origin):
         rates, lifetimes = _own_rates(entries), _lifetimes(entries)
-        channels = _relaxation({**common_lifetimes, **lifetimes}, durations) if lifetimes else {}
+        own = _both_lifetimes({**common_lifetimes, **lifetimes}) if lifetimes else None
+        channels = _relaxation(own, durations)
     rates |= {f"{key}.{pauli}": rate for key, paulis in channels.items() for pauli, rate in paulis.items()}
-    return Place(qubits, tuple(rates.items()), f"{file}: {origin}")
+    return Place(qubits, tuple(rates.items()), f"{file}: {origin}", own)

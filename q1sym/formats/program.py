@@ -55,6 +55,8 @@ class Program(NamedTuple):
     assumptions: tuple[Assumption, ...] = ()
     tested: tuple[int, ...] = ()
     """The entries of the record that any condition reads."""
+    gates: frozenset[str] = frozenset()
+    """The gates that OpenQASM defines or calls."""
     others: tuple["Program", ...] = ()
 
 

@@ -1,8 +1,8 @@
 """OpenQASM 2 and 3 as instructions."""
 
 import re
-from collections import deque
-from collections.abc import Collection, Sequence
+from collections import ChainMap, deque
+from collections.abc import Collection, Iterator, MutableMapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,12 +12,13 @@ import sympy
 from q1sym.base.errors import InputError, LimitError, quoted
 from q1sym.base.files import read_text
 from q1sym.formats.gates import rotation_gate
-from q1sym.formats.instructions import FORK, Instruction, refuse
+from q1sym.formats.instructions import BARRIER, FORK, Instruction, refuse
 from q1sym.formats.native import as_one_gate
 from q1sym.formats.program import MAX_COMPONENTS, Assumption, Block, Program
 from q1sym.formats.qasm_gates import built_in, half_turns, standard_form
 from q1sym.formats.qasm_registers import Registers, register_of
 from q1sym.formats.qasm_syntax import Statement, statements
+from q1sym.formats.qasm_values import Value
 from q1sym.protocols.branching import require_few_paths
 from q1sym.results.notes import warning
 
@@ -87,7 +88,7 @@ def read_qasm(text: str, path: Path = Path("circuit.qasm"), native: Collection[s
         )
         for line, name, fate in unwritten
     )
-    notes += _notes_on_definitions(readers, native)
+    notes += _notes_on_definitions(readers)
     first, *others = (
         Program(
             one.instructions,
@@ -95,22 +96,20 @@ def read_qasm(text: str, path: Path = Path("circuit.qasm"), native: Collection[s
             notes,
             tuple(one.assumed.values()),
             tuple(sorted(one.read_results)),
+            frozenset({*one.definitions, *one.called}),
         )
         for one in readers
     )
     return first._replace(others=tuple(others))
 
 
-def _notes_on_definitions(readers: Sequence["_Reader"], native: Collection[str]) -> tuple[str, ...]:
-    notes: list[str] = []
-    if expanded := dict.fromkeys(name for reader in readers for name in reader.expanded):
-        notes.append(
-            f"Each gate in the definition of {', '.join(expanded)} gets its own noise. "
-            "With --native, a defined gate is one noisy gate."
-        )
-    if unknown := [name for name in native if name not in readers[0].definitions and not built_in(name)]:
-        notes.append(warning(f"--native names {quoted(', '.join(unknown))}, which the file does not define."))
-    return tuple(notes)
+def _notes_on_definitions(readers: Sequence["_Reader"]) -> tuple[str, ...]:
+    expanded = dict.fromkeys(name for reader in readers for name in reader.expanded)
+    note = (
+        f"Each gate in the definition of {', '.join(expanded)} gets its own noise. "
+        "With --native, a defined gate is one noisy gate."
+    )
+    return (note,) if expanded else ()
 
 
 def _without_header(text: str, version: int) -> tuple[str, int]:
@@ -130,6 +129,16 @@ def _operator(node: Any) -> str:
     return str(node.op.name) if hasattr(node, "op") else ""
 
 
+def _comparisons(test: Any) -> Iterator[Any]:
+    """The parts of a condition that read bits, whether or not they are needed to decide it."""
+    if _operator(test) == "!":
+        yield from _comparisons(test.expression)
+    elif _operator(test) in _JOINS:
+        yield from (*_comparisons(test.lhs), *_comparisons(test.rhs))
+    else:
+        yield test
+
+
 class _Reader:
     """Runs statements. What comes from an included file gets the line of the outermost include.
 
@@ -142,13 +151,14 @@ class _Reader:
         self.native, self.version = native, 2
         self.expanded: dict[str, None] = {}
         self.is_in_native = False
-        self.constants: dict[str, sympy.Expr] = {}
+        self.called: set[str] = set()
+        self.constants: dict[str, Value] = {}
         self.decided = iter(decided)
         self.assumed: dict[int, Assumption] = {}
         self.tested: set[_Test] = set()
         self.unwritten: list[_Test] = []
         self.read_results: set[int] = set()
-        self.is_conditional = False
+        self.is_conditional = self.is_skipping = False
         self.instructions = Block()
         self.included: list[Path] = []
         self.open_files = [path]
@@ -156,7 +166,7 @@ class _Reader:
         self.qubits, self.bits = Registers("qreg"), Registers("creg")
         self.definitions: dict[str, Statement] = {}
         self.unfolded_sizes: dict[str, int] = {}
-        self.result_in_bit: dict[int, int] = {}
+        self.result_in_bit: MutableMapping[int, int] = {}
 
     @property
     def line(self) -> int:
@@ -194,7 +204,12 @@ class _Reader:
                     [self.qubits.bits(statement, operand) for operand in node.qubits]
                 ):
                     self.gate(_Call(statement.name(node.name), radians, qubits, control))
-            case "QuantumBarrier" | "QuantumPhase":
+            case "QuantumBarrier":
+                registers = [self.qubits.bits(statement, operand) for operand in node.qubits]
+                self.require_room(sum(map(len, registers)))
+                if any(registers) or not registers:
+                    self.barrier([qubit for register in registers for qubit in register])
+            case "QuantumPhase":
                 pass
             case "ForInLoop":
                 self.loop(node, control)
@@ -254,17 +269,21 @@ class _Reader:
         )
 
     def constant(self, node: Any) -> None:
-        value = self.statement.number(node.init_expression, {})
-        if type(node.type).__name__ in ("IntType", "UintType") and not value.is_Integer:
-            refuse(self.line, "this constant must be a whole number. Write it as one.")
+        value = self.statement.typed(self.statement.value(node.init_expression), node.type)
         self.constants[self.statement.name(node.identifier)] = value
+
+    def barrier(self, qubits: Sequence[int]) -> None:
+        """A native gate is one step, whatever its definition holds."""
+        self.spend(len(qubits) or 1)
+        if not self.is_in_native:
+            self.emit(BARRIER, [qubits])
 
     def loop(self, node: Any, control: stim.GateTarget | None) -> None:
         outer, values = self.statement, self.statement.loop_values(node.set_declaration)
         self.require_room(outer.least_rounds(node))
         self.spend(len(values))
         for value in values:
-            variable = {outer.name(node.identifier): sympy.Integer(value)}
+            variable = {outer.name(node.identifier): outer.typed(Value(sympy.Integer(value)), node.type)}
             self.statement = outer._replace(variables={**outer.variables, **variable})
             try:
                 for inner in node.block:
@@ -289,17 +308,37 @@ class _Reader:
 
     def branch(self, node: Any) -> None:
         """Paulis under one bit are feedback. Anything else is run, or not, by what is assumed of the bits."""
-        if not node.else_block and _operator(node.condition) not in (*_JOINS, "!", "!="):
-            bits, wanted = self.comparison(node.condition)
-            is_one_result = len(bits) == wanted == 1 and bits[0] in self.result_in_bit
+        tests = [self.comparison(test) for test in _comparisons(node.condition)]
+        if self.is_skipping:
+            self.skip([*node.if_block, *node.else_block])
+            return
+        if not node.else_block and _operator(node.condition) not in (*_JOINS, "!"):
+            ((bits, wanted),) = tests
+            asks_for_one = len(bits) == 1 and wanted == int(_operator(node.condition) != "!=")
+            is_one_result = asks_for_one and bits[0] in self.result_in_bit
             if is_one_result and self.feeds_back(node.if_block, self.result_in_bit[bits[0]]):
                 return
-        block = node.if_block if self.holds(node.condition) else node.else_block
+        holds = self.holds(node.condition)
+        block, other = (node.if_block, node.else_block) if holds else (node.else_block, node.if_block)
+        self.skip(other)
         if block and not self.feeds_back(block, None):
-            was_conditional, self.is_conditional = self.is_conditional, True
-            for statement in block:
-                self.run(statement)
-            self.is_conditional = was_conditional
+            self.run_conditional(block)
+
+    def run_conditional(self, block: Sequence[Any]) -> None:
+        was_conditional, self.is_conditional = self.is_conditional, True
+        for statement in block:
+            self.run(statement)
+        self.is_conditional = was_conditional
+
+    def skip(self, block: Sequence[Any]) -> None:
+        """Read statements that do not run, for their mistakes and for the results that they test."""
+        length, results, was_skipping = len(self.instructions.body), self.results, self.is_skipping
+        result_in_bit = self.result_in_bit
+        self.is_skipping, self.result_in_bit = True, ChainMap({}, result_in_bit)
+        self.run_conditional(block)
+        del self.instructions.body[length:]
+        self.read_results.difference_update(range(results, self.results))
+        self.results, self.is_skipping, self.result_in_bit = results, was_skipping, result_in_bit
 
     def comparison(self, test: Any) -> tuple[range, int]:
         """The bits that a test reads, and the value that it asks of them. One bit alone asks for 1."""
@@ -382,6 +421,7 @@ class _Reader:
         if name := self.defined_name(call):
             (self.native_gate if name in self.native and not self.is_in_native else self.unfold)(name, call)
             return
+        self.called.add(call.name)
         standard, radians = standard_form(call.name, call.radians)
         gate = built_in(standard)
         if gate is None:
@@ -428,14 +468,18 @@ class _Reader:
         parameters = dict(zip(map(definition.name, tree.arguments), call.radians))
         wires = dict(zip(map(definition.name, tree.qubits), call.qubits))
         for node in tree.body:
-            if type(node).__name__ in ("QuantumBarrier", "QuantumPhase"):
+            if type(node).__name__ == "QuantumPhase":
                 continue
+            is_barrier = type(node).__name__ == "QuantumBarrier"
             is_gate = type(node).__name__ == "QuantumGate" and not node.modifiers
-            if not is_gate or any(
+            if not (is_gate or is_barrier) or any(
                 hasattr(operand, "indices") or definition.name(operand) not in wires
                 for operand in node.qubits
             ):
                 refuse(self.line, f"the body of {name} may only apply gates to the gate's own qubits.")
-            radians = tuple(definition.number(argument, parameters) for argument in node.arguments)
             qubits = tuple(wires[definition.name(operand)] for operand in node.qubits)
+            if is_barrier:
+                self.barrier(qubits or call.qubits)
+                continue
+            radians = tuple(definition.number(argument, parameters) for argument in node.arguments)
             self.gate(_Call(definition.name(node.name), radians, qubits, call.control, (*call.inside, name)))

@@ -3,6 +3,7 @@
 In a shape, the k-th name or number of the statement is replaced by `wk` or by k.
 """
 
+import contextlib
 import functools
 import itertools
 import re
@@ -17,6 +18,7 @@ from q1sym.base.expressions import NAME, rational
 from q1sym.base.numbers import NUMBER, exact_number
 from q1sym.formats.instructions import refuse
 from q1sym.formats.program import MAX_COMPONENTS
+from q1sym.formats.qasm_values import ArithmeticProblem, Kind, Value, arithmetic, cast, function, negative
 
 _KEYWORDS = {"qreg", "creg", "gate", "opaque", "measure", "reset", "barrier", "if", "include"}
 _DECLARATIONS = {"qubit", "bit"}
@@ -31,13 +33,10 @@ _TOKEN = re.compile(
     re.DOTALL,
 )
 _INVALID = "this is not valid OpenQASM. Look for a missing semicolon or bracket, here or just below."
-_CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "tau": 2 * sympy.pi, "τ": 2 * sympy.pi}
-_FUNCTIONS = {"sin": sympy.sin, "cos": sympy.cos, "tan": sympy.tan, "exp": sympy.exp, "sqrt": sympy.sqrt}
-_FUNCTIONS |= {"ln": sympy.log, "log": sympy.log}
-_MAX_EXPONENT = 64
+_CONSTANTS = {name: Value(sympy.pi) for name in ("pi", "π")}
+_CONSTANTS |= {name: Value(2 * sympy.pi) for name in ("tau", "τ")}
+_TYPES = {"IntType": Kind.INT, "UintType": Kind.UINT, "FloatType": Kind.FLOAT, "AngleType": Kind.ANGLE}
 _MAX_LOOP_VALUE = 10**9
-_MAX_ARGUMENT = 10**6
-_MAX_BITS = 4000
 _MAX_TOKENS = 200_000
 
 
@@ -47,7 +46,8 @@ class Statement(NamedTuple):
     tree: Any
     words: list[str]
     line: int
-    variables: Mapping[str, sympy.Expr] = MappingProxyType({})
+    version: int
+    variables: Mapping[str, Value] = MappingProxyType({})
     """The constants and loop variables that it can see."""
 
     def name(self, identifier: Any) -> str:
@@ -66,7 +66,7 @@ class Statement(NamedTuple):
             text = self.words[node.value]
             if text.isdigit() and len(text) < 20:
                 return int(text)
-        value = self.number(node, {})
+        value = self.value(node).number
         return int(value) if value.is_Integer else None
 
     def loop_values(self, node: Any) -> Sequence[int]:
@@ -95,73 +95,56 @@ class Statement(NamedTuple):
             rounds = len(self.loop_values(loop.set_declaration))
         except InputError:
             return 0
-        unknown = self._replace(variables={**self.variables, self.name(loop.identifier): sympy.nan})
+        known = {name: value for name, value in self.variables.items() if name != self.name(loop.identifier)}
+        unknown = self._replace(variables=known)
         inner = (node for node in loop.block if type(node).__name__ == "ForInLoop")
         return rounds * (1 + sum(map(unknown.least_rounds, inner)))
 
-    def number(self, node: Any, parameters: dict[str, sympy.Expr]) -> sympy.Expr:
-        """The exact value of an expression."""
-        try:
-            value = self._value(node, {**_CONSTANTS, **self.variables, **parameters})
-        except (KeyError, RecursionError):
-            value = sympy.nan
-        if not value.is_real:
-            refuse(
-                self.line, "a number here must be finite, real arithmetic in numbers and pi, of modest size."
-            )
-        return value
+    def number(self, node: Any, parameters: Mapping[str, sympy.Expr]) -> sympy.Expr:
+        """The exact value of a gate's argument. The `parameters` of the gate around it are real."""
+        variables = {**self.variables, **{name: Value(number) for name, number in parameters.items()}}
+        with self._arithmetic():
+            return cast(self._replace(variables=variables)._value(node), Kind.FLOAT).number
 
-    def _value(self, node: Any, names: dict[str, sympy.Expr]) -> sympy.Expr:
+    def value(self, node: Any) -> Value:
+        """The exact value of an expression, with its type."""
+        with self._arithmetic():
+            return self._value(node)
+
+    def typed(self, value: Value, declared: Any) -> Value:
+        """The value as the type that a constant, a loop or a cast names."""
+        kind = _TYPES.get(type(declared).__name__)
+        if kind is None:
+            refuse(self.line, "a number must be an int, a uint, a float or an angle. Declare it as one.")
+        with self._arithmetic():
+            return cast(value, kind, declared.size and self._value(declared.size).number)
+
+    @contextlib.contextmanager
+    def _arithmetic(self) -> Iterator[None]:
+        try:
+            yield
+        except ArithmeticProblem as problem:
+            refuse(self.line, str(problem))
+        except RecursionError:
+            refuse(self.line, str(ArithmeticProblem()))
+
+    def _value(self, node: Any) -> Value:
         match type(node).__name__:
             case "IntegerLiteral":
-                return rational(exact_number(f"line {self.line}: a number", self.words[node.value]))
-            case "Identifier":
-                return names[self.name(node)]
+                text = self.words[node.value]
+                kind = Kind.NUMERAL if self.version == 3 and text.isdigit() else Kind.FLOAT
+                return Value(rational(exact_number(f"line {self.line}: a number", text)), kind)
+            case "Identifier" if known := self.variables.get(name := self.name(node)) or _CONSTANTS.get(name):
+                return known
             case "UnaryExpression" if node.op.name == "-":
-                return -self._value(node.expression, names)
+                return negative(self._value(node.expression))
             case "BinaryExpression":
-                return _arithmetic(node.op.name, self._value(node.lhs, names), self._value(node.rhs, names))
+                return arithmetic(node.op.name, self._value(node.lhs), self._value(node.rhs))
             case "FunctionCall" if len(node.arguments) == 1:
-                return _function(self.name(node.name), self._value(node.arguments[0], names))
-        return sympy.nan
-
-
-def _is_within(value: sympy.Expr, limit: int) -> bool:
-    return bool(value.is_real) and abs(float(value)) <= limit
-
-
-def _function(name: str, argument: sympy.Expr) -> sympy.Expr:
-    if not _is_within(argument, _MAX_EXPONENT if name == "exp" else _MAX_ARGUMENT):
-        return sympy.nan
-    return _if_small(_FUNCTIONS[name](argument))
-
-
-@functools.lru_cache(maxsize=1024)
-def _arithmetic(sign: str, left: sympy.Expr, right: sympy.Expr) -> sympy.Expr:
-    match sign:
-        case "+":
-            value = left + right
-        case "-":
-            value = left - right
-        case "*":
-            value = left * right
-        case "/":
-            value = left / right
-        case "%" if left.is_Integer and right.is_Integer and right > 0:
-            value = left % right
-        case "**" if _is_within(left, _MAX_ARGUMENT) and _is_within(right, _MAX_EXPONENT):
-            value = left**right if not right.is_Rational or right.q <= _MAX_EXPONENT else sympy.nan
-        case _:
-            return sympy.nan
-    return _if_small(value)
-
-
-def _if_small(value: sympy.Expr) -> sympy.Expr:
-    """Definitions that feed products to each other could square the size at each level."""
-    size = 0
-    for part in sympy.preorder_traversal(value):
-        size += part.p.bit_length() + part.q.bit_length() if part.is_Rational else 40
-    return value if size <= _MAX_BITS else sympy.nan
+                return function(self.name(node.name), self._value(node.arguments[0]))
+            case "Cast":
+                return self.typed(self._value(node.argument), node.type)
+        raise ArithmeticProblem
 
 
 class _Token(NamedTuple):
@@ -213,7 +196,7 @@ def statements(text: str, version: int = 2) -> Iterator[Statement]:
 
 def _statement(tokens: list[_Token], version: int) -> Statement:
     shape: list[str] = []
-    words: list[str] = []
+    words = [""]  # Words count from 1, since the parser takes no type of size 0.
     for text, kind, line in tokens:
         if version == 3 and text in _UNREAD_OF_3:
             refuse(
@@ -229,7 +212,7 @@ def _statement(tokens: list[_Token], version: int) -> Statement:
     tree = _parse(" ".join(shape))
     if tree is None:
         refuse(tokens[0].line, _INVALID)
-    return Statement(tree, words, tokens[0].line)
+    return Statement(tree, words, tokens[0].line, version)
 
 
 @functools.lru_cache(maxsize=1024)

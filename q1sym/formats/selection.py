@@ -1,5 +1,6 @@
 """What `postselect` picks: detectors by number or by their mark, and observables."""
 
+import enum
 import re
 from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
@@ -10,6 +11,19 @@ from q1sym.formats.program import Block
 
 _MARK = 3
 """As in sinter, a detector is marked if this coordinate is not 0."""
+
+
+class Decoded(enum.Enum):
+    """What goes to a decoder, unless the user says what is post-selected."""
+
+    NOTHING = enum.auto()
+    """There is no decoder."""
+    UNCHECKED = enum.auto()
+    """What is not post-selected in any case."""
+    HERALDS = enum.auto()
+    """Also heralds, which are then no inferred checks."""
+    UNMARKED = enum.auto()
+    """All but the marked detectors."""
 
 
 class Selection(NamedTuple):

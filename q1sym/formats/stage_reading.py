@@ -15,6 +15,7 @@ from q1sym.formats.amendments import names
 from q1sym.formats.circuit_file import CircuitFile, Parsing, load
 from q1sym.formats.graph_reading import read_graph
 from q1sym.formats.program import Program
+from q1sym.formats.selection import Decoded
 from q1sym.formats.stage_file import Branch
 from q1sym.formats.tag_symbols import Symbols
 from q1sym.formats.ways import ways_through
@@ -39,15 +40,15 @@ class ReadStage(NamedTuple):
 class StageReader:
     """Reads circuits with these `keys`.
 
-    If the noise model `is_shared` with other circuits, a file with noise of its own is exempt from it. If it
-    `leaves_heralds` to a decoder, they are not among the checks that it infers.
+    If the noise model `is_shared` with other circuits, a file with noise of its own is exempt from it.
+    What is `decoded` is not post-selected, unless the keys say so.
     """
 
     keys: Mapping[str, Any]
     noise: Noise | None
     symbols: Symbols
     is_shared: bool = False
-    leaves_heralds: bool = False
+    decoded: Decoded = Decoded.NOTHING
     name: str | None = None
     inputs: tuple[Stage, ...] = ()
     tries: int | None = None
@@ -55,7 +56,11 @@ class StageReader:
     def read(self, source: Any, branches: Sequence[Branch] = ()) -> ReadStage:
         """The stage of a file, a `stim.Circuit` or a graph."""
         keys = dict(self.keys)
-        parsing = Parsing(keys.pop("ignore_tags", False), names("native", keys.pop("native", None)))
+        native, is_si1000 = (
+            names("native", keys.pop("native", None)),
+            bool(self.noise and self.noise.is_si1000),
+        )
+        parsing = Parsing(keys.pop("ignore_tags", False), native, is_si1000)
         if isinstance(source, nx.Graph):
             if branches:
                 raise InputError("branches follow a file or a stim.Circuit, but this is a graph. Export it.")
@@ -75,7 +80,7 @@ class StageReader:
             self.noise,
             self.symbols,
             entering=entering_from(self.inputs),
-            leaves_heralds=self.leaves_heralds,
+            decoded=self.decoded,
             **keys,
         )
 
@@ -93,7 +98,9 @@ class StageReader:
     ) -> ReadStage:
         if keys.get("flags") is not None:
             raise InputError("flags cannot follow branches. Measure them in the circuit's file.")
-        ways = ways_through(program, keys.pop("postselect", None), branches, parsing)
+        ways = ways_through(
+            program, keys.pop("postselect", None), branches, parsing, self.decoded is Decoded.UNMARKED
+        )
         self._require_few(len(ways))
         files = {}
         for index in sorted(range(len(ways)), key=lambda index: len(ways[index].branches)):
@@ -126,6 +133,9 @@ class StageReader:
                 )
             except InputError as error:
                 raise type(error)(f"{name}: {error}") from None
+        if self.decoded is Decoded.UNMARKED:
+            unchecked = {file: _unchecked(one) for file, one in chosen.items()}
+            return self._branching(unchecked, "The decoder gets the fixed parities of each.", True)
         note = "On each, every fixed parity is post-selected, but for the results that a condition tests."
         return self._branching(
             chosen, note if infers_checks else "Nothing is post-selected.", not infers_checks
@@ -141,6 +151,12 @@ class StageReader:
         stage = BranchingStage(conditions.in_one_frame([chosen[file] for file in files]), self.tries)
         notes = [*files[0].reading_notes, f"It has {len(files)} paths through its branches. {note}"]
         return ReadStage(stage, tuple(files), notes, is_undecoded)
+
+
+def _unchecked(chosen: conditions.Chosen) -> conditions.Chosen:
+    """The way, with its checks left to a decoder."""
+    own = replace(chosen.stage.own, checks=(), detectors=chosen.stage.own.checks)
+    return chosen._replace(stage=replace(chosen.stage, own=own))
 
 
 def _exempt(graph: Graph) -> Graph:

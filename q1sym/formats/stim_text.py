@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import stim
 
 from q1sym.base.errors import LimitError
-from q1sym.formats.instructions import HEAD, Instruction, instruction, refuse
+from q1sym.formats.instructions import HEAD, Instruction, instruction, refuse, tagged
 from q1sym.formats.program import MAX_COMPONENTS, Block, Program
 
 _MAX_NESTING = 50
 _MAX_TARGETS = 3 * MAX_COMPONENTS
 _OPERATION = re.compile(r"^[ \t]*(?!REPEAT)(?=[A-Z])", re.MULTILINE | re.IGNORECASE)
-_REPEAT = re.compile(r"\s*REPEAT(?:\[[^\]]*\])?\s+([0-9]{1,100})\s*\{", re.IGNORECASE)
+_REPEAT = re.compile(r"\s*REPEAT(\[[^\]]*\])?\s+([0-9]{1,100})\s*\{", re.IGNORECASE)
 _WRAPPER = re.compile(
     r"""((?:[ \t]*(?:(?:import|from)\s[^\n]*|\#[^\n]*)?\n)*)[ \t]*(?:\w+\s*=\s*)?(?:stim\.)?Circuit\(\s*r?"""
     r"""('{3}|"{3})(.*?)\2\s*,?\s*\)(.*)""",
@@ -22,10 +22,14 @@ _WRAPPER = re.compile(
 
 @dataclass
 class _OpenBlock:
-    """A block that is being read: where it opens, and how many operations one round has so far."""
+    """A block that is being read: where it opens, and how many operations one round has so far.
+
+    `tags` are its own, and those of the blocks around it.
+    """
 
     block: Block
     line: int
+    tags: tuple[str, ...] = ()
     size: int = 0
 
     def add(self, item: Instruction | Block, size: int, line: int, cause: str) -> None:
@@ -43,7 +47,7 @@ def text_of(circuit: stim.Circuit) -> str:
     lines = []
     for item in circuit:
         if isinstance(item, stim.CircuitRepeatBlock):
-            lines += [f"REPEAT {item.repeat_count} {{", text_of(item.body_copy()), "}"]
+            lines += [f"{tagged('REPEAT', item.tag)} {item.repeat_count} {{", text_of(item.body_copy()), "}"]
         elif (head := HEAD.match(text := str(item))) and head[3] is not None:
             lines.append(
                 text[: head.start(3)] + ",".join(map(repr, item.gate_args_copy())) + text[head.end(3) :]
@@ -76,7 +80,8 @@ def read_stim(text: str, ignore_tags: bool = False) -> Program:
         if line not in known:
             known[line] = instruction(line, number, ignore_tags)
         if item := known[line]:
-            stack[-1].add(item._replace(line=number), max(1, len(item.groups)), number, "this line")
+            item = item._replace(line=number, outer_tags=stack[-1].tags)
+            stack[-1].add(item, max(1, len(item.groups)), number, "this line")
     if len(stack) > 1:
         refuse(stack[-1].line, "this REPEAT is never closed. Add a } after its body.")
     return Program(stack[0].block)
@@ -93,9 +98,11 @@ def _after_braces(line: str, number: int, stack: list[_OpenBlock]) -> str:
     """Open and close the blocks at the start of a line, and return the rest of it."""
     while True:
         if opening := _REPEAT.match(line):
-            if not int(opening[1]) or len(stack) > _MAX_NESTING:
+            if not int(opening[2]) or len(stack) > _MAX_NESTING:
                 refuse(number, f"a REPEAT must run at least once, and lie at most {_MAX_NESTING} deep.")
-            stack.append(_OpenBlock(Block(int(opening[1])), number))
+            stand_in = instruction(f"TICK{opening[1] or ''}", number)
+            own = (stand_in.tag,) if stand_in and stand_in.tag else ()
+            stack.append(_OpenBlock(Block(int(opening[2])), number, (*own, *stack[-1].tags)))
             line = line[opening.end() :]
         elif line.lstrip().startswith("}"):
             if len(stack) == 1:

@@ -27,13 +27,17 @@ class Way(NamedTuple):
     tested: frozenset[int] = frozenset()
     branches: tuple[str, ...] = ()
     detectors: int = 0
+    only_marked: bool = False
 
 
 def ways_through(
-    program: Program, postselect: Any, branches: Sequence[Branch], parsing: Parsing
+    program: Program, postselect: Any, branches: Sequence[Branch], parsing: Parsing, only_marked: bool
 ) -> list[Way]:
-    """Every way. Their conditions exclude each other, and one always holds."""
-    trunk = _followed_by(Way(Program(Block()), {}, frozenset()), program, postselect)
+    """Every way. Their conditions exclude each other, and one always holds.
+
+    A circuit without `postselect` checks all its detectors, or `only_marked` ones.
+    """
+    trunk = _followed_by(Way(Program(Block()), {}, frozenset(), only_marked=only_marked), program, postselect)
     found = []
     for way in _ways(trunk, branches, parsing):
         found.append(way._replace(postselect=way.postselect - way.tested))
@@ -48,10 +52,13 @@ def _followed_by(way: Way, program: Program, postselect: Any) -> Way:
     fork = [Instruction(FORK, "", (), [], 0)] if earlier.instructions.body else []
     instructions = Block(body=[*earlier.instructions.body, *fork, program.instructions])
     count = size_of(instructions).detectors
+    if postselect is None and way.only_marked and count:
+        postselect = "marked"
     picked, observables = read_selection(postselect, instructions, count)
     own = {number for number in range(way.detectors, count) if picked is None or number in picked}
+    sources, notes = (*earlier.sources, *program.sources), (*earlier.notes, *program.notes)
     return way._replace(
-        program=Program(instructions, (*earlier.sources, *program.sources), (*earlier.notes, *program.notes)),
+        program=Program(instructions, sources, notes, gates=earlier.gates | program.gates),
         postselect=way.postselect | own | {f"L{number}" for number in observables},
         detectors=count,
     )

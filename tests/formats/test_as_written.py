@@ -60,7 +60,6 @@ def test_likely_mistakes_get_a_note():
     assert has_note(q.rate(INPUTS / "unwritten_condition.qasm", p="1e-3"), "Warning: line 9 tests s")
     assert has_note(q.rate(INPUTS / "unmeasured_flag.stim", p="1e-3"), "Warning: nothing is checked")
     assert has_note(q.tolerance(INPUTS / "unmeasured_flag.stim"), "Warning: nothing is checked")
-    assert has_note(q.rate(stim.Circuit("M(0) 0"), p="1e-3"), "Warning: every rate in the file is 0")
     flagged = q.rate(INPUTS / "flag_without_detector.stim")
     assert float(flagged) == 0.9
     assert has_note(flagged, "in no detector or observable, so it is not checked: see line 5")

@@ -26,7 +26,7 @@ def test_registers_definitions_and_conditions_become_stims_instructions():
         for item in read_qasm(HEAD + body).instructions
     ]
     assert found == [
-        ("R_X", [0], 8), ("CX", [0, 3], 8), ("CZ", [0, 2], 9), ("CZ", [1, 3], 9),
+        ("R_X", [0], 8), ("BARRIER", [0], 8), ("CX", [0, 3], 8), ("CZ", [0, 2], 9), ("CZ", [1, 3], 9),
         ("M", [1], 10), ("M", [2], 11), ("M", [3], 11), ("CZ", [-3, 0], 12), ("R", [2, 3], 13),
     ]  # fmt: skip
 

@@ -55,18 +55,24 @@ def random_circuit(seed):
     return stim.Circuit("\n".join(lines))
 
 
+def read_by_feedback(circuit):
+    """In these circuits, each such result is fixed alone."""
+    results, read = 0, set()
+    for item in circuit.flattened():
+        read |= {results + one.value for one in item.targets_copy() if one.is_measurement_record_target}
+        results += item.num_measurements
+    return read
+
+
 @pytest.mark.parametrize("seed", range(24))
 def test_random_circuits_agree_with_stim(seed):
     circuit = random_circuit(seed)
     fixed = [
-        flow.measurements_copy()
+        {at % circuit.num_measurements for at in flow.measurements_copy()} - read_by_feedback(circuit)
         for flow in (stim.Circuit("R 0 1 2 3 4") + circuit.without_noise()).flow_generators()
         if not flow.output_copy().weight
     ]
-    parities = [
-        " ".join(f"rec[{at % circuit.num_measurements - circuit.num_measurements}]" for at in one)
-        for one in fixed
-    ]
+    parities = [" ".join(f"rec[{at - circuit.num_measurements}]" for at in one) for one in fixed]
     checked = circuit + stim.Circuit("\n".join(f"DETECTOR {one}" for one in parities))
     share, sigma = stim_acceptance(checked, 200_000)
     exact = float(q.rate(circuit, method="exact"))

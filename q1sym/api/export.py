@@ -80,5 +80,5 @@ def graph_of(subject: Subject) -> nx.MultiDiGraph:
     files = subject.files
     is_inferred = not any(file.has_detectors or file.undecoded for file in files)
     is_timed = len(files) != 1 or files[0].is_timed
-    has_only_zero_rates = any(file.keeps_noise for file in files) and not subject.own_channels
-    return view_of(subject.graph, is_inferred, is_timed, 0 if subject.factory else 1, has_only_zero_rates)
+    is_noiseless = bool(files) and not (subject.own_channels or any(file.noise for file in files))
+    return view_of(subject.graph, is_inferred, is_timed, 0 if subject.factory else 1, is_noiseless)

@@ -27,6 +27,7 @@ from q1sym.polar.codes import Q1Code
 from q1sym.polar.factory import Factory
 from q1sym.polar.protocol import FactoryProtocol
 from q1sym.protocols.protocol import Protocol, read_factory_size
+from q1sym.protocols.rounds import round_circuit
 from q1sym.protocols.stage import Stage as AnyStage
 from q1sym.results.notes import context
 
@@ -238,10 +239,12 @@ def _require_named_qubits(noise: Noise, files: Sequence["CircuitFile"]) -> None:
         )
 
 
-def _require_effect(device: DeviceNoise, changes: Any, files: Sequence["CircuitFile"]) -> None:
+def _require_effect(device: DeviceNoise, options: Options, files: Sequence["CircuitFile"]) -> None:
     """Refuse a rate of `--noise` that the device's tables override wherever it would act."""
     operations = {component.operation for file in files for component in file.graph.components}
-    for key in {} if isinstance(changes, Noise) else read_settings("noise", changes):
+    if "round" in options:
+        operations |= {component.operation for component in round_circuit("x", 1).components}
+    for key in read_settings("noise", options.get("noise")) if "noise_model" in options else ():
         if device.overrides(key, operations):
             raise InputError(
                 f"--noise sets {key}, but the tables of {device.device.name} set it for every operation of "
@@ -288,8 +291,7 @@ def _of_circuits(
     require_matches(keys, files)
     if isinstance(noise, DeviceNoise):
         _require_named_qubits(noise, files)
-        if not has_round:  # A round's own gates get the common rates.
-            _require_effect(noise, options.get("noise"), files)
+        _require_effect(noise, options, files)
     model = next((file.noise for file in files if file.noise), (noise or Noise()) if has_round else None)
     if isinstance(model, DeviceNoise) and not (has_round or values.rates):
         model = _without_unused_p(model, files)

@@ -11,6 +11,7 @@ import stim
 from q1sym.base.errors import InputError, LimitError, one_of, quoted, whole_number
 from q1sym.base.files import plain_text, read_text
 from q1sym.base.numbers import decimal_text
+from q1sym.circuit.components import BARRIER
 from q1sym.circuit.graph import NOTHING_ENTERS, Entering, Graph, Parity, wire
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.table import MAX_TABLE_BITS
@@ -233,7 +234,8 @@ def _require_size(program: Program, noise: Noise | None, file_noise: str | None,
 
 
 def _require_operations(draft: Draft, entering: Entering, named_outputs: Any) -> None:
-    if not any(component.qubits or component.result is not None for component in draft.components):
+    operations = [component for component in draft.components if component.operation is not BARRIER]
+    if not any(component.qubits or component.result is not None for component in operations):
         raise InputError("it is empty: it holds no operation. Give a Stim or OpenQASM circuit.")
     if entering.qubits and named_outputs is None:
         width = 1 + max((qubit for component in draft.components for qubit in component.qubits), default=-1)

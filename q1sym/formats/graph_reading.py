@@ -195,7 +195,7 @@ class _Reader:
 
     def _fill_draft(self) -> None:
         draft = self.draft
-        draft.has_noise = self._derived.has_only_zero_rates
+        draft.has_noise = self._derived.is_noiseless
         for component in self._components.values():
             if component.operation.kind == "reset" and not self._is_timed:
                 if component.step == 0 and component.operation.name == "R":

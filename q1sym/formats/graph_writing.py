@@ -16,12 +16,12 @@ class Derivation(NamedTuple):
     """What q1sym worked out, where the circuit did not say. While that is unedited, it is worked out again.
 
     `checks` holds each inferred check as its nodes, and `steps` each node's step if there were no TICKs.
-    A file that `has_only_zero_rates` has noise of its own, though no node shows it.
+    A circuit `is_noiseless` if its file says so, as by rates of 0. Then it gets no default noise.
     """
 
     checks: frozenset[frozenset[Hashable]] | None = None
     steps: dict[Hashable, int] | None = None
-    has_only_zero_rates: bool = False
+    is_noiseless: bool = False
 
 
 def parity_sets(view: nx.DiGraph, nodes: Iterable[Hashable]) -> frozenset[frozenset[Hashable]]:
@@ -30,7 +30,7 @@ def parity_sets(view: nx.DiGraph, nodes: Iterable[Hashable]) -> frozenset[frozen
 
 
 def view_of(
-    graph: Graph, checks_are_inferred: bool, is_timed: bool, first_step: int, has_only_zero_rates: bool
+    graph: Graph, checks_are_inferred: bool, is_timed: bool, first_step: int, is_noiseless: bool
 ) -> nx.MultiDiGraph:
     """Components are the nodes 0, 1, ...; detectors are like "D0", observables "L0" and outputs "Q0"."""
     view = nx.MultiDiGraph()
@@ -69,6 +69,6 @@ def view_of(
     view.graph["derived"] = Derivation(
         parity_sets(view, checks) if checks_are_inferred else None,
         None if is_timed else steps,
-        has_only_zero_rates,
+        is_noiseless,
     )
     return view

@@ -16,7 +16,7 @@ from q1sym.base.errors import InputError, LimitError, one_of
 from q1sym.circuit.paths import NotFixedError
 from q1sym.methods.method import Method, Task
 from q1sym.render.text import table_of
-from q1sym.results.records import Result, with_notes
+from q1sym.results.records import Estimate, Result, with_notes
 
 DEFAULT_SECONDS = 120
 """A method that nobody named gives way to the next, if it would take longer."""
@@ -85,6 +85,8 @@ def _candidates(task: Task, request: Request, wants_values: bool) -> list[Method
             raise MethodError(f"--method {request.method} {reason}. Choose from: {', '.join(methods)}.")
         return [methods[one_of("method", request.method, methods)]]
     defaults = [method for method in methods.values() if method.may_be_default]
+    if request.effort.max_memory is not None:  # No method that ignores the limit may stand in.
+        defaults = [method for method in defaults if "max_memory" in method.effort_keys] or defaults
     unsampled = [method for method in defaults if not method.samples]
     partial = [method for method in unsampled if not method.is_complete]
     if request.order:
@@ -117,13 +119,17 @@ def _require_fitting_options(
         raise InputError(f"--order cuts a formula, but -p asks for values. {series} -p out.")
 
 
+def present_values(rows: Sequence[Sequence[Estimate]]) -> Result:
+    """The estimates at one point as the first with its relatives, and those at several as a table."""
+    if len(rows) > 1:
+        return table_of([estimate for row in rows for estimate in row])
+    return replace(rows[0][0], related=tuple(rows[0][1:]))
+
+
 def present(subject: Subject, solution: Solution) -> Result:
     """The solution in the form that the subject's values call for."""
     if subject.wants_values:
-        rows = solution.estimates(subject.points, solution.request.digits)
-        if len(rows) > 1:
-            return table_of([estimate for row in rows for estimate in row])
-        return replace(rows[0][0], related=tuple(rows[0][1:]))
+        return present_values(solution.estimates(subject.points, solution.request.digits))
     as_written = None
     if subject.written and solution.has_values_as_written:
         as_written = present(subject.written, Solution(subject.written, solution.request, solution.method))

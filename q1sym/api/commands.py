@@ -1,10 +1,12 @@
 """Each command's function. The command line, the public functions and studies all come through here."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from q1sym.api import questions
 from q1sym.api.answering import Answered
+from q1sym.api.factories import comparison_point, wants_best_position
 from q1sym.api.faults import faults
 from q1sym.api.options import Options
 from q1sym.api.paths import protect_inputs
@@ -12,8 +14,10 @@ from q1sym.api.results import public
 from q1sym.api.subject import Subject, read_subject
 from q1sym.api.sweeps import Combination, combinations, joined
 from q1sym.api.threshold import threshold
+from q1sym.base.numbers import decimal_text
 from q1sym.base.progress import progress
 from q1sym.results.digits import read_digits
+from q1sym.results.records import Estimate, Result
 
 
 def _tolerance(subject: Subject, options: Options) -> Answered:
@@ -38,7 +42,23 @@ def ask_about(subject: Subject, command: str, options: Options) -> Answered:
     protect_inputs(subject, options)
     if "digits" in options:
         options = {**options, "digits": subject.noise.right_digits(read_digits(options["digits"]))}
-    return ABOUT_A_SUBJECT[command](subject, options)
+    answered = ABOUT_A_SUBJECT[command](subject, options)
+    return _with_position(subject, answered) if wants_best_position(options) else answered
+
+
+def _with_position(subject: Subject, answered: Answered) -> Answered:
+    """The answer, with the position that the noise chose in each of its values."""
+    code, rate = subject.q1.factory.code, decimal_text(comparison_point(subject.values)["p"])
+
+    def placed(result: Result) -> Result:
+        result = replace(result, related=tuple(map(placed, result.related)))
+        if isinstance(result, Estimate):
+            return replace(result, details={**result.details, "position": code.position})
+        return result
+
+    at = f" at p = {rate}" if "p" in subject.symbols else ""
+    note = f"{code} has the least logical rate of its length{at}, by the paper's model."
+    return answered._replace(result=placed(answered.result)).with_more(notes=[note])
 
 
 def _answer(command: str, source: Any, options: Options) -> Any:

@@ -9,13 +9,13 @@ from typing import Any
 
 import mpmath
 
+from q1sym.api.factories import read_factory
 from q1sym.api.options import Options, given
-from q1sym.api.subject import read_factory
 from q1sym.api.values import Values, read_noise, require_common_rates
 from q1sym.base.errors import InputError, LimitError, whole_number
 from q1sym.base.numbers import decimal_text, exact_number, require_probability
 from q1sym.circuit.noise import Noise
-from q1sym.polar.calibration import model_caveats
+from q1sym.polar.calibration import model_caveats, model_holds
 from q1sym.polar.codes import Q1Code, code_length
 from q1sym.polar.factory import Factory
 from q1sym.polar.model.screen import Screen
@@ -105,6 +105,8 @@ class _Search:
         at = "".join(f", at p = {decimal_text(value, 12)}" for value in self.point.values())
         yield f"Noise: {self.noise}{at}."
         yield from model_caveats(self.noise)
+        if not model_holds(self.noise):
+            yield "So a design may miss the target. `logical` gives the circuit's own rate for each."
         yield f"Costs count both ancilla states. Idle steps for each regrouping: {self.regroup_steps}."
         if "factory_size" not in self.fixed:
             otherwise = ", or else the largest within the qubits" if self.max_qubits else ""
@@ -134,6 +136,10 @@ class _Search:
         finite = value is not None and math.isfinite(value)
         return cell_number(mpmath.mpf(str(value)) if finite else None, digits or self.digits)
 
+    def modelled(self, value: Any, digits: int | None = None) -> Estimate:
+        """A number that rests on the model's logical rate."""
+        return replace(self.number(value, digits), reliable=model_holds(self.noise))
+
     def row(self, code: Screened, price: Price, digits: int | None = None) -> dict[str, Cell]:
         factory = price.factory
         return {
@@ -145,7 +151,7 @@ class _Search:
             "qubit_steps": self.number(price.qubit_steps, digits),
             "rate_zero": self.number(price.rates[0], digits),
             "rate_plus": self.number(price.rates[1], digits),
-            "logical": self.number(code.logical),
+            "logical": self.modelled(code.logical),
         }
 
 
@@ -190,7 +196,7 @@ def _ranked(search: _Search, codes: Sequence[Screened]) -> tuple[tuple[dict[str,
     def threshold(code: Q1Code) -> Estimate:
         factory = replace(search.factories[0], code=code, schedule=(code.levels,))
         found = ranking.pseudo_threshold(factory, search.noise, search.point)
-        return search.number(found, min(search.digits, 3))
+        return search.modelled(found, min(search.digits, 3))
 
     def digits(price: Price) -> int:
         return real.digits(price.factory, search.digits) if method == "series" else search.digits

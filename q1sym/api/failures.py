@@ -19,13 +19,13 @@ from q1sym.circuit.paths import fixed_values
 from q1sym.circuit.scores import Score, any_flip, one_flip
 from q1sym.circuit.table import require_clifford
 from q1sym.codes.decoding import Decoding
+from q1sym.codes.gauge import first_clash
 from q1sym.decoders.decoder import Decoder, Problem
 from q1sym.formats.code_file import Code, read_code
 from q1sym.protocols.protocol import Protocol
 from q1sym.protocols.stage import Stage, StricterStage
 from q1sym.quantities.events import means_of
 from q1sym.quantities.kinds import Derived, OfSuccesses, Quantity, Scored
-from q1sym.results.notes import warning
 from q1sym.results.records import Bound, Labels
 
 Rows = Mapping[str, Parity]
@@ -88,6 +88,14 @@ class Failure(Question):
     def _syndrome(self, stage: Stage) -> tuple[Parity, ...]:
         decoding = self._decoding(stage)
         return (*self._detectors(stage), *_heralds(stage), *(decoding.generators if decoding else ()))
+
+    def shows_anything(self, protocol: Protocol) -> bool:
+        """Whether a decoder can tell accepted runs apart: by their path, or a parity that no check fixes."""
+        if self.code or protocol.has_branches:
+            return True
+        stage = protocol.product
+        checked = gf2.Basis(check.results for check in stage.graph.checks if not check.x | check.z)
+        return any(one.x | one.z or one.results not in checked for one in self._syndrome(stage))
 
     def problem(self, subject: Subject, stage: Stage, point: Point) -> Problem:
         """What a decoder is given on one path. Heralds are taken out of the detectors that hold them."""
@@ -153,17 +161,14 @@ class Failure(Question):
             notes += self._notes_on_signs(subject.protocol.product)
         if decoding and decoding.clash:
             notes.append(
-                warning(
-                    f"{decoding.clash}, so the rows are read as the gauge generators of a subsystem code, "
-                    f"with {decoding.rank} stabilizers."
-                )
+                f"The rows are the gauge generators of a subsystem code with {decoding.rank} stabilizers."
             )
         elif decoding and (encoded := len(subject.graph.outputs) - decoding.rank) > 1:
             notes.append(
                 f"The code has {decoding.rank} independent stabilizers on {len(subject.graph.outputs)} "
                 f"qubits, so "
                 f"{encoded} qubits count as logical. If some are gauge qubits of a subsystem code, their "
-                f"flips count as failures too: give the gauge generators instead."
+                f"flips count as failures too: give the gauge generators, with --subsystem."
             )
         return notes
 
@@ -240,6 +245,16 @@ def read_rows(subject: Subject, code: Any) -> Code:
 
 def read_failure(subject: Subject, options: Options) -> Failure:
     """The failure that the options describe."""
+    failure = _failure(subject, options)
+    if isinstance(failure.decoder, Decoder) and not failure.shows_anything(subject.protocol):
+        raise InputError(
+            f"the decoder has nothing to see: every detector of {subject.protocol.name} is post-selected, or "
+            "there is none. Leave some to it, as with --postselect none, or leave --decoder out."
+        )
+    return failure
+
+
+def _failure(subject: Subject, options: Options) -> Failure:
     decoder = read_decoder(options["decoder"], read_effort(options)) if "decoder" in options else None
     if not (isinstance(decoder, Decoder) and decoder.reads_rates):
         refuse_given(
@@ -265,7 +280,13 @@ def read_failure(subject: Subject, options: Options) -> Failure:
         _ = subject.protocol.product.stabilizers  # Refuses at once what leaves no state.
         refuse_given(options, ["random_observables"], "does not apply to --code. Leave one of them out.")
         code = read_rows(subject, options["code"])
+        if "subsystem" not in options and (clash := first_clash(code.rows)):
+            raise InputError(
+                f"{clash}, but stabilizers must commute. Check both or, if the rows are gauge generators, "
+                "add --subsystem."
+            )
         return replace(failure, code=code.rows, negative_rows=code.negative)
+    refuse_given(options, ["subsystem"], "says what a code's rows are. Add --code FILE, or leave it out.")
     may_be_random = "random_observables" in options
     if may_be_random:
         require_clifford(subject.graph)

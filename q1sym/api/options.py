@@ -18,7 +18,9 @@ class Option(NamedTuple):
 
 CODE = {
     "length": Option("N", "Code length, a power of two. Several are a sweep, like 16,64."),
-    "position": Option("I", "Information position, from 1, or shor. Default: the best for even noise."),
+    "position": Option(
+        "I", "Information position, from 1; shor; or best for this noise. Default: by convention."
+    ),
     "state": Option("zero|plus", "Logical state. Default: zero."),
     "schedule": Option(
         "LEVELS", "Levels at which survivors regroup, like 2,4,6, or single. Default: every second."
@@ -32,7 +34,8 @@ READING = {
     "scale": Option("RATE", "Read this rate of the file as p, and its others in proportion."),
     "file_noise": Option("add|replace", "What --noise does to a file that has noise of its own."),
     "postselect": Option(
-        "LIST", "What to post-select: all detectors (default), none, marked, or like 0-5,7,L1."
+        "LIST",
+        "What to post-select: all, none, marked, or like 0-5,7,L1. Default: all, or marked if decoded.",
     ),
     "drop_readout": Option("COUNT", "Drop the last COUNT measurements, a final readout of the data."),
     "qubits": Option("LIST", "The output qubits, like 0-6. Default: those left unmeasured."),
@@ -70,7 +73,11 @@ SAMPLING = {
     "save": Option("FILE", "Append counts to this sinter CSV file, and resume from it."),
     "scheduler": Option("ADDRESS", "Send the batches, or an exact sum's slices, to this Dask scheduler."),
 }
-MEMORY = {"max_memory": Option("GB", "Slice an exact sum to stay within about this much. Default: 3.")}
+MEMORY = {
+    "max_memory": Option(
+        "GB", "For the tables of an exact sum and its decoder, which are sliced or refused. Default: 3."
+    )
+}
 _DIGITS = {"digits": Option("D", "Significant digits, all of them right. Default: 6.")}
 _ANY = CODE | FILE | NOISE
 _FORMULA = _DIGITS | {
@@ -78,9 +85,10 @@ _FORMULA = _DIGITS | {
     "expand": Option("", "Multiply the formula out."),
     **MEMORY,
 }
-_METHOD = {"method": Option("NAME", "model (default for a Q1 code), exact, series or sample.")}
+_METHOD = {"method": Option("NAME", "exact, series, sample or, for a Q1 code, model.")}
 FAILURE = {
     "code": Option("FILE", "Decode the output by these stabilizers, read ideally. For a Q1 code: own."),
+    "subsystem": Option("", "The code's rows are the gauge generators of a subsystem code."),
     "decoder": Option("NAME", "likeliest, lookup, discard, pymatching, or any of sinter's decoders."),
     "decoder_p": Option("P", "Build the decoder for this p. Default: for each p that is asked."),
     "random_observables": Option("", "Count the flips of observables that are random without noise, too."),
@@ -88,7 +96,7 @@ FAILURE = {
     "plus": Option("FILE", "The circuit or stages of the round's other state. Default: the dual circuit."),
 }
 _LOGICAL_METHOD = {
-    "method": Option("NAME", "exact, rare, series or sample. For a Q1 code's round also model, its default.")
+    "method": Option("NAME", "exact, rare, series or sample. For a Q1 code's round also model.")
 }
 
 COMMANDS: Mapping[str, tuple[str, Mapping[str, Option]]] = {
@@ -125,7 +133,7 @@ COMMANDS: Mapping[str, tuple[str, Mapping[str, Option]]] = {
         | SAMPLING,
     ),
     "threshold": (
-        "The p at which the logical error rate is p, or a target.",
+        "Each p at which the logical error rate is p, or a target.",
         {name: option for name, option in _ANY.items() if name != "p"}
         | _LOGICAL_METHOD
         | FAILURE

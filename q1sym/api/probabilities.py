@@ -66,8 +66,8 @@ def rate(
     """How often the preparation succeeds: a factory's rate, or a circuit's acceptance.
 
     The subject is a Factory, a Q1Code, a Stage, a `stim.Circuit`, a graph or a path. Without `p` the result
-    is a Formula; with one value an Estimate; with several a Table. `method` is "model" (the paper's, and
-    the default for a Q1 code), "exact", "series" or "sample". `q1sym rate --help` explains every keyword.
+    is a Formula; with one value an Estimate; with several a Table. `method` is "exact", "series", "sample"
+    or "model", the paper's, which gives a Q1 code's formula. `q1sym rate --help` explains every keyword.
 
     >>> rate(length=64, method="exact", p="1e-3")
     rate = 0.709979 (exact, p = 0.001)
@@ -152,6 +152,7 @@ def logical(
     set: Settings | None = None,
     method: str | None = None,
     code: Code | None = None,
+    subsystem: bool = False,
     decoder: Decoder | None = None,
     decoder_p: Number | None = None,
     random_observables: bool = False,
@@ -171,7 +172,7 @@ def logical(
     scheduler: str | None = None,
     max_memory: Number | None = None,
 ) -> Any:
-    """The failure rate of one Steane round of a Q1 code, by "model", "sample" or "rare", with `.x` and `.z`.
+    """The failure rate of one Steane round of a Q1 code, by any method, with `.x` and `.z`.
 
     For any other protocol, or with `code`, it is conditional on acceptance, by "exact", "rare", "series" or
     "sample": an observable flips, or decoding by the code's stabilizers fails. A `decoder` is a name, a
@@ -211,6 +212,7 @@ def threshold(
     set: Settings | None = None,
     method: str | None = None,
     code: Code | None = None,
+    subsystem: bool = False,
     decoder: Decoder | None = None,
     decoder_p: Number | None = None,
     random_observables: bool = False,
@@ -229,7 +231,9 @@ def threshold(
 ) -> Estimate:
     """The p at which the logical rate equals p, or `target`. The other keywords are those of `logical`.
 
-    >>> threshold(length=16, digits=3)
+    If the two cross more than once, the first rising crossing is the result, and the others are related.
+
+    >>> threshold(length=16, method="model", digits=3)
     threshold = 0.00132 (model)
     """
     return ask("threshold", subject, stated("threshold", locals()))
@@ -279,6 +283,6 @@ def cost(
     `qubits` and `depth` for one pass without retries. Subjects, methods and results are as for `rate`.
 
     >>> cost(length=16, p=0)
-    two qubit gates = 64.0000 (model, p = 0)
+    two qubit gates = 64.0000 (exact, p = 0)
     """
     return ask("cost", subject, stated("cost", locals()))

@@ -2,15 +2,16 @@
 
 import contextlib
 from dataclasses import replace
-from fractions import Fraction
 
-from q1sym.api.answering import Answered, answer
+from q1sym.api.answering import Answered
 from q1sym.api.budget import budget
 from q1sym.api.carriers import ByQubit
 from q1sym.api.catalogue import is_sampling
 from q1sym.api.causes import smallest_causes
 from q1sym.api.curve import discard_curve, require_curve
 from q1sym.api.decoding import Discard
+from q1sym.api.defaults import LONGEST_EXACT_ROUND, answer
+from q1sym.api.factories import comparison_point
 from q1sym.api.failures import Failure, Kept, read_failure
 from q1sym.api.options import Options, given
 from q1sym.api.outcomes import read_outcome
@@ -21,7 +22,8 @@ from q1sym.api.subject import Subject
 from q1sym.base.errors import InputError
 from q1sym.circuit.noise import Noise
 from q1sym.methods.exact.joint import JointTables
-from q1sym.methods.method import SAMPLING_KEYS, Effort, Method
+from q1sym.methods.method import Method
+from q1sym.polar.calibration import model_holds
 from q1sym.polar.codes import SIDES, Q1Code
 from q1sym.polar.density import error_of_every_position
 from q1sym.polar.model.screen import Screen
@@ -71,12 +73,17 @@ def read_question(subject: Subject, options: Options) -> FactoryRound | Round | 
 def logical(subject: Subject, options: Options) -> Answered:
     """The failure rate of a Steane round, or of an accepted run."""
     question = read_question(subject, options)
+    if "budget" in options and isinstance(question, FactoryRound):
+        question = _round_for_a_budget(subject, options.get("method"))
     request, tables = Request.from_options("logical", options, question), JointTables(read_effort(options))
     for flag in given(options, ["budget", "curve"]):
         valued = with_values(subject, f"--{flag}")
     if isinstance(question, Failure) and "curve" in options:
         require_curve(valued, question, tables)
     answered, solution = answer(subject, request)
+    if isinstance(solution.request.question, Round):  # An exact sum takes a Q1 code's round as any other.
+        question = solution.request.question
+        request = replace(request, question=question)
     related: list[Result] = []
     if isinstance(question, Failure):
         if question.decoder is Discard.DISCARD:
@@ -84,31 +91,42 @@ def logical(subject: Subject, options: Options) -> Answered:
         if "curve" in options:
             related.append(discard_curve(valued, question, tables, request.digits))
     if "budget" in options:
-        related += _logical_budget(valued, request, question)
+        related += _logical_budget(valued, request, question, answered.result)
     lists_causes = "list" in options or (subject.protocol.is_clifford and not is_sampling(request.method))
     if isinstance(question, Failure) and lists_causes:
         related.append(smallest_causes(subject, question, "list" in options))
     answered = answered.with_more(related, question.notes(subject))
     return (
         _with_advice_on_position(subject, options, answered)
-        if isinstance(question, FactoryRound)
+        if subject.factory and "code" not in options
         else answered
     )
 
 
+def _round_for_a_budget(subject: Subject, method: str | None) -> FactoryRound | Round:
+    """The methods that know a Q1 code have only the model's budget."""
+    if method == "model" or model_holds(subject.noise):
+        return FactoryRound()
+    if method or subject.q1.factory.code.length > LONGEST_EXACT_ROUND:
+        raise InputError(
+            "this budget would be the paper's model's, which is too low under idle or biased noise. "
+            "Use --method series for the circuit's own, or --method model."
+        )
+    return Round()
+
+
 def _for_kept(request: Request, failure: Failure, method: Method) -> Request:
     """The request for the share that is kept, by the same kind of method as the logical rate."""
-    keys = SAMPLING_KEYS if method.samples else method.effort_keys
-    effort = Effort(**{key: getattr(request.effort, key) for key in keys})
     name = "sample" if method.samples else method.name
-    return replace(request, command="rate", question=Kept(failure), method=name, effort=effort)
+    return replace(request.by(method), command="rate", question=Kept(failure), method=name)
 
 
-def _logical_budget(subject: Subject, request: Request, question: Question) -> list[Table]:
+def _logical_budget(subject: Subject, request: Request, question: Question, found: Result) -> list[Table]:
     if isinstance(question, FactoryRound):
         return model_budget(subject, request)
     rounds = question.stages_and_sides(subject)[0].values() if isinstance(question, Round) else ()
-    return logical_budget(subject, request, list(rounds))
+    values = [one for one in found if isinstance(one, Estimate) and one.quantity == "logical"]
+    return logical_budget(subject, request, [one for one in values if one.method != "model"], list(rounds))
 
 
 def cost(subject: Subject, options: Options) -> Answered:
@@ -126,7 +144,7 @@ def _with_advice_on_position(subject: Subject, options: Options, answered: Answe
     factory = subject.factory
     if not factory or subject.noise == Noise() or subject.symbols - {"p"} or "position" in options:
         return answered
-    point = {"p": (subject.values.rates or [Fraction(1, 1000)])[0]}
+    point = comparison_point(subject.values)
     with contextlib.suppress(InputError):
         subject.check(point)
         if factory.code != Q1Code(factory.code.length):
@@ -139,7 +157,7 @@ def _with_advice_on_position(subject: Subject, options: Options, answered: Answe
             note = (
                 f"Under this noise the default position {factory.code.position} is far from the best: "
                 f"position {best} has a logical rate over {_FAR_FROM_BEST} times lower. "
-                "`design` compares them all."
+                "--position best compares them all."
             )
             return answered._replace(result=with_notes(answered.result, note))
     return answered

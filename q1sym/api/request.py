@@ -1,14 +1,14 @@
 """A question's options, as a small frozen request."""
 
 import abc
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from q1sym.api import catalogue
 from q1sym.api.options import MEMORY, SAMPLING, Options, given
 from q1sym.api.subject import Subject
 from q1sym.base.errors import whole_number
 from q1sym.base.numbers import Point
-from q1sym.methods.method import Effort, Task
+from q1sym.methods.method import SAMPLING_KEYS, Effort, Method, Task
 from q1sym.protocols.protocol import Protocol
 from q1sym.quantities.events import means_of, successes_over_paths
 from q1sym.quantities.kinds import OfSuccesses, Quantity, Scored
@@ -68,6 +68,12 @@ class Request:
     def is_tuned(self) -> bool:
         """Whether each point has a task of its own."""
         return self.question is not None and self.question.is_tuned
+
+    def by(self, method: Method) -> "Request":
+        """The same request for a method that was chosen for it, with only the effort that this one takes."""
+        keys = {*method.effort_keys, *(SAMPLING_KEYS if method.samples else ())}
+        effort = Effort(**{key: getattr(self.effort, key) for key in keys})
+        return replace(self, method=method.name, effort=effort)
 
     def task(self, subject: Subject, point: Point | None = None) -> Task:
         """What a method is given."""

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy
 
+from q1sym.api.reuse import as_numbers
 from q1sym.api.slider import slider_values
 from q1sym.api.solution import Solution
 from q1sym.api.wording import naming_keywords
@@ -63,7 +64,10 @@ class Result(records.Result):
         if not found:
             raise AttributeError(f"{self.quantity} has no separate {side.upper()} part")
         if isinstance(self, Table):
-            return Table.from_estimates([result for result in found if isinstance(result, Estimate)])
+            first: dict[str, Estimate] = {}  # Of several methods at one point, the first is the answer.
+            for estimate in (result for result in found if isinstance(result, Estimate)):
+                first.setdefault(repr((estimate.quantity, estimate.labels, estimate.point)), estimate)
+            return Table.from_estimates(list(first.values()))
         return found[0]
 
     def _chart(self, across: str | None) -> Chart:
@@ -223,6 +227,7 @@ class Formula(Result):
         return floats.reshape(p.shape) if isinstance(p, np.ndarray) else floats
 
     def _points(self, p: Any, values: Mapping[Any, Any]) -> list[Point]:
+        p, values = as_numbers(p), as_numbers(values)
         if isinstance(p, Mapping):
             p, values = None, {**p, **values}
         named = {str(getattr(symbol, "name", symbol)): value for symbol, value in values.items()}

@@ -124,7 +124,7 @@ def read_round(subject: Subject, options: Options) -> FactoryRound | Round | Non
     refuse_given(options, ["list"], f"lists the causes of a circuit's errors, and not a round's. {remedy}")
     refuse_given(
         options,
-        ["decoder", "decoder_p", "curve", "random_observables"],
+        ["decoder", "decoder_p", "curve", "random_observables", "subsystem"],
         f"does not apply to a round. {remedy}",
     )
     if subject.factory:

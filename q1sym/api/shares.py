@@ -19,12 +19,12 @@ from q1sym.polar.model.method import PapersModel
 from q1sym.protocols.stage import FlatStage, Stage
 from q1sym.quantities.events import Combined, as_events, successes_over_paths
 from q1sym.quantities.kinds import Derived, OfSuccesses
-from q1sym.results.notes import warning
 from q1sym.results.records import Cell, Estimate, Row, Table, cell_number
 
 _SHOWN_ROWS = 20
 _MOST_DIGITS = 8
 _BITS = 256
+_LEAST_HELD = 0.5
 NONE = "(none)"
 _SHARES = "A share is a rate times the derivative in it, over the sum of those."
 
@@ -140,10 +140,20 @@ def _rank(size: arb | None, discards: arb | None) -> tuple[float, float]:
 
 
 def _leading_only(order: int) -> str:
-    return warning(
-        f"this circuit is past exact derivatives, so the budget is that of the smallest failing sets, of "
-        f"{order} faults, and discards are to first order. Larger sets may hold most of the logical rate."
+    return (
+        f"This circuit is past exact derivatives, so the budget is that of the smallest failing sets, of "
+        f"{order} faults, and discards are to first order."
     )
+
+
+def _require_most(own: Sequence[Response], order: int, rate: Estimate) -> None:
+    """Refuse a budget whose sets of faults are not the logical rate's main cause."""
+    held = float(sum((one.size for one in own), arb(0))) / order
+    if not (rate.reliable and held >= _LEAST_HELD * float(rate)):
+        raise LimitError(
+            f"this circuit is past exact derivatives, and its smallest failing sets, of {order} faults, are "
+            "not known to cause most of its logical rate. Lower p, or use --method series for their budget."
+        )
 
 
 def _acceptance(stages: Sequence[Stage]) -> Combined:
@@ -151,14 +161,16 @@ def _acceptance(stages: Sequence[Stage]) -> Combined:
     return successes_over_paths(OfSuccesses("rate", [Derived.product("rate", powers)])).parts[0]
 
 
-def logical_budget(subject: Subject, request: Request, attempts: Sequence[Stage] = ()) -> list[Table]:
-    """The tables for a logical rate.
+def logical_budget(
+    subject: Subject, request: Request, rates: Sequence[Estimate], attempts: Sequence[Stage] = ()
+) -> list[Table]:
+    """The tables for a logical rate, which has the values `rates` at the subject's points.
 
     Discards are those of one attempt at the protocol, or at the `attempts`.
     """
     digits, found = min(request.digits, _MOST_DIGITS), []
     with ball_bits(_BITS):
-        for point in subject.points:
+        for point, rate in zip(subject.points, rates, strict=True):
             task = request.task(subject, point)
             function = as_events(task.protocol.product, task.quantity).parts[0]
             stages = attempts or [task.protocol.product]
@@ -171,6 +183,8 @@ def logical_budget(subject: Subject, request: Request, attempts: Sequence[Stage]
                 if not task.protocol.is_clifford:
                     raise
                 order, own = responses.leading_responses(task, function, point)
+                if order and request.method != "series" and not request.order:
+                    _require_most(own, order, rate)
                 plain = [] if any(stage.path_count > 1 for stage in stages) else stages
                 discards = [
                     one for stage in plain for one in responses.first_order_discards(task, stage, point)

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from q1sym.api.factories import wants_best_position
 from q1sym.api.options import Options, refuse_given
 from q1sym.base.errors import InputError, LimitError, whole_number
-from q1sym.base.numbers import Point, exact_numbers
+from q1sym.base.numbers import Point, exact_numbers, probabilities
 from q1sym.base.settings import read_settings
 from q1sym.protocols.protocol import MAX_FACTORY_SIZE
 from q1sym.render.text import table_of
@@ -41,6 +42,8 @@ def combinations(options: Options) -> list[Combination]:
     sizes = {name: counts(name, options[name]) for name in COUNTS if name in options}
     settings = read_settings("set", options.get("set"), has_lists=True)
     symbols = {name: exact_numbers(name, value) for name, value in settings.items() if name != "p"}
+    if wants_best_position(options) and (rates := options.get("p", settings.get("p"))) is not None:
+        symbols["p"] = probabilities(rates)  # Each p has its own code.
     total = math.prod(map(len, [*sizes.values(), *symbols.values()]))
     if total > MAX_COMBINATIONS:
         raise LimitError(
@@ -53,6 +56,8 @@ def combinations(options: Options) -> list[Combination]:
         values = {name: value for name, value in own_symbols.items() if symbols[name][1:]}
         labels = {name: value for name, value in own_counts.items() if sizes[name][1:]}
         changed = {**own_counts, **({"set": settings | values} if values else {})}
+        if "p" in values and "p" in options:
+            changed["p"] = changed["set"].pop("p")
         found.append(Combination({**options, **changed}, labels, values))
     return found
 

@@ -13,7 +13,7 @@ from q1sym.circuit.channels import Channel, channel
 from q1sym.circuit.table import require_clifford
 from q1sym.formats.writer import stim_text
 from q1sym.quantities.witness import Witness, smallest_witness
-from q1sym.results.records import Estimate, Table
+from q1sym.results.records import Bound, Estimate, Table
 
 DEFAULT_ORDER = 2
 
@@ -58,6 +58,7 @@ def tolerance(subject: Subject, options: Options) -> Estimate:
         quantity="tolerance",
         method="exact",
         value=value,
+        bound=None if witness else Bound.LOWER,
         details={"order": order},
         notes=tuple(notes),
         related=tuple(related),

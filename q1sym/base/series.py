@@ -154,7 +154,8 @@ def small_symbols(probabilities: Iterable[sympy.Expr]) -> tuple[sympy.Symbol, ..
 
 def by_degree(value: sympy.Expr, small: tuple[sympy.Symbol, ...], order: int) -> list[sympy.Expr]:
     """The first terms of a formula, by their total degree in the small symbols."""
-    ring = Truncated([value], order)
+    divisors = (power.base for power in value.atoms(sympy.Pow) if power.exp < 0)
+    ring = Truncated([value, *divisors], order)
 
     def convert(part: sympy.Expr) -> Any:
         if part in small:

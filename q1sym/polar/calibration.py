@@ -21,9 +21,14 @@ def series_estimate_holds(noise: Noise, point: Point) -> bool:
     return max(rates.values()) <= _MOST_OVER_GATE * rates["gate2"]
 
 
+def model_holds(noise: Noise) -> bool:
+    """Whether the noise has no idling and no bias, under which the model's logical rate is too low."""
+    return not any(noise.idles) and noise.bias == 1 and "gate2" in noise.rates()
+
+
 def model_caveats(noise: Noise) -> list[str]:
     """What to know about the model's logical rate, which takes qubits' errors as independent."""
-    if any(noise.idles) or noise.bias != 1 or "gate2" not in noise.rates():
+    if not model_holds(noise):
         return [
             warning(
                 "under idle or biased noise the paper's model is known to be too low for a logical rate, by "

@@ -2,17 +2,20 @@
 
 import re
 import sys
-import warnings
 from collections.abc import Iterable, Mapping
-from decimal import Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 from fractions import Fraction
 from typing import Any
 
 import mpmath
 
-from q1sym.results.digits import Shown
+from q1sym.render.grid import cell_text
+from q1sym.render.text import shown
+from q1sym.results.digits import Shown, number_text, supported_digits
 from q1sym.results.records import Bound, Cell, Equation, Estimate, Result, Table
 
+_PRECISION = re.compile(r"(?:\.\d+)?(?P<kind>[eEfFgGn%]?)$")
+_ROUNDINGS = {Bound.UPPER: ROUND_CEILING, Bound.LOWER: ROUND_FLOOR, None: ROUND_HALF_EVEN}
 _SIGNS = {Bound.UPPER: "<= ", Bound.LOWER: ">= ", None: ""}
 
 
@@ -54,21 +57,58 @@ def _number(cell: Cell) -> Any:
 
 
 def formatted(estimate: Estimate, spec: str) -> str:
-    """The value as a format string asks, after its caveat. Digits that may be wrong get a warning."""
+    """The value as a format string asks, after its caveat, but with no more digits than are right."""
     value = estimate.value
     if value is None:
         return "undefined"
-    if not isinstance(value, int):
-        fits_a_float = estimate.digits <= sys.float_info.dig and (
-            not value or abs(value) > sys.float_info.min
-        )
-        value = float(value) if fits_a_float else Decimal(mpmath.nstr(value, estimate.digits + 10))
-    text = format(value, spec)
-    figures = re.sub(r"[eE].*|\D", "", text).lstrip("0")
-    if len(figures.rstrip("0")) > estimate.digits and not isinstance(value, int):
-        warnings.warn(
-            f"{text} has more than the {estimate.digits} digits that are known. "
-            f"Ask with digits={len(figures)}.",
-            stacklevel=3,
-        )
-    return ("" if estimate.reliable else "unreliable: ") + _SIGNS[estimate.bound] + text
+    caveat = ("" if estimate.reliable else "unreliable: ") + _SIGNS[estimate.bound]
+    if isinstance(value, int) or not (value or estimate.high):
+        return caveat + format(value if isinstance(value, int) else 0.0, spec)
+    right = _right_digits(estimate)
+    if not right:
+        return cell_text(shown(estimate))  # Only its interval says anything.
+    asked = _figures(_as_python(mpmath.nstr(value, estimate.digits + 10), estimate.digits), spec)
+    if not asked and not estimate.bound:
+        return caveat + format(float(value), spec)
+    count = min(asked, right) or 1
+    rounded = number_text(value, count, _ROUNDINGS[estimate.bound])
+    if not 0 < asked <= right:
+        spec = _with_figures(spec, Decimal(rounded), count)
+    return caveat + format(_as_python(rounded, count), spec)
+
+
+def _right_digits(estimate: Estimate) -> int:
+    if not estimate.reliable:
+        return 1
+    is_an_end = estimate.bound and estimate.value in (estimate.low, estimate.high)
+    if estimate.low is None or is_an_end:
+        return estimate.digits
+    return supported_digits(estimate.value, estimate.low, estimate.high, estimate.digits)
+
+
+def _as_python(text: str, digits: int) -> float | Decimal:
+    """A float where that holds the digits, since a Decimal's exponent is written differently."""
+    fits_a_float = digits <= sys.float_info.dig and sys.float_info.min < abs(float(text)) < sys.float_info.max
+    return float(text) if fits_a_float else Decimal(text)
+
+
+def _figures(value: float | Decimal, spec: str) -> int:
+    """How many significant figures a format shows, its padding apart."""
+    precision = _PRECISION.search(spec)
+    text = format(value, precision[0] if precision else "")
+    return len(re.sub(r"[eE].*|\D", "", text).lstrip("0"))
+
+
+def _with_figures(spec: str, value: Decimal, count: int) -> str:
+    """The format with the precision that shows `count` figures."""
+
+    def precision(old: re.Match[str]) -> str:
+        kind = old["kind"]
+        if kind in ("e", "E"):
+            return f".{count - 1}{kind}"
+        if kind not in ("f", "F", "%"):
+            return f".{count}{kind or 'g'}"
+        places = count - 1 - value.adjusted() - (2 if kind == "%" else 0)
+        return f".{places}{kind}" if places >= 0 else f".{count - 1}e"
+
+    return _PRECISION.sub(precision, spec, count=1)

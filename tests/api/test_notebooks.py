@@ -24,13 +24,11 @@ def test_sympy_takes_a_formula_and_a_value():
     assert (q.p * rate.at("0.25")).coeff(q.p) == sympy.Float(0.625, 6)
 
 
-def test_a_format_keeps_the_caveat_and_warns_of_digits_that_are_not_known():
+def test_a_format_keeps_the_caveat_and_every_digit_that_is_right():
     rate = q.rate(length=4, method="exact")
     assert f"{rate.at('1e-3'):.2e} {rate.at('1e-3'):.1%}" == "9.90e-01 99.0%"
     assert f"{rate.at('1e-3')}" == str(rate.at("1e-3"))
     assert f"{q.rate(FLIP, p='1e-20', digits=30):.22f}" == "0.9999999999999999999800"
-    with pytest.warns(UserWarning, match="digits=10"):
-        f"{rate.at('1e-3'):.10f}"
     doubted = q.logical(INPUTS / "series_gap.stim", method="series", order=1)
     assert re.match("unreliable: |<= ", f"{doubted:.1e}")
 

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 import stim
 
@@ -50,3 +51,22 @@ def test_a_rate_that_never_crosses_has_no_threshold():
 def test_noise_without_p_has_no_threshold(cli):
     ran = cli("threshold --circuit", INPUTS / "two_observables.stim")
     assert (ran.status, "--scale" in ran.err) == (2, True)
+
+
+def test_fixed_readout_noise_gives_both_crossings():
+    options = {**STEANE, "round": "steane", "noise": "measure=1e-3"}
+    rising, falling = q.threshold(**options)
+    assert (rising.labels["crossing"], falling.labels["crossing"]) == ("rising", "falling")
+    assert falling.value < rising.value
+    for crossing, signs in [(falling, [True, False]), (rising, [False, True])]:
+        sides = [float(crossing) * factor for factor in (0.9999, 1.0001)]
+        assert [float(q.logical(**options, p=rate)) > rate for rate in sides] == signs
+
+
+@pytest.mark.parametrize("floor", [1e-12, 0.03, 0.05])
+def test_two_crossings_are_found_however_far_apart_or_close(floor):
+    """The observable flips with a fixed chance, or else with the chance 4.5 p^2."""
+    circuit = stim.Circuit("M 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    found = q.threshold(circuit, noise=f"reset={floor},measure=4.5*p**2")
+    roots = sorted(np.roots([4.5 * (1 - 2 * floor), -1, floor]), reverse=True)
+    assert [float(one) for one in found] == pytest.approx(roots, rel=1e-5, abs=0)

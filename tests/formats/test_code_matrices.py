@@ -86,6 +86,8 @@ def test_damage_never_ends_in_a_traceback(name, tmp_path):
 
 def test_a_subsystem_code_fails_as_its_repetition_code_of_rows():
     row = (1 - 0.98**3) / 2
-    found = q.logical(INPUTS / "bacon_shor.stim", code=INPUTS / "bacon_shor_gauge.txt", digits=12)
+    found = q.logical(
+        INPUTS / "bacon_shor.stim", code=INPUTS / "bacon_shor_gauge.txt", subsystem=True, digits=12
+    )
     assert float(found) == pytest.approx(3 * row**2 - 2 * row**3, rel=1e-10)
     assert any("gauge generators" in note for note in found.notes)

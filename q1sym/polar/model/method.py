@@ -125,7 +125,7 @@ def _round(factory: Factory, noise: Noise) -> Answer:
             flips = (value_of(flip, point, 6) or 0 for side in sides for flip in rounds[side].inputs)
             notes = (_PAST_HALF,) if max(flips) > 0.5 else ()
             with decimal_digits(digits + GUARD_DIGITS):
-                return Value(functools.reduce(either, chances), notes=notes)
+                return Value(functools.reduce(either, chances), reliable=not notes, notes=notes)
 
         return Part(name, {}, write, value)
 

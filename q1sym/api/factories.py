@@ -1,0 +1,54 @@
+"""The Q1 factory that a question's options name."""
+
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from q1sym.api.options import CODE, Options, given, refuse_given
+from q1sym.api.values import Values, read_noise, require_common_rates, require_values
+from q1sym.base.errors import InputError
+from q1sym.base.numbers import Point
+from q1sym.circuit.noise import Noise
+from q1sym.polar.codes import Q1Code
+from q1sym.polar.factory import Factory
+from q1sym.polar.model.screen import Screen
+
+TYPICAL_RATE = Fraction(1, 1000)
+"""The p at which positions are compared, if none is given."""
+
+
+def wants_best_position(options: Options) -> bool:
+    """Whether the noise is to choose the position."""
+    return str(options.get("position")).lower() == "best"
+
+
+def comparison_point(values: Values) -> Point:
+    """Where positions are compared. A sweep has one question for each p."""
+    return {"p": values.rates[0] if values.rates else TYPICAL_RATE}
+
+
+def read_factory(source: Any, options: Options) -> Factory:
+    """A factory from a Factory, a Q1Code or nothing, changed by the options."""
+    if source is not None:
+        refuse_given(options, ("length", "position"), "is set by the code that you gave. Leave it out.")
+    elif "length" not in options:
+        raise InputError("nothing is named to analyse. Give --length for a Q1 code, --circuit or --stages.")
+    elif str(options.get("position")).lower() == "shor":
+        source = Q1Code.shor(options["length"])
+    else:
+        source = Q1Code(options["length"], None if wants_best_position(options) else options.get("position"))
+    changes = given(options, CODE.keys() - {"length", "position"})
+    factory = replace(source, **changes) if isinstance(source, Factory) else Factory(source, **changes)
+    return _at_best_position(factory, options) if wants_best_position(options) else factory
+
+
+def _at_best_position(factory: Factory, options: Options) -> Factory:
+    """The factory with the model's least logical rate. Among equals, the given one is kept."""
+    values = Values.from_options(options)
+    noise, point = (read_noise(options) or Noise()).at(values.settings), comparison_point(values)
+    require_common_rates(noise)
+    require_values(noise.symbols, point)
+    noise.check(point)
+    length = factory.code.length
+    others = (replace(factory, code=Q1Code(length, position)) for position in range(2, length + 1))
+    return min([factory, *others], key=Screen(noise, point).logical)

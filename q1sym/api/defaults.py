@@ -20,8 +20,8 @@ from q1sym.polar.calibration import model_holds
 from q1sym.polar.model.method import PapersModel
 from q1sym.results.records import HEADLINES, Estimate, with_notes
 
-QUICK_SECONDS = 10
-"""An exact sum that is planned to take longer is not the first choice."""
+QUICK_SECONDS = 20
+"""Exact values that are planned to take longer, all together, are not the first choice."""
 LONGEST_EXACT_ROUND, _LONGEST_EXACT_FIRST, _LONGEST_SERIES = 16, 128, 2048
 """For longer codes, planning alone is not quick."""
 BESIDE = "The rows of the paper's model are for comparison."
@@ -49,8 +49,8 @@ def answer(subject: Subject, request: Request) -> tuple[Answered, Solution]:
             )
         return answering.answer(subject, replace(request, method="model"))
     of_circuit = replace(request, question=Round()) if is_round else request
-    if request.order or request.effort.max_memory is not None:  # Only one method takes each of them.
-        return answering.answer(subject, replace(of_circuit, method="series" if request.order else "exact"))
+    if request.order:
+        return answering.answer(subject, replace(of_circuit, method="series"))
     return _of_a_round(subject, request, of_circuit) if is_round else _of_a_state(subject, request)
 
 
@@ -105,7 +105,7 @@ def _values(solution: Solution | None, most_seconds: float = DEFAULT_SECONDS) ->
     if solution is None:
         return None
     points = solution.subject.points
-    if solution.seconds_a_value <= min(most_seconds, DEFAULT_SECONDS / len(points)):
+    if solution.seconds_a_value * len(points) <= most_seconds:
         with contextlib.suppress(LimitError):
             return _Values(solution, solution.estimates(points, solution.request.digits))
     return None

@@ -127,7 +127,9 @@ class Failure(Question):
                 for chosen in (every, *(1 << index for index in range(count)))
             )
             built = "" if self.decoder_p is None else f"@{self.decoder_p}"
-            key = f"{self.decoder.name}{built}/{len(problem.heralds)}/{len(problem.observables)}"
+            key = (
+                f"{self.decoder.name}{judge.variant}{built}/{len(problem.heralds)}/{len(problem.observables)}"
+            )
         elif decoding and not self.decoder:
             whole, each, key = decoding.score, [], f"decoded{len(decoding.logicals)}"
         else:

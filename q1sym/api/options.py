@@ -35,7 +35,8 @@ READING = {
     "file_noise": Option("add|replace", "What --noise does to a file that has noise of its own."),
     "postselect": Option(
         "LIST",
-        "What to post-select: all, none, marked, or like 0-5,7,L1. Default: all, or marked if decoded.",
+        "What to post-select: all, none, marked, or like 0-5,7,L1. "
+        "Default: all or, with --decoder and no --code, marked.",
     ),
     "drop_readout": Option("COUNT", "Drop the last COUNT measurements, a final readout of the data."),
     "qubits": Option("LIST", "The output qubits, like 0-6. Default: those left unmeasured."),

@@ -103,11 +103,15 @@ def report(
         Path | None,
         typer.Option(metavar="DIR", help="Read the study's circuits and codes here.", show_default=False),
     ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.", show_default=False),
+    ] = None,
 ) -> None:
     """A report of a study in LaTeX and HTML, with its figures and results."""
     from q1sym.reporting.document.publish import COMPILE_HINT, publish
 
-    written = publish(study, out, pdf, inputs)
+    written = publish(study, out, pdf, inputs, scheduler)
     write_output(f"Wrote {written}\n" + ("" if written.suffix == ".pdf" else f"{COMPILE_HINT}\n"))
 
 

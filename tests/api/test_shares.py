@@ -90,7 +90,7 @@ def test_the_worst_component_for_one_may_cause_none_of_the_other():
 
 @pytest.mark.parametrize("subject", [STEANE / "zero.stim", STEANE / "second_chance.toml"])
 @pytest.mark.parametrize("options", [CODE, {**CODE, "round": "steane"}])
-def test_past_exact_sums_the_leading_order_stands_in_with_a_warning(monkeypatch, subject, options):
+def test_past_exact_sums_the_leading_order_stands_in(monkeypatch, subject, options):
     exact = q.logical(subject, p="1e-7", budget=True, **options)
     monkeypatch.setattr(responses, "_MAX_SECONDS", 0)
     leading = q.logical(subject, p="1e-7", budget=True, **options)
@@ -98,7 +98,22 @@ def test_past_exact_sums_the_leading_order_stands_in_with_a_warning(monkeypatch,
         found, expected = (shares(one, "logical_budget_by_kind", "kind", column) for one in (leading, exact))
         assert found == pytest.approx(expected, rel=1e-4, abs=0)
     (table,) = related(leading, "logical_budget_by_kind")
-    assert (table.method, table.notes[-1][:8]) == ("series", "Warning:")
+    assert (table.method, "smallest failing sets" in table.notes[-1]) == ("series", True)
+
+
+def test_a_leading_order_that_misses_most_of_the_rate_comes_only_by_name(monkeypatch):
+    """One rare fault flips the observable, and so does a far likelier pair."""
+    circuit = stim.Circuit("""
+        X_ERROR(1e-9) 2
+        X_ERROR(0.01) 0 1
+        M 0 1 2
+        DETECTOR rec[-2] rec[-3]
+        OBSERVABLE_INCLUDE(0) rec[-1] rec[-2]""")
+    monkeypatch.setattr(responses, "_MAX_SECONDS", -1)
+    with pytest.raises(q.LimitError, match='method="series"'):
+        q.logical(circuit, budget=True)
+    (table,) = related(q.logical(circuit, budget=True, method="series"), "logical_budget_by_line")
+    assert [row["line"] for row in table.rows] == [1]
 
 
 def test_a_budget_needs_values():

@@ -20,7 +20,7 @@ def test_each_combination_has_the_value_that_it_has_alone(cli):
     found = {
         (row["length"], row["factory_size"], *row["set"].values()): row["value"]
         for row in rows
-        if row["quantity"] == "rate"
+        if (row["quantity"], row["method"]) == ("rate", "exact")
     }
     assert list(found) == list(itertools.product((8, 16), (1, 4), ("0.0001", "0.001", "0.01"), ("0", "0.01")))
     alone = q.rate(length=16, factory_size=4, noise="gate2=0.001,measure=0.01", p="1e-3")
@@ -32,7 +32,7 @@ def test_formulas_and_tables_are_swept_too():
     assert (short.labels, long.labels) == ({"length": 16}, {"length": 64})
     assert long.at("1e-3").value == q.logical(length=64, p="1e-3").value
     assert {row["length"] for row in q.faults(length=[4, 8]).rows} == {4, 8}
-    assert [one.labels for one in q.threshold(length=[16, 64], digits=2).related] == [
+    assert [one.labels for one in q.threshold(length=[16, 64], method="model", digits=2).related] == [
         short.labels,
         long.labels,
     ]
@@ -40,7 +40,7 @@ def test_formulas_and_tables_are_swept_too():
 
 @pytest.mark.parametrize(("across", "xs", "curves"), [(None, [1e-4, 1e-2], 3), ("length", [4, 8, 16], 2)])
 def test_a_plots_axis_is_any_swept_name(across, xs, curves):
-    swept = q.rate(length=[4, 8, 16], noise="gate2=g", set={"g": [1e-4, 1e-2]}, p="1e-3")
+    swept = q.rate(length=[4, 8, 16], noise="gate2=g", set={"g": [1e-4, 1e-2]}, p="1e-3", method="model")
     lines = swept.plot(across=across).axes[0].lines
     assert [list(line.get_xdata()) for line in lines] == [xs] * curves
     with pytest.raises(q.InputError, match="Choose from: p, g, length"):

@@ -20,7 +20,7 @@ def test_help_loads_no_mathematics():
 
 
 def test_json_has_a_row_for_each_quantity_and_value(cli):
-    rows = cli("rate --length 256 -p 1e-3,3e-4 -p 1e-4:1e-2:3 --json").results
+    rows = cli("rate --length 256 -p 1e-3,3e-4 -p 1e-4:1e-2:3 --method model --json").results
     assert rows[0] == {"quantity": "rate", "method": "model", "p": "0.001", "value": "0.267918"}
     assert [row["p"] for row in rows if row["quantity"] == "rate"] == [
         "0.001",
@@ -98,7 +98,7 @@ def test_skipping_the_leading_levels_shows_what_it_changes(cli):
         ("rate --length 16 -p nan", "finite"),
         ("rate --length 16 -p 1e-999999999", "exponent"),
         ("rate --length 16 -p 0.5 --noise measure=5*p", "[0, 1]"),
-        ("rate --length 16 --noise measure=__import__('os')", "never run"),
+        ("rate --length 16 --noise measure=__import__('os')", "Write arithmetic"),
         ("rate --length 16 --noise measure=9**9**9", "power"),
         ("rate --length 16 --noise mesure=p", "Did you mean 'measure'"),
         ("rate --length 16 --noise measure=m -p 1e-3", "--set m=VALUE"),

@@ -61,7 +61,7 @@ def test_a_q1_round_is_a_case_of_the_general_one(noise, position):
 
 
 def test_idle_noise_in_the_round_reaches_every_method():
-    for options in ({}, {"method": "rare", "seed": 1, "shots": 20_000, "workers": 1}):
+    for options in ({"method": "model"}, {"method": "rare", "seed": 1, "shots": 20_000, "workers": 1}):
         quiet, idle = (
             q.logical(length=16, p="3e-3", noise=noise, **options) for noise in (None, "idle_round=5*p")
         )

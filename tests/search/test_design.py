@@ -14,11 +14,13 @@ def test_screening_level_by_level_gives_the_whole_graphs_model(noise, code):
     designs = q.design(target=1, schedule="single", **options)
     assert len(designs.rows) == code["length"] - 1
     for row in designs.rows[::2]:
-        whole = q.logical(position=row["position"], **options)
+        whole = q.logical(position=row["position"], method="model", **options)
         assert float(row["logical"]) == pytest.approx(float(whole), rel=1e-8)
     for row in related(designs, "pareto")[0].rows:
         for state in ("zero", "plus"):
-            whole = q.rate(position=row["position"], state=state, schedule="single", **options)
+            whole = q.rate(
+                position=row["position"], state=state, schedule="single", method="model", **options
+            )
             assert float(row[f"rate_{state}"]) == pytest.approx(
                 float(whole), rel=1e-4 if "idle" in noise else 1e-8
             )
@@ -47,7 +49,7 @@ def test_the_cost_of_one_attempt_is_its_qubits_times_its_steps_over_its_acceptan
         (16 + 24 * 16) * (1 / 0.880056302 + 1 / 0.881366056), rel=1e-6
     )
     threshold = float(row["pseudo_threshold"])
-    assert float(q.logical(length=16, p=threshold)) == pytest.approx(threshold, rel=1e-6)
+    assert float(q.logical(length=16, p=threshold, method="model")) == pytest.approx(threshold, rel=1e-6)
 
 
 @pytest.mark.slow
@@ -71,7 +73,10 @@ def test_strong_bias_moves_the_choice_and_other_commands_say_so():
 
     biased = "bias=1000,measure=p/100,reset=p/100"
     assert best("") != best(biased)
-    assert any("far from the best" in note for note in q.logical(length=128, p="1e-3", noise=biased).notes)
+    assert any(
+        "far from the best" in note
+        for note in q.logical(length=128, p="1e-3", noise=biased, method="model").notes
+    )
     assert not any(
         "far from the best" in note for note in q.logical(length=64, p="1e-3", noise="measure=2*p").notes
     )

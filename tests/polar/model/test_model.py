@@ -58,7 +58,7 @@ def test_two_hundred_digits_are_all_right(p):
 
 @pytest.mark.parametrize("size", [None, 8])
 def test_no_noise_gives_rate_one_and_no_errors(size):
-    assert q.rate(length=64, factory_size=size, p=0).value == 1
+    assert q.rate(length=64, factory_size=size, p=0, method="model").value == 1
     assert q.logical(length=64, p=0).value == 0
 
 
@@ -69,7 +69,7 @@ def test_floats_for_plots_agree_with_precise_values(method):
 
 
 def test_the_leading_term_is_the_limit_of_the_logical_rate():
-    for formula in q.logical(length=64, noise="measure=5*p,idle=p/10"):
+    for formula in q.logical(length=64, noise="measure=5*p,idle=p/10", method="model"):
         leading = formula.formula.subs(q.p, sympy.Rational(1, 10**15))
         assert float(formula.at("1e-15")) == pytest.approx(float(leading), rel=1e-9, abs=0)
 
@@ -110,11 +110,14 @@ def test_a_small_factorys_formula_gives_its_values():
 
 
 def test_the_rate_rises_with_the_factory_to_the_unbounded_one():
-    rates = [float(q.rate(length=256, p="1e-3", factory_size=size)) for size in (1, 8, 1024, "1e9", None)]
+    rates = [
+        float(q.rate(length=256, p="1e-3", factory_size=size, method="model"))
+        for size in (1, 8, 1024, "1e9", None)
+    ]
     assert all(a < b for a, b in itertools.pairwise(rates))
     assert rates[-2] == pytest.approx(rates[-1], rel=1e-8)
 
 
 def test_precision_stays_local():
-    q.logical(length=16, p="1e-3", digits=80)
+    q.logical(length=16, p="1e-3", digits=80, method="model")
     assert (mpmath.mp.dps, flint.ctx.prec) == (15, 53)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from q1sym.api.options import FAILURE
+from q1sym.api.options import FAILURE, given
 from q1sym.render.grid import Grid, cell_text
 from q1sym.render.markup import phrase
 from q1sym.render.plotting import draw
@@ -42,7 +42,7 @@ _MOST_PROTOCOLS = 5
 
 
 class _Measure(NamedTuple):
-    """`code` names the code and the decoder, where a protocol has several of one meaning."""
+    """`code` names the code, the decoder and the crossing, where a protocol has several of one meaning."""
 
     quantity: str
     meaning: Meaning | None
@@ -86,9 +86,10 @@ def _candidates(protocol: str, answers: Sequence[Answer]) -> Iterator[_Candidate
     ).items():
         values: dict[_Measure, Estimate] = {}
         for answer in alike:
-            code = in_words(picked(answer.settings, naming[answer.meaning]))
+            options = picked(answer.settings, naming[answer.meaning])
             for estimate in (one for one in answer.estimates if one.quantity in _NAMES):
                 method = estimate.method if estimate.quantity == "tolerance" else kind_of(estimate)
+                code = in_words(options | given(estimate.labels, ["crossing"]))
                 measure = _Measure(estimate.quantity, answer.meaning, code, method, estimate.point.get("p"))
                 values[measure] = max(values.get(measure, estimate), estimate, key=_strength)
         if values:

@@ -56,6 +56,7 @@ def _selected(selector: Any, rows: Sequence[Record]) -> Evidence:
     if "field" not in selector and "factory_size" not in selector:
         rows = [row for row in rows if "factory_size" not in row]
     matches = [row for row in rows if field in row and _matches(row, wanted)]
+    matches = [row for row in matches if not row.get("for_comparison")] or matches
     if not matches:
         raise UndecidedError("no result matches")
     distinct = {_identity(row, field): row for row in matches}
@@ -96,7 +97,9 @@ def _keys_that_differ(rows: Sequence[Record]) -> list[str]:
         return [key for key in keys if len({repr(table.get(key)) for table in tables}) > 1]
 
     options = [row.get("options", {}) for row in rows]
-    fields = [key for key in rows[0] if key not in (*_FIELDS_WITH_CAVEATS, "options", "warnings")]
+    fields = [
+        key for key in rows[0] if key not in (*_FIELDS_WITH_CAVEATS, "options", "warnings", "for_comparison")
+    ]
     return (
         differing(rows, ("protocol", "quantity", "method", "p", "meaning", "rank"))
         or differing(options, ["noise_model"])
@@ -130,8 +133,7 @@ def _evidence(row: Record, field: str) -> Evidence:
     if row.get("low") is not None:
         low, high = Fraction(_decimal(row, "low")), Fraction(_decimal(row, "high"))
         found = found._replace(low=low, high=high, figures=None)
-    tolerates_all_tried = row["quantity"] == "tolerance" and value == row["order"]
-    if row.get("bound") == "lower" or tolerates_all_tried:
+    if row.get("bound") == "lower":
         return found._replace(high=math.inf, bound="lower")
     if row.get("bound") == "upper":
         return found._replace(low=Fraction(0), bound="upper")

@@ -38,6 +38,10 @@ class Answer:
         """The results that are numbers."""
         return [result for result in self.results if isinstance(result, Estimate)]
 
+    def is_for_comparison(self, result: Result) -> bool:
+        """Whether it is one of the model's rows, which stand unasked beside the circuit's own."""
+        return result.method == "model" and any(one.method != "model" for one in self.estimates)
+
     def meaning_of(self, quantity: str) -> Meaning | None:
         """What one of the quantities means. Those beside a rate, such as a block's success, are no rate."""
         is_beside_a_rate = self.request.command == "rate" and not quantity.startswith("rate")
@@ -75,24 +79,25 @@ class Outcome(NamedTuple):
     def records(self, every_option: bool = False) -> list[Record]:
         """Every result once, with its protocol, its meaning, and the `options` that tell it apart.
 
-        With `every_option`, it has all the options in force, for claims to pick by, and its `warnings`.
+        With `every_option`, it has what claims need: all options in force, `warnings` and `for_comparison`.
         """
         rows = [{"protocol": name, **row} for name, facts in self.facts.items() for row in records(facts)]
         for answer, options in distinctions(self.answers).items():
             if every_option:
                 options = {**picked(answer.settings, answer.settings.values), **options}
-            rows += _records(answer, options, with_warnings=every_option)
+            rows += _records(answer, options, for_claims=every_option)
         return list({repr(row): row for row in rows}.values())
 
 
-def _records(answer: Answer, options: Spelled, with_warnings: bool) -> Iterator[Record]:
+def _records(answer: Answer, options: Spelled, for_claims: bool) -> Iterator[Record]:
     for result in answer.results:
         added: Record = {}
         if meaning := answer.meaning_of(result.quantity):
             added["meaning"] = meaning.key
         if options:
             added["options"] = options
-        if with_warnings:
+        if for_claims:
+            added["for_comparison"] = answer.is_for_comparison(result)
             added["warnings"] = tuple(
                 reworded(note, f"{answer.protocol}: {note}") for note in warnings_among(result.notes)
             )

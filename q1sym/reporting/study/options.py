@@ -5,6 +5,7 @@ from typing import Any
 
 from q1sym.api.catalogue import is_sampling
 from q1sym.api.options import MEMORY, SAMPLING, Options, given
+from q1sym.api.subject import Subject
 from q1sym.api.values import read_noise
 from q1sym.base.settings import read_settings
 from q1sym.circuit.noise import Noise
@@ -61,12 +62,8 @@ def _selects_no_detector(study: Study, protocol: Options, analysis: Options) -> 
     return all(one.get("postselect", False) is False for one in meant)
 
 
-def _is_exact_by_default(options: Options) -> bool:
-    return "order" not in options and not options.keys().isdisjoint({"circuit", "stages", "code"})
-
-
 def applicable(
-    command: str, options: Options, methods: Sequence[str | None], is_clifford: bool = True
+    command: str, options: Options, methods: Sequence[str | None], subject: Subject | None
 ) -> dict[str, Any]:
     """The options that the command and its method take. The others may be meant for other `methods`."""
     method = options.get("method")
@@ -74,11 +71,20 @@ def applicable(
     if is_sampling(method) or command == "surface":
         unwanted.update(_SHAPES_A_FORMULA, MEMORY)
     else:
-        is_exact = method == "exact" or (method is None and _is_exact_by_default(options))
-        unwanted.update(key for key in (*SAMPLING, *MEMORY) if not (is_exact and key in Exact.effort_keys))
-        if method is None and is_exact and is_clifford and command in ("logical", "threshold"):
-            unwanted -= SAMPLING.keys()  # Past exact sums, their default samples.
+        unwanted.update({*SAMPLING, *MEMORY} - _effort_keys(command, options, subject))
         order_is_for_a_series = "series" in methods or (len(methods) > 1 and "p" in options)
         if order_is_for_a_series and method != "series":
             unwanted.add("order")
     return given({"seed": 0, **options}, [key for key in ANALYSES[command] if key not in unwanted])
+
+
+def _effort_keys(command: str, options: Options, subject: Subject | None) -> set[str]:
+    """Those that the named method takes or, if none is named, any method that may answer."""
+    if "method" in options:
+        return set(Exact.effort_keys if options["method"] == "exact" else ())
+    if subject is None or "order" in options:
+        return set()
+    if subject.factory and not ("code" in options or subject.wants_values or command == "threshold"):
+        return set()  # The model's formula.
+    may_sample = subject.protocol.is_clifford and command in ("logical", "threshold")
+    return {*Exact.effort_keys, *(SAMPLING if may_sample else ())}

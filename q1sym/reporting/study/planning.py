@@ -13,6 +13,7 @@ from q1sym.api.sweeps import combinations
 from q1sym.base.errors import about, one_of, quoted
 from q1sym.base.files import require_distinct
 from q1sym.base.numbers import Point
+from q1sym.polar.calibration import model_holds
 from q1sym.reporting.study.options import applicable, for_protocol, merged
 from q1sym.reporting.study.reading import ANALYSES, Study
 from q1sym.results.notes import warning
@@ -134,11 +135,10 @@ def _requests(
     by_method = [{"method": method} for method in methods] or [{}]
     for name, choice in itertools.product(_protocols_of(analysis, subjects), by_method):
         with about(f"{command} of {quoted(name)}"):
-            every = applicable(command, for_protocol(study, name, {**analysis, **choice}), methods)
-            for options, labels, swept in combinations(every):
-                subject = None if command in _WITHOUT_SUBJECT else _subject(options, known)
-                if subject and not subject.protocol.is_clifford:
-                    options = applicable(command, options, methods, is_clifford=False)
+            every = given(for_protocol(study, name, {**analysis, **choice}), ANALYSES[command])
+            for combined, labels, swept in combinations(every):
+                subject = None if command in _WITHOUT_SUBJECT else _subject(combined, known)
+                options = applicable(command, combined, methods, subject)
                 if analysis.get("factory_size"):
                     labels = {**labels, "factory_size": options["factory_size"]}
                 yield Request(
@@ -192,7 +192,11 @@ def _leaves_a_state(subject: Subject) -> bool:
 def _default_analyses(study: Study, subjects: Mapping[str, Subject]) -> list[Options]:
     def can_fail(name: str) -> bool:
         subject = subjects[name]
-        return bool(subject.factory or subject.graph.observables or "code" in merged(study.protocols[name]))
+        if "code" in merged(study.protocols[name]):
+            return True
+        if subject.factory:  # Its only formula is the model's.
+            return subject.wants_values or model_holds(subject.noise)
+        return bool(subject.graph.observables)
 
     sweeps = [
         {"command": "rate", "protocols": [name], "factory_size": _DEFAULT_SIZES, "p": subject.values.rates[0]}

@@ -9,7 +9,7 @@ from pathlib import Path
 from q1sym.api.answering import Answered, MethodError, formulas
 from q1sym.api.commands import ask_about
 from q1sym.api.design import design
-from q1sym.api.options import stated
+from q1sym.api.options import MEMORY, SAMPLING, stated
 from q1sym.api.results import plain_records
 from q1sym.api.slider import slider_values
 from q1sym.api.solution import Solution
@@ -100,7 +100,13 @@ def _ask(request: Request) -> Answered:
 
 def _without_p(request: Request) -> list[Result]:
     """The results of the request when p is left a symbol."""
-    options = {key: value for key, value in request.options.items() if key not in ("p", "budget", "curve")}
+    for_values = (
+        "p",
+        "budget",
+        "curve",
+        *((*SAMPLING, *MEMORY) if request.subject and request.subject.factory else ()),
+    )
+    options = {key: value for key, value in request.options.items() if key not in for_values}
     subject = request.subject and replace(
         request.subject, values=Values(None, request.subject.values.settings)
     )

@@ -13,7 +13,7 @@ from q1sym.base.numbers import decimal_text
 from q1sym.base.printing import formula_text
 from q1sym.render.text import interval_text
 from q1sym.results.digits import MAX_DIGITS, Shown, number_text
-from q1sym.results.records import Cell, Equation, Estimate, Result, Table
+from q1sym.results.records import Cell, Equation, Estimate, Result, Row, Table
 
 Record = dict[str, Any]
 _FIRST_COLUMNS = ("protocol", "quantity", "method", "p", "value", "low", "high", "bound", "formula")
@@ -33,8 +33,13 @@ def records(results: Iterable[Result]) -> list[Record]:
             found.append(head | _equation(result))
             formulas[repr(head)] = found[-1]
         elif isinstance(result, Table) and not result.of_estimates:
-            found += [head | _plain(row) for row in result.rows]
+            found += [head | _row(row) for row in result.rows]
     return found
+
+
+def _row(row: Row) -> Record:
+    is_reliable = all(cell.reliable for cell in row.values() if isinstance(cell, Estimate))
+    return {**_plain(row), **({} if is_reliable else {"reliable": False})}
 
 
 def _known(cells: Record) -> Record:

@@ -126,7 +126,7 @@ def _evidence(row: Record, field: str) -> Evidence:
     figures = None if is_exact else len(written.as_tuple().digits)
     found = Evidence(value, value - rounding, value + rounding, (row["method"],), figures=figures)
     found = found._replace(warnings=row.get("warnings", ()))
-    if field in _FIELDS_WITH_CAVEATS:
+    if field in _FIELDS_WITH_CAVEATS or "value" not in row:  # A table's row is unreliable as a whole.
         found = found._replace(reliable=row.get("reliable", True))
     if field != "value":
         return found

@@ -28,6 +28,7 @@ from q1sym.reporting.study.reading import Study
 from q1sym.reporting.study.settings import settings_of
 from q1sym.results.records import Equation, Estimate, Result, with_notes
 
+_OF_VALUES = ("p", "budget", "curve")
 _CURVE_POINTS = 13
 _MOST_SECONDS_A_POINT = 2
 _MODEL_OF_SIZE_ONE = (
@@ -100,13 +101,7 @@ def _ask(request: Request) -> Answered:
 
 def _without_p(request: Request) -> list[Result]:
     """The results of the request when p is left a symbol."""
-    for_values = (
-        "p",
-        "budget",
-        "curve",
-        *((*SAMPLING, *MEMORY) if request.subject and request.subject.factory else ()),
-    )
-    options = {key: value for key, value in request.options.items() if key not in for_values}
+    options = {key: value for key, value in request.options.items() if key not in _OF_VALUES}
     subject = request.subject and replace(
         request.subject, values=Values(None, request.subject.values.settings)
     )
@@ -126,15 +121,37 @@ def _answer(request: Request, folder: Path) -> Answer:
         if "export_witness" in request.options and any(one.quantity == "witness" for one in results):
             seal_witness(request.options["export_witness"])
         if solution and not solution.method.samples and has_values and not (request.labels or request.swept):
-            curve = _curve(solution)
-            results = [*_formulas(request, solution), *results]
-        if solution and any(isinstance(result, Equation) for result in results):
-            slider = slider_values(solution)
+            solutions = [solution, *_of_the_model_beside(request, solution, results)]
+            may_give_way = "method" not in request.options and len(solutions) == 1
+            curve = [value for one in solutions for value in _curve(one)]
+            results = [
+                *(found for one in solutions for found in _formulas(request, one, may_give_way)),
+                *results,
+            ]
+        else:
+            solutions = [solution] if solution else []
+        with_formulas = {result.method for result in results if isinstance(result, Equation)}
+        slider = [
+            value for one in solutions if one.method.name in with_formulas for value in slider_values(one)
+        ]
     if request.swept:
         results = [labelled(result, Combination({}, {}, request.swept)) for result in results]
     results = [replace(result, labels={**result.labels, **request.labels}) for result in results]
     results = [_explained(request, result) for result in results]
     return Answer(request, settings_of(request, folder), meaning_of(request, results), results, curve, slider)
+
+
+def _of_the_model_beside(request: Request, solution: Solution, results: Sequence[Result]) -> list[Solution]:
+    """The model's solution, if its rows stand beside those of another method."""
+    if solution.method.name == "model" or all(result.method != "model" for result in results):
+        return []
+    unwanted = ("budget", "curve", *SAMPLING, *MEMORY)
+    options = {key: value for key, value in request.options.items() if key not in unwanted}
+    try:
+        model = _ask(replace(request, options={**options, "method": "model"})).solution
+    except InputError:  # At some p the noise is too strong for it.
+        return []
+    return [model] if model else []
 
 
 def _explained(request: Request, result: Result) -> Result:
@@ -153,8 +170,8 @@ def _fault_formulas_and_values(request: Request) -> list[Result]:
     return as_formulas + (plain_records(_ask(request).result) if can_evaluate else [])
 
 
-def _formulas(request: Request, solution: Solution) -> list[Equation]:
-    """The formulas behind some values, where they fit."""
+def _formulas(request: Request, solution: Solution, may_give_way: bool) -> list[Equation]:
+    """The formulas behind some values, where they fit. If it `may_give_way`, the next method's may."""
     if not request.analysis.get("formulas", True) or not solution.subject.symbols:
         return []
     first, *rest = (formula for formula in formulas(solution) if formula.quantity != "weight_probability")
@@ -163,7 +180,7 @@ def _formulas(request: Request, solution: Solution) -> list[Equation]:
         try:
             results = plain_records(replace(first, related=tuple(rest)))
         except LimitError:
-            results = [] if "method" in request.options else _without_p(request)  # The next method's may fit.
+            results = _without_p(request) if may_give_way else []
     return [
         found for found in results if isinstance(found, Equation) and found.quantity != "weight_probability"
     ]

@@ -30,7 +30,11 @@ def test_rows_curves_and_formulas_that_differ_in_their_noise_are_each_named(docu
         assert sum(f"model = {model}" in line and value in line for line in str(table.grid).splitlines()) == 1
         assert any(model in cell_text(formula.lead) for formula in formulas)
     assert len({formula.label for formula in formulas}) == len(formulas)
-    assert legend(figure) == ["Q (noise model = paper), model", "Q (noise model = si1000), model"]
+    assert legend(figure) == [
+        f"Q (noise model = {model}), {method}"
+        for model in ("paper", "si1000")
+        for method in ("exact", "model")
+    ]
 
 
 def test_a_steane_round_and_ideal_decoding_share_no_column_and_no_plot(document_of):
@@ -40,16 +44,16 @@ def test_a_steane_round_and_ideal_decoding_share_no_column_and_no_plot(document_
         {at for at, cell in enumerate(row) if cell and at >= table.grid.key_columns}
         for row in table.grid.rows
     ]
-    assert list(map(len, filled)) == [3, 1]
+    assert list(map(len, filled)) == [6, 1]
     assert filled[0].isdisjoint(filled[1])
     assert list(map(legend, shown(document, "Logical error rate", Picture))) == [
-        ["Q, model"],
+        ["Q, exact", "Q, model"],
         ["Steane, exact"],
     ]
     (headlines,) = shown(document, "Findings", Listing)
     assert [*map(cell_text, headlines.grid.headings)] == ["quantity", "method", "Q", "Steane"]
     names = ["factory rate", "acceptance", "logical (one Steane round)", "logical (ideal decoding)"]
-    assert [row[0] for row in headlines.grid.rows] == names
+    assert list(dict.fromkeys(row[0] for row in headlines.grid.rows)) == names
     assert list(map(legend, shown(document, "Findings", Picture))) == [["Q"], ["Steane"]]
 
 
@@ -75,7 +79,7 @@ def test_a_method_that_does_not_apply_leaves_its_cell_empty(document_of):
 
 @pytest.mark.parametrize("number", ["", "[[number]]\nname = 'Own'\nvalue = { quantity = 'logical' }"])
 def test_a_warning_goes_to_the_first_page_with_its_number_and_names_its_protocol(document_of, number):
-    document = document_of(CODE + "noise.idle = 'p'\n" + LOGICAL + number)
+    document = document_of(CODE + "noise.idle = 'p'\n" + LOGICAL + "method = 'model'\n" + number)
     for title in ("Findings", "Logical error rate"):
         assert "Q: Warning: under idle or biased noise" in words(document, title)
     (table,) = shown(document, "Logical error rate", Listing)
@@ -98,7 +102,7 @@ def test_an_equations_label_does_not_depend_on_the_others(document_of):
 
     rate = "[[analysis]]\ncommand = 'rate'\n"
     alone = labels(CODE + rate)
-    assert "eq:q-rate-model" in alone
+    assert {"eq:q-rate-exact", "eq:q-rate-model"} < alone
     assert alone < labels(CODE + CIRCUIT + "[[analysis]]\ncommand = 'residual'\n" + rate)
 
 
@@ -115,7 +119,8 @@ def test_a_value_for_a_files_own_rates_does_not_pass_for_one_at_the_headlines_p(
 
 
 def test_one_quantity_at_several_rates_has_protocols_as_columns(document_of):
-    document = document_of(CODE + "[[protocol]]\nname = 'R'\nlength = 4\n" + RATE + "factory_size = [4, 1]")
+    sizes = RATE + "factory_size = [4, 1]\nmethod = 'exact'"
+    document = document_of(CODE + "[[protocol]]\nname = 'R'\nlength = 4\n" + sizes)
     (table,) = shown(document, "Preparation rate against factory size", Listing)
     assert table.grid.own_headings() == ["factory size", "Q", "R"]
     assert [list(map(cell_text, row)) for row in table.grid.rows] == [

@@ -4,8 +4,10 @@ import hypothesis
 import hypothesis.strategies as st
 import pytest
 
+from q1sym.render.data import records
 from q1sym.render.grid import cell_text
 from q1sym.reporting.study.claims import claim_records, judge
+from q1sym.results.records import Estimate, Table
 from tests.helpers import INPUTS
 
 SAMPLE = {"value": "0.500000", "low": "0.450000", "high": "0.560000"}
@@ -53,7 +55,7 @@ def verdicts(outcome):
         (UPPER, {"above": "0.1"}, "<= 0.0011", "refuted: at least 99 times lower"),
         (LOWER, {"above": "1e-4"}, ">= 9.9e-4", "confirmed"),
         (LOWER, {"below": "1e-2"}, ">= 9.9e-4", "undecided: we have only a lower bound"),
-        ({"quantity": "tolerance", "value": "2", "order": 2}, {"about": 2}, ">= 2", "undecided"),
+        ({"quantity": "tolerance", "value": "2", "bound": "lower"}, {"about": 2}, ">= 2", "undecided"),
         ({"quantity": "tolerance", "value": "1", "order": 2}, {"above": 1}, "1", "confirmed"),
     ],
 )
@@ -112,6 +114,14 @@ def test_exactly_one_result_must_match_and_repeats_count_once():
     )
 
 
+def test_a_row_with_an_unreliable_cell_decides_no_claim():
+    cell = Estimate(quantity="", method="", value=3, reliable=False)
+    (row,) = records([Table(quantity="design", method="model", rows=({"length": 64, "logical": cell},))])
+    assert row["reliable"] is False
+    claim = {"value": {"field": "length"}, "about": 64}
+    assert judged(claim, row).rows[0]["verdict"].startswith("undecided")
+
+
 def test_a_claims_record_keeps_the_caveat():
     assert claim_records(judged({"above": 0}, result(**UPPER)))[0]["bound"] == "upper"
     assert claim_records(judged({"above": 0}, result(**SAMPLE)))[0]["high"] == "0.56"
@@ -132,7 +142,7 @@ def test_a_claim_picks_by_any_option_in_force(outcome_of):
         ", noise.measure = 'p*5'",
     ]
     claims = "".join(
-        f"[[claim]]\ntext = ''\nvalue = {{ quantity = 'rate'{selector} }}\nabout = '0.92'\n"
+        f"[[claim]]\ntext = ''\nvalue = {{ quantity = 'rate', method = 'model'{selector} }}\nabout = '0.92'\n"
         for selector in selectors
     )
     assert verdicts(outcome_of((INPUTS / "two_noises.toml").read_text() + claims)) == [

@@ -12,7 +12,9 @@ def analysis(command, *lines):
 
 
 def rows_of(outcome, quantity):
-    return [row for row in outcome.records() if row["quantity"] == quantity and "value" in row]
+    """The values of a quantity, without the model's beside them."""
+    rows = (row for row in outcome.records() if row["quantity"] == quantity and "value" in row)
+    return [row for row in rows if row["method"] != "model"]
 
 
 def test_an_empty_postselect_list_selects_nothing(outcome_of):

@@ -53,9 +53,9 @@ def test_a_study_gives_what_the_functions_give(run):
     assert [(row["protocol"], row["method"], row.get("factory_size")) for row in rows] == [
         ("code", "series", None), ("code", "sample", None),
         ("pair", "series", None), ("pair", "sample", None),
-        ("code", "model", 1), ("code", "model", 4),
+        ("code", "exact", 1), ("code", "model", 1), ("code", "exact", 4), ("code", "model", 4),
     ]  # fmt: skip
-    assert float(rows[-1]["value"]) == pytest.approx(
+    assert float(rows[-2]["value"]) == pytest.approx(
         float(q.rate(length=4, noise="measure=2*p", p="1e-3")), rel=1e-6
     )
     assert float(rows[2]["value"]) == pytest.approx(1 - 5.02e-3, abs=1e-4)

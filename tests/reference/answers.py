@@ -1,0 +1,322 @@
+"""The true value of each quantity, from the interpreter's endings. Keys are those of `key`."""
+
+import functools
+import itertools
+import math
+from collections import Counter, defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from tests.reference.interpreter import endings, noiseless
+from tests.reference.protocol import Kind, detectors_of, members
+from tests.reference.states import (
+    Record,
+    Runs,
+    anticommute,
+    chance_of,
+    conjugated,
+    overlap,
+    pauli_strings,
+    stabilizers,
+    weight,
+)
+from tests.reference.timing import timed
+
+_POSSIBLE = 1e-6
+"""A count of ways that is not rounding."""
+
+
+class Between(NamedTuple):
+    """A truth of which only bounds are known."""
+
+    low: float
+    high: float
+
+
+def key(quantity, **labels):
+    return (quantity, *sorted(labels.items()))
+
+
+class Answers:
+    """With `counts_faults`, the states weigh the ways for an ending to come about, and not its chance."""
+
+    def __init__(self, protocol, counts_faults=False):
+        self.protocol, self.product = protocol, protocol.product
+        self.endings, self.passing, outputs = {}, {}, {}
+        for stage in protocol.stages:
+            supplies = [outputs[supplier] for supplier in stage.inputs]
+            self.endings[stage] = endings(stage, protocol.noise, supplies, counts_faults)
+            passing = sum(chance_of(one.state) for one in self.endings[stage] if not one.failed)
+            self.passing[stage] = 1 if counts_faults else passing
+            pairs = [
+                (Record(0, ending.seen if protocol.decoder else (), ending.faults), ending.state)
+                for ending in self._accepted(stage)
+            ]
+            outputs[stage] = Runs(len(stage.outputs), pairs)
+        self.output = sum(state for _, state in outputs[self.product])
+
+    def _accepted(self, stage):
+        """The accepted endings, with chances that add up to 1."""
+        passed = [ending for ending in self.endings[stage] if not ending.failed]
+        return [ending._replace(state=ending.state / self.passing[stage]) for ending in passed]
+
+    # Rates and costs
+
+    def _supplied(self, stage):
+        return math.prod(self._delivery(supplier) for supplier in stage.inputs)
+
+    def _success(self, stage):
+        return self._supplied(stage) * self.passing[stage]
+
+    def _delivery(self, stage):
+        return 1 - (1 - self._success(stage)) ** stage.tries if stage.tries else 1
+
+    def _single_attempt(self, stage):
+        return self.passing[stage] * math.prod(map(self._single_attempt, stage.inputs))
+
+    def _request(self, stage, attempts):
+        """The mean attempts at each stage, for one request of a state."""
+        own = self._delivery(stage) / self._success(stage)
+        attempts[stage] += own
+        for supplier in stage.inputs:
+            for needed, count in self._request(supplier, Counter()).items():
+                attempts[needed] += own * count
+        return attempts
+
+    def _factory(self, stage, size, attempts):
+        """The chance of each number of survivors. It adds the mean attempts at each stage to `attempts`."""
+        made = {size: 1}
+        for supplier, copies in Counter(stage.inputs).items():
+            supply = self._factory(supplier, size * copies, attempts)
+            pairs = itertools.product(made.items(), supply.items())
+            made = Counter()
+            for (count, chance), (survivors, other) in pairs:
+                made[min(count, survivors // copies)] += chance * other
+        attempts[stage] += sum(count * chance for count, chance in made.items())
+        passing, survivors = self.passing[stage], Counter()
+        for count, chance in made.items():
+            for kept in range(count + 1):
+                survivors[kept] += (
+                    chance * math.comb(count, kept) * passing**kept * (1 - passing) ** (count - kept)
+                )
+        return survivors
+
+    @functools.cached_property
+    def _attempts(self):
+        """The mean attempts at each stage, for each product."""
+        if self.protocol.factory_size:
+            survivors = self._factory(self.product, self.protocol.factory_size, attempts := Counter())
+            products = sum(count * chance for count, chance in survivors.items())
+        else:
+            attempts, products = self._request(self.product, Counter()), self._delivery(self.product)
+        return {stage: count / products for stage, count in attempts.items()}
+
+    def rate(self):
+        def needed(stage):
+            return sum(map(needed, stage.inputs)) or 1
+
+        taken = sum(count for stage, count in self._attempts.items() if not stage.inputs)
+        found = {key("rate"): needed(self.product) / taken}
+        found[key("single_attempt_rate")] = self._single_attempt(self.product)
+        for stage in self.protocol.stages:
+            found[key("block_success", block=stage.name)] = self._success(stage)
+            found[key("delivery", block=stage.name)] = self._delivery(stage)
+        return found
+
+    def outcome(self):
+        wanted = self.protocol.outcome
+        chance = sum(
+            chance_of(ending.state)
+            for ending in self.endings[self.product]
+            if all(ending.results >> number & 1 == bit for number, bit in wanted.items())
+            and all(set(members(check.parity)) <= set(wanted) for check in ending.failed)
+        )
+        return {key("rate"): chance}
+
+    def cost(self):
+        found = Counter()
+        for stage, attempts in self._attempts.items():
+            found[key("attempts", block=stage.name)] = attempts
+            for ending in self.endings[stage]:
+                for name, amount in _spent(stage, ending).items():
+                    found[key(name)] += attempts * self._supplied(stage) * chance_of(ending.state) * amount
+        return dict(found)
+
+    # The output's errors
+
+    @functools.cached_property
+    def _group(self):
+        return stabilizers(noiseless(self.product).output)
+
+    @functools.cached_property
+    def _classes(self):
+        """One error for each syndrome of the noiseless output."""
+        return {_syndrome(error, self._group): error for error in pauli_strings(len(self.product.outputs))}
+
+    def _errors(self, state):
+        ideal = noiseless(self.product).output
+        return {error: overlap(conjugated(ideal, error), state) for error in self._classes.values()}
+
+    def residual(self):
+        size, found = len(self.product.outputs), Counter()
+        for side, alphabet, watching in _sides(self._group):
+            for error, chance in self._errors(self.output).items():
+                forms = _lightest(error, alphabet, watching)
+                found[key("residual" if side == "whole" else f"residual_{side}")] += (
+                    chance * weight(forms[0]) / size
+                )
+                for count in range(size + 1):
+                    found[key("weight_probability", side=side, weight=count)] += chance * (
+                        count == weight(forms[0])
+                    )
+                for place, qubit in enumerate(self.product.outputs):
+                    share = np.mean([form[place] != "I" for form in forms])
+                    found[key("residual_by_qubit", side=side, qubit=qubit)] += chance * share
+        return dict(found)
+
+    def _ideal_decoding_fails(self, error):
+        sides = _sides(self.protocol.code)
+        choices = itertools.product(*(_lightest(error, alphabet, checks) for _, alphabet, checks in sides))
+        left = [
+            np.sum([_syndrome(part, self._group) for part in (error, *parts)], axis=0) for parts in choices
+        ]
+        return np.mean([any(flips % 2) for flips in left])
+
+    # Logical rates
+
+    def logical(self):
+        code, decoder = self.protocol.code, self.protocol.decoder
+        if code and not decoder:
+            errors = self._errors(self.output).items()
+            return {
+                key("logical"): sum(chance * self._ideal_decoding_fails(error) for error, chance in errors)
+            }
+        table = self._table()
+        if decoder == "discard":
+            table = {view: row for view, row in table.items() if not any(_bits(*view))}
+        total = sum(row.total() for row in table.values())
+        least, most = Counter(), Counter()
+        for view, row in table.items():
+            options = [_failures(row, guesses) for guesses in self._guesses(view, row)]
+            for name in options[0]:
+                least[name] += min(option[name] for option in options) / total
+                most[name] += max(option[name] for option in options) / total
+        found = {name: Between(least[name], most[name]) for name in least}
+        return found | {key("kept"): total * self._single_attempt(self.product)}
+
+    def _guesses(self, view, row):
+        """What the decoder may do on seeing this. Each option lists guesses, which are drawn evenly."""
+        decoder, size = self.protocol.decoder, len(next(iter(row)))
+        if callable(decoder):
+            return [[(int(decoder(np.array([_bits(*view)], dtype=bool))[0]),)]]
+        if decoder in (None, "discard"):
+            return [[(0,) * size]]
+        if decoder == "likeliest":
+            return [[guess] for guess, chance in row.items() if math.isclose(chance, max(row.values()))]
+        if decoder == "lookup" and (fewest := self._fewest_faults.get(view)):
+            return [[guess for guess, faults in fewest.items() if faults == min(fewest.values())]]
+        # A matching depends on how errors are split into edges, so any guess is allowed.
+        return [[guess] for guess in [*row, None]]
+
+    def _events(self):
+        """What a decoder sees, what it must guess, the number of faults, and the chance of all that."""
+        code = self.protocol.code
+        for ending in self._accepted(self.product):
+            if not code:
+                yield (ending.seen, ()), ending.flipped, ending.faults, chance_of(ending.state)
+                continue
+            for error, chance in self._errors(ending.state).items():
+                yield (
+                    (ending.seen, _syndrome(error, code)),
+                    _syndrome(error, self._group),
+                    ending.faults,
+                    chance,
+                )
+
+    def _table(self):
+        table = defaultdict(Counter)
+        for view, flipped, _, chance in self._events():
+            table[view][flipped] += chance
+        return table
+
+    @functools.cached_property
+    def _fewest_faults(self):
+        fewest = defaultdict(dict)
+        for view, flipped, faults, ways in Answers(self.protocol, counts_faults=True)._events():
+            if ways > _POSSIBLE:
+                fewest[view][flipped] = min(faults, fewest[view].get(flipped, faults))
+        return fewest
+
+
+def _failures(row, guesses):
+    """The chance of a wrong guess, in all and for each observable. A guess of None is always wrong."""
+    found = Counter()
+    for (flipped, chance), guess in itertools.product(row.items(), guesses):
+        found[key("logical")] += chance / len(guesses) * (flipped != guess)
+        for number, bit in enumerate(flipped):
+            is_wrong = guess is None or bit != guess[number]
+            found[key("logical_by_observable", observable=number)] += chance / len(guesses) * is_wrong
+    return found
+
+
+def _bits(seen, syndrome):
+    detectors = [bit for attempt in seen for bit in attempt.detectors]
+    heralds = [bit for attempt in seen for bit in attempt.heralds]
+    return [*detectors, *heralds, *syndrome]
+
+
+def _syndrome(error, checks):
+    return tuple(anticommute(error, check) for check in checks)
+
+
+def _sides(checks):
+    """The errors that a group of checks weighs apart: a name, their letters, and the checks that see them."""
+    x_checks, z_checks = ([one for one in checks if not one.strip(letters)] for letters in ("IX", "IZ"))
+    if len(x_checks) * len(z_checks) == len(checks):
+        return [("x", "IX", z_checks), ("z", "IZ", x_checks)]
+    return [("whole", "IXYZ", checks)]
+
+
+def _lightest(error, alphabet, checks):
+    """The lightest errors of these letters that these checks cannot tell from the given one."""
+    syndrome = _syndrome(error, checks)
+    alike = [form for form in pauli_strings(len(error), alphabet) if _syndrome(form, checks) == syndrome]
+    least = min(map(weight, alike))
+    return [form for form in alike if weight(form) == least]
+
+
+def _failed(stage, ending):
+    """The parities of the checks that fail. Where checks are inferred, every product of them is one."""
+    if not stage.omits_detectors:
+        return [check.parity for check in ending.failed]
+    products = {0: False}
+    for check in detectors_of(ending.path):
+        fails = check in ending.failed
+        products |= {parity ^ check.parity: fired ^ fails for parity, fired in products.items()}
+    return [parity for parity, fired in products.items() if fired]
+
+
+def _spent(stage, ending):
+    """What an attempt costs. It stops after the step in which a check first fails."""
+    pairs, end = [], 0
+    for depth in range(len(ending.path)):
+        own, length = timed(stage, ending.path[: depth + 1])
+        pairs += [(operation, end + step) for operation, step in own]
+        end += length
+    known = {operation.result: step + operation.takes_time for operation, step in pairs}
+    stop = min([end, *(max(known[number] for number in members(check)) for check in _failed(stage, ending))])
+    pairs = [(one, step) for one, step in pairs if one.takes_time and one.runs_after(ending.results)]
+    starts = {qubit: max(step, 0) for operation, step in pairs[::-1] for qubit in operation.qubits}
+    starts |= dict.fromkeys(range(stage.input_width), 0)
+    ends = {qubit: step + 1 for operation, step in pairs for qubit in operation.qubits}
+    ends |= dict.fromkeys(stage.outputs, end)
+    done = [operation for operation, step in pairs if step < stop]
+    return {
+        "two_qubit_gates": sum(one.kind is Kind.GATE and len(one.qubits) > 1 for one in done),
+        "measurements": sum(one.kind is Kind.MEASURE for one in done),
+        "steps": stop,
+        "qubit_steps": sum(
+            max(0, min(stop, ends.get(qubit, end)) - start) for qubit, start in starts.items()
+        ),
+    }

@@ -1,0 +1,43 @@
+"""What a protocol really holds, for the table of pairs."""
+
+from tests.reference.interpreter import fixed_value, noiseless
+from tests.reference.protocol import TICK
+
+
+def features(protocol):
+    stages, noise = protocol.stages, protocol.noise
+    operations = [operation for stage in stages for operation in stage.operations]
+    paths = [(stage, path) for stage in stages for path in stage.circuit.paths()]
+    branches = [path[-1] for _, path in paths if len(path) > 1]
+    has = {
+        "inputs": len(stages) > 1,
+        "random signs": any(noiseless(stage).has_random_signs for stage in stages),
+        "branches": branches,
+        "nested branches": any(len(path) > 2 for _, path in paths),
+        "corrections": any(branch.operations[0].name in ("X", "Y", "Z") for branch in branches),
+        "observable in branch": any(branch.observables for branch in branches),
+        "detector at 1": any(
+            fixed_value(detector.parity, noiseless(stage).forced(path))
+            for stage, path in paths
+            for detector in path[-1].detectors
+        ),
+        "inferred checks": any(stage.omits_detectors for stage in stages),
+        "tries": any(stage.tries for stage in stages),
+        "finite factory": protocol.factory_size,
+        "T gates": not protocol.product.is_clifford,
+        "feedback": any(operation.is_free for operation in operations),
+        "heralds": any(operation.name.startswith("HERALDED") for operation in operations),
+        "decoder": protocol.decoder,
+        "code": protocol.code,
+        "own noise": any(stage.has_own_noise for stage in stages),
+        "noise file": noise.qubits,
+        "relaxation": noise.durations,
+        "idling": "idle" in noise.settings,
+        "TICKs": TICK in operations,
+        "late timing": any(stage.late for stage in stages),
+        "noiseless tags": any(operation.noiseless for operation in operations),
+        "flags": any(stage.flag for stage in stages),
+        "OpenQASM conditions": protocol.is_qasm and any(operation.condition for operation in operations),
+        "outcome": protocol.outcome,
+    }
+    return {feature: bool(found) for feature, found in has.items()}

@@ -1,0 +1,230 @@
+"""Runs a stage on density matrices, as docs/stages.md defines it. Nothing here comes from q1sym."""
+
+import functools
+import itertools
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tests.reference.noise import chances_of, with_noise
+from tests.reference.protocol import Kind, detectors_of, operations_of, value
+from tests.reference.states import (
+    FLIPS,
+    GATES,
+    Record,
+    Runs,
+    chance_of,
+    conjugated,
+    pauli,
+    pauli_errors,
+    pauli_strings,
+    projector,
+)
+
+
+class InvalidProtocolError(Exception):
+    """The protocol has no meaning, or more than one."""
+
+
+def _gate(runs, operation):
+    return runs.after([GATES[operation.name]], operation.qubits)
+
+
+def _reset(runs, operation):
+    basis = operation.basis
+    return runs.after([projector(basis, 0), pauli(FLIPS[basis]) @ projector(basis, 1)], operation.qubits)
+
+
+def _measure(runs, operation):
+    zeros, ones = (runs.after([projector(operation.basis, bit)], operation.qubits) for bit in (0, 1))
+    runs = zeros + ones.recorded(operation.result, 1)
+    for misread in filter(None, operation.arguments):
+        runs = _faulty(runs, {"I": misread}, operation.qubits[:1], operation.result)
+    return _reset(runs, operation) if operation.name.startswith("MR") else runs
+
+
+def _channel(runs, operation):
+    chances = {letters: chance for letters, chance in chances_of(operation).items() if chance}
+    return _faulty(runs, chances, operation.qubits, operation.result) if chances else runs
+
+
+def _faulty(runs, chances, qubits, result):
+    """At most one of these Paulis acts. If one does, it also flips the result, if there is one."""
+    if runs.counts_faults:
+        spared, hit = runs, runs.after(pauli_errors(dict.fromkeys(chances, 1)), qubits).with_fault()
+    else:
+        spared, hit = runs.scaled(1 - sum(chances.values())), runs.after(pauli_errors(chances), qubits)
+    return spared + (hit if result is None else hit.recorded(result, 1))
+
+
+_ACTIONS = {
+    Kind.GATE: _gate,
+    Kind.RESET: _reset,
+    Kind.MEASURE: _measure,
+    Kind.CHANNEL: _channel,
+    Kind.TICK: lambda runs, _: runs,
+}
+
+
+def execute(operations, runs):
+    for operation in operations:
+        if operation.condition:
+            chosen, others = runs.split(operation.runs_after)
+            runs = _ACTIONS[operation.kind](chosen, operation) + others
+        else:
+            runs = _ACTIONS[operation.kind](runs, operation)
+    return runs
+
+
+def _entering(stage, supplies, counts_faults=False):
+    """The runs at a stage's start, from the accepted runs of each input."""
+    fresh = [projector("Z", 0)] * (stage.width - stage.input_width)
+
+    def joined(choice):
+        earlier = sum((record.earlier for record, _ in choice), ())
+        count = sum(record.faults for record, _ in choice) if counts_faults else None
+        return Record(0, earlier, count), functools.reduce(np.kron, [*(state for _, state in choice), *fresh])
+
+    return Runs(stage.width, map(joined, itertools.product(*supplies)))
+
+
+def fixed_value(parity, runs):
+    values = {value(parity, record.results) for record, _ in runs}
+    if len(values) > 1:
+        raise InvalidProtocolError("a parity is random")
+    return values.pop()
+
+
+def random_results(runs):
+    """The mask of those results that earlier ones leave open."""
+    records = {record.results for record, _ in runs}
+    differences = {first ^ second for first, second in itertools.combinations(records, 2)}
+    return sum({difference & -difference for difference in differences})
+
+
+class Noiseless:
+    """A stage without noise, on inputs without noise: what its noisy runs are judged against."""
+
+    def __init__(self, stage):
+        self.stage = stage
+        self.start = _entering(stage, [[(Record(), noiseless(supplier).output)] for supplier in stage.inputs])
+        self.forced = functools.cache(self._forced)
+        self.path = (stage.circuit,)
+        while quiet := [branch for branch in self.path[-1].branches if not any(branch.when.values())]:
+            self.path += (quiet[0],)
+        self.random = random_results(self.forced((stage.circuit,)))
+
+    def _forced(self, path):
+        operations = [one for one in operations_of(path) if one.kind is not Kind.CHANNEL]
+        return execute([_without_misreading(operation) for operation in operations], self.start)
+
+    def fired(self, path, results):
+        """Whether each detector of a path differs from its value in the run that is forced to its block."""
+        return [
+            value(detector.parity, results) ^ fixed_value(detector.parity, self.forced(path[: depth + 1]))
+            for depth, block in enumerate(path)
+            for detector in block.detectors
+        ]
+
+    def flipped(self, path, results):
+        """Whether each observable differs from its value on the noiseless path."""
+        right = [fixed_value(parity, self.forced(self.path)) for parity in observables_of(self.path)]
+        return tuple(value(parity, results) ^ bit for parity, bit in zip(observables_of(path), right))
+
+    @functools.cached_property
+    def _outputs(self):
+        """The output for each value of the random results."""
+        runs = self.forced(self.path).on(self.stage.outputs)
+        runs = Runs(runs.width, ((Record(record.results & self.random), state) for record, state in runs))
+        return {record.results: state / chance_of(state) for record, state in runs}
+
+    @property
+    def output(self):
+        return self._outputs[min(self._outputs)]
+
+    @functools.cached_property
+    def corrections(self):
+        """The Pauli that undoes the random signs, for each value of the random results."""
+        strings = pauli_strings(len(self.stage.outputs))
+        found = {
+            results: next((one for one in strings if np.allclose(conjugated(state, one), self.output)), None)
+            for results, state in self._outputs.items()
+        }
+        if None in found.values():
+            raise InvalidProtocolError("the output depends on a random result by more than signs")
+        return found
+
+    @property
+    def has_random_signs(self):
+        return any(letters.strip("I") for letters in self.corrections.values())
+
+    def corrected(self, state, results):
+        return conjugated(state, self.corrections[results & self.random]) if self.has_random_signs else state
+
+
+noiseless = functools.lru_cache(maxsize=16)(Noiseless)
+
+
+def _without_misreading(operation):
+    return replace(operation, arguments=()) if operation.kind is Kind.MEASURE else operation
+
+
+def observables_of(path):
+    columns = itertools.zip_longest(*(block.observables for block in path), fillvalue=0)
+    return [functools.reduce(int.__xor__, parities) for parities in columns]
+
+
+class Seen(NamedTuple):
+    """What one accepted attempt leaves to a decoder."""
+
+    path: tuple
+    detectors: tuple
+    heralds: tuple
+
+
+class Ending(NamedTuple):
+    """One way for an attempt to end. `state` is on the outputs, and its trace is the chance of this."""
+
+    path: tuple
+    results: int
+    failed: list
+    """The checks that reject it."""
+    seen: tuple
+    flipped: tuple
+    faults: int | None
+    state: np.ndarray
+
+
+def endings(stage, noise, supplies, counts_faults):
+    """Every way for one attempt at a stage to end, given its inputs."""
+    ideal = noiseless(stage)
+
+    def failed(path, results):
+        pairs = zip(detectors_of(path), ideal.fired(path, results))
+        return [detector for detector, fired in pairs if fired and detector.postselected]
+
+    def ended(path, runs):
+        heralds = [one.result for one in operations_of(path) if one.name.startswith("HERALDED")]
+        for (results, earlier, faults), state in runs.on(stage.outputs):
+            pairs = zip(detectors_of(path), ideal.fired(path, results))
+            unchecked = tuple(fired for detector, fired in pairs if not detector.postselected)
+            seen = (*earlier, Seen(path, unchecked, tuple(results >> number & 1 for number in heralds)))
+            flipped = ideal.flipped(path, results)
+            output = ideal.corrected(state, results)
+            yield Ending(path, results, failed(path, results), seen, flipped, faults, output)
+
+    def follow(path, runs):
+        runs = execute(with_noise(noise, stage, path), runs)
+        rejected, runs = runs.split(lambda results: failed(path, results))
+        yield from ended(path, rejected)
+        for branch in path[-1].branches:
+            taken, runs = runs.split(functools.partial(holds, branch.when, path))
+            yield from follow((*path, branch), taken)
+        yield from ended(path, runs)
+
+    def holds(when, path, results):
+        fired = ideal.fired(path, results)
+        return all(fired[number] == wanted for number, wanted in when.items())
+
+    return list(follow((stage.circuit,), _entering(stage, supplies, counts_faults)))

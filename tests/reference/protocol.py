@@ -1,0 +1,165 @@
+"""A protocol as plain data. The generator makes it, the interpreter runs it, and `files` writes it for q1sym.
+
+A parity is a bit mask of results. Results are numbered along a path, from the start of their stage.
+"""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+
+class Kind(Enum):
+    GATE = auto()
+    RESET = auto()
+    MEASURE = auto()
+    CHANNEL = auto()
+    TICK = auto()
+
+
+@dataclass(frozen=True)
+class Operation:
+    """`name` is Stim's. `basis` has a letter for each qubit of a reset or a measurement."""
+
+    kind: Kind
+    name: str
+    qubits: tuple = ()
+    basis: str = ""
+    arguments: tuple = ()
+    result: int | None = None
+    """The number of the result that it records: a measurement's, or a channel's herald."""
+    condition: tuple = ()
+    """Pairs of a result's number and the value that it must have for this to run."""
+    noiseless: bool = False
+    is_flag: bool = False
+    """Whether the file leaves this measurement, and its detector, to the option `flags`."""
+
+    @property
+    def is_free(self):
+        """Whether it is a Pauli under a condition."""
+        return bool(self.condition) and self.name in ("X", "Y", "Z")
+
+    @property
+    def takes_time(self):
+        return self.kind in (Kind.GATE, Kind.RESET, Kind.MEASURE) and not self.is_free
+
+    def runs_after(self, results):
+        return all(results >> number & 1 == value for number, value in self.condition)
+
+
+TICK = Operation(Kind.TICK, "TICK")
+
+
+@dataclass
+class Detector:
+    parity: int
+    postselected: bool = True
+
+
+@dataclass(eq=False)
+class Block:
+    """A stage's circuit, or a branch. A path is a tuple of blocks, each a branch of the one before it."""
+
+    operations: list = field(default_factory=list)
+    detectors: list = field(default_factory=list)
+    observables: list = field(default_factory=list)
+    when: dict = field(default_factory=dict)
+    """For a branch: whether each of these detectors, numbered along the path, must fire."""
+    branches: list = field(default_factory=list)
+
+    def paths(self, before=()):
+        yield (path := (*before, self))
+        for branch in self.branches:
+            yield from branch.paths(path)
+
+
+@dataclass(eq=False)
+class Stage:
+    name: str
+    width: int
+    inputs: tuple = ()
+    circuit: Block = field(default_factory=Block)
+    outputs: tuple = ()
+    tries: int | None = None
+    late: bool = False
+    omits_detectors: bool = False
+    """Whether its file leaves its checks to be inferred."""
+    adds_model: bool = False
+    """Whether the noise model acts beside the stage's own channels."""
+
+    @property
+    def input_width(self):
+        return sum(len(supplier.outputs) for supplier in self.inputs)
+
+    @property
+    def blocks(self):
+        return [path[-1] for path in self.circuit.paths()]
+
+    @property
+    def operations(self):
+        return [operation for block in self.blocks for operation in block.operations]
+
+    @property
+    def flag(self):
+        return next((operation for operation in self.operations if operation.is_flag), None)
+
+    @property
+    def has_own_noise(self):
+        return any(operation.kind is Kind.CHANNEL for operation in self.operations)
+
+    @property
+    def has_model_noise(self):
+        return self.adds_model or not self.has_own_noise
+
+    @property
+    def is_clifford(self):
+        names = {operation.name for stage in self.with_suppliers() for operation in stage.operations}
+        return not names & {"T", "T_DAG"}
+
+    def with_suppliers(self):
+        """Every stage that this one needs, each once and before its consumers, and then this one."""
+        needed = [stage for supplier in self.inputs for stage in supplier.with_suppliers()]
+        return [*dict.fromkeys(needed), self]
+
+
+@dataclass
+class Noise:
+    """Settings have a noise file's keys. A rate is a multiple of `p`, or such a multiple for each Pauli."""
+
+    p: float
+    settings: dict = field(default_factory=dict)
+    qubits: dict = field(default_factory=dict)
+    pairs: dict = field(default_factory=dict)
+    durations: dict = field(default_factory=dict)
+
+
+@dataclass
+class Protocol:
+    product: Stage
+    noise: Noise
+    code: tuple = ()
+    """Every member of its stabilizer group, with the identity first."""
+    decoder: object = None
+    """A decoder's name, or a function."""
+    factory_size: int | None = None
+    outcome: dict = field(default_factory=dict)
+    """The values that `rate` is asked for, by the number of their result."""
+    is_qasm: bool = False
+
+    @property
+    def stages(self):
+        return self.product.with_suppliers()
+
+
+def operations_of(path):
+    return [operation for block in path for operation in block.operations]
+
+
+def detectors_of(path):
+    return [detector for block in path for detector in block.detectors]
+
+
+def value(parity, results):
+    return (parity & results).bit_count() % 2
+
+
+def members(parity):
+    return [number for number in range(parity.bit_length()) if parity >> number & 1]

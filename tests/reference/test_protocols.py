@@ -1,0 +1,61 @@
+"""A quick sample of what `make protocols` runs."""
+
+import ast
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from tests.reference import comparison
+from tests.reference.answers import Answers, key
+from tests.reference.comparison import Verdict, judged
+from tests.reference.features import features
+from tests.reference.generator import gate, generate
+from tests.reference.protocol import Block, Detector, Kind, Noise, Operation, Protocol, Stage
+
+SEEDS = range(30)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_answer_agrees_with_the_reference(seed):
+    verdicts = list(judged(generate(seed), seed))
+    assert [verdict for verdict in verdicts if verdict.is_failure] == []
+    assert any(verdict.verdict is Verdict.RIGHT for verdict in verdicts)
+
+
+def test_the_sample_holds_every_feature():
+    tables = [features(generate(seed)) for seed in SEEDS]
+    assert [name for name in tables[0] if not any(table[name] for table in tables)] == []
+
+
+def corrected():
+    """A qubit is flipped one time in ten, corrected after a check that errs as often, and read."""
+    flip = Operation(Kind.CHANNEL, "X_ERROR", (0,), arguments=(0.1,))
+    check = Operation(Kind.MEASURE, "M", (1,), "Z", arguments=(0.1,), result=0)
+    branch = Block([gate("X", 0)], when={0: 1})
+    circuit = Block([flip, gate("CX", 0, 1), check], [Detector(1, postselected=False)], branches=[branch])
+    readout = Block([gate("Z", 1), replace(check, qubits=(0,), arguments=())], observables=[1])
+    supplier = Stage("a", 2, circuit=circuit, outputs=(0,))
+    return Protocol(Stage("z", 2, (supplier,), readout, outputs=(1,)), Noise(p=0.01))
+
+
+def test_the_reference_gives_a_rate_that_is_known_by_hand():
+    assert Answers(corrected()).logical()[key("logical")].low == pytest.approx(0.1 * 0.99 + 0.9 * 0.01)
+
+
+@pytest.mark.parametrize(("method", "p"), [("exact", 0.01000001), ("series", 0.0101), ("sample", 0.04)])
+def test_an_answer_for_other_noise_is_judged_wrong(monkeypatch, method, p):
+    monkeypatch.setattr(comparison, "Answers", lambda protocol: Answers(replace(protocol, noise=Noise(p))))
+    (verdict,) = judged(corrected(), 0, ["logical"], [method])
+    assert verdict.verdict is Verdict.WRONG
+
+
+def test_only_the_comparison_imports_q1sym():
+    def imported(file):
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                yield (getattr(node, "module", None) or node.names[0].name).split(".")[0]
+
+    assert [file.name for file in Path(__file__).parent.glob("*.py") if "q1sym" in imported(file)] == [
+        "comparison.py"
+    ]

@@ -5,11 +5,14 @@ READY := .venv/.ready
 LOWEST := build/lowest-venv
 PYTEST := pytest -q -n auto --maxprocesses 4 --dist worksteal
 PAPER := q1sym/reporting/study/paper
+# For `intervals` and `protocols`, as in `make protocols SEEDS=0-299 PROCESSES=4`.
+PROCESSES ?= 1
+SEEDED = --processes $(PROCESSES) $(if $(SEEDS),--seeds $(SEEDS))
 
 # uv compiles no bytecode, so without this every process would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: report test test-all lint test-lowest reports samples benchmark benchmark-exact benchmark-rare intervals fuzz format lock
+.PHONY: report test test-slow test-all lint test-lowest reports samples benchmark benchmark-exact benchmark-rare intervals protocols fuzz format lock
 
 report: $(READY)
 	$(BIN)/q1sym report --out reports/paper
@@ -17,8 +20,10 @@ report: $(READY)
 test: lint
 	OPENBLAS_NUM_THREADS=1 $(BIN)/$(PYTEST) -m "not slow"
 
-test-all: lint
-	OPENBLAS_NUM_THREADS=1 $(BIN)/$(PYTEST)
+test-slow: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/$(PYTEST) -m slow
+
+test-all: test test-slow
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -55,8 +60,12 @@ benchmark-rare: $(READY)
 	$(BIN)/python -m tests.benchmarks.rare
 
 intervals: $(READY)
-	$(BIN)/python -m tests.benchmarks.honesty
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.honesty $(SEEDED)
 	$(BIN)/python -m tests.benchmarks.intervals
+
+# Compares every method with the reference interpreter. `python -m tests.reference --show SEED` explains a seed.
+protocols: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.reference $(SEEDED)
 
 fuzz: $(READY)
 	$(BIN)/python -m tests.benchmarks.fuzz

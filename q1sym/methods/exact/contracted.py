@@ -15,6 +15,7 @@ from q1sym.circuit.graph import Graph
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.scores import HARMLESS, Outcome, Score
 from q1sym.methods.exact import contraction
+from q1sym.methods.exact.contraction.planning import MAX_OPEN_PARITIES
 from q1sym.methods.exact.machine import resources_for, running
 from q1sym.methods.exact.route import Budget, Formulas, Joint, Route, labelled
 from q1sym.methods.method import Effort
@@ -36,8 +37,10 @@ class Contracted(Route):
     ) -> None:
         self._score, self._effort, self._is_clifford = score, effort, graph.is_clifford
         self._open = score.parities if score else ()
-        self._plan = contraction.plan(graph, noise, self._open, resources_for(effort, budget.memory))
-        self._memory = budget.take(self._plan.readout_bytes, _KEPT_PER_FLIP * 2 ** len(self._open))
+        listed = min(len(self._open), MAX_OPEN_PARITIES)  # The plan refuses more, and says so.
+        memory = budget.take(0, kept=_KEPT_PER_FLIP * 2**listed)
+        self._plan = contraction.plan(graph, noise, self._open, resources_for(effort, memory))
+        self._memory = memory.take(self._plan.readout_bytes, "the exact sum")
         for_each_flip = _SECONDS_PER_OPEN_FLIP + (score.seconds if score else 0)
         self.seconds = self._plan.seconds + for_each_flip * 2 ** len(self._plan.root)
         self._chances = functools.lru_cache(maxsize=4)(self._contract)

@@ -35,11 +35,12 @@ def from_bits(bits: Array) -> Words:
     return as_bytes.view("<u8")
 
 
-def span_array(vectors: Sequence[int]) -> Words:
-    """Every combination of vectors of at most 64 bits, at the index whose bits pick it."""
-    combinations = np.zeros(1, np.uint64)
-    for vector in vectors:
-        combinations = np.concatenate([combinations, combinations ^ np.uint64(vector)])
+def span_array(vectors: Sequence[int], start: int = 0) -> Array:
+    """`start` XOR every combination of vectors of at most 63 bits, at the index whose bits pick it."""
+    combinations = np.empty(1 << len(vectors), np.int64)
+    combinations[0] = start
+    for bit, vector in enumerate(vectors):
+        np.bitwise_xor(combinations[: 1 << bit], vector, out=combinations[1 << bit : 2 << bit])
     return combinations
 
 

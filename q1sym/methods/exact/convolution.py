@@ -105,7 +105,7 @@ def _mix_in(table: Array, mixture: Mixture) -> None:
 
 def _gathered(table: Array, places: Sequence[int]) -> Array:
     """The entries whose bits stand at these places, in blocks so that no index is as long as the table."""
-    low, high = (span_array(part).view(np.int64) for part in (places[:16], places[16:]))
+    low, high = (span_array(part) for part in (places[:16], places[16:]))
     found = np.empty((len(high), len(low)))
     for row, offset in zip(found, high):
         table[offset:].take(low, out=row, mode="clip")

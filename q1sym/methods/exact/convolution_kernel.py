@@ -47,7 +47,7 @@ def _mix_blocks(
 def mix_in(table: Array, mixture: Mapping[int, float]) -> None:
     """Convolve the table, in place, with the chances of some effects."""
     span = gf2.Basis(effect >> _BLOCK_BITS for effect in mixture)
-    offsets = span_array(span.vectors).view(np.int64)
+    offsets = span_array(span.vectors)
     pivots = sum({1 << offset.bit_length() - 1 for offset in offsets.tolist() if offset})
     moves = np.array([span.coordinates(effect >> _BLOCK_BITS) for effect in mixture])
     flips = np.array([effect % 2**_BLOCK_BITS for effect in mixture])

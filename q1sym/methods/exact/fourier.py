@@ -9,11 +9,12 @@ import sympy
 
 from q1sym.base.errors import LimitError
 from q1sym.base.rings import Convert
+from q1sym.base.walsh import walsh
 from q1sym.base.words import Array
 from q1sym.circuit.scores import HARMLESS, Outcome, Score
 from q1sym.codes.cosets import MAX_DENSE_BITS
 from q1sym.methods.exact.route import DEFAULT_BUDGET, Budget, labelled
-from q1sym.methods.exact.signs import MAX_BITS, Factor, Powers, Signs, sum_of_products, walsh
+from q1sym.methods.exact.signs import MAX_BITS, Factor, Powers, Signs, sum_of_products
 
 MAX_OPERATIONS = 3_000_000
 _MAX_WAVES = 2**26

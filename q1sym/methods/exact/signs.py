@@ -11,6 +11,7 @@ import sympy
 from q1sym.base import gf2
 from q1sym.base.errors import LimitError
 from q1sym.base.sparse import Packed, pack, unpack
+from q1sym.base.walsh import walsh
 from q1sym.base.words import Array
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.table import Site
@@ -30,17 +31,6 @@ def factors_of(sites: Iterable[Site]) -> list[Factor]:
             f"a channel has {widest} independent faults, but exact sums take {MAX_CHANNEL_BITS}."
         )
     return [factor for factor in factors if any(factor[1])]
-
-
-def walsh(values: Array) -> Array:
-    """The Walsh-Hadamard transform along the last axis, without normalisation."""
-    current, spare = values.copy(), np.empty_like(values)
-    half = values.shape[-1] // 2
-    for _ in range(half.bit_length()):
-        np.add(current[..., 0::2], current[..., 1::2], out=spare[..., :half])
-        np.subtract(current[..., 0::2], current[..., 1::2], out=spare[..., half:])
-        current, spare = spare, current
-    return current
 
 
 class Signs:

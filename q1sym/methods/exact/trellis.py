@@ -144,7 +144,7 @@ def _best_plan(factors: Sequence[Factor], checks: int, score_width: int) -> _Pla
 
 def _eliminate(steps: Sequence[_Step], spectra: dict[Channel, Array], one: Array, half: Any) -> Array:
     def signs_of(step: _Step) -> Array:
-        return spectra[step.channel].take(span_array(step.masks).view(np.int64))
+        return spectra[step.channel].take(span_array(step.masks))
 
     narrow_signs_of = functools.lru_cache(maxsize=1024)(signs_of)  # Rounds repeat their steps.
     state = one
@@ -176,7 +176,7 @@ def trellis_sum(
     entries = 2 ** max([extra, *(len(step.masks) for step in steps)])
     working = entries * (_BYTES_PER_BALL_ENTRY if any_ring else _BYTES_PER_FLOAT_ENTRY)
     budget.take(working, kept=waves.nbytes + _KEPT_PER_FLIP * 2**extra)
-    order = span_array(plan.places).view(np.int64)
+    order = span_array(plan.places)
     channels = list(dict.fromkeys(step.channel for step in steps))
 
     @functools.lru_cache(maxsize=2)

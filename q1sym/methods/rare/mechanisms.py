@@ -14,12 +14,13 @@ from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.rings import at_point, ball_bits
 from q1sym.base.sparse import Packed, pack, unpack
+from q1sym.base.walsh import walsh
 from q1sym.base.words import Array, fingerprints, to_words
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.graph import Graph, Parity
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.table import FaultTable
-from q1sym.methods.exact.signs import MAX_CHANNEL_BITS, walsh
+from q1sym.methods.exact.signs import MAX_CHANNEL_BITS
 
 _BITS = 1024
 

@@ -11,11 +11,11 @@ import sympy
 
 from q1sym.base.errors import LimitError
 from q1sym.base.rings import Convert
+from q1sym.base.walsh import walsh
 from q1sym.base.words import Array
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.path_signs import Signs
 from q1sym.circuit.paths import Factor, Paths, Turn
-from q1sym.methods.exact.contraction.joins import transform
 from q1sym.methods.exact.contraction.leaves import Leaf
 
 CosineAndSine = Callable[[sympy.Expr], tuple[Any, Any]]
@@ -41,7 +41,7 @@ class Entries:
         chances = objects([0 * self._one] * 2 ** len(table.basis))
         for coordinates, (_, chance) in zip(table.coordinates, table.faults):
             chances[coordinates] = self._convert(chance)
-        transform(chances, 0)
+        walsh(chances, 0)
         return objects([self._one + (signed - chances[0]) for signed in chances])
 
     def of_factor(self, leaf: Leaf, factor: Factor) -> Array:

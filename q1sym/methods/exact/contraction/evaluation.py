@@ -10,10 +10,10 @@ import numpy as np
 
 from q1sym.base.numbers import Point
 from q1sym.base.rings import at_point, ball_bits
+from q1sym.base.walsh import walsh
 from q1sym.base.words import Array
 from q1sym.methods.exact.contraction.entries import has_formulas
 from q1sym.methods.exact.contraction.fixed_point import FixedPoint
-from q1sym.methods.exact.contraction.joins import transform
 from q1sym.methods.exact.contraction.plans import Plan
 from q1sym.methods.exact.contraction.precision import (
     GUARD_BITS,
@@ -115,7 +115,7 @@ def distribution_at(plan: Plan, point: Point, arithmetic: Arithmetic, resources:
     entries = ball_entries(point)
     inputs = [ring.table(FixedPoint.from_balls(entries.of_leaf(leaf), ring.bits)) for leaf in plan.leaves]
     [[signs]] = run(schedule, [Job(ring, inputs)], resources)
-    transform(signs.integers, 0)
+    walsh(signs.integers, 0)
     exponent = signs.exponent - schedule.readouts[0].doublings - plan.halvings - len(plan.root)
     # By Parseval's identity, the 2-norm of the chances' errors is at most the largest error of a mean sign.
     chances = FixedPoint(signs.integers, signs.error << len(plan.root), exponent)

@@ -14,10 +14,8 @@ form leaves a factor 2 in the output.
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from q1sym.base import gf2
-from q1sym.base.words import Array
+from q1sym.base.words import Array, span_array
 
 
 class Gather(NamedTuple):
@@ -32,7 +30,7 @@ class Gather(NamedTuple):
 
     def addresses(self, slice_number: int) -> Array:
         """The address of every index."""
-        return xor_span(self.strides, self.start(slice_number))
+        return span_array(self.strides, self.start(slice_number))
 
 
 class Join(NamedTuple):
@@ -68,25 +66,6 @@ class Join(NamedTuple):
     def shaped(self, gathered: Array) -> Array:
         """An input whose last axis is split into (batch, twisted, summed, rows or columns)."""
         return gathered.reshape(*gathered.shape[:-1], 2**self.batch, 2**self.twisted, 2**self.summed, -1)
-
-
-def xor_span(vectors: Sequence[int], start: int = 0) -> Array:
-    """`start` XOR every combination of the vectors, at the index whose bits pick it."""
-    combinations = np.empty(1 << len(vectors), np.int64)
-    combinations[0] = start
-    for bit, vector in enumerate(vectors):
-        np.bitwise_xor(combinations[: 1 << bit], vector, out=combinations[1 << bit : 2 << bit])
-    return combinations
-
-
-def transform(table: Array, axis: int) -> None:
-    """The Walsh-Hadamard transform along one axis of a contiguous array, in place and without division."""
-    step = table.strides[axis] // table.itemsize
-    for level in range(table.shape[axis].bit_length() - 1):
-        pairs = table.reshape(-1, 2, step << level)
-        difference = pairs[:, 0] - pairs[:, 1]
-        pairs[:, 0] += pairs[:, 1]
-        pairs[:, 1] = difference
 
 
 def intersection(first: Sequence[int], second: Sequence[int]) -> list[int]:

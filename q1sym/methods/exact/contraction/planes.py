@@ -8,8 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from q1sym.base.walsh import walsh
 from q1sym.base.words import Array
-from q1sym.methods.exact.contraction.joins import Gather, Join, transform
+from q1sym.methods.exact.contraction.joins import Gather, Join
 from q1sym.methods.exact.contraction.schedule import Schedule
 
 EXACT_BITS = 53
@@ -38,7 +39,7 @@ def product(left: Array, right: Array, entry_bits: int, shrink: Callable[[Array]
     def stacked(planes: Array, order: slice) -> Array:
         if twisted > 1:
             planes = planes.astype(np.int64)
-            transform(planes, 2)
+            walsh(planes, 2)
             planes = shrink(planes)
         pieces = planes.reshape(count, -1, piece, planes.shape[-1])[order].swapaxes(0, 1)
         return pieces.astype(float, order="C").reshape(len(pieces), count * piece, -1)
@@ -54,7 +55,7 @@ def product(left: Array, right: Array, entry_bits: int, shrink: Callable[[Array]
         output[plane] = sums.reshape(output.shape[1:])
     if twisted > 1:
         output = shrink(output)
-        transform(output, 2)
+        walsh(output, 2)
     return shrink(output.reshape(count, -1))
 
 

@@ -8,13 +8,12 @@ from collections.abc import Callable
 
 from q1sym.base import gf2
 from q1sym.base.errors import LimitError
-from q1sym.base.words import Array
+from q1sym.base.words import Array, span_array
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.graph import Graph
 from q1sym.circuit.paths import Paths
 from q1sym.methods.exact.contraction import schedule, search
 from q1sym.methods.exact.contraction.boundaries import leaf_boundaries
-from q1sym.methods.exact.contraction.joins import xor_span
 from q1sym.methods.exact.contraction.leaves import Leaf, leaves_of, neighbours_of
 from q1sym.methods.exact.contraction.pairs import START_SECONDS
 from q1sym.methods.exact.contraction.running import Resources, Ring
@@ -115,7 +114,7 @@ class Plan:
     @functools.cached_property
     def flips(self) -> Array:
         """The flips of the open parities that can happen. Entry y XORs the forms of `root` that y picks."""
-        return xor_span([form >> self.paths.checks for form in self.root])
+        return span_array([form >> self.paths.checks for form in self.root])
 
     @functools.cached_property
     def halvings(self) -> int:

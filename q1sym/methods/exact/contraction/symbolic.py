@@ -12,9 +12,10 @@ import sympy
 from q1sym.base.expressions import p
 from q1sym.base.rings import Degree, Polynomials
 from q1sym.base.series import by_degree
+from q1sym.base.walsh import walsh
 from q1sym.base.words import Array
 from q1sym.methods.exact.contraction.entries import Entries, eighth_turns, objects
-from q1sym.methods.exact.contraction.joins import Join, transform
+from q1sym.methods.exact.contraction.joins import Join
 from q1sym.methods.exact.contraction.plans import Plan
 from q1sym.methods.exact.contraction.running import Job, Resources, run
 from q1sym.methods.exact.contraction.schedule import Schedule
@@ -105,8 +106,8 @@ class PolynomialSums:
         """The output table."""
         first = join.shaped(left[join.left.addresses(slice_number)])
         second = join.shaped(right[join.right.addresses(slice_number)])
-        transform(first, 1)
-        transform(second, 1)
+        walsh(first, 1)
+        walsh(second, 1)
         output = np.ascontiguousarray(second.swapaxes(2, 3) @ first)
-        transform(output, 1)
+        walsh(output, 1)
         return self._reduced(output.ravel())

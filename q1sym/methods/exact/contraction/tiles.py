@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from q1sym.base.words import Array
-from q1sym.methods.exact.contraction.joins import Join, xor_span
+from q1sym.base.words import Array, span_array
+from q1sym.methods.exact.contraction.joins import Join
 
 _TILE_FORMS = 13
 _LEAST_ROW_FORMS = 6
@@ -77,9 +77,9 @@ def _loader(within: Sequence[int], between: Sequence[int]) -> Loader:
     ordered = still + sorted(moves.values())
     addresses, places = [address for address, _ in ordered], [place for _, place in ordered]
     return (
-        xor_span(addresses[:_RUN_FORMS]),
-        xor_span(places[:_RUN_FORMS]),
-        xor_span(addresses[_RUN_FORMS:]),
-        xor_span(places[_RUN_FORMS:]),
+        span_array(addresses[:_RUN_FORMS]),
+        span_array(places[:_RUN_FORMS]),
+        span_array(addresses[_RUN_FORMS:]),
+        span_array(places[_RUN_FORMS:]),
         np.array(between, np.int64),
     )

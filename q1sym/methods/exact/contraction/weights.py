@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from q1sym.base.walsh import walsh
 from q1sym.base.words import Array
 from q1sym.circuit.scores import exact_value
-from q1sym.methods.exact.contraction.joins import transform
 from q1sym.methods.exact.contraction.plans import Plan
 
 
@@ -22,7 +22,7 @@ class Weights(NamedTuple):
         """The numerators' transform. Its dot product with the root's table is the weighted sum, scaled."""
         fits = self.largest * len(self.numerators) < 2**62
         spectrum = self.numerators.astype(np.int64 if fits else object)
-        transform(spectrum, 0)
+        walsh(spectrum, 0)
         return spectrum.astype(object)
 
     @property

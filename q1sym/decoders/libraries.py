@@ -76,7 +76,8 @@ class _ByModel(Guesser):
             self._compiled[heralds.tobytes()] = self._decoder.compile(model), _impossibility(model)
         predict, impossibility = self._compiled[heralds.tobytes()]
         on_events, on_observables = self._models.shifts(heralds.tolist())
-        events, count = self._models.events(syndromes) ^ on_events, len(self.problem.observables)
+        events: Array = self._models.events(syndromes) ^ on_events
+        count = len(self.problem.observables)
         rows: Any = slice(None)
         if impossibility:
             rows = ~impossibility(from_bits(np.unpackbits(events, axis=1, bitorder="little"))).any(axis=1)

@@ -13,7 +13,7 @@ from q1sym.base.errors import InputError, quoted
 _PATIENCE_SECONDS = 10
 """How long a cluster may be without a worker, or its scheduler silent."""
 _WATCH_SECONDS = 1
-_LOGGERS = ("distributed", "distributed.client", "tornado", "asyncio", "concurrent.futures")
+_LOGGERS = ("distributed", "tornado", "asyncio", "concurrent.futures")
 
 
 @contextlib.contextmanager
@@ -91,7 +91,8 @@ class _Watched(Executor):
 def _quiet_logs() -> Iterator[None]:
     """Dask logs a traceback for each task that it loses. Whatever matters is also raised."""
     with contextlib.ExitStack() as stack:
-        for logger in map(logging.getLogger, _LOGGERS):
+        names = [name for name in logging.root.manager.loggerDict if name.startswith(_LOGGERS)]
+        for logger in map(logging.getLogger, names):
             stack.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.CRITICAL + 1)
         yield

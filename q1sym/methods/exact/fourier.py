@@ -42,7 +42,7 @@ def score_waves(score: Score | None, budget: Budget = DEFAULT_BUDGET) -> tuple[l
         budget.take(_BYTES_PER_FLIP << width)
         values, labels = labelled(score, range(1 << width))
         if len(values) << width <= _MAX_WAVES:
-            budget.take(_BYTES_PER_FLIP << width, kept=4 * len(values) << width)
+            budget.take((_BYTES_PER_FLIP + 4 * len(values)) << width)
             waves = np.empty((len(values), 1 << width), np.int32)
             for label, wave in enumerate(waves):
                 wave[:] = walsh((labels == label).astype(np.int32))

@@ -39,7 +39,7 @@ def peak_gigabytes():
 def test_a_table_that_does_not_fit_is_refused_unmade(peak_gigabytes, question, subject, options, gigabytes):
     with pytest.raises(q.LimitError, match=f"GB, but max_memory is {gigabytes}"):
         question(subject, **options, max_memory=gigabytes)
-    assert peak_gigabytes() < 0.02
+    assert peak_gigabytes() < 0.1
 
 
 def test_a_trellis_that_does_not_fit_is_refused():

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy
 
+from q1sym.api.factories import read_factory
 from q1sym.api.options import CODE, FILE, READING, Options, given, refuse_given
 from q1sym.api.values import Values, read_noise, require_common_rates
 from q1sym.base.errors import InputError, quoted
@@ -164,20 +165,6 @@ class Subject:
                     value = fraction_at(rate, point)
                     if not 1 < value < 1 + _ROUNDING_SLACK:
                         require_probability(f"the rate {rate} in {self.protocol.name}", value)
-
-
-def read_factory(source: Any, options: Options) -> Factory:
-    """A factory from a Factory, a Q1Code or nothing, changed by the options."""
-    if source is not None:
-        refuse_given(options, ("length", "position"), "is set by the code that you gave. Leave it out.")
-    elif "length" not in options:
-        raise InputError("nothing is named to analyse. Give --length for a Q1 code, --circuit or --stages.")
-    elif str(options.get("position")).lower() == "shor":
-        source = Q1Code.shor(options["length"])
-    else:
-        source = Q1Code(options["length"], options.get("position"))
-    changes = given(options, CODE.keys() - {"length", "position"})
-    return replace(source, **changes) if isinstance(source, Factory) else Factory(source, **changes)
 
 
 def read_subject(source: Any, options: Options) -> Subject:

@@ -97,3 +97,14 @@ def test_a_result_is_no_check_even_where_a_condition_is_decided_without_it(tmp_p
 def test_a_fixed_parity_is_a_check_if_feedback_reads_only_a_random_part_of_it():
     circuit = stim.Circuit("H 0\nCX 0 1 0 2\nM(0.1) 0 1\nCX rec[-1] 2")
     assert float(q.rate(circuit)) == pytest.approx(0.82)
+
+
+def test_a_decoder_gets_the_fixed_parities_of_a_stage_with_conditions(tmp_path):
+    path = tmp_path / "c.qasm"
+    path.write_text(
+        "qreg q[3]; creg c[1]; creg d[1]; measure q[2] -> c[0]; if (c==1) reset q[2]; measure q[1] -> d[0];"
+    )
+    last = stim.Circuit("M 0 0\nDETECTOR rec[-1] rec[-2]\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    stages = q.Stage("last", last, [q.Stage("supplier", path, qubits=[1])])
+    options = {"noise": "measure=0", "p": 0.1, "decoder": "likeliest"}
+    assert float(q.logical(stages, **options)) == 0

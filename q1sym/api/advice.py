@@ -8,11 +8,7 @@ from q1sym.methods.method import Method, Task
 
 def methods_for(task: Task) -> dict[str, Method]:
     """The method that each name stands for, in the order of the list."""
-    found: dict[str, Method] = {}
-    for method in catalogue.METHODS:
-        if method.name not in found and method.applies(task):
-            found[method.name] = method
-    return found
+    return {method.name: method for method in catalogue.METHODS if method.applies(task)}
 
 
 def other_methods(task: Task, failed: set[str], wants_values: bool) -> str:

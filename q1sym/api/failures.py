@@ -24,8 +24,8 @@ from q1sym.decoders.decoder import Decoder, Problem
 from q1sym.formats.code_file import Code, read_code
 from q1sym.protocols.protocol import Protocol
 from q1sym.protocols.stage import Stage, StricterStage
-from q1sym.quantities.events import means_of
-from q1sym.quantities.kinds import Derived, OfSuccesses, Quantity, Scored
+from q1sym.quantities.means import Scored
+from q1sym.quantities.query import Quantity, Query, means_of
 from q1sym.results.records import Bound, Labels
 
 Rows = Mapping[str, Parity]
@@ -71,9 +71,10 @@ class Failure(Question):
             return subject.protocol
         return Protocol(subject.protocol.name, StricterStage(subject.protocol.product, self._syndrome))
 
-    def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Quantity]:
+    def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Query]:
         protocol = self.protocol(subject)
-        return protocol, means_of("logical", protocol, lambda own: self.scores(subject, own.product, point))
+        scores_of = functools.partial(self.scores, subject, point=point)
+        return protocol, Query("logical", means_of(protocol.product, scores_of, is_local=not self.decoder))
 
     def _decoding(self, stage: Stage) -> Decoding | None:
         return Decoding(self.code, stage.stabilizers, len(stage.graph.outputs)) if self.code else None
@@ -221,9 +222,9 @@ class Kept(Question):
 
     failure: Failure
 
-    def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Quantity]:
+    def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Query]:
         protocol = self.failure.protocol(subject)
-        return protocol, OfSuccesses("rate", [Derived.product("kept", {protocol.product: 1}, headline=True)])
+        return protocol, Query("rate", [Quantity.product("kept", {protocol.product: 1}, headline=True)])
 
 
 def _heralds(stage: Stage) -> tuple[Parity, ...]:
@@ -300,7 +301,7 @@ def _failure(subject: Subject, options: Options) -> Failure:
 
 def _observable_numbers(subject: Subject, may_be_random: bool) -> tuple[int, ...]:
     """Those of the last stage: the same on every path, and fixed unless they `may_be_random`."""
-    files: Sequence[Any] = subject.every_file[-len(subject.protocol.product.variants) :]
+    files: Sequence[Any] = subject.every_file[-len(subject.protocol.product.ways) :]
     if len({file.observable_numbers for file in files}) > 1:
         raise InputError(
             f"the paths of {subject.protocol.name} have different observables. Give each the same."

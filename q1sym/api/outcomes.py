@@ -11,8 +11,7 @@ from q1sym.base.numbers import Point
 from q1sym.circuit.table import require_clifford
 from q1sym.protocols.circuit_stage import CircuitStage
 from q1sym.protocols.protocol import Protocol
-from q1sym.quantities.events import successes_over_paths
-from q1sym.quantities.kinds import Derived, OfSuccesses, Quantity
+from q1sym.quantities.query import Quantity, Query
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,14 +21,14 @@ class Outcome(Question):
     results: Mapping[int, bool]
     values: Mapping[str, bool]
 
-    def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Quantity]:
+    def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Query]:
         from q1sym.formats.conditions import showing  # Late: it needs Stim.
 
         whole = CircuitStage(subject.protocol.name, replace(subject.graph, observables=()))
         stage = showing(whole, self.results, self.values).stage
         labels = {"outcome": ",".join(f"{name}={int(value)}" for name, value in self.values.items())}
-        rate = OfSuccesses("rate", [Derived.product("rate", {stage: 1}, labels, headline=True)])
-        return Protocol(subject.protocol.name, stage), successes_over_paths(rate)
+        rate = Query("rate", [Quantity.product("rate", {stage: 1}, labels=labels, headline=True)])
+        return Protocol(subject.protocol.name, stage), rate
 
     def notes(self, subject: Subject) -> list[str]:
         return [

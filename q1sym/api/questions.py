@@ -27,6 +27,7 @@ from q1sym.polar.calibration import model_holds
 from q1sym.polar.codes import SIDES, Q1Code
 from q1sym.polar.density import error_of_every_position
 from q1sym.polar.model.screen import Screen
+from q1sym.protocols.stage import MAX_HISTORIES
 from q1sym.quantities.costs import one_pass
 from q1sym.results.records import Estimate, Result, Table, with_notes
 
@@ -92,7 +93,10 @@ def logical(subject: Subject, options: Options) -> Answered:
             related.append(discard_curve(valued, question, tables, request.digits))
     if "budget" in options:
         related += _logical_budget(valued, request, question, answered.result)
-    lists_causes = "list" in options or (subject.protocol.is_clifford and not is_sampling(request.method))
+    has_few_histories = subject.protocol.product.path_count <= MAX_HISTORIES
+    lists_causes = "list" in options or (
+        subject.protocol.is_clifford and has_few_histories and not is_sampling(request.method)
+    )
     if isinstance(question, Failure) and lists_causes:
         related.append(smallest_causes(subject, question, "list" in options))
     answered = answered.with_more(related, question.notes(subject))

@@ -10,8 +10,9 @@ from q1sym.base.errors import whole_number
 from q1sym.base.numbers import Point
 from q1sym.methods.method import SAMPLING_KEYS, Effort, Method, Task
 from q1sym.protocols.protocol import Protocol
-from q1sym.quantities.events import means_of, successes_over_paths
-from q1sym.quantities.kinds import OfSuccesses, Quantity, Scored
+from q1sym.protocols.stage import Stage
+from q1sym.quantities.means import Scored
+from q1sym.quantities.query import Query, means_of
 from q1sym.results.digits import DEFAULT_DIGITS, read_digits
 
 MAX_ORDER = 12
@@ -40,7 +41,7 @@ class Question(abc.ABC):
         return []
 
     @abc.abstractmethod
-    def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Quantity]:
+    def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Query]:
         """What a method must find, and of which protocol. Without a point, it is for a formula."""
 
 
@@ -80,19 +81,17 @@ class Request:
         protocol, quantity = (
             self.question.posed(subject, point) if self.question else self._listed(subject.protocol)
         )
-        if protocol.has_branches and isinstance(quantity, OfSuccesses):
-            quantity = successes_over_paths(quantity)
         return Task(protocol, subject.noise, quantity, self.order, self.effort)
 
-    def _listed(self, protocol: Protocol) -> tuple[Protocol, Quantity]:
+    def _listed(self, protocol: Protocol) -> tuple[Protocol, Query]:
         if self.command in catalogue.OF_SUCCESSES:
             derived = [
                 part for parts_of in catalogue.OF_SUCCESSES[self.command] for part in parts_of(protocol)
             ]
-            return protocol, OfSuccesses(self.command, derived)
+            return protocol, Query(self.command, derived)
 
-        def scores_of(own: Protocol) -> list[Scored]:
+        def scores_of(own: Stage) -> list[Scored]:
             return [part for parts_of in catalogue.OF_SCORES[self.command] for part in parts_of(own)]
 
         _ = protocol.product.output_state  # Refuses paths that leave different states.
-        return protocol, means_of(self.command, protocol, scores_of)
+        return protocol, Query(self.command, means_of(protocol.product, scores_of, is_local=True))

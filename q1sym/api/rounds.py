@@ -16,7 +16,7 @@ from q1sym.polar.protocol import FactoryProtocol
 from q1sym.polar.steane import SteaneRound, min_sum_side, round_recipes
 from q1sym.protocols.protocol import Protocol
 from q1sym.protocols.stage import Stage
-from q1sym.quantities.kinds import Quantity
+from q1sym.quantities.query import Query
 from q1sym.quantities.rounds import RoundSide, round_failures, round_stages
 
 _GENERAL_METHODS = ("exact", "series")
@@ -25,8 +25,8 @@ _GENERAL_METHODS = ("exact", "series")
 class FactoryRound(Question):
     """A Q1 code's round, for the methods that know the code."""
 
-    def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Quantity]:
-        return subject.protocol, SteaneRound("logical")
+    def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Query]:
+        return subject.protocol, SteaneRound("logical", ())
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Round(Question):
 
     code: Rows | None = None
 
-    def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Quantity]:
+    def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Query]:
         return subject.protocol, round_failures(*self.stages_and_sides(subject))
 
     def stages_and_sides(self, subject: Subject) -> tuple[dict[str, Stage], Mapping[str, RoundSide]]:

@@ -17,8 +17,8 @@ from q1sym.methods.exact.digits import from_ball
 from q1sym.methods.responses import Response
 from q1sym.polar.model.method import PapersModel
 from q1sym.protocols.stage import FlatStage, Stage
-from q1sym.quantities.events import Combined, as_events, successes_over_paths
-from q1sym.quantities.kinds import Derived, OfSuccesses
+from q1sym.quantities.histories import by_histories
+from q1sym.quantities.query import Quantity, Query
 from q1sym.results.records import Cell, Estimate, Row, Table, cell_number
 
 _SHOWN_ROWS = 20
@@ -156,9 +156,9 @@ def _require_most(own: Sequence[Response], order: int, rate: Estimate) -> None:
         )
 
 
-def _acceptance(stages: Sequence[Stage]) -> Combined:
+def _acceptance(stages: Sequence[Stage]) -> Quantity:
     powers = {FlatStage(stage) if stage.inputs else stage: 1 for stage in stages}
-    return successes_over_paths(OfSuccesses("rate", [Derived.product("rate", powers)])).parts[0]
+    return by_histories(Query("rate", [Quantity.product("rate", powers)])).quantities[0]
 
 
 def logical_budget(
@@ -172,7 +172,7 @@ def logical_budget(
     with ball_bits(_BITS):
         for point, rate in zip(subject.points, rates, strict=True):
             task = request.task(subject, point)
-            function = as_events(task.protocol.product, task.quantity).parts[0]
+            function = by_histories(task.query).quantities[0]
             stages = attempts or [task.protocol.product]
             try:
                 own = responses.exact_responses(task, function, point, digits)[1]
@@ -197,7 +197,7 @@ def rate_budget(subject: Subject, request: Request) -> list[Table]:
     """The tables for a rate. `discards` is the response of its logarithm, with the sign changed."""
     digits, found = min(request.digits, _MOST_DIGITS), []
     task = request.task(subject)
-    function = as_events(task.protocol.product, task.quantity).parts[0]
+    function = by_histories(task.query).quantities[0]
     with ball_bits(_BITS):
         for point in subject.points:
             rate, own = responses.exact_responses(task, function, point, digits)

@@ -52,18 +52,20 @@ class Entering(NamedTuple):
 
 
 NOTHING_ENTERS = Entering()
+_HASHED = 8
+"""Hashing every component of a large circuit would take longer than comparing two."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Graph:
-    """A DAG whose nodes 0, 1, ... are components in time order, and whose edges are qubits' wires.
+    """Components in time order, which are the nodes 0, 1, ... of a DAG. Equal circuits hash alike.
 
     `checks` are post-selected; `observables` and the other `detectors` are not. `stabilizers` fix the state
     on `outputs`, where the graph's builder knows them. A graph that is one path through some branches is
     run only if all its `triggers` are flipped.
     """
 
-    dag: nx.MultiDiGraph
+    components: tuple[Component, ...]
     outputs: tuple[int, ...] = ()
     checks: tuple[Parity, ...] = ()
     observables: tuple[Parity, ...] = ()
@@ -72,10 +74,13 @@ class Graph:
     entering: Entering = NOTHING_ENTERS
     triggers: tuple[Parity, ...] = ()
 
+    def __hash__(self) -> int:
+        return hash((len(self.components), self.components[-_HASHED:], self.checks[-_HASHED:], self.triggers))
+
     @functools.cached_property
-    def components(self) -> tuple[Component, ...]:
-        """The component at each node."""
-        return tuple(component for _, component in self.dag.nodes(data="component"))
+    def dag(self) -> nx.MultiDiGraph:
+        """The components, joined along their qubits' wires. A result's use is an edge too."""
+        return _wired(self.components)
 
     @functools.cached_property
     def recorders(self) -> tuple[Component, ...]:
@@ -146,8 +151,7 @@ class Graph:
         return self.recorders[parity.results.bit_length() - 1].level if parity.results else 0
 
 
-def wire(components: Iterable[Component]) -> nx.MultiDiGraph:
-    """Join components, given in time order, along their qubits. A result's use is an edge too."""
+def _wired(components: Iterable[Component]) -> nx.MultiDiGraph:
     dag = nx.MultiDiGraph()
     latest: dict[int, int] = {}
     recorded: dict[int, int] = {}

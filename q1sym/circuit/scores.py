@@ -92,6 +92,11 @@ class Gated:
         self._rest = selector(range(len(triggers), len(parities)), len(parities))
         self.score = Score(parities, self._evaluate, inner.seconds if inner else 0.0)
 
+    @staticmethod
+    def inner_outcome(outcome: Outcome) -> Outcome | None:
+        """The inner score's outcome, or None if some trigger is not flipped."""
+        return outcome._replace(value=outcome.value - 1) if outcome.value else None
+
     def _evaluate(self, flips: Words) -> Values:
         is_taken = (flips & self._triggers == self._triggers).all(axis=1)
         found = all_resolved(is_taken.astype(float))

@@ -14,7 +14,7 @@ from q1sym.base.expressions import fraction_at
 from q1sym.base.numbers import Point
 from q1sym.base.words import Array, to_bits, to_words
 from q1sym.circuit.components import Component, measurement
-from q1sym.circuit.graph import Graph, Parity, wire
+from q1sym.circuit.graph import Graph, Parity
 from q1sym.circuit.paulis import LETTERS, PAULIS
 from q1sym.circuit.table import FaultTable, Site
 from q1sym.decoders.decoder import Problem
@@ -34,7 +34,7 @@ def _measured(graph: Graph, parities: Sequence[Parity]) -> tuple[Graph, list[Par
             )
             parity, results = Parity(parity.results | 1 << results), results + 1
         found.append(parity)
-    return replace(graph, dag=wire(components)), found
+    return replace(graph, components=tuple(components)), found
 
 
 class _Fired(NamedTuple):

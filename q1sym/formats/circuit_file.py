@@ -12,7 +12,7 @@ from q1sym.base.errors import InputError, LimitError, one_of, quoted, whole_numb
 from q1sym.base.files import plain_text, read_text
 from q1sym.base.numbers import decimal_text
 from q1sym.circuit.components import BARRIER
-from q1sym.circuit.graph import NOTHING_ENTERS, Entering, Graph, Parity, wire
+from q1sym.circuit.graph import NOTHING_ENTERS, Entering, Graph, Parity
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.table import MAX_TABLE_BITS
 from q1sym.formats import tag_symbols
@@ -131,7 +131,7 @@ class CircuitFile:
                 selection = Selection(())
             _require_table_size(len(components), len(draft.detectors))
             read = [Parity(1 << draft.record[place]) for place in (*program.tested, *self.outcome)]
-            graph = Graph(wire(components), outputs, entering=entering)
+            graph = Graph(tuple(components), outputs, entering=entering)
             self.graph = self._with_parities(graph, draft, selection, read, decoded)
         except InputError as error:
             raise type(error)(f"{name}{',' if str(error).startswith('line') else ':'} {error}") from None

@@ -9,7 +9,7 @@ import stim
 from q1sym.base.errors import InputError
 from q1sym.circuit.channels import channel
 from q1sym.circuit.components import Component, Operation, controlled_pauli, measurement, reset
-from q1sym.circuit.graph import Graph, Parity, wire
+from q1sym.circuit.graph import Graph, Parity
 from q1sym.circuit.paulis import pauli_letters
 from q1sym.formats.gates import quarter_turn, stim_gate
 from q1sym.protocols.branching import BranchingStage
@@ -44,8 +44,8 @@ def dual_of(product: Stage) -> Stage:
 def _dual_graph(stage: CircuitStage, inputs: Sequence[Stage]) -> Graph:
     graph = stage.own
     stabilizers = tuple(Parity(known.results, known.z, known.x) for known in stage.local_stabilizers)
-    dag = wire(map(_dual_component, graph.components))
-    return replace(graph, dag=dag, stabilizers=stabilizers, entering=entering_from(inputs))
+    components = tuple(map(_dual_component, graph.components))
+    return replace(graph, components=components, stabilizers=stabilizers, entering=entering_from(inputs))
 
 
 def _dual_component(component: Component) -> Component:

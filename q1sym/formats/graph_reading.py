@@ -11,7 +11,7 @@ from q1sym.base.expressions import substitute, symbol_names
 from q1sym.base.numbers import Point
 from q1sym.circuit.channels import channel
 from q1sym.circuit.components import Component, reset
-from q1sym.circuit.graph import Graph, Parity, wire
+from q1sym.circuit.graph import Graph, Parity
 from q1sym.circuit.parities import random_parities
 from q1sym.formats.draft import Detector, Draft
 from q1sym.formats.file_rates import FileRates
@@ -237,7 +237,7 @@ class _Reader:
         detectors = [] if is_inferred else [*checks, *others]
         self.draft.observables = dict(enumerate(map(self._parity, observables)))
         self.draft.detectors = list(map(self._parity, detectors))
-        graph = Graph(wire(self._components.values()))
+        graph = Graph(tuple(self._components.values()))
         if detectors and graph.is_clifford:
             self._require_fixed(graph, detectors)
         return (
@@ -248,7 +248,7 @@ class _Reader:
 
     def _require_fixed(self, graph: Graph, detectors: Sequence[Hashable]) -> None:
         resets = (Component(reset("Z"), (qubit,)) for qubit in graph.qubits)
-        started = Graph(wire([*resets, *graph.components]))
+        started = Graph((*resets, *graph.components))
         for index in random_parities(
             started, [Parity(detector.results) for detector in self.draft.detectors]
         ):

@@ -1,6 +1,5 @@
 """One declared circuit, with its branches, as a stage."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -8,7 +7,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from q1sym.base.errors import InputError
-from q1sym.circuit.graph import Graph, wire
+from q1sym.circuit.graph import Graph
 from q1sym.circuit.noise import Noise
 from q1sym.formats import conditions
 from q1sym.formats.amendments import names
@@ -19,7 +18,7 @@ from q1sym.formats.selection import Decoded
 from q1sym.formats.stage_file import Branch
 from q1sym.formats.tag_symbols import Symbols
 from q1sym.formats.ways import ways_through
-from q1sym.protocols.branching import BranchingStage, require_few_paths
+from q1sym.protocols.branching import BranchingStage
 from q1sym.protocols.circuit_stage import CircuitStage, entering_from
 from q1sym.protocols.stage import Stage
 
@@ -90,7 +89,6 @@ class StageReader:
 
     def _plain(self, file: CircuitFile) -> ReadStage:
         stage = self._stage(file, file.name, self.is_shared)
-        require_few_paths(stage.path_count)
         return ReadStage(stage, (file,), file.notes, file.undecoded)
 
     def _with_branches(
@@ -101,7 +99,6 @@ class StageReader:
         ways = ways_through(
             program, keys.pop("postselect", None), branches, parsing, self.decoded is Decoded.UNMARKED
         )
-        self._require_few(len(ways))
         files = {}
         for index in sorted(range(len(ways)), key=lambda index: len(ways[index].branches)):
             way = ways[index]  # The shortest are read first, so that a mistake is named with its own file.
@@ -122,7 +119,6 @@ class StageReader:
 
     def _with_conditions(self, name: str, program: Program, keys: dict[str, Any]) -> ReadStage:
         programs = [program, *program.others]
-        self._require_few(len(programs))
         infers_checks = str(keys.get("postselect", "all")).strip().lower() == "all"
         chosen = {}
         for own in programs:
@@ -140,9 +136,6 @@ class StageReader:
         return self._branching(
             chosen, note if infers_checks else "Nothing is post-selected.", not infers_checks
         )
-
-    def _require_few(self, ways: int) -> None:
-        require_few_paths(ways * math.prod(stage.path_count for stage in self.inputs))
 
     def _branching(
         self, chosen: Mapping[CircuitFile, conditions.Chosen], note: str, is_undecoded: bool
@@ -164,4 +157,4 @@ def _exempt(graph: Graph) -> Graph:
     operations = {component.operation for component in graph.components}
     exempt = {operation: replace(operation, exempt=True) for operation in operations}
     components = (component._replace(operation=exempt[component.operation]) for component in graph.components)
-    return replace(graph, dag=wire(components))
+    return replace(graph, components=tuple(components))

@@ -10,7 +10,7 @@ from q1sym.base import gf2
 from q1sym.base.numbers import Point
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.components import Component
-from q1sym.circuit.graph import Graph, Parity, wire
+from q1sym.circuit.graph import Graph, Parity
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.paulis import sparse_text
 from q1sym.formats import instructions
@@ -67,7 +67,7 @@ def channels_of(graph: Graph, noise: Noise) -> list[list[Channel]]:
 
 def noisy_text(graph: Graph, noise: Noise, point: Point, observables: Sequence[Parity]) -> str:
     """The circuit as a simulator needs it: with plain numbers, and with no tag that it might read."""
-    untagged = replace(graph, dag=wire(component._replace(tag="") for component in graph.components))
+    untagged = replace(graph, components=tuple(component._replace(tag="") for component in graph.components))
     return stim_text(untagged, channels_of(graph, noise).__getitem__, point, observables, tagged=False)
 
 

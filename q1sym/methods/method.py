@@ -13,7 +13,7 @@ from q1sym.base.memory import Memory
 from q1sym.base.numbers import Point
 from q1sym.circuit.noise import Noise
 from q1sym.protocols.protocol import Protocol
-from q1sym.quantities.kinds import Quantity
+from q1sym.quantities.query import Query
 from q1sym.results.records import Bound, Estimate, Labels, Row
 
 SAMPLING_KEYS = ("shots", "relative_error", "seed", "workers", "save", "scheduler")
@@ -42,14 +42,14 @@ class Effort:
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """A quantity of a protocol under some noise. `order` is the one that the user asked for.
+    """A query of a protocol under some noise. `order` is the one that the user asked for.
 
     A task that `needs_formula` should be refused at once if its formula could not be written.
     """
 
     protocol: Protocol
     noise: Noise
-    quantity: Quantity
+    query: Query
     order: int | None = None
     effort: Effort = field(default_factory=Effort)
     needs_formula: bool = False
@@ -122,6 +122,10 @@ class Plan(NamedTuple):
     seconds: float = 0.0
 
 
+Shortcut = Callable[[Task], Plan | None]
+"""A faster way that knows one kind of protocol. For any other task it gives None."""
+
+
 class Method(abc.ABC):
     """`name` is what --method takes. A method that `samples` gives values only."""
 
@@ -135,6 +139,13 @@ class Method(abc.ABC):
     """The fields of an Effort that it takes, besides the SAMPLING_KEYS if it samples."""
     is_complete = False
     """Whether it works out more than --order asks for, so that others go first when an order is given."""
+
+    def __init__(self, *shortcuts: Shortcut) -> None:
+        self._shortcuts = shortcuts
+
+    def shortcut(self, task: Task) -> Plan | None:
+        """The plan of the first shortcut that knows the task."""
+        return next(filter(None, (shortcut(task) for shortcut in self._shortcuts)), None)
 
     @abc.abstractmethod
     def applies(self, task: Task) -> bool:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 import sympy
 
 from q1sym.base.rings import precise
-from q1sym.quantities.kinds import Number
+from q1sym.quantities.query import Number
 
 Key = TypeVar("Key")
 Function = Callable[[Callable[[Key], Number]], Number]

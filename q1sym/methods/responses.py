@@ -18,7 +18,7 @@ from q1sym.methods.exact.route import always, total
 from q1sym.methods.exact.routes import Routes
 from q1sym.methods.method import Task
 from q1sym.protocols.stage import Stage
-from q1sym.quantities.events import Combined, Event
+from q1sym.quantities.query import Event, Quantity
 from q1sym.quantities.witness import QUICK_SETS, FaultSearch
 
 _MAX_SECONDS = 120
@@ -35,7 +35,7 @@ class Response(NamedTuple):
     size: arb
 
 
-def exact_responses(task: Task, function: Combined, point: Point, digits: int) -> tuple[arb, list[Response]]:
+def exact_responses(task: Task, function: Quantity, point: Point, digits: int) -> tuple[arb, list[Response]]:
     """The function's value and its responses, from the contraction run backwards.
 
     A Clifford circuit is refused if that would take long, since it has the leading order to fall back on.
@@ -67,7 +67,7 @@ def exact_responses(task: Task, function: Combined, point: Point, digits: int) -
 
 
 def _partial_derivatives(
-    function: Combined, chances: dict[Event, sympy.Rational], digits: int
+    function: Quantity, chances: dict[Event, sympy.Rational], digits: int
 ) -> dict[Event, arb]:
     """By differences, over a step so short that they are as right as the chances.
 
@@ -88,7 +88,7 @@ def _partial_derivatives(
         }
 
 
-def leading_responses(task: Task, function: Combined, point: Point) -> tuple[int, list[Response]]:
+def leading_responses(task: Task, function: Quantity, point: Point) -> tuple[int, list[Response]]:
     """The fewest faults that cause a failure, and the responses of the term that such sets make."""
     faultless = {event: sympy.Rational(_faultless(event)) for event in function.events}
     with ball_bits(128):
@@ -98,7 +98,7 @@ def leading_responses(task: Task, function: Combined, point: Point) -> tuple[int
         if event.scored and not weight.contains(0):
             graph, score = event.stage.graph, event.scored.score
             table = FaultTable(graph, task.noise, graph.checks, score.parities)
-            searches[event] = FaultSearch(table, event.worths(), additive=False)
+            searches[event] = FaultSearch(table, event.scored.worths(event.mean), additive=False)
     for size in range(1, _MAX_ORDER + 1):
         if not all(search.fits(size, 10 * QUICK_SETS) for search in searches.values()):
             raise LimitError(

@@ -12,12 +12,11 @@ from q1sym.base.numbers import Point
 from q1sym.base.printing import formula_text
 from q1sym.circuit.noise import Noise
 from q1sym.methods.exact.fourier import Sum
-from q1sym.methods.exact.method import Exact
+from q1sym.methods.exact.method import plan_flat_sums
 from q1sym.methods.exact.routes import QUICK_BITS, Routes
 from q1sym.methods.method import Plan, Task
 from q1sym.methods.sample.lines import Line
-from q1sym.methods.sample.method import Counting, Sample, UnseenStep
-from q1sym.methods.series.method import FaultSeries
+from q1sym.methods.sample.method import Counting, Sampling, UnseenStep
 from q1sym.polar.blocks import block
 from q1sym.polar.calibration import series_estimate_holds
 from q1sym.polar.decoder import side_range
@@ -25,8 +24,7 @@ from q1sym.polar.factory import Factory, Recipe
 from q1sym.polar.protocol import FactoryProtocol, LevelsStage
 from q1sym.polar.recursion import MAX_LEVELS, recursion_sum
 from q1sym.protocols.stage import FlatStage, Stage
-from q1sym.quantities.events import OfEvents
-from q1sym.quantities.kinds import OfScores, OfSuccesses, Scored
+from q1sym.quantities.means import Scored
 from q1sym.quantities.scored import Residual
 
 MAX_SAMPLED_LENGTH = 1024
@@ -36,12 +34,9 @@ _HOPELESS_FAULTS = 6
 
 def is_about_a_factory(task: Task) -> bool:
     """Whether the task is about a Q1 factory whose states are the same under every schedule."""
-    protocol = task.protocol
-    return (
-        isinstance(protocol, FactoryProtocol)
-        and not protocol.waits
-        and not isinstance(task.quantity, OfEvents)
-    )
+    protocol, query = task.protocol, task.query
+    is_of_its_states = query.is_of_successes or bool(query.scorings)
+    return isinstance(protocol, FactoryProtocol) and not protocol.waits and is_of_its_states
 
 
 def protocol_of(task: Task) -> FactoryProtocol:
@@ -53,8 +48,8 @@ def protocol_of(task: Task) -> FactoryProtocol:
 
 def asks_for_residuals(task: Task) -> bool:
     """Whether the task is for residual errors alone."""
-    quantity = task.quantity
-    return isinstance(quantity, OfScores) and all(isinstance(part, Residual) for part in quantity.parts)
+    scorings = task.query.scorings
+    return bool(scorings) and all(isinstance(scoring.first, Residual) for scoring in scorings)
 
 
 class _FactoryRoutes(Routes):
@@ -73,32 +68,25 @@ class _FactoryRoutes(Routes):
         return self._recursion()
 
 
-class FactoryExact(Exact):
+def exact_by_levels(task: Task) -> Plan | None:
     """The recursion over levels is one more route."""
-
-    def applies(self, task: Task) -> bool:
-        return is_about_a_factory(task) and super().applies(task)
-
-    def plan(self, task: Task) -> Plan:
-        if protocol_of(task).factory.code.levels > MAX_LEVELS:
-            raise LimitError(f"exact sums reach length {2**MAX_LEVELS} at most.")
-        return super().plan(task)
-
-    def routes(self, task: Task, stage: Stage, scored: Scored | None) -> Routes:
-        whole = stage.whole if isinstance(stage, FlatStage) else stage
-        if isinstance(whole, LevelsStage) and (scored is None or isinstance(scored, Residual)):
-            return _FactoryRoutes(task, stage, scored, whole.recipe)
-        return super().routes(task, stage, scored)
+    if not is_about_a_factory(task):
+        return None
+    if protocol_of(task).factory.code.levels > MAX_LEVELS:
+        raise LimitError(f"exact sums reach length {2**MAX_LEVELS} at most.")
+    return plan_flat_sums(task, _routes)
 
 
-class FactorySeries(FaultSeries):
-    """A rate's remainder is estimated, under the noise for which tests support that."""
+def _routes(task: Task, stage: Stage, scored: Scored | None) -> Routes:
+    whole = stage.whole if type(stage) is FlatStage else stage
+    if isinstance(whole, LevelsStage) and (scored is None or isinstance(scored, Residual)):
+        return _FactoryRoutes(task, stage, scored, whole.recipe)
+    return Routes(task, stage, scored)
 
-    def applies(self, task: Task) -> bool:
-        return is_about_a_factory(task) and super().applies(task)
 
-    def may_estimate(self, task: Task, point: Point) -> bool:
-        return series_estimate_holds(task.noise, point)
+def may_estimate_remainder(task: Task, point: Point) -> bool:
+    """A factory's series has its remainder estimated, under the noise for which tests support that."""
+    return is_about_a_factory(task) and series_estimate_holds(task.noise, point)
 
 
 def require_samplable(factory: Factory) -> None:
@@ -128,20 +116,19 @@ def fastest_ends(recipe: Recipe, noise: Noise, point: Point) -> tuple[int, ...]:
     return (levels,)
 
 
-class FactorySample(Sample):
+def sampled_by_levels(task: Task) -> Plan | None:
     """States are regrouped wherever that is fastest, and counts are saved under the code's name."""
+    if not is_about_a_factory(task):
+        return None
+    require_samplable(protocol_of(task).factory)
+    return _FactorySampling().plan(task)
 
-    def applies(self, task: Task) -> bool:
-        return is_about_a_factory(task) and super().applies(task)
 
-    def plan(self, task: Task) -> Plan:
-        require_samplable(protocol_of(task).factory)
-        return super().plan(task)
-
+class _FactorySampling(Sampling):
     def meaning(self, task: Task, line: Line, point: Point) -> dict[str, Any]:
         factory, end = protocol_of(task).factory, line.ends[0]
         of_state = code_meaning(factory, task.noise, point) | {"state": factory.state}
-        if isinstance(task.quantity, OfSuccesses) and isinstance(end, LevelsStage):
+        if task.query.is_of_successes and isinstance(end, LevelsStage):
             return of_state | {"schedule": [*end.regrouped, end.end]}
         return of_state if asks_for_residuals(task) else super().meaning(task, line, point)
 

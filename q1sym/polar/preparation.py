@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from q1sym.circuit.components import CX, IDLE_WAIT, Component, measurement, reset
-from q1sym.circuit.graph import Graph, Parity, wire
+from q1sym.circuit.graph import Graph, Parity
 from q1sym.circuit.noise import Idles
 from q1sym.circuit.timing import idle_operations
 from q1sym.polar.codes import polar_transform, support
@@ -56,7 +56,7 @@ def preparation(recipe: Recipe, idles: Idles = NO_IDLES, waits: tuple[int, ...] 
         else Parity(sign, x=support("X", at, length))
         for at, sign in enumerate(signs[0])
     )
-    return Graph(wire(components), tuple(range(length)), tuple(map(Parity, checks)), (), stabilizers)
+    return Graph(tuple(components), tuple(range(length)), tuple(map(Parity, checks)), (), stabilizers)
 
 
 def last_step_of(level: int) -> int:

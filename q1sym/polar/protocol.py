@@ -63,6 +63,9 @@ class LevelsStage(Stage):
     def whole_block(self, noise: Noise) -> Block:
         return block(self.recipe, self.start, noise, self.waits)
 
+    def sides(self, whole: bool = False) -> tuple[Side, ...]:
+        return super().sides(whole) if whole else state_sides(self.recipe, self.stabilizers)
+
     def place(self, node: int) -> Labels:
         return {"level": self.graph.components[node].level}
 
@@ -109,15 +112,8 @@ class FactoryProtocol(Protocol):
         return LevelsStage(self.factory.recipe, tuple(ends[:-1]), self.idles)
 
     @property
-    def is_clifford(self) -> bool:
-        return True
-
-    @property
     def flat(self) -> Stage:
         return super().flat if self.waits else self.regrouping_at([self.factory.code.levels])
-
-    def sides(self, whole: bool = False) -> tuple[Side, ...]:
-        return super().sides(whole) if whole else state_sides(self.factory.recipe, self.product.stabilizers)
 
     def stage_of_level(self, level: int) -> Stage:
         """The stage whose block holds a level."""

@@ -10,7 +10,7 @@ from q1sym.base.expressions import fraction_at
 from q1sym.base.numbers import Point
 from q1sym.base.words import Array
 from q1sym.circuit.noise import Noise
-from q1sym.methods.method import Method, Plan, Task
+from q1sym.methods.method import Plan, Task
 from q1sym.methods.sample import intervals
 from q1sym.methods.sample.lines import Line
 from q1sym.methods.sample.run import Run, SampledAnswer, point_by_point
@@ -49,7 +49,7 @@ def _station(recipe: Recipe, noise: Noise, point: Point, side: str) -> Station:
     """The fastest source of states, with the stabilizers that see one side's errors."""
     stage = LevelsStage(recipe, fastest_ends(recipe, noise, point)[:-1], noise.idles)
     watched = [stage.stabilizers[index] for index in side_range(recipe, side)]
-    return Line([stage], watched, noise, point).stations()[stage]
+    return Line.watching(stage, watched, noise, point).last_station()
 
 
 class SteaneSampler:
@@ -92,18 +92,11 @@ def _count(factory: Factory, noise: Noise, run: Run, point: Point) -> list[Estim
     return estimates
 
 
-class CountedRounds(Method):
+def counted_rounds(task: Task) -> Plan | None:
     """Count the failures of rounds, each side by itself."""
-
-    name = "sample"
-    samples = True
-    may_be_default = False
-
-    def applies(self, task: Task) -> bool:
-        return isinstance(task.quantity, SteaneRound)
-
-    def plan(self, task: Task) -> Plan:
-        factory = protocol_of(task).factory
-        require_samplable(factory)
-        sample = point_by_point(functools.partial(_count, factory, task.noise))
-        return Plan(lambda: SampledAnswer(task.effort, [(name, {}) for name in ROUND_NAMES], sample))
+    if not isinstance(task.query, SteaneRound):
+        return None
+    factory = protocol_of(task).factory
+    require_samplable(factory)
+    sample = point_by_point(functools.partial(_count, factory, task.noise))
+    return Plan(lambda: SampledAnswer(task.effort, [(name, {}) for name in ROUND_NAMES], sample))

@@ -13,15 +13,15 @@ from q1sym.polar.codes import Q1Code, polar_transform, support
 from q1sym.polar.decoder import decode
 from q1sym.polar.factory import Factory, Recipe
 from q1sym.protocols.rounds import round_circuit
-from q1sym.quantities.kinds import Quantity
+from q1sym.quantities.query import Query
 from q1sym.quantities.rounds import RoundSide
 
 DATA, ANCILLA = 0, 1
 ROUND_NAMES = ("logical", "logical_x", "logical_z")
 
 
-@dataclass(frozen=True)
-class SteaneRound(Quantity):
+@dataclass(frozen=True, eq=False)
+class SteaneRound(Query):
     """The failure rate of one round with a Q1 factory's states: of either side, and of each."""
 
 

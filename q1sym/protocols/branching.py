@@ -8,43 +8,43 @@ from q1sym.base.errors import InputError, LimitError
 from q1sym.circuit.graph import Entering, Graph, Parity
 from q1sym.circuit.noise import Noise
 from q1sym.protocols.circuit_stage import CircuitStage
-from q1sym.protocols.stage import Block, Checkpoint, Path, Stage
+from q1sym.protocols.stage import Block, Checkpoint, Path, Stage, Watched, require_few_histories
 from q1sym.protocols.timeline import Timeline
 from q1sym.results.records import Labels
 
-MAX_PATHS = 256
+MAX_WAYS = 256
 
 
 @dataclass(frozen=True, eq=False)
 class BranchingStage(Stage):
-    """`ways` have the same name and inputs, and conditions of which exactly one holds.
+    """The `circuits` of its ways have the same name and inputs, and conditions of which exactly one holds.
 
     The first needs no fault.
     """
 
-    ways: tuple[CircuitStage, ...]
+    circuits: tuple[CircuitStage, ...]
     tries: int | None = None
 
     @property
     def label(self) -> str:
-        return self.ways[0].label
+        return self.circuits[0].label
 
     @property
     def inputs(self) -> tuple[Stage, ...]:
-        return self.ways[0].inputs
+        return self.circuits[0].inputs
 
     @property
     def graph(self) -> Graph:
-        return self.ways[0].graph
+        return self.circuits[0].graph
 
     @property
     def is_clifford(self) -> bool:
-        return self.ways[0].is_clifford
+        return self.circuits[0].is_clifford
 
     @functools.cached_property
     def output_state(self) -> Entering:
-        first = self.ways[0]
-        for way in self.ways[1:]:
+        first = self.circuits[0]
+        for way in self.circuits[1:]:
             path = way.condition.choice if way.condition else way.name
             if way.own.outputs != first.own.outputs:
                 raise InputError(
@@ -63,37 +63,45 @@ class BranchingStage(Stage):
     @property
     def stabilizers(self) -> tuple[Parity, ...]:
         _ = self.output_state  # Refuses paths that differ.
-        return self.ways[0].stabilizers
+        return self.circuits[0].stabilizers
 
     @property
-    def variants(self) -> Sequence[Stage]:
-        return self.ways
+    def ways(self) -> Sequence[CircuitStage]:
+        return self.circuits
 
     @property
+    def has_conditions(self) -> bool:
+        return True
+
+    def blocks(self, noise: Noise, watched: Watched) -> list[Block]:
+        return [block for way in self.circuits for block in way.blocks(noise, watched)]
+
+    @functools.cached_property
     def path_count(self) -> int:
-        return len(self.ways) * self.ways[0].path_count
+        return len(self.circuits) * self.circuits[0].path_count
 
     @functools.cached_property
     def paths(self) -> Sequence[Path]:
-        return [path for way in self.ways for path in way.paths]
+        require_few_histories(self)
+        return [path for way in self.circuits for path in way.paths]
 
     def whole_block(self, noise: Noise) -> Block:
-        return self.ways[0].whole_block(noise)
+        return self.circuits[0].whole_block(noise)
 
     def timeline(self) -> Timeline:
-        return self.ways[0].timeline()
+        return self.circuits[0].timeline()
 
     def checkpoints(self) -> list[Checkpoint]:
-        return self.ways[0].checkpoints()
+        return self.circuits[0].checkpoints()
 
     def place(self, node: int) -> Labels:
-        return self.ways[0].place(node)
+        return self.circuits[0].place(node)
 
 
 def require_few_paths(count: int) -> None:
-    """Refuse more paths than can be summed."""
-    if count > MAX_PATHS:
+    """Refuse more ways through one stage than can be summed."""
+    if count > MAX_WAYS:
         raise LimitError(
-            f"there are more than the limit of {MAX_PATHS} paths through the branches, those of inputs "
-            "included. Use fewer branches, or fewer copies of a stage that has some."
+            f"there are more than the limit of {MAX_WAYS} paths through one stage's branches. Use fewer "
+            "branches, or split it into stages."
         )

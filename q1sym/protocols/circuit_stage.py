@@ -15,7 +15,7 @@ from q1sym.circuit.noise import Noise
 from q1sym.circuit.parities import entering_signs, output_stabilizers
 from q1sym.circuit.table import FaultTable
 from q1sym.protocols.flattening import Flattening, Input
-from q1sym.protocols.stage import Block, Checkpoint, Path, Stage
+from q1sym.protocols.stage import Block, Checkpoint, FlatStage, Path, Stage, Watched, require_few_histories
 from q1sym.protocols.timeline import Timeline
 from q1sym.results.records import Cell, Labels
 
@@ -60,6 +60,10 @@ class CircuitStage(Stage):
     condition: Condition | None = None
     tries: int | None = None
 
+    def __post_init__(self) -> None:
+        # Worked out now, while the inputs' are known: a long chain would be too deep to ask for them later.
+        _ = self.path_count, self.has_conditions
+
     @functools.cached_property
     def circuit(self) -> Graph:
         """The stage's own graph, with its condition among its checks and triggers."""
@@ -83,12 +87,21 @@ class CircuitStage(Stage):
             len(self.own.outputs), tuple(Parity(0, one.x, one.z) for one in known), self.is_clifford
         )
 
-    @property
+    @functools.cached_property
+    def alone(self) -> Stage:
+        return _Alone(self) if self.inputs else self
+
+    @functools.cached_property
+    def has_conditions(self) -> bool:
+        return self.condition is not None or any(supplier.has_conditions for supplier in self.suppliers)
+
+    @functools.cached_property
     def path_count(self) -> int:
         return math.prod(supplier.path_count**count for supplier, count in self.suppliers.items())
 
     @functools.cached_property
     def paths(self) -> Sequence[Path]:
+        require_few_histories(self)
         own = (self.condition.choice,) if self.condition else ()
         share = self.condition.share if self.condition else Fraction(1)
         if self.path_count == 1:
@@ -176,15 +189,24 @@ class CircuitStage(Stage):
         return self._flattening.parities(parities) if self.inputs else tuple(parities)
 
     def whole_block(self, noise: Noise) -> Block:
+        stabilizers = self.local_stabilizers if self.circuit.outputs else ()
+        return self._own_block(noise, (*stabilizers, *self.circuit.observables))
+
+    def blocks(self, noise: Noise, watched: Watched) -> list[Block]:
+        return [self._own_block(noise, watched(self.alone))]
+
+    def _own_block(self, noise: Noise, outputs: Sequence[Parity]) -> Block:
         circuit = self.circuit
-        outputs = (*(self.local_stabilizers if circuit.outputs else ()), *circuit.observables)
-        signs = entering_signs(circuit, [*circuit.checks, *outputs])
+        checks = (*circuit.checks, *circuit.triggers)
+        signs = entering_signs(circuit, [*checks, *outputs]) if self.inputs else []
         effects = iter(gf2.transpose(signs, len(circuit.entering.stabilizers)))
         inputs = tuple(
             tuple(itertools.islice(effects, len(stage.output_state.stabilizers))) for stage in self.inputs
         )
-        sites = FaultTable(circuit, noise, circuit.checks, outputs).sites
-        return Block(len(circuit.checks), len(outputs), sites, inputs)
+        sites = FaultTable(circuit, noise, checks, outputs).sites
+        triggers = 2 ** len(checks) - 2 ** len(circuit.checks)
+        share = self.condition.share if self.condition else Fraction(1)
+        return Block(len(checks), len(outputs), sites, inputs, triggers, share)
 
     def timeline(self) -> Timeline:
         return Timeline.of_circuit(self.circuit)
@@ -215,3 +237,18 @@ class CircuitStage(Stage):
 
     def _with_checks(self, checks: Sequence[Parity]) -> "CircuitStage":
         return replace(self, own=replace(self.own, checks=tuple(checks), observables=(), detectors=()))
+
+
+@dataclass(frozen=True)
+class _Alone(FlatStage):
+    """A stage's own circuit, whose parities leave out the signs that the inputs bring."""
+
+    whole: CircuitStage
+
+    @property
+    def graph(self) -> Graph:
+        return self.whole.circuit
+
+    @property
+    def stabilizers(self) -> tuple[Parity, ...]:
+        return self.whole.local_stabilizers

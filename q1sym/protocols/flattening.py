@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from q1sym.base import gf2
 from q1sym.circuit.components import Component
-from q1sym.circuit.graph import Entering, Graph, Parity, wire
+from q1sym.circuit.graph import Entering, Graph, Parity
 from q1sym.circuit.parities import entering_signs
 
 
@@ -54,7 +54,7 @@ class Flattening:
         ready = max((component.step for component in components), default=0)
         components += [_moved(component, {}, self._results, ready) for component in circuit.components]
         self.graph = Graph(
-            wire(components),
+            tuple(components),
             circuit.outputs,
             (*checks, *self.parities(circuit.checks)),
             self.parities(circuit.observables),

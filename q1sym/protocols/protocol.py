@@ -2,7 +2,7 @@
 
 import functools
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import networkx as nx
@@ -11,7 +11,7 @@ from q1sym.base.errors import whole_number
 from q1sym.circuit.graph import Graph, Parity
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.table import FaultTable
-from q1sym.codes.sides import Side, sides_of
+from q1sym.codes.sides import Side
 from q1sym.protocols.stage import FlatStage, Stage
 
 MAX_FACTORY_SIZE = 10**12
@@ -21,6 +21,19 @@ def read_factory_size(size: object) -> int | None:
     """A user's factory size, or None for an unbounded factory."""
     remedy = "Leave it out for an unbounded factory."
     return None if size is None else whole_number("factory size", size, 1, MAX_FACTORY_SIZE, remedy)
+
+
+def in_order_of_supply(ends: Iterable[Stage]) -> list[Stage]:
+    """These stages and all that they need, each after its suppliers."""
+    found: dict[Stage, None] = {}
+    waiting = list(ends)[::-1]
+    while waiting:
+        missing = [supplier for supplier in waiting[-1].suppliers if supplier not in found]
+        if missing:
+            waiting += reversed(missing)
+        else:
+            found[waiting.pop()] = None
+    return list(found)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,15 +48,9 @@ class Protocol:
     def dag(self) -> nx.DiGraph:
         """An edge leads from each stage to each that takes in its output, and says how many `copies`."""
         dag = nx.DiGraph()
-
-        def add(stage: Stage) -> None:
-            for supplier in stage.suppliers:
-                if supplier not in dag:
-                    add(supplier)
+        for stage in in_order_of_supply([self.product]):
             dag.add_node(stage)
             dag.add_edges_from((supplier, stage, {"copies": n}) for supplier, n in stage.suppliers.items())
-
-        add(self.product)
         return dag
 
     @property
@@ -94,7 +101,7 @@ class Protocol:
 
     def sides(self, whole: bool = False) -> tuple[Side, ...]:
         """The kinds of error on the product that are weighed apart."""
-        return sides_of(self.product.stabilizers, len(self.graph.outputs), whole)
+        return self.product.sides(whole)
 
     @property
     def has_branches(self) -> bool:

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from q1sym.circuit.components import CX, IDLE_ROUND, Component, controlled_pauli, measurement
-from q1sym.circuit.graph import Graph, Parity, wire
-from q1sym.protocols.branching import require_few_paths
+from q1sym.circuit.graph import Graph, Parity
 from q1sym.protocols.circuit_stage import CircuitStage, entering_from
 from q1sym.protocols.stage import Stage
 
@@ -24,7 +23,7 @@ def round_circuit(side: str, length: int, feeds_back: bool = False) -> Graph:
         correction = controlled_pauli(side.upper())
         components += [Component(correction, (data,), step=2, control=data) for data, _ in pairs]
     components += [Component(read, (data,), step=3, result=length + data) for data, _ in pairs]
-    return Graph(wire(components))
+    return Graph(tuple(components))
 
 
 def round_stage(
@@ -38,6 +37,4 @@ def round_stage(
     length = entering.qubits // 2
     read = [*rows, *(support << length for support in (*rows, *logicals))]
     circuit = replace(round_circuit(side, length), observables=tuple(map(Parity, read)), entering=entering)
-    stage = CircuitStage(f"{side.upper()} round", circuit, (data, ancilla))
-    require_few_paths(stage.path_count)
-    return stage
+    return CircuitStage(f"{side.upper()} round", circuit, (data, ancilla))

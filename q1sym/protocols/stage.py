@@ -9,9 +9,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from q1sym.base import gf2
+from q1sym.base.errors import LimitError
 from q1sym.circuit.graph import Entering, Graph, Parity
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.table import FaultTable, Site
+from q1sym.codes.sides import Side, sides_of
 from q1sym.protocols.timeline import Timeline
 from q1sym.results.records import Cell, Labels
 
@@ -19,13 +21,16 @@ from q1sym.results.records import Cell, Labels
 class Block(NamedTuple):
     """A stage's own faults. Effects are bit sets: first the stage's own `checks`, then `outputs` parities.
 
-    `inputs` gives, for each state that enters, the effect of flipping each of its stabilizers.
+    `inputs` gives, for each state that enters, the effect of flipping each of its stabilizers. On a way
+    through branches, the checks in the bit set `triggers` must be flipped, and a `share` of those runs pass.
     """
 
     checks: int
     outputs: int
     sites: Iterable[Site]
     inputs: tuple[tuple[int, ...], ...] = ()
+    triggers: int = 0
+    share: Fraction = Fraction(1)
 
     def watching(self, combinations: Sequence[int]) -> "Block":
         """The block whose outputs are these combinations of its present ones."""
@@ -38,6 +43,12 @@ class Block(NamedTuple):
 
         sites = [site._replace(generators=mapped(site.generators)) for site in self.sites]
         return Block(self.checks, len(combinations), sites, tuple(map(mapped, self.inputs)))
+
+
+MAX_HISTORIES = 256
+
+Watched = Callable[["Stage"], Sequence[Parity]]
+"""The parities that are wanted of a way, as those of the way `alone`."""
 
 
 class Checkpoint(NamedTuple):
@@ -68,6 +79,8 @@ class Stage(abc.ABC):
 
     tries: int | None = None
     """The most attempts that are made for one state."""
+    is_local = True
+    """Whether it knows its inputs only by the states that they hand on."""
 
     @property
     @abc.abstractmethod
@@ -117,16 +130,31 @@ class Stage(abc.ABC):
         return Entering(len(self.graph.outputs), paulis)
 
     @property
-    def variants(self) -> Sequence["Stage"]:
+    def ways(self) -> Sequence["Stage"]:
         """A stage for each way through its own branches. Their successes add up to its own."""
         return [self]
+
+    @property
+    def alone(self) -> "Stage":
+        """A way whose graph is its own circuit, if it has one apart from those of its inputs."""
+        return self
+
+    @property
+    def has_conditions(self) -> bool:
+        """Whether results choose what is run or counted, here or in an input."""
+        return False
+
+    @property
+    def first_history(self) -> "Stage":
+        """The stage without branches that a noiseless run takes."""
+        return self.paths[0].stage
 
     @property
     def path_count(self) -> int:
         """How many `paths` there are."""
         return 1
 
-    @property
+    @functools.cached_property
     def suppliers(self) -> Counter["Stage"]:
         """How many states each stage must supply for one attempt."""
         return Counter(self.inputs)
@@ -135,6 +163,14 @@ class Stage(abc.ABC):
     def paths(self) -> Sequence["Path"]:
         """The ways through the branches here and in all inputs. The noiseless one is first."""
         return [Path(self)]
+
+    def sides(self, whole: bool = False) -> tuple[Side, ...]:
+        """The kinds of error on the output that are weighed apart."""
+        return sides_of(self.stabilizers, len(self.graph.outputs), whole)
+
+    def blocks(self, noise: Noise, watched: Watched) -> list[Block]:
+        """A block for each way."""
+        return [self.block(noise, watched(self))]
 
     def _watched(self) -> tuple[Parity, ...]:
         return (*self.stabilizers, *self.graph.observables) if self.graph.outputs else self.graph.observables
@@ -209,12 +245,18 @@ class FlatStage(Stage):
     def path_count(self) -> int:
         return self.whole.path_count
 
+    @property
+    def has_conditions(self) -> bool:
+        return self.whole.has_conditions
+
 
 @dataclass(frozen=True)
 class StricterStage(FlatStage):
     """A flat attempt that is also rejected by a flip of any parity that `more` finds on its path."""
 
     more: Callable[[Stage], Sequence[Parity]]
+
+    is_local = False
 
     @functools.cached_property
     def graph(self) -> Graph:
@@ -223,6 +265,15 @@ class StricterStage(FlatStage):
 
     @property
     def paths(self) -> Sequence[Path]:
-        if self.path_count == 1:
+        if not self.has_conditions:
             return [Path(self)]
         return [path._replace(stage=replace(self, whole=path.stage)) for path in self.whole.paths]
+
+
+def require_few_histories(stage: Stage) -> None:
+    """Refuse to list more histories than can be worked through."""
+    if stage.path_count > MAX_HISTORIES:
+        raise LimitError(
+            f"this takes the paths through the branches one by one, those of inputs included, but there are "
+            f"more than the limit of {MAX_HISTORIES}."
+        )

@@ -8,7 +8,7 @@ from q1sym.protocols.protocol import Protocol
 from q1sym.protocols.stage import Checkpoint, Stage
 from q1sym.protocols.timeline import Work
 from q1sym.quantities.factory import attempts_made, products_made
-from q1sym.quantities.kinds import Derived, Number, Success
+from q1sym.quantities.query import Number, Quantity, Success
 from q1sym.quantities.tries import Tries
 
 COSTS = Work._fields
@@ -36,19 +36,17 @@ def _attempts(protocol: Protocol, success: Success) -> Mapping[Stage, Number]:
         made = products_made(protocol, success)
         return {stage: attempts_made(protocol, success, stage) / made for stage in protocol.stages}
     needed: dict[Stage, Number] = {protocol.product: 1}
-    tries, attempts = Tries(success), {}
+    tries, attempts = Tries(protocol.stages, success), {}
     for stage in reversed(protocol.stages):
-        attempts[stage] = needed[stage] / tries.passes(stage)
+        attempts[stage] = needed[stage] / tries.passes[stage]
         for supplier, count in stage.suppliers.items():
-            needed[supplier] = needed.get(supplier, 0) + count * attempts[stage] * tries.delivered(supplier)
+            needed[supplier] = needed.get(supplier, 0) + count * attempts[stage] * tries.delivered[supplier]
     return attempts
 
 
-def work_per_state(protocol: Protocol) -> list[Derived]:
+def work_per_state(protocol: Protocol) -> list[Quantity]:
     """The gates, measurements, time steps and qubit time steps of all attempts, per accepted state."""
-    stretches = {
-        stage: [one for way in stage.variants for one in _stretches(way)] for stage in protocol.stages
-    }
+    stretches = {stage: [one for way in stage.ways for one in _stretches(way)] for stage in protocol.stages}
     parts = [after.part for listed in stretches.values() for after, _ in listed if after]
 
     def per_attempt(stage: Stage, index: int, success: Success) -> Number:
@@ -58,33 +56,21 @@ def work_per_state(protocol: Protocol) -> list[Derived]:
         )
 
     def total(index: int, success: Success) -> Number:
-        attempts, tries = _attempts(protocol, success), Tries(success)
-        started = {stage: attempts[stage] * tries.supplied(stage) for stage in protocol.stages}
+        attempts, tries = _attempts(protocol, success), Tries(protocol.stages, success)
+        started = {stage: attempts[stage] * tries.supplied[stage] for stage in protocol.stages}
         return sum(started[stage] * per_attempt(stage, index, success) for stage in protocol.stages)
 
     stages = list(dict.fromkeys([*protocol.stages, *parts]))
     return [
-        Derived(name, stages, functools.partial(total, index), headline=True, is_chance=False)
+        Quantity.of_successes(name, stages, functools.partial(total, index), headline=True, is_chance=False)
         for index, name in enumerate(COSTS)
     ]
 
 
-def attempts_per_state(protocol: Protocol) -> list[Derived]:
+def attempts_per_state(protocol: Protocol) -> list[Quantity]:
     """The attempts at each stage, per accepted state."""
-
-    def attempts(stage: Stage, success: Success) -> Number:
-        return _attempts(protocol, success)[stage]
-
-    return [
-        Derived(
-            "attempts",
-            protocol.stages,
-            functools.partial(attempts, stage),
-            {"block": stage.label},
-            is_chance=False,
-        )
-        for stage in protocol.stages
-    ]
+    attempts = functools.partial(_attempts, protocol)
+    return list(Quantity.for_each_stage("attempts", protocol.stages, attempts, is_chance=False).values())
 
 
 def one_pass(protocol: Protocol) -> dict[str, int]:
@@ -95,7 +81,7 @@ def one_pass(protocol: Protocol) -> dict[str, int]:
     qubits: dict[Stage, int] = {}
     depth: dict[Stage, int] = {}
     for stage in protocol.stages:
-        timelines = [way.timeline() for way in stage.variants]
+        timelines = [way.timeline() for way in stage.ways]
         of_inputs = sum(qubits[supplier] for supplier in stage.inputs)
         qubits[stage] = max(of_inputs, *(timeline.qubits for timeline in timelines))
         ready = max((depth[supplier] for supplier in stage.inputs), default=0)

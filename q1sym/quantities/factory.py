@@ -15,7 +15,7 @@ from q1sym.base.series import Series
 from q1sym.protocols.protocol import Protocol
 from q1sym.protocols.stage import Stage
 from q1sym.quantities import chain
-from q1sym.quantities.kinds import Number, Success
+from q1sym.quantities.query import Number, Success
 
 MAX_FORMULA_ATTEMPTS = 64
 MAX_FORMULA_TERMS = 10**5

@@ -7,8 +7,8 @@ from q1sym.circuit.scores import Score
 from q1sym.codes.readouts import ReadoutDecoder, RoundFailure
 from q1sym.protocols.rounds import round_stage
 from q1sym.protocols.stage import Stage
-from q1sym.quantities.events import Combined, OfEvents, either, means_over_paths
-from q1sym.quantities.kinds import Scored
+from q1sym.quantities.means import Scored
+from q1sym.quantities.query import Quantity, Query, means_of
 from q1sym.results.records import Bound
 
 
@@ -27,17 +27,17 @@ def round_stages(zero: Stage, plus: Stage, sides: Mapping[str, RoundSide]) -> di
     return {name: round_stage(name, *states[name], side.rows, side.logicals) for name, side in sides.items()}
 
 
-def round_failures(stages: Mapping[str, Stage], sides: Mapping[str, RoundSide]) -> OfEvents:
+def round_failures(stages: Mapping[str, Stage], sides: Mapping[str, RoundSide]) -> Query:
     """The failure of either side, and of each. Each side uses states of its own."""
     parts = [_of_side(name, stages[name], side) for name, side in sides.items()]
-    return OfEvents("logical", [either("logical", parts), *parts])
+    return Query("logical", [Quantity.either("logical", parts), *parts])
 
 
-def _of_side(name: str, stage: Stage, side: RoundSide) -> Combined:
+def _of_side(name: str, stage: Stage, side: RoundSide) -> Quantity:
     failure = RoundFailure(side.decoder, len(side.rows), len(side.logicals))
     key = f"round:{side.decoder_name}:{len(side.logicals)}"
 
-    def scores_of(path: Stage) -> list[Scored]:
-        return [Scored(f"logical_{name}", key, Score(path.graph.observables, failure), Bound.UPPER)]
+    def scores_of(circuit: Stage) -> list[Scored]:
+        return [Scored(f"logical_{name}", key, Score(circuit.graph.observables, failure), Bound.UPPER)]
 
-    return means_over_paths(stage, scores_of)[0]
+    return means_of(stage, scores_of, is_local=True)[0]

@@ -7,12 +7,12 @@ from fractions import Fraction
 
 from q1sym.circuit.scores import Outcome, Score
 from q1sym.codes.sides import Side
-from q1sym.protocols.protocol import Protocol
-from q1sym.quantities.kinds import Mean, Scored
+from q1sym.protocols.stage import Stage
+from q1sym.quantities.means import Mean, Scored
 from q1sym.results.records import Bound
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Residual(Scored):
     """The least weight of one side's error, per qubit, with its distribution."""
 
@@ -32,20 +32,20 @@ def residual_name(side: str) -> str:
     return f"residual_{side}" if side else "residual"
 
 
-def residuals(protocol: Protocol) -> list[Scored]:
-    """The residual error of each side of the product."""
+def residuals(stage: Stage) -> list[Scored]:
+    """The residual error of each side of the output."""
     return [
         Residual(residual_name(side.name), side.name, side.score, Bound.LOWER, side.qubits, side=side)
-        for side in protocol.sides()
+        for side in stage.sides()
     ]
 
 
-def residuals_by_qubit(protocol: Protocol) -> list[Scored]:
+def residuals_by_qubit(stage: Stage) -> list[Scored]:
     """Each side's residual error, and then the chance that it lies on each qubit."""
     found: list[Scored] = []
-    for whole, side in zip(residuals(protocol), protocol.sides()):
+    for whole, side in zip(residuals(stage), stage.sides()):
         found.append(whole)
-        for place, qubit in enumerate(protocol.graph.outputs):
+        for place, qubit in enumerate(stage.graph.outputs):
             score = Score(side.stabilizers, functools.partial(side.share_on, place))
             labels = {"side": side.name or "whole", "qubit": qubit}
             key = f"{side.name}@{place}"

@@ -1,27 +1,25 @@
 """Stages that give up after some tries. That rejects the attempt of the stage that waits for the state."""
 
-import functools
 import math
+from collections.abc import Sequence
 
 from q1sym.protocols.stage import Stage
-from q1sym.quantities.kinds import Number, Success
+from q1sym.quantities.query import Number, Success
 
 
 class Tries:
-    """What follows from the stages' successes. Without any bound on tries, every state is delivered."""
+    """Three chances for each of some stages, which are listed after their suppliers.
 
-    def __init__(self, success: Success) -> None:
-        self._success = success
-        self.delivered = functools.cache(self._delivered)
+    An attempt is `supplied` if it gets all its inputs, and `passes` if it is then accepted too. A state is
+    `delivered` if one of the tries passes; without a bound on them, that is certain.
+    """
 
-    def supplied(self, stage: Stage) -> Number:
-        """The chance that an attempt gets all its inputs."""
-        return math.prod(self.delivered(supplier) ** count for supplier, count in stage.suppliers.items())
-
-    def passes(self, stage: Stage) -> Number:
-        """The chance that an attempt gets all its inputs, and is accepted."""
-        return self.supplied(stage) * self._success(stage)
-
-    def _delivered(self, stage: Stage) -> Number:
-        """The chance that one of the tries passes."""
-        return 1 - (1 - self.passes(stage)) ** stage.tries if stage.tries else 1
+    def __init__(self, stages: Sequence[Stage], success: Success) -> None:
+        self.supplied: dict[Stage, Number] = {}
+        self.passes: dict[Stage, Number] = {}
+        self.delivered: dict[Stage, Number] = {}
+        for stage in stages:
+            of_inputs = (self.delivered[supplier] ** count for supplier, count in stage.suppliers.items())
+            self.supplied[stage] = math.prod(of_inputs)
+            self.passes[stage] = self.supplied[stage] * success(stage)
+            self.delivered[stage] = 1 - (1 - self.passes[stage]) ** stage.tries if stage.tries else 1

@@ -232,8 +232,6 @@ def test_a_wrong_branch_gets_a_message(tmp_path, branch, message):
 
 
 def test_too_many_paths_are_refused_before_starting(tmp_path):
-    with pytest.raises(q.LimitError, match="256 paths"):
-        q.rate(q.Stage("many", stim.Circuit("M " + " ".join(map(str, range(12)))), inputs=[REPAIRED] * 4))
     rounds = "measure q[0] -> c[0];\nif(c==1) reset q[0];\n" * 500
     (tmp_path / "many.qasm").write_text(HEADER + "qreg q[1]; creg c[1];\n" + rounds)
     with pytest.raises(q.LimitError, match="256 paths"):

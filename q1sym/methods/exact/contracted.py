@@ -19,7 +19,7 @@ from q1sym.methods.exact.contraction.planning import MAX_OPEN_PARITIES
 from q1sym.methods.exact.machine import resources_for, running
 from q1sym.methods.exact.route import Budget, Formulas, Joint, Route, labelled
 from q1sym.methods.method import Effort
-from q1sym.quantities.kinds import Worth
+from q1sym.quantities.means import Worth
 
 DEFAULT_ORDER = 3
 _SPARE_DIGITS = 2

@@ -7,7 +7,7 @@ import flint
 from q1sym.base.numbers import Point
 from q1sym.base.rings import ImpreciseError, Program, ball_bits, precise, to_mpf
 from q1sym.methods.method import Value
-from q1sym.quantities.kinds import UNDEFINED
+from q1sym.quantities.query import UNDEFINED
 from q1sym.results.records import Bound
 
 _FEWER = "The error bound of the exact sum proves fewer digits than were asked for, so only those are shown."

@@ -1,23 +1,46 @@
 """`exact`: the cheapest exact sum for each stage and score."""
 
 import functools
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from fractions import Fraction
 
 import sympy
 
-from q1sym.base.errors import InputError
+from q1sym.base.errors import InputError, LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.rings import Convert
 from q1sym.base.series import expanded
 from q1sym.methods.exact.digits import proven
-from q1sym.methods.exact.route import always, total
+from q1sym.methods.exact.route import Formulas, always, total
 from q1sym.methods.exact.routes import Routes
+from q1sym.methods.exact.states import StateSums
+from q1sym.methods.exact.symbolic import Symbolic
 from q1sym.methods.method import Answer, Method, Part, Plan, Task, Value, Written
-from q1sym.protocols.stage import Stage
-from q1sym.quantities.events import Combined, Event, OfEvents, successes_over_paths
-from q1sym.quantities.kinds import UNDEFINED, Number, OfScores, OfSuccesses, Scored, Worth
+from q1sym.protocols.stage import MAX_HISTORIES, Stage
+from q1sym.quantities.histories import by_attempts, by_histories
+from q1sym.quantities.means import Scored, Worth
+from q1sym.quantities.query import UNDEFINED, Chance, Event, Number, Quantity, Query
 
-RoutesOf = Callable[[Event], Routes]
+_QUICK_PARITIES = 12
+"""A stage's sum over so many parities is quick. Each doubling of the histories is worth one more."""
+
+
+class _ByStates:
+    """The one route of a sum that goes stage by stage."""
+
+    def __init__(self, route: Symbolic, needs_formula: bool) -> None:
+        self.best = route
+        if needs_formula:
+            route.require_fit()
+
+    @functools.cached_property
+    def formulas(self) -> Formulas:
+        return self.best.formulas()
+
+
+RoutesOf = Callable[[Event], Routes | _ByStates]
+MakeRoutes = Callable[[Task, Stage, Scored | None], Routes]
 
 
 class Exact(Method):
@@ -28,71 +51,116 @@ class Exact(Method):
     effort_keys = ("workers", "scheduler", "max_memory")
 
     def applies(self, task: Task) -> bool:
-        return isinstance(task.quantity, OfSuccesses | OfScores | OfEvents)
-
-    def routes(self, task: Task, stage: Stage, scored: Scored | None) -> Routes:
-        """The ways to sum one attempt at a stage, with all that it takes in."""
-        return Routes(task, stage, scored)
+        return bool(task.query.quantities)
 
     def plan(self, task: Task) -> Plan:
-        known: dict[Hashable, Routes] = {}
-
-        def routes_of(event: Event) -> Routes:
-            key = event.stage.graph, id(event.scored)
-            if key not in known:
-                known[key] = self.routes(task, event.stage, event.scored)
-            return known[key]
-
-        quantity = task.quantity
-        if isinstance(quantity, OfSuccesses):
-            quantity = successes_over_paths(quantity)
-        functions: Callable[[], Sequence[Combined]]
-        if isinstance(quantity, OfEvents):
-            events, functions = quantity.events, functools.partial(list, quantity.parts)
-        elif isinstance(quantity, OfScores):
-            events = [Event(task.protocol.product, one, one.mean, True) for one in quantity.parts]
-            functions = functools.partial(_means, events, routes_of)
-        # The largest come first, so that a refusal does not wait for the plans of the others.
-        largest_first = sorted(events, key=lambda event: -len(event.stage.graph.checks))
-        seconds = sum(routes.best.seconds for routes in dict.fromkeys(map(routes_of, largest_first)))
-        return Plan(lambda: Answer([_part(function, routes_of) for function in functions()]), seconds)
+        if plan := self.shortcut(task):
+            return plan
+        has_stages = any(stage.inputs or stage.has_conditions for stage in task.query.stages)
+        if has_stages and task.protocol.is_clifford and task.query.is_local:
+            try:
+                return _plan_by_states(task)
+            except LimitError:
+                if _histories(task) > MAX_HISTORIES:
+                    raise
+        return plan_flat_sums(task, Routes)
 
 
-def _means(events: list[Event], routes_of: RoutesOf) -> list[Combined]:
-    """Each score's mean, and then the chances of those of its outcomes that may occur."""
-    listed = list(events)
-    for event in events:
-        chances = event.scored.distribution(routes_of(event).best.outcomes) if event.scored else {}
-        listed += [Event(event.stage, event.scored, chance, True) for chance in chances.values()]
-    return [Combined.of_event(event) for event in listed]
+def _histories(task: Task) -> int:
+    return max(stage.path_count for stage in task.query.stages)
+
+
+def _plan_by_states(task: Task) -> Plan:
+    query = by_attempts(task.query)
+    sums = StateSums(
+        query.events, task.noise, task.effort.memory, _QUICK_PARITIES + _histories(task).bit_length() - 1
+    )
+    known = {(event.stage, event.scoring): event for event in query.events}
+    needs_formula = task.needs_formula or bool(task.order)
+    routes = {key: _ByStates(sums.route(event), needs_formula) for key, event in known.items()}
+    return _plan(query, lambda event: routes[event.stage, event.scoring])
+
+
+def plan_flat_sums(task: Task, make_routes: MakeRoutes) -> Plan:
+    """The plan that sums each history as one circuit."""
+    known: dict[Hashable, Routes] = {}
+
+    def routes_of(event: Event) -> Routes:
+        key = event.stage.graph, event.scoring
+        if key not in known:
+            known[key] = make_routes(task, event.stage, event.scored)
+        return known[key]
+
+    query = by_histories(task.query)
+    # The largest come first, so that a refusal does not wait for the plans of the others.
+    for event in sorted(query.events, key=lambda event: -len(event.stage.graph.checks)):
+        _ = routes_of(event).best
+    return _plan(query, routes_of)
+
+
+def _plan(query: Query, routes_of: RoutesOf) -> Plan:
+    def run() -> Answer:
+        sums = _Sums(query, routes_of)
+        return Answer(
+            [sums.part(quantity) for quantity in (*query.quantities, *_distributions(query, routes_of))]
+        )
+
+    every = dict.fromkeys(map(routes_of, query.events))
+    return Plan(run, sum(routes.best.seconds for routes in every))
+
+
+def _distributions(query: Query, routes_of: RoutesOf) -> list[Quantity]:
+    """Beside the means of scores, the chances of those of their outcomes that may occur."""
+    return [
+        Quantity.of_event(replace(event, mean=chance))
+        for event, scoring in zip(query.events, query.scorings)
+        for chance in scoring.first.distribution(routes_of(event).best.outcomes).values()
+    ]
 
 
 def _chance(event: Event, total_of: Callable[[Worth], Number]) -> Number:
-    weighted = total_of(event.mean.worth if event.scored else always)
+    weighted = total_of(event.mean.worth)
     return weighted / total_of(always) if event.given_acceptance else weighted
 
 
-def _part(function: Combined, routes_of: RoutesOf) -> Part:
-    routes = {event: routes_of(event) for event in function.events}
-    bounds = (event.mean.bound_among(routes[event].best.outcomes) for event in routes)
-    bound = next(filter(None, bounds), None)
+class _Sums:
+    """A query's events as numbers and as formulas. All its quantities share them."""
 
-    def value(point: Point, digits: int) -> Value:
-        def program(convert: Convert) -> Number:
-            @functools.cache
-            def chance(event: Event) -> Number:
-                joint, zero = routes[event].best.chances(convert, point, digits), convert(sympy.S.Zero)
-                return _chance(event, lambda worth: zero + total(joint, worth))
+    def __init__(self, query: Query, routes_of: RoutesOf) -> None:
+        self._routes_of, self._is_scored = routes_of, not query.is_of_successes
+        self._chances = functools.lru_cache(maxsize=2)(self._in_numbers)
+        self._formula = functools.cache(lambda event: _chance(event, routes_of(event).formulas.total))
 
-            return function.combine(chance)
+    def _in_numbers(self, convert: Convert, values: tuple[tuple[str, Fraction], ...], digits: int) -> Chance:
+        @functools.cache
+        def chance(event: Event) -> Number:
+            joint = self._routes_of(event).best.chances(convert, dict(values), digits)
+            return _chance(event, lambda worth: convert(sympy.S.Zero) + total(joint, worth))
 
-        return proven(program, point, digits, bound)
+        return chance
 
-    def write() -> Written:
-        formula = function.combine(lambda event: _chance(event, routes[event].formulas.total))
-        if formula.has(sympy.nan, sympy.zoo):
-            raise InputError(UNDEFINED)
-        order = min(filter(None, (each.formulas.order for each in routes.values())), default=None)
-        return Written(expanded(formula, order), order) if order else Written.complete(formula)
+    def part(self, quantity: Quantity) -> Part:
+        scored = quantity.events if self._is_scored else ()
+        bounds = (event.mean.bound_among(self._routes_of(event).best.outcomes) for event in scored)
+        bound = next(filter(None, bounds), None)
 
-    return Part(function.name, function.labels, write, value)
+        def value(point: Point, digits: int) -> Value:
+            def program(convert: Convert) -> Number:
+                return quantity.combine(self._chances(convert, tuple(point.items()), digits))
+
+            return proven(program, point, digits, bound)
+
+        return Part(quantity.name, quantity.labels, functools.partial(self._write, quantity), value)
+
+    def _write(self, quantity: Quantity) -> Written:
+        formula = quantity.combine(self._formula)
+        orders = (self._routes_of(event).formulas.order for event in quantity.events)
+        if order := min(filter(None, orders), default=None):
+            return Written(expanded(_defined(formula), order), order)
+        return Written.complete(_defined(formula))
+
+
+def _defined(formula: sympy.Expr) -> sympy.Expr:
+    if formula.has(sympy.nan, sympy.zoo):
+        raise InputError(UNDEFINED)
+    return formula

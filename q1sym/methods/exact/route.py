@@ -15,7 +15,8 @@ from q1sym.base.progress import progress
 from q1sym.base.rings import Convert
 from q1sym.base.words import Array
 from q1sym.circuit.scores import Outcome, Score
-from q1sym.quantities.kinds import Number, Worth
+from q1sym.quantities.means import Worth
+from q1sym.quantities.query import Number
 
 _CHUNK = 2**17
 

@@ -2,10 +2,12 @@
 
 import contextlib
 import functools
+from collections import Counter
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from q1sym.base.errors import LimitError
+from q1sym.circuit.channels import Channel
 from q1sym.circuit.table import FaultTable
 from q1sym.methods.exact.convolved import Convolved
 from q1sym.methods.exact.fourier import Sum, fourier_sum
@@ -15,8 +17,8 @@ from q1sym.methods.exact.symbolic import Symbolic
 from q1sym.methods.exact.trellis import trellis_sum
 from q1sym.methods.method import Task
 from q1sym.protocols.stage import Stage
-from q1sym.quantities.events import OfEvents
-from q1sym.quantities.kinds import OfScores, Quantity, Scored
+from q1sym.quantities.means import Scored
+from q1sym.quantities.query import Query
 
 if TYPE_CHECKING:
     from q1sym.methods.exact.contracted import Contracted
@@ -34,7 +36,11 @@ class Routes:
         self.task, self.stage, self.scored = task, stage, scored
         self._graph, self._score = stage.graph, scored.score if scored else None
         self._open = self._score.parities if self._score else ()
-        self.budget = Budget(task.effort.memory, _score_count(task.quantity))
+        self.budget = Budget(task.effort.memory, _score_count(task.query))
+
+    @functools.cached_property
+    def _channels(self) -> Counter[Channel]:
+        return Counter(channel for _, channel in self._graph.placed_channels(self.task.noise))
 
     @functools.cached_property
     def _factors(self) -> list[Factor]:
@@ -63,12 +69,12 @@ class Routes:
     @functools.cached_property
     def _quick(self) -> Symbolic | None:
         with contextlib.suppress(LimitError):
-            return Symbolic(self.quick_sum(), self._graph, self.task.noise)
+            return Symbolic(self.quick_sum(), self._channels)
         return None
 
     @functools.cached_property
     def _direct(self) -> Symbolic:
-        return self._quick or Symbolic(self.long_sum(), self._graph, self.task.noise)
+        return self._quick or Symbolic(self.long_sum(), self._channels)
 
     @functools.cached_property
     def contracted(self) -> "Contracted":
@@ -109,13 +115,12 @@ class Routes:
             raise LimitError(f"{limit} {remedy}, or for values, with -p.") from None
 
 
-def _score_count(quantity: Quantity) -> int:
-    """How many routes a quantity needs for its scores, or 1 if it has none."""
-    if isinstance(quantity, OfEvents):
-        return max(
-            1, len({(event.stage.graph, id(event.scored)) for event in quantity.events if event.scored})
-        )
-    return len(quantity.parts) if isinstance(quantity, OfScores) else 1
+def _score_count(query: Query) -> int:
+    """How many routes a query needs for its scores, or 1 if it has none."""
+    circuits = {
+        (event.stage, event.scoring): event.stage.path_count for event in query.events if event.scoring
+    }
+    return max(1, sum(circuits.values()))
 
 
 def _cheapest(*makers: Callable[[], Route]) -> Route:

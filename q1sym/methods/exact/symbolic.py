@@ -11,8 +11,7 @@ from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.rings import Convert, Degree, Polynomials
 from q1sym.base.series import MAX_EXPANDED_SIZE
-from q1sym.circuit.graph import Graph
-from q1sym.circuit.noise import Noise
+from q1sym.circuit.channels import Channel
 from q1sym.circuit.scores import Outcome
 from q1sym.methods.exact import route
 from q1sym.methods.exact.fourier import Sum
@@ -24,15 +23,15 @@ _FLOAT_PRODUCTS_A_SECOND = 5 * 10**7
 
 
 class Symbolic(Route):
-    """A sum over a graph under some noise."""
+    """A sum over a circuit that has so many of each of some `channels`."""
 
-    def __init__(self, total: Sum, graph: Graph, noise: Noise) -> None:
+    def __init__(self, total: Sum, channels: Counter[Channel]) -> None:
         self._sum, self.operations = total, total.operations
         self.any_ring = total.any_ring
         self.seconds = total.operations / (
             _BALL_PRODUCTS_A_SECOND if total.any_ring else _FLOAT_PRODUCTS_A_SECOND
         )
-        self._channels = Counter(channel for _, channel in graph.placed_channels(noise))
+        self._channels = channels
 
     @property
     def outcomes(self) -> Sequence[Outcome]:

@@ -11,6 +11,7 @@ from typing import Any
 
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
+from q1sym.circuit.scores import Score
 from q1sym.circuit.table import MAX_TABLE_BITS
 from q1sym.methods.method import Method, Plan, Task
 from q1sym.methods.rare.sums import WeightedSum
@@ -23,8 +24,8 @@ from q1sym.methods.sample.runner import Job
 from q1sym.methods.sample.samplers import Counts, Sampler
 from q1sym.methods.sample.stations import Meter
 from q1sym.protocols.stage import FlatStage
-from q1sym.quantities.events import Combined, Event, OfEvents, as_events
-from q1sym.quantities.kinds import Number, OfScores
+from q1sym.quantities.histories import by_histories
+from q1sym.quantities.query import Event, Number, Quantity
 from q1sym.results.records import Bound, Estimate
 
 TUNING = 1
@@ -43,18 +44,19 @@ class _Thinned:
         return self.sampler(1 + shots // _SHOTS_FOR_EACH_OF_ACCEPTANCE, meter)
 
 
-class RareEvents(Method):
+class Rare(Method):
     """One run serves many values of p."""
 
     name = "rare"
     samples = True
 
     def applies(self, task: Task) -> bool:
-        is_logical = task.quantity.command == "logical" and isinstance(task.quantity, OfScores | OfEvents)
-        return is_logical and task.protocol.is_clifford
+        return task.query.command == "logical" and task.protocol.is_clifford
 
     def plan(self, task: Task) -> Plan:
-        parts = [part for part in as_events(task.protocol.product, task.quantity).parts if part.headline]
+        if plan := self.shortcut(task):
+            return plan
+        parts = [part for part in by_histories(task.query).quantities if part.headline]
         for event in (event for part in parts for event in part.events):
             graph = event.stage.graph
             parities = len(graph.checks) + (len(event.scored.score.parities) if event.scored else 0)
@@ -68,34 +70,40 @@ class RareEvents(Method):
 
 
 def sample_rarely(
-    task: Task, parts: Sequence[Combined], run: Run, points: Sequence[Point]
+    task: Task, parts: Sequence[Quantity], run: Run, points: Sequence[Point]
 ) -> list[list[Estimate]]:
     """The estimates of some functions of events at each point."""
     return in_groups(lambda some: _Sums(task, parts, some).estimates(run), points)
 
 
+def _worths(event: Event) -> Score:
+    if event.scored is None:
+        raise TypeError("an acceptance has no score")
+    return event.scored.worths(event.mean)
+
+
 class _Sums:
     """The sums that some functions need, at some points. Those with a score come first."""
 
-    def __init__(self, task: Task, parts: Sequence[Combined], points: Sequence[Point]) -> None:
+    def __init__(self, task: Task, parts: Sequence[Quantity], points: Sequence[Point]) -> None:
         self._task, self._parts, self._points = task, parts, points
         events = dict.fromkeys(event for part in parts for event in part.events)
         self._scored = [event for event in events if not event.is_acceptance]
         divided = (event for event in events if event.is_acceptance or event.given_acceptance)
-        self._graphs = list(dict.fromkeys(event.stage.graph for event in divided))
+        self._graphs = {id(event.stage.graph): event.stage.graph for event in divided}  # Even equal ones.
         self._sums = [
-            WeightedSum(event.stage.graph, task.noise, event.worths(), points) for event in self._scored
+            WeightedSum(event.stage.graph, task.noise, _worths(event), points) for event in self._scored
         ]
-        self._sums += [WeightedSum(graph, task.noise, None, points) for graph in self._graphs]
+        self._sums += [WeightedSum(graph, task.noise, None, points) for graph in self._graphs.values()]
 
     def _numbers(self, event: Event) -> list[int]:
         """The number of the event's sum, and then that of the acceptance if it is divided by it."""
         own = [] if event.is_acceptance else [self._scored.index(event)]
         if event.is_acceptance or event.given_acceptance:
-            own.append(len(self._scored) + self._graphs.index(event.stage.graph))
+            own.append(len(self._scored) + list(self._graphs).index(id(event.stage.graph)))
         return own
 
-    def _interval(self, part: Combined, counts: Counts, column: int) -> Interval | None:
+    def _interval(self, part: Quantity, counts: Counts, column: int) -> Interval | None:
         numbers = {event: self._numbers(event) for event in part.events}
         needed = {number for own in numbers.values() for number in own}
         each = {number: self._sums[number].interval(own_counts(counts, number), column) for number in needed}
@@ -132,10 +140,12 @@ class _Sums:
     def _meaning(self) -> dict[str, Any]:
         digest = hashlib.sha256()
         for event in self._scored:
-            parities = event.worths().parities
+            parities = _worths(event).parities
             for point in self._points:
                 digest.update(
-                    Line([FlatStage(event.stage)], parities, self._task.noise, point).digest(True).encode()
+                    Line.watching(FlatStage(event.stage), parities, self._task.noise, point)
+                    .digest(True)
+                    .encode()
                 )
             key = event.scored.key if event.scored else ""
             digest.update(

@@ -17,7 +17,7 @@ from q1sym.formats.writer import noisy_text
 from q1sym.methods.exact.contraction import NotFixedError, noiseless_values
 from q1sym.methods.sample.samplers import Counts, Tally
 from q1sym.methods.sample.stations import Meter, States
-from q1sym.quantities.kinds import Scored, parities_of
+from q1sym.quantities.means import Scored, parities_of
 
 BATCH_SHOTS = 2**21
 """Tsim takes a seed only when it compiles, so a batch must outweigh that."""

@@ -14,7 +14,7 @@ from q1sym.methods.propagation import Function, Key
 from q1sym.methods.sample import intervals
 from q1sym.methods.sample.intervals import Interval
 from q1sym.protocols.stage import Stage
-from q1sym.quantities.kinds import Derived
+from q1sym.quantities.query import Quantity
 
 Factors = list[tuple[Interval, int]]
 """A product of powers of independent estimates."""
@@ -23,7 +23,7 @@ _DIGITS = 12
 _WEIGHED_AT_ONCE = 256
 
 
-def derived_interval(part: Derived, successes: Mapping[Stage, Factors]) -> Interval | None:
+def derived_interval(part: Quantity, successes: Mapping[Stage, Factors]) -> Interval | None:
     """A function of independent successes."""
     if part.powers:
         return intervals.product(
@@ -34,7 +34,7 @@ def derived_interval(part: Derived, successes: Mapping[Stage, Factors]) -> Inter
             ]
         )
     return combined_interval(
-        part.combine, {stage: intervals.product(successes[stage]) for stage in part.stages}
+        part.from_successes, {stage: intervals.product(successes[stage]) for stage in part.stages}
     )
 
 

@@ -1,6 +1,5 @@
 """`sample` for functions of events. Each circuit that they need gets every shot, in one job."""
 
-import functools
 import hashlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -8,20 +7,21 @@ from dataclasses import dataclass
 from typing import Any
 
 from q1sym.base.numbers import Point
+from q1sym.circuit.graph import Graph
 from q1sym.circuit.noise import Noise
 from q1sym.circuit.scores import HARMLESS, Outcome
-from q1sym.methods.method import Method, Plan, Task
+from q1sym.methods.method import Task
 from q1sym.methods.sample import intervals
 from q1sym.methods.sample.estimates import combined_interval, worst_error
 from q1sym.methods.sample.intervals import Interval
 from q1sym.methods.sample.lines import Line
-from q1sym.methods.sample.run import Run, SampledAnswer, point_by_point
+from q1sym.methods.sample.run import Run
 from q1sym.methods.sample.runner import Job
 from q1sym.methods.sample.samplers import Counts, Sampler, ScoreSampler, outcome_counts
 from q1sym.methods.sample.stations import Meter
 from q1sym.protocols.stage import Stage
-from q1sym.quantities.events import Combined, Event, OfEvents, as_events
-from q1sym.quantities.kinds import OfScores, OfSuccesses, Scored
+from q1sym.quantities.means import parities_of
+from q1sym.quantities.query import Event, Quantity, Query
 from q1sym.results.records import Estimate
 
 
@@ -30,30 +30,30 @@ class _Circuit:
 
     def __init__(self, stage: Stage, events: Sequence[Event]) -> None:
         self.stage = stage
-        self.scores: list[Scored] = list(
-            {event.scored.key: event.scored for event in events if event.scored}.values()
-        )
-        self.parities = OfScores("", self.scores).parities
+        by_key = {event.scoring.first.key: event.scoring for event in events if event.scoring}
+        self._scorings = list(by_key.values())
+        self._scores = [scoring.first for scoring in self._scorings]
 
     def sampler(self, noise: Noise, point: Point) -> Sampler:
-        if self.stage.graph.is_clifford:
-            station = Line([self.stage], self.parities, noise, point).stations()[self.stage]
-            return ScoreSampler(station, self.scores, per_attempt=True)
+        if self.stage.is_clifford:
+            station = Line.scoring(self.stage, self._scorings, noise, point).last_station()
+            return ScoreSampler(station, self._scores, per_attempt=True)
         return self._coherent(noise, point)
 
     def meaning(self, noise: Noise, point: Point) -> str:
         """All that its counts mean."""
-        if self.stage.graph.is_clifford:
-            digest = Line([self.stage], self.parities, noise, point).digest(with_outputs=True)
+        if self.stage.is_clifford:
+            digest = Line.scoring(self.stage, self._scorings, noise, point).digest(with_outputs=True)
         else:
             digest = self._coherent(noise, point).digest
-        paulis = [(hex(parity.x), hex(parity.z)) for parity in self.parities]
-        return str((digest, [scored.key for scored in self.scores], paulis))
+        paulis = [(hex(parity.x), hex(parity.z)) for parity in parities_of(self._scores)]
+        return str((digest, [scored.key for scored in self._scores], paulis))
 
     def _coherent(self, noise: Noise, point: Point) -> Any:
         from q1sym.methods.sample.coherent import CoherentSampler  # Late: it needs Stim.
 
-        return CoherentSampler(self.stage.graph, noise, point, self.scores)
+        scores = [scoring.on(self.stage) for scoring in self._scorings]
+        return CoherentSampler(self.stage.graph, noise, point, scores)
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,11 @@ def own_counts(counts: Counts, number: int) -> Counts:
 
 def _seen(event: Event, number: int, counts: Counts) -> dict[Outcome, int]:
     own = own_counts(counts, number)
-    return outcome_counts(own, event.scored) if event.scored else {HARMLESS: own["shots"] - own["discards"]}
+    return (
+        outcome_counts(own, event.scoring.first)
+        if event.scoring
+        else {HARMLESS: own["shots"] - own["discards"]}
+    )
 
 
 def _interval(event: Event, seen: Mapping[Outcome, int], shots: int) -> Interval | None:
@@ -97,70 +101,62 @@ def _interval(event: Event, seen: Mapping[Outcome, int], shots: int) -> Interval
     return intervals.binomial(total, trials) if is_a_count else intervals.bounded_mean(total, squares, trials)
 
 
-class EventSample(Method):
-    """For branches and rounds, and for non-Clifford gates, which tsim simulates."""
+class EventSampling:
+    """For rounds and for lists of histories. Tsim simulates those that are not Clifford."""
 
-    name = "sample"
-    samples = True
-    may_be_default = False
-
-    def applies(self, task: Task) -> bool:
-        return isinstance(task.quantity, OfSuccesses | OfScores | OfEvents)
-
-    def plan(self, task: Task) -> Plan:
-        quantity = as_events(task.protocol.product, task.quantity)
+    def __init__(self, task: Task, query: Query) -> None:
+        self._task, self._query = task, query
         by_stage: dict[Stage, list[Event]] = {}
-        for event in quantity.events:
+        for event in query.events:
             by_stage.setdefault(event.stage, []).append(event)
-        circuits = [_Circuit(stage, events) for stage, events in by_stage.items()]
-        batches = [_coherent_batch(circuit) for circuit in circuits if not circuit.stage.graph.is_clifford]
-        batch_shots = max(1, min(batches) // len(batches)) if batches else None
-        sample = point_by_point(functools.partial(_sample, task, quantity, circuits, batch_shots))
-        names = [(part.name, part.labels) for part in quantity.parts]
-        return Plan(lambda: SampledAnswer(task.effort, names, sample))
+        self._circuits = [_Circuit(stage, events) for stage, events in by_stage.items()]
+        self._numbers = {stage: number for number, stage in enumerate(by_stage)}
+        coherent = [stage.graph for stage in by_stage if not stage.is_clifford]
+        self._batch_shots = _coherent_batch(coherent) if coherent else None
+
+    def _seen(self, event: Event, counts: Counts) -> dict[Outcome, int]:
+        return _seen(event, self._numbers[event.stage], counts)
+
+    def _interval(self, quantity: Quantity, counts: Counts) -> Interval | None:
+        each = {
+            event: _interval(event, self._seen(event, counts), counts["shots"]) for event in quantity.events
+        }
+        known = {event: found for event, found in each.items() if found}
+        found = combined_interval(quantity.combine, known) if len(known) == len(each) else None
+        return Interval(*(min(end, 1.0) for end in found)) if found and quantity.is_chance else found
+
+    def job(self, run: Run, point: Point) -> Job:
+        """The job that gives every circuit its shots."""
+        noise = self._task.noise
+
+        def precision(counts: Counts) -> float:
+            return worst_error(self._interval(one, counts) for one in self._query.quantities if one.headline)
+
+        def build() -> Sampler:
+            return Together([circuit.sampler(noise, point) for circuit in self._circuits])
+
+        digest = hashlib.sha256("".join(circuit.meaning(noise, point) for circuit in self._circuits).encode())
+        meaning = {
+            "faults": digest.hexdigest()[:32],
+            "circuits": len(self._circuits),
+        }
+        metadata = run.metadata(self._query.command, point) | meaning
+        return Job(metadata, build, precision, batch_shots=self._batch_shots)
+
+    def __call__(self, run: Run, point: Point) -> list[Estimate]:
+        counts, estimates = run.runner.run(self.job(run, point)), []
+        for quantity in self._query.quantities:
+            bounds = (event.mean.bound_among(self._seen(event, counts)) for event in quantity.events)
+            fields: dict[str, Any] = {"labels": quantity.labels, "bound": next(filter(None, bounds), None)}
+            interval = self._interval(quantity, counts)
+            estimates.append(run.estimate(quantity.name, point, interval, counts["shots"], **fields))
+        return estimates
 
 
-def _coherent_batch(circuit: _Circuit) -> int:
-    """The shots in a batch of a circuit with rotations, once it is known that it can be sampled."""
-    from q1sym.methods.exact.contraction import noiseless_values
+def _coherent_batch(graphs: Sequence[Graph]) -> int:
+    """The shots in a batch of circuits with rotations, once it is known that they can be sampled."""
     from q1sym.methods.sample.coherent import BATCH_SHOTS, require_simulator
 
-    require_simulator(circuit.stage.graph)
-    noiseless_values(circuit.stage.graph, circuit.parities)
-    return BATCH_SHOTS
-
-
-def _sample(
-    task: Task,
-    quantity: OfEvents,
-    circuits: Sequence[_Circuit],
-    batch_shots: int | None,
-    run: Run,
-    point: Point,
-) -> list[Estimate]:
-    numbers = {circuit.stage: number for number, circuit in enumerate(circuits)}
-
-    def seen(event: Event, counts: Counts) -> dict[Outcome, int]:
-        return _seen(event, numbers[event.stage], counts)
-
-    def interval(part: Combined, counts: Counts) -> Interval | None:
-        each = {event: _interval(event, seen(event, counts), counts["shots"]) for event in part.events}
-        known = {event: found for event, found in each.items() if found}
-        found = combined_interval(part.combine, known) if len(known) == len(each) else None
-        return Interval(*(min(end, 1.0) for end in found)) if found and part.is_chance else found
-
-    def precision(counts: Counts) -> float:
-        return worst_error(interval(part, counts) for part in quantity.parts if part.headline)
-
-    def build() -> Sampler:
-        return Together([circuit.sampler(task.noise, point) for circuit in circuits])
-
-    digest = hashlib.sha256("".join(circuit.meaning(task.noise, point) for circuit in circuits).encode())
-    meaning = {"circuit": task.protocol.name, "faults": digest.hexdigest()[:32], "circuits": len(circuits)}
-    job = Job(run.metadata(quantity.command, point) | meaning, build, precision, batch_shots=batch_shots)
-    counts, estimates = run.runner.run(job), []
-    for part in quantity.parts:
-        bounds = (event.mean.bound_among(seen(event, counts)) for event in part.events)
-        fields: dict[str, Any] = {"labels": part.labels, "bound": next(filter(None, bounds), None)}
-        estimates.append(run.estimate(part.name, point, interval(part, counts), counts["shots"], **fields))
-    return estimates
+    for graph in graphs:
+        require_simulator(graph)
+    return max(1, BATCH_SHOTS // len(graphs))

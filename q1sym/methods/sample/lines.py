@@ -1,63 +1,97 @@
 """A protocol's stages as stations that can be sampled, and as a hash of all that their faults do."""
 
+import functools
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from q1sym.base.expressions import fraction_at
 from q1sym.base.numbers import Point
 from q1sym.circuit.channels import Channel
 from q1sym.circuit.graph import Parity
 from q1sym.circuit.noise import Noise
+from q1sym.methods.sample.forks import ForkedStation
 from q1sym.methods.sample.stations import Layout, Station
-from q1sym.protocols.stage import Block, Stage
+from q1sym.protocols.protocol import in_order_of_supply
+from q1sym.protocols.stage import Block, FlatStage, Stage
+from q1sym.quantities.means import parities_of
+from q1sym.quantities.query import Scoring
 
 _DIGEST_LENGTH = 32
 
 
+BlocksOf = Callable[[Stage], Sequence[Block]]
+
+
 class Line:
-    """The stages `ends`, which watch some `parities`, and all that supply them. Suppliers come first."""
+    """The stages `ends`, whose blocks say what they watch, and all that supply them. Suppliers come first."""
 
-    def __init__(self, ends: Sequence[Stage], parities: Sequence[Parity], noise: Noise, point: Point) -> None:
-        self.ends, self._parities, self._noise, self._point = ends, parities, noise, point
-        self.stages: list[Stage] = []
-        self._suppliers: set[Stage] = set()
-        for stage in ends:
-            self._add(stage)
-        self._blocks: dict[Stage, Block] = {}
+    def __init__(self, ends: Sequence[Stage], blocks_of_end: BlocksOf, noise: Noise, point: Point) -> None:
+        self.ends, self._point = ends, point
+        self.stages = in_order_of_supply(ends)
+        suppliers = {supplier for stage in self.stages for supplier in stage.suppliers}
 
-    def _add(self, stage: Stage) -> None:
-        if stage not in self.stages:
-            for supplier in stage.suppliers:
-                self._suppliers.add(supplier)
-                self._add(supplier)
-            self.stages.append(stage)
+        def blocks(stage: Stage) -> Sequence[Block]:
+            return (
+                stage.blocks(noise, lambda way: way.stabilizers)
+                if stage in suppliers
+                else blocks_of_end(stage)
+            )
 
-    def _block(self, stage: Stage) -> Block:
-        if stage not in self._blocks:
-            watched = stage.stabilizers if stage in self._suppliers else self._parities
-            self._blocks[stage] = stage.block(self._noise, watched)
-        return self._blocks[stage]
+        self._blocks = functools.cache(blocks)
+
+    @classmethod
+    def counting(cls, ends: Sequence[Stage], noise: Noise, point: Point) -> "Line":
+        """The line that watches nothing but its checks."""
+        return cls(ends, lambda end: end.blocks(noise, lambda _: ()), noise, point)
+
+    @classmethod
+    def watching(cls, end: Stage, parities: Sequence[Parity], noise: Noise, point: Point) -> "Line":
+        """The line that watches some parities of the flat circuit of a stage without branches."""
+        return cls([end], lambda _: [end.block(noise, parities)], noise, point)
+
+    @classmethod
+    def scoring(cls, end: Stage, scorings: Sequence[Scoring], noise: Noise, point: Point) -> "Line":
+        """The line that watches the parities of some scores."""
+
+        def parities(circuit: Stage) -> list[Parity]:
+            return parities_of(scoring.on(circuit) for scoring in scorings)
+
+        if scorings and all(scoring.is_local for scoring in scorings):
+            return cls([end], lambda _: end.blocks(noise, parities), noise, point)
+        return cls.watching(
+            end if end.can_watch(parities(end)) else FlatStage(end), parities(end), noise, point
+        )
 
     def stations(self) -> dict[Stage, Station]:
         """A station for each stage."""
         found: dict[Stage, Station] = {}
         for stage in self.stages:
-            block = self._block(stage)
-            layout = Layout(block.checks, range(block.outputs))
-            inputs = [(found[supplier], effects) for supplier, effects in zip(stage.inputs, block.inputs)]
-            found[stage] = Station(layout, layout.groups(block.sites, self._point), inputs)
+            blocks, suppliers = self._blocks(stage), [found[supplier] for supplier in stage.inputs]
+            if _is_plain(blocks):
+                layout = Layout(blocks[0].checks, range(blocks[0].outputs))
+                groups = layout.groups(blocks[0].sites, self._point)
+                found[stage] = Station(layout, groups, list(zip(suppliers, blocks[0].inputs)))
+            else:
+                found[stage] = ForkedStation(blocks, suppliers, self._point)
         return found
+
+    def last_station(self) -> Station:
+        """The station of the only end."""
+        return self.stations()[self.ends[0]]
 
     def digest(self, with_outputs: bool) -> str:
         """The hash. Saved counts are found by it, so its text must never change."""
         digest = hashlib.sha256()
         for stage in self.stages:
-            for text in self._texts(stage, with_outputs):
-                digest.update(text.encode())
+            blocks = self._blocks(stage)
+            for block in blocks:
+                if not _is_plain(blocks):
+                    digest.update(f"way {block.triggers:x} {block.share}".encode())
+                for text in self._texts(stage, block, with_outputs):
+                    digest.update(text.encode())
         return digest.hexdigest()[:_DIGEST_LENGTH]
 
-    def _texts(self, stage: Stage, with_outputs: bool) -> Iterator[str]:
-        block = self._block(stage)
+    def _texts(self, stage: Stage, block: Block, with_outputs: bool) -> Iterator[str]:
         chances: dict[Channel, list[str]] = {}
         yield f"[{(block.checks, block.outputs) if with_outputs else (block.checks,)}, ["
         for number, site in enumerate(block.sites):
@@ -70,3 +104,8 @@ class Line:
         yield "]]"
         for supplier, effects in zip(stage.inputs, block.inputs):
             yield str((self.stages.index(supplier), [*map(hex, effects)]))
+
+
+def _is_plain(blocks: Sequence[Block]) -> bool:
+    """Whether every attempt goes the same way."""
+    return len(blocks) == 1 and not blocks[0].triggers and blocks[0].share == 1

@@ -18,6 +18,7 @@ from q1sym.methods.sample.estimates import (
     mean_interval,
     worst_error,
 )
+from q1sym.methods.sample.events import EventSampling
 from q1sym.methods.sample.intervals import Interval
 from q1sym.methods.sample.lines import Line
 from q1sym.methods.sample.run import Run, SampledAnswer, point_by_point
@@ -32,7 +33,8 @@ from q1sym.methods.sample.samplers import (
 )
 from q1sym.protocols.protocol import Protocol
 from q1sym.protocols.stage import Stage
-from q1sym.quantities.kinds import OfScores, OfSuccesses, Scored
+from q1sym.quantities.histories import by_histories
+from q1sym.quantities.means import Scored, parities_of
 from q1sym.quantities.scored import Residual
 from q1sym.results.records import Estimate
 
@@ -40,6 +42,9 @@ MAX_RUN_QUBITS = 2**26
 
 UnseenStep = Callable[[Mapping[Outcome, int]], float]
 """How far from the mean a rare score may lie, given those that were seen."""
+
+
+SampleAt = Callable[[Run, Point], list[Estimate]]
 
 
 class Counting(NamedTuple):
@@ -51,38 +56,51 @@ class Counting(NamedTuple):
 
 
 class Sample(Method):
-    """Monte-Carlo on the fault table. A subclass may know a faster way to the same states."""
+    """Monte-Carlo runs of the protocol."""
 
     name = "sample"
     samples = True
     may_be_default = False
 
     def applies(self, task: Task) -> bool:
-        return isinstance(task.quantity, OfSuccesses | OfScores) and task.protocol.is_clifford
+        return True
 
     def plan(self, task: Task) -> Plan:
-        quantity = task.quantity
-        if isinstance(quantity, OfScores):
-            names = [(scored.name, scored.labels) for scored in quantity.parts]
-            steps = functools.cache(functools.partial(self.unseen_step, task))
-            sample = functools.partial(self._scores, task, quantity, steps)
-        elif isinstance(quantity, OfSuccesses) and (
-            quantity.command != "rate" or not task.protocol.factory_size
-        ):
-            names = [(part.name, part.labels) for part in quantity.parts]
-            sample = functools.partial(self._successes, task, quantity)
-        else:
+        return self.shortcut(task) or Sampling().plan(task)
+
+
+class Sampling:
+    """What is counted for a task. A subclass may know a faster way to the same states."""
+
+    def plan(self, task: Task) -> Plan:
+        query = task.query
+        names = [(quantity.name, quantity.labels) for quantity in query.quantities]
+        sample: SampleAt
+        if not task.protocol.is_clifford or (query.has_conditions and not query.is_local):
+            sample = EventSampling(task, by_histories(query))
+        elif query.scorings:
+            sample = functools.partial(
+                self._scores, task, functools.cache(functools.partial(self.unseen_step, task))
+            )
+        elif not query.is_of_successes:
+            sample = EventSampling(task, query)
+        elif query.command == "rate" and task.protocol.factory_size:
             _require_runnable(task.protocol)
-            names, sample = [("rate", {})], functools.partial(self._factory_runs, task)
+            names, sample = names[:1], functools.partial(self._factory_runs, task)
+        else:
+            sample = functools.partial(self._successes, task)
+        if task.effort.save and query.has_conditions:
+            sample = _resuming_histories(task, sample)
         return Plan(lambda: SampledAnswer(task.effort, names, point_by_point(sample)))
 
     def meaning(self, task: Task, line: Line, point: Point) -> dict[str, Any]:
         """All that the counts of these stages mean, besides the command and the point."""
-        found: dict[str, Any] = {"circuit": task.protocol.name}
-        found["faults"] = line.digest(with_outputs=isinstance(task.quantity, OfScores))
-        if isinstance(task.quantity, OfScores):
-            paulis = [(hex(parity.x), hex(parity.z)) for parity in task.quantity.parities]
-            found["scores"] = [scored.key for scored in task.quantity.parts if not scored.is_detail]
+        found: dict[str, Any] = {}
+        scores = [scoring.first for scoring in task.query.scorings]
+        found["faults"] = line.digest(with_outputs=bool(scores))
+        if scores:
+            paulis = [(hex(parity.x), hex(parity.z)) for parity in parities_of(scores)]
+            found["scores"] = [scored.key for scored in scores if not scored.is_detail]
             found["paulis"] = hashlib.sha256(str(paulis).encode()).hexdigest()[:16]
         return found
 
@@ -95,23 +113,22 @@ class Sample(Method):
 
     def source_of_states(self, task: Task, point: Point) -> Stage:
         """The stage whose accepted outputs are scored."""
-        product = task.protocol.product
-        parities = task.quantity.parities if isinstance(task.quantity, OfScores) else ()
-        return product if product.can_watch(parities) else task.protocol.flat
+        return task.protocol.product
 
     def unseen_step(self, task: Task, index: int) -> UnseenStep:
         """What the interval of one score's mean must allow for."""
-        scored = task.quantity.parts[index] if isinstance(task.quantity, OfScores) else None
-        if not isinstance(scored, Residual):
-            return lambda _: scored.unit if scored else 1
-        side = scored.side
+        scored = task.query.scorings[index].first
+        if not isinstance(scored, Residual) or task.query.has_conditions:
+            return lambda _: scored.unit
+        (side,) = (side for side in task.protocol.sides() if side.name == scored.side.name)
         jump = heaviest_fault(task.protocol.table(task.noise, side.stabilizers), side)
         # One more fault than was seen, or two whose checks cancel. No weight exceeds the syndrome's bits.
         return lambda seen: min(max(int(max(seen).value), jump) + jump, len(side.stabilizers))
 
-    def _successes(self, task: Task, quantity: OfSuccesses, run: Run, point: Point) -> list[Estimate]:
-        counting = self.counting(task, quantity.stages, point)
-        line = Line(counting.ends, (), task.noise, point)
+    def _successes(self, task: Task, run: Run, point: Point) -> list[Estimate]:
+        query = task.query
+        counting = self.counting(task, query.stages, point)
+        line = Line.counting(counting.ends, task.noise, point)
         numbers = {stage: number for number, stage in enumerate(line.stages)}
 
         def successes(counts: Counts) -> dict[Stage, Factors]:
@@ -126,16 +143,16 @@ class Sample(Method):
 
         def precision(counts: Counts) -> float:
             found = successes(counts)
-            return worst_error(derived_interval(part, found) for part in quantity.parts if part.headline)
+            return worst_error(derived_interval(part, found) for part in query.quantities if part.headline)
 
         def build() -> BlockSampler:
             stations = line.stations()
             return BlockSampler(list(stations.values()), [stations[stage] for stage in line.ends])
 
-        metadata = run.metadata(quantity.command, point) | self.meaning(task, line, point)
+        metadata = run.metadata(query.command, point) | self.meaning(task, line, point)
         counts = run.runner.run(Job(metadata, build, precision))
         found, estimates = successes(counts), []
-        for part in quantity.parts:
+        for part in query.quantities:
             last = max(numbers[counted] for stage in part.stages for counted in counting.powers[stage])
             shots = counts[f"attempts{last}"] if part.powers else counts["shots"]
             interval = derived_interval(part, found)
@@ -145,7 +162,7 @@ class Sample(Method):
 
     def _factory_runs(self, task: Task, run: Run, point: Point) -> list[Estimate]:
         protocol, size = task.protocol, task.protocol.factory_size or 1
-        line = Line([protocol.product], (), task.noise, point)
+        line = Line.counting([protocol.product], task.noise, point)
 
         def interval(counts: Counts) -> Interval:
             made = counts["shots"] - counts["discards"]
@@ -158,41 +175,39 @@ class Sample(Method):
 
         def build() -> RunSampler:
             first_attempts = size * protocol.first_attempts[protocol.product]
-            return RunSampler(line.stations()[protocol.product], size, first_attempts)
+            return RunSampler(line.last_station(), size, first_attempts)
 
         metadata = run.metadata("rate", point) | self.meaning(task, line, point) | {"factory_size": size}
         counts = run.runner.run(Job(metadata, build, precision, "runs"))
         return [run.estimate("rate", point, interval(counts), counts["runs"])]
 
     def _scores(
-        self, task: Task, quantity: OfScores, steps: Callable[[int], UnseenStep], run: Run, point: Point
+        self, task: Task, steps: Callable[[int], UnseenStep], run: Run, point: Point
     ) -> list[Estimate]:
-        stage = self.source_of_states(task, point)
-        line = Line([stage], quantity.parities, task.noise, point)
-        per_attempt = not isinstance(quantity.parts[0], Residual)
+        scores = [scoring.first for scoring in task.query.scorings]
+        line = Line.scoring(self.source_of_states(task, point), task.query.scorings, task.noise, point)
+        per_attempt = not isinstance(scores[0], Residual)
 
         def means(counts: Counts) -> list[Interval | None]:
-            seen = [outcome_counts(counts, scored) for scored in quantity.parts]
+            seen = [outcome_counts(counts, scored) for scored in scores]
             return [
                 mean_interval(seen[index], scored.unit, steps(index)(seen[index]))
-                for index, scored in enumerate(quantity.parts)
+                for index, scored in enumerate(scores)
             ]
 
         def build() -> ScoreSampler:
-            return ScoreSampler(line.stations()[stage], quantity.parts, per_attempt)
+            return ScoreSampler(line.last_station(), scores, per_attempt)
 
-        metadata = run.metadata(quantity.command, point) | self.meaning(task, line, point)
+        metadata = run.metadata(task.query.command, point) | self.meaning(task, line, point)
 
         def precision(counts: Counts) -> float:
-            return worst_error(
-                mean for mean, scored in zip(means(counts), quantity.parts) if not scored.is_detail
-            )
+            return worst_error(mean for mean, scored in zip(means(counts), scores) if not scored.is_detail)
 
         counts = run.runner.run(Job(metadata, build, precision))
         accepted = counts["shots"] - counts["discards"]
         details = {"accepted": accepted, "errors": counts["errors"]} if per_attempt else {}
         estimates = []
-        for scored, mean in zip(quantity.parts, means(counts)):
+        for scored, mean in zip(scores, means(counts)):
             bound = scored.mean.bound_among(outcome_counts(counts, scored))
             own = {"accepted": counts[DETAILED]} if scored.is_detail else details
             if mean or not scored.is_detail:
@@ -201,9 +216,22 @@ class Sample(Method):
                         scored.name, point, mean, counts["shots"], own, bound=bound, labels=scored.labels
                     )
                 )
-        return estimates + [
-            chance for scored in quantity.parts for chance in _chances(run, point, scored, counts)
-        ]
+        return estimates + [chance for scored in scores for chance in _chances(run, point, scored, counts)]
+
+
+def _resuming_histories(task: Task, by_running: SampleAt) -> SampleAt:
+    """Earlier releases sampled each history by itself. A file that holds such counts goes on with them."""
+    try:
+        by_history = EventSampling(task, by_histories(task.query))
+    except LimitError:
+        return by_running
+
+    def sample(run: Run, point: Point) -> list[Estimate]:
+        saved = run.runner.saved
+        has_counts = saved and saved.tally(by_history.job(run, point).identity).counts
+        return by_history(run, point) if has_counts else by_running(run, point)
+
+    return sample
 
 
 def _chances(run: Run, point: Point, scored: Scored, counts: Counts) -> Iterable[Estimate]:

@@ -11,7 +11,7 @@ from q1sym.base.words import Array, Words, selector
 from q1sym.circuit.scores import HARMLESS, Outcome
 from q1sym.methods.sample.intervals import Interval, binomial
 from q1sym.methods.sample.stations import Meter, Source, States, Station, joined, pieces
-from q1sym.quantities.kinds import Scored
+from q1sym.quantities.means import Scored
 
 Counts = Counter[str]
 Sampler = Callable[[int, Meter], Counts]

@@ -169,6 +169,30 @@ class Supply(NamedTuple):
         return len(self.slots)
 
 
+class Drawn(NamedTuple):
+    """Some faults of a group: the attempt of each, in rising order, and its row of effects."""
+
+    attempts: Array
+    rows: Array
+
+
+class Carried(NamedTuple):
+    """The errors on one input of some attempts. They are these `rows` of the entering states."""
+
+    attempts: Array
+    states: States
+    rows: Array
+    to_outputs: LinearMap
+
+
+class Marks(NamedTuple):
+    """Flips of the outputs of some attempts, and factors of their weights."""
+
+    attempts: Array
+    flips: Words
+    weights: Array
+
+
 class Station:
     """Attempts at one stage. Each of `inputs` is a station, and the effect of each flip of its state."""
 
@@ -189,19 +213,34 @@ class Station:
         self, count: int, entering: Sequence[States], meter: Meter, columns: int = 0
     ) -> tuple[Array, States]:
         """Which of `count` attempts pass, and the states that they make, with `columns` weights each."""
-        meter.spend(count / 8 + 2000)
-        fired, drawn, carried = np.zeros(count, np.uint64), [], []
+        drawn = self.draw(count, meter)
+        fired, carried = self.fired(count, drawn, entering, meter)
+        passed = fired == 0
+        return passed, survivors(passed, self.marks(passed, drawn, carried, columns))
+
+    def draw(self, count: int, meter: Meter) -> list[Drawn]:
+        """Each group's faults in `count` attempts."""
+        drawn = []
         for group in self.groups:
             kinds = len(group.chances)
             sites = len(group.checks) // kinds
             rows = meter.positions(count * sites, min(1.0, group.chances.sum()))
             attempts = rows // sites
             rows -= attempts * sites
-            if kinds > 1:
+            if kinds > 1 and len(rows):
                 rows *= kinds
                 rows += meter.choose(group.chances, len(rows))
+            drawn.append(Drawn(attempts, rows))
+        return drawn
+
+    def fired(
+        self, count: int, drawn: Sequence[Drawn], entering: Sequence[States], meter: Meter
+    ) -> tuple[Array, list[Carried]]:
+        """The fingerprint of each attempt's checks, and the errors that its inputs bring."""
+        meter.spend(count / 8 + 2000)
+        fired, carried = np.zeros(count, np.uint64), []
+        for group, (attempts, rows) in zip(self.groups, drawn):
             _xor_into(fired, attempts, group.checks.take(rows))
-            drawn.append((attempts, rows))
         for supply, states in zip(self.supplies, entering):
             meter.spend(len(states.where) * (1 + states.flips.shape[1]))
             every_attempt = states.where // supply.group
@@ -210,22 +249,31 @@ class Station:
                 rows = np.flatnonzero(every_slot == slot)
                 attempts = every_attempt[rows]
                 fired[attempts] ^= to_checks(states.flips.take(rows, axis=0))[:, 0]
-                carried.append((attempts, states, rows, to_outputs))
-        passed = fired == 0
-        marks = [(np.zeros(0, int), np.zeros((0, self.words), np.uint64), np.ones((0, columns)))]
+                carried.append(Carried(attempts, states, rows, to_outputs))
+        return fired, carried
+
+    def marks(
+        self, passed: Array, drawn: Sequence[Drawn], carried: Sequence[Carried], columns: int
+    ) -> list[Marks]:
+        """What the errors and faults leave on the outputs of the attempts that have passed."""
+        marks = [Marks(np.zeros(0, int), np.zeros((0, self.words), np.uint64), np.ones((0, columns)))]
         for attempts, states, rows, to_outputs in carried:
             kept = np.flatnonzero(passed.take(attempts))
             weights = np.ones((len(kept), 0)) if states.weights is None else states.weights[rows[kept]]
-            marks.append((attempts[kept], to_outputs(states.flips.take(rows[kept], axis=0)), weights))
+            marks.append(Marks(attempts[kept], to_outputs(states.flips.take(rows[kept], axis=0)), weights))
         for group, visible, (attempts, rows) in zip(self.groups, self._visible, drawn):
             kept = np.flatnonzero(passed.take(attempts) & visible.take(rows))
             weights = np.broadcast_to(1.0 if group.weights is None else group.weights, (len(kept), columns))
-            marks.append((attempts[kept], group.outputs.take(rows[kept], axis=0), weights))
-        where, flips, weights = _summed(*map(np.concatenate, zip(*marks)))
-        failed = np.flatnonzero(~passed)
-        return passed, States(
-            count - len(failed), where - np.searchsorted(failed, where), flips, weights if columns else None
-        )
+            marks.append(Marks(attempts[kept], group.outputs.take(rows[kept], axis=0), weights))
+        return marks
+
+
+def survivors(passed: Array, marks: Sequence[Marks]) -> States:
+    """The states of the attempts that have passed."""
+    where, flips, weights = _summed(*map(np.concatenate, zip(*marks)))
+    failed = np.flatnonzero(~passed)
+    places = where - np.searchsorted(failed, where)
+    return States(len(passed) - len(failed), places, flips, weights if weights.shape[1] else None)
 
 
 def _xor_into(totals: Array, rising: Array, values: Array) -> None:

@@ -16,53 +16,46 @@ from q1sym.base.series import expanded
 from q1sym.methods import propagation
 from q1sym.methods.method import Answer, Part, Plan, Task, Value, Written
 from q1sym.methods.series.means import UNPROVEN, MeanSeries
-from q1sym.methods.series.method import FaultSeries
 from q1sym.methods.series.orders import DEFAULT_ORDER
 from q1sym.methods.series.successes import SuccessSeries
-from q1sym.protocols.protocol import Protocol
 from q1sym.protocols.stage import Stage
-from q1sym.quantities.events import Combined, Event, OfEvents
-from q1sym.quantities.kinds import UNDEFINED, Derived, OfSuccesses
+from q1sym.quantities.histories import by_histories
+from q1sym.quantities.query import UNDEFINED, Event, Quantity, Query, Scoring
 from q1sym.results.records import Bound
 
 _SPARE_DIGITS = 10
 _COMBINED = "Values are not taken from such a formula: they combine a series for each circuit that is summed."
 
 
-class EventSeries(FaultSeries):
+def plan_for_events(task: Task) -> Plan:
     """For branches and rounds. All its series have one order."""
-
-    def applies(self, task: Task) -> bool:
-        return isinstance(task.quantity, OfEvents) and task.protocol.is_clifford
-
-    def plan(self, task: Task) -> Plan:
-        order = task.order or DEFAULT_ORDER
-        while True:
-            try:
-                factors = _Factors(replace(task, order=order), order)
-            except LimitError:
-                if task.order or order == 1:
-                    raise
-                order -= 1
-            else:
-                return Plan(factors.answer, factors.seconds)
+    task, order = replace(task, query=by_histories(task.query)), task.order or DEFAULT_ORDER
+    while True:
+        try:
+            factors = _Factors(replace(task, order=order), order)
+        except LimitError:
+            if task.order or order == 1:
+                raise
+            order -= 1
+        else:
+            return Plan(factors.answer, factors.seconds)
 
 
 class _Factors:
     """The series whose products are the events."""
 
     def __init__(self, task: Task, order: int) -> None:
-        quantity = task.quantity if isinstance(task.quantity, OfEvents) else OfEvents("", ())
-        self._functions, self._order = quantity.parts, order
+        self._functions, self._order = task.query.quantities, order
         self._acceptances: dict[Stage, SuccessSeries] = {}
-        self._means: dict[tuple[Stage, int], MeanSeries] = {}
-        for event in quantity.events:
-            own = replace(task, protocol=Protocol(task.protocol.name, event.stage))
+        self._means: dict[tuple[Stage, Scoring | None], MeanSeries] = {}
+        for event in task.query.events:
             if not event.given_acceptance and event.stage not in self._acceptances:
-                acceptance = OfSuccesses("rate", [Derived.product("rate", {event.stage: 1})])
-                self._acceptances[event.stage] = SuccessSeries(own, acceptance, lambda _: False)
-            if event.scored and (event.stage, id(event.scored)) not in self._means:
-                self._means[event.stage, id(event.scored)] = MeanSeries(own, event.scored)
+                acceptance = Query("rate", [Quantity.product("rate", {event.stage: 1})])
+                self._acceptances[event.stage] = SuccessSeries(
+                    replace(task, query=acceptance), lambda _: False
+                )
+            if event.scored and (event.stage, event.scoring) not in self._means:
+                self._means[event.stage, event.scoring] = MeanSeries(task, event.stage, event.scored)
         self.seconds = sum(one.seconds for one in self._acceptances.values())
         self.seconds += sum(one.seconds for one in self._means.values())
 
@@ -72,7 +65,7 @@ class _Factors:
         @functools.cache
         def factors(event: Event) -> list[Part]:
             of_acceptance = [] if event.given_acceptance else [answers[event.stage].parts[0]]
-            series = self._means.get((event.stage, id(event.scored)))
+            series = self._means.get((event.stage, event.scoring))
             return [*of_acceptance, series.part(event.mean, warns=False)] if series else of_acceptance
 
         orders = [series.orders for series in self._means.values()]
@@ -95,7 +88,7 @@ class _Factors:
         return Answer(parts, list(dict.fromkeys(notes)), in_powers, [_COMBINED])
 
     def _write(
-        self, function: Combined, factors: Callable[[Event], Sequence[Part]], in_powers: bool
+        self, function: Quantity, factors: Callable[[Event], Sequence[Part]], in_powers: bool
     ) -> Written:
         formula = function.combine(
             lambda event: sympy.Mul(*(one.write().formula.removeO() for one in factors(event)))
@@ -107,7 +100,7 @@ class _Factors:
         return Written(formula, self._order)
 
     def _value(
-        self, function: Combined, factors: Callable[[Event], Sequence[Part]], point: Point, digits: int
+        self, function: Quantity, factors: Callable[[Event], Sequence[Part]], point: Point, digits: int
     ) -> Value:
         """The interval holds the function's value wherever each factor lies within its own."""
         wider, details = digits + _SPARE_DIGITS, {"order": self._order}

@@ -88,12 +88,12 @@ class Expansion:
         """Whether any fault flips a parity of the score."""
         return bool(self._flips.any()) or any(fault.flips for fault in self.strong.faults)
 
-    def highest_order(self, wanted: int) -> int:
-        """The highest order up to `wanted` that is within the limits."""
+    def highest_order(self, wanted: int, share: float = 1) -> int:
+        """The highest order up to `wanted` that is within a `share` of the limits."""
         most = MAX_SCORED_SETS / (1 + self._flip_width / 16) if self.score else MAX_SETS
         if (classes := len(self.processes.counts)) > _MANY_CLASSES:
             most = min(most, max(MAX_PRODUCTS, 10**16 / classes**3))
-        most /= len(self.strong.faults)
+        most *= share / len(self.strong.faults)
         return next((size for size in range(wanted) if not self._sets.fits(size + 1, most)), wanted)
 
     def seconds(self, order: int) -> float:

@@ -10,11 +10,14 @@ from q1sym.base.numbers import Point
 from q1sym.base.rings import to_mpf
 from q1sym.base.words import to_words
 from q1sym.circuit.scores import HARMLESS, Outcome
+from q1sym.circuit.table import FaultTable
 from q1sym.methods.method import Part, Task, Value, Written
 from q1sym.methods.series.expansion import Expansion, distribution
 from q1sym.methods.series.orders import Orders
 from q1sym.methods.series.remainder import Remainder
-from q1sym.quantities.kinds import UNDEFINED, Mean, Scored
+from q1sym.protocols.stage import Stage
+from q1sym.quantities.means import Mean, Scored
+from q1sym.quantities.query import UNDEFINED
 from q1sym.results.notes import warning
 from q1sym.results.records import Bound
 
@@ -23,15 +26,16 @@ UNPROVEN = warning("the terms that the series leaves out may be larger than thos
 
 
 class MeanSeries:
-    """Unless an order is given, the series goes on to its leading term."""
+    """Unless an order is given, the series goes on to its leading term. It has a `share` of the limits."""
 
-    def __init__(self, task: Task, scored: Scored) -> None:
+    def __init__(self, task: Task, stage: Stage, scored: Scored, share: float = 1) -> None:
         if scored.score.evaluate(to_words([0], len(scored.score.parities))).values.any():
             raise LimitError("the decoder errs even without faults, so there is no series to start from.")
-        self.scored, self._table = scored, task.protocol.table(task.noise, scored.score.parities)
+        self.scored, self._share = scored, share
+        self._table = FaultTable(stage.graph, task.noise, stage.graph.checks, scored.score.parities)
         self.orders = Orders(task.order, [self._table])
         self._expansion = self._expand(self.orders.order)
-        self.orders.limit(self._expansion.highest_order(self.orders.order))
+        self.orders.limit(self._expansion.highest_order(self.orders.order, share))
         self.orders.find_small_symbols([self._expansion])
         self.seconds = self._expansion.seconds(self.orders.order)
 
@@ -49,7 +53,7 @@ class MeanSeries:
         while len(found) == 1 and orders.order < last and self._expansion.can_score:
             order = orders.order + 1
             higher = self._expand(order)
-            if higher.highest_order(order) < order:
+            if higher.highest_order(order, self._share) < order:
                 break
             self._expansion, orders.order, found = higher, order, distribution(higher, order)
         return found

@@ -1,43 +1,63 @@
 """`series`: expansions in the number of faults."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from q1sym.base.numbers import Point
 from q1sym.circuit.table import MAX_TABLE_BITS
 from q1sym.methods.method import Answer, Method, Plan, Task
+from q1sym.methods.series.events import plan_for_events
 from q1sym.methods.series.means import MeanSeries
+from q1sym.methods.series.measured import MeasuredAnswer
 from q1sym.methods.series.successes import SuccessSeries
-from q1sym.quantities.kinds import OfScores, OfSuccesses
+from q1sym.protocols.stage import MAX_HISTORIES
 
 _QUICKLY_PLANNED_COMPONENTS = 5000
+_DETAILS_IN_FULL = 8
+"""More details than this, such as one for each qubit, share the work that is allowed."""
 
 
 class FaultSeries(Method):
-    """Sums over the small sets of faults whose checks cancel."""
+    """Sums over the small sets of faults whose checks cancel.
+
+    `may_estimate` says where tests support the estimate of a remainder, which is tighter than a proof.
+    """
 
     name = "series"
     is_cut = True
 
-    def applies(self, task: Task) -> bool:
-        return isinstance(task.quantity, OfSuccesses | OfScores) and task.protocol.is_clifford
+    def __init__(self, may_estimate: Callable[[Task, Point], bool]) -> None:
+        super().__init__()
+        self.may_estimate = may_estimate
 
-    def may_estimate(self, task: Task, point: Point) -> bool:
-        """Whether tests support the estimate of an acceptance's remainder, which is tighter than a proof."""
-        return False
+    def applies(self, task: Task) -> bool:
+        return bool(task.query.quantities) and task.protocol.is_clifford
 
     def works(self, task: Task) -> bool:
+        if task.protocol.product.path_count > MAX_HISTORIES:
+            return False
         graph = task.protocol.graph
         if len(graph.components) <= _QUICKLY_PLANNED_COMPONENTS:
             return super().works(task)
         return len(graph.components) * len(graph.checks) <= MAX_TABLE_BITS  # The order falls until it fits.
 
     def plan(self, task: Task) -> Plan:
-        if isinstance(task.quantity, OfSuccesses):
-            successes = SuccessSeries(task, task.quantity, functools.partial(self.may_estimate, task))
+        plan = self._with_proven_remainders(task)
+        if task.query.command != "logical":
+            return plan
+        return plan._replace(run=lambda: MeasuredAnswer(task, plan.run()))
+
+    def _with_proven_remainders(self, task: Task) -> Plan:
+        query = task.query
+        if query.has_conditions or not (query.is_of_successes or query.scorings):
+            return plan_for_events(task)
+        if query.is_of_successes:
+            successes = SuccessSeries(task, functools.partial(self.may_estimate, task))
             return Plan(successes.answer, successes.seconds)
-        scores = task.quantity.parts if isinstance(task.quantity, OfScores) else ()
-        means = [MeanSeries(task, scored) for scored in scores]
+        (stage,) = query.stages
+        scores = [scoring.on(stage) for scoring in query.scorings]
+        share = min(1, _DETAILS_IN_FULL / max(1, sum(scored.is_detail for scored in scores)))
+        means = [MeanSeries(task, stage, scored, share if scored.is_detail else 1) for scored in scores]
         return Plan(functools.partial(_answer, means), sum(series.seconds for series in means))
 
 
@@ -46,5 +66,5 @@ def _answer(means: Sequence[MeanSeries]) -> Answer:
     for series in means:
         chances = series.scored.distribution(series.chances).values()
         parts += [series.part(chance, warns=False) for chance in chances]
-    notes = [note for series in means for note in series.orders.notes]
+    notes = list(dict.fromkeys(note for series in means for note in series.orders.notes))
     return Answer(parts, notes, means[0].orders.in_powers_of_p)

@@ -23,7 +23,7 @@ from q1sym.base.words import Array
 from q1sym.circuit.scores import Outcome
 from q1sym.methods.exact.signs import sum_of_products
 from q1sym.methods.series.expansion import Expansion
-from q1sym.quantities.kinds import Worth
+from q1sym.quantities.means import Worth
 
 HUGE_LOGARITHM = fmpq(10**9)
 _MOST_EXPONENT = 1000

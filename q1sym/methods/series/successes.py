@@ -20,8 +20,9 @@ from q1sym.methods.series.expansion import Acceptance
 from q1sym.methods.series.orders import DEFAULT_ORDER, Orders
 from q1sym.methods.series.remainder import HUGE_LOGARITHM, Remainder
 from q1sym.methods.series.truncation import Powers, cut_logarithm
+from q1sym.protocols.protocol import in_order_of_supply
 from q1sym.protocols.stage import Stage
-from q1sym.quantities.kinds import UNDEFINED, Derived, OfSuccesses
+from q1sym.quantities.query import UNDEFINED, Quantity
 from q1sym.results.notes import warning
 
 _TOO_LARGE = warning("the noise is too large for the series to be trusted.")
@@ -42,9 +43,9 @@ class _Chance(NamedTuple):
 class SuccessSeries:
     """`may_estimate` says where the estimate of the remainder holds. Elsewhere the remainder is proven."""
 
-    def __init__(self, task: Task, quantity: OfSuccesses, may_estimate: Callable[[Point], bool]) -> None:
-        self._quantity, self._may_estimate = quantity, may_estimate
-        self._graphs = {stage: stage.graph for stage in [*task.protocol.stages, *quantity.stages]}
+    def __init__(self, task: Task, may_estimate: Callable[[Point], bool]) -> None:
+        self._quantities, self._may_estimate = task.query.quantities, may_estimate
+        self._graphs = {stage: stage.graph for stage in in_order_of_supply(task.query.stages)}
         tables = {graph: FaultTable(graph, task.noise, graph.checks) for graph in set(self._graphs.values())}
         self._orders = orders = Orders(task.order, list(tables.values()))
         # Sets of three faults say much about the error of lower orders.
@@ -72,9 +73,9 @@ class SuccessSeries:
                 functools.partial(self._write, part),
                 functools.partial(self._value, part),
             )
-            for part in self._quantity.parts
+            for part in self._quantities
         ]
-        formula_notes = [] if all(part.powers for part in self._quantity.parts) else [_COMBINED]
+        formula_notes = [] if all(part.powers for part in self._quantities) else [_COMBINED]
         return Answer(parts, self._orders.notes, self._orders.in_powers_of_p, formula_notes)
 
     def _powers(self, of_successes: Mapping[Stage, int]) -> Powers:
@@ -92,7 +93,7 @@ class SuccessSeries:
     def _exponent(self, powers: Powers) -> Any:
         return sum((power * acceptance.log for power, acceptance in powers), self._ring.zero)
 
-    def _write(self, part: Derived) -> Written:
+    def _write(self, part: Quantity) -> Written:
         ring, orders = self._ring, self._orders
         if part.powers:
             powers = self._powers(part.powers)
@@ -102,7 +103,7 @@ class SuccessSeries:
             )
         successes = {stage: Series(ring, self._series(self._powers({stage: 1}))) for stage in part.stages}
         try:
-            combined = Series(ring, ring.zero) + part.combine(successes.__getitem__)
+            combined = Series(ring, ring.zero) + part.from_successes(successes.__getitem__)
         except ZeroDivisionError:
             raise InputError(UNDEFINED) from None
         return orders.written(orders.cut(ring, combined.terms), None)
@@ -124,7 +125,7 @@ class SuccessSeries:
         )
         return _Chance(least, middle, most, ratio)
 
-    def _value(self, part: Derived, point: Point, digits: int) -> Value:
+    def _value(self, part: Quantity, point: Point, digits: int) -> Value:
         values = tuple(point.items())
         if part.powers:
             chance = self._chance_at(self._powers(part.powers), values, digits)
@@ -158,22 +159,24 @@ def _exponential(scale: fmpq, log: fmpq, digits: int) -> Any:
     return precise(lambda _: (scale * arb(min(log, _MOST_LOGARITHM)).exp()).min(1), {}, digits)
 
 
-def _combined(part: Derived, chances: Mapping[Stage, _Chance], digits: int) -> _Chance:
+def _combined(part: Quantity, chances: Mapping[Stage, _Chance], digits: int) -> _Chance:
     """A function that rises or falls with each success, at its centre and at its two extreme corners."""
     lows, values, highs = (
         {stage: to_rational(ends[end]) for stage, ends in chances.items()} for end in range(3)
     )
-    value = propagation.value_at(part.combine, values, digits)
+    value = propagation.value_at(part.from_successes, values, digits)
     ratio = max(chance.ratio for chance in chances.values())
     least, most = dict(lows), dict(highs)
-    for stage, shift in propagation.shifts(part.combine, lows, values, highs, digits + _SPARE_DIGITS).items():
+    for stage, shift in propagation.shifts(
+        part.from_successes, lows, values, highs, digits + _SPARE_DIGITS
+    ).items():
         if None in shift:
             return _Chance(None, value, None, ratio)
         if shift.at_low > shift.at_high:
             least[stage], most[stage] = highs[stage], lows[stage]
     return _Chance(
-        propagation.value_at(part.combine, least, digits),
+        propagation.value_at(part.from_successes, least, digits),
         value,
-        propagation.value_at(part.combine, most, digits),
+        propagation.value_at(part.from_successes, most, digits),
         ratio,
     )

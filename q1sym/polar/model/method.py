@@ -22,7 +22,7 @@ from q1sym.polar.model.closed_forms import Model
 from q1sym.polar.model.round import RoundModel, either
 from q1sym.polar.protocol import LevelsStage
 from q1sym.polar.steane import ROUND_NAMES, SteaneRound
-from q1sym.quantities.kinds import UNDEFINED, Derived, OfSuccesses
+from q1sym.quantities.query import UNDEFINED, Quantity, Query
 from q1sym.quantities.scored import residual_name
 from q1sym.results.notes import warning
 
@@ -36,17 +36,15 @@ class PapersModel(Method):
     name = "model"
 
     def applies(self, task: Task) -> bool:
-        is_modelled = isinstance(task.quantity, OfSuccesses | SteaneRound) or asks_for_residuals(task)
+        is_modelled = task.query.is_of_successes or asks_for_residuals(task)
         return is_about_a_factory(task) and is_modelled
 
     def plan(self, task: Task) -> Plan:
         factory, noise = protocol_of(task).factory, task.noise
-        if isinstance(task.quantity, OfSuccesses):
-            return Plan(functools.partial(_successes, factory, noise, task.quantity))
+        if task.query.is_of_successes and task.query.quantities:
+            return Plan(functools.partial(_successes, factory, noise, task.query))
         return Plan(
-            functools.partial(
-                _round if isinstance(task.quantity, SteaneRound) else _residuals, factory, noise
-            )
+            functools.partial(_round if isinstance(task.query, SteaneRound) else _residuals, factory, noise)
         )
 
 
@@ -58,17 +56,17 @@ def _require_bounds(bounds: Iterable[sympy.Expr], point: Point) -> None:
         )
 
 
-def _successes(factory: Factory, noise: Noise, quantity: OfSuccesses) -> Answer:
+def _successes(factory: Factory, noise: Noise, query: Query) -> Answer:
     model = Model(factory.recipe, noise)
-    blocks = {stage: (stage.start, stage.end) for stage in quantity.stages if isinstance(stage, LevelsStage)}
+    blocks = {stage: (stage.start, stage.end) for stage in query.stages if isinstance(stage, LevelsStage)}
     successes: dict[Any, sympy.Expr] = {stage: model.block_success(*block) for stage, block in blocks.items()}
     bounds: dict[Any, Iterable[sympy.Expr]] = {
         stage: model.rough_inputs(*block) for stage, block in blocks.items()
     }
 
-    def part(derived: Derived) -> Part:
+    def part(derived: Quantity) -> Part:
         def program(convert: Convert) -> Any:
-            return derived.combine(lambda stage: convert(successes[stage]))
+            return derived.from_successes(lambda stage: convert(successes[stage]))
 
         def value(point: Point, digits: int) -> Value:
             found = precise(program, point, digits)
@@ -79,11 +77,11 @@ def _successes(factory: Factory, noise: Noise, quantity: OfSuccesses) -> Answer:
         return Part(
             derived.name,
             derived.labels,
-            lambda: Written.complete(derived.combine(successes.__getitem__)),
+            lambda: Written.complete(derived.from_successes(successes.__getitem__)),
             value,
         )
 
-    return Answer([part(derived) for derived in quantity.parts])
+    return Answer([part(derived) for derived in query.quantities])
 
 
 def _closed_form(name: str, formula: sympy.Expr, bounds: Sequence[sympy.Expr]) -> Part:

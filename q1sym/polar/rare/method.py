@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from q1sym.base.numbers import Point
 from q1sym.circuit.noise import Noise
-from q1sym.methods.method import Method, Plan, Task
+from q1sym.methods.method import Plan, Task
 from q1sym.methods.sample import intervals
 from q1sym.methods.sample.run import Run, SampledAnswer, in_groups
 from q1sym.methods.sample.runner import Job
@@ -31,23 +31,16 @@ class _Judged(NamedTuple):
     doubt: str | None
 
 
-class RareRounds(Method):
+def rare_rounds(task: Task) -> Plan | None:
     """One run serves many values of p."""
-
-    name = "rare"
-    samples = True
-    may_be_default = False
-
-    def applies(self, task: Task) -> bool:
-        return isinstance(task.quantity, SteaneRound)
-
-    def plan(self, task: Task) -> Plan:
-        factory = protocol_of(task).factory
-        require_samplable(factory)
-        for side in SIDES:
-            require_in_reach(factory.code.decoder_steps(side))
-        sample = functools.partial(_sample, factory, task.noise)
-        return Plan(lambda: SampledAnswer(task.effort, [(name, {}) for name in ROUND_NAMES], sample))
+    if not isinstance(task.query, SteaneRound):
+        return None
+    factory = protocol_of(task).factory
+    require_samplable(factory)
+    for side in SIDES:
+        require_in_reach(factory.code.decoder_steps(side))
+    sample = functools.partial(_sample, factory, task.noise)
+    return Plan(lambda: SampledAnswer(task.effort, [(name, {}) for name in ROUND_NAMES], sample))
 
 
 def _sample(factory: Factory, noise: Noise, run: Run, points: Sequence[Point]) -> list[list[Estimate]]:

@@ -5,12 +5,10 @@ from dataclasses import replace
 
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
-from q1sym.methods.method import Answer, Effort, Plan, Task
-from q1sym.methods.rare.method import RareEvents, sample_rarely
+from q1sym.methods.method import Answer, Effort, Task
+from q1sym.methods.rare.method import sample_rarely
 from q1sym.methods.sample.run import Run
-from q1sym.methods.series.events import EventSeries
-from q1sym.methods.series.method import FaultSeries
-from q1sym.quantities.events import as_events
+from q1sym.quantities.histories import by_histories
 from q1sym.results.digits import sampled
 from q1sym.results.notes import warnings_among
 from q1sym.results.records import Bound, Estimate
@@ -20,18 +18,9 @@ _WIDENING = 3
 """A series' interval must hold the truth, and not only 19 times in 20."""
 
 
-class MeasuredSeries(FaultSeries):
+class MeasuredAnswer(Answer):
     """It keeps the series' values, and narrows their intervals."""
 
-    def applies(self, task: Task) -> bool:
-        return RareEvents().applies(task)
-
-    def plan(self, task: Task) -> Plan:
-        series = EventSeries().plan(task) if EventSeries().applies(task) else super().plan(task)
-        return series._replace(run=lambda: _Measured(task, series.run()))
-
-
-class _Measured(Answer):
     def __init__(self, task: Task, series: Answer) -> None:
         super().__init__(series.parts, series.notes, series.in_powers_of_p, series.formula_notes)
         self._task = task
@@ -41,11 +30,7 @@ class _Measured(Answer):
         open_rows = [row for row in rows if _is_open(row[0])]
         if not open_rows:
             return rows
-        parts = [
-            part
-            for part in as_events(self._task.protocol.product, self._task.quantity).parts
-            if part.headline
-        ]
+        parts = [part for part in by_histories(self._task.query).quantities if part.headline]
         try:
             measured = sample_rarely(
                 self._task, parts, Run(_EFFORT, "rare", digits), [row[0].point for row in open_rows]

@@ -1,5 +1,6 @@
 """Formulas as text, in rising powers, with no limit on their length or their integers."""
 
+import functools
 import builtins
 import keyword
 from collections.abc import Sequence
@@ -117,6 +118,7 @@ def _rising(term: sympy.Expr) -> tuple[bool, int, list[str], int]:
     )
 
 
+@functools.lru_cache(maxsize=1024)  # Or a nested formula would be printed twice at each level.
 def _simple_first(factor: sympy.Expr) -> tuple[bool, int, str]:
     if isinstance(factor, sympy.exp):
         return False, 1, "exp"

@@ -55,3 +55,8 @@ def test_states_give_what_flat_circuits_give(monkeypatch, question, subject, opt
 def test_what_takes_histories_one_by_one_names_a_method_that_does_not():
     with pytest.raises(q.LimitError, match=r'limit of 256.*method="exact"'):
         q.rate(TREE, method="series")
+
+
+def test_a_chain_with_tries_has_its_formulas(cli):
+    printed = cli("rate --stages", PROTOCOLS / "tries_chain" / "stages.toml")
+    assert printed.out.startswith("rate = 1 - 839*p/15")

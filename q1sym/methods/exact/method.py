@@ -24,6 +24,7 @@ from q1sym.quantities.query import UNDEFINED, Chance, Event, Number, Quantity, Q
 
 _QUICK_PARITIES = 12
 """A stage's sum over so many parities is quick. Each doubling of the histories is worth one more."""
+_MOST_SIGNS = 3 * 10**6
 
 
 class _ByStates:
@@ -161,6 +162,12 @@ class _Sums:
 
 
 def _defined(formula: sympy.Expr) -> sympy.Expr:
+    @functools.cache
+    def length(part: sympy.Expr) -> int:
+        return 1 + sum(map(length, part.args))
+
+    if length(formula) > _MOST_SIGNS:  # A stage's formula stands in it once for each way to that stage.
+        raise LimitError("the exact formula is too long to write out. Ask for values, with -p.")
     if formula.has(sympy.nan, sympy.zoo):
         raise InputError(UNDEFINED)
     return formula

@@ -31,7 +31,9 @@ TITLES = {
     "surface": "Surface code",
 }
 _WITHOUT_SUBJECT = ("design", "surface")
-_ALONE = {"round": False, "decoder": False}
+_ALONE = {"round": False}
+_DECODING = ("decoder", "code")
+"""They decide what a protocol post-selects, also for the commands that decode nothing."""
 _DEFAULT_SIZES = [1, 2, 4, 8, 16, 64, 256, 1024]
 
 
@@ -40,7 +42,7 @@ class Request:
     """One question: an analysis of one protocol, by one method and at one value of all that is swept.
 
     `labels` holds a swept length, and a factory size that is swept or that the analysis sets. They label
-    every result. `swept` holds the values of swept symbols.
+    every result. `swept` holds the values of swept symbols, and `decoding` the decoder and code in force.
     """
 
     protocol: str
@@ -50,6 +52,7 @@ class Request:
     subject: Subject | None
     labels: Labels
     swept: Point
+    decoding: Options
 
 
 class Plan(NamedTuple):
@@ -106,7 +109,7 @@ def plan_study(study: Study) -> Plan:
 
 def _subject(options: Options, known: dict[str, Subject]) -> Subject:
     """The subject of these options. `known` saves reading a circuit again for each question."""
-    defining = given(options, (*CODE, *FILE, *NOISE, "decoder", "round", "plus", "outcome"))
+    defining = given(options, (*CODE, *FILE, *NOISE, *_DECODING, "round", "plus", "outcome"))
     if repr(defining) not in known:
         known[repr(defining)] = read_subject(None, defining)
     return known[repr(defining)]
@@ -135,15 +138,15 @@ def _requests(
     by_method = [{"method": method} for method in methods] or [{}]
     for name, choice in itertools.product(_protocols_of(analysis, subjects), by_method):
         with about(f"{command} of {quoted(name)}"):
-            every = given(for_protocol(study, name, {**analysis, **choice}), ANALYSES[command])
-            for combined, labels, swept in combinations(every):
-                subject = None if command in _WITHOUT_SUBJECT else _subject(combined, known)
+            every = for_protocol(study, name, {**analysis, **choice})
+            decoding = given(every, _DECODING)
+            for combined, labels, swept in combinations(given(every, ANALYSES[command])):
+                subject = None if command in _WITHOUT_SUBJECT else _subject({**decoding, **combined}, known)
                 options = applicable(command, combined, methods, subject)
                 if analysis.get("factory_size"):
                     labels = {**labels, "factory_size": options["factory_size"]}
-                yield Request(
-                    name, command, options, analysis, subject, {} if command == "design" else labels, swept
-                )
+                shown = {} if command == "design" else labels
+                yield Request(name, command, options, analysis, subject, shown, swept, decoding)
 
 
 def _unused_keys(analysis: Options, requests: Sequence[Request]) -> list[str]:

@@ -120,20 +120,16 @@ def _answer(request: Request, folder: Path) -> Answer:
         results = plain_records(result)
         if "export_witness" in request.options and any(one.quantity == "witness" for one in results):
             seal_witness(request.options["export_witness"])
+        solutions = [solution] if solution else []
         if solution and not solution.method.samples and has_values and not (request.labels or request.swept):
-            solutions = [solution, *_of_the_model_beside(request, solution, results)]
+            solutions += _of_the_model_beside(request, solution, results)
             may_give_way = "method" not in request.options and len(solutions) == 1
+            equations = [found for one in solutions for found in _formulas(request, one, may_give_way)]
+            results = [*equations, *results]
             curve = [value for one in solutions for value in _curve(one)]
-            results = [
-                *(found for one in solutions for found in _formulas(request, one, may_give_way)),
-                *results,
-            ]
-        else:
-            solutions = [solution] if solution else []
-        with_formulas = {result.method for result in results if isinstance(result, Equation)}
-        slider = [
-            value for one in solutions if one.method.name in with_formulas for value in slider_values(one)
-        ]
+        for one in solutions:
+            if any(isinstance(result, Equation) and result.method == one.method.name for result in results):
+                slider += slider_values(one)
     if request.swept:
         results = [labelled(result, Combination({}, {}, request.swept)) for result in results]
     results = [replace(result, labels={**result.labels, **request.labels}) for result in results]

@@ -25,6 +25,7 @@ _NEVER_NAMED = frozenset(
     {"method", "budget", "curve", "workers", "scheduler", "max_memory", "export_witness"}
 )
 _DEFAULTS = {
+    "postselect": "all",
     "code": "none",
     "decoder": "none",
     "round": "none",
@@ -54,9 +55,9 @@ def settings_of(request: Request, folder: Path) -> Settings:
     shown = set() if request.command == "design" else {"p", *request.labels}
     hidden = shown | _NEVER_NAMED
     stated = spelled({key: value for key, value in request.options.items() if key not in hidden}, folder)
-    decodes_detectors = "decoder" in request.options and "code" not in request.options
-    selection = {"postselect": "marked" if decodes_detectors else "all"}
-    values = {**_DEFAULTS, **selection, **_noise_in_force(request), **stated}
+    if request.decoding.keys() == {"decoder"} and request.decoding["decoder"] != "discard":
+        stated = {"postselect": "marked", **stated}
+    values = {**_DEFAULTS, **_noise_in_force(request), **stated}
     if request.subject and (factory := request.subject.factory):
         values |= spelled({"length": factory.code.length, "position": factory.code.position})
         values |= spelled({"state": factory.state, "schedule": factory.schedule})

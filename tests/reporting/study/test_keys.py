@@ -1,7 +1,7 @@
 import pytest
 
 import q1sym as q
-from tests.helpers import INPUTS
+from tests.helpers import INPUTS, ROOT
 
 CIRCUIT = "[[protocol]]\ncircuit = 'one_flip.stim'\n"
 CODE = "p = '1e-3'\n[[protocol]]\nlength = 8\n"
@@ -140,3 +140,27 @@ def test_the_model_at_factory_size_one_says_why_it_is_not_that_of_a_single_attem
         for options in ({"factory_size": 1}, {"schedule": "single"})
     )
     assert [one == other for one, other in zip(blocks, whole)] == [True, True, False]
+
+
+def test_a_protocols_decoder_leaves_its_rate_the_checks_of_its_logical_rate(outcome_of):
+    outcome = outcome_of(CIRCUIT + "decoder = 'likeliest'\n" + analysis("rate") + analysis("logical"))
+    assert [float(rows_of(outcome, name)[0]["value"]) for name in ("rate", "logical")] == [1, 0]
+
+
+def test_an_analysis_whose_decoder_changes_the_checks_says_so(outcome_of):
+    outcome = outcome_of(CIRCUIT + analysis("rate") + analysis("logical", "decoder = 'likeliest'"))
+    assert float(rows_of(outcome, "rate")[0]["value"]) == 0.9
+    assert [answer.settings.value("postselect") for answer in outcome.answers] == ["all", "marked"]
+
+
+def test_a_decoder_of_a_code_leaves_the_checks_post_selected(outcome_of):
+    files = {
+        key: ROOT / "reports/steane" / name
+        for key, name in [("circuit", "verified.stim"), ("code", "code.txt")]
+    }
+    protocol = "".join(f"{key} = '{path}'\n" for key, path in files.items())
+    outcome = outcome_of(
+        f"p = '1e-3'\n[[protocol]]\n{protocol}" + analysis("logical", "decoder = 'likeliest'")
+    )
+    expected = q.logical(files["circuit"], code=files["code"], decoder="likeliest", p="1e-3")
+    assert float(rows_of(outcome, "logical")[0]["value"]) == pytest.approx(float(expected), rel=1e-5)

@@ -15,7 +15,7 @@ from q1sym.base.numbers import Point
 from q1sym.base.words import Array, to_bits, to_words
 from q1sym.circuit.components import Component, measurement
 from q1sym.circuit.graph import Graph, Parity
-from q1sym.circuit.paulis import LETTERS, PAULIS
+from q1sym.circuit.paulis import LETTERS, PAULIS, Y
 from q1sym.circuit.table import FaultTable, Site
 from q1sym.decoders.decoder import Problem
 from q1sym.formats.writer import noisy_text
@@ -41,11 +41,12 @@ class _Fired(NamedTuple):
     """What follows when a herald fires.
 
     It and its likeliest Pauli flip the detectors and observables of `shift`, also by way of feedback.
-    `others` are the chances of X, Y and Z on top of that.
+    It `is_plain` if neither flips any. `others` are the chances of X, Y and Z on top of that Pauli.
     """
 
     shift: int = 0
     others: Sequence[float] = ()
+    is_plain: bool = True
 
 
 def _fired_at(site: Site, point: Point) -> _Fired:
@@ -54,7 +55,8 @@ def _fired_at(site: Site, point: Point) -> _Fired:
         return _Fired()
     likeliest = max(chances, key=chances.__getitem__)
     others = [float(chances.get(likeliest ^ pauli, 0) / total) for pauli in PAULIS]
-    return _Fired(site.effect(likeliest), others)
+    shift = site.effect(likeliest)
+    return _Fired(shift, others, is_plain=not shift and not site.effect(likeliest & Y))
 
 
 class ErrorModels:
@@ -84,8 +86,8 @@ class ErrorModels:
 
     @property
     def has_shifts(self) -> bool:
-        """Whether any herald makes a flip certain."""
-        return any(fired.shift for fired in self._fired.values())
+        """Whether any herald makes a flip certain, even one that feedback undoes."""
+        return not all(fired.is_plain for fired in self._fired.values())
 
     def shifts(self, heralds: Sequence[int]) -> tuple[Array, Array]:
         """What these heralds flip: the packed detection events, and the observables."""

@@ -8,7 +8,7 @@ import networkx as nx
 from q1sym.api.options import Options
 from q1sym.api.subject import Subject, read_subject
 from q1sym.base.numbers import Point
-from q1sym.formats.graph_writing import view_of
+from q1sym.formats.graph_writing import Origin, view_of
 from q1sym.formats.instructions import NOISELESS, TAG_PREFIX, UNCHECKED
 from q1sym.formats.layout import plain_layout
 from q1sym.formats.tag_symbols import Symbols
@@ -80,5 +80,11 @@ def graph_of(subject: Subject) -> nx.MultiDiGraph:
     files = subject.files
     is_inferred = not any(file.has_detectors or file.undecoded for file in files)
     is_timed = len(files) != 1 or files[0].is_timed
-    is_noiseless = bool(files) and not (subject.own_channels or any(file.noise for file in files))
-    return view_of(subject.graph, is_inferred, is_timed, 0 if subject.factory else 1, is_noiseless)
+    return view_of(subject.graph, is_inferred, is_timed, 0 if subject.factory else 1, _origin(subject))
+
+
+def _origin(subject: Subject) -> Origin:
+    has_model = {bool(file.noise) for file in subject.files}
+    if has_model == {True, False}:
+        return Origin.BY_STAGE
+    return Origin.NODES if has_model == {False} and not subject.own_channels else Origin.NODES_OR_MODEL

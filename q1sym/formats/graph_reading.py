@@ -15,7 +15,7 @@ from q1sym.circuit.graph import Graph, Parity
 from q1sym.circuit.parities import random_parities
 from q1sym.formats.draft import Detector, Draft
 from q1sym.formats.file_rates import FileRates
-from q1sym.formats.graph_writing import RESULT, Derivation, parity_sets
+from q1sym.formats.graph_writing import RESULT, Derivation, Origin, parity_sets
 from q1sym.formats.instructions import instruction
 from q1sym.formats.pieces import pieces_of
 from q1sym.formats.program import MAX_COMPONENTS, Block
@@ -38,6 +38,13 @@ def read_graph(view: nx.Graph, keys: Mapping[str, Any], symbols: Symbols) -> tup
         raise InputError("the graph is undirected, but edges must say what follows what. Start from q.graph.")
     if len(view) > 2 * MAX_COMPONENTS:
         raise LimitError(f"the graph has {len(view)} nodes, but the limit is {2 * MAX_COMPONENTS}.")
+    if view.graph.get("derived", Derivation()).noise is Origin.BY_STAGE:
+        if "file_noise" in keys:
+            raise InputError(
+                "only some stages of this graph have noise of their own, and the others get the model's. "
+                "Leave --file-noise out."
+            )
+        keys = {"file_noise": "add"}  # The operations of the former are exempt.
     reader = _Reader(view, symbols.values)
     return reader.draft, {**keys, **reader.keys}
 
@@ -195,7 +202,7 @@ class _Reader:
 
     def _fill_draft(self) -> None:
         draft = self.draft
-        draft.has_noise = self._derived.is_noiseless
+        draft.has_noise = self._derived.noise is Origin.NODES
         for component in self._components.values():
             if component.operation.kind == "reset" and not self._is_timed:
                 if component.step == 0 and component.operation.name == "R":

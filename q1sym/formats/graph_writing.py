@@ -1,5 +1,6 @@
 """A circuit's graph in the form that users inspect and edit."""
 
+import enum
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
@@ -12,16 +13,26 @@ RESULT = "result"
 """The key of an edge that carries a result. That of a wire is its qubit."""
 
 
+class Origin(enum.Enum):
+    """Where a graph's noise comes from."""
+
+    NODES_OR_MODEL = enum.auto()
+    """Its own channels or, if it has none, the model."""
+    NODES = enum.auto()
+    """Its own channels, even if it has none, as when a file's rates are all 0."""
+    BY_STAGE = enum.auto()
+    """Some stages have their own channels, and the others get the model's."""
+
+
 class Derivation(NamedTuple):
     """What q1sym worked out, where the circuit did not say. While that is unedited, it is worked out again.
 
     `checks` holds each inferred check as its nodes, and `steps` each node's step if there were no TICKs.
-    A circuit `is_noiseless` if its file says so, as by rates of 0. Then it gets no default noise.
     """
 
     checks: frozenset[frozenset[Hashable]] | None = None
     steps: dict[Hashable, int] | None = None
-    is_noiseless: bool = False
+    noise: Origin = Origin.NODES_OR_MODEL
 
 
 def parity_sets(view: nx.DiGraph, nodes: Iterable[Hashable]) -> frozenset[frozenset[Hashable]]:
@@ -30,7 +41,7 @@ def parity_sets(view: nx.DiGraph, nodes: Iterable[Hashable]) -> frozenset[frozen
 
 
 def view_of(
-    graph: Graph, checks_are_inferred: bool, is_timed: bool, first_step: int, is_noiseless: bool
+    graph: Graph, checks_are_inferred: bool, is_timed: bool, first_step: int, noise: Origin
 ) -> nx.MultiDiGraph:
     """Components are the nodes 0, 1, ...; detectors are like "D0", observables "L0" and outputs "Q0"."""
     view = nx.MultiDiGraph()
@@ -69,6 +80,6 @@ def view_of(
     view.graph["derived"] = Derivation(
         parity_sets(view, checks) if checks_are_inferred else None,
         None if is_timed else steps,
-        is_noiseless,
+        noise,
     )
     return view

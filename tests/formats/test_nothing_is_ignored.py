@@ -92,3 +92,11 @@ def test_a_mistake_is_refused_under_a_condition_that_never_holds(tmp_path, state
     (tmp_path / "c.qasm").write_text("OPENQASM 3; qubit q; bit c; h q;" + statement)
     with pytest.raises(q.InputError, match="'nosuch' is not a"):
         q.rate(tmp_path / "c.qasm")
+
+
+def test_a_graph_keeps_the_models_noise_beside_a_stage_with_its_own():
+    supplier = q.Stage("supplier", stim.Circuit("X_ERROR(0.1) 0\nI 0"))
+    graph = q.graph(q.Stage("last", stim.Circuit("M 0\nDETECTOR rec[-1]"), [supplier]))
+    assert float(q.rate(graph, p=0.2)) == pytest.approx(0.9 * 0.8 + 0.1 * 0.2)
+    with pytest.raises(q.InputError, match="only some stages"):
+        q.rate(graph, file_noise="replace")

@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy
 
-from q1sym.api.reuse import as_numbers
 from q1sym.api.slider import slider_values
 from q1sym.api.solution import Solution
 from q1sym.api.wording import naming_keywords
 from q1sym.base.errors import InputError, LimitError, one_of
-from q1sym.base.numbers import Point, exact_number, probabilities
+from q1sym.base.numbers import Computed, Point, exact_number, probabilities
 from q1sym.base.series import expanded
 from q1sym.render import latex, plain, text, web
 from q1sym.render.charts import chart_of
@@ -24,7 +23,7 @@ from q1sym.render.mathematics import BREAK
 from q1sym.render.plotting import draw, draw_on
 from q1sym.results import records
 from q1sym.results.charts import Chart
-from q1sym.results.digits import DEFAULT_DIGITS, read_digits
+from q1sym.results.digits import DEFAULT_DIGITS, number_text, read_digits
 from q1sym.results.notes import warnings_among
 from q1sym.results.records import HEADLINES, Cell, with_notes
 
@@ -40,7 +39,7 @@ _PLOTTED_SAMPLED_RATES = "1e-4:1e-2:5"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(records.Result):
+class Result(records.Result, Computed):
     """What every public answer can do."""
 
     def __str__(self) -> str:
@@ -48,6 +47,9 @@ class Result(records.Result):
 
     def __repr__(self) -> str:
         return str(self)
+
+    def _as_number(self) -> str:
+        raise InputError(f"this {self.quantity} is a formula or a table, but one value is needed. Pick one.")
 
     @property
     def x(self) -> Any:
@@ -116,6 +118,11 @@ class Estimate(Result, records.Estimate):
 
     def _repr_latex_(self) -> str:
         return self.latex().replace(BREAK, "")
+
+    def _as_number(self) -> str:
+        if self.value is None or not self.reliable:
+            raise InputError(f"this {self.quantity} has no reliable value to ask about. Read its notes.")
+        return number_text(self.value, self.digits)
 
     def __format__(self, spec: str) -> str:
         return plain.formatted(self, spec) if spec else str(self)
@@ -227,7 +234,6 @@ class Formula(Result):
         return floats.reshape(p.shape) if isinstance(p, np.ndarray) else floats
 
     def _points(self, p: Any, values: Mapping[Any, Any]) -> list[Point]:
-        p, values = as_numbers(p), as_numbers(values)
         if isinstance(p, Mapping):
             p, values = None, {**p, **values}
         named = {str(getattr(symbol, "name", symbol)): value for symbol, value in values.items()}

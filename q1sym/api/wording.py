@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from typing import ParamSpec, TypeVar
 
 from q1sym.api.options import COMMANDS, Option
-from q1sym.api.reuse import as_numbers
 from q1sym.base.errors import InputError, one_of
 
 _Parameters = ParamSpec("_Parameters")
@@ -59,6 +58,6 @@ def for_python(function: Callable[_Parameters, _Result]) -> Callable[_Parameters
         for name in keywords:
             one_of(f"{function.__name__}'s option", name, known)
         with naming_keywords():
-            return function(*arguments, **as_numbers(keywords))
+            return function(*arguments, **keywords)
 
     return checked

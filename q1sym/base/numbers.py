@@ -19,12 +19,22 @@ MAX_RANGE_POINTS = 1000
 RANGE_DIGITS = 12
 
 
+class Computed:
+    """An answer, which may be given where a number is read."""
+
+    def _as_number(self) -> str:
+        """Its digits. One that is no single number raises InputError."""
+        raise NotImplementedError
+
+
 def exact_number(name: str, value: Any) -> Fraction:
     """Read a decimal or a fraction. A float counts as the decimal that it prints as.
 
     >>> exact_number("p", "1e-3"), exact_number("p", 0.1), exact_number("p", "1/3")
     (Fraction(1, 1000), Fraction(1, 10), Fraction(1, 3))
     """
+    if isinstance(value, Computed):
+        value = value._as_number()
     if isinstance(value, Rational) and not isinstance(value, bool):
         return Fraction(int(value.numerator), int(value.denominator))
     text = str(value).strip().replace("\N{MINUS SIGN}", "-")
@@ -67,7 +77,7 @@ def exact_numbers(name: str, values: Any) -> tuple[Fraction, ...]:
             found += _log_range(name, item) if ":" in item else [exact_number(name, item)]
     elif (
         isinstance(values, Iterable)
-        and not isinstance(values, Mapping)
+        and not isinstance(values, Mapping | Computed)
         and getattr(values, "ndim", None) != 0
     ):
         for item in values:

@@ -35,6 +35,10 @@ class Truncated:
         """Drop the terms past the order."""
         return series % self._modulus
 
+    def without_start(self, series: Any) -> Any:
+        """Drop the term of order 0."""
+        return series - series % self._step
+
     def times(self, first: Any, second: Any) -> Any:
         """A product. Long factors are split by order, so that no term past the order is ever formed."""
         if len(first) * len(second) < _SHORT_PRODUCT:
@@ -154,8 +158,11 @@ def small_symbols(probabilities: Iterable[sympy.Expr]) -> tuple[sympy.Symbol, ..
 
 def by_degree(value: sympy.Expr, small: tuple[sympy.Symbol, ...], order: int) -> list[sympy.Expr]:
     """The first terms of a formula, by their total degree in the small symbols."""
-    divisors = (power.base for power in value.atoms(sympy.Pow) if power.exp < 0)
-    ring = Truncated([value, *divisors], order)
+    divisors = {power.base for power in value.atoms(sympy.Pow) if power.exp < 0}
+    scales = {divisor: 1 / divisor.xreplace(dict.fromkeys(small, sympy.S.Zero)) for divisor in divisors}
+    if any(scale.has(sympy.zoo, sympy.nan) for scale in scales.values()):
+        raise LimitError("this formula divides by a sum that starts at 0, so it has no series.")
+    ring = Truncated([value, *divisors, *scales.values()], order)
 
     def convert(part: sympy.Expr) -> Any:
         if part in small:
@@ -166,13 +173,8 @@ def by_degree(value: sympy.Expr, small: tuple[sympy.Symbol, ...], order: int) ->
         if part.is_Pow:
             base = convert(part.base)
             if part.exp < 0:
-                start = ring.terms(base)[0]
-                if start == 0 or not start.is_Rational:
-                    raise LimitError(
-                        f"this formula divides by a sum that starts at {start}, so it has no series."
-                    )
-                scale = ring.polynomials.convert(1 / start)
-                base = ring.divide(scale, base * scale)
+                scale = ring.polynomials.convert(scales[part.base])
+                base = ring.divide(scale, ring.one + ring.without_start(base) * scale)
             return ring.power(base, abs(int(part.exp)))
         for argument in map(convert, part.args):
             result = result + argument if part.is_Add else ring.times(result, argument)

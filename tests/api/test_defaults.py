@@ -115,7 +115,11 @@ def test_a_tolerance_without_a_witness_is_a_lower_bound(cli):
     assert (holds["bound"], "bound" in fails) == ("lower", False)
 
 
-@pytest.mark.parametrize("more", [{}, {"factory_size": 2, "length": 8}, {"noise": "bias=b"}], ids=str)
+@pytest.mark.parametrize(
+    "more",
+    [{}, {"factory_size": 2, "length": 8}, {"noise": "bias=b"}, {"noise": "measure=b/10", "method": "exact"}],
+    ids=str,
+)
 def test_a_costs_first_terms_are_those_of_its_formula(more):
     options = {"length": 4, **more}
     for cut, whole in zip(q.cost(**options, order=1), q.cost(**options)):
@@ -127,8 +131,9 @@ def test_a_costs_first_terms_are_those_of_its_formula(more):
 def test_an_answer_serves_as_a_number():
     found = q.threshold(length=64)
     assert float(q.logical(length=64, p=found)) == pytest.approx(float(found), rel=1e-4)
-    assert q.logical(length=64).at(found).value == q.logical(length=64, p=[found]).value
+    assert q.logical(length=64).at(found).value == q.logical(length=64, p={found}).value
     by_set = q.logical(length=64, noise="measure=m", p=found, set={"m": found})
     assert float(by_set) == pytest.approx(float(found), rel=1e-4)
+    assert q.Noise(measure=found) == q.Noise(measure=f"{found:.5e}")
     with pytest.raises(q.InputError, match="one value"):
         q.logical(length=64, p=q.rate(length=4))

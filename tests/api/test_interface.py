@@ -96,7 +96,9 @@ def test_threads_get_the_digits_of_one_thread():
 
 def test_the_model_says_when_it_is_known_to_be_too_low():
     def warns(**options):
-        return any("too low" in note for note in q.logical(length=64, p="3e-3", **options).notes)
+        return any(
+            "too low" in note for note in q.logical(method="model", length=64, p="3e-3", **options).notes
+        )
 
     assert warns(noise="idle=p")
     assert not warns()

@@ -32,7 +32,7 @@ REFERENCE = """
 @pytest.mark.parametrize("line", REFERENCE.strip().splitlines())
 def test_the_model_gives_the_reference_values(line):
     length, position, p, *expected = line.split()
-    options = {"length": length, "position": position, "p": p, "digits": 14}
+    options = {"length": length, "position": position, "p": p, "method": "model", "digits": 14}
     rate, logical = q.rate(**options), q.logical(**options)
     found = [*related(rate, "single_attempt_rate"), rate, logical.x, logical.z, logical]
     assert all(rounds_to(one.value, text) for one, text in zip(found, expected, strict=True))

@@ -6,7 +6,7 @@ from typing import Any
 
 from q1sym.api import questions
 from q1sym.api.answering import Answered
-from q1sym.api.factories import comparison_point, wants_best_position
+from q1sym.api.factories import LONGEST_COMPARED_EXACTLY, comparison_point, wants_best_position
 from q1sym.api.faults import faults
 from q1sym.api.options import Options
 from q1sym.api.paths import protect_inputs
@@ -57,7 +57,8 @@ def _with_position(subject: Subject, answered: Answered) -> Answered:
         return result
 
     at = f" at p = {rate}" if "p" in subject.symbols else ""
-    note = f"{code} has the least logical rate of its length{at}, by the paper's model."
+    how = ", by the paper's model" if code.length > LONGEST_COMPARED_EXACTLY else ""
+    note = f"{code} has the least logical rate of its length{at}{how}."
     return answered._replace(result=placed(answered.result)).with_more(notes=[note])
 
 

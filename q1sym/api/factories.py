@@ -1,5 +1,6 @@
 """The Q1 factory that a question's options name."""
 
+import functools
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -9,12 +10,20 @@ from q1sym.api.values import Values, read_noise, require_common_rates, require_v
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
 from q1sym.circuit.noise import Noise
-from q1sym.polar.codes import Q1Code
-from q1sym.polar.factory import Factory
+from q1sym.methods.exact.method import Exact
+from q1sym.methods.method import Task
+from q1sym.polar.codes import SIDES, Q1Code
+from q1sym.polar.factory import STATES, Factory
 from q1sym.polar.model.screen import Screen
+from q1sym.polar.protocol import FactoryProtocol
+from q1sym.polar.steane import min_sum_side
+from q1sym.quantities.rounds import round_failures, round_stages
+from q1sym.results.digits import DEFAULT_DIGITS
 
 TYPICAL_RATE = Fraction(1, 1000)
 """The p at which positions are compared, if none is given."""
+LONGEST_COMPARED_EXACTLY = 8
+"""Longer codes are compared by the paper's model."""
 
 
 def wants_best_position(options: Options) -> bool:
@@ -43,7 +52,7 @@ def read_factory(source: Any, options: Options) -> Factory:
 
 
 def _at_best_position(factory: Factory, options: Options) -> Factory:
-    """The factory with the model's least logical rate. Among equals, the given one is kept."""
+    """The factory with the least logical rate. Among equals, the given one is kept."""
     values = Values.from_options(options)
     noise, point = (read_noise(options) or Noise()).at(values.settings), comparison_point(values)
     require_common_rates(noise)
@@ -51,4 +60,15 @@ def _at_best_position(factory: Factory, options: Options) -> Factory:
     noise.check(point)
     length = factory.code.length
     others = (replace(factory, code=Q1Code(length, position)) for position in range(2, length + 1))
-    return min([factory, *others], key=Screen(noise, point).logical)
+    is_exact = length <= LONGEST_COMPARED_EXACTLY and options.get("method") != "model"
+    logical = functools.partial(_exact_logical, noise, point) if is_exact else Screen(noise, point).logical
+    return min([factory, *others], key=logical)
+
+
+def _exact_logical(noise: Noise, point: Point, factory: Factory) -> Any:
+    zero, plus = (FactoryProtocol.of(replace(factory, state=state), noise) for state in STATES)
+    sides = {side: min_sum_side(factory.code, side) for side in SIDES}
+    quantity = round_failures(round_stages(zero.product, plus.product, sides), sides)
+    either = Exact().plan(Task(zero, noise, quantity)).run().parts[0]
+    value = either.value(point, DEFAULT_DIGITS).value
+    return 1 if value is None else value

@@ -5,10 +5,11 @@ import pytest
 import q1sym as q
 
 
+@pytest.mark.parametrize(("length", "method"), [(8, "exact"), (16, "model")])
 @pytest.mark.parametrize("noise", ["idle=0", "bias=100,measure=p/100,reset=p/100"])
-def test_no_position_has_a_lower_logical_rate(noise):
-    options = {"length": 16, "noise": noise, "p": "1e-3", "method": "model"}
-    rates = {position: q.logical(position=position, **options).value for position in range(2, 17)}
+def test_no_position_has_a_lower_logical_rate(length, method, noise):
+    options = {"length": length, "noise": noise, "p": "1e-3", "method": method}
+    rates = {position: q.logical(position=position, **options).value for position in range(2, length + 1)}
     best = q.logical(position="best", **options)
     assert best.value == rates[best.details["position"]] == min(rates.values())
 

@@ -1,7 +1,7 @@
 """What a protocol really holds, for the table of pairs."""
 
 from tests.reference.interpreter import fixed_value, noiseless
-from tests.reference.protocol import TICK
+from tests.reference.protocol import TICK, Kind
 
 
 def features(protocol):
@@ -33,6 +33,8 @@ def features(protocol):
         "noise file": noise.qubits,
         "relaxation": noise.durations,
         "idling": "idle" in noise.settings,
+        "SI1000": noise.is_si1000,
+        "barriers": any(operation.kind is Kind.BARRIER for operation in operations),
         "TICKs": TICK in operations,
         "late timing": any(stage.late for stage in stages),
         "noiseless tags": any(operation.noiseless for operation in operations),

@@ -37,6 +37,8 @@ def written(protocol, decodes=False):
         options["noise_model"] = "device.toml"
     elif noise.settings:
         options["noise"] = ",".join(f"{name}={text}" for name, text in _spelled(noise.settings))
+    if noise.is_si1000:
+        options["noise_model"] = "si1000"
     return Written(files, {name: option for name, option in options.items() if option is not None})
 
 
@@ -59,7 +61,12 @@ def _reading(stage, by_marks):
 
 def _unmeasured(stage, path):
     operations = operations_of(path)
-    last = {qubit: one for one in operations if one.kind is not Kind.CHANNEL for qubit in one.qubits}
+    last = {
+        qubit: one
+        for one in operations
+        if one.kind not in (Kind.CHANNEL, Kind.BARRIER)
+        for qubit in one.qubits
+    }
     measured = {qubit for qubit, one in last.items() if one.kind is Kind.MEASURE}
     return {*range(stage.input_width), *last} - measured
 

@@ -5,6 +5,7 @@ interpreter and `files` its operations.
 """
 
 import functools
+import math
 import random
 from dataclasses import replace
 
@@ -49,12 +50,14 @@ _CHANCES = {
     "noise file": 0.3,
     "relaxation": 0.2,
     "idling": 0.4,
+    "SI1000": 0.25,
     "TICKs": 0.4,
     "late timing": 0.25,
     "noiseless tags": 0.25,
     "flags": 0.2,
     "finite factory": 0.2,
-    "OpenQASM": 0.12,
+    "OpenQASM": 0.15,
+    "OpenQASM conditions": 0.65,
     "outcome": 0.3,
     "random results": 0.35,
 }
@@ -63,6 +66,8 @@ _ONE_QUBIT = ["H", "H", "H", "S", "S_DAG", "SQRT_X", "X", "Y", "Z"]
 _TWO_QUBITS = ["CX", "CX", "CX", "CZ", "CY", "SWAP"]
 _INVERSES = {"S": "S_DAG", "S_DAG": "S", "SQRT_X": "SQRT_X_DAG", "T": "T_DAG", "T_DAG": "T"}
 _MOST_RESULTS = 7
+_MOST_PATHS = 16
+"""With those of inputs. q1sym's time grows with them."""
 
 
 def any_fired(seen):
@@ -199,6 +204,7 @@ class _Draft:
             noise.settings |= source.choice([{"t1": 3000}, {"t2": 2000}, {"t1": 3000, "t2": 1000}])
             for settings in noise.qubits.values():
                 settings["t1"] = 1500
+        noise.is_si1000 = "SI1000" in self.wanted and is_timed and not (noise.qubits or noise.durations)
         tables = [noise.settings, *noise.pairs.values()]
         if source.random() < 0.15 and not any(
             isinstance(one, dict) for row in tables for one in row.values()
@@ -247,6 +253,7 @@ class _StageDraft:
                 block.operations = self._ticked(block.operations)
         else:
             stage.late = self.uses("late timing", 0.9)
+        _require(_path_count(stage) <= _MOST_PATHS, "too many paths")
         _check(stage)
         may_infer = "decoder" not in self.draft.wanted and _has_plain_checks(stage)
         stage.omits_detectors = self.draft.is_qasm or (may_infer and source.random() < 0.6)
@@ -329,8 +336,13 @@ class _StageDraft:
         if self.uses("feedback") and self._results:
             condition = ((source.choice(self._results), 1),)
             self._add(gate(source.choice("XYZ"), source.choice(self.data), condition=condition))
-        if self.draft.is_qasm and source.random() < 0.7:
+        if self.draft.is_qasm and self.uses("OpenQASM conditions"):
             self._conditional()
+        elif self.draft.is_qasm:
+            used = sorted({qubit for one in operations_of(self.path) for qubit in one.qubits})
+            self._add(
+                Operation(Kind.BARRIER, "BARRIER", tuple(source.sample(used, source.randint(2, len(used)))))
+            )
         if source.random() < 0.4:
             self._add(self._some_gate())
 
@@ -508,6 +520,10 @@ class _StageDraft:
                 busy |= set(operation.qubits)
             ticked.append(operation)
         return ticked
+
+
+def _path_count(stage):
+    return len(stage.blocks) * math.prod(map(_path_count, stage.inputs))
 
 
 def _has_plain_checks(stage):

@@ -64,6 +64,7 @@ _ACTIONS = {
     Kind.MEASURE: _measure,
     Kind.CHANNEL: _channel,
     Kind.TICK: lambda runs, _: runs,
+    Kind.BARRIER: lambda runs, _: runs,
 }
 
 

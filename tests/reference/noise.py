@@ -7,8 +7,9 @@ from tests.reference.protocol import Kind, Operation
 from tests.reference.states import FLIPS, pauli_strings
 from tests.reference.timing import timed
 
-_PAPER = {"reset": 1, "gate1": 1, "gate2": 1, "measure": 1, "idle": 0, "idle_measure": 0, "idle_wait": 0}
-_DEFAULTS = {**_PAPER, "bias": 1, "t1": math.inf, "t2": None}
+_PAPER = {"reset": 1, "gate1": 1, "gate2": 1, "measure": 1, "idle": 0, "idle_measure": 0}
+_SI1000 = {"reset": 2, "gate1": 0.1, "gate2": 1, "measure": 5, "idle": 0.1, "idle_measure": 2}
+_DEFAULTS = {"idle_wait": 0, "bias": 1, "t1": math.inf, "t2": None}
 
 
 def channel(qubits, chances, condition=()):
@@ -34,7 +35,7 @@ def _setting(noise, key, qubits):
     own = noise.qubits.get(qubits[0], {}) if len(qubits) == 1 else noise.pairs.get(qubits, {})
     if not own and qubits[::-1] in noise.pairs:
         own = {key: _mirrored(rate) for key, rate in noise.pairs[qubits[::-1]].items()}
-    return {**_DEFAULTS, **noise.settings, **own}[key]
+    return {**_DEFAULTS, **(_SI1000 if noise.is_si1000 else _PAPER), **noise.settings, **own}[key]
 
 
 def _mirrored(rate):
@@ -66,12 +67,12 @@ def _noisy(noise, operation):
         return [operation, _depolarizing(noise, _key(operation), qubits, operation.condition)]
     if operation.kind is Kind.RESET:
         return [operation, _bad_reset(noise, *qubits, operation.basis, operation.condition)]
-    misread = replace(
-        operation, arguments=(*operation.arguments, _setting(noise, "measure", qubits) * noise.p)
-    )
-    if operation.name.startswith("MR"):
-        return [misread, _bad_reset(noise, *qubits, operation.basis)]
-    return [misread]
+    rate = _setting(noise, "measure", qubits) * noise.p
+    if noise.is_si1000 and len(qubits) == 1:
+        noisy = [channel(qubits, {FLIPS[operation.basis]: rate}), operation]
+    else:
+        noisy = [replace(operation, arguments=(*operation.arguments, rate))]
+    return [*noisy, _bad_reset(noise, *qubits, operation.basis)] if operation.name.startswith("MR") else noisy
 
 
 def _relaxation(noise, qubit, duration):
@@ -87,15 +88,17 @@ def _duration(noise, operation):
 
 def _waiting(noise, qubit, step):
     """The channels on a qubit for what is left of a step, which is given as its operations."""
-    if step and all(operation.noiseless for operation in step):
+    if (step or noise.is_si1000) and all(operation.noiseless for operation in step):
         return
     longest = max((_duration(noise, operation) for operation in step), default=0)
     own = [operation for operation in step if qubit in operation.qubits]
     yield _relaxation(noise, qubit, longest - sum(_duration(noise, operation) for operation in own))
     if not own:
         yield _depolarizing(noise, "idle", (qubit,))
-        if any(operation.kind is not Kind.GATE for operation in step):
-            yield _depolarizing(noise, "idle_measure", (qubit,))
+    slow = [operation for operation in step if operation.kind is not Kind.GATE]
+    busy = [one for one in own if one in slow or one.noiseless] if noise.is_si1000 else own
+    if slow and not busy:
+        yield _depolarizing(noise, "idle_measure", (qubit,))
 
 
 def with_noise(noise, stage, path):

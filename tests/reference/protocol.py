@@ -13,6 +13,7 @@ class Kind(Enum):
     MEASURE = auto()
     CHANNEL = auto()
     TICK = auto()
+    BARRIER = auto()
 
 
 @dataclass(frozen=True)
@@ -129,6 +130,7 @@ class Noise:
     qubits: dict = field(default_factory=dict)
     pairs: dict = field(default_factory=dict)
     durations: dict = field(default_factory=dict)
+    is_si1000: bool = False
 
 
 @dataclass

@@ -22,6 +22,7 @@ _WIDENING = 3.5
 """A 95% interval that is so many times as wide misses less than once in 100,000 times."""
 _SHOTS = 20_000
 _TSIM_EVERY = 50
+_MERELY_DESCRIPTIVE = {"decoder", "undecoded", "outcome"}
 _UNJUDGED = {"qubits", "depth"}
 
 
@@ -132,7 +133,7 @@ def _verdict(results, truths, unjudged):
     estimates = [one for one in results if isinstance(one, q.Estimate) and one.quantity not in unjudged]
     verdicts, details = set(), []
     for result in estimates:
-        labels = {name: one for name, one in result.labels.items() if name not in ("decoder", "undecoded")}
+        labels = {name: one for name, one in result.labels.items() if name not in _MERELY_DESCRIPTIVE}
         if "block" in labels:
             labels["block"] = Path(labels["block"]).stem
         truth = truths.get(key(result.quantity, **labels))

@@ -85,38 +85,40 @@ class Answers:
         return attempts
 
     def _factory(self, stage, size, attempts):
-        """The chance of each number of survivors. It adds the mean attempts at each stage to `attempts`."""
-        made = {size: 1}
+        """The chance of each list of answers to requests: True for a state, False for an empty one.
+
+        It adds to `attempts` the mean number that each stage makes, and the mean number that it starts.
+        """
+        supplied = {(True,) * size: 1}
         for supplier, copies in Counter(stage.inputs).items():
             supply = self._factory(supplier, size * copies, attempts)
-            pairs = itertools.product(made.items(), supply.items())
-            made = Counter()
-            for (count, chance), (survivors, other) in pairs:
-                made[min(count, survivors // copies)] += chance * other
-        attempts[stage] += sum(count * chance for count, chance in made.items())
-        passing, survivors = self.passing[stage], Counter()
-        for count, chance in made.items():
-            for kept in range(count + 1):
-                survivors[kept] += (
-                    chance * math.comb(count, kept) * passing**kept * (1 - passing) ** (count - kept)
-                )
-        return survivors
+            pairs, supplied = itertools.product(supplied.items(), supply.items()), Counter()
+            for (ready, chance), (answers, other) in pairs:
+                groups = zip(*[iter(answers)] * copies)
+                supplied[tuple(one and all(group) for one, group in zip(ready, groups))] += chance * other
+        answered = Counter()
+        for ready, chance in supplied.items():
+            attempts[stage] += chance * np.array([len(ready), sum(ready)])
+            for answers, other in _served(ready, self.passing[stage], stage.tries).items():
+                answered[answers] += chance * other
+        return answered
 
     @functools.cached_property
     def _attempts(self):
-        """The mean attempts at each stage, for each product."""
+        """The mean attempts at each stage for each product: all, and those that have their inputs."""
         if self.protocol.factory_size:
-            survivors = self._factory(self.product, self.protocol.factory_size, attempts := Counter())
-            products = sum(count * chance for count, chance in survivors.items())
+            answered = self._factory(self.product, self.protocol.factory_size, attempts := Counter())
+            products = sum(sum(answers) * chance for answers, chance in answered.items())
         else:
-            attempts, products = self._request(self.product, Counter()), self._delivery(self.product)
-        return {stage: count / products for stage, count in attempts.items()}
+            made, products = self._request(self.product, Counter()), self._delivery(self.product)
+            attempts = {stage: count * np.array([1, self._supplied(stage)]) for stage, count in made.items()}
+        return {stage: counts / products for stage, counts in attempts.items()}
 
     def rate(self):
         def needed(stage):
             return sum(map(needed, stage.inputs)) or 1
 
-        taken = sum(count for stage, count in self._attempts.items() if not stage.inputs)
+        taken = sum(made for stage, (made, _) in self._attempts.items() if not stage.inputs)
         found = {key("rate"): needed(self.product) / taken}
         found[key("single_attempt_rate")] = self._single_attempt(self.product)
         for stage in self.protocol.stages:
@@ -136,11 +138,11 @@ class Answers:
 
     def cost(self):
         found = Counter()
-        for stage, attempts in self._attempts.items():
-            found[key("attempts", block=stage.name)] = attempts
+        for stage, (made, started) in self._attempts.items():
+            found[key("attempts", block=stage.name)] = made
             for ending in self.endings[stage]:
                 for name, amount in _spent(stage, ending).items():
-                    found[key(name)] += attempts * self._supplied(stage) * chance_of(ending.state) * amount
+                    found[key(name)] += started * chance_of(ending.state) * amount
         return dict(found)
 
     # The output's errors
@@ -249,6 +251,21 @@ class Answers:
         return fewest
 
 
+def _served(ready, passing, tries):
+    """The chance of each list of answers, from attempts of which only those that are ready can pass."""
+    chances = {((), 0): 1}
+    for is_ready in ready:
+        before, chances = chances, Counter()
+        for (answers, rejections), chance in before.items():
+            chances[(*answers, True), 0] += chance * passing * is_ready
+            after = ((*answers, False), 0) if rejections + 1 == tries else (answers, rejections + 1)
+            chances[after] += chance * (1 - passing * is_ready)
+    served = Counter()
+    for (answers, _), chance in chances.items():
+        served[answers] += chance
+    return +served
+
+
 def _failures(row, guesses):
     """The chance of a wrong guess, in all and for each observable. A guess of None is always wrong."""
     found = Counter()
@@ -291,7 +308,7 @@ def _failed(stage, ending):
     if not stage.omits_detectors:
         return [check.parity for check in ending.failed]
     products = {0: False}
-    for check in detectors_of(ending.path):
+    for check in (one for one in detectors_of(ending.path) if one.postselected):
         fails = check in ending.failed
         products |= {parity ^ check.parity: fired ^ fails for parity, fired in products.items()}
     return [parity for parity, fired in products.items() if fired]
@@ -304,7 +321,7 @@ def _spent(stage, ending):
         own, length = timed(stage, ending.path[: depth + 1])
         pairs += [(operation, end + step) for operation, step in own]
         end += length
-    known = {operation.result: step + operation.takes_time for operation, step in pairs}
+    known = {operation.result: step + 1 for operation, step in pairs}
     stop = min([end, *(max(known[number] for number in members(check)) for check in _failed(stage, ending))])
     pairs = [(one, step) for one, step in pairs if one.takes_time and one.runs_after(ending.results)]
     starts = {qubit: max(step, 0) for operation, step in pairs[::-1] for qubit in operation.qubits}

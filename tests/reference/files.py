@@ -30,8 +30,8 @@ def written(protocol, decodes=False):
         files["stages.toml"] = "\n".join(["format = 1", *tables])
         options = {"stages": "stages.toml", "factory_size": protocol.factory_size}
     else:
-        files["z.stim"] = _stim(product, (product.circuit,))
-        options = {"circuit": "z.stim", **_reading(product, by_marks)}
+        files[f"{product.name}.stim"] = _stim(product, (product.circuit,))
+        options = {"circuit": f"{product.name}.stim", **_reading(product, by_marks)}
     if noise.qubits or noise.pairs or noise.durations:
         files["device.toml"] = _noise_file(noise)
         options["noise_model"] = "device.toml"

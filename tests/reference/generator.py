@@ -121,7 +121,7 @@ class _Draft:
         protocol = Protocol(product, Noise(source.choice([0.002, 0.01, 0.01, 0.03])), is_qasm=self.is_qasm)
         self._set_noise(protocol)
         if "finite factory" in self.wanted and not self.is_qasm:
-            protocol.factory_size = source.randint(1, 4)
+            protocol.factory_size = source.randint(1, 2 if any(one.tries for one in stages) else 4)
         if "code" in self.wanted:
             protocol.code = self._code(noiseless(product).output)
         unchecked = not all(one.postselected for one in product.circuit.detectors)
@@ -439,7 +439,7 @@ class _StageDraft:
                 continue
             if self.draft.is_qasm:
                 _require(operation.result not in tested or parity.bit_count() == 1, "unclear checks")
-                block.detectors += [Detector(parity)] * (operation.result not in tested)
+                block.detectors.append(Detector(parity, postselected=operation.result not in tested))
             elif operation.kind is Kind.MEASURE or source.random() < 0.3:
                 if (earlier := detectors_of(self.path)) and source.random() < 0.25:
                     parity ^= source.choice(earlier).parity

@@ -22,10 +22,11 @@ def timed(stage, path):
 
 
 def _steps(operations, late):
+    """One that takes no time belongs to the step at whose end it acts."""
     if TICK in operations:
         return [operations[:place].count(TICK) for place in range(len(operations))]
     if not late:
-        return _earliest(operations)
+        return [step - (not one.takes_time) for one, step in zip(operations, _earliest(operations))]
     backwards = _earliest(operations[::-1])[::-1]
     last = _length(operations, backwards) - 1
     return [last - step for step in backwards]

@@ -73,7 +73,7 @@ def _unmeasured(stage, path):
 
 def _postselect(stage, path, by_marks):
     """None where the default is right."""
-    if by_marks and not stage.flag:
+    if stage.omits_detectors or (by_marks and not stage.flag):
         return None
     block = path[-1]
     first = len(detectors_of(path[:-1]))

@@ -180,6 +180,8 @@ class Seen(NamedTuple):
     """What one accepted attempt leaves to a decoder."""
 
     path: tuple
+    tested: tuple
+    """The detectors that choose the path."""
     detectors: tuple
     heralds: tuple
 
@@ -207,10 +209,17 @@ def endings(stage, noise, supplies, counts_faults):
 
     def ended(path, runs):
         heralds = [one.result for one in operations_of(path) if one.name.startswith("HERALDED")]
+        tested = sorted({number for block in path for branch in block.branches for number in branch.when})
+        numbered = enumerate(detectors_of(path))
+        unchecked = [number for number, one in numbered if not one.postselected and number not in tested]
         for (results, earlier, faults), state in runs.on(stage.outputs):
-            pairs = zip(detectors_of(path), ideal.fired(path, results))
-            unchecked = tuple(fired for detector, fired in pairs if not detector.postselected)
-            seen = (*earlier, Seen(path, unchecked, tuple(results >> number & 1 for number in heralds)))
+            fired = ideal.fired(path, results)
+            choice = tuple(fired[number] for number in tested)
+            syndrome = tuple(fired[number] for number in unchecked)
+            seen = (
+                *earlier,
+                Seen(path, choice, syndrome, tuple(results >> number & 1 for number in heralds)),
+            )
             flipped = ideal.flipped(path, results)
             output = ideal.corrected(state, results)
             yield Ending(path, results, failed(path, results), seen, flipped, faults, output)

@@ -96,7 +96,7 @@ def _waiting(noise, qubit, step):
     if not own:
         yield _depolarizing(noise, "idle", (qubit,))
     slow = [operation for operation in step if operation.kind is not Kind.GATE]
-    busy = [one for one in own if one in slow or one.noiseless] if noise.is_si1000 else own
+    busy = [one for one in own if one in slow] if noise.is_si1000 else own
     if slow and not busy:
         yield _depolarizing(noise, "idle_measure", (qubit,))
 

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from q1sym.api.inspection import design, export, faults, graph, tolerance
     from q1sym.api.probabilities import cost, logical, rate, residual, threshold
-    from q1sym.api.results import Estimate, Formula, Table
+    from q1sym.base.algebra.expressions import p
     from q1sym.base.errors import InputError, LimitError
-    from q1sym.base.expressions import p
-    from q1sym.circuit.noise import Noise
-    from q1sym.formats.stage_file import Branch, Stage
+    from q1sym.circuit.noise.models import Noise
+    from q1sym.formats.files.stages import Branch, Stage
     from q1sym.polar.codes import Q1Code
     from q1sym.polar.factory import Factory
+    from q1sym.questions.solving.results import Estimate, Formula, Table
     from q1sym.reporting.document.publish import report
 
 __version__ = "0.2.0"
@@ -48,11 +48,11 @@ __all__ = [
 _HOMES = {
     "api.inspection": ("design", "export", "faults", "graph", "tolerance"),
     "api.probabilities": ("cost", "logical", "rate", "residual", "threshold"),
-    "api.results": ("Estimate", "Formula", "Table"),
+    "questions.solving.results": ("Estimate", "Formula", "Table"),
     "base.errors": ("InputError", "LimitError"),
-    "base.expressions": ("p",),
-    "circuit.noise": ("Noise",),
-    "formats.stage_file": ("Branch", "Stage"),
+    "base.algebra.expressions": ("p",),
+    "circuit.noise.models": ("Noise",),
+    "formats.files.stages": ("Branch", "Stage"),
     "polar.codes": ("Q1Code",),
     "polar.factory": ("Factory",),
     "reporting.document.publish": ("report",),

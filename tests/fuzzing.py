@@ -7,11 +7,11 @@ import re
 import shutil
 
 import q1sym as q
-from q1sym.api.subject import read_subject
-from q1sym.base.expressions import expression
+from q1sym.base.algebra.expressions import expression
 from q1sym.base.numbers import probabilities
-from q1sym.formats.code_file import read_code
-from q1sym.methods.sample.saved import SavedCounts
+from q1sym.estimate.sample.saving.saved import SavedCounts
+from q1sym.formats.files.codes import read_code
+from q1sym.questions.asking.subject import read_subject
 from q1sym.reporting.study.planning import plan_study
 from q1sym.reporting.study.reading import read_study
 from tests.helpers import INPUTS, PROTOCOLS, ROOT

@@ -11,7 +11,7 @@ import pytest
 import stim
 
 import q1sym as q
-from q1sym.api.subject import read_subject
+from q1sym.questions.asking.subject import read_subject
 
 ROOT = Path(__file__).parent.parent
 CIRCUITS = ROOT.parent / "shared" / "circuits"

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import networkx as nx
 
-from q1sym.circuit.noise import Noise
-from q1sym.formats.stage_file import Stage
+from q1sym.circuit.noise.models import Noise
+from q1sym.formats.files.stages import Stage
 from q1sym.polar.codes import Q1Code
 from q1sym.polar.factory import Factory
 
@@ -23,8 +23,8 @@ Names: TypeAlias = Iterable[str] | str
 File: TypeAlias = str | PathLike[str]
 Settings: TypeAlias = Mapping[str, Any] | Sequence[str] | str
 Rates: TypeAlias = Noise | Settings
-Circuit: TypeAlias = Union["stim.Circuit", nx.DiGraph, File]
+CircuitSource: TypeAlias = Union["stim.Circuit", nx.DiGraph, File]
 Stages: TypeAlias = Stage | Sequence[Stage] | File
-Source: TypeAlias = Factory | Q1Code | Stages | Circuit
+Source: TypeAlias = Factory | Q1Code | Stages | CircuitSource
 Code: TypeAlias = File | Iterable[Any]
 Decoder: TypeAlias = Union[str, Callable[[Any], Any], "sinter.Decoder"]

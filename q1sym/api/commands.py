@@ -4,34 +4,37 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from q1sym.api import questions
-from q1sym.api.answering import Answered
-from q1sym.api.factories import LONGEST_COMPARED_EXACTLY, comparison_point, wants_best_position
-from q1sym.api.faults import faults
-from q1sym.api.options import Options
 from q1sym.api.paths import protect_inputs
-from q1sym.api.results import public
-from q1sym.api.subject import Subject, read_subject
 from q1sym.api.sweeps import Combination, combinations, joined
-from q1sym.api.threshold import threshold
 from q1sym.base.numbers import decimal_text
 from q1sym.base.progress import progress
-from q1sym.results.digits import read_digits
-from q1sym.results.records import Estimate, Result
+from q1sym.base.records.digits import read_digits
+from q1sym.base.records.results import Estimate, Result
+from q1sym.questions.asking.factories import LONGEST_COMPARED_EXACTLY, comparison_point, wants_best_position
+from q1sym.questions.asking.options import Options
+from q1sym.questions.asking.subject import Subject, read_subject
+from q1sym.questions.cost import cost
+from q1sym.questions.faults import faults
+from q1sym.questions.logical import logical
+from q1sym.questions.rate import rate
+from q1sym.questions.residual import residual
+from q1sym.questions.solving.answering import Answered
+from q1sym.questions.solving.results import public
+from q1sym.questions.threshold import threshold
 
 
 def _tolerance(subject: Subject, options: Options) -> Answered:
-    from q1sym.api.tolerance import tolerance  # Late: it writes circuits, which needs Stim.
+    from q1sym.questions.tolerance import tolerance  # Late: it writes circuits, which needs Stim.
 
     return Answered(tolerance(subject, options))
 
 
 ABOUT_A_SUBJECT: Mapping[str, Callable[[Subject, Options], Answered]] = {
-    "rate": questions.rate,
-    "residual": questions.residual,
-    "logical": questions.logical,
+    "rate": rate,
+    "residual": residual,
+    "logical": logical,
     "threshold": threshold,
-    "cost": questions.cost,
+    "cost": cost,
     "faults": lambda subject, options: Answered(faults(subject, options)),
     "tolerance": _tolerance,
 }
@@ -64,7 +67,7 @@ def _with_position(subject: Subject, answered: Answered) -> Answered:
 
 def _answer(command: str, source: Any, options: Options) -> Any:
     if command == "design":
-        from q1sym.api.design import design
+        from q1sym.questions.design import design
 
         return public(design(source, options))
     subject = read_subject(source, options)

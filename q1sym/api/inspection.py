@@ -5,14 +5,25 @@ from typing import TYPE_CHECKING
 
 import networkx as nx
 
-from q1sym.api.arguments import Circuit, Count, File, Names, Number, Numbers, Rates, Settings, Source, Stages
+from q1sym.api.arguments import (
+    CircuitSource,
+    Count,
+    File,
+    Names,
+    Number,
+    Numbers,
+    Rates,
+    Settings,
+    Source,
+    Stages,
+)
 from q1sym.api.commands import ask
-from q1sym.api.options import stated
-from q1sym.api.results import Estimate, Table
-from q1sym.api.subject import read_subject
 from q1sym.api.wording import for_python
 from q1sym.polar.codes import Q1Code
 from q1sym.polar.factory import Factory
+from q1sym.questions.asking.options import stated
+from q1sym.questions.asking.subject import read_subject
+from q1sym.questions.solving.results import Estimate, Table
 
 if TYPE_CHECKING:
     import stim
@@ -28,7 +39,7 @@ def faults(
     schedule: Numbers | None = None,
     factory_size: Numbers | None = None,
     skip_leading_zz: bool = False,
-    circuit: Circuit | None = None,
+    circuit: CircuitSource | None = None,
     stages: Stages | None = None,
     scale: Number | None = None,
     file_noise: str | None = None,
@@ -71,7 +82,7 @@ def tolerance(
     schedule: Numbers | None = None,
     factory_size: Numbers | None = None,
     skip_leading_zz: bool = False,
-    circuit: Circuit | None = None,
+    circuit: CircuitSource | None = None,
     stages: Stages | None = None,
     scale: Number | None = None,
     file_noise: str | None = None,
@@ -143,7 +154,7 @@ def export(
     schedule: Numbers | None = None,
     factory_size: Numbers | None = None,
     skip_leading_zz: bool = False,
-    circuit: Circuit | None = None,
+    circuit: CircuitSource | None = None,
     stages: Stages | None = None,
     scale: Number | None = None,
     file_noise: str | None = None,
@@ -159,7 +170,7 @@ def export(
     noise_model: File | None = None,
     p: Number | Iterable[Number] | None = None,
     set: Settings | None = None,
-) -> "stim.Circuit":
+) -> "stim.CircuitSource":
     """One noisy attempt as a `stim.Circuit`. Its detectors are the checks, and tags hold the exact rates.
 
     Non-Clifford gates are tsim's tags, such as `S[T]`, which Stim itself ignores.
@@ -170,7 +181,7 @@ def export(
     options = stated("export", locals())
     import stim
 
-    from q1sym.api.export import exported
+    from q1sym.questions.export import exported
 
     return stim.Circuit(exported(subject, options, rotations_as_tags=True))
 
@@ -184,7 +195,7 @@ def graph(
     state: str | None = None,
     schedule: Numbers | None = None,
     skip_leading_zz: bool = False,
-    circuit: Circuit | None = None,
+    circuit: CircuitSource | None = None,
     stages: Stages | None = None,
     scale: Number | None = None,
     postselect: Numbers | None = None,
@@ -205,6 +216,6 @@ def graph(
     ('CX', (0, 2))
     """
     options = stated("export", locals())
-    from q1sym.api.export import graph_of
+    from q1sym.questions.export import graph_of
 
     return graph_of(read_subject(subject, options))

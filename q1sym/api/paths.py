@@ -3,11 +3,12 @@
 from os import PathLike
 from pathlib import Path
 
-from q1sym.api.options import Options, flag
-from q1sym.api.subject import Subject, read_subject
 from q1sym.api.sweeps import combinations
-from q1sym.api.values import names_a_file
 from q1sym.base.files import NamedPath, require_distinct
+from q1sym.base.spelling import option
+from q1sym.questions.asking.options import Options
+from q1sym.questions.asking.subject import Subject, read_subject
+from q1sym.questions.asking.values import names_a_file
 
 _OUTPUTS = ("save", "export_witness")
 
@@ -29,11 +30,11 @@ def protect_from_plot(options: Options, plot: Path) -> None:
     inputs = (
         _inputs(read_subject(None, combinations(options)[0].options), options) if may_replace_an_input else []
     )
-    require_distinct([*_outputs(options), ("--plot", plot)], inputs)
+    require_distinct([*_outputs(options), (option("plot"), plot)], inputs)
 
 
 def _outputs(options: Options) -> list[NamedPath]:
-    return [(flag(name), Path(options[name])) for name in _OUTPUTS if name in options]
+    return [(option(name), Path(options[name])) for name in _OUTPUTS if name in options]
 
 
 def _inputs(subject: Subject, options: Options) -> list[NamedPath]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from q1sym.api.arguments import (
-    Circuit,
+    CircuitSource,
     Code,
     Count,
     Decoder,
@@ -18,9 +18,9 @@ from q1sym.api.arguments import (
     Stages,
 )
 from q1sym.api.commands import ask
-from q1sym.api.options import stated
-from q1sym.api.results import Estimate
 from q1sym.api.wording import for_python
+from q1sym.questions.asking.options import stated
+from q1sym.questions.solving.results import Estimate
 
 
 @for_python
@@ -33,7 +33,7 @@ def rate(
     schedule: Numbers | None = None,
     factory_size: Numbers | None = None,
     skip_leading_zz: bool = False,
-    circuit: Circuit | None = None,
+    circuit: CircuitSource | None = None,
     stages: Stages | None = None,
     scale: Number | None = None,
     file_noise: str | None = None,
@@ -85,7 +85,7 @@ def residual(
     schedule: Numbers | None = None,
     factory_size: Numbers | None = None,
     skip_leading_zz: bool = False,
-    circuit: Circuit | None = None,
+    circuit: CircuitSource | None = None,
     stages: Stages | None = None,
     scale: Number | None = None,
     file_noise: str | None = None,
@@ -134,7 +134,7 @@ def logical(
     schedule: Numbers | None = None,
     factory_size: Numbers | None = None,
     skip_leading_zz: bool = False,
-    circuit: Circuit | None = None,
+    circuit: CircuitSource | None = None,
     stages: Stages | None = None,
     scale: Number | None = None,
     file_noise: str | None = None,
@@ -157,7 +157,7 @@ def logical(
     decoder_p: Number | None = None,
     random_observables: bool = False,
     round: str | None = None,
-    plus: Circuit | Stages | None = None,
+    plus: CircuitSource | Stages | None = None,
     list: bool = False,
     budget: bool = False,
     curve: bool = False,
@@ -195,7 +195,7 @@ def threshold(
     schedule: Numbers | None = None,
     factory_size: Numbers | None = None,
     skip_leading_zz: bool = False,
-    circuit: Circuit | None = None,
+    circuit: CircuitSource | None = None,
     stages: Stages | None = None,
     scale: Number | None = None,
     file_noise: str | None = None,
@@ -217,7 +217,7 @@ def threshold(
     decoder_p: Number | None = None,
     random_observables: bool = False,
     round: str | None = None,
-    plus: Circuit | Stages | None = None,
+    plus: CircuitSource | Stages | None = None,
     target: Number | None = None,
     digits: Count | None = None,
     order: Count | None = None,
@@ -249,7 +249,7 @@ def cost(
     schedule: Numbers | None = None,
     factory_size: Numbers | None = None,
     skip_leading_zz: bool = False,
-    circuit: Circuit | None = None,
+    circuit: CircuitSource | None = None,
     stages: Stages | None = None,
     scale: Number | None = None,
     file_noise: str | None = None,

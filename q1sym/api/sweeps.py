@@ -6,14 +6,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from q1sym.api.factories import wants_best_position
-from q1sym.api.options import Options, refuse_given
 from q1sym.base.errors import InputError, LimitError, whole_number
 from q1sym.base.numbers import Point, exact_numbers, probabilities
+from q1sym.base.records.results import Estimate, Labels, Result, Table, notes_of
 from q1sym.base.settings import read_settings
-from q1sym.protocols.protocol import MAX_FACTORY_SIZE
+from q1sym.protocol.protocol import MAX_FACTORY_SIZE
+from q1sym.questions.asking.factories import wants_best_position
+from q1sym.questions.asking.options import Options, refuse_given
 from q1sym.render.text import table_of
-from q1sym.results.records import Estimate, Labels, Result, Table, notes_of
 
 MAX_COMBINATIONS = 1000
 COUNTS = ("length", "factory_size")

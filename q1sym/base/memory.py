@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.numbers import exact_number
+from q1sym.base.spelling import option
 
 _GIGABYTE = 2**30
 _LEAST_GIGABYTES, _MOST_GIGABYTES = 0.001, 10**6
@@ -38,7 +39,8 @@ class Memory(NamedTuple):
         if size > self.free:
             needed = min(self.taken + size, 2**1000) / _GIGABYTE
             raise LimitError(
-                f"{what} would take about {needed:.3g} GB, but --max-memory is {self.limit / _GIGABYTE:.3g}."
+                f"{what} would take about {needed:.3g} GB, but {option('max_memory')} is "
+                f"{self.limit / _GIGABYTE:.3g}."
             )
         return self._replace(taken=self.taken + int(size))
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from q1sym.base import gf2
+from q1sym.base.bits import gf2
+from q1sym.base.bits.sparse import SHORT_BITS, Packed, positions, unpack
+from q1sym.base.bits.words import Array, fingerprints, matches, ranges
 from q1sym.base.progress import ShowShare, progress
-from q1sym.base.sparse import SHORT_BITS, Packed, positions, unpack
-from q1sym.base.words import Array, fingerprints, matches, ranges
 
 MAX_STREAMED = 2 * 10**9
 MAX_TABLE = 12 * 10**6

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import sympy
 
-from q1sym.base import gf2
+from q1sym.base.bits import gf2
 from q1sym.base.errors import InputError, quoted
-from q1sym.circuit.channels import Channel
+from q1sym.circuit.noise.channels import Channel
 from q1sym.circuit.paulis import anticommute, pauli_letters, pauli_mask
 
 

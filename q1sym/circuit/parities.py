@@ -7,9 +7,9 @@ state that commutes with all of its stabilizers.
 
 from collections.abc import Iterator, Sequence
 
-from q1sym.base import gf2
-from q1sym.circuit.graph import Entering, Graph, Parity, product_of_parities
-from q1sym.circuit.table import FaultTable
+from q1sym.base.bits import gf2
+from q1sym.circuit.circuit import Circuit, Entering, Parity, product_of_parities
+from q1sym.circuit.fault_table import FaultTable
 
 
 def _entering_effects(table: FaultTable) -> list[int]:
@@ -33,7 +33,7 @@ def random_flips(table: FaultTable) -> Iterator[int]:
             yield gf2.combine(table.after[node], component.operation.pauli)
 
 
-def entering_signs(graph: Graph, parities: Sequence[Parity]) -> list[int]:
+def entering_signs(graph: Circuit, parities: Sequence[Parity]) -> list[int]:
     """For each fixed parity, the entering stabilizers whose signs give its own.
 
     Where the graph is not Clifford, or a parity is random, none is known.
@@ -45,7 +45,7 @@ def entering_signs(graph: Graph, parities: Sequence[Parity]) -> list[int]:
     return [stabilizers.coordinates(errors) if errors in stabilizers else 0 for errors in seen]
 
 
-def random_parities(graph: Graph, parities: Sequence[Parity]) -> list[int]:
+def random_parities(graph: Circuit, parities: Sequence[Parity]) -> list[int]:
     """The indices of those parities that are random without noise."""
     random = 0
     for flips in random_flips(FaultTable(graph, None, parities)):
@@ -53,24 +53,24 @@ def random_parities(graph: Graph, parities: Sequence[Parity]) -> list[int]:
     return list(gf2.bits(random))
 
 
-def fixed_products(graph: Graph, parities: Sequence[Parity]) -> list[Parity]:
+def fixed_products(graph: Circuit, parities: Sequence[Parity]) -> list[Parity]:
     """Generators of those products of the parities that are fixed. Each ends as early as it can."""
     flips = [flipped for flipped in random_flips(FaultTable(graph, None, parities)) if flipped]
     choices = gf2.dependencies(gf2.transpose(flips, len(parities)))
     return [product_of_parities(parities, choice) for choice in choices]
 
 
-def _recorded(graph: Graph) -> list[Parity]:
+def _recorded(graph: Circuit) -> list[Parity]:
     return [Parity(1 << index) for index, by in enumerate(graph.recorders) if by.operation.kind != "probe"]
 
 
-def fixed_checks(graph: Graph) -> tuple[Parity, ...]:
+def fixed_checks(graph: Circuit) -> tuple[Parity, ...]:
     """Independent fixed parities of results, ending as early as they can, that leave the observables free."""
     taken = gf2.Basis(observable.results for observable in graph.observables)
     return tuple(parity for parity in fixed_products(graph, _recorded(graph)) if taken.add(parity.results))
 
 
-def output_stabilizers(graph: Graph) -> tuple[Parity, ...]:
+def output_stabilizers(graph: Circuit) -> tuple[Parity, ...]:
     """Generators of the outputs' stabilizer group. Those of a CSS state are each all X or all Z."""
     fixed = fixed_products(graph, [*_recorded(graph), *graph.frame])
     return tuple(parity for parity in fixed if parity.x or parity.z)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from q1sym.base.words import Array, Words, selector, to_words
-from q1sym.circuit.graph import Parity
+from q1sym.base.bits.words import Array, Words, selector, to_words
+from q1sym.circuit.circuit import Parity
 
 
 class Outcome(NamedTuple):
@@ -21,16 +21,16 @@ class Outcome(NamedTuple):
 HARMLESS = Outcome(Fraction(0))
 
 
-class Values(NamedTuple):
+class Scores(NamedTuple):
     """A score's value for each run, and whether it is resolved."""
 
     values: Array
     resolved: Array
 
 
-def all_resolved(values: Array) -> Values:
+def all_resolved(values: Array) -> Scores:
     """Values of which none is only a bound."""
-    return Values(values, np.ones(len(values), bool))
+    return Scores(values, np.ones(len(values), bool))
 
 
 def exact_value(value: float) -> Fraction:
@@ -45,7 +45,7 @@ class Score(NamedTuple):
     """
 
     parities: tuple[Parity, ...]
-    evaluate: Callable[[Words], Values]
+    evaluate: Callable[[Words], Scores]
     seconds: float = 0.0
 
     def classify(self, flips: Words) -> tuple[list[Outcome], Array]:
@@ -69,7 +69,7 @@ def any_flip(parities: Sequence[Parity]) -> Score:
     return Score(tuple(parities), _any_flip)
 
 
-def _any_flip(flips: Words) -> Values:
+def _any_flip(flips: Words) -> Scores:
     return all_resolved(np.any(flips, axis=1).astype(np.int8))
 
 
@@ -78,7 +78,7 @@ def one_flip(parities: Sequence[Parity], index: int) -> Score:
     return Score(tuple(parities), functools.partial(_one_flip, index))
 
 
-def _one_flip(index: int, flips: Words) -> Values:
+def _one_flip(index: int, flips: Words) -> Scores:
     return all_resolved((flips[:, index // 64] >> np.uint64(index % 64) & np.uint64(1)).astype(np.int8))
 
 
@@ -97,7 +97,7 @@ class Gated:
         """The inner score's outcome, or None if some trigger is not flipped."""
         return outcome._replace(value=outcome.value - 1) if outcome.value else None
 
-    def _evaluate(self, flips: Words) -> Values:
+    def _evaluate(self, flips: Words) -> Scores:
         is_taken = (flips & self._triggers == self._triggers).all(axis=1)
         found = all_resolved(is_taken.astype(float))
         if self._inner and is_taken.any():

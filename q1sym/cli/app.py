@@ -10,9 +10,10 @@ from typing import Annotated, Any
 import typer
 
 from q1sym import __version__
-from q1sym.api.options import CODE, COMMANDS, FAILURE, FILE, NOISE, SAMPLING, Option, flag, given
 from q1sym.base.errors import InputError
+from q1sym.base.spelling import Spelling, flag, spelled_as
 from q1sym.cli.process import drop_output, unwinding_on_signals, write_output
+from q1sym.questions.asking.options import CODE, COMMANDS, FAILURE, FILE, NOISE, SAMPLING, Option, given
 
 _OUTPUT = {
     "json": Option("", "Print JSON in place of the table."),
@@ -73,7 +74,7 @@ def _command(name: str, options: Mapping[str, Option]) -> Callable[..., None]:
             options,
         )
         if name == "export":
-            from q1sym.api.export import exported
+            from q1sym.questions.export import exported
 
             write_output(exported(None, asked), for_a_program=True)
         else:
@@ -121,7 +122,7 @@ def main() -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with unwinding_on_signals():
+        with unwinding_on_signals(), spelled_as(Spelling.FLAGS):
             app(prog_name="q1sym")
     except InputError as error:
         print(f"q1sym: error: {error}", file=sys.stderr)

@@ -5,18 +5,18 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from q1sym.api.commands import ask
-from q1sym.api.options import Options
 from q1sym.api.paths import protect_from_plot
-from q1sym.api.results import plain_records
 from q1sym.base.errors import InputError
+from q1sym.base.records.notes import warnings_among
+from q1sym.base.records.results import Equation, Estimate, Result, Table, notes_of
 from q1sym.cli.process import write_output
+from q1sym.questions.asking.options import Options
+from q1sym.questions.solving.results import plain_records
 from q1sym.render.data import json_text, records
 from q1sym.render.escaping import escape
 from q1sym.render.figures import figure_format
 from q1sym.render.latex import result_latex
 from q1sym.render.text import plain_text, table_of
-from q1sym.results.notes import warnings_among
-from q1sym.results.records import Equation, Estimate, Result, Table, notes_of
 
 
 def answer(

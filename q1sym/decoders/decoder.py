@@ -6,11 +6,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from q1sym.base.bits.words import Words, selector, to_words
 from q1sym.base.numbers import Point
-from q1sym.base.words import Words, selector, to_words
-from q1sym.circuit.graph import Graph, Parity
-from q1sym.circuit.noise import Noise
-from q1sym.circuit.scores import Values, all_resolved
+from q1sym.circuit.circuit import Circuit, Parity
+from q1sym.circuit.noise.models import Noise
+from q1sym.circuit.scores import Scores, all_resolved
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Problem:
     It is built for the noise at a `point`.
     """
 
-    graph: Graph
+    graph: Circuit
     noise: Noise
     point: Point
     detectors: tuple[Parity, ...]
@@ -55,7 +55,7 @@ class Judge(abc.ABC):
         return ""
 
     @abc.abstractmethod
-    def failures(self, observables: int, flips: Words) -> Values:
+    def failures(self, observables: int, flips: Words) -> Scores:
         """For each run, the chance of a wrong guess for any of the observables in a bit set."""
 
 
@@ -68,7 +68,7 @@ class Guesser(Judge):
     def guesses(self, syndromes: Words) -> Words:
         """The flips of the observables that it infers."""
 
-    def failures(self, observables: int, flips: Words) -> Values:
+    def failures(self, observables: int, flips: Words) -> Scores:
         last = self._last
         if last is None or not np.array_equal(last[0], flips):  # Each observable asks about the same runs.
             last = self._last = flips, self.guesses(self.syndromes_of(flips)) ^ self.observables_of(flips)

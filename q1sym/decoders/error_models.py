@@ -9,19 +9,19 @@ from typing import NamedTuple
 import numpy as np
 import stim
 
-from q1sym.base import gf2
-from q1sym.base.expressions import fraction_at
+from q1sym.base.algebra.expressions import fraction_at
+from q1sym.base.bits import gf2
+from q1sym.base.bits.words import Array, to_bits, to_words
 from q1sym.base.numbers import Point
-from q1sym.base.words import Array, to_bits, to_words
+from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.components import Component, measurement
-from q1sym.circuit.graph import Graph, Parity
+from q1sym.circuit.fault_table import FaultTable, Site
 from q1sym.circuit.paulis import LETTERS, PAULIS, Y
-from q1sym.circuit.table import FaultTable, Site
 from q1sym.decoders.decoder import Problem
-from q1sym.formats.writer import noisy_text
+from q1sym.formats.stim.writer import noisy_text
 
 
-def _measured(graph: Graph, parities: Sequence[Parity]) -> tuple[Graph, list[Parity]]:
+def _measured(graph: Circuit, parities: Sequence[Parity]) -> tuple[Circuit, list[Parity]]:
     """The graph with each parity's Pauli measured at its end without noise, and the parities of results."""
     components, results, found = list(graph.components), len(graph.recorders), []
     step = max(component.step for component in components)

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import stim
 
-from q1sym.base import gf2
+from q1sym.base.bits import gf2
+from q1sym.base.bits.words import Array, LinearMap, Words, from_bits, to_bits, to_words
 from q1sym.base.errors import InputError
-from q1sym.base.words import Array, LinearMap, Words, from_bits, to_bits, to_words
 from q1sym.decoders.decoder import Decoder, Guesser, Problem
 from q1sym.decoders.error_models import ErrorModels
 

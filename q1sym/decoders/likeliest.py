@@ -7,13 +7,13 @@ from fractions import Fraction
 
 import numpy as np
 
+from q1sym.base.bits.words import Array, Words
 from q1sym.base.numbers import Point
-from q1sym.base.words import Array, Words
-from q1sym.circuit.graph import Graph, Parity
-from q1sym.circuit.noise import Noise
+from q1sym.circuit.circuit import Circuit, Parity
+from q1sym.circuit.noise.models import Noise
 from q1sym.decoders.decoder import Decoder, Guesser, Problem
 
-JointTable = Callable[[Graph, Noise, Sequence[Parity], Point], Array]
+JointTable = Callable[[Circuit, Noise, Sequence[Parity], Point], Array]
 """The chance of acceptance with each flip of some parities, whose first is the lowest bit."""
 
 
@@ -47,7 +47,7 @@ class Likeliest(Decoder):
     """`require_table` refuses a table that would be too large."""
 
     joint: JointTable
-    require_table: Callable[[Graph, Noise, Sequence[Parity]], None]
+    require_table: Callable[[Circuit, Noise, Sequence[Parity]], None]
 
     name = "likeliest"
     description = "the most probable value of the observables, and of equals the lowest"

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from q1sym.base.bits.words import Array, LinearMap, Words, to_words
 from q1sym.base.errors import LimitError
 from q1sym.base.memory import Memory
-from q1sym.base.words import Array, LinearMap, Words, to_words
-from q1sym.circuit.scores import Values
-from q1sym.circuit.table import FaultTable
-from q1sym.codes.cosets import Cosets
+from q1sym.circuit.codes.cosets import Cosets
+from q1sym.circuit.fault_table import FaultTable
+from q1sym.circuit.scores import Scores
 from q1sym.decoders.decoder import Decoder, Judge, Problem
 
 MAX_OBSERVABLES = 10
@@ -40,10 +40,10 @@ class _Lookup(Judge):
         self._memory.take(cosets.bytes_needed, "the tables of lookup")
         return cosets
 
-    def failures(self, observables: int, flips: Words) -> Values:
+    def failures(self, observables: int, flips: Words) -> Scores:
         syndromes, owners = _distinct(self.syndromes_of(flips))
         actual = self.observables_of(flips)[:, 0].astype(int) & observables
-        found = Values(np.ones(len(flips)), np.zeros(len(flips), bool))
+        found = Scores(np.ones(len(flips)), np.zeros(len(flips), bool))
         step = max(1, _CHUNK // len(self._classes))
         order = np.argsort(owners, kind="stable")
         starts = range(0, len(syndromes), step)

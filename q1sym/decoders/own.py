@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from q1sym.base.bits.words import Array, Words, from_bits, to_bits
 from q1sym.base.errors import InputError
-from q1sym.base.words import Array, Words, from_bits, to_bits
 from q1sym.decoders.decoder import Decoder, Guesser, Problem
 
 

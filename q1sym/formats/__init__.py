@@ -1,1 +1,1 @@
-"""Stim, OpenQASM and stabilizer files."""
+"""Text to instructions, and back."""

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import stim
 import sympy
 
-from q1sym.base import gf2
+from q1sym.base.bits import gf2
 from q1sym.circuit.components import Operation, Rotation, passive
 from q1sym.circuit.paulis import anticommute, pauli_letters, pauli_mask
 
 HALF, QUARTER = sympy.Rational(1, 2), sympy.Rational(1, 4)
 
 
-class Part(NamedTuple):
+class GatePart(NamedTuple):
     """An operation, and the places of its qubits among those of the gate that it is a part of."""
 
     operation: Operation
@@ -135,7 +135,7 @@ def support(pauli: int, arity: int) -> tuple[tuple[int, ...], str]:
 @functools.lru_cache(maxsize=4096)
 def rotation_gate(
     name: str, angles: tuple[sympy.Expr, ...], product: str = "", inverted: bool = False
-) -> tuple[Part, ...]:
+) -> tuple[GatePart, ...]:
     """One of `ROTATION_GATES`. It is a single part, unless it is a Clifford gate that Stim cannot name."""
     gate = ROTATION_GATES[name]
     arity, rotations = gate.arity or len(product), gate.rotations(*angles)
@@ -147,7 +147,7 @@ def rotation_gate(
         return _clifford_parts(rotations, arity, product)
     axis = rotations[0].pauli if len(rotations) == 1 else 0
     operation = replace(passive(name, "gate", arity, axis), rotations=tuple(rotations))
-    return (Part(operation, tuple(range(arity))),)
+    return (GatePart(operation, tuple(range(arity))),)
 
 
 def _principal(angle: sympy.Expr) -> sympy.Expr:
@@ -155,25 +155,25 @@ def _principal(angle: sympy.Expr) -> sympy.Expr:
     return 1 - (1 - angle) % 2 if angle.is_Rational else angle
 
 
-def _clifford_parts(rotations: Sequence[Rotation], arity: int, product: str) -> tuple[Part, ...]:
+def _clifford_parts(rotations: Sequence[Rotation], arity: int, product: str) -> tuple[GatePart, ...]:
     every = tuple(range(arity))
     steps = []
     for pauli, angle in rotations:
         places, letters = support(pauli, arity)
-        step = Part(quarter_turn("SPP" if angle > 0 else "SPP_DAG", letters), places)
+        step = GatePart(quarter_turn("SPP" if angle > 0 else "SPP_DAG", letters), places)
         steps += [step] * abs(int(2 * angle))
     if arity <= 2:
         if name := _stim_name(steps, arity):
-            return (Part(stim_gate(name), every),)
-        steps.append(Part(stim_gate("II"), every))
+            return (GatePart(stim_gate(name), every),)
+        steps.append(GatePart(stim_gate("II"), every))
     elif not steps:
-        steps = [Part(quarter_turn(name, product), every) for name in ("SPP", "SPP_DAG")]
+        steps = [GatePart(quarter_turn(name, product), every) for name in ("SPP", "SPP_DAG")]
     # The last part acts on every qubit, and takes the noise of the whole gate.
-    free = [Part(replace(operation, free=True), places) for operation, places in steps[:-1]]
+    free = [GatePart(replace(operation, free=True), places) for operation, places in steps[:-1]]
     return (*free, steps[-1])
 
 
-def _stim_name(steps: Sequence[Part], arity: int) -> str | None:
+def _stim_name(steps: Sequence[GatePart], arity: int) -> str | None:
     lines = [f"I {arity - 1}"]
     for operation, places in steps:
         letters = pauli_letters(operation.pauli, operation.arity)

@@ -7,9 +7,10 @@ from typing import NamedTuple, NoReturn
 import stim
 import sympy
 
+from q1sym.base.algebra.expressions import rational
 from q1sym.base.errors import InputError, quoted
-from q1sym.base.expressions import rational
 from q1sym.base.numbers import NUMBER, exact_number
+from q1sym.base.spelling import option
 from q1sym.formats.gates import DIALECT, ROTATION_GATES
 
 TAG_PREFIX = "q1sym:"
@@ -165,7 +166,7 @@ def _plain(item: Instruction) -> Instruction:
         refuse(
             item.line,
             f"other simulators read {quoted(shown)} as physics (a rotation, loss or leakage) that Stim "
-            "ignores. Write a rotation like T or R_Z(0.3), or give --ignore-tags to analyse what Stim "
-            "would run.",
+            f"ignores. Write a rotation like T or R_Z(0.3), or give {option('ignore_tags')} to analyse what "
+            "Stim would run.",
         )
     return item

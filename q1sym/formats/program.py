@@ -14,16 +14,16 @@ MAX_COMPONENTS = 500_000
 
 
 @dataclass
-class Block:
+class Repeat:
     """Instructions that run `times` times. Iterating gives them in the order in which they run."""
 
     times: int = 1
-    body: list["Instruction | Block"] = field(default_factory=list)
+    body: list["Instruction | Repeat"] = field(default_factory=list)
 
     def __iter__(self) -> Iterator[Instruction]:
         for _ in range(self.times):
             for item in self.body:
-                if isinstance(item, Block):
+                if isinstance(item, Repeat):
                     yield from item
                 else:
                     yield item
@@ -31,7 +31,7 @@ class Block:
     def counted(self) -> Iterator[tuple[Instruction, int]]:
         """Each instruction as written, with how often it runs."""
         for item in self.body:
-            for instruction, times in item.counted() if isinstance(item, Block) else [(item, 1)]:
+            for instruction, times in item.counted() if isinstance(item, Repeat) else [(item, 1)]:
                 yield instruction, times * self.times
 
 
@@ -49,7 +49,7 @@ class Program(NamedTuple):
     If results choose what is run, this is the path that follows from its `assumptions`, beside the `others`.
     """
 
-    instructions: Block
+    instructions: Repeat
     sources: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
     assumptions: tuple[Assumption, ...] = ()
@@ -73,7 +73,7 @@ class Size:
     observables: set[int] = field(default_factory=set)
 
 
-def size_of(instructions: Block) -> Size:
+def size_of(instructions: Repeat) -> Size:
     """The size, in time that does not grow with the number of repetitions."""
     size = Size()
     for item, times in instructions.counted():

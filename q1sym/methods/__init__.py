@@ -1,1 +1,1 @@
-"""The ways to find a quantity."""
+"""What all methods share: their interface, and the processes and clusters that they run on."""

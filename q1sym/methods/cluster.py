@@ -9,6 +9,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future,
 from typing import Any
 
 from q1sym.base.errors import InputError, quoted
+from q1sym.base.spelling import option
 
 _PATIENCE_SECONDS = 10
 """How long a cluster may be without a worker, or its scheduler silent."""
@@ -22,7 +23,7 @@ def cluster(scheduler: str) -> Iterator[tuple[Executor, int]]:
     try:
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install q1sym with its dask extra.") from None
+        raise InputError(f"{option('scheduler')} needs Dask. Install q1sym with its dask extra.") from None
     with _quiet_logs():
         try:
             client = distributed.Client(scheduler, timeout=_PATIENCE_SECONDS, set_as_default=False)

@@ -11,10 +11,10 @@ import sympy
 from q1sym.base.errors import LimitError
 from q1sym.base.memory import Memory
 from q1sym.base.numbers import Point
-from q1sym.circuit.noise import Noise
-from q1sym.protocols.protocol import Protocol
-from q1sym.quantities.query import Query
-from q1sym.results.records import Bound, Estimate, Labels, Row
+from q1sym.base.records.results import Bound, Estimate, Labels, Row
+from q1sym.circuit.noise.models import Noise
+from q1sym.protocol.protocol import Protocol
+from q1sym.protocol.queries.query import Query
 
 SAMPLING_KEYS = ("shots", "relative_error", "seed", "workers", "save", "scheduler")
 
@@ -115,14 +115,14 @@ class Answer:
         return [[estimate(part, point) for part in self.parts] for point in points]
 
 
-class Plan(NamedTuple):
+class Work(NamedTuple):
     """Work that is within the limits, and about how many seconds of one core one value of it takes."""
 
     run: Callable[[], Answer]
     seconds: float = 0.0
 
 
-Shortcut = Callable[[Task], Plan | None]
+Shortcut = Callable[[Task], Work | None]
 """A faster way that knows one kind of protocol. For any other task it gives None."""
 
 
@@ -143,7 +143,7 @@ class Method(abc.ABC):
     def __init__(self, *shortcuts: Shortcut) -> None:
         self._shortcuts = shortcuts
 
-    def shortcut(self, task: Task) -> Plan | None:
+    def shortcut(self, task: Task) -> Work | None:
         """The plan of the first shortcut that knows the task."""
         return next(filter(None, (shortcut(task) for shortcut in self._shortcuts)), None)
 
@@ -152,7 +152,7 @@ class Method(abc.ABC):
         """Whether the method is for this kind of task. This must be cheap."""
 
     @abc.abstractmethod
-    def plan(self, task: Task) -> Plan:
+    def plan(self, task: Task) -> Work:
         """Raise LimitError, with the cause alone, if the task is too large. The caller adds the advice."""
 
     def works(self, task: Task) -> bool:

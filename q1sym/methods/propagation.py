@@ -5,8 +5,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import sympy
 
-from q1sym.base.rings import precise
-from q1sym.quantities.query import Number
+from q1sym.base.algebra.rings import precise
+from q1sym.protocol.queries.query import Number
 
 Key = TypeVar("Key")
 Function = Callable[[Callable[[Key], Number]], Number]

@@ -4,12 +4,12 @@ import functools
 
 import numpy as np
 
-from q1sym.circuit.noise import Noise
-from q1sym.circuit.table import FaultTable
+from q1sym.circuit.fault_table import FaultTable
+from q1sym.circuit.noise.models import Noise
 from q1sym.polar.codes import polar_transform
 from q1sym.polar.factory import Recipe
 from q1sym.polar.preparation import preparation
-from q1sym.protocols.stage import Block
+from q1sym.protocol.stage import Block
 
 
 @functools.lru_cache(maxsize=48)

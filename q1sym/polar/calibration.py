@@ -1,9 +1,9 @@
 """The noise under which estimates for Q1 codes have been held against the circuit."""
 
-from q1sym.base.expressions import fraction_at
+from q1sym.base.algebra.expressions import fraction_at
 from q1sym.base.numbers import Point
-from q1sym.circuit.noise import Noise
-from q1sym.results.notes import warning
+from q1sym.base.records.notes import warning
+from q1sym.circuit.noise.models import Noise
 
 _MOST_OVER_GATE = 6
 UNEVEN_MARGIN = 100

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from q1sym.base.bits.words import Array
 from q1sym.base.errors import InputError, whole_number
-from q1sym.base.words import Array
 from q1sym.circuit.paulis import LETTERS
 from q1sym.polar.density import error_of_every_position
 

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from q1sym.base.words import Array, Words, to_bits
-from q1sym.circuit.graph import Parity
-from q1sym.codes.sides import Side, sides_of
+from q1sym.base.bits.words import Array, Words, to_bits
+from q1sym.circuit.circuit import Parity
+from q1sym.circuit.codes.sides import Side, sides_of
 from q1sym.polar.codes import polar_transform
 from q1sym.polar.factory import Recipe
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from q1sym.base.words import Array
+from q1sym.base.bits.words import Array
 
 
 def decoder_error(flip: Any, keep: Any, steps: Sequence[int]) -> Any:

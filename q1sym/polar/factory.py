@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from q1sym.base.errors import InputError, one_of, quoted, whole_number
 from q1sym.polar.codes import Q1Code
-from q1sym.protocols.protocol import read_factory_size
+from q1sym.protocol.protocol import read_factory_size
 
 STATES = ("zero", "plus")
 

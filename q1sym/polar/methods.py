@@ -6,26 +6,26 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from q1sym.base.algebra.expressions import fraction_at
+from q1sym.base.algebra.printing import formula_text
 from q1sym.base.errors import LimitError
-from q1sym.base.expressions import fraction_at
 from q1sym.base.numbers import Point
-from q1sym.base.printing import formula_text
-from q1sym.circuit.noise import Noise
-from q1sym.methods.exact.fourier import Sum
-from q1sym.methods.exact.method import plan_flat_sums
-from q1sym.methods.exact.routes import QUICK_BITS, Routes
-from q1sym.methods.method import Plan, Task
-from q1sym.methods.sample.lines import Line
-from q1sym.methods.sample.method import Counting, Sampling, UnseenStep
+from q1sym.circuit.noise.models import Noise
+from q1sym.estimate.sample.drawing.lines import Line
+from q1sym.estimate.sample.method import Counting, Sampling, UnseenStep
+from q1sym.exact.direct.fourier import Sum
+from q1sym.exact.method import plan_flat_sums
+from q1sym.exact.routes import QUICK_BITS, Routes
+from q1sym.methods.method import Task, Work
 from q1sym.polar.blocks import block
 from q1sym.polar.calibration import series_estimate_holds
 from q1sym.polar.decoder import side_range
 from q1sym.polar.factory import Factory, Recipe
 from q1sym.polar.protocol import FactoryProtocol, LevelsStage
 from q1sym.polar.recursion import MAX_LEVELS, recursion_sum
-from q1sym.protocols.stage import FlatStage, Stage
-from q1sym.quantities.means import Scored
-from q1sym.quantities.scored import Residual
+from q1sym.protocol.queries.means import Scored
+from q1sym.protocol.queries.scored import Residual
+from q1sym.protocol.stage import FlatStage, Stage
 
 MAX_SAMPLED_LENGTH = 1024
 _FIRST_BLOCK_FAULTS = 0.9
@@ -68,7 +68,7 @@ class _FactoryRoutes(Routes):
         return self._recursion()
 
 
-def exact_by_levels(task: Task) -> Plan | None:
+def exact_by_levels(task: Task) -> Work | None:
     """The recursion over levels is one more route."""
     if not is_about_a_factory(task):
         return None
@@ -116,7 +116,7 @@ def fastest_ends(recipe: Recipe, noise: Noise, point: Point) -> tuple[int, ...]:
     return (levels,)
 
 
-def sampled_by_levels(task: Task) -> Plan | None:
+def sampled_by_levels(task: Task) -> Work | None:
     """States are regrouped wherever that is fastest, and counts are saved under the code's name."""
     if not is_about_a_factory(task):
         return None

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from q1sym.build.timing import idle_operations
+from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.components import CX, IDLE_WAIT, Component, measurement, reset
-from q1sym.circuit.graph import Graph, Parity
-from q1sym.circuit.noise import Idles
-from q1sym.circuit.timing import idle_operations
+from q1sym.circuit.noise.models import Idles
 from q1sym.polar.codes import polar_transform, support
 from q1sym.polar.factory import Recipe
 
@@ -18,7 +18,7 @@ NO_IDLES = Idles()
 
 
 @functools.lru_cache(maxsize=24)
-def preparation(recipe: Recipe, idles: Idles = NO_IDLES, waits: tuple[int, ...] = ()) -> Graph:
+def preparation(recipe: Recipe, idles: Idles = NO_IDLES, waits: tuple[int, ...] = ()) -> Circuit:
     """One attempt at the state. Data qubits come first, and every level reuses the same ancillas.
 
     After each level in `waits` the data wait to be regrouped.
@@ -56,7 +56,7 @@ def preparation(recipe: Recipe, idles: Idles = NO_IDLES, waits: tuple[int, ...] 
         else Parity(sign, x=support("X", at, length))
         for at, sign in enumerate(signs[0])
     )
-    return Graph(tuple(components), tuple(range(length)), tuple(map(Parity, checks)), (), stabilizers)
+    return Circuit(tuple(components), tuple(range(length)), tuple(map(Parity, checks)), (), stabilizers)
 
 
 def last_step_of(level: int) -> int:

@@ -4,17 +4,17 @@ import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from q1sym.circuit.graph import Graph, Parity
-from q1sym.circuit.noise import Idles, Noise
-from q1sym.codes.sides import Side
+from q1sym.base.records.results import Labels
+from q1sym.circuit.circuit import Circuit, Parity
+from q1sym.circuit.codes.sides import Side
+from q1sym.circuit.noise.models import Idles, Noise
 from q1sym.polar.blocks import block
 from q1sym.polar.decoder import state_sides
 from q1sym.polar.factory import Factory, Recipe
 from q1sym.polar.preparation import last_step_of, preparation
-from q1sym.protocols.protocol import Protocol
-from q1sym.protocols.stage import Block, Checkpoint, Stage
-from q1sym.protocols.timeline import Timeline
-from q1sym.results.records import Labels
+from q1sym.protocol.protocol import Protocol
+from q1sym.protocol.stage import Block, Checkpoint, Stage
+from q1sym.protocol.timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class LevelsStage(Stage):
         return (supplier,) * 2 ** (self.end - self.start)
 
     @property
-    def graph(self) -> Graph:
+    def graph(self) -> Circuit:
         if self.waits:
             return preparation(self.recipe, self.idles, self.regrouped)
         return preparation(self.recipe, self.idles)

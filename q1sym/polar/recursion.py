@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from q1sym.base import gf2
+from q1sym.base.algebra.rings import Convert
+from q1sym.base.bits import gf2
+from q1sym.base.bits.words import Array, span_array
 from q1sym.base.errors import LimitError
-from q1sym.base.rings import Convert
-from q1sym.base.words import Array, span_array
-from q1sym.circuit.noise import Noise
+from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.scores import Outcome, Score
-from q1sym.methods.exact.fourier import MAX_OPERATIONS, Sum, score_waves
-from q1sym.methods.exact.signs import CHUNK_BITS, MAX_BITS, Powers, Signs, sum_of_products
+from q1sym.exact.direct.fourier import MAX_OPERATIONS, Sum, score_waves
+from q1sym.exact.direct.signs import CHUNK_BITS, MAX_BITS, MeanSigns, Powers, sum_of_products
 from q1sym.polar.blocks import block
 from q1sym.polar.factory import Recipe
 
@@ -30,7 +30,7 @@ class _Level(NamedTuple):
     """Combinations index the level's checks (low bits) and the entries that are wanted (high bits)."""
 
     checks: int
-    signs: Signs
+    signs: MeanSigns
     reads: list[list[int]]
     """For each entering state, the entry that each bit of a combination reads."""
 
@@ -59,7 +59,7 @@ def _levels(recipe: Recipe, noise: Noise, wanted: Sequence[int], most_bits: int)
 
         reads = [gf2.transpose([*map(seen, effects)], len(parities)) for effects in own.inputs]
         basis = gf2.Basis(read for state in reads for read in state)
-        signs = Signs(
+        signs = MeanSigns(
             ((site.channel, [*map(seen, site.basis_effects())]) for site in own.sites), len(parities)
         )
         levels.append(_Level(own.checks, signs, [[*map(basis.coordinates, state)] for state in reads]))

@@ -6,24 +6,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from q1sym.base.expressions import fraction_at
+from q1sym.base.algebra.expressions import fraction_at
+from q1sym.base.bits.words import Array
 from q1sym.base.numbers import Point
-from q1sym.base.words import Array
-from q1sym.circuit.noise import Noise
-from q1sym.methods.method import Plan, Task
-from q1sym.methods.sample import intervals
-from q1sym.methods.sample.lines import Line
-from q1sym.methods.sample.run import Run, SampledAnswer, point_by_point
-from q1sym.methods.sample.runner import Job
-from q1sym.methods.sample.samplers import Counts, failure_rate
-from q1sym.methods.sample.stations import Meter, Source, States, Station, pieces
+from q1sym.base.records.results import Estimate
+from q1sym.circuit.noise.models import Noise
+from q1sym.estimate.sample import intervals
+from q1sym.estimate.sample.drawing.lines import Line
+from q1sym.estimate.sample.drawing.samplers import Counts, failure_rate
+from q1sym.estimate.sample.drawing.stations import Meter, Source, States, Station, pieces
+from q1sym.estimate.sample.run import Run, SampledAnswer, point_by_point
+from q1sym.estimate.sample.runner import Job
+from q1sym.methods.method import Task, Work
 from q1sym.polar.codes import SIDES
 from q1sym.polar.decoder import decode, errors_with, side_range
 from q1sym.polar.factory import Factory, Recipe
 from q1sym.polar.methods import code_meaning, fastest_ends, protocol_of, require_samplable
 from q1sym.polar.protocol import LevelsStage
 from q1sym.polar.steane import ROUND_NAMES, SteaneRound, residual_reach, round_recipes, round_table
-from q1sym.results.records import Estimate
 
 
 def round_channels(side: str, noise: Noise, point: Point) -> list[Array]:
@@ -92,11 +92,11 @@ def _count(factory: Factory, noise: Noise, run: Run, point: Point) -> list[Estim
     return estimates
 
 
-def counted_rounds(task: Task) -> Plan | None:
+def counted_rounds(task: Task) -> Work | None:
     """Count the failures of rounds, each side by itself."""
     if not isinstance(task.query, SteaneRound):
         return None
     factory = protocol_of(task).factory
     require_samplable(factory)
     sample = point_by_point(functools.partial(_count, factory, task.noise))
-    return Plan(lambda: SampledAnswer(task.effort, [(name, {}) for name in ROUND_NAMES], sample))
+    return Work(lambda: SampledAnswer(task.effort, [(name, {}) for name in ROUND_NAMES], sample))

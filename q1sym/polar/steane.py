@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from q1sym.base.words import Words, to_bits
-from q1sym.circuit.noise import Noise
-from q1sym.circuit.table import FaultTable
-from q1sym.codes.readouts import Corrections
+from q1sym.base.bits.words import Words, to_bits
+from q1sym.circuit.codes.readouts import Corrections
+from q1sym.circuit.fault_table import FaultTable
+from q1sym.circuit.noise.models import Noise
 from q1sym.polar.codes import Q1Code, polar_transform, support
 from q1sym.polar.decoder import decode
 from q1sym.polar.factory import Factory, Recipe
-from q1sym.protocols.rounds import round_circuit
-from q1sym.quantities.query import Query
-from q1sym.quantities.rounds import RoundSide
+from q1sym.protocol.queries.query import Query
+from q1sym.protocol.queries.rounds import RoundSide
+from q1sym.protocol.rounds import round_circuit
 
 DATA, ANCILLA = 0, 1
 ROUND_NAMES = ("logical", "logical_x", "logical_z")

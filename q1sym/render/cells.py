@@ -5,11 +5,11 @@ from fractions import Fraction
 
 import sympy
 
+from q1sym.base.records.digits import Shown
+from q1sym.base.records.results import Cell
 from q1sym.render.grid import cell_text
 from q1sym.render.markup import Math, joined, phrase
 from q1sym.render.mathematics import formula_math, number_math, number_source
-from q1sym.results.digits import Shown
-from q1sym.results.records import Cell
 
 
 def typeset(cell: Cell) -> Cell:

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from q1sym.base.errors import one_of
+from q1sym.base.records.charts import Chart, Curve, Mark
+from q1sym.base.records.results import Cell, Estimate
 from q1sym.render.grid import cell_text, words
-from q1sym.results.charts import Chart, Curve, Mark
-from q1sym.results.records import Cell, Estimate
 
 _AXIS_NAMES = {
     "logical": "logical error rate",

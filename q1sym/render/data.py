@@ -9,11 +9,11 @@ from typing import Any
 
 import sympy
 
+from q1sym.base.algebra.printing import formula_text
 from q1sym.base.numbers import decimal_text
-from q1sym.base.printing import formula_text
+from q1sym.base.records.digits import MAX_DIGITS, Shown, number_text
+from q1sym.base.records.results import Cell, Equation, Estimate, Result, Row, Table
 from q1sym.render.text import interval_text
-from q1sym.results.digits import MAX_DIGITS, Shown, number_text
-from q1sym.results.records import Cell, Equation, Estimate, Result, Row, Table
 
 Record = dict[str, Any]
 _FIRST_COLUMNS = ("protocol", "quantity", "method", "p", "value", "low", "high", "bound", "formula")

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import sympy
 
+from q1sym.base.algebra.printing import formula_text
 from q1sym.base.numbers import decimal_text
-from q1sym.base.printing import formula_text
+from q1sym.base.records.digits import Caveat, Shown
+from q1sym.base.records.results import Cell
 from q1sym.render.markup import Phrase
-from q1sym.results.digits import Caveat, Shown
-from q1sym.results.records import Cell
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,14 @@
 
 import sympy
 
+from q1sym.base.records.digits import Shown
+from q1sym.base.records.results import Equation, Estimate, Result, Table
 from q1sym.render.escaping import escape
 from q1sym.render.markup import Math
 from q1sym.render.mathematics import BREAK, equation_math, number_source
 from q1sym.render.symbols import symbol_of, with_labels
 from q1sym.render.text import grid_of, kind_of, name_of, shown
 from q1sym.render.typesetting import cell_latex, grid_latex, math_latex
-from q1sym.results.digits import Shown
-from q1sym.results.records import Equation, Estimate, Result, Table
 
 _BREAKING_BOX = (
     r"\parbox{\dimexpr\linewidth-3.5em}{\raggedright\hangindent=2em\lineskiplimit=3pt\lineskip=3pt"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from q1sym.results.records import Cell
+from q1sym.base.records.results import Cell
 
 _OPEN, _CLOSE = "\x02", "\x03"
 _WORDS = re.compile(f"{_OPEN}(.*?){_CLOSE}", re.DOTALL)

@@ -6,11 +6,11 @@ from decimal import Context, Decimal
 import sympy
 from sympy.core.alphabets import greeks
 
-from q1sym.base.printing import Printer
+from q1sym.base.algebra.printing import Printer
+from q1sym.base.records.digits import Caveat, Shown
+from q1sym.base.records.results import Equation
 from q1sym.render.markup import Math, in_math
 from q1sym.render.symbols import Symbol
-from q1sym.results.digits import Caveat, Shown
-from q1sym.results.records import Equation
 
 BREAK = r"\allowbreak "
 """Where a line may end. Brackets have a fixed size, so the pieces between these stand by themselves."""

@@ -9,10 +9,10 @@ from typing import Any
 
 import mpmath
 
+from q1sym.base.records.digits import Shown, number_text, supported_digits
+from q1sym.base.records.results import Bound, Cell, Equation, Estimate, Result, Table
 from q1sym.render.grid import cell_text
 from q1sym.render.text import shown
-from q1sym.results.digits import Shown, number_text, supported_digits
-from q1sym.results.records import Bound, Cell, Equation, Estimate, Result, Table
 
 _PRECISION = re.compile(r"(?:\.\d+)?(?P<kind>[eEfFgGn%]?)$")
 _ROUNDINGS = {Bound.UPPER: ROUND_CEILING, Bound.LOWER: ROUND_FLOOR, None: ROUND_HALF_EVEN}

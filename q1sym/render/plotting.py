@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from q1sym.base.errors import InputError
+from q1sym.base.records.charts import Chart, Curve, Mark
+from q1sym.base.spelling import option
 from q1sym.render.figures import COLUMN_INCHES, POINTS, in_latex_font, new_figure, plain_label
 from q1sym.render.ticks import mark_ticks, spans
-from q1sym.results.charts import Chart, Curve, Mark
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,7 +76,9 @@ def _plot(chart: Chart, axes: "Axes") -> list[Entry]:
     """Unreliable points and bounds have markers of their own, and no line runs through them."""
     curves = [curve for curve in chart.curves if curve.marks]
     if not curves:
-        raise InputError("there is nothing to plot here. Plot a rate, a residual or a logical rate, with -p.")
+        raise InputError(
+            f"there is nothing to plot here. Plot a rate, a residual or a logical rate, with {option('p')}."
+        )
     earlier = len({line.get_color() for line in axes.lines} & {*_COLOURS})
     subjects = {name: number for number, name in enumerate(dict.fromkeys(c.subject for c in curves), earlier)}
     marks = [mark for curve in curves for mark in curve.marks]

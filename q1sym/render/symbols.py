@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from q1sym.base.records.results import Labels
 from q1sym.render.grid import cell_text, words
 from q1sym.render.markup import Math, in_math
-from q1sym.results.records import Labels
 
 WITHOUT_SKIPPING = "_without_skipping"
 

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
+from q1sym.base.records import digits
+from q1sym.base.records.digits import Caveat, Shown
+from q1sym.base.records.results import Bound, Cell, Equation, Estimate, Result, Table
 from q1sym.render.grid import Grid, cell_text, words
-from q1sym.results import digits
-from q1sym.results.digits import Caveat, Shown
-from q1sym.results.records import Bound, Cell, Equation, Estimate, Result, Table
 
 _OF_BOUND = {Bound.UPPER: Caveat.AT_MOST, Bound.LOWER: Caveat.AT_LEAST}
 _OUTWARDS = {Bound.UPPER: ROUND_CEILING, Bound.LOWER: ROUND_FLOOR}

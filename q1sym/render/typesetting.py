@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from q1sym.base.records.results import Cell
 from q1sym.render.cells import typeset
 from q1sym.render.escaping import escape
 from q1sym.render.grid import Grid, cell_text
 from q1sym.render.markup import Math, Phrase, TableReference, WithLatex
 from q1sym.render.mathematics import BREAK
-from q1sym.results.records import Cell
 
 PAGE_CHARACTERS = 112
 """How many digits of a table's type fill a line of the report."""

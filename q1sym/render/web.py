@@ -9,13 +9,13 @@ from fractions import Fraction
 from importlib import resources
 from types import MappingProxyType
 
+from q1sym.base.records.digits import Shown
+from q1sym.base.records.results import Cell, Estimate
 from q1sym.render.cells import typeset
 from q1sym.render.grid import Grid, cell_text
 from q1sym.render.markup import Math, Phrase, TableReference
 from q1sym.render.mathematics import BREAK
 from q1sym.render.text import kind_of, shown
-from q1sym.results.digits import Shown
-from q1sym.results.records import Cell, Estimate
 
 Numbers = Mapping[str, int]
 """The number of each table, by its name."""

@@ -11,21 +11,11 @@ import pytest
 import sympy
 
 import q1sym as q
-from q1sym.api.options import COMMANDS
+from q1sym.questions.asking.options import COMMANDS
 from tests.helpers import INPUTS, PROTOCOLS, ROOT, related
 
 STEANE = PROTOCOLS / "steane" / "zero.stim"
-BELOW_POLAR = (
-    "methods",
-    "decoders",
-    "quantities",
-    "formats",
-    "protocols",
-    "codes",
-    "circuit",
-    "results",
-    "base",
-)
+BELOW_POLAR = ("estimate", "exact", "methods", "decoders", "build", "formats", "protocol", "circuit", "base")
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -6,9 +6,9 @@ import pytest
 import sympy
 
 import q1sym as q
-from q1sym.base.expressions import expression
+from q1sym.base.algebra.expressions import expression
+from q1sym.base.algebra.printing import formula_text
 from q1sym.base.numbers import probabilities
-from q1sym.base.printing import formula_text
 
 TOKENS = [
     "p",

@@ -13,8 +13,8 @@ import stim
 import sympy
 
 import q1sym as q
-from q1sym.api.subject import read_subject
-from q1sym.methods.exact import contraction
+from q1sym.exact import contraction
+from q1sym.questions.asking.subject import read_subject
 from tests.benchmarks.timing import against, process, run_groups, stim_speed
 from tests.helpers import CIRCUITS, PROTOCOLS, related, rounds_to
 

@@ -11,7 +11,8 @@ import stim
 import sympy
 
 import q1sym as q
-from q1sym.methods.exact import convolution, routes
+from q1sym.exact import routes
+from q1sym.exact.direct import convolution
 from tests.helpers import INPUTS, PROTOCOLS, agrees, memory, related, rounds_to, surface_memory
 
 STEANE = PROTOCOLS / "steane"

@@ -9,10 +9,10 @@ import stim
 import sympy
 
 import q1sym as q
-from q1sym.api.export import export_text
-from q1sym.api.subject import read_subject
-from q1sym.formats.circuit_file import CircuitFile, load
-from q1sym.methods.sample import surface
+from q1sym.build.circuit_file import CircuitFile, load
+from q1sym.estimate.sample import surface
+from q1sym.questions.asking.subject import read_subject
+from q1sym.questions.export import export_text
 from tests.formats.test_rotations import GATES, gates, same_gate
 
 INPUTS = Path(__file__).parents[1] / "inputs"

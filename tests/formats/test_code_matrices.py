@@ -7,7 +7,7 @@ import scipy.sparse
 
 import q1sym as q
 from q1sym.base.errors import InputError
-from q1sym.formats.code_file import read_code
+from q1sym.formats.files.codes import read_code
 from tests.helpers import INPUTS
 
 HAMMING = np.array([[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]])

@@ -5,7 +5,7 @@ import re
 import pytest
 
 import q1sym as q
-from q1sym.formats.stim_text import read_stim
+from q1sym.formats.stim.reader import read_stim
 from tests.fuzzing import READERS, is_read, prepare
 from tests.oversized import TOO_LARGE, flags_for
 

@@ -9,7 +9,7 @@ import pytest
 import stim
 
 import q1sym as q
-from q1sym.circuit.device import twirled_relaxation
+from q1sym.circuit.noise.device import twirled_relaxation
 from tests.device_circuits import chain
 from tests.helpers import INPUTS, PROTOCOLS, agrees
 

@@ -7,10 +7,10 @@ import pytest
 import stim
 
 import q1sym as q
-from q1sym.circuit.graph import Parity
-from q1sym.formats.circuit_file import CircuitFile
-from q1sym.formats.code_file import read_code
-from q1sym.formats.qasm import read_qasm
+from q1sym.build.circuit_file import CircuitFile
+from q1sym.circuit.circuit import Parity
+from q1sym.formats.files.codes import read_code
+from q1sym.formats.qasm.reader import read_qasm
 
 HEAD = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg a[2];\nqreg b[2];\ncreg c[2];\ncreg f[1];\n'
 GHZ = stim.Circuit("H 0\nCX 0 1 1 2")

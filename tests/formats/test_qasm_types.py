@@ -4,7 +4,7 @@ import pytest
 import sympy
 
 import q1sym as q
-from q1sym.formats.qasm import read_qasm
+from q1sym.formats.qasm.reader import read_qasm
 from tests.helpers import INPUTS
 
 SIZED = "const angle[4] a = 7*(pi/8); const angle[4] b = pi/8; const angle[4] c = 5*(pi/4);"

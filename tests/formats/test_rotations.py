@@ -6,12 +6,12 @@ import stim
 import sympy
 
 import q1sym as q
+from q1sym.build.circuit_file import CircuitFile
 from q1sym.circuit.components import Rotation
-from q1sym.circuit.noise import Noise
+from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.paulis import Z, pauli_letters
-from q1sym.formats.circuit_file import CircuitFile
-from q1sym.formats.qasm import read_qasm
-from q1sym.formats.stim_text import read_stim
+from q1sym.formats.qasm.reader import read_qasm
+from q1sym.formats.stim.reader import read_stim
 
 PAULIS = {"I": np.eye(2), "X": np.eye(2)[::-1], "Y": np.array([[0, -1j], [1j, 0]]), "Z": np.diag([1, -1])}
 SWAP = np.eye(4)[[0, 2, 1, 3]]

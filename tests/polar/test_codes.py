@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import q1sym as q
-from q1sym.base.words import to_words
-from q1sym.codes.sides import sides_of
+from q1sym.base.bits.words import to_words
+from q1sym.circuit.codes.sides import sides_of
 from q1sym.polar.decoder import decode, state_sides
 from q1sym.polar.density import decoder_error
 from q1sym.polar.preparation import preparation

@@ -5,8 +5,8 @@ import pytest
 import stim
 
 import q1sym as q
-from q1sym.base import gf2
-from q1sym.circuit.noise import Idles
+from q1sym.base.bits import gf2
+from q1sym.circuit.noise.models import Idles
 from q1sym.polar.preparation import preparation
 from tests.helpers import factories
 

@@ -2,9 +2,9 @@ import math
 
 import pytest
 
+from q1sym.base.records.charts import Chart, Curve, Mark
 from q1sym.render.figures import figure_bytes
 from q1sym.render.plotting import draw
-from q1sym.results.charts import Chart, Curve, Mark
 
 
 def drawn(marks, method="series"):

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import sympy
 
-from q1sym.circuit.channels import Channel
-from q1sym.circuit.noise import Noise
+from q1sym.circuit.noise.channels import Channel
+from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.paulis import PAULIS, X, Y, Z
 from q1sym.polar.factory import Recipe
 from q1sym.polar.model.survey import Gadget, Wire, split, survey

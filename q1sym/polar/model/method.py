@@ -8,12 +8,13 @@ from typing import Any
 import mpmath
 import sympy
 
+from q1sym.base.algebra.rings import GUARD_DIGITS, Convert, decimal_digits, precise, value_of
+from q1sym.base.algebra.series import small_symbols
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
-from q1sym.base.rings import GUARD_DIGITS, Convert, decimal_digits, precise, value_of
-from q1sym.base.series import small_symbols
-from q1sym.circuit.noise import Noise
-from q1sym.methods.method import Answer, Method, Part, Plan, Task, Value, Written
+from q1sym.base.records.notes import warning
+from q1sym.circuit.noise.models import Noise
+from q1sym.methods.method import Answer, Method, Part, Task, Value, Work, Written
 from q1sym.polar.calibration import model_caveats
 from q1sym.polar.codes import SIDES
 from q1sym.polar.factory import Factory
@@ -22,9 +23,8 @@ from q1sym.polar.model.closed_forms import Model
 from q1sym.polar.model.round import RoundModel, either
 from q1sym.polar.protocol import LevelsStage
 from q1sym.polar.steane import ROUND_NAMES, SteaneRound
-from q1sym.quantities.query import UNDEFINED, Quantity, Query
-from q1sym.quantities.scored import residual_name
-from q1sym.results.notes import warning
+from q1sym.protocol.queries.query import UNDEFINED, Quantity, Query
+from q1sym.protocol.queries.scored import residual_name
 
 _PAST_HALF = warning("most bits that a decoder reads are wrong here, so the model's value means little.")
 _LEADING = "The formula is the leading term. Values come from density evolution, and hold every order."
@@ -39,11 +39,11 @@ class PapersModel(Method):
         is_modelled = task.query.is_of_successes or asks_for_residuals(task)
         return is_about_a_factory(task) and is_modelled
 
-    def plan(self, task: Task) -> Plan:
+    def plan(self, task: Task) -> Work:
         factory, noise = protocol_of(task).factory, task.noise
         if task.query.is_of_successes and task.query.quantities:
-            return Plan(functools.partial(_successes, factory, noise, task.query))
-        return Plan(
+            return Work(functools.partial(_successes, factory, noise, task.query))
+        return Work(
             functools.partial(_round if isinstance(task.query, SteaneRound) else _residuals, factory, noise)
         )
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import sympy
 
-from q1sym.circuit.noise import Noise
+from q1sym.circuit.noise.models import Noise
 from q1sym.polar.model.survey import NEVER, survey
 from q1sym.polar.protocol import FactoryProtocol
-from q1sym.quantities.discards import Charge, loss_at, losses, totals
+from q1sym.protocol.queries.discards import Charge, loss_at, losses, totals
 
 _STABILIZER, _LATER, _UNCAUGHT = _KINDS = ("a stabilizer", "caught in a later block", "never caught")
 

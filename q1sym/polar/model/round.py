@@ -8,11 +8,12 @@ from typing import Any
 import mpmath
 import sympy
 
+from q1sym.base.algebra.expressions import rational
+from q1sym.base.algebra.rings import GUARD_DIGITS, decimal_digits
+from q1sym.base.algebra.series import by_degree
 from q1sym.base.errors import LimitError
-from q1sym.base.expressions import rational
-from q1sym.base.rings import GUARD_DIGITS, decimal_digits
-from q1sym.base.series import by_degree
-from q1sym.circuit.noise import Noise
+from q1sym.base.spelling import option
+from q1sym.circuit.noise.models import Noise
 from q1sym.polar.density import decoder_error
 from q1sym.polar.factory import Factory
 from q1sym.polar.model.closed_forms import Model
@@ -90,7 +91,7 @@ def _first_term(flip: sympy.Expr, small: tuple[sympy.Symbol, ...]) -> tuple[int,
             return order, term
     raise LimitError(
         "the logical rate's formula is its leading term, and there is none unless every noise rate "
-        "vanishes with the symbols. Give values, with -p or --set."
+        f"vanishes with the symbols. Give values, with {option('p')} or {option('set')}."
     )
 
 

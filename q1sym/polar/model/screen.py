@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import flint
 import numpy as np
 
+from q1sym.base.algebra.rings import at_point
 from q1sym.base.numbers import Point
-from q1sym.base.rings import at_point
-from q1sym.circuit.noise import Noise
+from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.paulis import PAULIS, X, Y, Z
 from q1sym.polar.codes import SIDES
 from q1sym.polar.density import decoder_error
@@ -27,7 +27,7 @@ _LATER = 2
 _TINY = -1e4
 
 
-class _Level(NamedTuple):
+class _ScreenedLevel(NamedTuple):
     """Per data qubit: the logarithm of the chance of no rough fault, and the mean chance of each Pauli."""
 
     log_success: float
@@ -54,7 +54,7 @@ class Screen:
     def _seen(self, bits: Iterable[int]) -> frozenset[int]:
         return frozenset(pauli for bit in set(bits) for pauli in self._sees[bit])
 
-    def _classify(self, bit: int | None, seen: frozenset[int]) -> _Level:
+    def _classify(self, bit: int | None, seen: frozenset[int]) -> _ScreenedLevel:
         own = self._gadgets[bit]
         slots = range(len(own.wires))
         wire = tuple(_LATER if pauli in seen else NEVER for pauli in range(4))
@@ -64,9 +64,9 @@ class Screen:
             log_success += _log_miss(self._number(rough)) / len(slots)
             for pauli, chance in smooth.faults if smooth else ():
                 errors[role.slot, pauli] = either(errors[role.slot, pauli], self._number(chance))
-        return _Level(log_success, dict(enumerate(errors.mean(axis=0).tolist())))
+        return _ScreenedLevel(log_success, dict(enumerate(errors.mean(axis=0).tolist())))
 
-    def _levels(self, recipe: Recipe, start: int) -> list[_Level]:
+    def _levels(self, recipe: Recipe, start: int) -> list[_ScreenedLevel]:
         """The levels of the block from `start` to the recipe's end."""
         first = max(start, recipe.skipped)
         resets = [] if start else [self._level(None, self._seen(recipe.bits[first:]))]

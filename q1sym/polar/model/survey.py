@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import sympy
 
-from q1sym.base import gf2
-from q1sym.circuit.channels import Channel, channel
+from q1sym.base.bits import gf2
+from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.components import Component, Operation
-from q1sym.circuit.graph import Graph, Parity
-from q1sym.circuit.noise import Idles, Noise
-from q1sym.circuit.table import FaultTable
+from q1sym.circuit.fault_table import FaultTable
+from q1sym.circuit.noise.channels import Channel, channel
+from q1sym.circuit.noise.models import Idles, Noise
 from q1sym.polar.factory import Recipe
 from q1sym.polar.preparation import preparation
 
@@ -66,7 +66,7 @@ class Gadget:
 class Survey(NamedTuple):
     """Each component's role, and how many data qubits pass through each sequence of gadgets and slots."""
 
-    graph: Graph
+    graph: Circuit
     roles: tuple[Role, ...]
     counts: Counter[Role]
     histories: Counter[tuple[tuple[Gadget, int], ...]]
@@ -122,7 +122,7 @@ def gadget(shape: Shape, level: int, wires: tuple[Wire, ...]) -> Gadget:
 def _local_effects(shape: Shape) -> list[list[int | None]]:
     """For each component and fault: None if it flips the result, else what stays on its own data qubit."""
     components = [Component(op, qubits, result=0 if op.kind == "measure" else None) for op, qubits in shape]
-    graph = Graph(tuple(components), outputs=(0, 1))
+    graph = Circuit(tuple(components), outputs=(0, 1))
     table = FaultTable(graph, None, graph.frame, graph.results or [Parity()])
     # The result is flipped by the errors that anticommute with the measured operator.
     seen = [table.part(effect, 1) for qubit in (0, 1) for effect in table.inputs.get(qubit, (0, 0))]

@@ -7,16 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from q1sym.base.bits.words import Array
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
-from q1sym.base.words import Array
-from q1sym.circuit.noise import Noise
-from q1sym.methods.sample.intervals import Interval
-from q1sym.methods.sample.samplers import Counts
-from q1sym.methods.sample.stations import Meter, Source, pieces
+from q1sym.base.spelling import option
+from q1sym.circuit.noise.models import Noise
+from q1sym.estimate.sample.drawing.samplers import Counts
+from q1sym.estimate.sample.drawing.stations import Meter, Source, pieces
+from q1sym.estimate.sample.intervals import Interval
 from q1sym.polar.factory import Factory
 from q1sym.polar.rare.joint import JointDecoder, convolved
-from q1sym.polar.rare.mechanisms import Mechanisms
+from q1sym.polar.rare.mechanisms import LevelMechanisms
 from q1sym.polar.rare.tuning import tuned_boosts
 from q1sym.polar.rounds import decoder_patterns, round_channels
 from q1sym.polar.steane import residual_reach, round_recipes, round_table
@@ -42,7 +43,7 @@ class RoundOfStates:
         self.side, self.columns = side, len(points)
         self.recipes = round_recipes(factory, side)
         self.reach = residual_reach(round_table(side, noise), side)
-        self.states = states = [Mechanisms(recipe, noise, points, side) for recipe in self.recipes]
+        self.states = states = [LevelMechanisms(recipe, noise, points, side) for recipe in self.recipes]
         length = factory.code.length
         channels = [np.broadcast_to([1.0, 0, 0, 0], (length, self.columns, 4))]
         for own in zip(*(round_channels(side, noise, point) for point in points)):
@@ -56,7 +57,7 @@ class RoundOfStates:
         self.decoder = JointDecoder(leaves, self.steps)
         floor = self.decoder.failures(np.zeros((length, 1), np.uint8))[0][0]
         if any(unit < 1e-280 and point_noise.any() for unit, point_noise in zip(floor, leaves[0, :, 1:])):
-            raise LimitError("this logical rate is below 1e-280, where --method rare ends.")
+            raise LimitError(f"this logical rate is below 1e-280, where {option('method', 'rare')} ends.")
         self.units = np.where(floor > 0, floor, 1.0)
 
     def sums(self, w: Array, f: Array) -> Counts:
@@ -130,7 +131,8 @@ class Weighted(NamedTuple):
             return None
         return (
             f"rests on {round(self.effective_samples)} effective samples of {self.samples}, and the largest "
-            f"holds {self.largest_share:.2g} of it, so its interval cannot be trusted. Give more --shots."
+            f"holds {self.largest_share:.2g} of it, so its interval cannot be trusted. Give more "
+            f"{option('shots')}."
         )
 
 

@@ -10,8 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from q1sym.base.bits.words import Array
 from q1sym.base.errors import LimitError
-from q1sym.base.words import Array
+from q1sym.base.spelling import option
 
 MAX_SUMS = 7
 _ELEMENTS = 2**17
@@ -21,8 +22,8 @@ def require_in_reach(steps: Sequence[int]) -> None:
     """Refuse a decoder whose densities would be too large."""
     if sum(steps) > MAX_SUMS:
         raise LimitError(
-            f"one side's distance is {2 ** sum(steps)}, but --method rare reaches {2**MAX_SUMS}. "
-            "Choose a position with closer X and Z distances."
+            f"one side's distance is {2 ** sum(steps)}, but {option('method', 'rare')} reaches "
+            f"{2**MAX_SUMS}. Choose a position with closer X and Z distances."
         )
 
 

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from q1sym.base import gf2
+from q1sym.base.bits import gf2
+from q1sym.base.bits.words import Array, Words, to_words
 from q1sym.base.numbers import Point
-from q1sym.base.words import Array, Words, to_words
-from q1sym.circuit.noise import Noise
-from q1sym.codes.sides import sides_of
-from q1sym.methods.rare.mechanisms import poisson_rates
-from q1sym.methods.sample.stations import Group, InputMaps, Layout, Station
+from q1sym.circuit.codes.sides import sides_of
+from q1sym.circuit.noise.models import Noise
+from q1sym.estimate.rare.mechanisms import poisson_rates
+from q1sym.estimate.sample.drawing.stations import EffectBits, Group, InputMaps, Station
 from q1sym.polar.blocks import block
 from q1sym.polar.decoder import side_range
 from q1sym.polar.factory import Recipe
@@ -42,7 +42,7 @@ class Loud(NamedTuple):
         return max(greatest, min(_MOST_ODDS, boost * greatest))
 
 
-class Mechanisms:
+class LevelMechanisms:
     """The mechanisms of one state, block by block. `quiet[qubit, point]` is the summed quiet rate.
 
     `recipes` holds the state after each block, and `joins` what the errors of its inputs do.
@@ -56,7 +56,7 @@ class Mechanisms:
             block(recipe.through(end), start, noise) for start, end in itertools.pairwise((0, *ends))
         ]
         kept = [*(range(own.outputs) for own in self._blocks[:-1]), side_range(recipe, side)]
-        self._layouts = [Layout(own.checks, outputs) for own, outputs in zip(self._blocks, kept)]
+        self._layouts = [EffectBits(own.checks, outputs) for own, outputs in zip(self._blocks, kept)]
         self.joins = [
             [InputMaps.of(layout, effects) for effects in own.inputs]
             for layout, own in zip(self._layouts, self._blocks)

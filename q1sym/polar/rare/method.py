@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from q1sym.base.numbers import Point
-from q1sym.circuit.noise import Noise
-from q1sym.methods.method import Plan, Task
-from q1sym.methods.sample import intervals
-from q1sym.methods.sample.run import Run, SampledAnswer, in_groups
-from q1sym.methods.sample.runner import Job
-from q1sym.methods.sample.samplers import Counts
+from q1sym.base.records.notes import warning
+from q1sym.base.records.results import Estimate
+from q1sym.circuit.noise.models import Noise
+from q1sym.estimate.sample import intervals
+from q1sym.estimate.sample.drawing.samplers import Counts
+from q1sym.estimate.sample.run import Run, SampledAnswer, in_groups
+from q1sym.estimate.sample.runner import Job
+from q1sym.methods.method import Task, Work
 from q1sym.polar.codes import SIDES
 from q1sym.polar.factory import Factory
 from q1sym.polar.methods import code_meaning, protocol_of, require_samplable
@@ -18,8 +20,6 @@ from q1sym.polar.rare.estimator import TUNING, RareSampler, Weighted, weighted
 from q1sym.polar.rare.joint import require_in_reach
 from q1sym.polar.rare.repeats import SHOTS_A_REPEAT, RepeatSampler, needs_populations, of_repeats
 from q1sym.polar.steane import ROUND_NAMES, SteaneRound
-from q1sym.results.notes import warning
-from q1sym.results.records import Estimate
 
 _MOST_SHOTS_FOR_TRUST = 100 * SHOTS_A_REPEAT
 
@@ -31,7 +31,7 @@ class _Judged(NamedTuple):
     doubt: str | None
 
 
-def rare_rounds(task: Task) -> Plan | None:
+def rare_rounds(task: Task) -> Work | None:
     """One run serves many values of p."""
     if not isinstance(task.query, SteaneRound):
         return None
@@ -40,7 +40,7 @@ def rare_rounds(task: Task) -> Plan | None:
     for side in SIDES:
         require_in_reach(factory.code.decoder_steps(side))
     sample = functools.partial(_sample, factory, task.noise)
-    return Plan(lambda: SampledAnswer(task.effort, [(name, {}) for name in ROUND_NAMES], sample))
+    return Work(lambda: SampledAnswer(task.effort, [(name, {}) for name in ROUND_NAMES], sample))
 
 
 def _sample(factory: Factory, noise: Noise, run: Run, points: Sequence[Point]) -> list[list[Estimate]]:

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from q1sym.base.bits.words import Array, Words, fingerprinter, selector
 from q1sym.base.errors import LimitError
-from q1sym.base.words import Array, Words, fingerprinter, selector
-from q1sym.methods.rare.drawing import Groups, Urn, spread_draws
+from q1sym.estimate.rare.drawing import Groups, Urn, spread_draws
 from q1sym.polar.decoder import least_weights, side_range
-from q1sym.polar.rare.mechanisms import Mechanisms
+from q1sym.polar.rare.mechanisms import LevelMechanisms
 
 _LEAST_SIZE = 2000
 _SHARES_OF_INPUTS = np.array([2, 3, 3, 1.5, 1, 0.3, 0.3, 0.1, 0.1])
@@ -81,7 +81,7 @@ def _merged(flips: Words, weights: Array) -> tuple[Words, Array]:
 class Populations:
     """Draws populations of one state. The two halves of each are independent, down to the first block."""
 
-    def __init__(self, state: Mechanisms) -> None:
+    def __init__(self, state: LevelMechanisms) -> None:
         self._state = state
         self._faults = [self._of_block(index) for index in range(len(state.recipes))]
 

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
+from q1sym.base.bits.words import Array
 from q1sym.base.numbers import Point
-from q1sym.base.words import Array
-from q1sym.circuit.noise import Noise
-from q1sym.methods.rare.drawing import spread_draws
-from q1sym.methods.sample.samplers import Counts
-from q1sym.methods.sample.stations import Meter
+from q1sym.base.spelling import option
+from q1sym.circuit.noise.models import Noise
+from q1sym.estimate.rare.drawing import spread_draws
+from q1sym.estimate.sample.drawing.samplers import Counts
+from q1sym.estimate.sample.drawing.stations import Meter
 from q1sym.polar.decoder import errors_with
 from q1sym.polar.factory import Factory, Recipe
 from q1sym.polar.rare.estimator import RoundOfStates, Weighted, weighted
@@ -112,7 +113,8 @@ def of_repeats(counts: Counts, column: int) -> tuple[Weighted, str | None]:
     if found.effective_samples < MIN_REPEATS or found.largest_share > MAX_SHARE:
         return found, (
             f"rests on {round(found.effective_samples)} effective repeats, and the largest holds "
-            f"{found.largest_share:.2g} of it, so its interval cannot be trusted. Give more --shots."
+            f"{found.largest_share:.2g} of it, so its interval cannot be trusted. Give more "
+            f"{option('shots')}."
         )
     if counts[f"many{column}"] > MAX_SHARE_OF_MANY_ERRORS * counts[f"wf{column}"]:
         return found, (

@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from q1sym.base.words import Array
-from q1sym.methods.sample.stations import Meter, Source
-from q1sym.polar.rare.mechanisms import Mechanisms
+from q1sym.base.bits.words import Array
+from q1sym.estimate.sample.drawing.stations import Meter, Source
+from q1sym.polar.rare.mechanisms import LevelMechanisms
 
 Draw = Callable[[Sequence[Source], int, Meter], tuple[list[Array], Array]]
 _LAST_LEVEL_FAULTS = 2.0
@@ -23,7 +23,7 @@ _EXTRA_FAULTS = 0.35
 _MOST_ACCEPTED_FAULTS = 1.5
 
 
-def tuned_boosts(states: Sequence[Mechanisms], draw: Draw) -> list[Array]:
+def tuned_boosts(states: Sequence[LevelMechanisms], draw: Draw) -> list[Array]:
     """A boost for each class of each state. The pilot has its own seed, so the result is always the same."""
     length, columns = states[0].quiet.shape
     # Start evenly: enough faults to meet their harmful sets, but few enough that the last level still passes.
@@ -54,7 +54,7 @@ def _harm(weights: Array, failures: Array) -> Array:
     return (variation / variation.sum(axis=0)).mean(axis=1)
 
 
-def _updated(state: Mechanisms, even: Array, boosts: Array, faults: Array, harm: Array) -> Array:
+def _updated(state: LevelMechanisms, even: Array, boosts: Array, faults: Array, harm: Array) -> Array:
     """Accepted faults come mostly in pairs, so their number goes with the square of the boost."""
     doubt = 1 / len(faults)
     drawn, wanted = faults.mean(axis=0) + doubt, harm @ faults + doubt / 2

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 
 import jinja2
 
+from q1sym.base.records.results import Cell
 from q1sym.render import web
 from q1sym.render.figures import COLUMN_INCHES, svg_for_a_page
 from q1sym.render.grid import cell_text
-from q1sym.reporting.document.items import Display, Document, Item, Listing, Paragraph, Picture, Place
-from q1sym.results.records import Cell
+from q1sym.reporting.document.items import Display, Document, Item, Listing, Paragraph, Picture, Placement
 
 _TEMPLATES = jinja2.Environment(
     autoescape=True,
@@ -25,8 +25,8 @@ _PIXELS_AN_INCH = 130
 
 def html_page(document: Document) -> bytes:
     """The page, with tables, figures and equations numbered as in the PDF."""
-    parts = [document.part(Place.SECTION), document.part(Place.APPENDIX)]
-    writer = _Writer([item for part in parts for chapter in part for item in chapter.items])
+    parts = [document.part(Placement.SECTION), document.part(Placement.APPENDIX)]
+    writer = _PageWriter([item for part in parts for chapter in part for item in chapter.items])
     sections, appendix = (
         [(title, "\n".join(writer.blocks(items))) for title, items in part] for part in parts
     )
@@ -40,7 +40,7 @@ def html_page(document: Document) -> bytes:
     return page.encode()
 
 
-class _Writer:
+class _PageWriter:
     """Numbers the items that are shown, each kind apart."""
 
     def __init__(self, items: Sequence[Item]) -> None:

@@ -6,15 +6,15 @@ from typing import Any
 
 import jinja2
 
+from q1sym.base.records.results import Row, Table
 from q1sym.render.escaping import escape
 from q1sym.render.figures import COLUMN_INCHES, figure_bytes
 from q1sym.render.latex import numbered_equation
 from q1sym.render.mathematics import number_math
 from q1sym.render.typesetting import cell_latex, grid_latex, is_long, math_latex
 from q1sym.reporting.document.folder import SOURCES_MARK, checksum
-from q1sym.reporting.document.items import Display, Document, Item, Listing, Paragraph, Picture, Place
+from q1sym.reporting.document.items import Display, Document, Item, Listing, Paragraph, Picture, Placement
 from q1sym.reporting.study.raw_latex import NAMED_NUMBER
-from q1sym.results.records import Row, Table
 
 _TEMPLATES = jinja2.Environment(
     block_start_string="<%",
@@ -63,15 +63,15 @@ def _macros(numbers: Table) -> str:
 def _main(document: Document, inputs: Mapping[str, str]) -> str:
     """It holds a checksum of itself and of its inputs, which goes into the PDF."""
 
-    def part(place: Place) -> list[tuple[str, str]]:
+    def part(place: Placement) -> list[tuple[str, str]]:
         return [(cell_latex(title), "\n\n".join(_blocks(items))) for title, items in document.part(place)]
 
     def source(mark: str) -> str:
         return _TEMPLATES.get_template("report.tex.j2").render(
             title=cell_latex(document.title),
             introduction=map(cell_latex, document.introduction),
-            sections=part(Place.SECTION),
-            appendix=part(Place.APPENDIX),
+            sections=part(Placement.SECTION),
+            appendix=part(Placement.APPENDIX),
             mark=mark,
         )
 

@@ -3,22 +3,22 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from q1sym.api.shares import NONE
-from q1sym.circuit.graph import Graph
+from q1sym.base.records.results import Row, Table
+from q1sym.circuit.circuit import Circuit
+from q1sym.questions.budget.shares import NONE
 from q1sym.render.markup import phrase
 from q1sym.reporting.document.composing import Composing
 from q1sym.reporting.document.drawing import draw_circuit
 from q1sym.reporting.document.items import Picture
 from q1sym.reporting.document.wording import named, noise_sentence, sentences, setting
-from q1sym.reporting.study.findings import Answer
+from q1sym.reporting.study.findings import Finding
 from q1sym.reporting.study.meaning import Meaning
 from q1sym.reporting.study.settings import Spelled
-from q1sym.results.records import Row, Table
 
 _WHOLES = {"logical_budget_by_component": "the logical rate", "budget_by_component": "the discards"}
 
 
-def budget_pictures(answers: Mapping[Answer, Spelled], composing: Composing) -> Iterator[Picture]:
+def budget_pictures(answers: Mapping[Finding, Spelled], composing: Composing) -> Iterator[Picture]:
     """A drawing for each budget of a circuit that fits on a page. A round's is about another circuit."""
     for answer, options in answers.items():
         subject = answer.request.subject
@@ -49,7 +49,7 @@ def budget_pictures(answers: Mapping[Answer, Spelled], composing: Composing) -> 
                 yield Picture(figure, caption, composing.figures.new(f"budget {answer.protocol}"))
 
 
-def shares_by_node(graph: Graph, rows: list[Row]) -> dict[int, float]:
+def shares_by_node(graph: Circuit, rows: list[Row]) -> dict[int, float]:
     """Rows name a component by its number or, in a protocol with branches, by its line and its qubits."""
     nodes = {(one.operation.name, one.line, one.qubits): node for node, one in enumerate(graph.components)}
     shares: dict[int, float] = defaultdict(float)

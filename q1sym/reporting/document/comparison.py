@@ -4,13 +4,16 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from q1sym.api.options import FAILURE, given
+from q1sym.base.records.charts import Chart, Curve, Mark
+from q1sym.base.records.notes import warnings_among
+from q1sym.base.records.results import Cell, Estimate
+from q1sym.questions.asking.options import FAILURE, given
 from q1sym.render.grid import Grid, cell_text
 from q1sym.render.markup import phrase
 from q1sym.render.plotting import draw
 from q1sym.render.text import kind_of
 from q1sym.reporting.document.composing import Composing
-from q1sym.reporting.document.items import Item, Listing, Picture, Place
+from q1sym.reporting.document.items import Item, Listing, Picture, Placement
 from q1sym.reporting.document.value_tables import value_cell
 from q1sym.reporting.document.wording import (
     P,
@@ -21,12 +24,9 @@ from q1sym.reporting.document.wording import (
     sentences,
     setting,
 )
-from q1sym.reporting.study.findings import Answer, Outcome, differing_among, grouped
+from q1sym.reporting.study.findings import Finding, Findings, differing_among, grouped
 from q1sym.reporting.study.meaning import Meaning
 from q1sym.reporting.study.settings import EFFORT, in_words, picked
-from q1sym.results.charts import Chart, Curve, Mark
-from q1sym.results.notes import warnings_among
-from q1sym.results.records import Cell, Estimate
 
 _NAMES = {
     "rate": "rate",
@@ -67,14 +67,14 @@ class _Candidate(NamedTuple):
     """One protocol under one choice of options."""
 
     name: Cell
-    answers: Sequence[Answer]
+    answers: Sequence[Finding]
     values: dict[_Measure, Estimate]
 
     def has(self, *quantities: str) -> bool:
         return any(measure.quantity in quantities for measure in self.values)
 
 
-def _candidates(protocol: str, answers: Sequence[Answer]) -> Iterator[_Candidate]:
+def _candidates(protocol: str, answers: Sequence[Finding]) -> Iterator[_Candidate]:
     """Values share a column only if they were found under the same options."""
     keys = [key for key in differing_among(answers) if key not in EFFORT | {*FAILURE, "whole", "target"}]
     naming = {
@@ -106,7 +106,7 @@ def _strength(estimate: Estimate) -> tuple[bool, bool, bool, int]:
 class Comparison:
     """It `is_contest` if several protocols have a rate and a failure, with a circuit or a tolerance."""
 
-    def __init__(self, outcome: Outcome, composing: Composing) -> None:
+    def __init__(self, outcome: Findings, composing: Composing) -> None:
         self._composing = composing
         unswept = [one for one in outcome.answers if not (one.request.labels or one.request.swept)]
         by_protocol = grouped(unswept, lambda answer: answer.protocol)
@@ -137,7 +137,7 @@ class Comparison:
         """The rivals at every p: a table for other documents, and a plot for each kind of logical rate."""
         grid = _grid(self._rivals, [(measure, {P: measure.p}) for measure in _measures(self._rivals)])
         name = self._composing.fragments.new("table Comparison The protocols side by side")
-        yield Listing(grid, "", name, Place.NOWHERE)
+        yield Listing(grid, "", name, Placement.NOWHERE)
         charts: dict[Meaning | None, dict[tuple[str, str], list[Mark]]] = {}
         for rival in self._rivals:
             best = _strongest(rival)

@@ -7,11 +7,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from q1sym.render.grid import Grid
-from q1sym.reporting.document.items import Names, Place
+from q1sym.reporting.document.items import Names, Placement
 from q1sym.reporting.document.notation import Notation
-from q1sym.reporting.study.findings import Outcome
+from q1sym.reporting.study.findings import Findings
 
-_MOST_ROWS = {Place.SECTION: 24, Place.APPENDIX: 120, Place.NOWHERE: math.inf}
+_MOST_ROWS = {Placement.SECTION: 24, Placement.APPENDIX: 120, Placement.NOWHERE: math.inf}
 _USUAL_RATE = Fraction(1, 1000)
 
 
@@ -28,7 +28,7 @@ class Composing:
     `rate` is the p for summaries: the one that most questions ask about.
     """
 
-    def __init__(self, outcome: Outcome) -> None:
+    def __init__(self, outcome: Findings) -> None:
         self.fragments, self.figures, self.labels = Names(), Names(), Names(longest=None)
         self.notation = Notation(outcome.answers)
         self.table_of_value: dict[Hashable, Showing] = {}
@@ -44,7 +44,7 @@ class Composing:
         return len(self._shown) > count
 
 
-def place_for(grid: Grid, best: Place = Place.SECTION) -> Place:
+def place_for(grid: Grid, best: Placement = Placement.SECTION) -> Placement:
     """The first place, from the `best` on, that takes a table of this length."""
-    places = list(Place)
+    places = list(Placement)
     return next(place for place in places[places.index(best) :] if len(grid.rows) <= _MOST_ROWS[place])

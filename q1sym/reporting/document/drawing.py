@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from q1sym.circuit.circuit import Circuit
 from q1sym.circuit.components import Component
-from q1sym.circuit.graph import Graph
 from q1sym.circuit.paulis import pauli_letters
 from q1sym.render.figures import COLUMN_INCHES, PAGE_INCHES, POINTS, in_latex_font, new_figure
 from q1sym.reporting.document.attribution import owners
@@ -21,7 +21,7 @@ _DARKEST = 0.8
 """How far along the colour map the greatest share lies, so that a black gate stays visible on it."""
 
 
-def draw_circuit(graph: Graph, shares: Mapping[int, float] | None = None) -> "Figure | None":
+def draw_circuit(graph: Circuit, shares: Mapping[int, float] | None = None) -> "Figure | None":
     """The circuit from left to right, with its outputs in black. None if it would be too small to read.
 
     With `shares`, each node is shaded by its own.
@@ -56,14 +56,14 @@ def draw_circuit(graph: Graph, shares: Mapping[int, float] | None = None) -> "Fi
     return in_latex_font(figure)
 
 
-def _on_operations(graph: Graph, shares: Mapping[int, float]) -> dict[int, float]:
+def _on_operations(graph: Circuit, shares: Mapping[int, float]) -> dict[int, float]:
     moved: dict[int, float] = defaultdict(float)
     for node, owner in enumerate(owners(graph.components) if shares else ()):
         moved[owner] += shares.get(node, 0.0)
     return moved
 
 
-def _columns(graph: Graph, rows: Mapping[int, Sequence[int]], wires: int) -> dict[int, int]:
+def _columns(graph: Circuit, rows: Mapping[int, Sequence[int]], wires: int) -> dict[int, int]:
     """Each node stands as far left as it can without crossing another, but after all of an earlier level."""
     free, columns, level = [0] * wires, {}, 0
     for node, own in rows.items():

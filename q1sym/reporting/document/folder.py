@@ -14,6 +14,7 @@ import filelock
 
 from q1sym.base.errors import InputError
 from q1sym.base.files import same_file
+from q1sym.base.spelling import option
 
 INDEX = "results.json"
 PDF = "report.pdf"
@@ -95,8 +96,8 @@ def require_replaceable(folder: Path, names: Iterable[str], study_files: Mapping
         for file, role in study_files.items():
             if same_file(path, file):
                 raise InputError(
-                    f"the report would replace {path}, which is the study's {role} file. "
-                    "Rename that file, or choose another folder with --out."
+                    f"the report would replace {path}, which is the study's {role} file. Rename that file, "
+                    f"or choose another folder with {option('out')}."
                 )
         if _is_behind_a_link(folder, name):
             raise InputError(
@@ -104,8 +105,8 @@ def require_replaceable(folder: Path, names: Iterable[str], study_files: Mapping
             )
         if os.path.lexists(path) and name not in made:
             raise InputError(
-                f"the report would replace {path}, which is not as a report left it. "
-                "Move it away, or choose another folder with --out."
+                f"the report would replace {path}, which is not as a report left it. Move it away, or "
+                f"choose another folder with {option('out')}."
             )
         if os.path.lexists(path.parent) and not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
             raise InputError(f"cannot write {path}: {path.parent} is read-only or is no folder. Move it.")

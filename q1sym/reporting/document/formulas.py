@@ -2,25 +2,25 @@
 
 from collections.abc import Hashable, Iterator, Mapping
 
+from q1sym.base.records.results import Equation
 from q1sym.render.grid import cell_text
 from q1sym.render.markup import joined, phrase
 from q1sym.render.mathematics import equation_math
 from q1sym.render.symbols import with_labels
 from q1sym.render.text import kind_of, name_of, shown
 from q1sym.reporting.document.composing import Composing
-from q1sym.reporting.document.items import Display, Place
+from q1sym.reporting.document.items import Display, Placement
 from q1sym.reporting.document.value_tables import BREAKDOWNS
 from q1sym.reporting.document.wording import named, noise_sentence, sentences
-from q1sym.reporting.study.findings import Answer, grouped
+from q1sym.reporting.study.findings import Finding, grouped
 from q1sym.reporting.study.settings import Spelled, in_words
-from q1sym.results.records import Equation
 
 
-def formula_items(answers: Mapping[Answer, Spelled], composing: Composing) -> Iterator[Display]:
+def formula_items(answers: Mapping[Finding, Spelled], composing: Composing) -> Iterator[Display]:
     """Every formula, as a fragment. Those that are shown say which protocols they hold for."""
     displays = {answer: list(_displays(answer, options, composing)) for answer, options in answers.items()}
 
-    def content(answer: Answer) -> Hashable:
+    def content(answer: Finding) -> Hashable:
         """Formulas that are cut may look alike and still have other values."""
         shown_as = [(one.math, *map(shown, one.slider)) for one in displays[answer]]
         formulas = [one.formula for one in answer.results if isinstance(one, Equation)]
@@ -31,11 +31,11 @@ def formula_items(answers: Mapping[Answer, Spelled], composing: Composing) -> It
         lead = sentences(phrase("For ", joined(" and ", list(names)), "."), noise_sentence([first]))
         yield from (display._replace(lead=lead) for display in displays[first])
         yield from (
-            display._replace(place=Place.NOWHERE) for answer in others for display in displays[answer]
+            display._replace(place=Placement.NOWHERE) for answer in others for display in displays[answer]
         )
 
 
-def _displays(answer: Answer, options: Spelled, composing: Composing) -> Iterator[Display]:
+def _displays(answer: Finding, options: Spelled, composing: Composing) -> Iterator[Display]:
     for formula in (result for result in answer.results if isinstance(result, Equation)):
         symbol = composing.notation.symbol(formula.quantity, answer.meaning_of(formula.quantity))
         what = f"{answer.protocol} {name_of(formula)} {formula.method}"
@@ -52,5 +52,5 @@ def _displays(answer: Answer, options: Spelled, composing: Composing) -> Iterato
             composing.fragments.new(f"formula {what}"),
             "eq:" + composing.labels.new(f"{what} {in_words(options)}"),
             slider,
-            BREAKDOWNS.get(formula.quantity, Place.SECTION),
+            BREAKDOWNS.get(formula.quantity, Placement.SECTION),
         )

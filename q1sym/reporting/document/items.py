@@ -7,9 +7,9 @@ import unicodedata
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from q1sym.base.records.results import Cell, Estimate
 from q1sym.render.grid import Grid
 from q1sym.render.markup import Math
-from q1sym.results.records import Cell, Estimate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _LONGEST_NAME = 70
 
 
-class Place(enum.Enum):
+class Placement(enum.Enum):
     """Where an item is shown. One that is shown `NOWHERE` is only a fragment, for other documents."""
 
     SECTION = enum.auto()
@@ -30,7 +30,7 @@ class Paragraph(NamedTuple):
 
     text: Cell
     is_aside: bool = False
-    place: Place = Place.SECTION
+    place: Placement = Placement.SECTION
 
 
 class Display(NamedTuple):
@@ -42,7 +42,7 @@ class Display(NamedTuple):
     name: str
     label: str
     slider: Sequence[Estimate]
-    place: Place = Place.SECTION
+    place: Placement = Placement.SECTION
 
 
 class Listing(NamedTuple):
@@ -51,7 +51,7 @@ class Listing(NamedTuple):
     grid: Grid
     caption: Cell
     name: str
-    place: Place = Place.SECTION
+    place: Placement = Placement.SECTION
 
 
 class Picture(NamedTuple):
@@ -60,7 +60,7 @@ class Picture(NamedTuple):
     figure: "Figure"
     caption: Cell
     name: str
-    place: Place = Place.SECTION
+    place: Placement = Placement.SECTION
 
 
 Item = Paragraph | Display | Listing | Picture
@@ -85,7 +85,7 @@ class Document(NamedTuple):
         """Every item."""
         return [item for chapter in self.chapters for item in chapter.items]
 
-    def part(self, place: Place) -> list[Chapter]:
+    def part(self, place: Placement) -> list[Chapter]:
         """The chapters with only the items that are shown in one place."""
         own = (
             Chapter(title, [item for item in items if item.place is place]) for title, items in self.chapters

@@ -3,23 +3,23 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from q1sym.base.records.results import Table
 from q1sym.render.grid import Grid
 from q1sym.render.markup import TableReference, WithLatex, phrase
 from q1sym.render.text import grid_of
 from q1sym.reporting.document.comparison import Comparison
 from q1sym.reporting.document.composing import Composing
-from q1sym.reporting.document.items import Chapter, Document, Item, Listing, Paragraph, Place
+from q1sym.reporting.document.items import Chapter, Document, Item, Listing, Paragraph, Placement
 from q1sym.reporting.document.protocols import protocol_items
 from q1sym.reporting.document.sections import section_items
 from q1sym.reporting.document.wording import sentences
 from q1sym.reporting.study.claims import Verdict
-from q1sym.reporting.study.findings import Outcome
-from q1sym.results.records import Table
+from q1sym.reporting.study.findings import Findings
 
 _CLAIMS = "table Claims Claims"
 
 
-def document(outcome: Outcome, claims: Table, numbers: Table) -> Document:
+def document(outcome: Findings, claims: Table, numbers: Table) -> Document:
     """The study's outcome, its judged claims and its named numbers, arranged in chapters."""
     composing, study = Composing(outcome), outcome.study
     protocols = Chapter("Protocols", list(protocol_items(outcome, composing)))
@@ -29,7 +29,7 @@ def document(outcome: Outcome, claims: Table, numbers: Table) -> Document:
     if claims.rows:
         caption = sentences("Every claim, against our value.", *claims.notes)
         every_claim.append(
-            table := Listing(grid_of(claims), caption, composing.fragments.new(_CLAIMS), Place.APPENDIX)
+            table := Listing(grid_of(claims), caption, composing.fragments.new(_CLAIMS), Placement.APPENDIX)
         )
         findings += _claims_that_failed(claims, table.name, composing)
     findings += [Paragraph(warning, is_aside=True) for warning in (*numbers.notes, *outcome.warnings)]
@@ -44,7 +44,7 @@ def document(outcome: Outcome, claims: Table, numbers: Table) -> Document:
     return Document(study.title, [text for text in paragraphs if text.strip()], chapters)
 
 
-def _headlines(outcome: Outcome, numbers: Table, composing: Composing) -> Iterator[Item]:
+def _headlines(outcome: Findings, numbers: Table, composing: Composing) -> Iterator[Item]:
     """The numbers that the study names or, if it names none, those of every protocol."""
     comparison = Comparison(outcome, composing)
     if numbers.rows:

@@ -7,7 +7,7 @@ from q1sym.render.markup import phrase
 from q1sym.render.symbols import Symbol, definition_of, symbol_of
 from q1sym.reporting.document.items import Item, Listing, Paragraph
 from q1sym.reporting.document.wording import P, sentences
-from q1sym.reporting.study.findings import Answer
+from q1sym.reporting.study.findings import Finding
 from q1sym.reporting.study.meaning import Meaning
 
 _TAGS = {
@@ -44,7 +44,7 @@ _FORMULAS = "Long sums are cut and huge fractions are rounded here, but are exac
 class Notation:
     """Gives symbols, and remembers them. One quantity's meanings get a subscript if it has several."""
 
-    def __init__(self, answers: Sequence[Answer]) -> None:
+    def __init__(self, answers: Sequence[Finding]) -> None:
         self._results = [(answer, result) for answer in answers for result in answer.results]
         self._meanings: dict[str, set[Meaning | None]] = {}
         for answer, result in self._results:

@@ -4,13 +4,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from q1sym.api.catalogue import is_sampling
+from q1sym.base.records.charts import Chart
+from q1sym.base.records.results import HEADLINES, Cell, Estimate
+from q1sym.questions.solving.catalogue import is_sampling
 from q1sym.render.charts import chart_of
 from q1sym.render.grid import cell_text
 from q1sym.render.markup import phrase
 from q1sym.render.plotting import draw
 from q1sym.reporting.document.composing import Composing
-from q1sym.reporting.document.items import Picture, Place
+from q1sym.reporting.document.items import Picture, Placement
 from q1sym.reporting.document.wording import (
     heading,
     named,
@@ -19,25 +21,23 @@ from q1sym.reporting.document.wording import (
     sentences,
     setting,
 )
-from q1sym.reporting.study.findings import Answer, grouped
+from q1sym.reporting.study.findings import Finding, grouped
 from q1sym.reporting.study.meaning import Meaning
 from q1sym.reporting.study.settings import Spelled
-from q1sym.results.charts import Chart
-from q1sym.results.records import HEADLINES, Cell, Estimate
 
 _MAX_CURVES = 14
 _SURFACE = "surface_per_round"
 
 
 class _Point(NamedTuple):
-    answer: Answer
+    answer: Finding
     protocol: str
     options: Spelled
     meaning: Meaning | None
     estimate: Estimate
 
 
-def plots(title: str, answers: Mapping[Answer, Spelled], composing: Composing) -> Iterator[Picture]:
+def plots(title: str, answers: Mapping[Finding, Spelled], composing: Composing) -> Iterator[Picture]:
     """A plot for each quantity and meaning."""
     points = [point for answer, options in answers.items() for point in _points(answer, options)]
     across = _axis(answers, points)
@@ -47,7 +47,7 @@ def plots(title: str, answers: Mapping[Answer, Spelled], composing: Composing) -
     for (quantity, meaning), alike in grouped(points, _axes_of).items():
         on_axis = [point for point in alike if across in {**point.estimate.point, **point.estimate.labels}]
         chart = chart_of(_on_curves(on_axis, across), across) if on_axis else Chart("", "", ())
-        place = Place.SECTION if _says_something_new(on_axis, across, composing) else Place.NOWHERE
+        place = Placement.SECTION if _says_something_new(on_axis, across, composing) else Placement.NOWHERE
         for start in range(0, len(chart.curves), _MAX_CURVES):
             part = chart._replace(curves=chart.curves[start : start + _MAX_CURVES])
             if any(len({mark.x for mark in curve.marks}) > 1 for curve in part.curves):
@@ -65,7 +65,7 @@ def _says_something_new(points: Sequence[_Point], across: str, composing: Compos
     return composing.is_any_new(curves) or not asks_for_more
 
 
-def _axis(answers: Iterable[Answer], points: Sequence[_Point]) -> str:
+def _axis(answers: Iterable[Finding], points: Sequence[_Point]) -> str:
     """What an analysis asks for, or else the first of these that varies: sizes, p, and swept symbols."""
     requests = [answer.request for answer in answers]
     asked = (request.analysis["across"] for request in requests if "across" in request.analysis)
@@ -73,7 +73,7 @@ def _axis(answers: Iterable[Answer], points: Sequence[_Point]) -> str:
     return next(asked, None) or next((name for name in names if len(_values_of(name, points)) > 1), "p")
 
 
-def _points(answer: Answer, options: Spelled) -> Iterator[_Point]:
+def _points(answer: Finding, options: Spelled) -> Iterator[_Point]:
     """The headline values. The X and Z parts of a quantity are left out where it has a total."""
     estimates = [*answer.estimates, *answer.curve]
     quantities = {estimate.quantity for estimate in estimates}

@@ -3,21 +3,21 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from q1sym.api.options import CODE, FILE
-from q1sym.api.subject import Subject
+from q1sym.base.records.notes import Severity, severity_of
+from q1sym.base.records.results import Estimate
 from q1sym.polar.factory import Factory
 from q1sym.polar.preparation import preparation
+from q1sym.questions.asking.options import CODE, FILE
+from q1sym.questions.asking.subject import Subject
 from q1sym.render.grid import Grid, cell_text
 from q1sym.render.markup import phrase
 from q1sym.render.text import kind_of, shown
 from q1sym.reporting.document.composing import Composing
 from q1sym.reporting.document.drawing import draw_circuit
-from q1sym.reporting.document.items import Item, Listing, Paragraph, Picture, Place
+from q1sym.reporting.document.items import Item, Listing, Paragraph, Picture, Placement
 from q1sym.reporting.document.stage_drawing import draw_stages
 from q1sym.reporting.document.wording import asides, noise_sentence, sentences, setting
-from q1sym.reporting.study.findings import Answer, Outcome
-from q1sym.results.notes import Severity, severity_of
-from q1sym.results.records import Estimate
+from q1sym.reporting.study.findings import Finding, Findings
 
 _DRAWN_LEVELS = 3
 _MAX_LISTED_LENGTH = 16
@@ -26,7 +26,7 @@ _OF_STAGES = {"block_success": "success {}", "attempts": "{} attempts a state"}
 _STAGE_DIGITS = 4
 
 
-def protocol_items(outcome: Outcome, composing: Composing) -> Iterator[Item]:
+def protocol_items(outcome: Findings, composing: Composing) -> Iterator[Item]:
     """Counts, then descriptions and notes, then drawings."""
     subjects = outcome.subjects
     rows = [
@@ -47,7 +47,7 @@ def protocol_items(outcome: Outcome, composing: Composing) -> Iterator[Item]:
     drawn = {name: subject for name, subject in subjects.items() if subject.file or subject is first_code}
     for name, subject in drawn.items():
         yield from _stages(name, subject, [one for one in outcome.answers if one.protocol == name], composing)
-    place = Place.SECTION if len(drawn) <= _MOST_CIRCUITS_IN_THE_TEXT else Place.APPENDIX
+    place = Placement.SECTION if len(drawn) <= _MOST_CIRCUITS_IN_THE_TEXT else Placement.APPENDIX
     for name, subject in drawn.items():
         yield from _circuit(name, subject, place, composing)
 
@@ -67,7 +67,7 @@ def _code_facts(factory: Factory) -> Iterator[str]:
         yield f"Logical operators: {code.logical_x} and {code.logical_z}."
 
 
-def _circuit(name: str, subject: Subject, place: Place, composing: Composing) -> Iterator[Picture]:
+def _circuit(name: str, subject: Subject, place: Placement, composing: Composing) -> Iterator[Picture]:
     """A circuit file, or the start of a Q1 code, if it fits on a page."""
     graph, part = None, ""
     if subject.factory:
@@ -83,9 +83,9 @@ def _circuit(name: str, subject: Subject, place: Place, composing: Composing) ->
         yield Picture(figure, caption, composing.figures.new("Protocols"), place)
 
 
-def _stages(name: str, subject: Subject, answers: list[Answer], composing: Composing) -> Iterator[Picture]:
+def _stages(name: str, subject: Subject, answers: list[Finding], composing: Composing) -> Iterator[Picture]:
     """The stages, with what the study's first rate and cost at the usual p say of each."""
-    found: dict[str, tuple[Answer, list[Estimate]]] = {}
+    found: dict[str, tuple[Finding, list[Estimate]]] = {}
     for answer in sorted(answers, key=lambda answer: answer.results[0].method == "model"):
         is_as_declared = answer.request.subject and answer.request.subject.noise == subject.noise
         if is_as_declared and not answer.request.analysis.keys() & {*CODE, *FILE} - {"factory_size"}:

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from q1sym.api.arguments import File
-from q1sym.api.wording import for_python, naming_keywords
+from q1sym.api.wording import for_python
 from q1sym.base.files import unwritable
+from q1sym.base.spelling import Spelling, spelled_as
 from q1sym.render.data import json_text
 from q1sym.reporting.document.compiling import compile_report, installed_compiler
 from q1sym.reporting.document.fingerprint import fingerprint
@@ -27,7 +28,7 @@ from q1sym.reporting.document.folder import (
     sources_mark,
 )
 from q1sym.reporting.study.outputs import require_contained, require_replaceable_witness
-from q1sym.reporting.study.planning import Plan, plan_study
+from q1sym.reporting.study.planning import Agenda, plan_study
 from q1sym.reporting.study.reading import PAPER, read_study
 from q1sym.reporting.study.running import run_plan
 
@@ -63,7 +64,7 @@ def publish(
 ) -> Path:
     """What `report` does. Errors about the study name its keys, and the others name flags."""
     path = PAPER if study is None else Path(study)
-    with naming_keywords(" = "):
+    with spelled_as(Spelling.KEYS):
         plan = plan_study(read_study(path, None if inputs is None else Path(inputs), scheduler))
     require_contained(path, folder, plan.files("save", "export_witness"))
     for witness in plan.files("export_witness"):
@@ -87,7 +88,9 @@ def _is_pdf_of_the_sources(folder: Path) -> bool:
     return mark is not None and mark == sources_mark((folder / PDF).read_bytes())
 
 
-def _make(plan: Plan, folder: Path, compiler: Sequence[str] | None, study_files: Mapping[Path, str]) -> None:
+def _make(
+    plan: Agenda, folder: Path, compiler: Sequence[str] | None, study_files: Mapping[Path, str]
+) -> None:
     from q1sym.reporting.document.render import render  # Late: a current report draws nothing.
 
     # A PDF in a folder that holds no report is someone's own, and would pass for this report's.
@@ -97,7 +100,7 @@ def _make(plan: Plan, folder: Path, compiler: Sequence[str] | None, study_files:
     )
     require_replaceable(folder, known_names, study_files)
     read = {path: path.read_bytes() for path in plan.inputs() if path.is_file()}
-    with naming_keywords(" = "):
+    with spelled_as(Spelling.KEYS):
         rendered = render(run_plan(plan))
     for warning in rendered.warnings:
         print(warning, file=sys.stderr)

@@ -10,7 +10,7 @@ from q1sym.reporting.document.as_html import html_page
 from q1sym.reporting.document.as_latex import latex_files
 from q1sym.reporting.document.layout import document
 from q1sym.reporting.study.claims import claim_records, judge, named_numbers
-from q1sym.reporting.study.findings import Outcome
+from q1sym.reporting.study.findings import Findings
 
 
 class Rendered(NamedTuple):
@@ -25,7 +25,7 @@ class Rendered(NamedTuple):
     warnings: Sequence[str]
 
 
-def render(outcome: Outcome) -> Rendered:
+def render(outcome: Findings) -> Rendered:
     """All of a report but its PDF and results.json, which lists the other files."""
     study = outcome.study
     evidence = outcome.records(every_option=True) if study.claims or study.numbers else []

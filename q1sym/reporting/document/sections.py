@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from q1sym.api.shares import NONE
-from q1sym.api.wording import with_keywords
+from q1sym.base.records.notes import warnings_among
+from q1sym.base.records.results import DISCARD_CURVE, Cell, Table, notes_of
+from q1sym.questions.budget.shares import NONE
 from q1sym.render.grid import Grid, cell_text
 from q1sym.render.markup import TableReference, joined, phrase
 from q1sym.render.plotting import draw
@@ -11,23 +12,21 @@ from q1sym.render.text import grid_of
 from q1sym.reporting.document.budgets import budget_pictures
 from q1sym.reporting.document.composing import Composing, place_for
 from q1sym.reporting.document.formulas import formula_items
-from q1sym.reporting.document.items import Display, Item, Listing, Paragraph, Picture, Place
+from q1sym.reporting.document.items import Display, Item, Listing, Paragraph, Picture, Placement
 from q1sym.reporting.document.plots import plots
 from q1sym.reporting.document.value_tables import value_tables
 from q1sym.reporting.document.wording import asides, heading, named, noise_sentence, sentences, setting
-from q1sym.reporting.study.findings import Answer, Outcome, Section, distinctions, grouped
+from q1sym.reporting.study.findings import Finding, Findings, Section, distinctions, grouped
 from q1sym.reporting.study.settings import Spelled
-from q1sym.results.notes import warnings_among
-from q1sym.results.records import DISCARD_CURVE, Cell, Table, notes_of
 
 _BEST_PLACES = {
-    **dict.fromkeys(["fault_sets", "pareto", DISCARD_CURVE, "_by_tag", "_by_level"], Place.APPENDIX),
-    **dict.fromkeys(["_by_line", "_by_qubits"], Place.NOWHERE),
+    **dict.fromkeys(["fault_sets", "pareto", DISCARD_CURVE, "_by_tag", "_by_level"], Placement.APPENDIX),
+    **dict.fromkeys(["_by_line", "_by_qubits"], Placement.NOWHERE),
 }
 """The tables that stay out of their section however short, by how their names end."""
 
 
-def section_items(section: Section, outcome: Outcome, composing: Composing) -> Iterator[Item]:
+def section_items(section: Section, outcome: Findings, composing: Composing) -> Iterator[Item]:
     """Texts, figures, tables, formulas and notes, in that order."""
     answers, title = distinctions(section.answers), section.title
     yield from map(Paragraph, section.texts)
@@ -44,10 +43,10 @@ def section_items(section: Section, outcome: Outcome, composing: Composing) -> I
     if pointer := sentences(*pointers, *_pointers(tables, formulas)).parts:
         yield Paragraph(phrase(*pointer), is_aside=True)
     yield from asides(_notes(section, outcome, composing), len({answer.protocol for answer in answers}))
-    yield from (Paragraph(with_keywords(gap, " = "), is_aside=True) for gap in dict.fromkeys(section.gaps))
+    yield from (Paragraph(gap, is_aside=True) for gap in dict.fromkeys(section.gaps))
 
 
-def _notes(section: Section, outcome: Outcome, composing: Composing) -> Iterator[tuple[Cell, str]]:
+def _notes(section: Section, outcome: Findings, composing: Composing) -> Iterator[tuple[Cell, str]]:
     """Every warning, and the remarks that no earlier section has made.
 
     What is said of a protocol's noise and checks stands in the captions and the protocols' section.
@@ -66,7 +65,7 @@ def _notes(section: Section, outcome: Outcome, composing: Composing) -> Iterator
             yield from alike
 
 
-def _warned(answer: Answer, warning: str) -> Cell:
+def _warned(answer: Finding, warning: str) -> Cell:
     """The protocol, and the values of p if the warning is not about all of them."""
     asked = {one.point.get("p") for one in answer.estimates}
     warned = {one.point.get("p") for one in answer.estimates if warning in one.notes}
@@ -77,16 +76,18 @@ def _warned(answer: Answer, warning: str) -> Cell:
 
 def _pointers(tables: Sequence[Listing], formulas: Sequence[Display]) -> Iterator[Cell]:
     """Sentences about what the appendix and the data hold of this section."""
-    held: list[Cell] = [TableReference(table.name) for table in tables if table.place is Place.APPENDIX]
-    if any(formula.place is Place.APPENDIX for formula in formulas):
+    held: list[Cell] = [TableReference(table.name) for table in tables if table.place is Placement.APPENDIX]
+    if any(formula.place is Placement.APPENDIX for formula in formulas):
         held.append("the formulas of the blocks")
     if held:
         yield phrase("In the appendix: ", joined(", ", held), ".")
-    if any(table.place is Place.NOWHERE and place_for(table.grid) is Place.NOWHERE for table in tables):
+    if any(
+        table.place is Placement.NOWHERE and place_for(table.grid) is Placement.NOWHERE for table in tables
+    ):
         yield "Longer tables are in results.csv."
 
 
-def _other_tables(title: str, answers: Mapping[Answer, Spelled], composing: Composing) -> Iterator[Item]:
+def _other_tables(title: str, answers: Mapping[Finding, Spelled], composing: Composing) -> Iterator[Item]:
     seen = set()
     for answer, options in answers.items():
         for table in answer.results:
@@ -100,17 +101,19 @@ def _other_tables(title: str, answers: Mapping[Answer, Spelled], composing: Comp
             seen.add((what, str(grid)))
             caption = sentences(what, noise_sentence([answer]))
             is_new = composing.is_any_new([(caption, str(grid))])
-            place = place_for(grid, _best_place(table)) if is_new else Place.NOWHERE
+            place = place_for(grid, _best_place(table)) if is_new else Placement.NOWHERE
             name = composing.fragments.new(f"table {title} {answer.protocol}: {grid.title}")
             yield Listing(_tidied(grid), caption, name, place)
             if table.chart and table.quantity in ("pareto", DISCARD_CURVE):
                 yield Picture(draw(table.chart), caption, composing.figures.new(title))
 
 
-def _best_place(table: Table) -> Place:
+def _best_place(table: Table) -> Placement:
     if all(row.get("tag") == NONE for row in table.rows) and table.quantity.endswith("_by_tag"):
-        return Place.NOWHERE
-    return next((place for end, place in _BEST_PLACES.items() if table.quantity.endswith(end)), Place.SECTION)
+        return Placement.NOWHERE
+    return next(
+        (place for end, place in _BEST_PLACES.items() if table.quantity.endswith(end)), Placement.SECTION
+    )
 
 
 def _tidied(grid: Grid) -> Grid:

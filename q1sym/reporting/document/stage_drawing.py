@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
-from q1sym.protocols.protocol import Protocol
-from q1sym.protocols.stage import Stage
+from q1sym.protocol.protocol import Protocol
+from q1sym.protocol.stage import Stage
 from q1sym.render.figures import PAGE_INCHES, POINTS, in_latex_font, new_figure, plain_label
 from q1sym.render.grid import cell_text
 

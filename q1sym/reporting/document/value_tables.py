@@ -4,28 +4,28 @@ from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from q1sym.base.records.digits import Caveat, Shown
+from q1sym.base.records.results import HEADLINES, Cell, Estimate
 from q1sym.render.grid import Grid, Under
 from q1sym.render.markup import TableReference, joined, phrase
 from q1sym.render.text import kind_of, shown
 from q1sym.render.typesetting import PAGE_CHARACTERS, width_of
 from q1sym.reporting.document.composing import Composing, Showing, place_for
-from q1sym.reporting.document.items import Listing, Paragraph, Place
+from q1sym.reporting.document.items import Listing, Paragraph, Placement
 from q1sym.reporting.document.wording import heading, noise_sentence, quantity_title, sentences, setting
-from q1sym.reporting.study.findings import Answer, grouped
+from q1sym.reporting.study.findings import Finding, grouped
 from q1sym.reporting.study.planning import TITLES
 from q1sym.reporting.study.settings import Spelled, in_words
-from q1sym.results.digits import Caveat, Shown
-from q1sym.results.records import HEADLINES, Cell, Estimate
 
 Row = dict[Cell, Cell]
 BREAKDOWNS = {
-    "block_success": Place.APPENDIX,
-    "delivery": Place.APPENDIX,
-    "attempts": Place.APPENDIX,
-    "weight_probability": Place.APPENDIX,
-    "rate_derivative": Place.SECTION,
-    "logical_by_observable": Place.SECTION,
-    "residual_by_qubit": Place.SECTION,
+    "block_success": Placement.APPENDIX,
+    "delivery": Placement.APPENDIX,
+    "attempts": Placement.APPENDIX,
+    "weight_probability": Placement.APPENDIX,
+    "rate_derivative": Placement.SECTION,
+    "logical_by_observable": Placement.SECTION,
+    "residual_by_qubit": Placement.SECTION,
 }
 """The quantities that have many values for one question, and so a table of their own."""
 _SORTED_BY = ("p", "length", "factory_size")
@@ -37,7 +37,7 @@ _DIGITS_COMPARED = 3
 class _Value(NamedTuple):
     """An estimate, with the cells that say what its row is about."""
 
-    answer: Answer
+    answer: Finding
     keys: Mapping[str, Cell]
     estimate: Estimate
 
@@ -58,7 +58,7 @@ def value_cell(estimate: Estimate) -> Cell:
     return shown(estimate)
 
 
-def _values(answer: Answer, options: Spelled) -> Iterator[_Value]:
+def _values(answer: Finding, options: Spelled) -> Iterator[_Value]:
     """A count that does not depend on p stands in each of its question's rows."""
     points = list({repr(one.point): one.point for one in answer.estimates if one.point}.values())
     is_rate_by_size = answer.request.command == "rate" and "factory_size" in answer.request.labels
@@ -192,7 +192,7 @@ def _table_of(value: _Value, composing: Composing) -> str | None:
 
 
 def _remember(rows: Sequence[Sequence[_Value]], listing: Listing, composing: Composing) -> Listing:
-    if listing.place is not Place.NOWHERE:
+    if listing.place is not Placement.NOWHERE:
         for value in (value for row in rows for value in row if not _table_of(value, composing)):
             composing.table_of_value[value.identity] = Showing(listing.name, value.estimate.digits)
     return listing
@@ -208,9 +208,9 @@ def _summary(title: str, values: Sequence[_Value], composing: Composing) -> Iter
     remark = earlier and phrase("Rows of ", earlier, " are not repeated.")
     whole = _remember(rows, _listing(title, rows, remark, composing), composing)
     at_usual_rate = [row for row in rows if row[0].keys.get("p") == composing.rate]
-    if whole.place is not Place.SECTION and 0 < len(at_usual_rate) < len(rows):
+    if whole.place is not Placement.SECTION and 0 < len(at_usual_rate) < len(rows):
         excerpt = _listing(f"{title} excerpt", at_usual_rate, remark, composing)
-        yield from [excerpt] if excerpt.place is Place.SECTION else []
+        yield from [excerpt] if excerpt.place is Placement.SECTION else []
     yield whole
 
 
@@ -238,7 +238,7 @@ def _listing(title: str, rows: Sequence[Sequence[_Value]], remark: Cell, composi
 
 
 def value_tables(
-    title: str, answers: Mapping[Answer, Spelled], composing: Composing
+    title: str, answers: Mapping[Finding, Spelled], composing: Composing
 ) -> Iterator[Listing | Paragraph]:
     """A table for each command's quantities together, and then one for each quantity and meaning."""
     values = [value for answer, options in answers.items() for value in _values(answer, options)]
@@ -256,5 +256,5 @@ def value_tables(
             f"{quantity_title(quantity, meaning)}.", noise_sentence([one.answer for one in own])
         )
         name = composing.fragments.new(f"table {title} {quantity_title(quantity)}")
-        place = place_for(grid, BREAKDOWNS[quantity]) if is_shown else Place.NOWHERE
+        place = place_for(grid, BREAKDOWNS[quantity]) if is_shown else Placement.NOWHERE
         yield _remember(rows, Listing(grid, caption, name, place), composing)

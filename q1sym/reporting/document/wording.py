@@ -4,17 +4,16 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from q1sym.api.values import read_noise
-from q1sym.api.wording import with_keywords
-from q1sym.circuit.noise import Noise
+from q1sym.base.records.notes import Severity, severity_of
+from q1sym.base.records.results import Cell
+from q1sym.circuit.noise.models import Noise
+from q1sym.questions.asking.values import read_noise
 from q1sym.render.grid import words
 from q1sym.render.markup import Math, Phrase, in_math, joined, phrase
 from q1sym.reporting.document.items import Paragraph
-from q1sym.reporting.study.findings import Answer, grouped
+from q1sym.reporting.study.findings import Finding, grouped
 from q1sym.reporting.study.meaning import Meaning
 from q1sym.reporting.study.settings import Spelled, in_words
-from q1sym.results.notes import Severity, severity_of
-from q1sym.results.records import Cell
 
 P = Math("p")
 _TITLES = {
@@ -51,7 +50,7 @@ def setting(key: str, value: Cell) -> Phrase:
     return phrase(heading(key), " = ", value)
 
 
-def _noise(answer: Answer) -> Phrase:
+def _noise(answer: Finding) -> Phrase:
     subject, options = answer.request.subject, answer.request.options
     asked = read_noise(options)
     parts: list[Cell] = []
@@ -79,7 +78,7 @@ def _model(noise: Noise, source: object) -> Phrase:
     return phrase(base, " with ", joined(", ", list(changes))) if changes else phrase(base)
 
 
-def noise_sentence(answers: Sequence[Answer]) -> Phrase:
+def noise_sentence(answers: Sequence[Finding]) -> Phrase:
     """The noise of some answers. If they differ, each has its protocols' names."""
     by_noise = grouped(answers, _noise)
     if len(by_noise) == 1:
@@ -88,7 +87,7 @@ def noise_sentence(answers: Sequence[Answer]) -> Phrase:
     return phrase("Noise: ", joined("; ", each), ".")
 
 
-def _protocols(answers: Iterable[Answer]) -> Phrase:
+def _protocols(answers: Iterable[Finding]) -> Phrase:
     return joined(", ", list(dict.fromkeys(answer.protocol for answer in answers)))
 
 
@@ -102,7 +101,7 @@ def asides(notes: Iterable[tuple[Cell, str]], protocols: int) -> list[Paragraph]
     remarks: list[Cell] = []
     warnings = []
     for note, own in grouped(notes, lambda pair: pair[1]).items():
-        names, text = list(dict.fromkeys(name for name, _ in own)), with_keywords(note, " = ")
+        names, text = list(dict.fromkeys(name for name, _ in own)), note
         about: Cell = phrase(joined(", ", list(names)), ": ", text)
         if severity_of(note) is Severity.WARNING:
             warnings.append(Paragraph(about, is_aside=True))

@@ -7,13 +7,13 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decima
 from fractions import Fraction
 from typing import Any
 
-from q1sym.api.options import Options
 from q1sym.base.numbers import exact_number
+from q1sym.base.records.digits import Caveat, Shown, sampled, supported_digits
+from q1sym.base.records.notes import reworded, warning
+from q1sym.base.records.results import Table, number
+from q1sym.questions.asking.options import Options
 from q1sym.render.data import Record, records
 from q1sym.reporting.study.evidence import End, Evidence, UndecidedError, evidence_for
-from q1sym.results.digits import Caveat, Shown, sampled, supported_digits
-from q1sym.results.notes import reworded, warning
-from q1sym.results.records import Table, number
 
 CLOSE = Fraction(5, 4)
 RULE = (

@@ -6,9 +6,9 @@ from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from q1sym.api.options import Options
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import exact_number
+from q1sym.questions.asking.options import Options
 from q1sym.render.data import Record
 from q1sym.reporting.study.settings import spelled
 

@@ -4,24 +4,24 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
-from q1sym.api.subject import Subject
+from q1sym.base.records.notes import reworded, warnings_among
+from q1sym.base.records.results import Estimate, Result, notes_of
+from q1sym.questions.asking.subject import Subject
 from q1sym.render.data import Record, records
 from q1sym.reporting.study.meaning import Meaning
-from q1sym.reporting.study.planning import Request
+from q1sym.reporting.study.planning import Analysis
 from q1sym.reporting.study.reading import Study
 from q1sym.reporting.study.settings import EFFORT, Settings, Spelled, differing_keys, picked
-from q1sym.results.notes import reworded, warnings_among
-from q1sym.results.records import Estimate, Result, notes_of
 
 _Thing = TypeVar("_Thing")
 _Key = TypeVar("_Key", bound=Hashable)
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class Finding:
     """The results of one request. `curve` holds further values for plots, and `slider` for formulas."""
 
-    request: Request
+    request: Analysis
     settings: Settings
     meaning: Meaning | None
     results: Sequence[Result]
@@ -53,11 +53,11 @@ class Section(NamedTuple):
 
     title: str
     texts: list[str]
-    answers: list[Answer]
+    answers: list[Finding]
     gaps: list[str]
 
 
-class Outcome(NamedTuple):
+class Findings(NamedTuple):
     """A study, its protocols as subjects with their exact counts, and what was found."""
 
     study: Study
@@ -67,7 +67,7 @@ class Outcome(NamedTuple):
     warnings: Sequence[str]
 
     @property
-    def answers(self) -> list[Answer]:
+    def answers(self) -> list[Finding]:
         """The answers of all sections."""
         return [answer for section in self.sections for answer in section.answers]
 
@@ -89,7 +89,7 @@ class Outcome(NamedTuple):
         return list({repr(row): row for row in rows}.values())
 
 
-def _records(answer: Answer, options: Spelled, for_claims: bool) -> Iterator[Record]:
+def _records(answer: Finding, options: Spelled, for_claims: bool) -> Iterator[Record]:
     for result in answer.results:
         added: Record = {}
         if meaning := answer.meaning_of(result.quantity):
@@ -114,14 +114,14 @@ def grouped(things: Iterable[_Thing], key: Callable[[_Thing], _Key]) -> dict[_Ke
     return groups
 
 
-def differing_among(answers: Iterable[Answer]) -> list[str]:
+def differing_among(answers: Iterable[Finding]) -> list[str]:
     """The keys of the options in which the answers differ."""
     return differing_keys([answer.settings for answer in answers])
 
 
-def distinctions(answers: Sequence[Answer]) -> dict[Answer, Spelled]:
+def distinctions(answers: Sequence[Finding]) -> dict[Finding, Spelled]:
     """For each answer, the options that tell it from the others about its protocol. Most need none."""
-    found: dict[Answer, Spelled] = {answer: {} for answer in answers}
+    found: dict[Finding, Spelled] = {answer: {} for answer in answers}
     for of_protocol in grouped(answers, lambda answer: answer.protocol).values():
         keys = [key for key in differing_among(of_protocol) if key not in EFFORT]
         for of_command in grouped(of_protocol, lambda answer: answer.request.command).values():
@@ -131,7 +131,7 @@ def distinctions(answers: Sequence[Answer]) -> dict[Answer, Spelled]:
                 departs = [key for key in answer.settings.stated if _is_set_by_analysis(answer, key)]
                 found[answer] = picked(answer.settings, [key for key in keys if key in needed + departs])
 
-    def question(answer: Answer) -> Hashable:
+    def question(answer: Finding) -> Hashable:
         request = answer.request
         return (
             answer.protocol,
@@ -148,11 +148,11 @@ def distinctions(answers: Sequence[Answer]) -> dict[Answer, Spelled]:
     return found
 
 
-def _is_set_by_analysis(answer: Answer, key: str) -> bool:
+def _is_set_by_analysis(answer: Finding, key: str) -> bool:
     return key.partition(".")[0] in answer.request.analysis
 
 
-def _disagree(answers: Sequence[Answer]) -> bool:
+def _disagree(answers: Sequence[Finding]) -> bool:
     """Whether two of the answers hold different results for one quantity at one point."""
 
     def place(result: Result) -> str:

@@ -3,8 +3,8 @@
 import enum
 from collections.abc import Sequence
 
-from q1sym.reporting.study.planning import Request
-from q1sym.results.records import Result
+from q1sym.base.records.results import Result
+from q1sym.reporting.study.planning import Analysis
 
 
 class Meaning(enum.Enum):
@@ -28,7 +28,7 @@ class Meaning(enum.Enum):
         return self.name.lower()
 
 
-def meaning_of(request: Request, results: Sequence[Result]) -> Meaning | None:
+def meaning_of(request: Analysis, results: Sequence[Result]) -> Meaning | None:
     """What the answer's quantities mean, if their names leave that open."""
     subject, options = request.subject, request.options
     if subject is None:
@@ -46,7 +46,7 @@ def meaning_of(request: Request, results: Sequence[Result]) -> Meaning | None:
     return None
 
 
-def _of_logical(request: Request, results: Sequence[Result]) -> Meaning:
+def _of_logical(request: Analysis, results: Sequence[Result]) -> Meaning:
     options = request.options
     if "decoder" in options:
         return Meaning.SYNDROME_DISCARDED if options["decoder"] == "discard" else Meaning.DECODED

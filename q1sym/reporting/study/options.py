@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from q1sym.api.catalogue import is_sampling
-from q1sym.api.options import MEMORY, SAMPLING, Options, given
-from q1sym.api.subject import Subject
-from q1sym.api.values import read_noise
 from q1sym.base.settings import read_settings
-from q1sym.circuit.noise import Noise
-from q1sym.methods.exact.method import Exact
+from q1sym.circuit.noise.models import Noise
+from q1sym.exact.method import Exact
+from q1sym.questions.asking.options import MEMORY, SAMPLING, Options, given
+from q1sym.questions.asking.subject import Subject
+from q1sym.questions.asking.values import read_noise
+from q1sym.questions.solving.catalogue import is_sampling
 from q1sym.reporting.study.reading import ANALYSES, Study
 
 _TABLES = ("noise", "set")

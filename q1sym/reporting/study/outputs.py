@@ -7,6 +7,7 @@ from pathlib import Path
 
 from q1sym.base.errors import InputError
 from q1sym.base.files import read_text, write_atomically
+from q1sym.base.spelling import option
 
 _WITNESS_HEADING = "# No detector fires. Each observable is a stabilizer of the output"
 _SEAL = "# Written by a study, which replaces it while it has this checksum: "
@@ -21,8 +22,8 @@ def require_contained(study: Path, report: Path, outputs: Mapping[Path, str]) ->
     is_among_the_studys_files = Path(os.path.abspath(report)).is_relative_to(os.path.abspath(study.parent))
     if is_among_the_studys_files and not _is_inside(report, own[:1]):
         raise InputError(
-            f"the report's folder {report} is reached by a link that leads out of the study's folder. "
-            f"To write there, give --out {_real(report)}."
+            f"the report's folder {report} is reached by a link that leads out of the study's folder. To "
+            f"write there, give {option('out', _real(report))}."
         )
     for path, key in outputs.items():
         if not _is_inside(path, [*own, _real(report)]):

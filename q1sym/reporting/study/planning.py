@@ -6,18 +6,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from q1sym.api import catalogue
-from q1sym.api.options import CODE, FILE, NOISE, Options, given
-from q1sym.api.subject import Subject, read_subject
 from q1sym.api.sweeps import combinations
 from q1sym.base.errors import about, one_of, quoted
 from q1sym.base.files import require_distinct
 from q1sym.base.numbers import Point
+from q1sym.base.records.notes import warning
+from q1sym.base.records.results import Labels
+from q1sym.base.spelling import option
 from q1sym.polar.calibration import model_holds
+from q1sym.questions.asking.options import CODE, FILE, NOISE, Options, given
+from q1sym.questions.asking.subject import Subject, read_subject
+from q1sym.questions.solving import catalogue
 from q1sym.reporting.study.options import applicable, for_protocol, merged
 from q1sym.reporting.study.reading import ANALYSES, Study
-from q1sym.results.notes import warning
-from q1sym.results.records import Labels
 
 TITLES = {
     "rate": "Preparation rate",
@@ -38,7 +39,7 @@ _DEFAULT_SIZES = [1, 2, 4, 8, 16, 64, 256, 1024]
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class Analysis:
     """One question: an analysis of one protocol, by one method and at one value of all that is swept.
 
     `labels` holds a swept length, and a factory size that is swept or that the analysis sets. They label
@@ -55,13 +56,13 @@ class Request:
     decoding: Options
 
 
-class Plan(NamedTuple):
+class Agenda(NamedTuple):
     """`warnings` name the keys of the study that have no effect."""
 
     study: Study
     subjects: Mapping[str, Subject]
     analyses: Sequence[Options]
-    requests: Sequence[Request]
+    requests: Sequence[Analysis]
     warnings: Sequence[str]
 
     def files(self, *keys: str) -> dict[Path, str]:
@@ -86,7 +87,7 @@ def title_of(analysis: Options) -> str:
     return analysis.get("title", default)
 
 
-def plan_study(study: Study) -> Plan:
+def plan_study(study: Study) -> Agenda:
     """Check the protocols, and list the questions in order."""
     known: dict[str, Subject] = {}
     subjects = {}
@@ -101,8 +102,10 @@ def plan_study(study: Study) -> Plan:
         warnings += _unused_keys(analysis, asked)
     warnings += _unused_values(study, requests)
     if study.names_a_scheduler:
-        warnings.append("The study's scheduler is ignored. Only `report --scheduler` sends work elsewhere.")
-    plan = Plan(study, subjects, analyses, requests, warnings)
+        warnings.append(
+            f"The study's scheduler is ignored. Only `report {option('scheduler')}` sends work elsewhere."
+        )
+    plan = Agenda(study, subjects, analyses, requests, warnings)
     _require_separate_outputs(plan)
     return plan
 
@@ -131,7 +134,7 @@ def _protocols_of(analysis: Options, subjects: Mapping[str, Subject]) -> list[st
 
 def _requests(
     study: Study, analysis: Options, subjects: Mapping[str, Subject], known: dict[str, Subject]
-) -> Iterator[Request]:
+) -> Iterator[Analysis]:
     command = analysis["command"]
     names = dict.fromkeys(method.name for method in catalogue.METHODS)
     methods = [one_of("method", method, names) for method in analysis.get("methods", ())]
@@ -146,10 +149,10 @@ def _requests(
                 if analysis.get("factory_size"):
                     labels = {**labels, "factory_size": options["factory_size"]}
                 shown = {} if command == "design" else labels
-                yield Request(name, command, options, analysis, subject, shown, swept, decoding)
+                yield Analysis(name, command, options, analysis, subject, shown, swept, decoding)
 
 
-def _unused_keys(analysis: Options, requests: Sequence[Request]) -> list[str]:
+def _unused_keys(analysis: Options, requests: Sequence[Analysis]) -> list[str]:
     where = f"in {quoted(title_of(analysis))},"
     if not requests:
         return [warning(f"{where} no protocol takes the keys of an analysis, so it was not run.")]
@@ -165,7 +168,7 @@ def _unused_keys(analysis: Options, requests: Sequence[Request]) -> list[str]:
     ]
 
 
-def _unused_values(study: Study, requests: Sequence[Request]) -> list[str]:
+def _unused_values(study: Study, requests: Sequence[Analysis]) -> list[str]:
     used = {symbol for request in requests for symbol in request.options.get("set", {})}
     return [
         warning(f"set gives a value to {quoted(symbol)}, which is no symbol of any analysis.")
@@ -174,7 +177,7 @@ def _unused_values(study: Study, requests: Sequence[Request]) -> list[str]:
     ]
 
 
-def _require_separate_outputs(plan: Plan) -> None:
+def _require_separate_outputs(plan: Agenda) -> None:
     """Refuse an output that would replace an input, saved counts or another witness."""
     inputs = [(f"the {role}", path) for path, role in plan.inputs().items()]
     saves = [("save", path) for path in plan.files("save")]

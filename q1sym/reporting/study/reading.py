@@ -6,17 +6,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from q1sym.api import surface_code
-from q1sym.api.options import CODE, COMMANDS, FAILURE, FILE, MEMORY, NOISE, SAMPLING, Options
 from q1sym.api.sweeps import counts
-from q1sym.api.values import names_a_file
 from q1sym.base.errors import InputError, one_of, quoted, whole_number
 from q1sym.base.files import read_toml, require_format, tables_named
 from q1sym.base.numbers import exact_number
 from q1sym.base.settings import read_settings
-from q1sym.circuit.noise import Noise
-from q1sym.protocols.protocol import MAX_FACTORY_SIZE
+from q1sym.circuit.noise.models import Noise
+from q1sym.protocol.protocol import MAX_FACTORY_SIZE
+from q1sym.questions.asking.options import CODE, COMMANDS, FAILURE, FILE, MEMORY, NOISE, SAMPLING, Options
+from q1sym.questions.asking.values import names_a_file
 from q1sym.render.markup import with_latex
+from q1sym.reporting.study import surface_code
 from q1sym.reporting.study.raw_latex import harmless_latex
 
 FORMAT = 1

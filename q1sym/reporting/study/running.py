@@ -6,27 +6,27 @@ from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
-from q1sym.api.answering import Answered, MethodError, formulas
 from q1sym.api.commands import ask_about
-from q1sym.api.design import design
-from q1sym.api.options import MEMORY, SAMPLING, stated
-from q1sym.api.results import plain_records
-from q1sym.api.slider import slider_values
-from q1sym.api.solution import Solution
-from q1sym.api.subject import Subject
-from q1sym.api.surface_code import surface_code
 from q1sym.api.sweeps import Combination, labelled
-from q1sym.api.values import Values
 from q1sym.base.errors import InputError, LimitError, about, quoted
 from q1sym.base.numbers import decimal_text, probabilities
 from q1sym.base.progress import progress
-from q1sym.reporting.study.findings import Answer, Outcome, Section
+from q1sym.base.records.results import Equation, Estimate, Result, with_notes
+from q1sym.questions.asking.options import MEMORY, SAMPLING, stated
+from q1sym.questions.asking.subject import Subject
+from q1sym.questions.asking.values import GivenValues
+from q1sym.questions.design import design
+from q1sym.questions.solving.answering import Answered, MethodError, formulas
+from q1sym.questions.solving.results import plain_records
+from q1sym.questions.solving.slider import slider_values
+from q1sym.questions.solving.solution import Solution
+from q1sym.reporting.study.findings import Finding, Findings, Section
 from q1sym.reporting.study.meaning import meaning_of
 from q1sym.reporting.study.outputs import seal_witness
-from q1sym.reporting.study.planning import Plan, Request, plan_study, title_of
+from q1sym.reporting.study.planning import Agenda, Analysis, plan_study, title_of
 from q1sym.reporting.study.reading import Study
 from q1sym.reporting.study.settings import settings_of
-from q1sym.results.records import Equation, Estimate, Result, with_notes
+from q1sym.reporting.study.surface_code import surface_code
 
 _OF_VALUES = ("p", "budget", "curve")
 _CURVE_POINTS = 13
@@ -38,18 +38,18 @@ _MODEL_OF_SIZE_ONE = (
 )
 
 
-def run_study(study: Study) -> Outcome:
+def run_study(study: Study) -> Findings:
     """Check the study, then run its analyses in order."""
     return run_plan(plan_study(study))
 
 
-def run_plan(plan: Plan) -> Outcome:
+def run_plan(plan: Agenda) -> Findings:
     """Ask each question, and gather the answers by section."""
     sections = {title: Section(title, [], [], []) for title in map(title_of, plan.analyses)}
     for analysis in plan.analyses:
         if "text" in analysis:
             sections[title_of(analysis)].texts.append(analysis["text"])
-    refused: set[Request] = set()
+    refused: set[Analysis] = set()
     with progress("study") as show:
         for done, request in enumerate(plan.requests):
             show(done / len(plan.requests))
@@ -64,11 +64,11 @@ def run_plan(plan: Plan) -> Outcome:
             else:
                 sections[title_of(request.analysis)].answers.append(answer)
     facts = {name: list(_facts(subject)) for name, subject in plan.subjects.items()}
-    return Outcome(plan.study, plan.subjects, facts, list(sections.values()), plan.warnings)
+    return Findings(plan.study, plan.subjects, facts, list(sections.values()), plan.warnings)
 
 
 def _may_stay_empty(
-    request: Request, error: InputError, requests: Sequence[Request], refused: set[Request]
+    request: Analysis, error: InputError, requests: Sequence[Analysis], refused: set[Analysis]
 ) -> bool:
     """Whether its analysis can still show something. Only another method excuses one that is past a limit."""
     others = [one for one in requests if one.analysis is request.analysis and one not in {request, *refused}]
@@ -88,7 +88,7 @@ def _facts(subject: Subject) -> Iterator[Estimate]:
         yield Estimate(quantity=quantity, method="exact", value=count)
 
 
-def _ask(request: Request) -> Answered:
+def _ask(request: Analysis) -> Answered:
     if request.command == "surface":
         return Answered(surface_code(request.options))
     options = stated(request.command, request.options)
@@ -99,16 +99,16 @@ def _ask(request: Request) -> Answered:
     )
 
 
-def _without_p(request: Request) -> list[Result]:
+def _without_p(request: Analysis) -> list[Result]:
     """The results of the request when p is left a symbol."""
     options = {key: value for key, value in request.options.items() if key not in _OF_VALUES}
     subject = request.subject and replace(
-        request.subject, values=Values(None, request.subject.values.settings)
+        request.subject, values=GivenValues(None, request.subject.values.settings)
     )
     return plain_records(_ask(replace(request, options=options, subject=subject)).result)
 
 
-def _answer(request: Request, folder: Path) -> Answer:
+def _answer(request: Analysis, folder: Path) -> Finding:
     """The question is solved once. Its values, its formulas and its curve all come from that solution."""
     has_values = "p" in request.options
     curve: list[Estimate] = []
@@ -134,10 +134,12 @@ def _answer(request: Request, folder: Path) -> Answer:
         results = [labelled(result, Combination({}, {}, request.swept)) for result in results]
     results = [replace(result, labels={**result.labels, **request.labels}) for result in results]
     results = [_explained(request, result) for result in results]
-    return Answer(request, settings_of(request, folder), meaning_of(request, results), results, curve, slider)
+    return Finding(
+        request, settings_of(request, folder), meaning_of(request, results), results, curve, slider
+    )
 
 
-def _of_the_model_beside(request: Request, solution: Solution, results: Sequence[Result]) -> list[Solution]:
+def _of_the_model_beside(request: Analysis, solution: Solution, results: Sequence[Result]) -> list[Solution]:
     """The model's solution, if its rows stand beside those of another method."""
     if solution.method.name == "model" or all(result.method != "model" for result in results):
         return []
@@ -150,7 +152,7 @@ def _of_the_model_beside(request: Request, solution: Solution, results: Sequence
     return [model] if model else []
 
 
-def _explained(request: Request, result: Result) -> Result:
+def _explained(request: Analysis, result: Result) -> Result:
     """The result, with a note if a table shows it beside one that it should seem to equal."""
     factory = request.subject.factory if request.subject else None
     is_one_attempt_in_blocks = factory and factory.factory_size == 1 and len(factory.schedule) > 1
@@ -158,7 +160,7 @@ def _explained(request: Request, result: Result) -> Result:
     return with_notes(result, _MODEL_OF_SIZE_ONE) if is_one_attempt_in_blocks and is_modelled_rate else result
 
 
-def _fault_formulas_and_values(request: Request) -> list[Result]:
+def _fault_formulas_and_values(request: Analysis) -> list[Result]:
     """Fault classes under the study's p: as formulas, and as values if every other symbol has one."""
     can_evaluate = request.subject is not None and request.subject.symbols <= {"p"}
     wants_formulas = request.analysis.get("formulas", True) or not can_evaluate
@@ -166,7 +168,7 @@ def _fault_formulas_and_values(request: Request) -> list[Result]:
     return as_formulas + (plain_records(_ask(request).result) if can_evaluate else [])
 
 
-def _formulas(request: Request, solution: Solution, may_give_way: bool) -> list[Equation]:
+def _formulas(request: Analysis, solution: Solution, may_give_way: bool) -> list[Equation]:
     """The formulas behind some values, where they fit. If it `may_give_way`, the next method's may."""
     if not request.analysis.get("formulas", True) or not solution.subject.symbols:
         return []

@@ -5,14 +5,14 @@ from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from q1sym.api.options import Options
-from q1sym.api.values import read_noise
+from q1sym.base.algebra.printing import formula_text
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import decimal_text, exact_number
-from q1sym.base.printing import formula_text
 from q1sym.base.settings import read_settings
-from q1sym.circuit.noise import Noise
-from q1sym.reporting.study.planning import Request
+from q1sym.circuit.noise.models import Noise
+from q1sym.questions.asking.options import Options
+from q1sym.questions.asking.values import read_noise
+from q1sym.reporting.study.planning import Analysis
 from q1sym.reporting.study.reading import ANALYSES
 
 Spelled = Mapping[str, str]
@@ -50,7 +50,7 @@ class Settings(NamedTuple):
         return self.values.get(key, "default")
 
 
-def settings_of(request: Request, folder: Path) -> Settings:
+def settings_of(request: Analysis, folder: Path) -> Settings:
     """A request's options, without those that its results show anyway. Paths start from `folder`."""
     shown = set() if request.command == "design" else {"p", *request.labels}
     hidden = shown | _NEVER_NAMED
@@ -66,7 +66,7 @@ def settings_of(request: Request, folder: Path) -> Settings:
     return Settings(frozenset(ANALYSES[request.command]) - hidden, unswept, values)
 
 
-def _noise_in_force(request: Request) -> Spelled:
+def _noise_in_force(request: Analysis) -> Spelled:
     noise, subject = read_noise(request.options), request.subject
     if noise is None and subject and subject.file and subject.file.keeps_noise:
         return {"noise_model": "as in the file"}

@@ -8,8 +8,8 @@ import pytest
 import sympy
 
 import q1sym as q
+from q1sym.circuit.fault_table import FaultTable
 from q1sym.circuit.paulis import X, Y, Z
-from q1sym.circuit.table import FaultTable
 from q1sym.polar.model.closed_forms import Model, bounded_errors, composed_errors
 from q1sym.polar.model.survey import split, survey
 from q1sym.polar.preparation import NO_IDLES, preparation

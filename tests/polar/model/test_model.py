@@ -9,9 +9,9 @@ import pytest
 import sympy
 
 import q1sym as q
-from q1sym.base.rings import precise
+from q1sym.base.algebra.rings import precise
 from q1sym.polar.protocol import FactoryProtocol
-from q1sym.quantities.rates import factory_rate
+from q1sym.protocol.queries.rates import factory_rate
 from tests.helpers import related, rounds_to
 
 # Independent values: the lemmas typed in directly, at 60 digits.

@@ -1,7 +1,7 @@
 import pytest
 import stim
 
-from q1sym.api.subject import read_subject
+from q1sym.questions.asking.subject import read_subject
 from q1sym.reporting.document.attribution import owners
 from q1sym.reporting.document.items import Picture
 from tests.helpers import INPUTS

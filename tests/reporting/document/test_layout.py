@@ -2,7 +2,7 @@ import pytest
 
 import q1sym as q
 from q1sym.render.grid import cell_text
-from q1sym.reporting.document.items import Display, Listing, Paragraph, Picture, Place
+from q1sym.reporting.document.items import Display, Listing, Paragraph, Picture, Placement
 from tests.helpers import INPUTS, ROOT, related
 
 CODE = "p = '1e-3'\n[[protocol]]\nname = 'Q'\nlength = 8\n"
@@ -11,7 +11,7 @@ RATE, LOGICAL = (f"[[analysis]]\ncommand = '{name}'\nformulas = false\n" for nam
 
 
 def shown(document, title, kind):
-    return [item for item in dict(document.part(Place.SECTION))[title] if isinstance(item, kind)]
+    return [item for item in dict(document.part(Placement.SECTION))[title] if isinstance(item, kind)]
 
 
 def legend(picture):
@@ -90,7 +90,7 @@ def test_a_long_table_goes_to_the_appendix_and_no_row_comes_twice(document_of):
     many = RATE + "p = ['1e-3', '2e-3:1e-2:30']\n"
     document = document_of(CODE + many + RATE + "title = 'Again'")
     (excerpt,) = shown(document, "Preparation rate", Listing)
-    whole = dict(document.part(Place.APPENDIX))["Preparation rate"][0]
+    whole = dict(document.part(Placement.APPENDIX))["Preparation rate"][0]
     assert (len(excerpt.grid.rows), len(whole.grid.rows)) == (1, 31)
     assert not shown(document, "Again", Listing)
     assert "Preparation rate: see Table" in words(document, "Again")

@@ -4,10 +4,10 @@ import hypothesis
 import hypothesis.strategies as st
 import pytest
 
+from q1sym.base.records.results import Estimate, Table
 from q1sym.render.data import records
 from q1sym.render.grid import cell_text
 from q1sym.reporting.study.claims import claim_records, judge
-from q1sym.results.records import Estimate, Table
 from tests.helpers import INPUTS
 
 SAMPLE = {"value": "0.500000", "low": "0.450000", "high": "0.560000"}

@@ -1,0 +1,1 @@
+"""Formulas, and the kinds of number that they are computed in."""

@@ -1,0 +1,200 @@
+"""Power series cut at a fixed order, with polynomial coefficients."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import flint
+import sympy
+
+from q1sym.base.algebra.rings import Degree, Polynomials, at_point
+from q1sym.base.errors import LimitError
+from q1sym.base.numbers import Point
+from q1sym.base.spelling import option
+
+MAX_EXPANDED_SIZE = 4 * 10**7
+"""Terms times degree, which is about the number of digits in an expanded formula."""
+_SHORT_PRODUCT = 10_000
+
+
+class Truncated:
+    """Series in a marker that counts faults: each fault's probability carries one power of it."""
+
+    def __init__(self, expressions: Iterable[sympy.Expr], order: int) -> None:
+        self.order = order
+        self.marker = sympy.Dummy("faults")
+        self.polynomials = Polynomials(expressions, first=[self.marker])
+        self.zero = self.polynomials.context.constant(0)
+        self.one = self.zero + 1
+        self._step = self.polynomials.convert(self.marker)
+        self._modulus = self._step ** (order + 1)
+
+    def small(self, probability: sympy.Expr) -> Any:
+        """A fault's probability, marked as first order."""
+        return self.cut(self._step * self.polynomials.convert(probability))
+
+    def cut(self, series: Any) -> Any:
+        """Drop the terms past the order."""
+        return series % self._modulus
+
+    def without_start(self, series: Any) -> Any:
+        """Drop the term of order 0."""
+        return series - series % self._step
+
+    def times(self, first: Any, second: Any) -> Any:
+        """A product. Long factors are split by order, so that no term past the order is ever formed."""
+        if len(first) * len(second) < _SHORT_PRODUCT:
+            return self.cut(first * second)
+        product, step_power = self.zero, self.one
+        for order, term in enumerate(self._split(first)):
+            product += term * step_power * (second % self._step ** (self.order + 1 - order))
+            step_power *= self._step
+        return product
+
+    def apply(self, taylor: Iterable[Any], series: Any) -> Any:
+        """The function with these Taylor coefficients, of a series that has no constant term."""
+        result, power = self.zero, self.one
+        for coefficient, _ in zip(taylor, range(self.order + 1)):
+            result += coefficient * power
+            power = self.times(power, series)
+        return result
+
+    def power(self, series: Any, exponent: int) -> Any:
+        """A whole power, however large."""
+        result = self.one
+        for bit in bin(exponent)[2:]:
+            result = self.times(result, result)
+            if bit == "1":
+                result = self.times(result, series)
+        return result
+
+    def exp(self, series: Any) -> Any:
+        """exp of a series that starts from 0."""
+        return self.apply((flint.fmpq(1, flint.fmpz.fac_ui(k)) for k in range(self.order + 1)), series)
+
+    def log(self, series: Any) -> Any:
+        """log of a series that starts from 1."""
+        return self.apply([0, *(flint.fmpq(-((-1) ** k), k) for k in range(1, self.order + 1))], series - 1)
+
+    def divide(self, top: Any, bottom: Any) -> Any:
+        """The ratio to a series that starts from 1."""
+        return self.times(top, self.apply([1] * (self.order + 1), 1 - bottom))
+
+    def _split(self, series: Any) -> Iterator[Any]:
+        for _ in range(self.order + 1):
+            series, term = divmod(series, self._step)
+            yield term
+
+    def constant(self, series: Any) -> flint.fmpq:
+        """The term without faults, which is a plain number."""
+        return series(*[0] * self.polynomials.context.nvars())
+
+    def terms(self, series: Any) -> tuple[sympy.Expr, ...]:
+        """The series' terms by their number of faults, from none to the order."""
+        return tuple(map(self.polynomials.to_sympy, self._split(series)))
+
+    def at(self, series: Any, point: Point) -> list[flint.fmpq]:
+        """The exact values of those terms."""
+        values = [*map(at_point(point, flint.fmpq), self.polynomials.generators[1:])]
+        return [term(0, *values) for term in self._split(series)]
+
+
+class Series:
+    """A series of a ring as a number: products and quotients are cut at the ring's order."""
+
+    def __init__(self, ring: Truncated, terms: Any) -> None:
+        self.ring, self.terms = ring, terms
+
+    def _terms_of(self, other: Any) -> Any:
+        return other.terms if isinstance(other, Series) else self.ring.one * other
+
+    @property
+    def is_small(self) -> bool:
+        """Whether it vanishes without faults."""
+        return not self.ring.constant(self.terms)
+
+    def __eq__(self, other: object) -> bool:
+        return bool(self.terms == self._terms_of(other))
+
+    def __add__(self, other: Any) -> "Series":
+        return Series(self.ring, self.terms + self._terms_of(other))
+
+    def __sub__(self, other: Any) -> "Series":
+        return Series(self.ring, self.terms - self._terms_of(other))
+
+    def __rsub__(self, other: Any) -> "Series":
+        return Series(self.ring, self._terms_of(other) - self.terms)
+
+    def __mul__(self, other: Any) -> "Series":
+        return Series(self.ring, self.ring.times(self.terms, self._terms_of(other)))
+
+    def __pow__(self, exponent: int) -> "Series":
+        return Series(self.ring, self.ring.power(self.terms, exponent))
+
+    def __truediv__(self, other: Any) -> "Series":
+        bottom = self._terms_of(other)
+        scale = 1 / self.ring.constant(bottom)
+        return Series(self.ring, self.ring.divide(self.terms * scale, bottom * scale))
+
+    def __rtruediv__(self, other: Any) -> "Series":
+        return Series(self.ring, self._terms_of(other)) / self
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+def small_symbols(probabilities: Iterable[sympy.Expr]) -> tuple[sympy.Symbol, ...]:
+    """The symbols to expand in: p if every probability vanishes with it, else all that are rates.
+
+    Empty if some probability does not vanish with them, as a plain number does not.
+    """
+    fractions = [sympy.fraction(sympy.together(value)) for value in set(probabilities)]
+    in_tops = {symbol for top, _ in fractions for symbol in top.free_symbols}
+    rates = in_tops - {symbol for _, bottom in fractions for symbol in bottom.free_symbols}
+    for small in ([symbol for symbol in in_tops if symbol.name == "p"], sorted(rates, key=str)):
+        zero = dict.fromkeys(small, sympy.S.Zero)
+        if small and all(top.xreplace(zero) == 0 != bottom.xreplace(zero) for top, bottom in fractions):
+            return tuple(small)
+    return ()
+
+
+def by_degree(value: sympy.Expr, small: tuple[sympy.Symbol, ...], order: int) -> list[sympy.Expr]:
+    """The first terms of a formula, by their total degree in the small symbols."""
+    divisors = {power.base for power in value.atoms(sympy.Pow) if power.exp < 0}
+    scales = {divisor: 1 / divisor.xreplace(dict.fromkeys(small, sympy.S.Zero)) for divisor in divisors}
+    if any(scale.has(sympy.zoo, sympy.nan) for scale in scales.values()):
+        raise LimitError("this formula divides by a sum that starts at 0, so it has no series.")
+    ring = Truncated([value, *divisors, *scales.values()], order)
+
+    def convert(part: sympy.Expr) -> Any:
+        if part in small:
+            return ring.small(part)
+        if not part.has(*small):
+            return ring.polynomials.convert(part)
+        result = ring.zero if part.is_Add else ring.one
+        if part.is_Pow:
+            base = convert(part.base)
+            if part.exp < 0:
+                scale = ring.polynomials.convert(scales[part.base])
+                base = ring.divide(scale, ring.one + ring.without_start(base) * scale)
+            return ring.power(base, abs(int(part.exp)))
+        for argument in map(convert, part.args):
+            result = result + argument if part.is_Add else ring.times(result, argument)
+        return result
+
+    return list(ring.terms(convert(value)))
+
+
+def expanded(value: sympy.Expr, order: int | None = None) -> sympy.Expr:
+    """A formula multiplied out: whole, or up to an order in p (in all symbols, if it has no p)."""
+    if order is not None:
+        small = tuple(symbol for symbol in value.free_symbols if symbol.name == "p")
+        return sympy.Add(*by_degree(value, small or tuple(value.free_symbols), order))
+    size = Degree.converter()(value)
+    if size.terms * sum(size.degrees.values()) > MAX_EXPANDED_SIZE:
+        raise LimitError(
+            f"multiplied out, this formula has up to {size.terms} terms of degree "
+            f"{sum(size.degrees.values())}, which is too long. Ask for its first terms, with "
+            f"{option('order')}."
+        )
+    ring = Polynomials([value])
+    return ring.to_sympy(ring.convert(value))

@@ -1,0 +1,1 @@
+"""Vectors over GF(2)."""

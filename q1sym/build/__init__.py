@@ -1,0 +1,1 @@
+"""From instructions and noise to circuits and stages: checks, timing and branches."""

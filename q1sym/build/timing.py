@@ -1,0 +1,168 @@
+"""Time steps, and the idle components of the qubits that wait in them."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from fractions import Fraction
+
+from q1sym.base.errors import InputError
+from q1sym.circuit.components import (
+    BARRIER,
+    IDLE,
+    IDLE_MEASURE,
+    RELAXATION_KEYS,
+    Component,
+    Operation,
+    passive,
+    relaxation,
+)
+from q1sym.circuit.noise.models import Idles
+
+_SLOW_KINDS = frozenset({"reset", "measure"})
+
+
+def idle_operations(idles: Idles, kinds: Collection[str]) -> list[Operation]:
+    """What a waiting qubit undergoes in a step that holds these kinds of operation."""
+    operations = [IDLE] if idles.always else []
+    if idles.in_slow_steps and not _SLOW_KINDS.isdisjoint(kinds):
+        operations.append(IDLE_MEASURE)
+    if idles.durations and kinds:
+        time = max(_durations(idles, kinds))
+        longest = next(kind for kind, own in idles.durations if own == time and kind in kinds)
+        operations.append(passive(RELAXATION_KEYS[longest], RELAXATION_KEYS[longest], 1))
+    return operations
+
+
+def _durations(idles: Idles, kinds: Iterable[str]) -> list[Fraction]:
+    known = dict(idles.durations)
+    for kind in sorted(set(kinds) - known.keys()):
+        raise InputError(f"a qubit waits for a {kind}, which has no duration. Add it to [duration].")
+    return [known[kind] for kind in kinds]
+
+
+def _rest_of_step(idles: Idles, kinds: Collection[str], own: Collection[str]) -> list[Operation]:
+    """What a qubit undergoes after its `own` kinds of operation, in a step that holds these kinds."""
+    if not idles.durations or set(kinds) == set(own):
+        return []
+    rest = max(_durations(idles, kinds)) - sum(_durations(idles, own))
+    return [relaxation(rest)] if rest > 0 else []
+
+
+def _stops_all(component: Component) -> bool:
+    """Whether it is a barrier that names no qubit, and so holds for all."""
+    return component.operation is BARRIER and not component.qubits
+
+
+def earliest_steps(components: Sequence[Component], halves: Collection[int]) -> list[Component]:
+    """Give each component the earliest step, from 1, that its wires allow.
+
+    The nodes in `halves` are the resets of a measure-and-reset, which share their measurement's step.
+    """
+    step_of_qubit: dict[int, int] = {}
+    step_of_result: dict[int, int] = {}
+    timed = []
+    start = latest = 0
+    for node, component in enumerate(components):
+        if _stops_all(component):
+            start = latest
+        step = max([start, *(step_of_qubit.get(qubit, 0) for qubit in component.qubits)])
+        if component.control is not None:
+            step = max(step, step_of_result.get(component.control, 0))
+        if component.operation.takes_time and node not in halves:
+            step += 1
+        latest = max(latest, step)
+        step_of_qubit.update(dict.fromkeys(component.qubits, step))
+        if component.result is not None:
+            step_of_result[component.result] = step
+        timed.append(component._replace(step=step))
+    return _with_whole_gates(timed)
+
+
+def _with_whole_gates(timed: list[Component]) -> list[Component]:
+    """Move a gate's free parts to the step of its last part, so that no idling falls between them."""
+    for node in reversed(range(len(timed) - 1)):
+        if timed[node].operation.free:
+            timed[node] = timed[node]._replace(step=timed[node + 1].step)
+    return timed
+
+
+def latest_steps(components: Sequence[Component], halves: Collection[int]) -> list[Component]:
+    """Move timed components to the latest steps that their wires allow, without a later end."""
+    end = earliest = max((component.step for component in components), default=0)
+    last_for_qubit: dict[int, int] = {}
+    last_for_result: dict[int | None, int] = {}
+    timed = []
+    for node, component in reversed(list(enumerate(components))):
+        if _stops_all(component):
+            end = earliest
+        own_result = last_for_result.get(component.result, end)
+        step = min([end, own_result, *(last_for_qubit.get(qubit, end) for qubit in component.qubits)])
+        fills_step = component.operation.takes_time and node not in halves
+        earliest = min(earliest, step - fills_step)
+        last_for_qubit.update(dict.fromkeys(component.qubits, step - fills_step))
+        if component.control is not None:
+            last_for_result[component.control] = min(step, last_for_result.get(component.control, end))
+        timed.append(component._replace(step=step))
+    return _with_whole_gates(timed[::-1])
+
+
+def with_idles(
+    components: Sequence[Component],
+    inputs: Collection[int],
+    outputs: Collection[int],
+    idles: Idles,
+    si1000: bool,
+) -> list[Component]:
+    """Insert an idle step wherever a qubit waits: inputs from the start, and outputs to the end.
+
+    The order of the components is kept, so each idle stands just before its qubit's next later use.
+    By the rules of `si1000`, a gate does not spare its qubits the wait for a measurement or a reset in
+    the same step, and an empty step takes no time.
+    """
+    kinds_in: defaultdict[int, set[str]] = defaultdict(set)
+    kinds_at: defaultdict[tuple[int, int], list[str]] = defaultdict(list)
+    for component in components:
+        if component.operation.takes_time:
+            kinds_in[component.step].add(component.operation.noise_key)
+            for qubit in component.qubits:
+                kinds_at[qubit, component.step].append(component.operation.noise_key)
+    end = max(kinds_in, default=0) + 1
+    noiseless = _noiseless_steps(components)
+    waits_until = dict(sorted(kinds_at.keys())) | dict.fromkeys(outputs, end)
+    covered_until = dict.fromkeys(inputs, 1)
+
+    def operations(qubit: int, step: int) -> list[Operation]:
+        kinds, own = kinds_in[step], kinds_at.get((qubit, step))
+        if step in noiseless or (si1000 and not kinds):
+            return []
+        if not own:
+            return idle_operations(idles, kinds)
+        if si1000 and _SLOW_KINDS.isdisjoint(own):
+            return idle_operations(Idles(in_slow_steps=idles.in_slow_steps), kinds)
+        return _rest_of_step(idles, kinds, own)
+
+    def wait(qubit: int, until: int) -> list[Component]:
+        start, qubits = covered_until.get(qubit, until), (qubit,)
+        covered_until[qubit] = max(start, until)
+        steps = range(start, min(until, waits_until.get(qubit, 0)))
+        return [
+            Component(operation, qubits, step=step) for step in steps for operation in operations(qubit, step)
+        ]
+
+    timed: list[Component] = []
+    for component in components:
+        for qubit in component.qubits:
+            timed += wait(qubit, component.step)
+        timed.append(component)
+    return timed + [idle for qubit in outputs for idle in wait(qubit, end)]
+
+
+def _noiseless_steps(components: Sequence[Component]) -> set[int]:
+    """The steps that take no time, since all their operations are exempt from noise."""
+    exempt, noisy = set(), set()
+    for component in components:
+        operation = component.operation
+        if operation.exempt and (operation.takes_time or operation.kind == "feedback"):
+            exempt.add(component.step)
+        elif operation.takes_time:
+            noisy.add(component.step)
+    return exempt - noisy

@@ -1,0 +1,168 @@
+"""The graph of a circuit, with the parities that are fixed without noise."""
+
+import functools
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import networkx as nx
+
+from q1sym.base.bits import gf2
+from q1sym.circuit.components import Component
+from q1sym.circuit.noise.channels import Channel
+from q1sym.circuit.noise.models import Noise
+
+
+class Parity(NamedTuple):
+    """A parity of results, times the Pauli with X on the outputs in `x` and Z on those in `z`.
+
+    It is flipped if its value differs from that of its `reference`, which by default is the parity itself
+    in a noiseless run of its own graph.
+    """
+
+    results: int = 0
+    x: int = 0
+    z: int = 0
+    reference: "Reference | None" = None
+
+
+class Reference(NamedTuple):
+    """The value that a parity has in a noiseless run of a graph."""
+
+    graph: "Circuit"
+    parity: Parity
+
+
+def product_of_parities(parities: Sequence[Parity], choice: int) -> Parity:
+    """The product of the parities that the bits of `choice` pick, without its sign."""
+    results = x = z = 0
+    for index in gf2.bits(choice):
+        results ^= parities[index].results
+        x ^= parities[index].x
+        z ^= parities[index].z
+    return Parity(results, x, z)
+
+
+class Entering(NamedTuple):
+    """The state that other stages bring to a graph's first `qubits` qubits."""
+
+    qubits: int = 0
+    stabilizers: tuple[Parity, ...] = ()
+    is_clifford: bool = True
+
+
+NOTHING_ENTERS = Entering()
+_HASHED = 8
+"""Hashing every component of a large circuit would take longer than comparing two."""
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """Components in time order, which are the nodes 0, 1, ... of a DAG. Equal circuits hash alike.
+
+    `checks` are post-selected; `observables` and the other `detectors` are not. `stabilizers` fix the state
+    on `outputs`, where the graph's builder knows them. A graph that is one path through some branches is
+    run only if all its `triggers` are flipped.
+    """
+
+    components: tuple[Component, ...]
+    outputs: tuple[int, ...] = ()
+    checks: tuple[Parity, ...] = ()
+    observables: tuple[Parity, ...] = ()
+    stabilizers: tuple[Parity, ...] = ()
+    detectors: tuple[Parity, ...] = ()
+    entering: Entering = NOTHING_ENTERS
+    triggers: tuple[Parity, ...] = ()
+
+    def __hash__(self) -> int:
+        return hash((len(self.components), self.components[-_HASHED:], self.checks[-_HASHED:], self.triggers))
+
+    @functools.cached_property
+    def dag(self) -> nx.MultiDiGraph:
+        """The components, joined along their qubits' wires. A result's use is an edge too."""
+        return _wired(self.components)
+
+    @functools.cached_property
+    def recorders(self) -> tuple[Component, ...]:
+        """The component that gives each result."""
+        return tuple(component for component in self.components if component.result is not None)
+
+    @functools.cached_property
+    def results(self) -> tuple[Parity, ...]:
+        """Each result as a parity of its own."""
+        return tuple(Parity(1 << index) for index in range(len(self.recorders)))
+
+    @property
+    def heralds(self) -> tuple[Parity, ...]:
+        """The results that say whether a channel has struck."""
+        return tuple(
+            Parity(1 << index) for index, by in enumerate(self.recorders) if by.operation.kind == "noise"
+        )
+
+    @functools.cached_property
+    def frame(self) -> tuple[Parity, ...]:
+        """Parities whose flips spell, as a Pauli mask, the raw error on the outputs."""
+        ones = (1 << index for index in range(len(self.outputs)))
+        return tuple(parity for one in ones for parity in (Parity(z=one), Parity(x=one)))
+
+    @functools.cached_property
+    def first_non_clifford(self) -> Component | None:
+        """The earliest gate that does not map Paulis to Paulis."""
+        return next((component for component in self.components if component.operation.rotations), None)
+
+    @property
+    def is_clifford(self) -> bool:
+        """Whether its stage maps Paulis to Paulis on every way, and so does all that the stage takes in."""
+        return self.first_non_clifford is None and self.entering.is_clifford
+
+    @functools.cached_property
+    def qubits(self) -> list[int]:
+        """The qubits that are used, in rising order."""
+        used = (qubit for component in self.components for qubit in component.qubits)
+        return sorted({*used, *self.outputs})
+
+    def vector(self, parity: Parity) -> int:
+        """A parity as one bit set."""
+        return (parity.results << len(self.outputs) | parity.z) << len(self.outputs) | parity.x
+
+    def backwards(self) -> Iterator[tuple[int, Component, dict[int, int]]]:
+        """Each node from the last, with its component and the node that each of its wires leads to."""
+        successors = [edges for _, edges in self.dag.adjacency()]
+        for node in reversed(range(len(successors))):
+            next_nodes = {qubit: later for later, wires in successors[node].items() for qubit in wires}
+            yield node, self.components[node], next_nodes
+
+    def placed_channels(self, noise: Noise | None) -> Iterator[tuple[int, Channel]]:
+        """Every channel with its node, in time order: the components' own, and those of the noise model."""
+        of_model: dict[int, Channel | None] = {}
+        for node, component in enumerate(self.components):
+            if component.channel:
+                yield node, component.channel
+            if noise is None:
+                continue
+            operation = id(component.operation)  # Operations are shared, and slow to hash.
+            if operation not in of_model:
+                of_model[operation] = noise.channel(component.operation)
+            if channel := of_model[operation]:
+                yield node, channel
+
+    def level_of(self, parity: Parity) -> int:
+        """The level of a parity's last result."""
+        return self.recorders[parity.results.bit_length() - 1].level if parity.results else 0
+
+
+def _wired(components: Iterable[Component]) -> nx.MultiDiGraph:
+    dag = nx.MultiDiGraph()
+    latest: dict[int, int] = {}
+    recorded: dict[int, int] = {}
+    for node, component in enumerate(components):
+        dag.add_node(node, component=component)
+        for qubit in component.qubits:
+            if qubit in latest:
+                dag.add_edge(latest[qubit], node, qubit)
+            latest[qubit] = node
+        if component.result is not None:
+            recorded[component.result] = node
+        if component.control is not None:
+            dag.add_edge(recorded[component.control], node, "result")
+    return nx.freeze(dag)

@@ -1,0 +1,1 @@
+"""A circuit as a network of small tables, by its Pauli paths."""

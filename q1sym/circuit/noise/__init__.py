@@ -1,0 +1,1 @@
+"""Channels, and the models that put them into a circuit."""

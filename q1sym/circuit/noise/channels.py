@@ -1,0 +1,70 @@
+"""Pauli channels: the faults of one component, of which at most one happens."""
+
+import functools
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+from q1sym.base.bits import gf2
+from q1sym.circuit.paulis import pauli_letters
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """Disjoint faults with their probabilities. A fault is a Pauli mask; the bit above flips the result.
+
+    Equal channels are one object (see `channel`), so what is derived from one is computed once.
+    """
+
+    faults: tuple[tuple[int, sympy.Expr], ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return channel, (self.faults,)
+
+    @functools.cached_property
+    def total(self) -> sympy.Expr:
+        """The chance of any fault."""
+        return sympy.Add(*(probability for _, probability in self.faults))
+
+    @functools.cached_property
+    def basis(self) -> gf2.Basis:
+        """Independent faults that generate all the others."""
+        return gf2.Basis(mask for mask, _ in self.faults)
+
+    @functools.cached_property
+    def coordinates(self) -> tuple[int, ...]:
+        """Each fault in terms of the basis."""
+        return tuple(self.basis.coordinates(mask) for mask, _ in self.faults)
+
+    @functools.cached_property
+    def spectrum(self) -> tuple[sympy.Expr, ...]:
+        """The mean sign, 1 - 2q, of each parity. The index says which basis faults flip the parity."""
+        faults = [(where, probability) for where, (_, probability) in zip(self.coordinates, self.faults)]
+        return tuple(
+            1 - 2 * sympy.Add(*(value for where, value in faults if (where & parity).bit_count() % 2))
+            for parity in range(1 << len(self.basis))
+        )
+
+
+def channel(faults: Iterable[tuple[int, sympy.Expr]]) -> Channel | None:
+    """The channel of these faults, without the empty and impossible ones; None if none is left."""
+    merged: dict[int, sympy.Expr] = {}
+    for mask, probability in faults:
+        merged[mask] = merged[mask] + probability if mask in merged else probability
+    kept = tuple((mask, merged[mask]) for mask in sorted(merged) if mask and merged[mask] != 0)
+    return _interned(kept) if kept else None
+
+
+_interned = functools.lru_cache(maxsize=4096)(Channel)
+
+
+def depolarizing(total: sympy.Expr, arity: int, bias: sympy.Expr = sympy.S.One) -> Channel | None:
+    """Every Pauli on `arity` qubits; those of only Z and I are `bias` times as likely as the others."""
+    share = total / (bias * (2**arity - 1) + 4**arity - 2**arity)
+    dephasing = share * bias
+    return channel(
+        (mask, dephasing if set(pauli_letters(mask, arity)) <= {"I", "Z"} else share)
+        for mask in range(1, 4**arity)
+    )

@@ -1,0 +1,1 @@
+"""Series, samples and rare events: the methods whose values have intervals."""

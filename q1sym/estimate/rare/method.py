@@ -1,0 +1,181 @@
+"""`rare` for any Clifford protocol.
+
+Each event, and each acceptance, is a weighted sum over a flat circuit.
+"""
+
+import functools
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from q1sym.base.errors import LimitError
+from q1sym.base.numbers import Point
+from q1sym.base.records.results import Bound, Estimate
+from q1sym.circuit.fault_table import MAX_TABLE_BITS
+from q1sym.circuit.scores import Score
+from q1sym.estimate.rare.sums import WeightedSum
+from q1sym.estimate.sample.drawing.lines import Line
+from q1sym.estimate.sample.drawing.samplers import Counts, Sampler
+from q1sym.estimate.sample.drawing.stations import Meter
+from q1sym.estimate.sample.estimates import combined_interval, worst_error
+from q1sym.estimate.sample.events import Together, own_counts
+from q1sym.estimate.sample.intervals import Interval
+from q1sym.estimate.sample.run import Run, SampledAnswer, in_groups
+from q1sym.estimate.sample.runner import Job
+from q1sym.methods.method import Method, Task, Work
+from q1sym.protocol.queries.histories import by_histories
+from q1sym.protocol.queries.query import Event, Number, Quantity
+from q1sym.protocol.stage import FlatStage
+
+TUNING = 1
+"""Raise it when the search or the strata change, since saved sums then cover other sets."""
+_SHOTS_FOR_EACH_OF_ACCEPTANCE = 16
+_MOST_UNRESOLVED = 0.02
+
+
+@dataclass(frozen=True)
+class _Thinned:
+    """A sampler that takes only a share of the shots."""
+
+    sampler: Sampler
+
+    def __call__(self, shots: int, meter: Meter) -> Counts:
+        return self.sampler(1 + shots // _SHOTS_FOR_EACH_OF_ACCEPTANCE, meter)
+
+
+class Rare(Method):
+    """One run serves many values of p."""
+
+    name = "rare"
+    samples = True
+
+    def applies(self, task: Task) -> bool:
+        return task.query.command == "logical" and task.protocol.is_clifford
+
+    def plan(self, task: Task) -> Work:
+        if plan := self.shortcut(task):
+            return plan
+        parts = [part for part in by_histories(task.query).quantities if part.headline]
+        for event in (event for part in parts for event in part.events):
+            graph = event.stage.graph
+            parities = len(graph.checks) + (len(event.scored.score.parities) if event.scored else 0)
+            if len(graph.components) * parities > MAX_TABLE_BITS:
+                raise LimitError(
+                    f"one attempt has {len(graph.components)} components and {parities} parities, too many "
+                    f"for rare."
+                )
+        sample = functools.partial(sample_rarely, task, parts)
+        return Work(lambda: SampledAnswer(task.effort, [(part.name, part.labels) for part in parts], sample))
+
+
+def sample_rarely(
+    task: Task, parts: Sequence[Quantity], run: Run, points: Sequence[Point]
+) -> list[list[Estimate]]:
+    """The estimates of some functions of events at each point."""
+    return in_groups(lambda some: _WeightedSums(task, parts, some).estimates(run), points)
+
+
+def _worths(event: Event) -> Score:
+    if event.scored is None:
+        raise TypeError("an acceptance has no score")
+    return event.scored.worths(event.mean)
+
+
+class _WeightedSums:
+    """The sums that some functions need, at some points. Those with a score come first."""
+
+    def __init__(self, task: Task, parts: Sequence[Quantity], points: Sequence[Point]) -> None:
+        self._task, self._parts, self._points = task, parts, points
+        events = dict.fromkeys(event for part in parts for event in part.events)
+        self._scored = [event for event in events if not event.is_acceptance]
+        divided = (event for event in events if event.is_acceptance or event.given_acceptance)
+        self._graphs = {id(event.stage.graph): event.stage.graph for event in divided}  # Even equal ones.
+        self._sums = [
+            WeightedSum(event.stage.graph, task.noise, _worths(event), points) for event in self._scored
+        ]
+        self._sums += [WeightedSum(graph, task.noise, None, points) for graph in self._graphs.values()]
+
+    def _numbers(self, event: Event) -> list[int]:
+        """The number of the event's sum, and then that of the acceptance if it is divided by it."""
+        own = [] if event.is_acceptance else [self._scored.index(event)]
+        if event.is_acceptance or event.given_acceptance:
+            own.append(len(self._scored) + list(self._graphs).index(id(event.stage.graph)))
+        return own
+
+    def _interval(self, part: Quantity, counts: Counts, column: int) -> Interval | None:
+        numbers = {event: self._numbers(event) for event in part.events}
+        needed = {number for own in numbers.values() for number in own}
+        each = {number: self._sums[number].interval(own_counts(counts, number), column) for number in needed}
+
+        def combine(total: Callable[[int], Number]) -> Number:
+            def chance(event: Event) -> Number:
+                first, *divisors = map(total, numbers[event])
+                return first / divisors[0] if divisors else first
+
+            return part.combine(chance)
+
+        found = combined_interval(combine, each)
+        return Interval(*(min(end, 1.0) for end in found)) if found else None
+
+    def _bound(self, counts: Counts, column: int) -> Bound | None:
+        """A value is only an upper bound if a good part of it is not resolved.
+
+        Its interval allows for any part.
+        """
+        for number, own in enumerate(self._sums):
+            counted = own_counts(counts, number)
+            if own.unresolved(counted, column) > _MOST_UNRESOLVED * own.interval(counted, column).value:
+                return Bound.UPPER
+        return None
+
+    def _precision(self, counts: Counts) -> float:
+        every = (
+            self._interval(part, counts, column)
+            for part in self._parts[:1]
+            for column in range(len(self._points))
+        )
+        return max((worst_error([found]) for found in every if found and found.high), default=0.0)
+
+    def _meaning(self) -> dict[str, Any]:
+        digest = hashlib.sha256()
+        for event in self._scored:
+            parities = _worths(event).parities
+            for point in self._points:
+                digest.update(
+                    Line.watching(FlatStage(event.stage), parities, self._task.noise, point)
+                    .digest(True)
+                    .encode()
+                )
+            key = event.scored.key if event.scored else ""
+            digest.update(
+                str((key, self._numbers(event), [(hex(one.x), hex(one.z)) for one in parities])).encode()
+            )
+        searched = [own.searched for own in self._sums]
+        return {
+            "faults": digest.hexdigest()[:32],
+            "searched": searched,
+            "tuning": TUNING,
+        }
+
+    def estimates(self, run: Run) -> list[list[Estimate]]:
+        count = len(self._scored)
+        sampler = Together([*self._sums[:count], *map(_Thinned, self._sums[count:])])
+        metadata = run.metadata("logical", self._points[0]) | self._meaning()
+        counts = run.runner.run(Job(metadata, lambda: sampler, self._precision))
+        details = {"searched_faults": min(own.searched for own in self._sums[:count])}
+        return [
+            [
+                run.estimate(
+                    part.name,
+                    point,
+                    self._interval(part, counts, column),
+                    counts["shots"],
+                    details,
+                    labels=part.labels,
+                    bound=self._bound(counts, column),
+                )
+                for part in self._parts
+            ]
+            for column, point in enumerate(self._points)
+        ]

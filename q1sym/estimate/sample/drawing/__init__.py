@@ -1,0 +1,1 @@
+"""Faults drawn, and attempts run."""

@@ -1,0 +1,162 @@
+"""`sample` for functions of events. Each circuit that they need gets every shot, in one job."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from q1sym.base.numbers import Point
+from q1sym.base.records.results import Estimate
+from q1sym.circuit.circuit import Circuit
+from q1sym.circuit.noise.models import Noise
+from q1sym.circuit.scores import HARMLESS, Outcome
+from q1sym.estimate.sample import intervals
+from q1sym.estimate.sample.drawing.lines import Line
+from q1sym.estimate.sample.drawing.samplers import Counts, Sampler, ScoreSampler, outcome_counts
+from q1sym.estimate.sample.drawing.stations import Meter
+from q1sym.estimate.sample.estimates import combined_interval, worst_error
+from q1sym.estimate.sample.intervals import Interval
+from q1sym.estimate.sample.run import Run
+from q1sym.estimate.sample.runner import Job
+from q1sym.methods.method import Task
+from q1sym.protocol.queries.means import parities_of
+from q1sym.protocol.queries.query import Event, Quantity, Query
+from q1sym.protocol.stage import Stage
+
+
+class _Circuit:
+    """A stage with the scores that are counted on its attempts."""
+
+    def __init__(self, stage: Stage, events: Sequence[Event]) -> None:
+        self.stage = stage
+        by_key = {event.scoring.first.key: event.scoring for event in events if event.scoring}
+        self._scorings = list(by_key.values())
+        self._scores = [scoring.first for scoring in self._scorings]
+
+    def sampler(self, noise: Noise, point: Point) -> Sampler:
+        if self.stage.is_clifford:
+            station = Line.scoring(self.stage, self._scorings, noise, point).last_station()
+            return ScoreSampler(station, self._scores, per_attempt=True)
+        return self._coherent(noise, point)
+
+    def meaning(self, noise: Noise, point: Point) -> str:
+        """All that its counts mean."""
+        if self.stage.is_clifford:
+            digest = Line.scoring(self.stage, self._scorings, noise, point).digest(with_outputs=True)
+        else:
+            digest = self._coherent(noise, point).digest
+        paulis = [(hex(parity.x), hex(parity.z)) for parity in parities_of(self._scores)]
+        return str((digest, [scored.key for scored in self._scores], paulis))
+
+    def _coherent(self, noise: Noise, point: Point) -> Any:
+        from q1sym.estimate.sample.drawing.coherent import CoherentSampler  # Late: it needs Stim.
+
+        scores = [scoring.on(self.stage) for scoring in self._scorings]
+        return CoherentSampler(self.stage.graph, noise, point, scores)
+
+
+@dataclass(frozen=True)
+class Together:
+    """Counts are named after their circuit's number. Sinter's own columns are those of the first."""
+
+    samplers: Sequence[Sampler]
+
+    def __call__(self, shots: int, meter: Meter) -> Counts:
+        counts: Counts = Counter()
+        for number, sampler in enumerate(self.samplers):
+            prefix = _prefix(number)
+            counts.update({prefix + key: count for key, count in sampler(shots, meter).items()})
+        return counts
+
+
+def _prefix(number: int) -> str:
+    return f"circuit{number}/" if number else ""
+
+
+def own_counts(counts: Counts, number: int) -> Counts:
+    """The counts of one of the samplers that ran together."""
+    prefix = _prefix(number)
+    return Counter(
+        {key.removeprefix(prefix): count for key, count in counts.items() if key.startswith(prefix)}
+    )
+
+
+def _seen(event: Event, number: int, counts: Counts) -> dict[Outcome, int]:
+    own = own_counts(counts, number)
+    return (
+        outcome_counts(own, event.scoring.first)
+        if event.scoring
+        else {HARMLESS: own["shots"] - own["discards"]}
+    )
+
+
+def _interval(event: Event, seen: Mapping[Outcome, int], shots: int) -> Interval | None:
+    worths = [(float(event.mean.worth(outcome)), count) for outcome, count in seen.items()]
+    trials = sum(seen.values()) if event.given_acceptance else shots
+    total, squares = (sum(worth**power * count for worth, count in worths) for power in (1, 2))
+    if not trials:
+        return None
+    is_a_count = total == squares
+    return intervals.binomial(total, trials) if is_a_count else intervals.bounded_mean(total, squares, trials)
+
+
+class EventSampling:
+    """For rounds and for lists of histories. Tsim simulates those that are not Clifford."""
+
+    def __init__(self, task: Task, query: Query) -> None:
+        self._task, self._query = task, query
+        by_stage: dict[Stage, list[Event]] = {}
+        for event in query.events:
+            by_stage.setdefault(event.stage, []).append(event)
+        self._circuits = [_Circuit(stage, events) for stage, events in by_stage.items()]
+        self._numbers = {stage: number for number, stage in enumerate(by_stage)}
+        coherent = [stage.graph for stage in by_stage if not stage.is_clifford]
+        self._batch_shots = _coherent_batch(coherent) if coherent else None
+
+    def _seen(self, event: Event, counts: Counts) -> dict[Outcome, int]:
+        return _seen(event, self._numbers[event.stage], counts)
+
+    def _interval(self, quantity: Quantity, counts: Counts) -> Interval | None:
+        each = {
+            event: _interval(event, self._seen(event, counts), counts["shots"]) for event in quantity.events
+        }
+        known = {event: found for event, found in each.items() if found}
+        found = combined_interval(quantity.combine, known) if len(known) == len(each) else None
+        return Interval(*(min(end, 1.0) for end in found)) if found and quantity.is_chance else found
+
+    def job(self, run: Run, point: Point) -> Job:
+        """The job that gives every circuit its shots."""
+        noise = self._task.noise
+
+        def precision(counts: Counts) -> float:
+            return worst_error(self._interval(one, counts) for one in self._query.quantities if one.headline)
+
+        def build() -> Sampler:
+            return Together([circuit.sampler(noise, point) for circuit in self._circuits])
+
+        digest = hashlib.sha256("".join(circuit.meaning(noise, point) for circuit in self._circuits).encode())
+        meaning = {
+            "faults": digest.hexdigest()[:32],
+            "circuits": len(self._circuits),
+        }
+        metadata = run.metadata(self._query.command, point) | meaning
+        return Job(metadata, build, precision, batch_shots=self._batch_shots)
+
+    def __call__(self, run: Run, point: Point) -> list[Estimate]:
+        counts, estimates = run.runner.run(self.job(run, point)), []
+        for quantity in self._query.quantities:
+            bounds = (event.mean.bound_among(self._seen(event, counts)) for event in quantity.events)
+            fields: dict[str, Any] = {"labels": quantity.labels, "bound": next(filter(None, bounds), None)}
+            interval = self._interval(quantity, counts)
+            estimates.append(run.estimate(quantity.name, point, interval, counts["shots"], **fields))
+        return estimates
+
+
+def _coherent_batch(graphs: Sequence[Circuit]) -> int:
+    """The shots in a batch of circuits with rotations, once it is known that they can be sampled."""
+    from q1sym.estimate.sample.drawing.coherent import BATCH_SHOTS, require_simulator
+
+    for graph in graphs:
+        require_simulator(graph)
+    return max(1, BATCH_SHOTS // len(graphs))

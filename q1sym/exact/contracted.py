@@ -1,0 +1,104 @@
+"""The contraction as a route. It alone takes gates that are not Clifford."""
+
+import functools
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+import sympy
+
+from q1sym.base.algebra.expressions import p, rational
+from q1sym.base.algebra.rings import Convert
+from q1sym.base.bits.words import Array
+from q1sym.base.numbers import Point
+from q1sym.circuit.circuit import Circuit
+from q1sym.circuit.noise.models import Noise
+from q1sym.circuit.scores import HARMLESS, Outcome, Score
+from q1sym.exact import contraction
+from q1sym.exact.contraction.planning import MAX_OPEN_PARITIES
+from q1sym.exact.machine import resources_for, running
+from q1sym.exact.route import Formulas, Joint, Room, Route, labelled
+from q1sym.methods.method import Effort
+from q1sym.protocol.queries.means import Worth
+
+DEFAULT_ORDER = 3
+_SPARE_DIGITS = 2
+_SECONDS_PER_OPEN_FLIP = 1e-5
+_QUICK_SECONDS = 2
+_FEW_OUTCOMES = 3
+_KEPT_PER_FLIP = 12
+
+
+class Contracted(Route):
+    """One plan, for every point and for the formulas."""
+
+    def __init__(
+        self, graph: Circuit, noise: Noise, score: Score | None, effort: Effort, budget: Room
+    ) -> None:
+        self._score, self._effort, self._is_clifford = score, effort, graph.is_clifford
+        self._open = score.parities if score else ()
+        listed = min(len(self._open), MAX_OPEN_PARITIES)  # The plan refuses more, and says so.
+        memory = budget.take(0, kept=_KEPT_PER_FLIP * 2**listed)
+        self._plan = contraction.plan(graph, noise, self._open, resources_for(effort, memory))
+        self._memory = memory.take(self._plan.readout_bytes, "the exact sum")
+        for_each_flip = _SECONDS_PER_OPEN_FLIP + (score.seconds if score else 0)
+        self.seconds = self._plan.seconds + for_each_flip * 2 ** len(self._plan.root)
+        self._chances = functools.lru_cache(maxsize=4)(self._contract)
+
+    @functools.cached_property
+    def _indicators(self) -> dict[Outcome, Array]:
+        """For each outcome, which flips of the open parities have it."""
+        if not self._score or not self._open:
+            return {HARMLESS: np.ones(1, bool)}
+        outcomes, of_possible = labelled(self._score, self._plan.flips)
+        self._memory.take(len(outcomes) * (2 ** len(self._open) + 8 * len(of_possible)), "the exact sum")
+        labels = np.full(2 ** len(self._open), -1, np.int32)
+        labels[self._plan.flips] = of_possible
+        return {outcome: labels == label for label, outcome in enumerate(outcomes)}
+
+    @property
+    def outcomes(self) -> Sequence[Outcome]:
+        return list(self._indicators)
+
+    def _table_of(self, worth: Worth) -> Array:
+        table = np.zeros(2 ** len(self._open))
+        for outcome, has_it in self._indicators.items():
+            table[has_it] = float(worth(outcome))
+        return table
+
+    def chances(self, convert: Convert, point: Point, digits: int) -> Joint:
+        return self._chances(tuple(point.items()), digits)
+
+    def _contract(self, values: tuple[tuple[str, Fraction], ...], digits: int) -> Joint:
+        """A long sum is not run again in wider numbers for the sake of its rarest outcomes."""
+        is_affordable = self.seconds < _QUICK_SECONDS or len(self._indicators) <= _FEW_OUTCOMES
+        wanted = [*self._indicators.values()] if is_affordable else [self._table_of(lambda one: one.value)]
+        with running(self._effort, self._memory) as resources:
+            found = contraction.values(self._plan, dict(values), wanted, digits + _SPARE_DIGITS, resources)
+        totals = found.totals if is_affordable else map(found.distribution.total, self._indicators.values())
+        return dict(zip(self._indicators, totals))
+
+    def slopes(self, point: Point, worth: Worth, digits: int) -> list[contraction.Slope]:
+        """How the acceptance, and the total of a worth, respond to each channel's rate."""
+        with running(self._effort, self._memory) as resources:
+            return contraction.derivatives(self._plan, point, self._table_of(worth), digits, resources)
+
+    def formulas(self, order: int | None) -> Formulas:
+        """Whole polynomials where they fit. Otherwise the first terms, if asked or if no series has them."""
+        indicators = list(self._indicators.values())
+        with running(self._effort, self._memory) as resources:
+            if order is None and not self._is_clifford and not contraction.has_polynomials(self._plan):
+                order = DEFAULT_ORDER
+            if order is None:
+                totals = contraction.polynomials(self._plan, indicators, resources).totals
+            else:
+                rows = contraction.coefficients(self._plan, order, indicators, resources).totals
+                totals = tuple(
+                    sympy.Add(*(term * p**power for power, term in enumerate(row))) for row in rows
+                )
+
+        def total(worth: Worth) -> sympy.Expr:
+            terms = (rational(worth(outcome)) * one for outcome, one in zip(self._indicators, totals))
+            return sympy.expand(sympy.Add(*terms))
+
+        return Formulas(total, order)

@@ -1,0 +1,113 @@
+"""The entries of the leaves' tables, as single numbers of any kind: balls, series or polynomials."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import flint
+import numpy as np
+import sympy
+
+from q1sym.base.algebra.rings import Convert
+from q1sym.base.bits.walsh import walsh
+from q1sym.base.bits.words import Array
+from q1sym.base.errors import LimitError
+from q1sym.base.spelling import option
+from q1sym.circuit.network.network import Factor, Network, Turn
+from q1sym.circuit.network.signs import Signs
+from q1sym.circuit.noise.channels import Channel
+from q1sym.exact.contraction.order.leaves import Leaf
+
+CosineAndSine = Callable[[sympy.Expr], tuple[Any, Any]]
+"""Takes an angle in half turns."""
+
+_SIGNS_BY_EIGHTH = {1: (1, 1), 3: (-1, 1), 5: (-1, -1), 7: (1, -1)}
+
+
+class Entries:
+    """`convert` turns a fault's probability into a number."""
+
+    def __init__(self, convert: Convert, cosine_and_sine: CosineAndSine) -> None:
+        self._convert, self._cosine_and_sine = convert, cosine_and_sine
+        self._one = convert(sympy.S.One)
+        self._table = functools.cache(self._new_table)
+
+    def _new_table(self, table: Channel | Signs | Turn) -> Array:
+        if isinstance(table, Signs):
+            return objects([sign * self._one for sign in table.entries])
+        if isinstance(table, Turn):
+            cosine, sine = self._cosine_and_sine(table.half_turns)
+            return objects([self._one, cosine, 0 * self._one, sine])
+        chances = objects([0 * self._one] * 2 ** len(table.basis))
+        for coordinates, (_, chance) in zip(table.coordinates, table.faults):
+            chances[coordinates] = self._convert(chance)
+        walsh(chances, 0)
+        return objects([self._one + (signed - chances[0]) for signed in chances])
+
+    def of_factor(self, leaf: Leaf, factor: Factor) -> Array:
+        """One factor, at each entry of its leaf."""
+        return self._table(factor.table)[leaf.addresses(factor)]
+
+    def of_leaf(self, leaf: Leaf) -> Array:
+        """The product of a leaf's factors."""
+        return math.prod((self.of_factor(leaf, factor) for factor in leaf.factors), start=self._ones(leaf))
+
+    def slopes_of_leaf(self, leaf: Leaf) -> Array:
+        """For each channel in turn, the leaf's derivative in the logarithm of its rate."""
+        tables = [self.of_factor(leaf, factor) for factor in leaf.factors]
+        later_products = [self._ones(leaf)]
+        for table in tables[:0:-1]:
+            later_products.append(later_products[-1] * table)
+        earlier, slopes = self._ones(leaf), []
+        for factor, table, later in zip(leaf.factors, tables, reversed(later_products)):
+            if isinstance(factor.table, Channel):
+                slopes.append(earlier * (table - 1) * later)
+            earlier = earlier * table
+        return np.concatenate(slopes + [0 * earlier] * (2**leaf.selector_bits - len(slopes)))
+
+    def _ones(self, leaf: Leaf) -> Array:
+        return objects([self._one] * 2 ** len(leaf.forms))
+
+
+def objects(items: list[Any]) -> Array:
+    """An array of these items, even if they look like sequences."""
+    return np.fromiter(items, object, len(items))
+
+
+def ball_cosine_and_sine(half_turns: sympy.Expr) -> tuple[flint.arb, flint.arb]:
+    """At flint's working precision."""
+    sine, cosine = _ball(half_turns).sin_cos_pi()
+    return cosine, sine
+
+
+def _ball(number: sympy.Expr) -> flint.arb:
+    if number.is_Rational:
+        return flint.arb(flint.fmpq(number.p, number.q))
+    digits = flint.ctx.dps + 10
+    approximation = sympy.Rational(number.evalf(digits + 10, maxn=10 * digits, strict=True))
+    return _ball(approximation) * flint.arb(1, flint.fmpq(1, 10**digits))
+
+
+def eighth_turns(half_root_two: Any) -> CosineAndSine:
+    """For odd multiples of an eighth of a turn, given the number that stands for the root of 1/2."""
+
+    def cosine_and_sine(half_turns: sympy.Expr) -> tuple[Any, Any]:
+        cosine_sign, sine_sign = _SIGNS_BY_EIGHTH[int(4 * half_turns) % 8]
+        return cosine_sign * half_root_two, sine_sign * half_root_two
+
+    return cosine_and_sine
+
+
+def has_formulas(paths: Network) -> bool:
+    """Whether every rotation that matters is by a multiple of an eighth of a turn."""
+    return all((4 * turn.half_turns).is_Integer for turn, _ in paths.turns)
+
+
+def require_formulas(paths: Network) -> None:
+    """Refuse formulas for other angles."""
+    if not has_formulas(paths):
+        raise LimitError(
+            "a gate rotates by an angle that is no multiple of pi/4, so this circuit has exact values but "
+            f"no formula. Ask for values, with {option('p')}."
+        )

@@ -1,0 +1,139 @@
+"""Values at a point: the joint distribution of acceptance and the open flips, with a proven error."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import flint
+import numpy as np
+
+from q1sym.base.algebra.rings import at_point, ball_bits
+from q1sym.base.bits.walsh import walsh
+from q1sym.base.bits.words import Array
+from q1sym.base.numbers import Point
+from q1sym.exact.contraction.arithmetic.fixed_point import FixedPoint
+from q1sym.exact.contraction.arithmetic.precision import (
+    GUARD_BITS,
+    Arithmetic,
+    accuracy_bits,
+    ball_entries,
+    least_chance_bits,
+    widened,
+)
+from q1sym.exact.contraction.entries import has_formulas
+from q1sym.exact.contraction.plans import Plan
+from q1sym.exact.contraction.running import Contraction, Resources, run
+from q1sym.exact.contraction.weights import Weights, acceptance_and_scores, weights_of
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """The chance of acceptance with each flip of the open parities.
+
+    `chances` has an entry for each of `flips`; all other flips are impossible. Its error bounds the
+    root of the sum of the squares of the entries' errors.
+    """
+
+    open_parities: int
+    flips: Array
+    chances: FixedPoint
+
+    def floats(self) -> Array:
+        """The chance of each of the 2^k flips, over that of acceptance. For choices, such as a decoder's."""
+        shares = np.zeros(2**self.open_parities)
+        shares[self.flips] = self.chances.integers / (self.chances.integers.sum() or 1)
+        return shares
+
+    def total(self, score: Array) -> flint.arb:
+        """The sum of a score times the chance of its flips."""
+        return self.weighted(weights_of(self.flips, self.open_parities, score))
+
+    def weighted(self, weights: Weights) -> flint.arb:
+        """The same, from exact weights. The error bound is the Cauchy-Schwarz inequality."""
+        squares = weights.numerators @ weights.numerators
+        norm = math.isqrt(squares - 1) + 1 if squares else 0
+        total = int(weights.numerators @ self.chances.integers)
+        with ball_bits(total.bit_length() + GUARD_BITS):
+            return self.chances.ball(total, self.chances.error * norm) / weights.denominator
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Balls that hold the truth. `totals` are the sums of each score times the chance of its flips."""
+
+    acceptance: flint.arb
+    totals: tuple[flint.arb, ...]
+    distribution: Distribution
+
+    @functools.cached_property
+    def means(self) -> tuple[flint.arb, ...]:
+        """Each score's mean over the accepted runs. Not finite if the acceptance may be 0."""
+        with ball_bits(max(ball.bits() for ball in (self.acceptance, *self.totals)) + GUARD_BITS):
+            return tuple(total / self.acceptance for total in self.totals)
+
+    @property
+    def digits(self) -> float:
+        """The decimal digits that the acceptance and every mean are proven to. Infinite if all are exact."""
+        bits = accuracy_bits([self.acceptance, *self.means])
+        return bits if math.isinf(bits) else math.floor(bits * math.log10(2))
+
+
+def values(
+    plan: Plan,
+    point: Point,
+    scores: Sequence[Array] = (),
+    digits: int = 6,
+    resources: Resources | None = None,
+) -> Totals:
+    """The acceptance and each score's sum, to so many digits if that is affordable: see `Values.digits`.
+
+    A score has one float for each of the 2^k flips, whose bit i is the flip of open parity i.
+    """
+    resources = resources or Resources()
+    weights = acceptance_and_scores(plan, scores)
+
+    def summed(distribution: Distribution) -> Totals:
+        acceptance, *totals = (
+            _zero_if_proven(distribution.weighted(each), each, plan, point) for each in weights
+        )
+        return Totals(acceptance, tuple(totals), distribution)
+
+    def compute(arithmetic: Arithmetic) -> tuple[Totals, float]:
+        found = summed(distribution_at(plan, point, arithmetic, resources))
+        return found, accuracy_bits([found.acceptance, *found.totals]) - 1 if found.acceptance > 0 else 0
+
+    if _is_noiseless(plan, point):
+        certain = np.array([1] + [0] * (len(plan.flips) - 1), object)
+        return summed(Distribution(plan.paths.open_parities, plan.flips, FixedPoint(certain, 0, 0)))
+    return widened(plan, point, digits, compute, resources)
+
+
+def distribution_at(plan: Plan, point: Point, arithmetic: Arithmetic, resources: Resources) -> Distribution:
+    """One contraction."""
+    ring, schedule, _ = arithmetic
+    entries = ball_entries(point)
+    inputs = [ring.table(FixedPoint.from_balls(entries.of_leaf(leaf), ring.bits)) for leaf in plan.leaves]
+    [[signs]] = run(schedule, [Contraction(ring, inputs)], resources)
+    walsh(signs.integers, 0)
+    exponent = signs.exponent - schedule.readouts[0].doublings - plan.halvings - len(plan.root)
+    # By Parseval's identity, the 2-norm of the chances' errors is at most the largest error of a mean sign.
+    chances = FixedPoint(signs.integers, signs.error << len(plan.root), exponent)
+    return Distribution(plan.paths.open_parities, plan.flips, chances)
+
+
+def _zero_if_proven(ball: flint.arb, weights: Weights, plan: Plan, point: Point) -> flint.arb:
+    """A ball that is too small to hold any other possible value holds 0."""
+    if not ball.contains(0) or not has_formulas(plan.paths):
+        return ball
+    scaled = (
+        abs(ball) * weights.denominator * weights.largest * flint.arb(2) ** least_chance_bits(plan, point)
+    )
+    return flint.arb(0) if scaled < 1 else ball
+
+
+def _is_noiseless(plan: Plan, point: Point) -> bool:
+    """Whether no fault can happen, in a plan whose parities are then certain to be unflipped."""
+    convert = at_point(point, flint.fmpq)
+    has_faults = any(convert(chance) for channel in plan.channels for _, chance in channel.faults)
+    return not has_faults and plan.paths.is_quiet_without_faults and has_formulas(plan.paths)

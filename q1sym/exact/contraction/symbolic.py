@@ -1,0 +1,113 @@
+"""Contraction over polynomials in any number of symbols. It is for small circuits."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import flint
+import numpy as np
+import sympy
+
+from q1sym.base.algebra.expressions import p
+from q1sym.base.algebra.rings import Degree, Polynomials
+from q1sym.base.algebra.series import by_degree
+from q1sym.base.bits.walsh import walsh
+from q1sym.base.bits.words import Array
+from q1sym.exact.contraction.entries import Entries, eighth_turns, objects
+from q1sym.exact.contraction.joins import Join
+from q1sym.exact.contraction.plans import Plan
+from q1sym.exact.contraction.running import Contraction, Resources, run
+from q1sym.exact.contraction.schedule import Schedule
+from q1sym.exact.contraction.weights import Weights
+
+_SECONDS_PER_OPERATION = 1.5e-6
+_SECONDS_PER_WORD = 2e-8
+_BITS_PER_DEGREE = 6
+_BYTES_PER_POLYNOMIAL = 300
+
+
+class PolynomialSums:
+    """Some weighted sums as polynomials, whole or cut after an order in p. It is its own ring."""
+
+    shares_joins = True
+
+    def __init__(
+        self, plan: Plan, weights: Sequence[Weights], order: int | None, resources: Resources
+    ) -> None:
+        self._plan, self._weights, self._order = plan, weights, order
+        self._resources = Resources(memory=resources.memory)  # flint's polynomials stay in this process.
+        chances = {sympy.S.One, *(chance for channel in plan.channels for _, chance in channel.faults)}
+        self._chances = {
+            chance: chance if order is None else sympy.Add(*by_degree(chance, (p,), order))
+            for chance in chances
+        }
+        self._half_root = sympy.Dummy("half_root")
+        self._ring = Polynomials(self._chances.values(), first=[self._half_root, p])
+        self._moduli = [self._ring.convert(2 * self._half_root**2 - 1)] if plan.paths.turns else []
+        self._moduli += [] if order is None else [self._ring.convert(p ** (order + 1))]
+
+    @functools.cached_property
+    def _size(self) -> tuple[int, int]:
+        """Bounds on the terms of the result, and on the words of one coefficient."""
+        convert = Degree.converter()
+        size, constant_bits = Degree({}), 0
+        for channel, count in self._plan.channels.items():
+            chances = [self._chances[chance] for _, chance in channel.faults]
+            size *= sum(map(convert, chances), Degree({})) ** count
+            constant_bits += count * max(chance.as_coeff_Add()[0].q.bit_length() - 1 for chance in chances)
+        degrees = dict(size.degrees)
+        if self._order is not None:
+            degrees = {
+                symbol: min(top, self._order) if symbol == p else top for symbol, top in degrees.items()
+            }
+        return Degree(degrees).terms, 1 + (constant_bits + _BITS_PER_DEGREE * sum(degrees.values())) // 64
+
+    @property
+    def total_seconds(self) -> float:
+        """The estimated time. Most tables hold polynomials far shorter than the result."""
+        terms, words = self._size
+        length = min(terms * words, 10**30)
+        return self._plan.cost * (_SECONDS_PER_OPERATION + _SECONDS_PER_WORD * length * math.log2(1 + terms))
+
+    def sums(self) -> list[sympy.Expr]:
+        """The polynomial of each weighting."""
+        plan = self._plan
+        schedule = plan.fitted(lambda _: self, self._resources)
+        convert = self._ring.convert
+        entries = Entries(
+            lambda chance: convert(self._chances[chance]), eighth_turns(convert(self._half_root))
+        )
+        inputs = [self._reduced(entries.of_leaf(leaf)) for leaf in plan.leaves]
+        [[table]] = run(schedule, [Contraction(self, inputs)], self._resources)
+        scale = flint.fmpq(2) ** -(schedule.readouts[0].doublings + plan.halvings + len(plan.root))
+        sums = ((table @ each.spectrum()) * scale / each.denominator for each in self._weights)
+        return [self._ring.to_sympy(total).xreplace({self._half_root: sympy.sqrt(2) / 2}) for total in sums]
+
+    def _reduced(self, table: Array) -> Array:
+        for modulus in self._moduli:
+            table = table % objects([modulus])
+        return table
+
+    def seconds(self, join: Join) -> float:
+        """A join's share of the work."""
+        return (join.entries + join.products) * _SECONDS_PER_OPERATION
+
+    def bytes_needed(self, schedule: Schedule) -> int:
+        """The most memory that one slice takes."""
+        working = max(join.entries for join in schedule.joins)
+        return (schedule.most_entries + working) * (_BYTES_PER_POLYNOMIAL + 2 * math.prod(self._size))
+
+    def export(self, table: Array, addresses: Array) -> Any:
+        """These entries."""
+        return table[addresses]
+
+    def join(self, join: Join, left: Array, right: Array, slice_number: int, threads: int) -> Array:
+        """The output table."""
+        first = join.shaped(left[join.left.addresses(slice_number)])
+        second = join.shaped(right[join.right.addresses(slice_number)])
+        walsh(first, 1)
+        walsh(second, 1)
+        output = np.ascontiguousarray(second.swapaxes(2, 3) @ first)
+        walsh(output, 1)
+        return self._reduced(output.ravel())

@@ -1,0 +1,151 @@
+"""Exact Taylor coefficients in p, from contractions modulo several primes.
+
+Every coefficient is (a + b sqrt(2)) / d, for integers whose sizes are bounded beforehand. So the Chinese
+remainder theorem gives it with certainty, and no prime is spent on a check.
+"""
+
+import functools
+import itertools
+import math
+import operator
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import flint
+import numpy as np
+import sympy
+
+from q1sym.base.algebra.expressions import p
+from q1sym.base.algebra.series import by_degree
+from q1sym.base.bits.words import Array
+from q1sym.base.errors import LimitError
+from q1sym.exact.contraction.arithmetic.residues import MAX_TERMS, PRIME_BITS, Residues, primes
+from q1sym.exact.contraction.entries import Entries, eighth_turns
+from q1sym.exact.contraction.plans import Plan
+from q1sym.exact.contraction.running import Contraction, Resources, run, seconds_of
+from q1sym.exact.contraction.schedule import Schedule
+from q1sym.exact.contraction.weights import Weights
+
+Series = Mapping[sympy.Expr, list[flint.fmpq]]
+"""The first Taylor coefficients of each fault's probability."""
+
+_SECONDS_PER_FACTOR = 5e-5
+_JOBS_AT_ONCE = 32
+
+
+class _Bounds(NamedTuple):
+    """Times `denominator`, every coefficient is a + b sqrt(2) with integers of at most `largest` in size."""
+
+    denominator: int
+    largest: int
+
+
+class ModularSeries:
+    """The work for the coefficients of some weighted sums, in noise whose only symbol is p."""
+
+    def __init__(self, plan: Plan, weights: Sequence[Weights], order: int, resources: Resources) -> None:
+        if order >= MAX_TERMS:
+            raise LimitError(f"the order is {order}, but the exact series goes to order {MAX_TERMS - 1}.")
+        self._plan, self._weights, self._terms, self._resources = plan, weights, order + 1, resources
+        chances = {sympy.S.One, *(chance for channel in plan.channels for _, chance in channel.faults)}
+        self._series = {chance: _coefficients(chance, order) for chance in chances}
+        self._bounds = _bounds(plan, self._series, self._terms)
+        self._needed = 2 * self._bounds.largest * max(1, *(each.largest for each in weights))
+        # A path that meets an even number of rotations has a rational weight.
+        is_rational = not functools.reduce(operator.xor, (form for _, form in plan.paths.turns), 0)
+        self._root_signs = (1,) if is_rational else (1, -1)
+
+    @property
+    def _runs(self) -> int:
+        return len(self._root_signs) * math.ceil(self._needed.bit_length() / (PRIME_BITS - 0.25))
+
+    @functools.cached_property
+    def _schedule(self) -> Schedule:
+        return self._plan.fitted(lambda _: Residues(self._terms, 0), self._resources)
+
+    @property
+    def seconds(self) -> float:
+        """The estimated time on one core."""
+        inputs = len(self._plan.paths.factors) * _SECONDS_PER_FACTOR * self._terms
+        return self._runs * (inputs + seconds_of(self._schedule, Residues(self._terms, 0)))
+
+    def coefficients(self) -> list[list[sympy.Expr]]:
+        """For each weighting, the coefficients from order 0 up."""
+        moduli = self._primes()
+        cases = list(itertools.product(moduli, self._root_signs))
+        spectra = np.array([each.spectrum() for each in self._weights], object)
+        sums: dict[tuple[int, int], Array] = {}
+        for start in range(0, len(cases), _JOBS_AT_ONCE):
+            batch = cases[start : start + _JOBS_AT_ONCE]
+            results = run(self._schedule, [self._job(*case) for case in batch], self._resources)
+            sums |= {case: spectra @ table.T.astype(object) for case, [table] in zip(batch, results)}
+        rational, radical = zip(*(self._parts(prime, sums) for prime in moduli))
+        return [
+            [(a + b * sympy.sqrt(2)) / (self._bounds.denominator * each.denominator) for a, b in zip(*rows)]
+            for each, *rows in zip(self._weights, _combined(rational, moduli), _combined(radical, moduli))
+        ]
+
+    def _primes(self) -> list[int]:
+        chosen, product = [], 1
+        for prime in primes():
+            if self._bounds.denominator % prime:
+                chosen.append(prime)
+                product *= prime
+            if product > self._needed:
+                return chosen
+        raise LimitError("the exact coefficients are too long to compute. Ask for a lower order.")
+
+    def _job(self, prime: int, root_sign: int) -> Contraction:
+        ring = Residues(self._terms, prime)
+
+        def convert(chance: sympy.Expr) -> flint.nmod_poly:
+            return flint.nmod_poly([flint.nmod(term, prime) for term in self._series[chance]], prime)
+
+        entries = Entries(convert, eighth_turns(flint.nmod_poly([root_sign / _root_two(prime)], prime)))
+        return Contraction(ring, [ring.table(entries.of_leaf(leaf)) for leaf in self._plan.leaves])
+
+    def _parts(self, prime: int, sums: Mapping[tuple[int, int], Array]) -> tuple[Array, Array]:
+        """The integers a and b, modulo one prime."""
+        halvings = self._schedule.readouts[0].doublings + self._plan.halvings + len(self._plan.root)
+        scale = self._bounds.denominator * flint.nmod(2, prime) ** -(halvings + 1)
+        plus, minus = sums[prime, 1], sums[prime, self._root_signs[-1]]
+        return (plus + minus) * int(scale), (plus - minus) * int(scale / _root_two(prime))
+
+
+def _root_two(prime: int) -> flint.nmod:
+    return flint.nmod(2, prime) ** ((prime + 1) // 4)
+
+
+def _coefficients(chance: sympy.Expr, order: int) -> list[flint.fmpq]:
+    numbers = (term.xreplace({p: sympy.S.One}) for term in by_degree(chance, (p,), order))
+    return [flint.fmpq(number.p, number.q) for number in numbers]
+
+
+def _bounds(plan: Plan, series: Series, terms: int) -> _Bounds:
+    """A weighted sum adds up, over the sets of faults, their probability times that of an outcome given them.
+
+    The latter is at most 1 for either sign of the root of 2, as each sign is a true circuit.
+    """
+    denominator, step = 1, 1
+    majorant = flint.fmpq_poly([1])
+    for channel, count in plan.channels.items():
+        chances = [series[chance] for _, chance in channel.faults]
+        denominator *= math.lcm(*(int(chance[0].q) for chance in chances)) ** count
+        step = math.lcm(step, *(int(term.q) for chance in chances for term in chance[1:]))
+        no_fault = flint.fmpq_poly([1]) - sum(map(flint.fmpq_poly, chances))
+        sizes = flint.fmpq_poly([])
+        for chance in (*chances, no_fault.coeffs()):
+            sizes += flint.fmpq_poly([abs(term) for term in chance])
+        majorant = majorant.mul_low(sizes.pow_trunc(count, terms), terms)
+    denominator *= step ** (terms - 1) << plan.paths.outcome_bits
+    return _Bounds(denominator, denominator * int(max(majorant.coeffs()).ceil()))
+
+
+def _combined(residues: Sequence[Array], moduli: Sequence[int]) -> Array:
+    """The integers of least size with these residues."""
+    product = math.prod(moduli)
+    total = sum(
+        residue % prime * (product // prime * pow(product // prime, -1, prime))
+        for residue, prime in zip(residues, moduli)
+    )
+    return np.asarray((total + product // 2) % product - product // 2)

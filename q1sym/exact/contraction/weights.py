@@ -1,0 +1,49 @@
+"""Scores as exact weights on the root's table."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from q1sym.base.bits.walsh import walsh
+from q1sym.base.bits.words import Array
+from q1sym.circuit.scores import exact_value
+from q1sym.exact.contraction.plans import Plan
+
+
+class Weights(NamedTuple):
+    """A score on the flips that can happen, as Python integers over one denominator."""
+
+    numerators: Array
+    denominator: int
+
+    def spectrum(self) -> Array:
+        """The numerators' transform. Its dot product with the root's table is the weighted sum, scaled."""
+        fits = self.largest * len(self.numerators) < 2**62
+        spectrum = self.numerators.astype(np.int64 if fits else object)
+        walsh(spectrum, 0)
+        return spectrum.astype(object)
+
+    @property
+    def largest(self) -> int:
+        """The size of the largest numerator."""
+        return int(abs(self.numerators).max())
+
+
+def weights_of(flips: Array, open_parities: int, score: Array) -> Weights:
+    """The score's floats stand for fractions, as in `scores.exact_value`."""
+    if np.shape(score) != (2**open_parities,):
+        raise ValueError(f"a score needs one value for each of the 2^{open_parities} flips")
+    floats, labels = np.unique(np.asarray(score, float)[flips], return_inverse=True)
+    fractions = [exact_value(value) for value in floats.tolist()]
+    denominator = math.lcm(*(fraction.denominator for fraction in fractions))
+    return Weights(
+        np.array([int(fraction * denominator) for fraction in fractions], object)[labels], denominator
+    )
+
+
+def acceptance_and_scores(plan: Plan, scores: Sequence[Array]) -> list[Weights]:
+    """The weights that give the acceptance, and then those of each score."""
+    everything = Weights(np.ones(len(plan.flips), object), 1)
+    return [everything, *(weights_of(plan.flips, plan.paths.open_parities, score) for score in scores)]

@@ -1,0 +1,174 @@
+"""`exact`: the cheapest exact sum for each stage and score."""
+
+import functools
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from fractions import Fraction
+
+import sympy
+
+from q1sym.base.algebra.rings import Convert
+from q1sym.base.algebra.series import expanded
+from q1sym.base.errors import InputError, LimitError
+from q1sym.base.numbers import Point
+from q1sym.base.spelling import option
+from q1sym.exact.digits import proven
+from q1sym.exact.route import Formulas, always, total
+from q1sym.exact.routes import Routes
+from q1sym.exact.states import StateSums
+from q1sym.exact.symbolic import Symbolic
+from q1sym.methods.method import Answer, Method, Part, Task, Value, Work, Written
+from q1sym.protocol.queries.histories import by_attempts, by_histories
+from q1sym.protocol.queries.means import Scored, Worth
+from q1sym.protocol.queries.query import UNDEFINED, Chance, Event, Number, Quantity, Query
+from q1sym.protocol.stage import MAX_HISTORIES, Stage
+
+_QUICK_PARITIES = 12
+"""A stage's sum over so many parities is quick. Each doubling of the histories is worth one more."""
+_MOST_SIGNS = 3 * 10**6
+
+
+class _ByStates:
+    """The one route of a sum that goes stage by stage."""
+
+    def __init__(self, route: Symbolic, needs_formula: bool) -> None:
+        self.best = route
+        if needs_formula:
+            route.require_fit()
+
+    @functools.cached_property
+    def formulas(self) -> Formulas:
+        return self.best.formulas()
+
+
+RoutesOf = Callable[[Event], Routes | _ByStates]
+MakeRoutes = Callable[[Task, Stage, Scored | None], Routes]
+
+
+class Exact(Method):
+    """Sums over the real checks, with every digit proven."""
+
+    name = "exact"
+    is_complete = True
+    effort_keys = ("workers", "scheduler", "max_memory")
+
+    def applies(self, task: Task) -> bool:
+        return bool(task.query.quantities)
+
+    def plan(self, task: Task) -> Work:
+        if plan := self.shortcut(task):
+            return plan
+        has_stages = any(stage.inputs or stage.has_conditions for stage in task.query.stages)
+        if has_stages and task.protocol.is_clifford and task.query.is_local:
+            try:
+                return _plan_by_states(task)
+            except LimitError:
+                if _histories(task) > MAX_HISTORIES:
+                    raise
+        return plan_flat_sums(task, Routes)
+
+
+def _histories(task: Task) -> int:
+    return max(stage.history_count for stage in task.query.stages)
+
+
+def _plan_by_states(task: Task) -> Work:
+    query = by_attempts(task.query)
+    sums = StateSums(
+        query.events, task.noise, task.effort.memory, _QUICK_PARITIES + _histories(task).bit_length() - 1
+    )
+    known = {(event.stage, event.scoring): event for event in query.events}
+    needs_formula = task.needs_formula or bool(task.order)
+    routes = {key: _ByStates(sums.route(event), needs_formula) for key, event in known.items()}
+    return _plan(query, lambda event: routes[event.stage, event.scoring])
+
+
+def plan_flat_sums(task: Task, make_routes: MakeRoutes) -> Work:
+    """The plan that sums each history as one circuit."""
+    known: dict[Hashable, Routes] = {}
+
+    def routes_of(event: Event) -> Routes:
+        key = event.stage.graph, event.scoring
+        if key not in known:
+            known[key] = make_routes(task, event.stage, event.scored)
+        return known[key]
+
+    query = by_histories(task.query)
+    # The largest come first, so that a refusal does not wait for the plans of the others.
+    for event in sorted(query.events, key=lambda event: -len(event.stage.graph.checks)):
+        _ = routes_of(event).best
+    return _plan(query, routes_of)
+
+
+def _plan(query: Query, routes_of: RoutesOf) -> Work:
+    def run() -> Answer:
+        sums = _Sums(query, routes_of)
+        return Answer(
+            [sums.part(quantity) for quantity in (*query.quantities, *_distributions(query, routes_of))]
+        )
+
+    every = dict.fromkeys(map(routes_of, query.events))
+    return Work(run, sum(routes.best.seconds for routes in every))
+
+
+def _distributions(query: Query, routes_of: RoutesOf) -> list[Quantity]:
+    """Beside the means of scores, the chances of those of their outcomes that may occur."""
+    return [
+        Quantity.of_event(replace(event, mean=chance))
+        for event, scoring in zip(query.events, query.scorings)
+        for chance in scoring.first.distribution(routes_of(event).best.outcomes).values()
+    ]
+
+
+def _chance(event: Event, total_of: Callable[[Worth], Number]) -> Number:
+    weighted = total_of(event.mean.worth)
+    return weighted / total_of(always) if event.given_acceptance else weighted
+
+
+class _Sums:
+    """A query's events as numbers and as formulas. All its quantities share them."""
+
+    def __init__(self, query: Query, routes_of: RoutesOf) -> None:
+        self._routes_of, self._is_scored = routes_of, not query.is_of_successes
+        self._chances = functools.lru_cache(maxsize=2)(self._in_numbers)
+        self._formula = functools.cache(lambda event: _chance(event, routes_of(event).formulas.total))
+
+    def _in_numbers(self, convert: Convert, values: tuple[tuple[str, Fraction], ...], digits: int) -> Chance:
+        @functools.cache
+        def chance(event: Event) -> Number:
+            joint = self._routes_of(event).best.chances(convert, dict(values), digits)
+            return _chance(event, lambda worth: convert(sympy.S.Zero) + total(joint, worth))
+
+        return chance
+
+    def part(self, quantity: Quantity) -> Part:
+        scored = quantity.events if self._is_scored else ()
+        bounds = (event.mean.bound_among(self._routes_of(event).best.outcomes) for event in scored)
+        bound = next(filter(None, bounds), None)
+
+        def value(point: Point, digits: int) -> Value:
+            def program(convert: Convert) -> Number:
+                return quantity.combine(self._chances(convert, tuple(point.items()), digits))
+
+            return proven(program, point, digits, bound)
+
+        return Part(quantity.name, quantity.labels, functools.partial(self._write, quantity), value)
+
+    def _write(self, quantity: Quantity) -> Written:
+        formula = quantity.combine(self._formula)
+        orders = (self._routes_of(event).formulas.order for event in quantity.events)
+        if order := min(filter(None, orders), default=None):
+            return Written(expanded(_defined(formula), order), order)
+        return Written.complete(_defined(formula))
+
+
+def _defined(formula: sympy.Expr) -> sympy.Expr:
+    @functools.cache
+    def length(part: sympy.Expr) -> int:
+        return 1 + sum(map(length, part.args))
+
+    if length(formula) > _MOST_SIGNS:  # A stage's formula stands in it once for each way to that stage.
+        raise LimitError(f"the exact formula is too long to write out. Ask for values, with {option('p')}.")
+    if formula.has(sympy.nan, sympy.zoo):
+        raise InputError(UNDEFINED)
+    return formula

@@ -1,0 +1,131 @@
+"""How a function of events responds to each channel: the channel's rate times the derivative in it."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+import sympy
+from flint import arb
+
+from q1sym.base.algebra.rings import at_point, ball_bits, decimal_digits, to_mpf, to_rational
+from q1sym.base.errors import LimitError
+from q1sym.base.numbers import Point
+from q1sym.base.spelling import option
+from q1sym.circuit.fault_table import FaultTable
+from q1sym.circuit.noise.channels import Channel
+from q1sym.circuit.scores import HARMLESS
+from q1sym.exact.route import always, total
+from q1sym.exact.routes import Routes
+from q1sym.methods import propagation
+from q1sym.methods.method import Task
+from q1sym.protocol.queries.query import Event, Quantity
+from q1sym.protocol.queries.witness import QUICK_SETS, FaultSearch
+from q1sym.protocol.stage import Stage
+
+_MAX_SECONDS = 120
+_SPARE_DIGITS = 8
+_MAX_ORDER = 7
+
+
+class Response(NamedTuple):
+    """The response to the channel at one node of a stage's graph. Those of different stages add up."""
+
+    stage: Stage
+    node: int
+    channel: Channel
+    size: arb
+
+
+def exact_responses(task: Task, function: Quantity, point: Point, digits: int) -> tuple[arb, list[Response]]:
+    """The function's value and its responses, from the contraction run backwards.
+
+    A Clifford circuit is refused if that would take long, since it has the leading order to fall back on.
+    """
+    routes = {event: Routes(task, event.stage, event.scored).contracted for event in function.events}
+    if task.protocol.is_clifford and sum(route.seconds for route in routes.values()) > _MAX_SECONDS:
+        raise LimitError("exact derivatives would take too long.")
+    wider = digits + _SPARE_DIGITS
+    with ball_bits(8 * wider):
+        chances, slopes = {}, {}
+        for event, route in routes.items():
+            worth = event.mean.worth if event.scored else always
+            joint = route.chances(at_point(point, arb), point, wider)
+            accepted = arb(0) + total(joint, always) if event.given_acceptance else arb(1)
+            chances[event] = (arb(0) + total(joint, worth)) / accepted
+            lost = chances[event] if event.given_acceptance else 0
+            slopes[event] = [
+                Response(event.stage, node, channel, (of_total - lost * of_acceptance) / accepted)
+                for node, channel, of_acceptance, of_total in route.slopes(point, worth, wider)
+            ]
+        if not all(chance.is_finite() for chance in chances.values()):
+            return arb(0), []
+        middles = {event: to_rational(to_mpf(chance, 2 * wider)) for event, chance in chances.items()}
+        weights = _partial_derivatives(function, middles, wider)
+        value = function.combine(chances.__getitem__) + arb(0)
+        return value, [
+            one._replace(size=one.size * weights[event]) for event in weights for one in slopes[event]
+        ]
+
+
+def _partial_derivatives(
+    function: Quantity, chances: dict[Event, sympy.Rational], digits: int
+) -> dict[Event, arb]:
+    """By differences, over a step so short that they are as right as the chances.
+
+    Empty if it is undefined.
+    """
+    step, width = sympy.Rational(1, 10 ** (10 * digits)), 12 * digits
+    start = propagation.value_at(function.combine, chances, width)
+    if start is None:
+        return {}
+    moved = {
+        event: propagation.value_at(function.combine, {**chances, event: chances[event] + step}, width)
+        for event in chances
+    }
+    with decimal_digits(width):
+        return {
+            event: arb(str((moved[event] - start) * step.q)) * arb(1, 10.0 ** (2 - digits))
+            for event in chances
+        }
+
+
+def leading_responses(task: Task, function: Quantity, point: Point) -> tuple[int, list[Response]]:
+    """The fewest faults that cause a failure, and the responses of the term that such sets make."""
+    faultless = {event: sympy.Rational(_faultless(event)) for event in function.events}
+    with ball_bits(128):
+        weights = _partial_derivatives(function, faultless, 16)
+    searches = {}
+    for event, weight in weights.items():
+        if event.scored and not weight.contains(0):
+            graph, score = event.stage.graph, event.scored.score
+            table = FaultTable(graph, task.noise, graph.checks, score.parities)
+            searches[event] = FaultSearch(table, event.scored.worths(event.mean), additive=False)
+    for size in range(1, _MAX_ORDER + 1):
+        if not all(search.fits(size, 10 * QUICK_SETS) for search in searches.values()):
+            raise LimitError(
+                f"the budget is past exact sums, and no set of up to {size - 1} faults causes a failure, "
+                f"but larger sets are too many to search. Leave {option('budget')} out."
+            )
+        found = [
+            Response(event.stage, site.node, site.channel, arb(response, response * 1e-10) * weights[event])
+            for event, search in searches.items()
+            for site, response in search.responses(size, point)
+            if response
+        ]
+        if found:
+            return size, found
+    return _MAX_ORDER, []
+
+
+def _faultless(event: Event) -> Fraction:
+    """The event's chance without noise."""
+    return event.mean.worth(HARMLESS) if event.scored else Fraction(1)
+
+
+def first_order_discards(task: Task, stage: Stage, point: Point) -> Iterator[Response]:
+    """The response of a stage's acceptance, which has no branches, to first order."""
+    table = FaultTable(stage.graph, task.noise, stage.graph.checks)
+    convert = at_point(point, arb)
+    for site in table.sites:
+        caught = (convert(rate) for effect, (_, rate) in zip(site.effects(), site.channel.faults) if effect)
+        yield Response(stage, site.node, site.channel, -sum(caught, arb(0)))

@@ -1,0 +1,1 @@
+"""Code, noise and stage files."""

@@ -1,0 +1,135 @@
+"""What one instruction does, wherever it stands. A REPEAT block's rounds share these pieces."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import stim
+
+from q1sym.circuit.components import Operation, controlled_pauli, measurement, passive, reset
+from q1sym.circuit.noise.channels import Channel, channel, depolarizing
+from q1sym.circuit.paulis import pauli_mask
+from q1sym.formats.gates import ROTATION_GATES, quarter_turn, rotation_gate, stim_gate
+from q1sym.formats.instructions import Instruction, refuse
+from q1sym.formats.stim.file_rates import Rates
+
+Targets = Sequence[stim.GateTarget]
+PAULI_ORDER = {1: ["X", "Y", "Z"], 2: [a + b for a in "IXYZ" for b in "IXYZ"][1:]}
+"""The order of the arguments of Stim's Pauli channels."""
+HERALD = 4
+"""The bit of a one-qubit fault that sets its herald."""
+_FEEDBACK = {"CX": "X", "CY": "Y", "CZ": "Z", "XCZ": "X", "YCZ": "Y"}
+_PAD = Operation("MPAD", "pad", ())
+
+
+class Piece(NamedTuple):
+    """A component without its place in time. `lookback` is the k of the rec[k] that controls it."""
+
+    operation: Operation
+    qubits: tuple[int, ...]
+    records: bool = False
+    inverted: bool = False
+    channel: Channel | None = None
+    lookback: int | None = None
+    is_reset_half: bool = False
+
+
+class Product(NamedTuple):
+    """A product of Paulis."""
+
+    qubits: tuple[int, ...]
+    letters: str
+    sign: complex
+
+
+def product_of(targets: Targets) -> Product:
+    """The product of Pauli targets, which may share qubits."""
+    qubits = list(dict.fromkeys(target.value for target in targets))
+    places = {qubit: place for place, qubit in enumerate(qubits)}
+    product = stim.PauliString(len(qubits))
+    for target in targets:
+        product *= stim.PauliString({places[target.value]: target.pauli_type})
+        product *= -1 if target.is_inverted_result_target else 1
+    support = product.pauli_indices()
+    letters = "".join("IXYZ"[product[place]] for place in support)
+    return Product(tuple(qubits[place] for place in support), letters, product.sign)
+
+
+def pieces_of(item: Instruction, rates: Rates) -> Iterator[Piece]:
+    """The pieces of a gate, reset, measurement or noise channel, other than a correlated error."""
+    for targets in item.groups:
+        qubits = tuple(target.value for target in targets)
+        if item.name in ROTATION_GATES:
+            yield from _rotation(item, targets)
+            continue
+        data = stim.gate_data(item.name)
+        if item.name.startswith("HERALDED") or (data.is_noisy_gate and not data.produces_measurements):
+            operation = passive(item.name, "noise", len(qubits))
+            yield Piece(operation, qubits, data.produces_measurements, channel=_channel(item.name, rates))
+        elif item.name in ("SPP", "SPP_DAG"):
+            qubits, letters, inverted = _hermitian(item, targets)
+            if qubits:
+                yield Piece(quarter_turn(item.name, letters), qubits, inverted=inverted)
+        elif data.produces_measurements:
+            yield from _measurement(item, targets, rates)
+        elif data.is_reset:
+            yield Piece(reset(item.name[1:] or "Z"), qubits)
+        elif all(target.is_qubit_target for target in targets):
+            yield Piece(stim_gate(item.name), qubits)
+        else:
+            yield from _feedback(item, targets)
+
+
+@functools.lru_cache(maxsize=4096)
+def _channel(name: str, rates: Rates) -> Channel | None:
+    if name.startswith("DEPOLARIZE"):
+        return depolarizing(rates[0], int(name[-1]))
+    if name.startswith("PAULI_CHANNEL"):
+        return channel(zip(map(pauli_mask, PAULI_ORDER[int(name[-1])]), rates))
+    if name.startswith("HERALDED"):
+        shares = rates if len(rates) > 1 else (rates[0] / 4,) * 4
+        return channel((pauli_mask(letter) | HERALD, share) for letter, share in zip("IXYZ", shares))
+    return channel([(pauli_mask(name[0]), rates[0])])
+
+
+def _hermitian(item: Instruction, targets: Targets) -> tuple[tuple[int, ...], str, bool]:
+    """A product's qubits and letters, and whether it is inverted."""
+    qubits, letters, sign = product_of(targets)
+    if sign.imag:
+        refuse(item.line, "this product of Paulis is not Hermitian. Name each qubit once.")
+    return qubits, letters, sign == -1
+
+
+def _rotation(item: Instruction, targets: Targets) -> Iterator[Piece]:
+    if ROTATION_GATES[item.name].arity:
+        qubits, letters, inverted = tuple(target.value for target in targets), "", False
+    else:
+        qubits, letters, inverted = _hermitian(item, targets)
+    if qubits:
+        for operation, places in rotation_gate(item.name, item.angles, letters, inverted):
+            yield Piece(operation, tuple(qubits[place] for place in places))
+
+
+def _measurement(item: Instruction, targets: Targets, rates: Rates) -> Iterator[Piece]:
+    if item.name == "MPAD":
+        qubits, letters, inverted = tuple[int, ...](), "", bool(targets[0].value)
+    elif item.name == "MPP":
+        qubits, letters, inverted = _hermitian(item, targets)
+    else:
+        qubits, letters = tuple(target.value for target in targets), item.name.lstrip("MR") or "Z"
+        inverted = sum(target.is_inverted_result_target for target in targets) % 2 == 1
+    operation = measurement(letters) if qubits else _PAD
+    wrong_result = channel((operation.flip, rate) for rate in rates)
+    yield Piece(operation, qubits, records=True, inverted=inverted, channel=wrong_result)
+    if item.name.startswith("MR"):
+        yield Piece(reset(letters), qubits, is_reset_half=True)
+
+
+def _feedback(item: Instruction, targets: Targets) -> Iterator[Piece]:
+    name = item.name
+    is_swapped = name in ("XCZ", "YCZ") or (name == "CZ" and targets[0].is_qubit_target)
+    control, target = targets[::-1] if is_swapped else targets
+    if name not in _FEEDBACK or (name != "CZ" and not target.is_qubit_target):
+        refuse(item.line, f"{name} cannot act on a result. A result may only control a Pauli.")
+    if control.is_measurement_record_target and target.is_qubit_target:
+        yield Piece(controlled_pauli(_FEEDBACK[name]), (target.value,), lookback=control.value)

@@ -1,0 +1,117 @@
+"""Stim text as instructions that keep their line and their exact numbers."""
+
+import re
+from dataclasses import dataclass
+
+import stim
+
+from q1sym.base.errors import LimitError
+from q1sym.formats.instructions import HEAD, Instruction, instruction, refuse, tagged
+from q1sym.formats.program import MAX_COMPONENTS, Program, Repeat
+
+_MAX_NESTING = 50
+_MAX_TARGETS = 3 * MAX_COMPONENTS
+_OPERATION = re.compile(r"^[ \t]*(?!REPEAT)(?=[A-Z])", re.MULTILINE | re.IGNORECASE)
+_REPEAT = re.compile(r"\s*REPEAT(\[[^\]]*\])?\s+([0-9]{1,100})\s*\{", re.IGNORECASE)
+_WRAPPER = re.compile(
+    r"""((?:[ \t]*(?:(?:import|from)\s[^\n]*|\#[^\n]*)?\n)*)[ \t]*(?:\w+\s*=\s*)?(?:stim\.)?Circuit\(\s*r?"""
+    r"""('{3}|"{3})(.*?)\2\s*,?\s*\)(.*)""",
+    re.DOTALL | re.IGNORECASE,
+)
+
+
+@dataclass
+class _OpenBlock:
+    """A block that is being read: where it opens, and how many operations one round has so far.
+
+    `tags` are its own, and those of the blocks around it.
+    """
+
+    block: Repeat
+    line: int
+    tags: tuple[str, ...] = ()
+    size: int = 0
+
+    def add(self, item: Instruction | Repeat, size: int, line: int, cause: str) -> None:
+        self.block.body.append(item)
+        self.size += size
+        if self.size > MAX_COMPONENTS:
+            raise LimitError(
+                f"line {line}: {cause} takes the circuit past the limit of {MAX_COMPONENTS} operations. "
+                "Shorten it."
+            )
+
+
+def text_of(circuit: stim.Circuit) -> str:
+    """A circuit's text, line for line as Stim prints it, but with every digit."""
+    lines = []
+    for item in circuit:
+        if isinstance(item, stim.CircuitRepeatBlock):
+            lines += [f"{tagged('REPEAT', item.tag)} {item.repeat_count} {{", text_of(item.body_copy()), "}"]
+        elif (head := HEAD.match(text := str(item))) and head[3] is not None:
+            lines.append(
+                text[: head.start(3)] + ",".join(map(repr, item.gate_args_copy())) + text[head.end(3) :]
+            )
+        else:
+            lines.append(text)
+    return "\n".join(lines)
+
+
+def _unwrapped(text: str) -> str:
+    """The text inside a pasted `stim.Circuit('''...''')`, on its own lines."""
+    if not (match := _WRAPPER.fullmatch(text)):
+        return text
+    for number, line in enumerate(match[4].split("\n"), text.count("\n", 0, match.start(4)) + 1):
+        if line.partition("#")[0].strip(" \t;"):
+            refuse(number, "Python code follows the circuit, and is never run. Save the circuit alone.")
+    return "\n" * text.count("\n", 0, match.start(3)) + match[3]
+
+
+def read_stim(text: str, ignore_tags: bool = False) -> Program:
+    """The program in Stim text."""
+    if text.count("\n") > MAX_COMPONENTS and len(_OPERATION.findall(text)) > MAX_COMPONENTS:
+        raise LimitError(f"it has more lines than the limit of {MAX_COMPONENTS} operations. Shorten it.")
+    stack = [_OpenBlock(Repeat(), 0)]
+    known: dict[str, Instruction | None] = {}
+    for number, line in enumerate(_unwrapped(text).split("\n"), 1):
+        line = _after_braces(line, number, stack)
+        if len(line) > MAX_COMPONENTS:
+            _require_few_targets(line, number)
+        if line not in known:
+            known[line] = instruction(line, number, ignore_tags)
+        if item := known[line]:
+            item = item._replace(line=number, outer_tags=stack[-1].tags)
+            stack[-1].add(item, max(1, len(item.groups)), number, "this line")
+    if len(stack) > 1:
+        refuse(stack[-1].line, "this REPEAT is never closed. Add a } after its body.")
+    return Program(stack[0].block)
+
+
+def _require_few_targets(line: str, number: int) -> None:
+    """Stim makes an object of each target, so a line that is far too long is refused unread."""
+    code = line.partition("#")[0]
+    if code.count(" ") + code.count("\t") + code.count("*") > _MAX_TARGETS:
+        raise LimitError(f"line {number}: it has over {_MAX_TARGETS} targets. Shorten the circuit.")
+
+
+def _after_braces(line: str, number: int, stack: list[_OpenBlock]) -> str:
+    """Open and close the blocks at the start of a line, and return the rest of it."""
+    while True:
+        if opening := _REPEAT.match(line):
+            if not int(opening[2]) or len(stack) > _MAX_NESTING:
+                refuse(number, f"a REPEAT must run at least once, and lie at most {_MAX_NESTING} deep.")
+            stand_in = instruction(f"TICK{opening[1] or ''}", number)
+            own = (stand_in.tag,) if stand_in and stand_in.tag else ()
+            stack.append(_OpenBlock(Repeat(int(opening[2])), number, (*own, *stack[-1].tags)))
+            line = line[opening.end() :]
+        elif line.lstrip().startswith("}"):
+            if len(stack) == 1:
+                refuse(number, "this } closes no REPEAT. Remove it.")
+            closed = stack.pop()
+            times = closed.block.times
+            stack[-1].add(closed.block, times * max(closed.size, 1), closed.line, f"REPEAT {times}")
+            line = line.lstrip()[1:]
+        elif line.lstrip()[:6].upper() == "REPEAT":
+            refuse(number, "a REPEAT needs a whole number and a brace on its line. Write it like REPEAT 10 {")
+        else:
+            return line

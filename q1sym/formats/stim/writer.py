@@ -1,0 +1,185 @@
+"""A graph with its noise as Stim text."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import sympy
+
+from q1sym.base.bits import gf2
+from q1sym.base.numbers import Point
+from q1sym.circuit.circuit import Circuit, Parity
+from q1sym.circuit.components import Component
+from q1sym.circuit.noise.channels import Channel
+from q1sym.circuit.noise.models import Noise
+from q1sym.circuit.paulis import sparse_text
+from q1sym.formats import instructions
+from q1sym.formats.stim.layout import Layout
+from q1sym.formats.stim.spelling import NoiseSpeller, StimLine, pauli_targets, rotation_lines
+
+Channels = Callable[[int], Sequence[Channel]]
+"""The channels at a node."""
+
+
+def stim_text(
+    graph: Circuit,
+    channels: Channels,
+    point: Point,
+    observables: Sequence[Parity],
+    tagged: bool = True,
+    layout: Layout | None = None,
+    rotations_as_tags: bool = False,
+) -> str:
+    """The circuit with its checks as detectors. Like components on different qubits share their lines."""
+    if layout:
+        schedule = _file_schedule(graph, layout)
+    else:
+        schedule = _graph_schedule(graph)
+        layout = Layout([], [], [], [f"OBSERVABLE_INCLUDE({number})" for number in range(len(observables))])
+    observable_heads = list(zip(layout.observables, observables))
+    writer = _Writer(graph, NoiseSpeller(point, tagged), rotations_as_tags)
+    writer.text += layout.qubits
+    for entry in schedule:
+        if isinstance(entry, str):
+            writer.add_text(entry)
+            continue
+        component = graph.components[entry]
+        writer.add(component, channels(entry))
+        if component.result is not None and component.operation.kind == "probe":
+            targets = " ".join(pauli_targets(component.operation.pauli, component.qubits))
+            for head, observable in observable_heads:
+                if observable.results >> component.result & 1:
+                    writer.add_text(f"{head} {targets}")
+    check_heads = zip(itertools.chain(layout.checks, itertools.repeat("DETECTOR")), graph.checks)
+    for head, parity in (*check_heads, *observable_heads):
+        writer.add_text(writer.parity(head, parity))
+    writer.flush()
+    return "\n".join(writer.text) + "\n"
+
+
+def channels_of(graph: Circuit, noise: Noise) -> list[list[Channel]]:
+    """The channels at each node."""
+    channels: list[list[Channel]] = [[] for _ in graph.components]
+    for node, channel in graph.placed_channels(noise):
+        channels[node].append(channel)
+    return channels
+
+
+def noisy_text(graph: Circuit, noise: Noise, point: Point, observables: Sequence[Parity]) -> str:
+    """The circuit as a simulator needs it: with plain numbers, and with no tag that it might read."""
+    untagged = replace(graph, components=tuple(component._replace(tag="") for component in graph.components))
+    return stim_text(untagged, channels_of(graph, noise).__getitem__, point, observables, tagged=False)
+
+
+def _graph_schedule(graph: Circuit) -> Iterator[int | str]:
+    """The nodes in their order, with TICKs between them if their steps never go back."""
+    steps = [component.step for component in graph.components]
+    is_in_order = steps == sorted(steps)
+    for node, step in enumerate(steps):
+        if is_in_order and node:
+            yield from ["TICK"] * (step - steps[node - 1])
+        yield node
+
+
+def _file_schedule(graph: Circuit, layout: Layout) -> Iterator[int | str]:
+    """The nodes between the file's own TICKs. Only idle steps move, so results keep their order."""
+    if not layout.ticks:
+        yield from range(len(graph.components))
+        return
+    steps: list[list[int]] = [[] for _ in range(len(layout.ticks) + 2)]
+    for node, component in enumerate(graph.components):
+        steps[component.step].append(node)
+    yield from steps[0] + steps[1]
+    for tick, nodes in zip(layout.ticks, steps[2:]):
+        yield tick
+        yield from nodes
+
+
+class _Writer:
+    """`run` holds the lines of like components, which are not yet in `text`."""
+
+    def __init__(self, graph: Circuit, noise: NoiseSpeller, rotations_as_tags: bool) -> None:
+        self.graph, self.noise, self.rotations_as_tags = graph, noise, rotations_as_tags
+        self.text: list[str] = []
+        self.record: dict[int, int] = {}
+        self.run: list[list[StimLine]] = []
+        self.run_qubits: set[int] = set()
+        self.run_step = 0
+
+    def flush(self) -> None:
+        for lines in zip(*self.run):
+            self.text.append(" ".join([lines[0].head, *(line.targets for line in lines)]))
+        self.run.clear()
+        self.run_qubits.clear()
+
+    def add_text(self, text: str) -> None:
+        self.flush()
+        self.text.append(text)
+
+    def add(self, component: Component, channels: Sequence[Channel]) -> None:
+        lines = list(self.lines(component, channels))
+        heads = [line.head for line in lines]
+        stands_alone = component.control is not None or any(head.startswith("E") for head in heads)
+        if self.run and (
+            stands_alone
+            or component.step != self.run_step
+            or not self.run_qubits.isdisjoint(component.qubits)
+            or heads != [line.head for line in self.run[0]]
+        ):
+            self.flush()
+        self.run.append(lines)
+        self.run_qubits.update(component.qubits)
+        self.run_step = component.step
+        if component.result is not None and component.operation.kind != "probe":
+            self.record[component.result] = len(self.record)
+
+    def lines(self, component: Component, channels: Sequence[Channel]) -> Iterator[StimLine]:
+        operation, qubits = component.operation, component.qubits
+        # A tag that the reader was told to ignore must not turn into physics when it is read back.
+        tag = "" if instructions.is_physics(operation.name, component.tag) else component.tag
+        targets = " ".join(map(str, qubits))
+        if operation.name in ("MPP", "SPP", "SPP_DAG"):
+            targets = "*".join(pauli_targets(operation.pauli, qubits))
+        if operation.kind == "pad":
+            targets = str(int(component.inverted))
+        elif component.inverted:
+            targets = "!" + targets
+        if operation.kind in ("measure", "pad"):
+            yield from self.measurement(component, channels, tag, targets)
+            return
+        if operation.kind == "noise" and component.result is not None:
+            yield self.noise.herald(dict(channels[0].faults) if channels else {}, qubits[0], tag)
+            return
+        head = instructions.tagged(operation.name, tag)
+        if operation.rotations:
+            yield from rotation_lines(component._replace(tag=tag), self.rotations_as_tags)
+        elif operation.kind in ("reset", "gate"):
+            yield StimLine(head, targets)
+        elif component.control is not None:
+            yield StimLine(head, f"rec[{self.record[component.control] - len(self.record)}] {targets}")
+        for channel in channels:
+            yield from self.noise.channel(
+                dict(channel.faults), qubits, tag if operation.kind == "noise" else ""
+            )
+
+    def measurement(
+        self, component: Component, channels: Sequence[Channel], tag: str, targets: str
+    ) -> Iterator[StimLine]:
+        """A fault that flips the qubit with its result is a Pauli before the measurement."""
+        operation, wrong_results = component.operation, []
+        for channel in channels:
+            ((fault, rate),) = channel.faults
+            if fault == operation.flip:
+                wrong_results.append(rate)
+            else:
+                yield from self.noise.channel({fault ^ operation.flip: rate}, component.qubits, "")
+        if wrong_results:
+            wrong = (1 - sympy.Mul(*(1 - 2 * rate for rate in wrong_results))) / 2
+            yield StimLine(self.noise.head(operation.name, tag, wrong), targets)
+        else:
+            yield StimLine(instructions.tagged(operation.name, tag), targets)
+
+    def parity(self, head: str, parity: Parity) -> str:
+        recorded = [self.record[bit] for bit in gf2.bits(parity.results) if bit in self.record]
+        paulis = sparse_text(parity.x, parity.z, self.graph.outputs).split("*") if parity.x | parity.z else []
+        return " ".join([head, *(f"rec[{place - len(self.record)}]" for place in recorded), *paulis])

@@ -1,0 +1,107 @@
+"""A stage with branches. Each way through them is a flat circuit, post-selected on what chooses it."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from q1sym.base.errors import InputError, LimitError
+from q1sym.base.records.results import Labels
+from q1sym.circuit.circuit import Circuit, Entering, Parity
+from q1sym.circuit.noise.models import Noise
+from q1sym.protocol.circuit_stage import CircuitStage
+from q1sym.protocol.stage import Block, Checkpoint, History, Stage, Watched, require_few_histories
+from q1sym.protocol.timeline import Timeline
+
+MAX_WAYS = 256
+
+
+@dataclass(frozen=True, eq=False)
+class BranchingStage(Stage):
+    """The `circuits` of its ways have the same name and inputs, and conditions of which exactly one holds.
+
+    The first needs no fault.
+    """
+
+    circuits: tuple[CircuitStage, ...]
+    tries: int | None = None
+
+    @property
+    def label(self) -> str:
+        return self.circuits[0].label
+
+    @property
+    def inputs(self) -> tuple[Stage, ...]:
+        return self.circuits[0].inputs
+
+    @property
+    def graph(self) -> Circuit:
+        return self.circuits[0].graph
+
+    @property
+    def is_clifford(self) -> bool:
+        return self.circuits[0].is_clifford
+
+    @functools.cached_property
+    def output_state(self) -> Entering:
+        first = self.circuits[0]
+        for way in self.circuits[1:]:
+            path = way.condition.choice if way.condition else way.name
+            if way.own.outputs != first.own.outputs:
+                raise InputError(
+                    f"the path where {path} leaves the qubits {list(way.own.outputs)}, but a noiseless run "
+                    f"leaves "
+                    f"{list(first.own.outputs)}. All paths must leave the same: name them with the key "
+                    f"qubits."
+                )
+            if way.output_state != first.output_state:
+                raise InputError(
+                    f"the path where {path} leaves another state than a noiseless run does, but all paths "
+                    f"must leave the same stabilizers. Check that branch's gates."
+                )
+        return first.output_state
+
+    @property
+    def stabilizers(self) -> tuple[Parity, ...]:
+        _ = self.output_state  # Refuses paths that differ.
+        return self.circuits[0].stabilizers
+
+    @property
+    def ways(self) -> Sequence[CircuitStage]:
+        return self.circuits
+
+    @property
+    def has_conditions(self) -> bool:
+        return True
+
+    def blocks(self, noise: Noise, watched: Watched) -> list[Block]:
+        return [block for way in self.circuits for block in way.blocks(noise, watched)]
+
+    @functools.cached_property
+    def history_count(self) -> int:
+        return len(self.circuits) * self.circuits[0].history_count
+
+    @functools.cached_property
+    def histories(self) -> Sequence[History]:
+        require_few_histories(self)
+        return [path for way in self.circuits for path in way.histories]
+
+    def whole_block(self, noise: Noise) -> Block:
+        return self.circuits[0].whole_block(noise)
+
+    def timeline(self) -> Timeline:
+        return self.circuits[0].timeline()
+
+    def checkpoints(self) -> list[Checkpoint]:
+        return self.circuits[0].checkpoints()
+
+    def place(self, node: int) -> Labels:
+        return self.circuits[0].place(node)
+
+
+def require_few_ways(count: int) -> None:
+    """Refuse more ways through one stage than can be summed."""
+    if count > MAX_WAYS:
+        raise LimitError(
+            f"there are more than the limit of {MAX_WAYS} paths through one stage's branches. Use fewer "
+            "branches, or split it into stages."
+        )

@@ -1,0 +1,1 @@
+"""What a question is about, and how it is to be answered."""

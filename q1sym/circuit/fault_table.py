@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from q1sym.base.bits import gf2, sparse
@@ -11,8 +11,11 @@ from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.components import Component
 from q1sym.circuit.noise.channels import Channel
 from q1sym.circuit.noise.models import Noise
+from q1sym.circuit.recall import recalled
 
 MAX_TABLE_BITS = 10**10
+_RECALLED_COMPONENTS = 20_000
+_PARITIES_WORTH_A_COMPONENT = 2000
 _UNWATCHED = (0, 0)
 
 Wire = Sequence[int]
@@ -60,7 +63,7 @@ class FaultTable:
                 f"the circuit has {len(graph.components)} components and {self._offsets[-1]} parities to "
                 f"track, but their product may be at most {MAX_TABLE_BITS:.0e}. Analyse a part of it."
             )
-        self.after, self.inputs = _sweep(graph, [parity for family in families for parity in family])
+        self.after, self.inputs = _sweep(graph, tuple(itertools.chain(*families)))
 
     def part(self, effect: int, family: int) -> int:
         """The bits of an effect that belong to one family."""
@@ -105,7 +108,14 @@ def require_clifford(graph: Circuit) -> None:
         )
 
 
-def _sweep(graph: Circuit, parities: Sequence[Parity]) -> tuple[Sequence[tuple[int, ...]], dict[int, Wire]]:
+def _size(graph: Circuit, parities: Sequence[Parity]) -> int:
+    return len(graph.components) * (1 + len(parities) // _PARITIES_WORTH_A_COMPONENT)
+
+
+@recalled(_size, _RECALLED_COMPONENTS)
+def _sweep(
+    graph: Circuit, parities: Sequence[Parity]
+) -> tuple[Sequence[tuple[int, ...]], Mapping[int, Wire]]:
     """The effects on the wires that leave each node, and on those that enter the graph."""
     of_result = sparse.columns([parity.results for parity in parities], len(graph.recorders))
     of_x = gf2.transpose([parity.z for parity in parities], len(graph.outputs))

@@ -25,6 +25,8 @@ from q1sym.protocol.stage import MAX_HISTORIES, Stage
 
 _QUICK_PARITIES = 12
 """A stage's sum over so many parities is quick. Each doubling of the histories is worth one more."""
+_PRECISIONS_KEPT = 8
+"""Each row of a long chain tries the same few precisions in turn."""
 _MOST_SIGNS = 3 * 10**6
 
 
@@ -53,7 +55,7 @@ class Exact(Method):
     effort_keys = ("workers", "scheduler", "max_memory")
 
     def applies(self, task: Task) -> bool:
-        return bool(task.query.quantities)
+        return True
 
     def plan(self, task: Task) -> Work:
         if plan := self.shortcut(task):
@@ -130,7 +132,7 @@ class _Sums:
 
     def __init__(self, query: Query, routes_of: RoutesOf) -> None:
         self._routes_of, self._is_scored = routes_of, not query.is_of_successes
-        self._chances = functools.lru_cache(maxsize=2)(self._in_numbers)
+        self._chances = functools.lru_cache(maxsize=_PRECISIONS_KEPT)(self._in_numbers)
         self._formula = functools.cache(lambda event: _chance(event, routes_of(event).formulas.total))
 
     def _in_numbers(self, convert: Convert, values: tuple[tuple[str, Fraction], ...], digits: int) -> Chance:

@@ -57,6 +57,14 @@ def _is_root(value: sympy.Expr) -> bool:
     return bool(value.is_Pow and value.exp == sympy.S.Half)
 
 
+def _is_power_of_root(value: sympy.Expr) -> bool:
+    return bool(value.is_Pow and value.exp.is_Rational and value.exp.q == 2 and not _is_root(value))
+
+
+def _root_and_whole_power(value: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+    return sympy.sqrt(value.base), value.base ** (value.exp - sympy.S.Half)
+
+
 def converter(atom: Convert) -> Convert:
     """Extend a conversion of numbers, symbols, square roots and reciprocals to whole expressions."""
 
@@ -67,6 +75,9 @@ def converter(atom: Convert) -> Convert:
             return functools.reduce(combine, map(convert, value.args))
         if _is_root(value):
             return atom(value)
+        if _is_power_of_root(value):
+            root, whole_power = _root_and_whole_power(value)
+            return convert(root) * convert(whole_power)
         if value.is_Pow and value.exp > 0:
             return convert(value.base) ** int(value.exp)
         if value.is_Pow and value.exp < -1:
@@ -183,6 +194,9 @@ class Polynomials:
 def _collect_generators(value: sympy.Expr, found: set[sympy.Expr]) -> None:
     if value.is_Symbol or _is_root(value):
         found.add(value)
+    elif _is_power_of_root(value):
+        for part in _root_and_whole_power(value):
+            _collect_generators(part, found)
     elif value.is_Pow and value.exp < 0:
         found.add(sympy.Pow(value.base, -1, evaluate=False))
     else:

@@ -1,6 +1,7 @@
 """Power series cut at a fixed order, with polynomial coefficients."""
 
-from collections.abc import Iterable, Iterator
+import functools
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 import flint
@@ -118,6 +119,9 @@ class Series:
     def __add__(self, other: Any) -> "Series":
         return Series(self.ring, self.terms + self._terms_of(other))
 
+    def __neg__(self) -> "Series":
+        return Series(self.ring, -self.terms)
+
     def __sub__(self, other: Any) -> "Series":
         return Series(self.ring, self.terms - self._terms_of(other))
 
@@ -157,31 +161,48 @@ def small_symbols(probabilities: Iterable[sympy.Expr]) -> tuple[sympy.Symbol, ..
     return ()
 
 
+class Expansion:
+    """Formulas as series, by their total degree in the `small` symbols. They are built of the `values`."""
+
+    def __init__(self, values: Collection[sympy.Expr], small: tuple[sympy.Symbol, ...], order: int) -> None:
+        self._small = small
+        powers = {power for value in values for power in value.atoms(sympy.Pow) if power.has(*small)}
+        bases = {power.base for power in powers if power.exp < 0 or not power.exp.is_Integer}
+        zeros = dict.fromkeys(small, sympy.S.Zero)
+        self._scales = {base: 1 / base.xreplace(zeros) for base in bases}
+        if any(scale.has(sympy.zoo, sympy.nan) for scale in self._scales.values()):
+            raise LimitError("this formula divides by a sum that starts at 0, so it has no series.")
+        self._starts = {power: power.xreplace(zeros) for power in powers if power.base in bases}
+        self.ring = Truncated(
+            [*values, *small, *bases, *self._scales.values(), *self._starts.values()], order
+        )
+        self.series = functools.cache(self._series)
+
+    def convert(self, value: sympy.Expr) -> Series:
+        """A formula as a number."""
+        return Series(self.ring, self.series(value))
+
+    def _series(self, value: sympy.Expr) -> Any:
+        ring = self.ring
+        if value in self._small:
+            return ring.small(value)
+        if not value.has(*self._small):
+            return ring.polynomials.convert(value)
+        if value.is_Add:
+            return sum(map(self.series, value.args), ring.zero)
+        if value.is_Mul:
+            return functools.reduce(ring.times, map(self.series, value.args))
+        if value.exp.is_Integer and value.exp > 0:
+            return ring.power(self.series(value.base), int(value.exp))
+        rest = ring.without_start(self.series(value.base)) * self.series(self._scales[value.base])
+        binomials = (sympy.binomial(value.exp, index) for index in range(ring.order + 1))
+        return self.series(self._starts[value]) * ring.apply(map(ring.polynomials.convert, binomials), rest)
+
+
 def by_degree(value: sympy.Expr, small: tuple[sympy.Symbol, ...], order: int) -> list[sympy.Expr]:
     """The first terms of a formula, by their total degree in the small symbols."""
-    divisors = {power.base for power in value.atoms(sympy.Pow) if power.exp < 0}
-    scales = {divisor: 1 / divisor.xreplace(dict.fromkeys(small, sympy.S.Zero)) for divisor in divisors}
-    if any(scale.has(sympy.zoo, sympy.nan) for scale in scales.values()):
-        raise LimitError("this formula divides by a sum that starts at 0, so it has no series.")
-    ring = Truncated([value, *divisors, *scales.values()], order)
-
-    def convert(part: sympy.Expr) -> Any:
-        if part in small:
-            return ring.small(part)
-        if not part.has(*small):
-            return ring.polynomials.convert(part)
-        result = ring.zero if part.is_Add else ring.one
-        if part.is_Pow:
-            base = convert(part.base)
-            if part.exp < 0:
-                scale = ring.polynomials.convert(scales[part.base])
-                base = ring.divide(scale, ring.one + ring.without_start(base) * scale)
-            return ring.power(base, abs(int(part.exp)))
-        for argument in map(convert, part.args):
-            result = result + argument if part.is_Add else ring.times(result, argument)
-        return result
-
-    return list(ring.terms(convert(value)))
+    expansion = Expansion([value], small, order)
+    return list(expansion.ring.terms(expansion.series(value)))
 
 
 def expanded(value: sympy.Expr, order: int | None = None) -> sympy.Expr:

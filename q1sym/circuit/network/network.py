@@ -1,12 +1,14 @@
 """Pauli paths: the mean sign of each product of parities, as one sum of products of small tables.
 
-The variables are bits: one for each check, then one for each open parity, then one for each rotation.
+The variables are bits: one for each check, then one for each open parity, then one for each move.
+A rotation may move a path by its axis, and so may noise that is no Pauli noise.
 A *form* is an XOR of variables, held as the bits of an int. Pulling the chosen product of parities back
 through the circuit leaves a Pauli on each wire, whose two bits are forms. Each factor of the sum reads a
 few forms.
 """
 
 import functools
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,11 +20,11 @@ from q1sym.base.errors import InputError
 from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.components import Component
 from q1sym.circuit.fault_table import FaultTable
-from q1sym.circuit.network.signs import MINUS, UNLESS_BOTH, UNLESS_SET, Signs, gate_signs, product_signs
-from q1sym.circuit.noise.channels import Channel
+from q1sym.circuit.network.signs import MINUS, UNLESS_BOTH, UNLESS_SET, Turn, gate_signs, product_signs
 from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.parities import random_parities
 from q1sym.circuit.paulis import Z
+from q1sym.circuit.tables import FactorTable, NoiseTable
 
 _QUARTER_TURNS = {"SPP": sympy.Rational(1, 2), "SPP_DAG": sympy.Rational(-1, 2)}
 
@@ -39,28 +41,16 @@ class NotFixedError(InputError):
         return f"{kind} {self.index} is random without noise, but must be fixed. Check its targets."
 
 
-@dataclass(frozen=True)
-class Turn:
-    """A rotation's table: 1, cos, 0 and sin.
-
-    Its first form says whether the path anticommutes with the axis, and its second whether it takes it on.
-    """
-
-    half_turns: sympy.Expr
-
-
 class Factor(NamedTuple):
-    """A table whose index is spelled by `forms`, lowest bit first.
-
-    A channel's table is its spectrum, with one form for each fault of its basis.
-    """
+    """A table whose index is spelled by `forms`, lowest bit first."""
 
     node: int
-    table: Channel | Signs | Turn
+    table: FactorTable
     forms: tuple[int, ...]
 
 
-class Network(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Network:
     """The factors in time order. `variables` counts those that no constraint has fixed."""
 
     factors: tuple[Factor, ...]
@@ -69,18 +59,28 @@ class Network(NamedTuple):
     variables: int
     is_quiet_without_faults: bool
     """Whether a run without faults is known to flip nothing."""
-    uncertain_checks: int = 0
-    """The rank of the checks that meet a rotation, or are random. Given the faults, the rest are certain."""
+    uncertain_parities: int = 0
+    """A bound on the rank of the parities that are still random once the faults are given."""
 
     @property
     def open_forms(self) -> list[int]:
         """The variable of each open parity."""
         return [1 << self.checks + index for index in range(self.open_parities)]
 
-    @property
-    def turns(self) -> list[tuple[Turn, int]]:
-        """Each rotation, with the form that says whether the path anticommutes with its axis."""
-        return [(table, forms[0]) for _, table, forms in self.factors if isinstance(table, Turn)]
+    @functools.cached_property
+    def turns(self) -> list[tuple[sympy.Expr, int]]:
+        """Each rotation's angle, with the form that says whether the path anticommutes with its axis."""
+        return [(table.angle, forms[0]) for _, table, forms in self.factors if table.angle is not None]
+
+    @functools.cached_property
+    def noisy_tables(self) -> Counter[FactorTable]:
+        """How often each table with shares occurs."""
+        return Counter(factor.table for factor in self.factors if factor.table.shares)
+
+    @functools.cached_property
+    def shares(self) -> set[sympy.Expr]:
+        """Those tables' shares."""
+        return {share for table in self.noisy_tables for share in table.shares}
 
     @property
     def outcome_bits(self) -> int:
@@ -88,10 +88,7 @@ class Network(NamedTuple):
 
         It has a root of 2 for each rotation, and a 2 for each parity that the faults leave uncertain.
         """
-        turns = len(self.turns)
-        if not turns and not self.uncertain_checks:
-            return 0
-        return (turns + 1) // 2 + self.uncertain_checks + self.open_parities
+        return (len(self.turns) + 1) // 2 + self.uncertain_parities
 
 
 def flip_network(graph: Circuit, noise: Noise | None, open_parities: Sequence[Parity]) -> Network:
@@ -116,13 +113,14 @@ def value_network(
     factors += [Factor(0, UNLESS_SET, (form,)) for form in random]
     check_bits = (1 << len(checks)) - 1
     coherent = gf2.Basis(anticommutes & check_bits for anticommutes, _ in sweep.branches)
+    uncertain_checks = len(checks) if sweep.has_moving_noise else len(coherent) + len(random)
     return Network(
         tuple(factor for factor in reversed(factors) if not _is_one(factor)),
         len(checks),
         len(open_parities),
         sweep.variables - len(solved.pivots) + len(random),
         is_quiet_without_faults=False,
-        uncertain_checks=len(coherent) + len(random),
+        uncertain_parities=uncertain_checks + len(open_parities),
     )
 
 
@@ -133,13 +131,12 @@ def single_path_signs(paths: Network) -> list[int | None]:
     signs = [1] * parities
     for _, table, forms in paths.factors:
         read = functools.reduce(int.__or__, forms) % 2**parities
-        if isinstance(table, Turn):
+        if table.signs is None:
             split |= read
-        elif isinstance(table, Signs):
-            for variable in gf2.bits(read):
-                signs[variable] *= table.entries[
-                    sum((form >> variable & 1) << bit for bit, form in enumerate(forms))
-                ]
+            continue
+        for variable in gf2.bits(read):
+            index = sum((form >> variable & 1) << bit for bit, form in enumerate(forms))
+            signs[variable] *= table.signs[index]
     return [None if split >> variable & 1 else sign for variable, sign in enumerate(signs)]
 
 
@@ -161,12 +158,12 @@ def not_fixed(variable: int, checks: int) -> NotFixedError:
 
 
 def _is_one(factor: Factor) -> bool:
-    if not any(factor.forms):
-        return True
-    if not isinstance(factor.table, Signs):
-        return False
+    """Whether a factor is 1 on every path. Every table keeps the trace, and so starts with 1."""
+    signs = factor.table.signs
+    if signs is None:
+        return not any(factor.forms)
     reached = gf2.span(gf2.Basis(gf2.transpose(factor.forms, max(factor.forms).bit_length())).vectors)
-    return all(factor.table.entries[index] == 1 for index in reached)
+    return all(signs[index] == 1 for index in reached)
 
 
 class _Constraints:
@@ -217,6 +214,7 @@ class _Sweep:
         self.constraints: list[int] = []
         self.branches: list[tuple[int, int]] = []
         self.variables = len(parities)
+        self.has_moving_noise = False
         self._results = gf2.transpose([parity.results for parity in parities], len(graph.recorders))
         self._node = len(graph.components) - 1
         self._noise = noise
@@ -226,7 +224,8 @@ class _Sweep:
             after = [form for qubit in component.qubits for form in wires.get(qubit, (0, 0))]
             chosen = 0 if component.result is None else self._results[component.result]
             if chosen or any(after):
-                self._add_noise(component, [*after, chosen])
+                for table in reversed(self._noise_of(component)):
+                    after = self._pull_through(table, after, chosen)
                 before = self._pull_back(component, after, chosen)
                 for place, qubit in enumerate(component.qubits):
                     wires[qubit] = before[2 * place : 2 * place + 2]
@@ -234,7 +233,7 @@ class _Sweep:
             if qubit >= graph.entering.qubits:  # It was never reset, so it starts in |0>.
                 self.constraints.append(_anticommutes(forms, Z))
 
-    def _add(self, table: Channel | Signs | Turn, *forms: int) -> None:
+    def _add(self, table: FactorTable, *forms: int) -> None:
         self.factors.append(Factor(self._node, table, forms))
 
     def _outputs(self, outputs: Sequence[int], parities: Sequence[Parity]) -> dict[int, list[int]]:
@@ -245,12 +244,25 @@ class _Sweep:
             forms = self._probe(forms, pauli, 1 << index)
         return {qubit: forms[2 * place : 2 * place + 2] for place, qubit in enumerate(outputs)}
 
-    def _add_noise(self, component: Component, generators: list[int]) -> None:
+    def _new_variable(self) -> int:
+        self.variables += 1
+        return 1 << self.variables - 1
+
+    def _noise_of(self, component: Component) -> list[NoiseTable]:
+        """In time order."""
         if self._noise is None:
-            return
-        for channel in (component.channel, self._noise.channel(component.operation)):
-            if channel:
-                self._add(channel, *(gf2.combine(generators, fault) for fault in channel.basis.vectors))
+            return []
+        return [table for table in (component.channel, self._noise.channel(component.operation)) if table]
+
+    def _pull_through(self, table: NoiseTable, wires: list[int], chosen: int) -> list[int]:
+        """The forms before some noise."""
+        reads = [gf2.combine([*wires, chosen], fault) for fault in table.reads]
+        moves = [self._new_variable() for _ in table.moves]
+        self._add(table, *reads, *moves)
+        for pauli, is_moved in zip(table.moves, moves):
+            self.has_moving_noise = True
+            wires = self._multiply(wires, pauli, is_moved)
+        return wires
 
     def _pull_back(self, component: Component, wires: list[int], chosen: int) -> list[int]:
         """The forms before a component. `chosen` says whether its result is in the product."""
@@ -292,8 +304,7 @@ class _Sweep:
             if quarters >= 2:
                 self._add(MINUS, anticommutes)
             return self._multiply(wires, pauli, anticommutes if quarters % 2 else 0)
-        takes_axis = 1 << self.variables
-        self.variables += 1
+        takes_axis = self._new_variable()
         self.branches.append((anticommutes, takes_axis))
         self._add(Turn(half_turns), anticommutes, takes_axis)
         return self._multiply(wires, pauli, takes_axis)

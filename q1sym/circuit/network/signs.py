@@ -1,12 +1,17 @@
-"""The signs that Clifford gates and products of Paulis give to a Pauli path.
+"""The tables that gates give to a Pauli path: signs, and the cosines and sines of rotations.
 
 An index has two bits for each qubit: whether X anticommutes with the path's Pauli, and whether Z does.
 """
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import sympy
 
 from q1sym.circuit.paulis import X, Y, Z, anticommute
+from q1sym.circuit.tables import FactorTable, Numbers
 
 _LETTERS_BY_INDEX = "IZXY"
 _MASKS_BY_INDEX = (0, Z, X, Y)
@@ -14,10 +19,35 @@ _PRODUCTS_WITH_PLUS_I = ((X, Y), (Y, Z), (Z, X))
 
 
 @dataclass(frozen=True)
-class Signs:
+class Signs(FactorTable):
     """A table of 1, -1 and 0."""
 
-    entries: tuple[int, ...]
+    values: tuple[int, ...]
+
+    def entries(self, numbers: Numbers) -> Sequence[Any]:
+        return [sign * numbers.one for sign in self.values]
+
+    @property
+    def signs(self) -> Sequence[int]:
+        return self.values
+
+
+@dataclass(frozen=True)
+class Turn(FactorTable):
+    """A rotation's table: 1, cos, 0 and sin.
+
+    Its first form says whether the path anticommutes with the axis, and its second whether it takes it on.
+    """
+
+    half_turns: sympy.Expr
+
+    def entries(self, numbers: Numbers) -> Sequence[Any]:
+        cosine, sine = numbers.cosine_and_sine(self.half_turns)
+        return [numbers.one, cosine, 0 * numbers.one, sine]
+
+    @property
+    def angle(self) -> sympy.Expr:
+        return self.half_turns
 
 
 MINUS = Signs((1, -1))

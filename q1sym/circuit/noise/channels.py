@@ -1,7 +1,7 @@
 """Pauli channels: the faults of one component, of which at most one happens."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,10 +9,11 @@ import sympy
 
 from q1sym.base.bits import gf2
 from q1sym.circuit.paulis import pauli_letters
+from q1sym.circuit.tables import NoiseTable, Numbers
 
 
 @dataclass(frozen=True, eq=False)
-class Channel:
+class Channel(NoiseTable):
     """Disjoint faults with their probabilities. A fault is a Pauli mask; the bit above flips the result.
 
     Equal channels are one object (see `channel`), so what is derived from one is computed once.
@@ -46,6 +47,29 @@ class Channel:
             1 - 2 * sympy.Add(*(value for where, value in faults if (where & parity).bit_count() % 2))
             for parity in range(1 << len(self.basis))
         )
+
+    @property
+    def reads(self) -> Sequence[int]:
+        return self.basis.vectors
+
+    @functools.cached_property
+    def shares(self) -> Sequence[sympy.Expr]:
+        return [probability for _, probability in self.faults]
+
+    def entries(self, numbers: Numbers) -> Sequence[Any]:
+        return [numbers.one + slope for slope in self.slopes(numbers)]
+
+    def slopes(self, numbers: Numbers) -> Sequence[Any]:
+        import numpy as np  # Late: closed forms never need it.
+
+        from q1sym.base.bits.walsh import walsh
+
+        size = 2 ** len(self.basis)
+        chances = np.fromiter([0 * numbers.one] * size, object, size)
+        for coordinates, share in zip(self.coordinates, self.shares):
+            chances[coordinates] = numbers.of(share)
+        signed_sums = walsh(chances)
+        return [signed - signed_sums[0] for signed in signed_sums]
 
 
 def channel(faults: Iterable[tuple[int, sympy.Expr]]) -> Channel | None:

@@ -31,7 +31,7 @@ class FaultSeries(Method):
         self.may_estimate = may_estimate
 
     def applies(self, task: Task) -> bool:
-        return bool(task.query.quantities) and task.protocol.is_clifford
+        return task.protocol.is_clifford
 
     def works(self, task: Task) -> bool:
         if task.protocol.product.history_count > MAX_HISTORIES:

@@ -2,21 +2,18 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import flint
 import numpy as np
 import sympy
 
-from q1sym.base.algebra.rings import Convert
-from q1sym.base.bits.walsh import walsh
 from q1sym.base.bits.words import Array
 from q1sym.base.errors import LimitError
 from q1sym.base.spelling import option
-from q1sym.circuit.network.network import Factor, Network, Turn
-from q1sym.circuit.network.signs import Signs
-from q1sym.circuit.noise.channels import Channel
+from q1sym.circuit.network.network import Factor, Network
+from q1sym.circuit.tables import Numbers
 from q1sym.exact.contraction.order.leaves import Leaf
 
 CosineAndSine = Callable[[sympy.Expr], tuple[Any, Any]]
@@ -26,24 +23,12 @@ _SIGNS_BY_EIGHTH = {1: (1, 1), 3: (-1, 1), 5: (-1, -1), 7: (1, -1)}
 
 
 class Entries:
-    """`convert` turns a fault's probability into a number."""
+    """Each table is worked out once."""
 
-    def __init__(self, convert: Convert, cosine_and_sine: CosineAndSine) -> None:
-        self._convert, self._cosine_and_sine = convert, cosine_and_sine
-        self._one = convert(sympy.S.One)
-        self._table = functools.cache(self._new_table)
-
-    def _new_table(self, table: Channel | Signs | Turn) -> Array:
-        if isinstance(table, Signs):
-            return objects([sign * self._one for sign in table.entries])
-        if isinstance(table, Turn):
-            cosine, sine = self._cosine_and_sine(table.half_turns)
-            return objects([self._one, cosine, 0 * self._one, sine])
-        chances = objects([0 * self._one] * 2 ** len(table.basis))
-        for coordinates, (_, chance) in zip(table.coordinates, table.faults):
-            chances[coordinates] = self._convert(chance)
-        walsh(chances, 0)
-        return objects([self._one + (signed - chances[0]) for signed in chances])
+    def __init__(self, numbers: Numbers) -> None:
+        self._one = numbers.one
+        self._table = functools.cache(lambda table: objects(table.entries(numbers)))
+        self._slopes = functools.cache(lambda table: objects(table.slopes(numbers)))
 
     def of_factor(self, leaf: Leaf, factor: Factor) -> Array:
         """One factor, at each entry of its leaf."""
@@ -54,15 +39,15 @@ class Entries:
         return math.prod((self.of_factor(leaf, factor) for factor in leaf.factors), start=self._ones(leaf))
 
     def slopes_of_leaf(self, leaf: Leaf) -> Array:
-        """For each channel in turn, the leaf's derivative in the logarithm of its rate."""
+        """For each noisy factor in turn, the leaf's derivative in the logarithm of its rate."""
         tables = [self.of_factor(leaf, factor) for factor in leaf.factors]
         later_products = [self._ones(leaf)]
         for table in tables[:0:-1]:
             later_products.append(later_products[-1] * table)
         earlier, slopes = self._ones(leaf), []
         for factor, table, later in zip(leaf.factors, tables, reversed(later_products)):
-            if isinstance(factor.table, Channel):
-                slopes.append(earlier * (table - 1) * later)
+            if factor.table.shares:
+                slopes.append(earlier * self._slopes(factor.table)[leaf.addresses(factor)] * later)
             earlier = earlier * table
         return np.concatenate(slopes + [0 * earlier] * (2**leaf.selector_bits - len(slopes)))
 
@@ -70,7 +55,7 @@ class Entries:
         return objects([self._one] * 2 ** len(leaf.forms))
 
 
-def objects(items: list[Any]) -> Array:
+def objects(items: Sequence[Any]) -> Array:
     """An array of these items, even if they look like sequences."""
     return np.fromiter(items, object, len(items))
 
@@ -101,7 +86,7 @@ def eighth_turns(half_root_two: Any) -> CosineAndSine:
 
 def has_formulas(paths: Network) -> bool:
     """Whether every rotation that matters is by a multiple of an eighth of a turn."""
-    return all((4 * turn.half_turns).is_Integer for turn, _ in paths.turns)
+    return all((4 * angle).is_Integer for angle, _ in paths.turns)
 
 
 def require_formulas(paths: Network) -> None:

@@ -18,6 +18,7 @@ from q1sym.exact.contraction.arithmetic.precision import (
     Arithmetic,
     accuracy_bits,
     ball_entries,
+    has_rational_shares,
     least_chance_bits,
     widened,
 )
@@ -104,7 +105,7 @@ def values(
         return found, accuracy_bits([found.acceptance, *found.totals]) - 1 if found.acceptance > 0 else 0
 
     if _is_noiseless(plan, point):
-        certain = np.array([1] + [0] * (len(plan.flips) - 1), object)
+        certain = np.array([1] + [0] * (2 ** len(plan.root) - 1), object)
         return summed(Distribution(plan.paths.open_parities, plan.flips, FixedPoint(certain, 0, 0)))
     return widened(plan, point, digits, compute, resources)
 
@@ -116,7 +117,7 @@ def distribution_at(plan: Plan, point: Point, arithmetic: Arithmetic, resources:
     inputs = [ring.table(FixedPoint.from_balls(entries.of_leaf(leaf), ring.bits)) for leaf in plan.leaves]
     [[signs]] = run(schedule, [Contraction(ring, inputs)], resources)
     walsh(signs.integers, 0)
-    exponent = signs.exponent - schedule.readouts[0].doublings - plan.halvings - len(plan.root)
+    exponent = signs.exponent + plan.exponent(schedule.readouts[0])
     # By Parseval's identity, the 2-norm of the chances' errors is at most the largest error of a mean sign.
     chances = FixedPoint(signs.integers, signs.error << len(plan.root), exponent)
     return Distribution(plan.paths.open_parities, plan.flips, chances)
@@ -124,7 +125,7 @@ def distribution_at(plan: Plan, point: Point, arithmetic: Arithmetic, resources:
 
 def _zero_if_proven(ball: flint.arb, weights: Weights, plan: Plan, point: Point) -> flint.arb:
     """A ball that is too small to hold any other possible value holds 0."""
-    if not ball.contains(0) or not has_formulas(plan.paths):
+    if not ball.contains(0) or not has_formulas(plan.paths) or not has_rational_shares(plan):
         return ball
     scaled = (
         abs(ball) * weights.denominator * weights.largest * flint.arb(2) ** least_chance_bits(plan, point)
@@ -134,6 +135,7 @@ def _zero_if_proven(ball: flint.arb, weights: Weights, plan: Plan, point: Point)
 
 def _is_noiseless(plan: Plan, point: Point) -> bool:
     """Whether no fault can happen, in a plan whose parities are then certain to be unflipped."""
-    convert = at_point(point, flint.fmpq)
-    has_faults = any(convert(chance) for channel in plan.channels for _, chance in channel.faults)
+    if not has_rational_shares(plan):
+        return False
+    has_faults = any(map(at_point(point, flint.fmpq), plan.paths.shares))
     return not has_faults and plan.paths.is_quiet_without_faults and has_formulas(plan.paths)

@@ -40,8 +40,7 @@ def coefficients(
     resources = resources or Resources()
     require_formulas(plan.paths)
     what = f"the exact series to order {order}"
-    chances = (chance for channel in plan.channels for _, chance in channel.faults)
-    if symbol_names(*chances) <= {"p"}:
+    if symbol_names(*plan.paths.shares) <= {"p"}:
         weights = acceptance_and_scores(plan, scores)
         series = ModularSeries(plan, weights, order, resources)
         if series.seconds > _SECONDS_WORTH_A_SEARCH:

@@ -1,8 +1,8 @@
 """From a graph to a plan, by way of the parities' values without noise."""
 
-import functools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from q1sym.circuit.network.network import (
 )
 from q1sym.circuit.network.signs import MINUS
 from q1sym.circuit.noise.models import Noise
+from q1sym.circuit.recall import recalled
 from q1sym.exact.contraction.evaluation import values
 from q1sym.exact.contraction.plans import Plan
 from q1sym.exact.contraction.running import Resources
@@ -61,7 +62,7 @@ def _require_size(graph: Circuit) -> None:
         )
 
 
-@functools.lru_cache(maxsize=16)
+@recalled(lambda graph, *_: len(graph.components), MAX_COMPONENTS)
 def _plan(graph: Circuit, noise: Noise, open_parities: tuple[Parity, ...], workers: int) -> Plan:
     if graph.is_clifford:
         return Plan(graph, flip_network(graph, noise, open_parities), workers)
@@ -70,7 +71,7 @@ def _plan(graph: Circuit, noise: Noise, open_parities: tuple[Parity, ...], worke
     last = len(graph.components) - 1
     signs = (Factor(last, MINUS, (1 << variable,)) for variable, value in enumerate(expected) if value)
     is_own_reference = not any(parity.reference for parity in (*graph.checks, *open_parities))
-    flips = paths._replace(factors=(*paths.factors, *signs), is_quiet_without_faults=is_own_reference)
+    flips = replace(paths, factors=(*paths.factors, *signs), is_quiet_without_faults=is_own_reference)
     return Plan(graph, flips, workers)
 
 

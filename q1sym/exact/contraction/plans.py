@@ -3,7 +3,6 @@
 import copy
 import functools
 import math
-from collections import Counter
 from collections.abc import Callable
 
 from q1sym.base.bits import gf2
@@ -11,7 +10,6 @@ from q1sym.base.bits.words import Array, span_array
 from q1sym.base.errors import LimitError
 from q1sym.circuit.circuit import Circuit
 from q1sym.circuit.network.network import Network
-from q1sym.circuit.noise.channels import Channel
 from q1sym.exact.contraction import schedule
 from q1sym.exact.contraction.arithmetic.pairs import START_SECONDS
 from q1sym.exact.contraction.order import search
@@ -20,14 +18,13 @@ from q1sym.exact.contraction.order.leaves import Leaf, leaves_of, neighbours_of
 from q1sym.exact.contraction.order.slicing import Sliced, with_one_more
 from q1sym.exact.contraction.order.trees import MAX_WIDTH, Tree
 from q1sym.exact.contraction.running import Resources, Ring
-from q1sym.exact.contraction.schedule import Schedule
+from q1sym.exact.contraction.schedule import Readout, Schedule
 
-MAX_CHANNEL_RANK = 16
+MAX_TABLE_FORMS = 16
 MAX_FIXED_FORMS = 24
 _SECONDS_PER_ENTRY = 5e-9
 _SECONDS_PER_ENTRY_UNCOMPILED = 1e-7
 _SECONDS_PER_LEAF = 1e-3
-_BYTES_PER_WIDEST_ENTRY = 48
 _BYTES_PER_POSSIBLE_FLIP, _BYTES_PER_FLIP = 260, 32
 
 
@@ -36,8 +33,7 @@ class Plan:
 
     def __init__(self, graph: Circuit, paths: Network, workers: int = 1) -> None:
         self.paths = paths
-        self.channels = Counter(table for _, table, _ in paths.factors if isinstance(table, Channel))
-        _require_small_channels(self.channels)
+        _require_small_tables(paths)
         self.leaves = leaves_of(paths.factors)
         neighbours = functools.partial(neighbours_of, self.leaves, graph)
         while len(self.leaves) < 2:
@@ -103,16 +99,11 @@ class Plan:
         return len(self.leaves) * _SECONDS_PER_LEAF + min(compiled, self.cost * _SECONDS_PER_ENTRY_UNCOMPILED)
 
     @property
-    def memory(self) -> int:
-        """About the bytes that those values take. If that is more than allowed, the sum is sliced."""
-        return _BYTES_PER_WIDEST_ENTRY * 2**self.width
-
-    @property
     def readout_bytes(self) -> int:
         """About the bytes of the distribution of the open parities, which no slicing shrinks."""
         return _BYTES_PER_POSSIBLE_FLIP * 2 ** len(self.root) + _BYTES_PER_FLIP * 2**self.paths.open_parities
 
-    @functools.cached_property
+    @property
     def flips(self) -> Array:
         """The flips of the open parities that can happen. Entry y XORs the forms of `root` that y picks."""
         return span_array([form >> self.paths.checks for form in self.root])
@@ -122,6 +113,10 @@ class Plan:
         """The sum of a schedule, over 2 to this power, is a mean sign times the indicator of acceptance."""
         seen = gf2.Basis(form for forms in (*self.leaf_forms, self.paths.open_forms) for form in forms)
         return self.paths.checks - (self.paths.variables - len(seen))
+
+    def exponent(self, readout: Readout) -> int:
+        """A readout's transform, times 2 to this power, gives the chances of the `flips`."""
+        return -(readout.doublings + self.halvings + len(self.root))
 
     def require_time(self, seconds: float, resources: Resources, what: str) -> None:
         """Refuse a run that would take too long."""
@@ -165,13 +160,13 @@ class Plan:
         return self._schedules[level, backward]
 
 
-def _require_small_channels(channels: Counter[Channel]) -> None:
-    for channel in channels:
-        if len(channel.basis) > MAX_CHANNEL_RANK:
-            raise LimitError(
-                f"one channel has {len(channel.basis)} independent faults, but the exact sum takes at most "
-                f"{MAX_CHANNEL_RANK}. Split that chain of correlated errors."
-            )
+def _require_small_tables(paths: Network) -> None:
+    widest = max((len(factor.forms) for factor in paths.factors), default=0)
+    if widest > MAX_TABLE_FORMS:
+        raise LimitError(
+            f"one channel has {widest} independent faults, but the exact sum takes at most "
+            f"{MAX_TABLE_FORMS}. Split that chain of correlated errors."
+        )
 
 
 def duration_text(seconds: float) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from q1sym.base.bits.words import Array
 from q1sym.base.numbers import Point
-from q1sym.circuit.noise.channels import Channel
+from q1sym.circuit.tables import FactorTable
 from q1sym.exact.contraction.arithmetic.fixed_point import FixedPoint
 from q1sym.exact.contraction.arithmetic.precision import Arithmetic, ball_entries, widened
 from q1sym.exact.contraction.entries import objects
@@ -19,10 +19,10 @@ from q1sym.exact.contraction.weights import acceptance_and_scores
 
 
 class Slope(NamedTuple):
-    """Rate times derivative: the response to scaling every fault of one channel, at one node."""
+    """Rate times derivative: the response to scaling the rate of one table, at one node."""
 
     node: int
-    channel: Channel
+    table: FactorTable
     acceptance: flint.arb
     total: flint.arb
 
@@ -52,15 +52,16 @@ def derivatives(
         [tables] = run(schedule, [Contraction(ring, inputs)], resources)
         slopes = []
         for leaf, table, readout in zip(plan.leaves, tables, schedule.readouts):
-            scale = flint.arb(2) ** -(readout.doublings + plan.halvings + len(plan.root))
-            for (node, channel), pair in zip(leaf.channels, table.integers.reshape(2, -1).T):
+            scale = flint.arb(2) ** plan.exponent(readout)
+            for factor, pair in zip(leaf.noisy_factors, table.integers.reshape(2, -1).T):
                 acceptance, total = (table.ball(integer, table.error) * scale for integer in pair)
-                slopes.append(Slope(node, channel, acceptance, total if has_score else flint.arb(0)))
+                slopes.append(
+                    Slope(factor.node, factor.table, acceptance, total if has_score else flint.arb(0))
+                )
         kinds = [[slope.acceptance for slope in slopes]] if plan.paths.checks else []
         kinds += [[slope.total for slope in slopes]] if has_score else []
-        return sorted(slopes, key=lambda slope: slope.node), min(
-            map(_joint_accuracy, kinds), default=math.inf
-        )
+        accuracy = min(map(_joint_accuracy, kinds), default=math.inf)
+        return sorted(slopes, key=lambda slope: slope.node), accuracy
 
     return widened(plan, point, digits, compute, resources, backward=True)
 

@@ -14,6 +14,7 @@ from q1sym.base.algebra.rings import Degree, Polynomials
 from q1sym.base.algebra.series import by_degree
 from q1sym.base.bits.walsh import walsh
 from q1sym.base.bits.words import Array
+from q1sym.circuit.tables import Numbers
 from q1sym.exact.contraction.entries import Entries, eighth_turns, objects
 from q1sym.exact.contraction.joins import Join
 from q1sym.exact.contraction.plans import Plan
@@ -37,7 +38,7 @@ class PolynomialSums:
     ) -> None:
         self._plan, self._weights, self._order = plan, weights, order
         self._resources = Resources(memory=resources.memory)  # flint's polynomials stay in this process.
-        chances = {sympy.S.One, *(chance for channel in plan.channels for _, chance in channel.faults)}
+        chances = {sympy.S.One, *plan.paths.shares}
         self._chances = {
             chance: chance if order is None else sympy.Add(*by_degree(chance, (p,), order))
             for chance in chances
@@ -52,8 +53,8 @@ class PolynomialSums:
         """Bounds on the terms of the result, and on the words of one coefficient."""
         convert = Degree.converter()
         size, constant_bits = Degree({}), 0
-        for channel, count in self._plan.channels.items():
-            chances = [self._chances[chance] for _, chance in channel.faults]
+        for table, count in self._plan.paths.noisy_tables.items():
+            chances = [self._chances[share] for share in table.shares]
             size *= sum(map(convert, chances), Degree({})) ** count
             constant_bits += count * max(chance.as_coeff_Add()[0].q.bit_length() - 1 for chance in chances)
         degrees = dict(size.degrees)
@@ -75,12 +76,11 @@ class PolynomialSums:
         plan = self._plan
         schedule = plan.fitted(lambda _: self, self._resources)
         convert = self._ring.convert
-        entries = Entries(
-            lambda chance: convert(self._chances[chance]), eighth_turns(convert(self._half_root))
-        )
+        numbers = Numbers(lambda share: convert(self._chances[share]), eighth_turns(convert(self._half_root)))
+        entries = Entries(numbers)
         inputs = [self._reduced(entries.of_leaf(leaf)) for leaf in plan.leaves]
         [[table]] = run(schedule, [Contraction(self, inputs)], self._resources)
-        scale = flint.fmpq(2) ** -(schedule.readouts[0].doublings + plan.halvings + len(plan.root))
+        scale = flint.fmpq(2) ** plan.exponent(schedule.readouts[0])
         sums = ((table @ each.spectrum()) * scale / each.denominator for each in self._weights)
         return [self._ring.to_sympy(total).xreplace({self._half_root: sympy.sqrt(2) / 2}) for total in sums]
 

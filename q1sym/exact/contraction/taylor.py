@@ -19,6 +19,7 @@ from q1sym.base.algebra.expressions import p
 from q1sym.base.algebra.series import by_degree
 from q1sym.base.bits.words import Array
 from q1sym.base.errors import LimitError
+from q1sym.circuit.tables import Numbers
 from q1sym.exact.contraction.arithmetic.residues import MAX_TERMS, PRIME_BITS, Residues, primes
 from q1sym.exact.contraction.entries import Entries, eighth_turns
 from q1sym.exact.contraction.plans import Plan
@@ -27,7 +28,7 @@ from q1sym.exact.contraction.schedule import Schedule
 from q1sym.exact.contraction.weights import Weights
 
 Series = Mapping[sympy.Expr, list[flint.fmpq]]
-"""The first Taylor coefficients of each fault's probability."""
+"""The first Taylor coefficients of each share."""
 
 _SECONDS_PER_FACTOR = 5e-5
 _JOBS_AT_ONCE = 32
@@ -47,8 +48,8 @@ class ModularSeries:
         if order >= MAX_TERMS:
             raise LimitError(f"the order is {order}, but the exact series goes to order {MAX_TERMS - 1}.")
         self._plan, self._weights, self._terms, self._resources = plan, weights, order + 1, resources
-        chances = {sympy.S.One, *(chance for channel in plan.channels for _, chance in channel.faults)}
-        self._series = {chance: _coefficients(chance, order) for chance in chances}
+        shares = {sympy.S.One, *plan.paths.shares}
+        self._series = {share: _coefficients(share, order) for share in shares}
         self._bounds = _bounds(plan, self._series, self._terms)
         self._needed = 2 * self._bounds.largest * max(1, *(each.largest for each in weights))
         # A path that meets an even number of rotations has a rational weight.
@@ -101,13 +102,14 @@ class ModularSeries:
         def convert(chance: sympy.Expr) -> flint.nmod_poly:
             return flint.nmod_poly([flint.nmod(term, prime) for term in self._series[chance]], prime)
 
-        entries = Entries(convert, eighth_turns(flint.nmod_poly([root_sign / _root_two(prime)], prime)))
+        half_root_two = flint.nmod_poly([root_sign / _root_two(prime)], prime)
+        entries = Entries(Numbers(convert, eighth_turns(half_root_two)))
         return Contraction(ring, [ring.table(entries.of_leaf(leaf)) for leaf in self._plan.leaves])
 
     def _parts(self, prime: int, sums: Mapping[tuple[int, int], Array]) -> tuple[Array, Array]:
         """The integers a and b, modulo one prime."""
-        halvings = self._schedule.readouts[0].doublings + self._plan.halvings + len(self._plan.root)
-        scale = self._bounds.denominator * flint.nmod(2, prime) ** -(halvings + 1)
+        exponent = self._plan.exponent(self._schedule.readouts[0])
+        scale = self._bounds.denominator * flint.nmod(2, prime) ** (exponent - 1)
         plus, minus = sums[prime, 1], sums[prime, self._root_signs[-1]]
         return (plus + minus) * int(scale), (plus - minus) * int(scale / _root_two(prime))
 
@@ -128,8 +130,8 @@ def _bounds(plan: Plan, series: Series, terms: int) -> _Bounds:
     """
     denominator, step = 1, 1
     majorant = flint.fmpq_poly([1])
-    for channel, count in plan.channels.items():
-        chances = [series[chance] for _, chance in channel.faults]
+    for table, count in plan.paths.noisy_tables.items():
+        chances = [series[share] for share in table.shares]
         denominator *= math.lcm(*(int(chance[0].q) for chance in chances)) ** count
         step = math.lcm(step, *(int(term.q) for chance in chances for term in chance[1:]))
         no_fault = flint.fmpq_poly([1]) - sum(map(flint.fmpq_poly, chances))

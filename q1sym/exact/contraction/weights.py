@@ -45,5 +45,6 @@ def weights_of(flips: Array, open_parities: int, score: Array) -> Weights:
 
 def acceptance_and_scores(plan: Plan, scores: Sequence[Array]) -> list[Weights]:
     """The weights that give the acceptance, and then those of each score."""
-    everything = Weights(np.ones(len(plan.flips), object), 1)
-    return [everything, *(weights_of(plan.flips, plan.paths.open_parities, score) for score in scores)]
+    flips = plan.flips
+    everything = Weights(np.ones(len(flips), object), 1)
+    return [everything, *(weights_of(flips, plan.paths.open_parities, score) for score in scores)]

@@ -9,6 +9,7 @@ import flint
 from q1sym.base.algebra.rings import at_point, ball_bits
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
+from q1sym.circuit.tables import Numbers
 from q1sym.exact.contraction.arithmetic.limbs import Limbs
 from q1sym.exact.contraction.arithmetic.pairs import START_SECONDS, Pairs
 from q1sym.exact.contraction.entries import Entries, ball_cosine_and_sine
@@ -37,7 +38,7 @@ class Arithmetic(NamedTuple):
 
 def ball_entries(point: Point) -> Entries:
     """The leaves' entries at a point, at flint's working precision."""
-    return Entries(at_point(point, flint.arb), ball_cosine_and_sine)
+    return Entries(Numbers(at_point(point, flint.arb), ball_cosine_and_sine))
 
 
 def accuracy_bits(balls: Iterable[flint.arb]) -> float:
@@ -76,19 +77,28 @@ def widened(
         depth = used - wanted - _FIRST_EXTRA_BITS
         if not accuracy and depth > _FAULTS_BEHIND_A_RATE * _rate_bits(plan, point):
             is_quick = arithmetic.seconds < _SECONDS_FOR_A_GUESS
-            if not is_quick or depth > least_chance_bits(plan, point):
+            if not is_quick or not has_rational_shares(plan) or depth > least_chance_bits(plan, point):
                 return result
+
+
+def has_rational_shares(plan: Plan) -> bool:
+    """Whether every share is a fraction wherever the rates are."""
+    return all(share.is_rational_function() for share in plan.paths.shares)
 
 
 def least_chance_bits(plan: Plan, point: Point) -> int:
     """A sum of chances with weights -1, 0 or 1 is 0 or at least 2^-this in size, if the plan has formulas.
 
     It is (a + b sqrt(2)) / d. Its conjugate is at most 1, and the product of the two is a multiple of 1/d^2.
+    Negative shares raise that 1 to the sum of the shares' sizes. The shares must be rational.
     """
     convert = at_point(point, flint.fmpq)
     bits = plan.paths.outcome_bits
-    for channel, count in plan.channels.items():
-        bits += count * math.lcm(*(int(convert(chance).q) for _, chance in channel.faults)).bit_length()
+    for table, count in plan.paths.noisy_tables.items():
+        shares = [convert(share) for share in table.shares]
+        denominator = math.lcm(*(int(share.q) for share in shares))
+        size = sum(map(abs, shares)) + abs(1 - sum(shares))
+        bits += count * int(denominator * size).bit_length()
     return 2 * bits if plan.paths.turns else bits
 
 
@@ -114,7 +124,7 @@ def _in_limbs(plan: Plan, bits: int, resources: Resources, backward: bool) -> Ar
 
 
 def _rate_bits(plan: Plan, point: Point) -> int:
-    """The bits that the rarest fault's probability lies below 1."""
-    convert = at_point(point, flint.fmpq)
-    chances = (convert(chance) for channel in plan.channels for _, chance in channel.faults)
-    return max((chance.q.bit_length() - chance.p.bit_length() + 1 for chance in chances if chance), default=0)
+    """The bits that the least share lies below 1."""
+    sizes = (abs(share).mid() for share in map(at_point(point, flint.arb), plan.paths.shares))
+    parts = (size.man_exp() for size in sizes if size > 0)
+    return max((1 - int(exponent) - mantissa.bit_length() for mantissa, exponent in parts), default=0)

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from q1sym.base.bits import gf2
 from q1sym.circuit.circuit import Circuit
 from q1sym.circuit.network.network import Factor
-from q1sym.circuit.noise.channels import Channel
 
 _MOST_LISTED_FORMS = 6
 """Up to this many forms, a leaf is found by every XOR of them."""
@@ -27,14 +26,14 @@ class Leaf:
         return self.factors[0].node
 
     @property
-    def channels(self) -> list[tuple[int, Channel]]:
-        """The factors that are channels, with their nodes."""
-        return [(node, table) for node, table, _ in self.factors if isinstance(table, Channel)]
+    def noisy_factors(self) -> list[Factor]:
+        """The factors that have a rate."""
+        return [factor for factor in self.factors if factor.table.shares]
 
     @property
     def selector_bits(self) -> int:
-        """How many bits number the channels."""
-        return max(0, len(self.channels) - 1).bit_length()
+        """How many bits number those factors."""
+        return max(0, len(self.noisy_factors) - 1).bit_length()
 
     def listed_forms(self) -> list[int]:
         """The forms by which other factors find this leaf."""

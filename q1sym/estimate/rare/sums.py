@@ -27,6 +27,8 @@ _PILOT_SEED = 0
 _CHUNK_FAULTS = 2**19
 _WORK_A_SECOND = 10**7
 _ROUNDING = 1e-11
+_NEGLIGIBLE = 1e-8
+"""The sets of a size are bounded, and not listed, if they cannot add this share to the sum."""
 
 
 class WeightedSum:
@@ -40,6 +42,7 @@ class WeightedSum:
         self._mechanisms = Mechanisms(graph, noise, score.parities if score else (), points)
         self.found = np.full(len(points), self._values(np.zeros((1, 0), int))[0][0])
         self._sizes = abs(self.found)  # What `found` would be if nothing cancelled. Rounding scales with it.
+        self._unlisted = np.zeros(len(points))
         self.searched = self._search()
         self._strata = Strata(self._mechanisms, self.searched, may_pair=score is not None)
         self._unit = np.maximum(self._strata.bounds.sum(axis=0), 1e-300)
@@ -70,6 +73,10 @@ class WeightedSum:
         for size in range(1, last + 1):
             if size > 1 and not sets.fits(size, most, _SEARCH_STEPS):
                 return size - 1
+            bound = abs(odds).sum(axis=0) ** size / math.factorial(size)
+            if (bound <= _NEGLIGIBLE * abs(self.found)).all():
+                self._unlisted += bound
+                continue
             for members in sets.of_size(size):
                 values, is_resolved = self._values(members)
                 harmful = np.flatnonzero(values)
@@ -136,8 +143,8 @@ class WeightedSum:
     def interval(self, counts: Counts, column: int) -> Interval:
         """The sum at one point.
 
-        Each end allows for one more sample of the greatest weight that any can have, and for rounding
-        in proportion to the sum of the terms' sizes.
+        Each end allows for one more sample of the greatest weight that any can have, for the sets that
+        were only bounded, and for rounding in proportion to the sum of the terms' sizes.
         """
         heaviest = float(self._heaviest[column])
 
@@ -150,8 +157,8 @@ class WeightedSum:
         minus = mean("minus") if heaviest and has_signs else np.zeros(3)
         scale = heaviest * self._unit[column]
         sizes = self._sizes[column] + (plus[0] + minus[0]) * scale
-        rounding = _ROUNDING * sizes * np.array([0, -1, 1])
-        total = self.found[column] + (plus - minus[[0, 2, 1]]) * scale + rounding
+        slack = (_ROUNDING * sizes + self._unlisted[column]) * np.array([0, -1, 1])
+        total = self.found[column] + (plus - minus[[0, 2, 1]]) * scale + slack
         ends = total * self._mechanisms.none[column]
         ends[1] -= self.unresolved(counts, column)
         return Interval(*np.clip(ends, 0, 1).tolist())

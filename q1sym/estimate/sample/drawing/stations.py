@@ -265,7 +265,8 @@ class Station:
             weights = np.ones((len(kept), 0)) if states.weights is None else states.weights[rows[kept]]
             marks.append(Marks(attempts[kept], to_outputs(states.flips.take(rows[kept], axis=0)), weights))
         for group, visible, (attempts, rows) in zip(self.groups, self._visible, drawn):
-            kept = np.flatnonzero(passed.take(attempts) & visible.take(rows))
+            kept = np.flatnonzero(passed.take(attempts))
+            kept = kept.compress(visible.take(rows.take(kept)))
             weights = np.broadcast_to(1.0 if group.weights is None else group.weights, (len(kept), columns))
             marks.append(Marks(attempts[kept], group.outputs.take(rows[kept], axis=0), weights))
         return marks
@@ -284,7 +285,7 @@ def _xor_into(totals: Array, rising: Array, values: Array) -> None:
     values ^= totals.take(rising)
     repeated = np.flatnonzero(rising[1:] == rising[:-1])
     lost = values.take(repeated) ^ totals.take(rising.take(repeated))
-    totals.put(rising, values)
+    totals[rising] = values
     np.bitwise_xor.at(totals, rising.take(repeated), lost)
 
 

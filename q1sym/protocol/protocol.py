@@ -113,6 +113,11 @@ class Protocol:
         """Whether some stage may give up."""
         return any(stage.tries for stage in self.stages)
 
+    @property
+    def has_empty_requests(self) -> bool:
+        """Whether some stage may wait for a state in vain. The product's own tries have no such effect."""
+        return any(stage.tries for stage in self.stages[:-1])
+
     def _check_owners(self, stage: Stage) -> list[Stage]:
         of_inputs = [owner for supplier in stage.inputs for owner in self._check_owners(supplier)]
         return of_inputs + [stage] * (len(stage.graph.checks) - len(of_inputs))

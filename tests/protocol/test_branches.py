@@ -242,8 +242,6 @@ def test_what_is_one_circuit_refuses_branches():
     for question in (q.graph, q.export):
         with pytest.raises(q.InputError, match="has branches"):
             question(SECOND_CHANCE)
-    with pytest.raises(q.InputError, match="finite factory"):
-        q.rate(q.Stage("once", stim.Circuit("M 0"), tries=2), factory_size=2)
 
 
 def test_the_command_line_prints_branches_as_json(cli):

@@ -11,12 +11,12 @@ from q1sym.base.numbers import Point
 from q1sym.base.records.results import Estimate
 from q1sym.circuit.scores import Outcome
 from q1sym.estimate.sample import intervals
+from q1sym.estimate.sample.drawing.factories import RunSampler
 from q1sym.estimate.sample.drawing.lines import Line
 from q1sym.estimate.sample.drawing.samplers import (
     DETAILED,
     BlockSampler,
     Counts,
-    RunSampler,
     ScoreSampler,
     outcome_counts,
 )
@@ -175,9 +175,13 @@ class Sampling:
 
         def build() -> RunSampler:
             first_attempts = size * protocol.first_attempts[protocol.product]
-            return RunSampler(line.last_station(), size, first_attempts)
+            stations = line.stations()
+            tries = {station: stage.tries for stage, station in stations.items()}
+            return RunSampler(stations[protocol.product], tries, size, first_attempts)
 
         metadata = run.metadata("rate", point) | self.meaning(task, line, point) | {"factory_size": size}
+        if protocol.has_empty_requests:
+            metadata["tries"] = [stage.tries for stage in line.stages[:-1]]
         counts = run.runner.run(Job(metadata, build, precision, "runs"))
         return [run.estimate("rate", point, interval(counts), counts["runs"])]
 

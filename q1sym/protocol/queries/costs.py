@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from q1sym.protocol.protocol import Protocol
-from q1sym.protocol.queries.factory import attempts_made, products_made
+from q1sym.protocol.queries.factory import mean_attempts
 from q1sym.protocol.queries.query import Number, Quantity, Success
+from q1sym.protocol.queries.renewal import Attempts
 from q1sym.protocol.queries.tries import Tries
 from q1sym.protocol.stage import Checkpoint, Stage
 from q1sym.protocol.timeline import Cost
@@ -30,17 +31,21 @@ def _stretches(stage: Stage) -> Iterator[_Stretch]:
             yield _Stretch(start, Cost(*map(sum, zip(*(work[step] for step in steps)))))
 
 
-def _attempts(protocol: Protocol, success: Success) -> Mapping[Stage, Number]:
+def _attempts(protocol: Protocol, success: Success) -> Mapping[Stage, Attempts]:
     """The mean attempts at each stage for one accepted state."""
     if protocol.factory_size is not None and protocol.product.inputs:
-        made = products_made(protocol, success)
-        return {stage: attempts_made(protocol, success, stage) / made for stage in protocol.stages}
+        of_run = mean_attempts(protocol, success)
+        products = of_run[protocol.product].supplied * success(protocol.product)
+        return {
+            stage: Attempts(own.made / products, own.supplied / products) for stage, own in of_run.items()
+        }
     needed: dict[Stage, Number] = {protocol.product: 1}
     tries, attempts = Tries(protocol.stages, success), {}
     for stage in reversed(protocol.stages):
-        attempts[stage] = needed[stage] / tries.passes[stage]
+        made = needed[stage] / tries.passes[stage]
+        attempts[stage] = Attempts(made, made * tries.supplied[stage])
         for supplier, count in stage.suppliers.items():
-            needed[supplier] = needed.get(supplier, 0) + count * attempts[stage] * tries.delivered[supplier]
+            needed[supplier] = needed.get(supplier, 0) + count * made * tries.delivered[supplier]
     return attempts
 
 
@@ -56,9 +61,8 @@ def work_per_state(protocol: Protocol) -> list[Quantity]:
         )
 
     def total(index: int, success: Success) -> Number:
-        attempts, tries = _attempts(protocol, success), Tries(protocol.stages, success)
-        started = {stage: attempts[stage] * tries.supplied[stage] for stage in protocol.stages}
-        return sum(started[stage] * per_attempt(stage, index, success) for stage in protocol.stages)
+        attempts = _attempts(protocol, success)
+        return sum(attempts[stage].supplied * per_attempt(stage, index, success) for stage in protocol.stages)
 
     stages = list(dict.fromkeys([*protocol.stages, *parts]))
     return [
@@ -69,12 +73,15 @@ def work_per_state(protocol: Protocol) -> list[Quantity]:
 
 def attempts_per_state(protocol: Protocol) -> list[Quantity]:
     """The attempts at each stage, per accepted state."""
-    attempts = functools.partial(_attempts, protocol)
-    return list(Quantity.for_each_stage("attempts", protocol.stages, attempts, is_chance=False).values())
+
+    def made(success: Success) -> Mapping[Stage, Number]:
+        return {stage: attempts.made for stage, attempts in _attempts(protocol, success).items()}
+
+    return list(Quantity.for_each_stage("attempts", protocol.stages, made, is_chance=False).values())
 
 
 def one_pass(protocol: Protocol) -> dict[str, int]:
-    """The qubits and the depth without retries, on the widest and on the longest path.
+    """The qubits and the depth without retries, on the widest and on the longest way.
 
     Inputs are made side by side, and qubits are used again.
     """

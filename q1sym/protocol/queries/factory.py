@@ -1,130 +1,120 @@
 """What one run of a finite factory makes and tries.
 
-Each stage has suppliers of its own. It makes as many attempts as their survivors allow, and drops the rest.
+Each stage has suppliers of its own. Their attempts, in order, serve its requests: a request ends with an
+accepted state, or empty after the supplier's `tries` rejections in a row. The stage makes as many attempts as
+the complete requests allow, and drops the rest. An attempt with an empty input is rejected without running.
 """
 
+import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 
 import sympy
-from flint import arb, arb_poly
+from flint import arb
 
 from q1sym.base.algebra.rings import Polynomials
 from q1sym.base.algebra.series import Series
 from q1sym.base.errors import LimitError
 from q1sym.base.spelling import option
 from q1sym.protocol.protocol import Protocol
-from q1sym.protocol.queries import chain
+from q1sym.protocol.queries import chain, lots, renewal
 from q1sym.protocol.queries.query import Number, Success
+from q1sym.protocol.queries.renewal import Attempts
 from q1sym.protocol.stage import Stage
 
 MAX_FORMULA_ATTEMPTS = 64
 MAX_FORMULA_TERMS = 10**5
 MAX_LISTED_ATTEMPTS = 10_000
-
-Distribution = Mapping[int, Number]
+MAX_ATTEMPTS_WITH_TRIES = 128
+MAX_CHAIN_DEGREE = 256
+MAX_ATTEMPTS_PAST_THAT_DEGREE = 2000
 
 
 def products_made(protocol: Protocol, success: Success) -> Number:
     """The mean number of products."""
-    return _in_any_number(protocol, success, lambda means, of: means[protocol.product] * of(protocol.product))
+    return mean_attempts(protocol, success)[protocol.product].supplied * success(protocol.product)
 
 
-def attempts_made(protocol: Protocol, success: Success, stage: Stage) -> Number:
-    """The mean number of attempts at a stage."""
-    return _in_any_number(protocol, success, lambda means, _: means[stage])
+def mean_attempts(protocol: Protocol, success: Success) -> Mapping[Stage, Attempts]:
+    """The mean attempts at each stage."""
+    stages, size = protocol.stages, protocol.factory_size or 1
+    first = size * protocol.copies[stages[0]]
+    if isinstance(success(protocol.product), sympy.Expr):
+        return _as_formulas(protocol, success)
+    if not protocol.is_chain or not isinstance(success(protocol.product), arb):
+        return _by_lots(protocol, success)
+    if protocol.has_empty_requests:
+        if renewal.degree(stages) > MAX_CHAIN_DEGREE and first > MAX_ATTEMPTS_PAST_THAT_DEGREE:
+            raise _too_large(protocol, "so many tries and inputs", MAX_ATTEMPTS_PAST_THAT_DEGREE)
+        return renewal.mean_attempts(first, stages, success)
+    groups = [len(stage.inputs) or 1 for stage in stages]
+    means = chain.mean_attempts(first, groups, [success(stage) for stage in stages])
+    return {stage: Attempts(mean, mean) for stage, mean in zip(stages, means)}
 
 
-def _in_any_number(
-    protocol: Protocol, success: Success, pick: Callable[[Mapping[Stage, Number], Success], Number]
-) -> Number:
-    """Formulas are put in only at the end, since sympy would multiply them out too slowly."""
-    if not isinstance(success(protocol.product), sympy.Expr):
-        return pick(_mean_attempts(protocol, success), success)
+def _as_formulas(protocol: Protocol, success: Success) -> Mapping[Stage, Attempts]:
+    """The successes are put in only at the end, since sympy would multiply them out too slowly."""
     names = {stage: sympy.Dummy() for stage in protocol.stages if success(stage) != 1}
     size = protocol.factory_size or 1
     terms = math.prod(size * protocol.copies[stage] + 1 for stage in names)
-    if not protocol.is_chain and terms > MAX_FORMULA_TERMS:
+    if (protocol.has_empty_requests or not protocol.is_chain) and terms > MAX_FORMULA_TERMS:
         raise LimitError(
             f"the formula for a factory of size {size} is too long. Ask for values, with {option('p')}."
         )
     ring = Polynomials(names.values())
+    means = _by_lots(protocol, lambda stage: ring.convert(names.get(stage, sympy.S.One)))
+    successes = {name: success(stage) for stage, name in names.items()}
 
-    def named(stage: Stage) -> Number:
-        return ring.convert(names.get(stage, sympy.S.One))
+    def formula(polynomial: Number) -> sympy.Expr:
+        return ring.to_sympy(ring.convert(sympy.S.Zero) + polynomial).xreplace(successes)
 
-    polynomial = ring.convert(sympy.S.Zero) + pick(_mean_attempts(protocol, named), named)
-    return ring.to_sympy(polynomial).xreplace({name: success(stage) for stage, name in names.items()})
+    return {stage: Attempts(*map(formula, mean)) for stage, mean in means.items()}
 
 
-def _mean_attempts(protocol: Protocol, success: Success) -> Mapping[Stage, Number]:
-    stages, size = protocol.stages, protocol.factory_size or 1
-    successes = [success(stage) for stage in stages]
-    if protocol.is_chain and isinstance(successes[0], arb):
-        groups = [len(stage.inputs) or 1 for stage in stages]
-        return dict(zip(stages, chain.mean_attempts(size * protocol.copies[stages[0]], groups, successes)))
-    _require_listable(size, size * max(protocol.copies.values()), successes)
-    means: dict[Stage, Number] = dict.fromkeys(stages, 0)
+def _by_lots(protocol: Protocol, success: Success) -> Mapping[Stage, Attempts]:
+    _require_listable(protocol, [success(stage) for stage in protocol.stages])
+    means = dict.fromkeys(protocol.stages, Attempts(0, 0))
 
-    def survivors(stage: Stage, most_attempts: int) -> Distribution:
-        allowed = [
-            _grouped(survivors(supplier, most_attempts * group), group)
-            for supplier, group in stage.suppliers.items()
-        ]
-        attempts = _least(allowed) if allowed else {most_attempts: 1}
-        means[stage] += sum(count * chance for count, chance in attempts.items())
-        return {} if stage is protocol.product else _thinned(attempts, success(stage))
+    def attempts_at(stage: Stage, most: int) -> lots.Lots:
+        allowed = []
+        for supplier, group in stage.suppliers.items():
+            requests = lots.served(attempts_at(supplier, most * group), success(supplier), supplier.tries)
+            allowed.append(lots.grouped(requests, group))
+        attempts = functools.reduce(lots.paired, allowed) if allowed else {most: {0: 1}}
+        made, supplied = means[stage]
+        for size, chances in attempts.items():
+            for empty, chance in chances.items():
+                made += size * chance
+                supplied += (size - empty) * chance
+        means[stage] = Attempts(made, supplied)
+        return attempts
 
-    survivors(protocol.product, size)
+    attempts_at(protocol.product, protocol.factory_size or 1)
     return means
 
 
-def _require_listable(size: int, attempts: int, successes: Sequence[Number]) -> None:
+def _most_attempts(protocol: Protocol) -> int:
+    return (protocol.factory_size or 1) * max(protocol.copies.values())
+
+
+def _require_listable(protocol: Protocol, successes: list[Number]) -> None:
+    attempts = _most_attempts(protocol)
     if all(isinstance(success, Series) and (1 - success).is_small for success in successes):
         return
-    if isinstance(successes[0], arb) and attempts > MAX_LISTED_ATTEMPTS:
-        raise LimitError(
-            f"a factory of size {size} makes {attempts} attempts at one stage, but with stages that have "
-            f"several suppliers the limit is {MAX_LISTED_ATTEMPTS}. Choose a smaller one, or "
-            "leave it unbounded."
-        )
     if not isinstance(successes[0], arb) and attempts > MAX_FORMULA_ATTEMPTS:
         raise LimitError(
-            f"a factory of size {size} starts with {attempts} attempts, and its formula is too long past "
-            f"{MAX_FORMULA_ATTEMPTS}. Ask for values, with {option('p')}."
+            f"a factory of size {protocol.factory_size} starts with {attempts} attempts, and its formula is "
+            f"too long past {MAX_FORMULA_ATTEMPTS}. Ask for values, with {option('p')}."
         )
+    if protocol.has_empty_requests and attempts > MAX_ATTEMPTS_WITH_TRIES:
+        raise _too_large(protocol, "tries, and stages that have several suppliers,", MAX_ATTEMPTS_WITH_TRIES)
+    if attempts > MAX_LISTED_ATTEMPTS:
+        raise _too_large(protocol, "stages that have several suppliers", MAX_LISTED_ATTEMPTS)
 
 
-def _grouped(survivors: Distribution, group: int) -> Distribution:
-    groups: dict[int, Number] = {}
-    for count, chance in survivors.items():
-        groups[count // group] = groups.get(count // group, 0) + chance
-    return groups
-
-
-def _least(counts: Sequence[Distribution]) -> Distribution:
-    """The distribution of the least of some independent counts."""
-    if len(counts) == 1:
-        return counts[0]
-    least: dict[int, Number] = {}
-    at_least: list[Number] = [0] * len(counts)
-    all_above: Number = 0
-    for count in sorted({count for chances in counts for count in chances}, reverse=True):
-        at_least = [above + chances.get(count, 0) for above, chances in zip(at_least, counts)]
-        all_at_least = math.prod(at_least)
-        least[count], all_above = all_at_least - all_above, all_at_least
-    return least
-
-
-def _thinned(attempts: Distribution, success: Number) -> Distribution:
-    """The survivors of some attempts. In a series each loss costs one order, so only a few count."""
-    if isinstance(success, arb):
-        generating = arb_poly([attempts.get(count, 0) for count in range(max(attempts, default=0) + 1)])
-        return dict(enumerate(generating(arb_poly([1 - success, success])).coeffs()))
-    is_series = isinstance(success, Series) and (1 - success).is_small
-    survivors: dict[int, Number] = {}
-    for count, chance in attempts.items():
-        for lost in range(min(count, success.ring.order if is_series else count) + 1):
-            outcome = math.comb(count, lost) * (1 - success) ** lost * success ** (count - lost)
-            survivors[count - lost] = survivors.get(count - lost, 0) + outcome * chance
-    return survivors
+def _too_large(protocol: Protocol, cause: str, limit: int) -> LimitError:
+    return LimitError(
+        f"a factory of size {protocol.factory_size} makes {_most_attempts(protocol)} attempts at one stage, "
+        f"but with {cause} the limit is {limit}. Choose a smaller one, leave it unbounded, or run it for its "
+        f"rate with {option('method', 'sample')}."
+    )

@@ -9,14 +9,13 @@ import numpy as np
 
 from q1sym.base.bits.words import Array, Words, selector
 from q1sym.circuit.scores import HARMLESS, Outcome
-from q1sym.estimate.sample.drawing.stations import Meter, Source, States, Station, joined, pieces
+from q1sym.estimate.sample.drawing.stations import Meter, Source, States, Station, pieces
 from q1sym.estimate.sample.intervals import Interval, binomial
 from q1sym.protocol.queries.means import Scored
 
 Counts = Counter[str]
 Sampler = Callable[[int, Meter], Counts]
 DETAILED = "detailed"
-_RUN_CHUNK = 2**18
 
 
 @dataclass(frozen=True)
@@ -37,48 +36,6 @@ class BlockSampler:
             counts[f"attempts{index}"] = sources[station].attempts
             counts[f"accepted{index}"] = sources[station].accepted
         return counts
-
-
-@dataclass(frozen=True)
-class RunSampler:
-    """A shot is one run of a finite factory, which drops the states that it cannot group."""
-
-    product: Station
-    size: int
-    first_attempts: int
-
-    def __call__(self, shots: int, meter: Meter) -> Counts:
-        counts: Counts = Counter()
-        for runs in pieces(shots, max(1, _RUN_CHUNK // self.first_attempts)):
-            made, _ = _run(self.product, np.full(runs, self.size), meter)
-            most = runs * self.size
-            counts.update(shots=most, discards=most - int(made.sum()), runs=runs, squares=int(made @ made))
-        return counts
-
-
-def _run(station: Station, most_attempts: Array, meter: Meter) -> tuple[Array, States]:
-    """How many states each run makes at a station, and those states."""
-    supplied = [_run(supply.station, most_attempts * supply.group, meter) for supply in station.supplies]
-    attempts = most_attempts
-    for supply, (made, _) in zip(station.supplies, supplied):
-        attempts = np.minimum(attempts, made // supply.group)
-    entering = []
-    for supply, (made, states) in zip(station.supplies, supplied):
-        used = attempts * supply.group
-        is_used = np.repeat(np.tile([True, False], len(made)), np.column_stack([used, made - used]).ravel())
-        entering.append(states.only(is_used))
-    passed, lots, done = [np.zeros(1, int)], [station.no_states], 0
-    for count in pieces(int(attempts.sum()), station.chunk):
-        groups = (supply.group for supply in station.supplies)
-        taken = [
-            states.between(done * group, (done + count) * group) for states, group in zip(entering, groups)
-        ]
-        mask, states = station.attempt(count, taken, meter)
-        passed.append(mask)
-        lots.append(states)
-        done += count
-    passed_so_far = np.cumsum(np.concatenate(passed))
-    return np.diff(passed_so_far[np.cumsum(attempts)], prepend=0), joined(lots)
 
 
 def failure_rate(counts: Counts) -> Interval:

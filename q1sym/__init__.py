@@ -9,15 +9,25 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from q1sym.api.inspection import design, export, faults, graph, tolerance
-    from q1sym.api.probabilities import cost, logical, rate, residual, threshold
+    from q1sym.api.functions import (
+        cost,
+        design,
+        export,
+        faults,
+        graph,
+        logical,
+        rate,
+        residual,
+        threshold,
+        tolerance,
+    )
+    from q1sym.api.results import Estimate, Formula, Table
     from q1sym.base.algebra.expressions import p
     from q1sym.base.errors import InputError, LimitError
     from q1sym.circuit.noise.models import Noise
     from q1sym.formats.files.stages import Branch, Stage
     from q1sym.polar.codes import Q1Code
     from q1sym.polar.factory import Factory
-    from q1sym.questions.solving.results import Estimate, Formula, Table
     from q1sym.reporting.document.publish import report
 
 __version__ = "0.2.0"
@@ -46,9 +56,7 @@ __all__ = [
     "tolerance",
 ]
 _HOMES = {
-    "api.inspection": ("design", "export", "faults", "graph", "tolerance"),
-    "api.probabilities": ("cost", "logical", "rate", "residual", "threshold"),
-    "questions.solving.results": ("Estimate", "Formula", "Table"),
+    "api.results": ("Estimate", "Formula", "Table"),
     "base.errors": ("InputError", "LimitError"),
     "base.algebra.expressions": ("p",),
     "circuit.noise.models": ("Noise",),
@@ -61,10 +69,10 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     """Import a name when it is first used, so that `q1sym --help` loads no mathematics."""
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(importlib.import_module(f"q1sym.{module}"), name)
-    raise AttributeError(f"q1sym has no {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"q1sym has no {name!r}")
+    home = next((module for module, names in _HOMES.items() if name in names), "api.functions")
+    return getattr(importlib.import_module(f"q1sym.{home}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,90 +1,92 @@
-"""Each command's function. The command line, the public functions and studies all come through here."""
+"""A public function as a command: its keywords, its help and its flags all follow from its declaration."""
 
+import functools
+import inspect
+import textwrap
+import typing
 from collections.abc import Callable, Mapping
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
-from q1sym.api.paths import protect_inputs
-from q1sym.api.sweeps import Combination, combinations, joined
-from q1sym.base.numbers import decimal_text
-from q1sym.base.progress import progress
-from q1sym.base.records.digits import read_digits
-from q1sym.base.records.results import Estimate, Result
-from q1sym.questions.asking.factories import LONGEST_COMPARED_EXACTLY, comparison_point, wants_best_position
-from q1sym.questions.asking.options import Options
-from q1sym.questions.asking.subject import Subject, read_subject
-from q1sym.questions.cost import cost
-from q1sym.questions.faults import faults
-from q1sym.questions.logical import logical
-from q1sym.questions.rate import rate
-from q1sym.questions.residual import residual
-from q1sym.questions.solving.answering import Answered
-from q1sym.questions.solving.results import public
-from q1sym.questions.threshold import threshold
+from q1sym.base.errors import InputError, one_of
+from q1sym.base.spelling import option
+from q1sym.questions.asking.options import Option, Options, given, options_of
+
+_Parameters = ParamSpec("_Parameters")
+_Result = TypeVar("_Result")
+_WIDTH = 96
 
 
-def _tolerance(subject: Subject, options: Options) -> Answered:
-    from q1sym.questions.tolerance import tolerance  # Late: it writes circuits, which needs Stim.
+class Command(NamedTuple):
+    """`description` says what it answers, and `example` holds flags with which to try it."""
 
-    return Answered(tolerance(subject, options))
+    description: str
+    example: str
+    options: Mapping[str, Option]
 
-
-ABOUT_A_SUBJECT: Mapping[str, Callable[[Subject, Options], Answered]] = {
-    "rate": rate,
-    "residual": residual,
-    "logical": logical,
-    "threshold": threshold,
-    "cost": cost,
-    "faults": lambda subject, options: Answered(faults(subject, options)),
-    "tolerance": _tolerance,
-}
-
-
-def ask_about(subject: Subject, command: str, options: Options) -> Answered:
-    """A command's answer about a subject that has been read."""
-    protect_inputs(subject, options)
-    if "digits" in options:
-        options = {**options, "digits": subject.noise.right_digits(read_digits(options["digits"]))}
-    answered = ABOUT_A_SUBJECT[command](subject, options)
-    return _with_position(subject, answered) if wants_best_position(options) else answered
+    def stated(self, keywords: Options) -> dict[str, Any]:
+        """Those of its options that have a value. A switch must be true or false."""
+        options = given(keywords, self.options)
+        for name, value in options.items():
+            if not self.options[name].value and value not in (True, False):
+                raise InputError(f"{option(name)} is a switch, so it must be true or false.")
+        return options
 
 
-def _with_position(subject: Subject, answered: Answered) -> Answered:
-    """The answer, with the position that the noise chose in each of its values."""
-    code, rate = subject.q1.factory.code, decimal_text(comparison_point(subject.values)["p"])
-
-    def placed(result: Result) -> Result:
-        result = replace(result, related=tuple(map(placed, result.related)))
-        if isinstance(result, Estimate):
-            return replace(result, details={**result.details, "position": code.position})
-        return result
-
-    at = f" at p = {rate}" if "p" in subject.symbols else ""
-    how = ", by the paper's model" if code.length > LONGEST_COMPARED_EXACTLY else ""
-    note = f"{code} has the least logical rate of its length{at}{how}."
-    return answered._replace(result=placed(answered.result)).with_more(notes=[note])
+COMMANDS: dict[str, Command] = {}
 
 
-def _answer(command: str, source: Any, options: Options) -> Any:
-    if command == "design":
-        from q1sym.questions.design import design
+class _ShortSignature(inspect.Signature):
+    """It lists every keyword, but prints none: `help` would put them all on one line."""
 
-        return public(design(source, options))
-    subject = read_subject(source, options)
-    return public(ask_about(subject, command, options).result, subject.callers_symbols)
+    def __str__(self) -> str:
+        return f"(subject=None, **keywords) -> {self.return_annotation}"
 
 
-def ask(command: str, source: Any, options: Options) -> Any:
-    """A command's public result."""
-    asked = combinations(options)
-    if len(asked) == 1:
-        return _answer(command, source, asked[0].options)
-    if command != "design":
-        for combination in asked:  # A wrong value is refused before any is worked on.
-            read_subject(source, combination.options)
-    answers: list[tuple[Combination, Any]] = []
-    with progress("sweep") as show:
-        for combination in asked:
-            show(len(answers) / len(asked))
-            answers.append((combination, _answer(command, source, combination.options)))
-    return public(joined(answers))
+def command(
+    example: str | None,
+) -> Callable[[Callable[_Parameters, _Result]], Callable[_Parameters, _Result]]:
+    """Publish a function of `subject` and `**options`. With an example, it is on the command line too.
+
+    The command line shows the docstring up to the paragraph that starts with "Returns".
+    """
+
+    def publish(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
+        (keywords,) = typing.get_args(function.__annotations__["options"])
+        text = inspect.getdoc(function) or ""
+        declared = Command(text.partition("\n\nReturns")[0], example or "", options_of(keywords))
+        if example:
+            COMMANDS[function.__name__] = declared
+
+        @functools.wraps(function)
+        def checked(*arguments: Any, **values: Any) -> _Result:
+            for name in values:
+                one_of(f"{function.__name__}'s option", name, ["subject", *declared.options])
+            return function(*arguments, **given(values, ["subject"]), **declared.stated(values))
+
+        prose, prompt, examples = text.partition(">>>")
+        checked.__doc__ = f"{prose}{_described(declared.options)}Example:\n\n{prompt}{examples}"
+        vars(checked)["__signature__"] = _signature(function, keywords)
+        return checked
+
+    return publish
+
+
+def _described(options: Mapping[str, Option]) -> str:
+    groups: dict[str, list[str]] = {}
+    for name, declared in options.items():
+        entry = f"{name}={declared.value or True}: {declared.help}"
+        lines = textwrap.fill(entry, _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8)
+        groups.setdefault(declared.group, [f"{declared.group}:"]).append(lines)
+    return "".join("\n".join(lines) + "\n\n" for lines in groups.values())
+
+
+def _signature(function: Callable[..., Any], keywords: type) -> inspect.Signature:
+    written = inspect.signature(function)
+    parameters = [written.parameters["subject"]]
+    for name, annotated in keywords.__annotations__.items():
+        kind = annotated.__origin__
+        default = False if kind is bool else None
+        parameters.append(
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)
+        )
+    return _ShortSignature(parameters, return_annotation=written.return_annotation)

@@ -20,16 +20,9 @@ def protect_inputs(subject: Subject, options: Options) -> None:
 
 def protect_from_plot(options: Options, plot: Path) -> None:
     """Refuse a plot that would replace one of the files of the question with these options."""
-    may_replace_an_input = plot.exists() and options.keys() & {
-        "circuit",
-        "stages",
-        "code",
-        "plus",
-        "noise_model",
-    }
-    inputs = (
-        _inputs(read_subject(None, combinations(options)[0].options), options) if may_replace_an_input else []
-    )
+    inputs = []
+    if plot.exists() and options.keys() & {"circuit", "stages", "code", "plus", "noise_model"}:
+        inputs = _inputs(read_subject(None, combinations(options)[0].options), options)
     require_distinct([*_outputs(options), (option("plot"), plot)], inputs)
 
 

@@ -10,13 +10,19 @@ from q1sym.base.errors import InputError, LimitError, whole_number
 from q1sym.base.numbers import Point, exact_numbers, probabilities
 from q1sym.base.records.results import Estimate, Labels, Result, Table, notes_of
 from q1sym.base.settings import read_settings
+from q1sym.base.spelling import option
 from q1sym.protocol.protocol import MAX_FACTORY_SIZE
 from q1sym.questions.asking.factories import wants_best_position
-from q1sym.questions.asking.options import Options, refuse_given
+from q1sym.questions.asking.options import Options, given, refuse_given
+from q1sym.questions.asking.subject import Subject, read_subject
+from q1sym.questions.solving.catalogue import is_sampling
 from q1sym.render.text import table_of
 
 MAX_COMBINATIONS = 1000
 COUNTS = ("length", "factory_size")
+_EVALUATED = ("rate", "residual", "logical", "cost")
+_OF_ONE_NOISE = ("budget", "curve", "list", "decoder_p", "shots", "relative_error", "seed", "save")
+"""What these options ask for is worked out for each noise apart."""
 
 
 class Combination(NamedTuple):
@@ -33,7 +39,7 @@ def counts(name: str, value: Any) -> list[Any]:
         value = value.split(",")
     listed = list(value) if isinstance(value, Iterable) and getattr(value, "ndim", None) != 0 else [value]
     if not listed:
-        raise InputError(f"{name} is an empty list. Name at least one, or leave it out.")
+        raise InputError(f"{option(name)} is an empty list. Name at least one, or leave it out.")
     return [whole_number(name, one, 1, MAX_FACTORY_SIZE) for one in listed] if listed[1:] else listed
 
 
@@ -92,7 +98,24 @@ def joined(answers: Sequence[tuple[Combination, Result]]) -> Result:
     formulas = [result for result in every if not isinstance(result, Estimate | Table)]
     is_about_values = isinstance(every[0], Estimate) or getattr(every[0], "of_estimates", False)
     values = [table_of(estimates)] if estimates else []
-    first, *rest = (
-        [*values, *formulas, *tables.values()] if is_about_values else [*formulas, *tables.values(), *values]
-    )
+    others: list[Result] = [*formulas, *tables.values()]
+    first, *rest = [*values, *others] if is_about_values else [*others, *values]
     return replace(first, related=(*first.related, *rest), notes=tuple(notes_of(every)))
+
+
+def subject_of_all(command: str, source: Any, asked: Sequence[Combination]) -> Subject | None:
+    """One subject whose points are the combinations, if they ask for values that one evaluator can give."""
+    options, swept = asked[0].options, asked[0].values.keys()
+    is_plain = not given(options, _OF_ONE_NOISE) and not is_sampling(options.get("method"))
+    if command not in _EVALUATED or not is_plain or asked[0].labels or wants_best_position(options):
+        return None
+    fixed = {name: value for name, value in options["set"].items() if name not in swept}
+    subject = read_subject(source, {**options, "set": fixed})
+    has_p = {"p"} if subject.values.rates else set()
+    if not swept <= subject.symbols <= swept | has_p:
+        return None
+    sweep = tuple(combination.values for combination in asked)
+    subject = replace(subject, values=replace(subject.values, sweep=sweep))
+    for point in subject.points:
+        subject.check(point)
+    return subject

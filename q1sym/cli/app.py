@@ -1,4 +1,4 @@
-"""The commands, built from the table of options."""
+"""The commands, built from the public functions."""
 
 import gc
 import inspect
@@ -10,10 +10,11 @@ from typing import Annotated, Any
 import typer
 
 from q1sym import __version__
+from q1sym.api.functions import COMMANDS
 from q1sym.base.errors import InputError
 from q1sym.base.spelling import Spelling, flag, spelled_as
 from q1sym.cli.process import drop_output, unwinding_on_signals, write_output
-from q1sym.questions.asking.options import CODE, COMMANDS, FAILURE, FILE, NOISE, SAMPLING, Option, given
+from q1sym.questions.asking.options import Option, given
 
 _OUTPUT = {
     "json": Option("", "Print JSON in place of the table."),
@@ -22,14 +23,6 @@ _OUTPUT = {
     "across": Option(
         "NAME", "The figure's axis: p, length, factory_size or a symbol. Default: what is swept."
     ),
-}
-_PANELS = {
-    "A Q1 code": CODE,
-    "A circuit file, or stages": FILE,
-    "Noise": NOISE,
-    "What counts as a failure": FAILURE,
-    "Sampling": SAMPLING,
-    "Output": _OUTPUT,
 }
 
 app = typer.Typer(
@@ -56,11 +49,13 @@ def _before_any_command(version: Annotated[bool, _VERSION] = False) -> None:
 
 
 def _parameter(name: str, option: Option) -> inspect.Parameter:
-    panel = next((title for title, options in _PANELS.items() if name in options), None)
+    panel = option.group or "Output"
     details = typer.Option(
         flag(name), help=option.help, metavar=option.value or None, show_default=False, rich_help_panel=panel
     )
-    kind: Any = list[str] | None if option.many else str | None if option.value else bool
+    kind: Any = bool
+    if option.value:
+        kind = list[str] | None if option.many else str | None
     default = None if option.value else False
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, details]
@@ -69,10 +64,7 @@ def _parameter(name: str, option: Option) -> inspect.Parameter:
 
 def _command(name: str, options: Mapping[str, Option]) -> Callable[..., None]:
     def run(**flags: Any) -> None:
-        asked = given(
-            {key: value or None if isinstance(value, list) else value for key, value in flags.items()},
-            options,
-        )
+        asked = given({key: value for key, value in flags.items() if value != []}, options)
         if name == "export":
             from q1sym.questions.export import exported
 
@@ -89,8 +81,9 @@ def _command(name: str, options: Mapping[str, Option]) -> Callable[..., None]:
     return run
 
 
-for _name, (_summary, _options) in COMMANDS.items():
-    app.command(_name, help=_summary)(_command(_name, _options))
+for _name, _declared in COMMANDS.items():
+    _help = f"{_declared.description}\n\nExample: q1sym {_name} {_declared.example}"
+    app.command(_name, help=_help)(_command(_name, _declared.options))
 
 
 @app.command()

@@ -4,14 +4,14 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from q1sym.api.commands import ask
+from q1sym.api.asking import ask
 from q1sym.api.paths import protect_from_plot
 from q1sym.base.errors import InputError
 from q1sym.base.records.notes import warnings_among
 from q1sym.base.records.results import Equation, Estimate, Result, Table, notes_of
 from q1sym.cli.process import write_output
 from q1sym.questions.asking.options import Options
-from q1sym.questions.solving.results import plain_records
+from q1sym.questions.solving.answering import plain_records
 from q1sym.render.data import json_text, records
 from q1sym.render.escaping import escape
 from q1sym.render.figures import figure_format

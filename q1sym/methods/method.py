@@ -89,6 +89,13 @@ class Part(NamedTuple):
     write: Callable[[], Written]
     value: Callable[[Point, int], Value]
 
+    def estimate(self, method: str, point: Point, digits: int) -> Estimate:
+        """Its value at a point, as a record."""
+        value = self.value(point, digits)
+        found: dict[str, Any] = value._asdict()
+        found |= {"details": dict(value.details), "digits": value.digits or digits}
+        return Estimate(quantity=self.name, method=method, labels=self.labels, point=point, **found)
+
 
 class Answer:
     """A method's parts, headline first. `formula_notes` are for a reader of the formulas."""
@@ -105,14 +112,13 @@ class Answer:
 
     def evaluate(self, method: str, points: Sequence[Point], digits: int) -> list[list[Estimate]]:
         """The estimates at each point."""
+        return [[part.estimate(method, point, digits) for part in self.parts] for point in points]
 
-        def estimate(part: Part, point: Point) -> Estimate:
-            value = part.value(point, digits)
-            found: dict[str, Any] = value._asdict()
-            found |= {"details": dict(value.details), "digits": value.digits or digits}
-            return Estimate(quantity=part.name, method=method, labels=part.labels, point=point, **found)
-
-        return [[estimate(part, point) for part in self.parts] for point in points]
+    def headline(self, method: str, point: Point, digits: int) -> Estimate:
+        """The first estimate alone. An answer whose parts are found together finds them all."""
+        if type(self).evaluate is Answer.evaluate:
+            return self.parts[0].estimate(method, point, digits)
+        return self.evaluate(method, [point], digits)[0][0]
 
 
 class Work(NamedTuple):

@@ -6,12 +6,12 @@ from q1sym.questions.asking.options import Options
 from q1sym.questions.asking.request import Request
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.solving.answering import Answered
-from q1sym.questions.solving.defaults import answer
+from q1sym.questions.solving.policy import answer
 
 
 def cost(subject: Subject, options: Options) -> Answered:
     """What an accepted state costs."""
-    answered, _ = answer(subject, Request.from_options("cost", options))
+    answered = answer(subject, Request.from_options("cost", options))
     counts = [
         Estimate(quantity=name, method="exact", value=n) for name, n in one_pass(subject.protocol).items()
     ]

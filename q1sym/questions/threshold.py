@@ -3,6 +3,7 @@
 import functools
 from dataclasses import replace
 from fractions import Fraction
+from typing import cast
 
 import mpmath
 
@@ -17,11 +18,12 @@ from q1sym.circuit.noise.device import DeviceNoise
 from q1sym.questions.asking.options import Options
 from q1sym.questions.asking.request import Request
 from q1sym.questions.asking.subject import Subject
-from q1sym.questions.crossings import SPARE_DIGITS, Bracket, Position, RateCurve
+from q1sym.questions.failures.rounds import FactoryRound
 from q1sym.questions.logical import read_question
 from q1sym.questions.solving.answering import Answered
-from q1sym.questions.solving.defaults import BESIDE, answer
-from q1sym.questions.solving.solution import Solution
+from q1sym.questions.solving.crossings import SPARE_DIGITS, Bracket, Position, RateCurve
+from q1sym.questions.solving.evaluator import Evaluator
+from q1sym.questions.solving.policy import BESIDE, answer
 
 _START, _SAMPLED_START = Fraction(1, 1000), Fraction(1, 100)
 _FALLING = (
@@ -40,11 +42,9 @@ def threshold(subject: Subject, options: Options) -> Answered:
             f"a threshold is a value of p, but the noise of {subject.protocol.name} has no free p. Write "
             f"its rates in p, or read one of a file's as p, as in {option('scale', '0.001')}."
         )
-    target = (
-        require_probability("target", exact_number("target", options["target"]))
-        if "target" in options
-        else None
-    )
+    target = None
+    if "target" in options:
+        target = require_probability("target", exact_number("target", options["target"]))
     if target == 0:
         raise InputError("target is 0, but must exceed it. Write it like 1e-6.")
     start = _SAMPLED_START if options.get("method") == "sample" else _START
@@ -52,17 +52,18 @@ def threshold(subject: Subject, options: Options) -> Answered:
     question = read_question(subject, options)
     request = Request.from_options("logical", options, question)
     digits = request.digits
-    first, solution = answer(subject, replace(request, digits=digits + SPARE_DIGITS))
-    samples = solution.method.samples
+    first = answer(subject, replace(request, digits=digits + SPARE_DIGITS))
+    evaluator = cast(Evaluator, first.evaluator)
+    samples = evaluator.method.samples
     if samples and isinstance(first.result, Estimate):  # One seed for every p.
         effort = replace(request.effort, seed=first.result.details["seed"])
-        solution = Solution(subject, replace(solution.request, effort=effort), solution.method)
+        evaluator = Evaluator(subject, replace(evaluator.request, effort=effort), evaluator.method)
 
     @functools.cache
     def logical(rate: Fraction) -> Estimate:
         if rate == start and isinstance(first.result, Estimate):
             return first.result
-        return solution.estimates([{"p": rate}], digits + SPARE_DIGITS)[0][0]
+        return evaluator.value({"p": rate}, subject.noise.right_digits(digits + SPARE_DIGITS))
 
     goal = decimal_text(target) if target else "p"
     context = [
@@ -70,7 +71,7 @@ def threshold(subject: Subject, options: Options) -> Answered:
     ]
     result = Estimate(
         quantity="threshold",
-        method=solution.method.name,
+        method=evaluator.method.name,
         labels={**first.result.labels, **({"target": target} if target else {})},
         value=None,
         digits=digits,
@@ -81,7 +82,9 @@ def threshold(subject: Subject, options: Options) -> Answered:
             f"The threshold is the p at which the logical rate is {goal}.",
         ),
     )
-    curve = RateCurve(logical, target, digits, samples, _has_floor(subject))
+    has_floor = _has_floor(subject)
+    rises_once = isinstance(question, FactoryRound) and not has_floor
+    curve = RateCurve(logical, target, digits, samples, has_floor, rises_once)
     with decimal_digits(digits + GUARD_DIGITS):
         return Answered(_crossings(result, curve, start))
 
@@ -101,10 +104,8 @@ def _crossings(result: Estimate, curve: RateCurve, start: Fraction) -> Estimate:
         return replace(result, notes=(*result.notes, note))
     found = []
     for bracket in brackets:
-        crossing, way = (
-            _located(result, curve, bracket),
-            {"crossing": "rising" if bracket.rises else "falling"},
-        )
+        crossing = _located(result, curve, bracket)
+        way = {"crossing": "rising" if bracket.rises else "falling"}
         if len(brackets) > 1:
             found.append(replace(crossing, labels={**crossing.labels, **way}))
         else:

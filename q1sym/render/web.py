@@ -21,6 +21,10 @@ Numbers = Mapping[str, int]
 """The number of each table, by its name."""
 _NO_TABLES: Numbers = MappingProxyType({})
 _USUAL_RATE = Fraction(1, 1000)
+SLIDER_RATES = (
+    *(Fraction(step, 10**power) for power in (6, 5, 4) for step in (10, 20, 30, 50, 70)),
+    Fraction(1, 100),
+)
 
 
 def asset(name: str) -> str:

@@ -11,7 +11,7 @@ import pytest
 import sympy
 
 import q1sym as q
-from q1sym.questions.asking.options import COMMANDS
+from q1sym.api.functions import COMMANDS
 from tests.helpers import INPUTS, PROTOCOLS, ROOT, related
 
 STEANE = PROTOCOLS / "steane" / "zero.stim"
@@ -22,7 +22,7 @@ BELOW_POLAR = ("estimate", "exact", "methods", "decoders", "build", "formats", "
 def test_a_functions_keywords_are_its_commands_flags(command):
     subject, *keywords = inspect.signature(getattr(q, command)).parameters.values()
     assert subject.name == "subject"
-    assert {keyword.name for keyword in keywords} == set(COMMANDS[command][1])
+    assert {keyword.name for keyword in keywords} == set(COMMANDS[command].options)
     assert all(keyword.annotation is not inspect.Parameter.empty for keyword in keywords)
 
 

@@ -70,6 +70,8 @@ class Estimate(Result):
     bound: Bound | None = None
     reliable: bool = True
     details: Row = field(default_factory=dict)
+    calculated: tuple[Any, Any] | None = None
+    """For a result of arithmetic, the ends that its operands' intervals and last digits allow."""
 
     def __float__(self) -> float:
         return float("nan") if self.value is None else float(self.value)

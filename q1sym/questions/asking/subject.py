@@ -97,7 +97,7 @@ class Subject:
     @property
     def wants_values(self) -> bool:
         """Whether answers are numbers and not formulas: p is given, or no symbol is left."""
-        return bool(self.values.rates) or not self.symbols
+        return bool(self.values.rates) or self.symbols <= self.values.sweep[0].keys()
 
     @property
     def points(self) -> list[Point]:

@@ -28,7 +28,9 @@ def read_noise(options: Options) -> Noise | None:
     noise, model = options.get("noise"), options.get("noise_model")
     if isinstance(noise, Noise):
         if model:
-            raise InputError("a Noise sets every rate, so noise_model has no effect. Use Noise.from_model.")
+            raise InputError(
+                f"a Noise sets every rate, so {option('noise_model')} has no effect. Use Noise.from_model."
+            )
         return noise
     if noise is None and model is None:
         return None
@@ -49,7 +51,7 @@ def require_common_rates(noise: Noise) -> None:
 def require_values(symbols: frozenset[str], point: Point) -> None:
     """Refuse a point that leaves a symbol without a value."""
     for name in sorted(symbols - point.keys()):
-        remedy = f"{option('p', '1e-3')}" if name == "p" else f"{option('set')} {name}=VALUE"
+        remedy = option("p", "1e-3") if name == "p" else f"{option('set')} {name}=VALUE"
         raise InputError(f"the symbol {name} has no value. Give it one, as in {remedy}.")
 
 
@@ -62,10 +64,14 @@ def _one_value(name: str, value: Any) -> Fraction:
 
 @dataclass(frozen=True)
 class GivenValues:
-    """`rates` are the values of p, if any are given. `settings` holds those of the other symbols."""
+    """`rates` are the values of p, if any are given. `settings` holds those of other symbols.
+
+    The symbols in the points of `sweep` stay in the noise, as p does, so one plan serves all their values.
+    """
 
     rates: tuple[Fraction, ...] | None
     settings: Point
+    sweep: tuple[Point, ...] = ({},)
 
     @classmethod
     def from_options(cls, options: Options) -> "GivenValues":
@@ -90,7 +96,8 @@ class GivenValues:
 
     def points(self, symbols: frozenset[str]) -> list[Point]:
         """One point for each p. Every one of the symbols must get a value."""
-        points: list[Point] = [{"p": rate} for rate in self.rates] if self.rates else [{}]
+        of_p = [{"p": rate} for rate in self.rates] if self.rates else [{}]
+        points: list[Point] = [{**rate, **swept} for swept in self.sweep for rate in of_p]
         require_values(symbols, points[0])
         return points
 

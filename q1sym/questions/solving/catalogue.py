@@ -1,12 +1,14 @@
-"""The methods and the quantities, each in one list."""
+"""The methods and the quantities, each in one list, and which methods work for a task."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
+from q1sym.base.spelling import option
 from q1sym.estimate.rare.method import Rare
 from q1sym.estimate.sample.method import Sample
 from q1sym.estimate.series.method import FaultSeries
 from q1sym.exact.method import Exact
-from q1sym.methods.method import Method
+from q1sym.methods.method import Method, Task
 from q1sym.polar.methods import exact_by_levels, may_estimate_remainder, sampled_by_levels
 from q1sym.polar.model.method import PapersModel
 from q1sym.polar.rare.method import rare_rounds
@@ -41,3 +43,35 @@ OF_SCORES: dict[str, list[Callable[[Stage], Sequence[Scored]]]] = {
 def is_sampling(name: str | None) -> bool:
     """Whether the method of this name samples."""
     return any(method.samples and method.name == name for method in METHODS)
+
+
+def methods_for(task: Task) -> dict[str, Method]:
+    """The method that each name stands for, in the order of the list."""
+    return {method.name: method for method in METHODS if method.applies(task)}
+
+
+def other_methods(task: Task, failed: set[str], wants_values: bool) -> str:
+    """A sentence that names the other methods that work, or nothing."""
+    task = replace(task, order=None, needs_formula=not wants_values)
+    choices = []
+    for name, method in methods_for(task).items():
+        if name not in failed and method.works(task):
+            needs_values = method.samples and not wants_values
+            choices.append(option("method", name) + (f" with {option('p')}" if needs_values else ""))
+    return f"Use {', or '.join(choices)}." if choices else ""
+
+
+def settling_method(task: Task) -> str:
+    """A sentence that says how to settle a value that a series leaves open."""
+    task = replace(task, order=None, needs_formula=False)
+    methods = methods_for(task).values()
+    for method in methods:
+        if method.is_complete and method.works(task):
+            return f"{option('method', method.name)} settles it."
+    for method in methods:
+        if method.samples and method.works(task):
+            return (
+                f"{option('method', method.name)} measures it, given enough shots to see about a hundred "
+                "events."
+            )
+    return f"No other method reaches this case: try a higher {option('order')}."

@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from q1sym.base.errors import InputError
-from q1sym.base.spelling import option
 
 COMPILERS: Sequence[Sequence[str]] = (
     ("latexmk", "-norc", "-pdf", "-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error"),
@@ -46,9 +45,7 @@ def compile_report(command: Sequence[str], folder: Path) -> bytes:
             line for line in log.decode(errors="replace").splitlines() if line.startswith(("!", "error"))
         )
         cause = next(errors, f"status {compiler.returncode}")
-        raise InputError(
-            f"{command[0]} failed ({cause}). Mend the TeX installation, or give {option('no_pdf')}."
-        )
+        raise InputError(f"{command[0]} failed ({cause}). Mend the TeX installation, or ask for no PDF.")
     return (folder / "report.pdf").read_bytes()
 
 

@@ -5,14 +5,12 @@ import os
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from q1sym.api.arguments import File
-from q1sym.api.wording import for_python
 from q1sym.base.files import unwritable
 from q1sym.base.spelling import Spelling, spelled_as
+from q1sym.questions.asking.options import File
 from q1sym.render.data import json_text
 from q1sym.reporting.document.compiling import compile_report, installed_compiler
 from q1sym.reporting.document.fingerprint import fingerprint
@@ -41,12 +39,11 @@ COMPILE_HINT = (
 )
 
 
-@for_python
 def report(
-    study: str | PathLike[str] | None = None,
-    out: str | PathLike[str] = "report",
+    study: File | None = None,
+    out: File = "report",
     pdf: bool = True,
-    inputs: str | PathLike[str] | None = None,
+    inputs: File | None = None,
     scheduler: str | None = None,
 ) -> Path:
     """Run a study file, by default the paper's, and write its report into the folder `out`.

@@ -12,7 +12,6 @@ from q1sym.base.files import require_distinct
 from q1sym.base.numbers import Point
 from q1sym.base.records.notes import warning
 from q1sym.base.records.results import Labels
-from q1sym.base.spelling import option
 from q1sym.polar.calibration import model_holds
 from q1sym.questions.asking.options import CODE, FILE, NOISE, Options, given
 from q1sym.questions.asking.subject import Subject, read_subject
@@ -102,9 +101,7 @@ def plan_study(study: Study) -> Agenda:
         warnings += _unused_keys(analysis, asked)
     warnings += _unused_values(study, requests)
     if study.names_a_scheduler:
-        warnings.append(
-            f"The study's scheduler is ignored. Only `report {option('scheduler')}` sends work elsewhere."
-        )
+        warnings.append("The study's scheduler is ignored. Only `report --scheduler` sends work elsewhere.")
     plan = Agenda(study, subjects, analyses, requests, warnings)
     _require_separate_outputs(plan)
     return plan

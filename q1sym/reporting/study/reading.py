@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from q1sym.api.functions import COMMANDS
 from q1sym.api.sweeps import counts
 from q1sym.base.errors import InputError, one_of, quoted, whole_number
 from q1sym.base.files import read_toml, require_format, tables_named
@@ -13,7 +14,7 @@ from q1sym.base.numbers import exact_number
 from q1sym.base.settings import read_settings
 from q1sym.circuit.noise.models import Noise
 from q1sym.protocol.protocol import MAX_FACTORY_SIZE
-from q1sym.questions.asking.options import CODE, COMMANDS, FAILURE, FILE, MEMORY, NOISE, SAMPLING, Options
+from q1sym.questions.asking.options import CODE, FAILURE, FILE, MEMORY, NOISE, SAMPLING, Options
 from q1sym.questions.asking.values import names_a_file
 from q1sym.render.markup import with_latex
 from q1sym.reporting.study import surface_code
@@ -22,7 +23,7 @@ from q1sym.reporting.study.raw_latex import harmless_latex
 FORMAT = 1
 PAPER = Path(__file__).parent / "paper" / "paper.toml"
 ANALYSES: Mapping[str, Iterable[str]] = {
-    **{name: options for name, (_, options) in COMMANDS.items() if name != "export"},
+    **{name: command.options for name, command in COMMANDS.items() if name != "export"},
     "surface": surface_code.OPTIONS,
 }
 _SHARED = (*NOISE, "digits", *SAMPLING, *MEMORY)

@@ -6,20 +6,20 @@ from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
-from q1sym.api.commands import ask_about
+from q1sym.api.asking import ask_about
+from q1sym.api.functions import COMMANDS
 from q1sym.api.sweeps import Combination, labelled
 from q1sym.base.errors import InputError, LimitError, about, quoted
 from q1sym.base.numbers import decimal_text, probabilities
 from q1sym.base.progress import progress
 from q1sym.base.records.results import Equation, Estimate, Result, with_notes
-from q1sym.questions.asking.options import MEMORY, SAMPLING, stated
+from q1sym.questions.asking.options import MEMORY, SAMPLING
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.asking.values import GivenValues
 from q1sym.questions.design import design
-from q1sym.questions.solving.answering import Answered, MethodError, formulas
-from q1sym.questions.solving.results import plain_records
-from q1sym.questions.solving.slider import slider_values
-from q1sym.questions.solving.solution import Solution
+from q1sym.questions.solving.answering import Answered, formulas, plain_records
+from q1sym.questions.solving.evaluator import Evaluator
+from q1sym.questions.solving.policy import MethodError
 from q1sym.reporting.study.findings import Finding, Findings, Section
 from q1sym.reporting.study.meaning import meaning_of
 from q1sym.reporting.study.outputs import seal_witness
@@ -91,12 +91,10 @@ def _facts(subject: Subject) -> Iterator[Estimate]:
 def _ask(request: Analysis) -> Answered:
     if request.command == "surface":
         return Answered(surface_code(request.options))
-    options = stated(request.command, request.options)
-    return (
-        ask_about(request.subject, request.command, options)
-        if request.subject
-        else Answered(design(None, options))
-    )
+    options = COMMANDS[request.command].stated(request.options)
+    if request.subject is None:
+        return Answered(design(None, options))
+    return ask_about(request.subject, request.command, options)
 
 
 def _without_p(request: Analysis) -> list[Result]:
@@ -109,27 +107,32 @@ def _without_p(request: Analysis) -> list[Result]:
 
 
 def _answer(request: Analysis, folder: Path) -> Finding:
-    """The question is solved once. Its values, its formulas and its curve all come from that solution."""
+    """The question is solved once. Its values, its formulas and its curve all come from that evaluator."""
     has_values = "p" in request.options
     curve: list[Estimate] = []
     slider: list[Estimate] = []
     if request.command == "faults" and has_values and "p" not in request.analysis:
         results = _fault_formulas_and_values(request)
     else:
-        result, solution = _ask(request)
+        result, evaluator = _ask(request)
         results = plain_records(result)
         if "export_witness" in request.options and any(one.quantity == "witness" for one in results):
             seal_witness(request.options["export_witness"])
-        solutions = [solution] if solution else []
-        if solution and not solution.method.samples and has_values and not (request.labels or request.swept):
-            solutions += _of_the_model_beside(request, solution, results)
-            may_give_way = "method" not in request.options and len(solutions) == 1
-            equations = [found for one in solutions for found in _formulas(request, one, may_give_way)]
+        evaluators = [evaluator] if evaluator else []
+        if (
+            evaluator
+            and not evaluator.method.samples
+            and has_values
+            and not (request.labels or request.swept)
+        ):
+            evaluators += _of_the_model_beside(request, evaluator, results)
+            may_give_way = "method" not in request.options and len(evaluators) == 1
+            equations = [found for one in evaluators for found in _formulas(request, one, may_give_way)]
             results = [*equations, *results]
-            curve = [value for one in solutions for value in _curve(one)]
-        for one in solutions:
+            curve = [value for one in evaluators for value in _curve(one)]
+        for one in evaluators:
             if any(isinstance(result, Equation) and result.method == one.method.name for result in results):
-                slider += slider_values(one)
+                slider += one.slider()
     if request.swept:
         results = [labelled(result, Combination({}, {}, request.swept)) for result in results]
     results = [replace(result, labels={**result.labels, **request.labels}) for result in results]
@@ -139,14 +142,16 @@ def _answer(request: Analysis, folder: Path) -> Finding:
     )
 
 
-def _of_the_model_beside(request: Analysis, solution: Solution, results: Sequence[Result]) -> list[Solution]:
-    """The model's solution, if its rows stand beside those of another method."""
-    if solution.method.name == "model" or all(result.method != "model" for result in results):
+def _of_the_model_beside(
+    request: Analysis, evaluator: Evaluator, results: Sequence[Result]
+) -> list[Evaluator]:
+    """The model's evaluator, if its rows stand beside those of another method."""
+    if evaluator.method.name == "model" or all(result.method != "model" for result in results):
         return []
     unwanted = ("budget", "curve", *SAMPLING, *MEMORY)
     options = {key: value for key, value in request.options.items() if key not in unwanted}
     try:
-        model = _ask(replace(request, options={**options, "method": "model"})).solution
+        model = _ask(replace(request, options={**options, "method": "model"})).evaluator
     except InputError:  # At some p the noise is too strong for it.
         return []
     return [model] if model else []
@@ -168,11 +173,11 @@ def _fault_formulas_and_values(request: Analysis) -> list[Result]:
     return as_formulas + (plain_records(_ask(request).result) if can_evaluate else [])
 
 
-def _formulas(request: Analysis, solution: Solution, may_give_way: bool) -> list[Equation]:
+def _formulas(request: Analysis, evaluator: Evaluator, may_give_way: bool) -> list[Equation]:
     """The formulas behind some values, where they fit. If it `may_give_way`, the next method's may."""
-    if not request.analysis.get("formulas", True) or not solution.subject.symbols:
+    if not request.analysis.get("formulas", True) or not evaluator.subject.symbols:
         return []
-    first, *rest = (formula for formula in formulas(solution) if formula.quantity != "weight_probability")
+    first, *rest = (formula for formula in formulas(evaluator) if formula.quantity != "weight_probability")
     results: list[Result] = []
     with contextlib.suppress(InputError):
         try:
@@ -184,20 +189,16 @@ def _formulas(request: Analysis, solution: Solution, may_give_way: bool) -> list
     ]
 
 
-def _curve(solution: Solution) -> list[Estimate]:
+def _curve(evaluator: Evaluator) -> list[Estimate]:
     """Values between the study's own or, if it has only one, from a tenth of it to three times it.
 
     Nobody asked for them, so there are none if they are slow.
     """
-    rates = sorted(set(solution.subject.values.rates or ()) - {0})
-    if not rates or len(rates) > _CURVE_POINTS // 2 or solution.seconds_a_value > _MOST_SECONDS_A_POINT:
+    rates = sorted(set(evaluator.subject.values.rates or ()) - {0})
+    if not rates or len(rates) > _CURVE_POINTS // 2:
         return []
     first, last = rates[0], rates[-1]
     if first == last:
         first, last = first / 10, min(3 * last, Fraction(1))
     spread = probabilities(f"{decimal_text(first)}:{decimal_text(last)}:{_CURVE_POINTS}")
-    try:
-        rows = solution.estimates([{"p": rate} for rate in spread], solution.request.digits)
-    except InputError:
-        return []
-    return [estimate for row in rows for estimate in row]
+    return evaluator.curve(spread, _MOST_SECONDS_A_POINT * _CURVE_POINTS)

@@ -5,7 +5,7 @@ import stim
 
 import q1sym as q
 from q1sym.estimate.rare import drawing, sums
-from q1sym.questions.solving import answering
+from q1sym.questions.solving import policy
 from tests.helpers import INPUTS, PROTOCOLS, memory, related, surface_memory
 
 STEANE, GOLAY = PROTOCOLS / "steane", PROTOCOLS / "golay"
@@ -103,7 +103,7 @@ def test_workers_give_the_result_of_one_process(short_search):
 def test_past_exact_sums_the_default_is_rare_and_a_formula_is_a_series(monkeypatch):
     options = {"circuit": STEANE / "zero.stim", **CODE}
     truth = q.logical(**options, p="1e-3", digits=14).value
-    monkeypatch.setattr(answering, "DEFAULT_SECONDS", 0)
+    monkeypatch.setattr(policy, "DEFAULT_SECONDS", 0)
     found = q.logical(**options, p="1e-3", seed=1)
     assert (found.method, holds(found, truth), len(related(found, "fault_sets"))) == ("rare", True, 1)
     assert q.logical(**options).method == "series"

@@ -42,7 +42,7 @@ class Bracket(NamedTuple):
 class RateCurve:
     """`logical` gives the rate at a p. Without a `target`, the rate is held against p.
 
-    It `has_floor` if some noise remains at p = 0.
+    It `has_floor` if some noise remains at p = 0. One that `rises_once` stays above after its crossing.
     """
 
     logical: Callable[[Fraction], Estimate]
@@ -50,6 +50,7 @@ class RateCurve:
     digits: int
     samples: bool
     has_floor: bool
+    rises_once: bool = False
 
     def _rate(self, logarithm: Any) -> Fraction:
         return Fraction(mpmath.nstr(mpmath.exp(logarithm), 4 if self.samples else self.digits + SPARE_DIGITS))
@@ -100,7 +101,7 @@ class RateCurve:
                     return
                 rises_away = self.excess(rate) > max(0, self.excess(before))
                 yield rate
-                if rises_away and self.samples:
+                if rises_away and (self.samples or self.rises_once):
                     return
 
     def _is_saturated(self, rate: Fraction) -> bool:

@@ -1,15 +1,17 @@
 """The public kinds of answer. Each is a record that can show, typeset and plot itself."""
 
+import operator
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 import sympy
 
+from q1sym.api.arithmetic import Operator, combined, difference, is_number
 from q1sym.base.algebra.series import expanded
 from q1sym.base.errors import InputError, LimitError, one_of
 from q1sym.base.numbers import Computed, Point, exact_number, probabilities
@@ -18,11 +20,11 @@ from q1sym.base.records.charts import Chart
 from q1sym.base.records.digits import DEFAULT_DIGITS, number_text, read_digits
 from q1sym.base.records.notes import warnings_among
 from q1sym.base.records.results import HEADLINES, Cell, with_notes
-from q1sym.questions.solving.slider import slider_values
-from q1sym.questions.solving.solution import Solution
+from q1sym.questions.solving.answering import Derivation, counterpart, plain_records
 from q1sym.render import latex, plain, text, web
 from q1sym.render.charts import chart_of
 from q1sym.render.figures import save_figure
+from q1sym.render.grid import cell_text
 from q1sym.render.mathematics import BREAK
 from q1sym.render.plotting import draw, draw_on
 
@@ -37,9 +39,31 @@ _PLOTTED_RATES = "1e-4:1e-2:33"
 _PLOTTED_SAMPLED_RATES = "1e-4:1e-2:5"
 
 
+def _both_ways(operation: Operator) -> tuple[Callable[[Any, Any], Any], Callable[[Any, Any], Any]]:
+    """The methods for a result on the left of an operator, and on its right."""
+    return (
+        lambda result, other: _calculated(operation, result, other),
+        lambda result, other: _calculated(operation, other, result),
+    )
+
+
+def _comparison(holds: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    def compare(result: Any, other: Any) -> Any:
+        if not (is_number(result) and is_number(other)):
+            if isinstance(result, Estimate) and isinstance(other, float):  # Infinite, or no number.
+                return holds(float(result), other)
+            return _in_sympy(holds, result, other)
+        gap, is_sure = difference(result, other)
+        if not is_sure:
+            warnings.warn("Only the values are compared: their caveats leave the order open.", stacklevel=2)
+        return bool(holds(gap, 0))
+
+    return compare
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(records.Result, Computed):
-    """What every public answer can do."""
+    """What every public answer can do. The other results of its question are its parts: `dir` lists them."""
 
     def __str__(self) -> str:
         return text.plain_text(self)
@@ -51,25 +75,81 @@ class Result(records.Result, Computed):
         raise InputError(f"this {self.quantity} is a formula or a table, but one value is needed. Pick one.")
 
     @property
-    def x(self) -> Any:
+    def x(self) -> Self:
         """The same question's answer for X errors."""
         return self._side("x")
 
     @property
-    def z(self) -> Any:
+    def z(self) -> Self:
         """The same question's answer for Z errors."""
         return self._side("z")
 
-    def _side(self, side: str) -> "Result":
-        found = [result for result in self if result.quantity in (f"residual_{side}", f"logical_{side}")]
+    @property
+    def model(self) -> Self:
+        """The paper's model's answer, with its other rows as parts."""
+        rows = [result for result in self._parts() if result.method == "model"]
+        if not rows:
+            raise AttributeError("model")
+        if isinstance(self, Table) and self.of_estimates:
+            return cast(Self, public(text.table_of([one for one in rows if isinstance(one, Estimate)])))
+        first, *rest = (replace(row, related=()) for row in rows)
+        return cast(Self, replace(first, related=tuple(rest)))
+
+    def part(self, quantity: str, method: str | None = None, **labels: Any) -> "Formula | Estimate | Table":
+        """The related result of this quantity, also known as an attribute of that name.
+
+        Several, such as each block's success, come as a Table: `labels` choose among them. Of several
+        methods at one point the first is the answer, unless `method` names another.
+        """
+        one_of("the part", quantity, dict.fromkeys(result.quantity for result in self._parts()))
+        found: dict[str, Any] = {}
+        for result in self._parts():
+            is_labelled = all(cell_text(result.labels.get(key)) == cell_text(labels[key]) for key in labels)
+            if result.quantity == quantity and method in (None, result.method) and is_labelled:
+                found.setdefault(repr((result.labels, getattr(result, "point", {}))), result)
         if not found:
-            raise AttributeError(f"{self.quantity} has no separate {side.upper()} part")
-        if isinstance(self, Table):
-            first: dict[str, Estimate] = {}  # Of several methods at one point, the first is the answer.
-            for estimate in (result for result in found if isinstance(result, Estimate)):
-                first.setdefault(repr((estimate.quantity, estimate.labels, estimate.point)), estimate)
-            return Table.from_estimates(list(first.values()))
-        return found[0]
+            raise InputError(f"no {quantity} here has that method and those labels. See `to_dicts()`.")
+        first, *rest = found.values()
+        alike = [first, *(result for result in rest if type(result) is type(first))]
+        if isinstance(first, Estimate) and (alike[1:] or (isinstance(self, Table) and first.point)):
+            return Table.from_estimates([replace(estimate, related=()) for estimate in alike])
+        if not alike[1:]:
+            return first
+        rows = tuple({**result.labels, "result": result} for result in alike)
+        return Table(
+            quantity=quantity, method=first.method, rows=rows, related=tuple(alike), of_estimates=True
+        )
+
+    def _parts(self) -> list["Result"]:
+        return [result for result in self if not (isinstance(result, Table) and result.of_estimates)]
+
+    def _side(self, side: str) -> Any:
+        for result in self._parts():
+            if result.quantity in (f"residual_{side}", f"logical_{side}"):
+                return self.part(result.quantity) if isinstance(self, Table) else result
+        raise AttributeError(side)
+
+    def __getattr__(self, name: str) -> Any:
+        names = [] if name.startswith("_") else sorted({result.quantity for result in self._parts()})
+        if name in names:
+            return self.part(name)
+        raise AttributeError(f"this result has no {name}. Its parts are: {', '.join(names)}.")
+
+    def __dir__(self) -> list[str]:
+        parts = {result.quantity for result in self._parts() if result.quantity.isidentifier()}
+        absent = {name for name in ("x", "z", "model") if not hasattr(self, name)}
+        return sorted({*super().__dir__(), *parts} - absent)
+
+    __add__, __radd__ = _both_ways(Operator.ADD)
+    __sub__, __rsub__ = _both_ways(Operator.SUBTRACT)
+    __mul__, __rmul__ = _both_ways(Operator.MULTIPLY)
+    __truediv__, __rtruediv__ = _both_ways(Operator.DIVIDE)
+    __pow__, __rpow__ = _both_ways(Operator.POWER)
+    __lt__, __le__ = _comparison(operator.lt), _comparison(operator.le)
+    __gt__, __ge__ = _comparison(operator.gt), _comparison(operator.ge)
+
+    def __neg__(self) -> Any:
+        return _calculated(Operator.MULTIPLY, -1, self)
 
     def _chart(self, across: str | None) -> Chart:
         for result in self:
@@ -122,6 +202,17 @@ class Estimate(Result, records.Estimate):
             raise InputError(f"this {self.quantity} has no reliable value to ask about. Read its notes.")
         return number_text(self.value, self.digits)
 
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, float):
+            return float(self) == other
+        return difference(self, other)[0] == 0 if is_number(other) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(None if self.value is None else float(self))
+
+    def __abs__(self) -> "Estimate":
+        return -self if self.value is not None and self.value < 0 else self
+
     def __format__(self, spec: str) -> str:
         return plain.formatted(self, spec) if spec else str(self)
 
@@ -153,21 +244,16 @@ class Table(Result, records.Table):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Formula(Result):
+class Formula(Result, Derivation):
     """A quantity as a function of the noise's `symbols`. Its `formula` is derived when first asked for.
 
     `at` and `values` never use an expanded polynomial in floats. They give the value of `evaluated`.
     """
 
-    symbols: frozenset[str]
-    _solution: Solution
-    _index: int
-    _as_written: Estimate | None = None
-
     @property
     def formula(self) -> sympy.Expr:
         """The sympy expression. A series whose terms are all zero is O(p^(order + 1))."""
-        return self._solution.in_callers_symbols(self._solution.written(self._index).formula)
+        return self._evaluator.in_callers_symbols(self._evaluator.written(self._index).formula)
 
     @property
     def evaluated(self) -> sympy.Expr | None:
@@ -175,13 +261,13 @@ class Formula(Result):
 
         For the series of a rate it is an exponential, whose first terms are `formula`.
         """
-        evaluated = self._solution.written(self._index).evaluated
-        return None if evaluated is None else self._solution.in_callers_symbols(evaluated)
+        evaluated = self._evaluator.written(self._index).evaluated
+        return None if evaluated is None else self._evaluator.in_callers_symbols(evaluated)
 
     @property
     def order(self) -> int | None:
         """The order at which the formula is cut, or None if it is complete."""
-        return self._solution.written(self._index).order
+        return self._evaluator.written(self._index).order
 
     @property
     def coefficients(self) -> tuple[sympy.Expr, ...] | None:
@@ -193,9 +279,6 @@ class Formula(Result):
         """The value for a circuit file's own numbers."""
         return self.at().value
 
-    def _record(self) -> records.Equation:
-        return replace(self._solution.equation(self._index), labels=self.labels, notes=self.notes)
-
     def expand(self, order: int | None = None) -> sympy.Expr:
         """The formula multiplied out or, with `order`, only its terms up to that order."""
         return expanded(self.formula.removeO(), order)
@@ -204,7 +287,7 @@ class Formula(Result):
         """The value at one p, to `digits` right figures. Give other symbols as keywords or in `set`."""
         points = self._points(p, {**(set or {}), **values})
         if self._as_written is not None and points == [{}]:
-            return self._as_written
+            return public(self._as_written)
         if len(points) != 1:
             raise InputError(f"p holds {len(points)} values, but `at` takes one. Use `values` for several.")
         return self._estimates(points, read_digits(digits))[0]
@@ -234,17 +317,17 @@ class Formula(Result):
         return [point] if p is None else [{"p": rate, **point} for rate in probabilities(p)]
 
     def _estimates(self, points: Sequence[Point], digits: int) -> list[Estimate]:
-        solution, found = self._solution, []
-        for row in solution.estimates(points, digits):
+        evaluator, found = self._evaluator, []
+        for row in evaluator.estimates(points, digits):
             together = replace(row[0], related=tuple(row[1:]))
-            own = counterpart(replace(self, labels=solution.parts[self._index].labels), together)
-            estimate = with_notes(own, *solution.subject.notes, *solution.answer.notes)
+            own = counterpart(replace(self, labels=evaluator.parts[self._index].labels), together)
+            estimate = with_notes(own, *evaluator.subject.notes, *evaluator.answer.notes)
             found.append(public(estimate))
         return found
 
     def __str__(self) -> str:
         name = f"{text.name_of(self)} ({self.method})"
-        if self._solution.method.samples:
+        if self._evaluator.method.samples:
             return f"{name}: call .at(p) to sample it"
         try:
             return text.plain_text(self._record())
@@ -266,8 +349,8 @@ class Formula(Result):
             formula = web.math_html(latex.own_math(self._record()))
         except InputError:
             return None
-        own = self.quantity, self._solution.parts[self._index].labels
-        values = [one for one in slider_values(self._solution) if (one.quantity, one.labels) == own]
+        own = self.quantity, self._evaluator.parts[self._index].labels
+        values = [one for one in self._evaluator.slider() if (one.quantity, one.labels) == own]
         doubts = "".join(f"<p>{web.cell_html(note)}</p>" for note in warnings_among(self.notes))
         return web.for_notebook(f'<div class="formula">{formula}</div>{web.slider_html(values)}{doubts}')
 
@@ -283,7 +366,7 @@ class Formula(Result):
         return self.formula.subs(*replacements, **options)
 
     def _chart(self, across: str | None) -> Chart:
-        rates = _PLOTTED_SAMPLED_RATES if self._solution.method.samples else _PLOTTED_RATES
+        rates = _PLOTTED_SAMPLED_RATES if self._evaluator.method.samples else _PLOTTED_RATES
         if across is None:
             across = min(self.symbols) if len(self.symbols) == 1 else "p"
         points: list[Point] = [
@@ -296,12 +379,6 @@ class Formula(Result):
     def _swept_estimates(self, points: Sequence[Point]) -> list[Estimate]:
         labels = {key: value for key, value in self.labels.items() if key != "set"}
         return [replace(one, labels=labels) for one in self._estimates(points, DEFAULT_DIGITS)]
-
-
-def counterpart(wanted: records.Result, among: records.Result) -> Any:
-    """The result of the same quantity and labels among some related ones, or None."""
-    same = (other for other in among if (other.quantity, other.labels) == (wanted.quantity, wanted.labels))
-    return next(same, None)
 
 
 def public(record: records.Result, symbols: Symbols | None = None) -> Any:
@@ -322,16 +399,39 @@ def public(record: records.Result, symbols: Symbols | None = None) -> Any:
     return Estimate(**held) if isinstance(record, records.Estimate) else Formula(**held)
 
 
-def plain_records(result: records.Result) -> list[records.Result]:
-    """The result and its relatives, for renderers. Too long a formula is left out, unless it is all."""
-    has_values = any(
-        isinstance(other, records.Estimate) and other.quantity == result.quantity for other in result
-    )
-    found = []
-    for other in result:
-        try:
-            found.append(other._record() if isinstance(other, Formula) else other)
-        except LimitError:
-            if other is result and not has_values:
-                raise
-    return found
+def _calculated(operation: Operator, left: Any, right: Any) -> Any:
+    """Numbers give an Estimate, tables of values a Table, and formulas what sympy gives."""
+    if is_number(left) and is_number(right):
+        return public(combined(operation, left, right))
+    if not (isinstance(left, Table) or isinstance(right, Table)):
+        return _in_sympy(operation.function, left, right)
+    lefts, rights = _headlines(left), _headlines(right)
+    if not (lefts and rights):
+        return NotImplemented
+    if len(lefts) != len(rights) and 1 not in (len(lefts), len(rights)):
+        raise InputError(
+            f"one table has {len(lefts)} values and the other {len(rights)}. Ask both at the same p."
+        )
+    count = max(len(lefts), len(rights))
+    pairs = zip(lefts * (count // len(lefts)), rights * (count // len(rights)))
+    return Table.from_estimates([combined(operation, *pair) for pair in pairs])
+
+
+def _headlines(operand: Any) -> list[Any]:
+    if isinstance(operand, Table) and operand.of_estimates:
+        return list(filter(is_number, operand.part(operand.quantity).related))
+    return [operand] if is_number(operand) else []
+
+
+def _in_sympy(function: Callable[[Any, Any], Any], *operands: Any) -> Any:
+    for operand in operands:
+        if not (isinstance(operand, Formula | sympy.Expr) or is_number(operand)):
+            return NotImplemented
+        if isinstance(operand, Estimate) and (
+            operand.low is not None or operand.bound or not operand.reliable
+        ):
+            raise InputError(
+                f"this {operand.quantity} has an interval or a caveat, which a formula cannot hold. "
+                "Evaluate the formula first, with `at`."
+            )
+    return function(*map(sympy.sympify, operands))

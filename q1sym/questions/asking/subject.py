@@ -291,11 +291,6 @@ def _of_circuits(
     notes = [*dict.fromkeys(note for one in readings for note in one.notes)]
     if size := read_factory_size(options.get("factory_size")):
         notes.append(context(f"Factory size {size}."))
-        if reading.protocol.has_tries:
-            raise InputError(
-                "a stage has tries, but a finite factory makes its attempts side by side, and repeats "
-                f"none. Leave out {option('factory_size')}, or the tries."
-            )
     channels = (component.channel for file in files for component in file.graph.components)
     subject = Subject(
         replace(reading.protocol, factory_size=size),

@@ -103,10 +103,10 @@ def report(
     ] = None,
 ) -> None:
     """A report of a study in LaTeX and HTML, with its figures and results."""
-    from q1sym.reporting.document.publish import COMPILE_HINT, publish
+    from q1sym.reporting.document import publish
 
-    written = publish(study, out, pdf, inputs, scheduler)
-    write_output(f"Wrote {written}\n" + ("" if written.suffix == ".pdf" else f"{COMPILE_HINT}\n"))
+    written = publish.report(study, out, pdf, inputs, scheduler)
+    write_output(f"Wrote {written}\n" + ("" if written.suffix == ".pdf" else f"{publish.COMPILE_HINT}\n"))
 
 
 def main() -> None:

@@ -18,7 +18,8 @@ _AXIS_NAMES = {
 }
 
 
-def _mark(x: float, estimate: Estimate) -> Mark:
+def mark_of(x: float, estimate: Estimate) -> Mark:
+    """An estimate as a point of a curve."""
     low, high = (None if end is None else float(end) for end in (estimate.low, estimate.high))
     return Mark(x, float(estimate), low, high, estimate.reliable, estimate.bound)
 
@@ -60,7 +61,7 @@ def chart_of(estimates: Iterable[tuple[str, Estimate]], across: str | None = Non
                 quantity = words(estimate.quantity) if len(quantities) > 1 else ""
                 settings = (f"{words(name)} = {cell_text(at[name])}" for name in others if name in at)
                 name = ", ".join(filter(None, [subject, quantity, *settings]))
-                curves.setdefault((name, estimate.method), []).append(_mark(float(at[across]), estimate))
+                curves.setdefault((name, estimate.method), []).append(mark_of(float(at[across]), estimate))
     x_label = "physical error rate p" if across == "p" else words(across)
     families = {quantity.partition("_")[0] for quantity in quantities}
     measured = quantities[0] if len(quantities) == 1 else families.pop() if len(families) == 1 else "value"

@@ -53,7 +53,7 @@ class Grid(NamedTuple):
         lines = [tuple(map(cell_text, row)) for row in (self.headings, *self.rows)]
         widths = [max(map(len, column)) for column in zip(*lines)]
         body = ["  ".join(text.ljust(width) for text, width in zip(line, widths)).rstrip() for line in lines]
-        return "\n".join([self.title] * bool(self.title) + body)
+        return "\n".join([self.title, *body] if self.title else body)
 
 
 def words(name: str) -> str:
@@ -69,14 +69,10 @@ def cell_text(cell: Cell) -> str:
         case bool():
             return "yes" if cell else "no"
         case Shown(value, prefix, interval, error):
-            text = (
-                f"unreliable: about {value}" if prefix is Caveat.UNRELIABLE else f"{prefix} {value}".strip()
-            )
-            return (
-                text
-                + (f" [{', '.join(interval)}]" if interval else "")
-                + (f" (truncation {error})" if error else "")
-            )
+            caveat = "unreliable: about" if prefix is Caveat.UNRELIABLE else prefix
+            ends = f" [{', '.join(interval)}]" if interval else ""
+            truncation = f" (truncation {error})" if error else ""
+            return f"{caveat} {value}{ends}{truncation}".lstrip()
         case Phrase(parts):
             return "".join(map(cell_text, parts))
         case Under(group, heading):
@@ -88,7 +84,6 @@ def cell_text(cell: Cell) -> str:
         case Mapping():
             return ", ".join(f"{key}: {cell_text(value)}" for key, value in cell.items()) or "none"
         case tuple() | list():
-            return ("," if all(isinstance(item, int) for item in cell) else "; ").join(
-                map(cell_text, cell)
-            ) or "none"
+            separator = "," if all(isinstance(item, int) for item in cell) else "; "
+            return separator.join(map(cell_text, cell)) or "none"
     return str(cell)

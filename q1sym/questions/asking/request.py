@@ -78,10 +78,10 @@ class Request:
 
     def task(self, subject: Subject, point: Point | None = None) -> Task:
         """What a method is given."""
-        protocol, quantity = (
+        protocol, query = (
             self.question.posed(subject, point) if self.question else self._listed(subject.protocol)
         )
-        return Task(protocol, subject.noise, quantity, self.order, self.effort)
+        return Task(protocol, subject.noise, query, self.order, self.effort)
 
     def _listed(self, protocol: Protocol) -> tuple[Protocol, Query]:
         if self.command in catalogue.OF_SUCCESSES:

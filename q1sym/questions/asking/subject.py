@@ -172,11 +172,8 @@ class Subject:
 
 def read_subject(source: Any, options: Options) -> Subject:
     """The subject that a question's first argument and its options name."""
-    named = [
-        candidate
-        for candidate in (source, options.get("circuit"), options.get("stages"))
-        if candidate is not None
-    ]
+    candidates = source, options.get("circuit"), options.get("stages")
+    named = [candidate for candidate in candidates if candidate is not None]
     if len(named) > 1:
         raise InputError(
             f"two subjects are given. Give one: the first argument, {option('circuit')} or "
@@ -274,11 +271,9 @@ def _of_circuits(
     keys = given(options, [*READING, "outcome"])
     reader = StageReader(keys, noise, symbols, is_shared=has_round, decoded=_decoded(options))
     reading = _read(source, is_staged, reader)
-    plus = (
-        _read(options["plus"], _is_staged(options["plus"]), reader)
-        if has_round and "plus" in options
-        else None
-    )
+    plus = None
+    if has_round and "plus" in options:
+        plus = _read(options["plus"], _is_staged(options["plus"]), reader)
     readings = [reading, plus] if plus else [reading]
     files = [file for one in readings for file in one.files]
     require_matches(keys, files)

@@ -145,11 +145,11 @@ class RateCurve:
     def root(self, bracket: Bracket) -> Any:
         """The logarithm of the crossing, by interpolation on logarithmic axes."""
         ends = [self._logarithm(bracket.low), self._logarithm(bracket.high)]
-        excesses, last = [self.excess(bracket.low), self.excess(bracket.high)], None
-        guess = mpmath.inf
+        excesses = [self.excess(bracket.low), self.excess(bracket.high)]
+        guess, last = mpmath.inf, None
         for _ in range(_SAMPLED_STEPS if self.samples else 40 + 4 * self.digits):
             before, guess = guess, ends[0] - excesses[0] * (ends[1] - ends[0]) / (excesses[1] - excesses[0])
-            if abs(guess - before) < mpmath.mpf(10) ** -(self.digits + 2):
+            if abs(guess - before) < mpmath.mpf(10) ** -(self.digits + 1) / 2:  # `end` checks it.
                 break
             excess = self.excess(self._rate(guess))
             moved = int((excess > 0) == bracket.rises)

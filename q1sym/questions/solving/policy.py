@@ -37,7 +37,9 @@ DEFAULT_SECONDS = 120
 """A method that nobody named gives way to the next, if it would take longer."""
 QUICK_SECONDS = 20
 """Exact values that are planned to take longer, all together, are not the first choice."""
-LONGEST_EXACT_ROUND, _LONGEST_EXACT_FIRST, _LONGEST_SERIES = 16, 128, 2048
+LONGEST_EXACT_ROUND = 16
+_LONGEST_EXACT_FIRST = 128
+_LONGEST_SERIES = 2048
 """For longer codes, planning alone is not quick."""
 BESIDE = "The rows of the paper's model are for comparison."
 _PAST_REACH = "Where the model stands alone, no exact sum or reliable series is quick."
@@ -218,7 +220,8 @@ def _is_reliable(row: Sequence[Estimate]) -> bool:
 
 def _with_the_model(subject: Subject, request: Request, own: _Values) -> Answered:
     """At each point the model's rows follow the circuit's own, or stand alone if those are unreliable."""
-    model, rows = Evaluator(subject, request, PapersModel()), []
+    model = Evaluator(subject, request, PapersModel())
+    rows = []
     for point, row in zip(subject.points, own.rows):
         try:
             modelled = [replace(one, notes=()) for one in model.estimates([point], request.digits)[0]]

@@ -8,6 +8,7 @@ from q1sym.base.records.charts import Chart, Curve, Mark
 from q1sym.base.records.notes import warnings_among
 from q1sym.base.records.results import Cell, Estimate
 from q1sym.questions.asking.options import FAILURE, given
+from q1sym.render.charts import mark_of
 from q1sym.render.grid import Grid, cell_text
 from q1sym.render.markup import phrase
 from q1sym.render.plotting import draw
@@ -216,6 +217,5 @@ def _strongest(candidate: _Candidate) -> dict[_Measure, Estimate]:
 
 
 def _mark(rate: Estimate, logical: Estimate) -> Mark:
-    low, high = (None if end is None else float(end) for end in (logical.low, logical.high))
     reliable = logical.reliable and rate.reliable and rate.bound is None
-    return Mark(float(rate), float(logical), low, high, reliable, logical.bound)
+    return mark_of(float(rate), logical)._replace(reliable=reliable)

@@ -53,15 +53,9 @@ def report(
     inputs have not changed is left as it is. The study's circuits and codes are read beside it, or in the
     folder `inputs`. All runs on this machine, unless `scheduler` is the address of a Dask scheduler.
     """
-    return publish(study, Path(out), pdf, inputs, scheduler)
-
-
-def publish(
-    study: File | None, folder: Path, pdf: bool, inputs: File | None, scheduler: str | None = None
-) -> Path:
-    """What `report` does. Errors about the study name its keys, and the others name flags."""
+    folder = Path(out)
     path = PAPER if study is None else Path(study)
-    with spelled_as(Spelling.KEYS):
+    with spelled_as(Spelling.KEYS):  # Only messages about the study name its keys.
         plan = plan_study(read_study(path, None if inputs is None else Path(inputs), scheduler))
     require_contained(path, folder, plan.files("save", "export_witness"))
     for witness in plan.files("export_witness"):
@@ -92,9 +86,9 @@ def _make(
 
     # A PDF in a folder that holds no report is someone's own, and would pass for this report's.
     keeps_pdf = compiler is None and bool(made_by_a_report(folder))
-    known_names = ["report.tex", "report.html", "macros.tex", "results.csv", INDEX] + (
-        [] if keeps_pdf else [PDF]
-    )
+    known_names = ["report.tex", "report.html", "macros.tex", "results.csv", INDEX]
+    if not keeps_pdf:
+        known_names.append(PDF)
     require_replaceable(folder, known_names, study_files)
     read = {path: path.read_bytes() for path in plan.inputs() if path.is_file()}
     with spelled_as(Spelling.KEYS):

@@ -33,9 +33,8 @@ def render(outcome: Findings) -> Rendered:
     with matplotlib.style.context("default"):  # A matplotlibrc that came with a study could run any LaTeX.
         arranged = document(outcome, claims, numbers)
         files = latex_files(arranged, numbers)
-        files["report.html"] = html_page(
-            arranged
-        )  # After the LaTeX: it takes the figures' layout from there.
+        # After the LaTeX: it takes the figures' layout from there.
+        files["report.html"] = html_page(arranged)
     rows = outcome.records() + claim_records(claims) + claim_records(numbers)
     files["results.csv"] = csv_text(rows).encode()
     return Rendered(files, rows, [*outcome.notes(), *numbers.notes], numbers.notes)

@@ -48,10 +48,10 @@ def meaning_of(request: Analysis, results: Sequence[Result]) -> Meaning | None:
 
 def _of_logical(request: Analysis, results: Sequence[Result]) -> Meaning:
     options = request.options
-    if "decoder" in options:
-        return Meaning.SYNDROME_DISCARDED if options["decoder"] == "discard" else Meaning.DECODED
     if "round" in options or (request.subject and request.subject.factory and "code" not in options):
         return Meaning.STEANE_ROUND
+    if "decoder" in options:
+        return Meaning.SYNDROME_DISCARDED if options["decoder"] == "discard" else Meaning.DECODED
     if "code" in options:
         return Meaning.IDEAL_DECODING
     is_undecoded = any(result.labels.get("undecoded") for result in results)

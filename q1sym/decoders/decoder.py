@@ -1,7 +1,8 @@
 """What every decoder is: given a circuit and its noise, it maps a syndrome to a guess of the observables."""
 
 import abc
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from q1sym.base.bits.words import Words, selector, to_words
 from q1sym.base.numbers import Point
 from q1sym.circuit.circuit import Circuit, Parity
+from q1sym.circuit.fault_table import require_clifford
 from q1sym.circuit.noise.models import Noise
+from q1sym.circuit.parities import fixed_checks
 from q1sym.circuit.scores import Scores, all_resolved
 
 
@@ -38,6 +41,14 @@ class Problem:
     def parities(self) -> tuple[Parity, ...]:
         """The parities of the score."""
         return (*self.syndrome, *self.observables)
+
+
+def seen_detectors(graph: Circuit, heralds: Sequence[Parity]) -> tuple[Parity, ...]:
+    """What a decoder sees of a file without detectors: every fixed parity that has no other use."""
+    if not graph.is_clifford:
+        return graph.detectors
+    known = (*graph.observables, *graph.checks, *graph.triggers, *heralds)
+    return fixed_checks(replace(graph, observables=known))
 
 
 class Judge(abc.ABC):
@@ -90,6 +101,12 @@ class Decoder(abc.ABC):
     """Whether its name says all that saved counts need to know of it."""
     seconds = 1e-5
     """About how long one syndrome takes."""
+
+    def require_fit(self, graphs: Iterable[Circuit]) -> None:
+        """Refuse circuits that it cannot take."""
+        if self.needs_fault_table:
+            for graph in graphs:
+                require_clifford(graph)
 
     @abc.abstractmethod
     def judge(self, problem: Problem) -> Judge:

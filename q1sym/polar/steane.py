@@ -1,28 +1,65 @@
 """One round of Steane error correction. It is transversal, so one pair of qubits describes it."""
 
 import functools
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from q1sym.base.bits.words import Words, to_bits
+from q1sym.base.errors import LimitError
 from q1sym.circuit.codes.readouts import Corrections
 from q1sym.circuit.fault_table import FaultTable
 from q1sym.circuit.noise.models import Noise
-from q1sym.polar.codes import Q1Code, polar_transform, support
+from q1sym.polar.codes import SIDES, Q1Code, polar_transform, support
 from q1sym.polar.decoder import decode
 from q1sym.polar.factory import Factory, Recipe
-from q1sym.protocol.queries.query import Query
-from q1sym.protocol.queries.rounds import RoundSide
+from q1sym.polar.protocol import FactoryProtocol
+from q1sym.protocol.queries.query import Quantity, Query
+from q1sym.protocol.queries.rounds import RoundSide, round_failures, round_stages
 from q1sym.protocol.rounds import round_circuit
+from q1sym.protocol.stage import Stage
 
 DATA, ANCILLA = 0, 1
 ROUND_NAMES = ("logical", "logical_x", "logical_z")
+_LONGEST_CIRCUIT = 1024
 
 
-@dataclass(frozen=True, eq=False)
 class SteaneRound(Query):
-    """The failure rate of one round with a Q1 factory's states: of either side, and of each."""
+    """The failure rate of one round with a Q1 factory's states and the code's own decoder.
+
+    A method that knows the code never asks for the quantities, and so never pays for their circuits.
+    """
+
+    command = "logical"
+    is_of_successes = False
+    scorings = ()  # type: ignore[assignment]
+
+    def __init__(self, factory: Factory, noise: Noise) -> None:
+        self._factory, self._noise = factory, noise
+
+    @functools.cached_property
+    def quantities(self) -> Sequence[Quantity]:  # type: ignore[override]
+        """The failure of either side, and of each."""
+        sides = min_sum_sides(self._factory.code)
+        return round_failures(
+            round_stages(*round_states(self._factory, self._noise), sides), sides
+        ).quantities
+
+
+def round_states(factory: Factory, noise: Noise) -> tuple[Stage, Stage]:
+    """The stages that make |0> and |+>, for a round as one circuit."""
+    if factory.code.length > _LONGEST_CIRCUIT:
+        raise LimitError(
+            f"length is {factory.code.length}, but a round is built as one circuit up to {_LONGEST_CIRCUIT}."
+        )
+    zero, plus = (FactoryProtocol.of(replace(factory, state=state), noise) for state in ("zero", "plus"))
+    return zero.product, plus.product
+
+
+def min_sum_sides(code: Q1Code) -> dict[str, RoundSide]:
+    """Both sides of the code, each with its own decoder."""
+    return {side: min_sum_side(code, side) for side in SIDES}
 
 
 def round_recipes(factory: Factory, side: str) -> tuple[Recipe, Recipe]:

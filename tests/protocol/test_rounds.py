@@ -108,7 +108,7 @@ def test_waiting_costs_a_q1_factory_what_it_costs_the_same_stages():
         ({**REPETITION, "plus": stim.Circuit("RX 0")}, "must have as many"),
         ({**REPETITION, "round": None}, 'Add round="steane"'),
         ({**REPETITION, "round": "shor"}, "is not known"),
-        ({**REPETITION, "decoder": "lookup"}, "does not apply to a round"),
+        ({**REPETITION, "subsystem": True}, "does not apply to a round"),
     ],
 )
 def test_a_round_that_cannot_be_run_gets_a_message(options, message):

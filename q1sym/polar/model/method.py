@@ -36,16 +36,17 @@ class PapersModel(Method):
     name = "model"
 
     def applies(self, task: Task) -> bool:
-        is_modelled = task.query.is_of_successes or asks_for_residuals(task)
-        return is_about_a_factory(task) and is_modelled
+        if isinstance(task.query, SteaneRound):
+            return True
+        return is_about_a_factory(task) and (task.query.is_of_successes or asks_for_residuals(task))
 
     def plan(self, task: Task) -> Work:
         factory, noise = protocol_of(task).factory, task.noise
-        if task.query.is_of_successes and task.query.quantities:
+        if isinstance(task.query, SteaneRound):
+            return Work(functools.partial(_round, factory, noise))
+        if task.query.is_of_successes:
             return Work(functools.partial(_successes, factory, noise, task.query))
-        return Work(
-            functools.partial(_round if isinstance(task.query, SteaneRound) else _residuals, factory, noise)
-        )
+        return Work(functools.partial(_residuals, factory, noise))
 
 
 def _require_bounds(bounds: Iterable[sympy.Expr], point: Point) -> None:

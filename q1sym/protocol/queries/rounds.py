@@ -20,6 +20,15 @@ class RoundSide(NamedTuple):
     decoder: ReadoutDecoder
     decoder_name: str
 
+    @property
+    def key(self) -> str:
+        """The name of its saved counts."""
+        return f"round:{self.decoder_name}:{len(self.logicals)}"
+
+    def failure(self, stage: Stage) -> Score:
+        """The chance that this side's stage leaves a logical error."""
+        return Score(stage.graph.observables, RoundFailure(self.decoder, len(self.rows), len(self.logicals)))
+
 
 def round_stages(zero: Stage, plus: Stage, sides: Mapping[str, RoundSide]) -> dict[str, Stage]:
     """For X errors the data is |0> and the ancilla |+>, and for Z errors the reverse."""
@@ -34,10 +43,7 @@ def round_failures(stages: Mapping[str, Stage], sides: Mapping[str, RoundSide]) 
 
 
 def _of_side(name: str, stage: Stage, side: RoundSide) -> Quantity:
-    failure = RoundFailure(side.decoder, len(side.rows), len(side.logicals))
-    key = f"round:{side.decoder_name}:{len(side.logicals)}"
-
     def scores_of(circuit: Stage) -> list[Scored]:
-        return [Scored(f"logical_{name}", key, Score(circuit.graph.observables, failure), Bound.UPPER)]
+        return [Scored(f"logical_{name}", side.key, side.failure(circuit), Bound.UPPER)]
 
     return means_of(stage, scores_of, is_local=True)[0]

@@ -21,6 +21,7 @@ from q1sym.protocol.queries.query import Quantity, Query
 from q1sym.protocol.stage import FlatStage, Stage
 from q1sym.questions.asking.request import Request
 from q1sym.questions.asking.subject import Subject
+from q1sym.questions.solving.advice import methods_for
 
 _SHOWN_ROWS = 20
 _MOST_DIGITS = 8
@@ -50,6 +51,11 @@ def with_values(subject: Subject, name: str) -> Subject:
             f"{option(name)} gives values here, not formulas. Give p a value, as in {option('p', '1e-3')}."
         )
     return valued
+
+
+def has_series(subject: Subject) -> bool:
+    """Whether the protocol has a fault table, from which leading orders come."""
+    return "series" in methods_for(Request("rate").task(subject))
 
 
 def _describe(response: Response, is_numbered: bool) -> dict[str, Cell]:

@@ -2,10 +2,10 @@
 
 import itertools
 
-from q1sym.base.records.results import Table
+from q1sym.base.records.results import Labels, Table
 from q1sym.base.spelling import option
-from q1sym.protocol.queries.witness import QUICK_SETS, Fault, search_history
-from q1sym.protocol.stage import History
+from q1sym.protocol.queries.witness import QUICK_SETS, Fault, FaultSearch, search_history
+from q1sym.protocol.stage import Stage
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.describe import fault_row, history_label
 from q1sym.questions.failures.failure import Failure
@@ -15,36 +15,30 @@ _MAX_CAUSE_SIZE = 7
 
 
 def smallest_causes(subject: Subject, failure: Failure, lists_many: bool) -> Table:
-    """The smallest accepted sets of faults that can cause the failure, on any path."""
-    most, point = _LISTED_CAUSES if lists_many else _SHOWN_CAUSES, subject.first_point
-    searches = [
-        (
-            path,
-            search_history(
-                path.stage,
-                subject.noise,
-                failure.scores(subject, path.stage, point)[0].score,
-                failure.is_linear,
-            ),
-        )
-        for path in failure.protocol(subject).product.histories
-    ]
-    size, sets = 0, list[tuple[History, tuple[Fault, ...]]]()
-    while (
-        not sets
-        and size < _MAX_CAUSE_SIZE
-        and all(search.fits(size + 1, QUICK_SETS) for _, search in searches)
-    ):
+    """The smallest accepted sets of faults that can cause the failure, in any trial and on any history."""
+    most = _LISTED_CAUSES if lists_many else _SHOWN_CAUSES
+    trials = failure.counted(subject)
+    searches: list[tuple[FaultSearch, Stage, Labels]] = []
+    for trial in trials:
+        of_trial = {"causes": trial.name} if len(trials) > 1 else {}
+        for history in trial.stage.histories:
+            score = failure.scores(subject, trial, history.stage, subject.first_point)[0].score
+            search = search_history(history.stage, subject.noise, score, failure.is_linear)
+            searches.append((search, history.stage, {**of_trial, **history_label(history)}))
+    size, sets = 0, list[tuple[tuple[Fault, ...], Stage, Labels]]()
+    while not sets and size < _MAX_CAUSE_SIZE:
+        if not all(search.fits(size + 1, QUICK_SETS) for search, _, _ in searches):
+            break
         size += 1
         found = (
-            (path, faults)
-            for path, search in searches
+            (faults, stage, labels)
+            for search, stage, labels in searches
             for faults in search.harmful(size, lambda values: values != 0)
         )
         sets = list(itertools.islice(found, most + 1))
     rows = tuple(
-        {"set": number, **fault_row(subject.on_history(path.stage), fault), **history_label(path)}
-        for number, (path, faults) in enumerate(sets[:most], 1)
+        {"set": number, **fault_row(subject.on_history(stage), fault), **labels}
+        for number, (faults, stage, labels) in enumerate(sets[:most], 1)
         for fault in faults
     )
     note = f"The smallest sets of faults that cause a logical error have {size}."

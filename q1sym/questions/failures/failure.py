@@ -1,10 +1,10 @@
 """What counts as the failure of an accepted run."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from q1sym.base.bits import gf2
 from q1sym.base.errors import InputError
@@ -16,9 +16,8 @@ from q1sym.circuit.codes.decoding import Decoding
 from q1sym.circuit.codes.gauge import first_clash
 from q1sym.circuit.fault_table import require_clifford
 from q1sym.circuit.network.network import fixed_values
-from q1sym.circuit.parities import fixed_checks
 from q1sym.circuit.scores import Score, any_flip, one_flip
-from q1sym.decoders.decoder import Decoder, Problem
+from q1sym.decoders.decoder import Decoder, Problem, seen_detectors
 from q1sym.formats.files.codes import Code, read_code
 from q1sym.protocol.protocol import Protocol
 from q1sym.protocol.queries.means import Scored
@@ -30,6 +29,26 @@ from q1sym.questions.asking.subject import Subject
 from q1sym.questions.failures.decoding import Discard, read_decoder
 
 Rows = Mapping[str, Parity]
+
+
+class Ending(NamedTuple):
+    """How a run ends: the `stabilizers` that a decoder sees, and the `observables` that it must guess.
+
+    `failure` stands if no decoder is named, and `key` names its saved counts.
+    """
+
+    stabilizers: Sequence[Parity]
+    observables: Sequence[Parity]
+    failure: Score
+    key: str
+
+
+class Trial(NamedTuple):
+    """A stage that may fail, independently of any other. `ending` takes one of its histories."""
+
+    name: str
+    stage: Stage
+    ending: Callable[[Stage], Ending]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,85 +79,109 @@ class Failure(Question):
         return self.decoder is Discard.DISCARD or not (self.code or self.decoder)
 
     @property
+    def has_decoder(self) -> bool:
+        """Whether each syndrome gets a guess, and so has a doubt."""
+        return isinstance(self.decoder, Decoder)
+
+    @property
     def labels(self) -> Labels:
         """What tells it from other logical rates."""
         if self.decoder:
             return {"decoder": self.decoder.value if isinstance(self.decoder, Discard) else self.decoder.name}
         return {"undecoded": True} if self.is_undecoded else {}
 
-    def protocol(self, subject: Subject) -> Protocol:
-        """The protocol whose accepted runs count."""
+    def trials(self, subject: Subject) -> list[Trial]:
+        """The run fails if any of them does."""
+        return [Trial("logical", subject.protocol.product, self._ending)]
+
+    def counted(self, subject: Subject) -> list[Trial]:
+        """The trials, with the stages whose accepted runs count."""
+        trials = self.trials(subject)
         if self.decoder is not Discard.DISCARD:
-            return subject.protocol
-        return Protocol(subject.protocol.name, StricterStage(subject.protocol.product, self._syndrome))
+            return trials
+        return [
+            trial._replace(stage=StricterStage(trial.stage, functools.partial(self._syndrome, trial)))
+            for trial in trials
+        ]
 
     def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Query]:
-        protocol = self.protocol(subject)
-        scores_of = functools.partial(self.scores, subject, point=point)
-        return protocol, Query("logical", means_of(protocol.product, scores_of, is_local=not self.decoder))
+        trials = self.counted(subject)
+        quantities: list[Quantity] = []
+        for trial in trials:
+            scores_of = functools.partial(self.scores, subject, trial, point=point)
+            quantities += means_of(trial.stage, scores_of, is_local=not self.decoder)
+        if len(trials) > 1:
+            quantities.insert(0, replace(Quantity.either("logical", quantities[:]), labels=self.labels))
+        is_stricter = self.decoder is Discard.DISCARD
+        protocol = Protocol(subject.protocol.name, trials[0].stage) if is_stricter else subject.protocol
+        return protocol, Query("logical", quantities)
+
+    def _ending(self, stage: Stage) -> Ending:
+        decoding = self._decoding(stage)
+        stabilizers = decoding.generators if decoding else ()
+        observables = decoding.logicals if decoding else stage.graph.observables
+        if decoding:
+            score, name = decoding.score, f"decoded{len(observables)}"
+        else:
+            score, name = any_flip(observables), "undecoded" if self.is_undecoded else "flipped"
+        return Ending(stabilizers, observables, score, f"{name}:{len(score.parities)}")
 
     def _decoding(self, stage: Stage) -> Decoding | None:
         return Decoding(self.code, stage.stabilizers, len(stage.graph.outputs)) if self.code else None
 
     def _detectors(self, stage: Stage) -> tuple[Parity, ...]:
-        graph = stage.graph
-        if not self.infers_detectors:
-            return graph.detectors
-        known = (*graph.observables, *graph.checks, *graph.triggers, *_heralds(stage))
-        return fixed_checks(replace(graph, observables=known))
+        return (
+            seen_detectors(stage.graph, _heralds(stage)) if self.infers_detectors else stage.graph.detectors
+        )
 
-    def _syndrome(self, stage: Stage) -> tuple[Parity, ...]:
-        decoding = self._decoding(stage)
-        return (*self._detectors(stage), *_heralds(stage), *(decoding.generators if decoding else ()))
+    def _syndrome(self, trial: Trial, stage: Stage) -> tuple[Parity, ...]:
+        return (*self._detectors(stage), *_heralds(stage), *trial.ending(stage).stabilizers)
 
     def shows_anything(self, protocol: Protocol) -> bool:
-        """Whether a decoder can tell accepted runs apart: by their path, or a parity that no check fixes."""
+        """Whether a decoder can tell accepted runs apart: by their history, or a parity that no check fixes."""
         if self.code or protocol.has_branches:
             return True
         stage = protocol.product
         checked = gf2.Basis(check.results for check in stage.graph.checks if not check.x | check.z)
-        return any(one.x | one.z or one.results not in checked for one in self._syndrome(stage))
+        seen = (*self._detectors(stage), *_heralds(stage))
+        return any(parity.x | parity.z or parity.results not in checked for parity in seen)
 
-    def problem(self, subject: Subject, stage: Stage, point: Point) -> Problem:
-        """What a decoder is given on one path. Heralds are taken out of the detectors that hold them."""
-        graph, decoding, heralds = stage.graph, self._decoding(stage), _heralds(stage)
+    def problem(self, subject: Subject, trial: Trial, stage: Stage, point: Point) -> Problem:
+        """What a decoder is given on one history. Heralds are taken out of the detectors that hold them."""
+        heralds = _heralds(stage) if self.decoder else ()
         of_heralds = sum(herald.results for herald in heralds)
         detectors = tuple(
-            detector._replace(results=detector.results & ~of_heralds) for detector in self._detectors(stage)
+            detector._replace(results=detector.results & ~of_heralds)
+            for detector in (self._detectors(stage) if self.decoder else ())
         )
-        stabilizers, observables = (
-            (decoding.generators, decoding.logicals) if decoding else ((), graph.observables)
-        )
-        return Problem(
-            graph, subject.noise, point, detectors, heralds, tuple(stabilizers), tuple(observables)
-        )
+        ending = trial.ending(stage)
+        stabilizers, observables = tuple(ending.stabilizers), tuple(ending.observables)
+        return Problem(stage.graph, subject.noise, point, detectors, heralds, stabilizers, observables)
 
     def built_at(self, subject: Subject, decoder: Decoder, point: Point | None) -> Point:
         """The values for which the decoder is built."""
         values = dict.fromkeys(sorted(subject.symbols), decoder.formula_rate) if point is None else point
         return values if self.decoder_p is None else {**values, "p": self.decoder_p}
 
-    def scores(self, subject: Subject, stage: Stage, point: Point | None) -> list[Scored]:
-        """The failure on one path and, if there are several observables, that of each."""
-        decoding, count = self._decoding(stage), len(self.observables)
+    def scores(self, subject: Subject, trial: Trial, stage: Stage, point: Point | None) -> list[Scored]:
+        """The failure on one history and, if there are several observables, that of each."""
+        count = len(self.observables)
         if isinstance(self.decoder, Decoder):
-            problem = self.problem(subject, stage, self.built_at(subject, self.decoder, point))
+            problem = self.problem(subject, trial, stage, self.built_at(subject, self.decoder, point))
             judge, every = self.decoder.judge(problem), (1 << len(problem.observables)) - 1
             whole, *each = (
                 Score(problem.parities, functools.partial(judge.failures, chosen), self.decoder.seconds)
                 for chosen in (every, *(1 << index for index in range(count)))
             )
             built = "" if self.decoder_p is None else f"@{self.decoder_p}"
-            key = (
-                f"{self.decoder.name}{judge.variant}{built}/{len(problem.heralds)}/{len(problem.observables)}"
-            )
-        elif decoding and not self.decoder:
-            whole, each, key = decoding.score, [], f"decoded{len(decoding.logicals)}"
+            sizes = f"{len(problem.heralds)}/{len(problem.observables)}:{len(problem.parities)}"
+            key = f"{self.decoder.name}{judge.variant}{built}/{sizes}"
         else:
-            parities = decoding.logicals if decoding else stage.graph.observables
-            whole, each = any_flip(parities), [one_flip(parities, index) for index in range(count)]
-            key = "undecoded" if self.is_undecoded and not self.decoder else "flipped"
-        scored = Scored("logical", f"{key}:{len(whole.parities)}", whole, Bound.UPPER, labels=self.labels)
+            _, observables, whole, key = trial.ending(stage)
+            if self.decoder is Discard.DISCARD:
+                whole, key = any_flip(observables), f"flipped:{len(observables)}"
+            each = [one_flip(observables, index) for index in range(count)]
+        scored = Scored(trial.name, key, whole, Bound.UPPER, labels=self.labels)
         details = (
             replace(
                 scored,
@@ -189,15 +232,15 @@ class Failure(Question):
             for name in wrong[:1]
         ]
 
-    def _meaning(self, subject: Subject, decoding: Decoding | None) -> str:
-        if self.decoder is Discard.DISCARD:
+    def _how_decoded(self, subject: Subject, last_seen: str) -> str:
+        if not isinstance(self.decoder, Decoder):
             return "Runs with any syndrome are rejected too. The share of attempts that is left is `kept`."
+        seen = "the unchecked detectors and any heralds" + (f", and {last_seen}" if last_seen else "")
+        return f"The decoder sees {seen}. Its guess is {self.decoder.description}.{self._when_built(subject)}"
+
+    def _meaning(self, subject: Subject, decoding: Decoding | None) -> str:
         if self.decoder:
-            seen = "the unchecked detectors and any heralds" + (
-                ", and the output's ideal syndrome" if decoding else ""
-            )
-            guess = self.decoder.description
-            return f"The decoder sees {seen}. Its guess is {guess}.{self._when_built(subject)}"
+            return self._how_decoded(subject, "the output's ideal syndrome" if decoding else "")
         if decoding:
             how = (
                 "X and Z errors separately" if decoding.is_css else "whole errors, since the code is not CSS"
@@ -224,8 +267,9 @@ class Kept(Question):
     failure: Failure
 
     def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Query]:
-        protocol = self.failure.protocol(subject)
-        return protocol, Query("rate", [Quantity.product("kept", {protocol.product: 1}, headline=True)])
+        stages = [trial.stage for trial in self.failure.counted(subject)]
+        kept = Quantity.product("kept", dict.fromkeys(stages, 1), headline=True)
+        return Protocol(subject.protocol.name, stages[0]), Query("rate", [kept])
 
 
 def _heralds(stage: Stage) -> tuple[Parity, ...]:
@@ -249,8 +293,8 @@ def read_rows(subject: Subject, code: Any) -> Code:
 
 def read_failure(subject: Subject, options: Options) -> Failure:
     """The failure that the options describe."""
-    failure = _failure(subject, options)
-    if isinstance(failure.decoder, Decoder) and not failure.shows_anything(subject.protocol):
+    failure = _of_the_output(subject, options, Failure(**decoder_fields(subject, options)))
+    if failure.has_decoder and not failure.shows_anything(subject.protocol):
         raise InputError(
             f"the decoder has nothing to see: every detector of {subject.protocol.name} is post-selected, "
             f"or there is none. Leave some to it, as with {option('postselect', 'none')}, or leave "
@@ -259,7 +303,8 @@ def read_failure(subject: Subject, options: Options) -> Failure:
     return failure
 
 
-def _failure(subject: Subject, options: Options) -> Failure:
+def decoder_fields(subject: Subject, options: Options) -> dict[str, Any]:
+    """The fields of a Failure that say how it is decoded."""
     decoder = read_decoder(options["decoder"], read_effort(options)) if "decoder" in options else None
     if not (isinstance(decoder, Decoder) and decoder.reads_rates):
         refuse_given(
@@ -270,10 +315,8 @@ def _failure(subject: Subject, options: Options) -> Failure:
             refuse_given(
                 options, ["save"], "cannot tell when a decoder of your own has changed. Leave it out."
             )
-        for path in subject.protocol.product.histories if decoder.needs_fault_table else ():
-            require_clifford(path.stage.graph)
-    has_detectors = not subject.every_file or any(file.has_detectors for file in subject.every_file)
-    failure = Failure(decoder=decoder, infers_detectors=subject.protocol.is_clifford and not has_detectors)
+        decoder.require_fit(file.graph for file in subject.every_file)
+    rate = None
     if "decoder_p" in options:
         rate = require_probability("decoder p", exact_number("decoder p", options["decoder_p"]))
         if not rate or "p" not in subject.symbols:
@@ -281,7 +324,11 @@ def _failure(subject: Subject, options: Options) -> Failure:
                 f"{option('decoder_p')} must exceed 0, and needs noise in p. Leave it out, or give "
                 f"{option('scale')}."
             )
-        failure = replace(failure, decoder_p=rate)
+    has_detectors = not subject.every_file or any(file.has_detectors for file in subject.every_file)
+    return {"decoder": decoder, "decoder_p": rate, "infers_detectors": not has_detectors}
+
+
+def _of_the_output(subject: Subject, options: Options, failure: Failure) -> Failure:
     if "code" in options:
         _ = subject.protocol.product.stabilizers  # Refuses at once what leaves no state.
         refuse_given(
@@ -307,7 +354,7 @@ def _failure(subject: Subject, options: Options) -> Failure:
 
 
 def _observable_numbers(subject: Subject, may_be_random: bool) -> tuple[int, ...]:
-    """Those of the last stage: the same on every path, and fixed unless they `may_be_random`."""
+    """Those of the last stage: the same on every way, and fixed unless they `may_be_random`."""
     files: Sequence[Any] = subject.every_file[-len(subject.protocol.product.ways) :]
     if len({file.observable_numbers for file in files}) > 1:
         raise InputError(

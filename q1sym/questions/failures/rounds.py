@@ -1,7 +1,7 @@
-"""The question of a Steane round: which states and which decoder it uses."""
+"""The failure of a Steane round, whose two sides are stages like any other."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+import functools
+from dataclasses import dataclass
 
 from q1sym.base.errors import InputError, one_of
 from q1sym.base.numbers import Point
@@ -9,63 +9,72 @@ from q1sym.base.spelling import option
 from q1sym.circuit.codes.decoding import Decoding
 from q1sym.circuit.codes.readouts import LeastWeight
 from q1sym.polar.codes import SIDES
-from q1sym.polar.protocol import FactoryProtocol
-from q1sym.polar.steane import SteaneRound, min_sum_side, round_recipes
+from q1sym.polar.steane import SteaneRound, min_sum_sides, round_recipes, round_states
 from q1sym.protocol.protocol import Protocol
 from q1sym.protocol.queries.query import Query
-from q1sym.protocol.queries.rounds import RoundSide, round_failures, round_stages
+from q1sym.protocol.queries.rounds import RoundSide, round_stages
 from q1sym.protocol.stage import Stage
 from q1sym.questions.asking.options import Options, refuse_given
-from q1sym.questions.asking.request import Question
 from q1sym.questions.asking.subject import Subject
-from q1sym.questions.failures.failure import Rows, read_rows
-
-_GENERAL_METHODS = ("exact", "series")
-
-
-class FactoryRound(Question):
-    """A Q1 code's round, for the methods that know the code."""
-
-    def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Query]:
-        return subject.protocol, SteaneRound("logical", ())
+from q1sym.questions.failures.decoding import Discard
+from q1sym.questions.failures.failure import Ending, Failure, Rows, Trial, decoder_fields, read_rows
 
 
 @dataclass(frozen=True, eq=False)
-class Round(Question):
-    """Readouts are decoded by least weight in the `code` or, without one, by a Q1 code's own decoder."""
+class Round(Failure):
+    """Without a decoder, readouts are decoded by least weight in the `code`, or else as a Q1 code's are."""
 
-    code: Rows | None = None
+    @property
+    def is_linear(self) -> bool:
+        return self.decoder is Discard.DISCARD
 
-    def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Query]:
-        return subject.protocol, round_failures(*self.stages_and_sides(subject))
+    @property
+    def has_decoder(self) -> bool:
+        return self.decoder is not Discard.DISCARD
 
-    def stages_and_sides(self, subject: Subject) -> tuple[dict[str, Stage], Mapping[str, RoundSide]]:
-        """For X errors and for Z errors, the round as a stage, and how it is decoded."""
+    def trials(self, subject: Subject) -> list[Trial]:
+        """The side of X errors, and that of Z errors."""
         zero, plus = _states(subject)
         if self.code is None:
-            sides = {side: min_sum_side(subject.q1.factory.code, side) for side in SIDES}
+            sides = min_sum_sides(subject.q1.factory.code)
         else:
-            zero, plus, sides = _by_least_weight(
-                self.code, zero, plus, is_dual=not (subject.plus or subject.factory)
-            )
-        return round_stages(zero, plus, sides), sides
+            is_dual = not (subject.plus or subject.factory)
+            zero, plus, sides = _by_least_weight(self.code, zero, plus, is_dual)
+        return [
+            Trial(f"logical_{name}", stage, functools.partial(_ending, sides[name]))
+            for name, stage in round_stages(zero, plus, sides).items()
+        ]
 
     def notes(self, subject: Subject) -> list[str]:
         """What the rate means."""
-        how = "by least weight, with ties drawn evenly" if self.code else "by the code's min-sum decoder"
-        notes = [f"One Steane round. Each readout is decoded {how}."]
+        if self.decoder:
+            how = self._how_decoded(subject, "one side's syndromes: the ancilla's, and then the data's")
+        elif self.code:
+            how = "Each readout is decoded by least weight, with ties drawn evenly."
+        else:
+            how = "Each readout is decoded by the code's min-sum decoder."
+        notes = [f"One Steane round. {how}"]
         if not subject.factory:
             other = subject.plus.name if subject.plus else "the dual circuit"
             notes.append(f"The other state comes from {other}. The round's own noise: {subject.noise}.")
         return notes
 
 
+class FactoryRound(Round):
+    """A Q1 code's round with its own decoder, which the model and the fast samplers know."""
+
+    def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Query]:
+        return subject.protocol, SteaneRound(subject.q1.factory, subject.noise)
+
+
+def _ending(side: RoundSide, stage: Stage) -> Ending:
+    read, syndromes = stage.graph.observables, 2 * len(side.rows)
+    return Ending(read[:syndromes], read[syndromes:], side.failure(stage), side.key)
+
+
 def _states(subject: Subject) -> tuple[Stage, Stage]:
     if subject.factory:
-        zero, plus = (replace(subject.factory, state=state) for state in ("zero", "plus"))
-        return FactoryProtocol.of(zero, subject.noise).product, FactoryProtocol.of(
-            plus, subject.noise
-        ).product
+        return round_states(subject.factory, subject.noise)
     from q1sym.build.dual import dual_of  # Late: it needs Stim.
 
     product = subject.protocol.product
@@ -95,9 +104,9 @@ def _by_least_weight(
                 f"{option('plus')}."
             ) from None
         raise InputError(f"for {option('plus')}, {error}") from None
-    (zero, of_zero), (plus, of_plus) = sorted(
-        [(first, of_first), (second, of_second)], key=lambda pair: any(one.x for one in pair[1].logicals)
-    )
+    (zero, of_zero), (plus, of_plus) = (first, of_first), (second, of_second)
+    if any(logical.x for logical in of_first.logicals):
+        (zero, of_zero), (plus, of_plus) = (second, of_second), (first, of_first)
     is_whole = len(of_zero.logicals) == len(of_plus.logicals) == length - of_zero.rank
     if not is_whole or any(one.x for one in of_zero.logicals) or any(one.z for one in of_plus.logicals):
         raise InputError(
@@ -115,7 +124,7 @@ def _by_least_weight(
     return zero, plus, sides
 
 
-def read_round(subject: Subject, options: Options) -> FactoryRound | Round | None:
+def read_round(subject: Subject, options: Options) -> Round | None:
     """The round that the options ask for. For a Q1 code without --code, that is the default."""
     if "round" in options:
         one_of("round", options["round"], ["steane"])
@@ -127,17 +136,13 @@ def read_round(subject: Subject, options: Options) -> FactoryRound | Round | Non
         )
         return None
     remedy = "Leave it out." if "round" in options else f"Add {option('code', 'own')}, or leave it out."
-    refuse_given(options, ["list"], f"lists the causes of a circuit's errors, and not a round's. {remedy}")
-    refuse_given(
-        options,
-        ["decoder", "decoder_p", "curve", "random_observables", "subsystem"],
-        f"does not apply to a round. {remedy}",
-    )
+    refuse_given(options, ["random_observables", "subsystem"], f"does not apply to a round. {remedy}")
+    decoding = decoder_fields(subject, options)
     if subject.factory:
         round_recipes(subject.factory, SIDES[0])  # Refuses at once a position that has no |+>.
     if "code" in options:
         _ = subject.protocol.product.stabilizers  # Refuses at once what leaves no state.
-        return Round(read_rows(subject, options["code"]).rows)
+        return Round(read_rows(subject, options["code"]).rows, **decoding)
     if not subject.factory:
         raise InputError(f"a round needs the code's stabilizers. Give them with {option('code', 'FILE')}.")
-    return Round() if subject.q1.waits or options.get("method") in _GENERAL_METHODS else FactoryRound()
+    return Round(**decoding) if subject.q1.waits or "decoder" in options else FactoryRound()

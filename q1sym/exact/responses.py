@@ -1,8 +1,8 @@
 """How a function of events responds to each channel: the channel's rate times the derivative in it."""
 
-from collections.abc import Iterator
+import functools
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy
 from flint import arb
@@ -13,7 +13,9 @@ from q1sym.base.numbers import Point
 from q1sym.base.spelling import option
 from q1sym.circuit.fault_table import FaultTable
 from q1sym.circuit.noise.channels import Channel
+from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.scores import HARMLESS
+from q1sym.circuit.tables import FactorTable
 from q1sym.exact.route import always, total
 from q1sym.exact.routes import Routes
 from q1sym.methods import propagation
@@ -22,9 +24,11 @@ from q1sym.protocol.queries.query import Event, Quantity
 from q1sym.protocol.queries.witness import QUICK_SETS, FaultSearch
 from q1sym.protocol.stage import Stage
 
-_MAX_SECONDS = 120
 _SPARE_DIGITS = 8
 _MAX_ORDER = 7
+
+Size = Any
+"""A ball or a formula."""
 
 
 class Response(NamedTuple):
@@ -32,17 +36,16 @@ class Response(NamedTuple):
 
     stage: Stage
     node: int
-    channel: Channel
-    size: arb
+    channel: FactorTable
+    size: Size
 
 
-def exact_responses(task: Task, function: Quantity, point: Point, digits: int) -> tuple[arb, list[Response]]:
-    """The function's value and its responses, from the contraction run backwards.
-
-    A Clifford circuit is refused if that would take long, since it has the leading order to fall back on.
-    """
+def exact_responses(
+    task: Task, function: Quantity, point: Point, digits: int, most_seconds: float | None = None
+) -> tuple[arb, list[Response]]:
+    """The function's value and its responses, from the contraction run backwards."""
     routes = {event: Routes(task, event.stage, event.scored).contracted for event in function.events}
-    if task.protocol.is_clifford and sum(route.seconds for route in routes.values()) > _MAX_SECONDS:
+    if most_seconds is not None and sum(route.seconds for route in routes.values()) > most_seconds:
         raise LimitError("exact derivatives would take too long.")
     wider = digits + _SPARE_DIGITS
     with ball_bits(8 * wider):
@@ -122,10 +125,34 @@ def _faultless(event: Event) -> Fraction:
     return event.mean.worth(HARMLESS) if event.scored else Fraction(1)
 
 
-def first_order_discards(task: Task, stage: Stage, point: Point) -> Iterator[Response]:
-    """The response of a stage's acceptance, which has no branches, to first order."""
-    table = FaultTable(stage.graph, task.noise, stage.graph.checks)
-    convert = at_point(point, arb)
-    for site in table.sites:
-        caught = (convert(rate) for effect, (_, rate) in zip(site.effects(), site.channel.faults) if effect)
-        yield Response(stage, site.node, site.channel, -sum(caught, arb(0)))
+def first_order_discards(function: Quantity, noise: Noise) -> list[Response]:
+    """The responses of minus the logarithm of a function of histories' acceptances, as linear formulas."""
+    faultless = {event: sympy.Integer(not event.stage.graph.triggers) for event in function.events}
+    start, step = function.combine(faultless.__getitem__), sympy.Dummy()
+    found = []
+    for event in faultless if start != 0 else ():
+        moved = function.combine({**faultless, event: faultless[event] + step}.__getitem__)
+        weight = -sympy.diff(moved, step).subs(step, 0) / start
+        if weight != 0:
+            found += _first_order(event.stage, noise, weight)
+    return found
+
+
+def _first_order(stage: Stage, noise: Noise, weight: sympy.Expr) -> list[Response]:
+    """A history's acceptance changes by the faults that leave it or, if it has triggers, that lead to it."""
+    graph = stage.graph
+    triggers = 2 ** len(graph.triggers) - 1 << len(graph.checks)
+    sign = 1 if triggers else -1
+
+    @functools.cache
+    def size(channel: Channel, changes: tuple[bool, ...]) -> sympy.Expr:
+        return sympy.Add(
+            *(sign * weight * rate for (_, rate), is_so in zip(channel.faults, changes) if is_so)
+        )
+
+    found = []
+    for site in FaultTable(graph, noise, (*graph.checks, *graph.triggers)).sites:
+        changes = tuple(effect == triggers if triggers else effect != 0 for effect in site.effects())
+        if any(changes):
+            found.append(Response(stage, site.node, site.channel, size(site.channel, changes)))
+    return found

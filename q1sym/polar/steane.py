@@ -39,7 +39,7 @@ class SteaneRound(Query):
         self._factory, self._noise = factory, noise
 
     @functools.cached_property
-    def quantities(self) -> Sequence[Quantity]:  # type: ignore[override]
+    def quantities(self) -> Sequence[Quantity]:
         """The failure of either side, and of each."""
         sides = min_sum_sides(self._factory.code)
         return round_failures(

@@ -1,6 +1,7 @@
 """`logical`: the failure rate of a round, or of an accepted run."""
 
 from dataclasses import replace
+from typing import cast
 
 from q1sym.base.errors import InputError
 from q1sym.base.records.results import Estimate, Result, Table
@@ -8,6 +9,7 @@ from q1sym.base.spelling import option
 from q1sym.exact.joint import JointTables
 from q1sym.methods.method import Method
 from q1sym.polar.calibration import model_holds
+from q1sym.polar.model.method import PapersModel
 from q1sym.protocol.stage import MAX_HISTORIES
 from q1sym.questions.asking.options import Options, given
 from q1sym.questions.asking.request import Request, read_effort
@@ -18,10 +20,10 @@ from q1sym.questions.failures.curve import discard_curve, require_curve
 from q1sym.questions.failures.decoding import Discard
 from q1sym.questions.failures.failure import Failure, Kept, read_failure
 from q1sym.questions.failures.rounds import FactoryRound, Round, read_round
-from q1sym.questions.position import with_advice_on_position
 from q1sym.questions.solving.answering import Answered
 from q1sym.questions.solving.catalogue import is_sampling
-from q1sym.questions.solving.defaults import LONGEST_EXACT_ROUND, answer
+from q1sym.questions.solving.evaluator import Evaluator
+from q1sym.questions.solving.policy import LONGEST_EXACT_ROUND, answer
 
 
 def read_question(subject: Subject, options: Options) -> Failure:
@@ -39,20 +41,18 @@ def logical(subject: Subject, options: Options) -> Answered:
         require_curve(valued, failure, tables)
     if "budget" in options and isinstance(failure, FactoryRound):
         _require_budget_of_round(subject, request.method)
-    answered, solution = answer(subject, request)
+    answered = answer(subject, request)
+    evaluator = cast(Evaluator, answered.evaluator)
     related: list[Result] = []
     if failure.decoder is Discard.DISCARD:
-        related.append(answer(subject, _for_kept(request, failure, solution.method))[0].result)
+        related.append(answer(subject, _for_kept(request, failure, evaluator.method)).result)
     if "curve" in options:
         related.append(discard_curve(valued, failure, tables, request.digits))
     if "budget" in options:
-        related += _logical_budget(valued, request, failure, answered.result)
+        related += _logical_budget(valued, request, failure, evaluator.method, answered.result)
     if "list" in options or _has_quick_causes(subject, request):
         related.append(smallest_causes(subject, failure, "list" in options))
-    answered = answered.with_more(related, failure.notes(subject))
-    if subject.factory and "code" not in options:
-        return with_advice_on_position(subject, options, answered)
-    return answered
+    return answered.with_more(related, failure.notes(subject))
 
 
 def _has_quick_causes(subject: Subject, request: Request) -> bool:
@@ -79,11 +79,12 @@ def _for_kept(request: Request, failure: Failure, method: Method) -> Request:
     return replace(request.by(method), command="rate", question=Kept(failure), method=name)
 
 
-def _logical_budget(subject: Subject, request: Request, failure: Failure, found: Result) -> list[Table]:
+def _logical_budget(
+    subject: Subject, request: Request, failure: Failure, method: Method, found: Result
+) -> list[Table]:
+    is_sampled_round = isinstance(failure, FactoryRound) and method.samples
+    if isinstance(method, PapersModel) or (is_sampled_round and model_holds(subject.noise)):
+        return model_budget(subject, request)
     values = [one for one in found if isinstance(one, Estimate) and one.quantity == "logical"]
-    own = [value for value in values if value.method != "model"]
-    is_of_circuit = len(own) == len(subject.points) and not is_sampling(own[0].method)
-    if isinstance(failure, FactoryRound) and not is_of_circuit:
-        if request.method == "model" or model_holds(subject.noise):
-            return model_budget(subject, request)
+    own = [value for value in values if value.method == method.name]
     return logical_budget(subject, request, own, [trial.stage for trial in failure.counted(subject)])

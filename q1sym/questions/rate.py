@@ -1,26 +1,41 @@
 """`rate`: how often a protocol succeeds."""
 
+from typing import cast
+
+from q1sym.base.records.results import Result
 from q1sym.questions.asking.options import Options
 from q1sym.questions.asking.request import Request
 from q1sym.questions.asking.subject import Subject
-from q1sym.questions.budget.discards import budget
-from q1sym.questions.budget.shares import rate_budget, with_values
+from q1sym.questions.budget.derivatives import Derivatives
+from q1sym.questions.budget.shares import has_formulas, has_series, rate_budget, with_values
 from q1sym.questions.outcomes import read_outcome
-from q1sym.questions.position import with_advice_on_position
-from q1sym.questions.solving.answering import Answered
-from q1sym.questions.solving.defaults import answer
+from q1sym.questions.solving.answering import Answered, present
+from q1sym.questions.solving.evaluator import Evaluator
+from q1sym.questions.solving.policy import answer
+
+_QUICK_SECONDS = 2
 
 
 def rate(subject: Subject, options: Options) -> Answered:
     """How often the protocol succeeds."""
     if "outcome" in options:
         outcome = read_outcome(subject, options)
-        answered, _ = answer(subject, Request.from_options("rate", options, outcome))
+        answered = answer(subject, Request.from_options("rate", options, outcome))
         return answered.with_more(notes=outcome.notes(subject))
-    protocol, request = subject.protocol, Request.from_options("rate", options)
-    has_first_order_budget = protocol.is_clifford and not (protocol.has_branches or protocol.has_tries)
-    valued = with_values(subject, "budget") if "budget" in options and not has_first_order_budget else None
-    answered, solution = answer(subject, request)
+    request = Request.from_options("rate", options)
+    needs_values = "budget" in options and not has_formulas(subject)
+    of_budget = with_values(subject, "budget") if needs_values else subject
+    answered = answer(subject, request)
+    evaluator = cast(Evaluator, answered.evaluator)
     if "budget" in options:
-        answered = answered.with_more(rate_budget(valued, request) if valued else budget(subject, solution))
-    return with_advice_on_position(subject, options, answered)
+        shares = rate_budget(of_budget, request, evaluator.method)
+        answered = answered.with_more([*shares, *_derivatives(of_budget, evaluator)])
+    return answered
+
+
+def _derivatives(subject: Subject, evaluator: Evaluator) -> list[Result]:
+    """They take two longer sums for each rate. A sample has none."""
+    if evaluator.method.samples or not (has_series(subject) or evaluator.seconds_a_value < _QUICK_SECONDS):
+        return []
+    derivatives = Derivatives(subject, evaluator.request, evaluator.method)
+    return [present(subject, derivatives)] if derivatives.parts else []

@@ -6,7 +6,7 @@ import pytest
 import stim
 
 import q1sym as q
-from q1sym.exact import responses
+from q1sym.questions.budget import shares as budgets
 from tests.helpers import PROTOCOLS, related
 
 STEANE = PROTOCOLS / "steane"
@@ -92,7 +92,7 @@ def test_the_worst_component_for_one_may_cause_none_of_the_other():
 @pytest.mark.parametrize("options", [CODE, {**CODE, "round": "steane"}])
 def test_past_exact_sums_the_leading_order_stands_in(monkeypatch, subject, options):
     exact = q.logical(subject, p="1e-7", budget=True, **options)
-    monkeypatch.setattr(responses, "_MAX_SECONDS", 0)
+    monkeypatch.setattr(budgets, "_SECONDS_FOR_FAILURES", 0)
     leading = q.logical(subject, p="1e-7", budget=True, **options)
     for column in ("share", "response"):
         found, expected = (shares(one, "logical_budget_by_kind", "kind", column) for one in (leading, exact))
@@ -109,7 +109,7 @@ def test_a_leading_order_that_misses_most_of_the_rate_comes_only_by_name(monkeyp
         M 0 1 2
         DETECTOR rec[-2] rec[-3]
         OBSERVABLE_INCLUDE(0) rec[-1] rec[-2]""")
-    monkeypatch.setattr(responses, "_MAX_SECONDS", -1)
+    monkeypatch.setattr(budgets, "_SECONDS_FOR_FAILURES", -1)
     with pytest.raises(q.LimitError, match='method="series"'):
         q.logical(circuit, budget=True)
     (table,) = related(q.logical(circuit, budget=True, method="series"), "logical_budget_by_line")

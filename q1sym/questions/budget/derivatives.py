@@ -6,21 +6,40 @@ from dataclasses import replace
 from fractions import Fraction
 
 import sympy
+from flint import arb
 
 from q1sym.base.algebra.expressions import fraction_at
 from q1sym.base.algebra.rings import decimal_digits
 from q1sym.base.numbers import Point
 from q1sym.base.records.results import number
 from q1sym.estimate.series.method import FaultSeries
-from q1sym.methods.method import Answer, Part, Value, Work, Written
-from q1sym.questions.solving.solution import Solution
+from q1sym.methods.method import Answer, Method, Part, Task, Value, Work, Written
+from q1sym.questions.solving.evaluator import Evaluator
 
 _SHIFT = sympy.Symbol("parameter_shift")
 _LONG_SECONDS = 0.5
 _TOO_FEW_DIGITS = "This exact sum proves too few digits for a derivative."
 
 
-class Derivatives(Solution):
+def responses_by_kind(task: Task, method: Method, point: Point, digits: int) -> tuple[arb, dict[str, arb]]:
+    """A headline's value, and its response to the rates of each kind of the noise model, by differences."""
+    step, wider = sympy.Rational(1, 10 ** (digits + 8)), 2 * digits + 16
+    rates = {key: rate for key, rate in task.noise.rates().items() if key != "bias" and rate != 0}
+
+    def value_with(changed: dict[str, sympy.Expr]) -> arb:
+        moved = replace(task, noise=task.noise.with_rates(changed))
+        found = method.plan(moved).run().parts[0].value(point, wider)
+        with decimal_digits(wider + 4):
+            return arb(str(found.value or 0)) * arb(1, 10.0 ** (1 - (found.digits or wider)))
+
+    start, sizes = value_with({}), {}
+    for kind in sorted({key.partition(".")[0] for key in rates}):
+        scaled = {key: rate * (1 + step) for key, rate in rates.items() if key.partition(".")[0] == kind}
+        sizes[kind] = (value_with(scaled) - start) * step.q
+    return start, sizes
+
+
+class Derivatives(Evaluator):
     """One part for each rate of the noise model that is in use, and for each symbol."""
 
     has_values_as_written = False
@@ -39,7 +58,9 @@ class Derivatives(Solution):
 
     def _parts(self) -> Iterator[Part]:
         noise = self.subject.noise
-        used = {"bias", *(component.operation.noise_key for component in self.subject.graph.components)}
+        protocol = self.subject.protocol
+        circuits = {way.alone.graph for stage in protocol.stages for way in stage.ways}
+        used = {"bias", *(part.operation.noise_key for circuit in circuits for part in circuit.components)}
         for key, rate in noise.rates().items():
             if rate != (1 if key == "bias" else 0) and key.partition(".")[0] in used:
                 shifted = replace(self.task, noise=noise.with_rates({key: rate + _SHIFT}))

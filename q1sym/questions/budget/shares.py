@@ -1,46 +1,44 @@
-"""Error budgets from derivatives: each component's share of a logical rate, and of the discards."""
+"""Error budgets: each channel's share of the discards, or of a logical rate.
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+A budget is exact where that is affordable, and else of the leading order. The paper's model has its own.
+"""
+
+import contextlib
+import functools
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
 
-import sympy
 from flint import arb
 
-from q1sym.base.algebra.rings import ball_bits, decimal_digits
+from q1sym.base.algebra.rings import at_point, ball_bits
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.numbers import Point
-from q1sym.base.records.results import Cell, Estimate, Row, Table, cell_number
+from q1sym.base.records.results import Estimate, Table
 from q1sym.base.spelling import option
 from q1sym.exact import responses
-from q1sym.exact.digits import from_ball
+from q1sym.exact.method import Exact
 from q1sym.exact.responses import Response
+from q1sym.methods.method import Method, Task
 from q1sym.polar.model.method import PapersModel
+from q1sym.polar.model.mistakes import model_discards
 from q1sym.protocol.queries.histories import by_histories
 from q1sym.protocol.queries.query import Quantity, Query
-from q1sym.protocol.stage import FlatStage, Stage
+from q1sym.protocol.stage import MAX_HISTORIES, FlatStage, Stage
 from q1sym.questions.asking.request import Request
 from q1sym.questions.asking.subject import Subject
-from q1sym.questions.solving.advice import methods_for
+from q1sym.questions.budget.derivatives import responses_by_kind
+from q1sym.questions.budget.tables import NONE as NONE
+from q1sym.questions.budget.tables import Budget, Labeller, Share, kind_of, tables, total
+from q1sym.questions.solving.catalogue import methods_for
 
-_SHOWN_ROWS = 20
 _MOST_DIGITS = 8
 _BITS = 256
 _LEAST_HELD = 0.5
-NONE = "(none)"
-_SHARES = "A share is a rate times the derivative in it, over the sum of those."
-
-Group = tuple[tuple[str, Any], ...]
-"""The labels of one row."""
-
-
-class _Found(NamedTuple):
-    """The responses at one point. They are exact, or of the term with `order` faults."""
-
-    point: Point
-    own: Sequence[Response]
-    of_discards: Sequence[Response] = ()
-    order: int | None = None
+_SECONDS_FOR_DISCARDS, _SECONDS_FOR_FAILURES = 10, 120
+"""The most that exact responses may take, if a leading order can stand in."""
+_MOST_PLANNED_COMPONENTS = 4000
+_OF_THE_MODEL = " (paper's model)"
+_UNBOUNDED = "Each discard is weighted by the size of the state that it costs in an unbounded factory."
 
 
 def with_values(subject: Subject, name: str) -> Subject:
@@ -58,106 +56,151 @@ def has_series(subject: Subject) -> bool:
     return "series" in methods_for(Request("rate").task(subject))
 
 
-def _describe(response: Response, is_numbered: bool) -> dict[str, Cell]:
-    """A number names a component only within one graph."""
-    component = response.stage.graph.components[response.node]
-    operation = component.operation
-    kind = operation.name if response.channel is component.channel else operation.noise_key
-    number = {"number": response.node} if is_numbered else {}
-    head = {**number, "component": operation.name, "qubits": component.qubits}
-    return {**head, **response.stage.place(response.node), "kind": kind}
+def has_formulas(subject: Subject) -> bool:
+    """Whether the discards have a budget without values, which is of the first order."""
+    return has_series(subject) and not _has_many_histories(subject)
 
 
-def _groupings(described: Iterable[Mapping[str, Cell]]) -> dict[str, list[str]]:
-    """For each table, the labels by which it groups."""
-    keys = list(dict.fromkeys(key for labels in described for key in labels))
-    place = [key for key in ("stage", "branch") if key in keys]
-    found = {
-        "kind": ["kind"],
-        "stage": ["stage"],
-        "level": ["level"],
-        "line": [*place, "line"],
-        "tag": ["tag"],
-    }
-    found |= {"qubits": ["qubits"], "component": [key for key in keys if key != "kind"]}
-    return {name: labels for name, labels in found.items() if name in keys}
+def _has_many_histories(subject: Subject) -> bool:
+    return subject.protocol.product.history_count > MAX_HISTORIES
 
 
-def _cell(ball: arb, digits: int) -> Estimate:
-    if ball.contains(0):  # Too small for the error bound.
-        return cell_number(0, digits) if abs(ball) < arb(10) ** -(digits + 3) else cell_number(None, digits)
-    value = from_ball(ball, digits)
-    return cell_number(value.value, value.digits or digits) if not value.bound else cell_number(None, digits)
+def rate_budget(subject: Subject, request: Request, method: Method) -> list[Table]:
+    """The tables for a rate. `discards` is the response of its logarithm, with the sign changed."""
+    task, digits = request.task(subject), min(request.digits, _MOST_DIGITS)
+    by_model = isinstance(method, PapersModel)
+    wants_first_order = by_model or request.method == "series"
+
+    @functools.cache
+    def first_order() -> Budget:
+        return _first_order(subject, request, by_model)
+
+    def budget_at(point: Point) -> Budget:
+        if _has_many_histories(subject):
+            return _by_kind(subject, task, Exact(), point, digits, of_discards=True)
+        if not wants_first_order and (exact := _exact_discards(subject, task, point, digits)):
+            return exact
+        convert = functools.cache(at_point(point, arb))
+        shares = [Share(labels, convert(size)) for labels, size in first_order().shares]
+        return first_order()._replace(point=point, shares=shares)
+
+    with ball_bits(_BITS):
+        budgets = [budget_at(point) for point in subject.points] if subject.wants_values else [first_order()]
+        return list(tables("budget", "discards", "Discards", budgets, digits))
 
 
-def _tables(name: str, column: str, title: str, found: Sequence[_Found], digits: int) -> Iterator[Table]:
-    every = [response for one in found for response in (*one.own, *one.of_discards)]
-    is_numbered = len({response.stage.graph for response in every}) == 1
-    known: dict[tuple[Any, ...], dict[str, Cell]] = {}
-    for response in every:
-        known.setdefault(response[:3], _describe(response, is_numbered))
+def _exact_discards(subject: Subject, task: Task, point: Point, digits: int) -> Budget | None:
+    if not has_series(subject):
+        found = responses.exact_responses(task, _headline(task.query), point, digits)
+    elif len(subject.graph.components) > _MOST_PLANNED_COMPONENTS:
+        return None
+    else:
+        try:
+            found = responses.exact_responses(
+                task, _headline(task.query), point, digits, _SECONDS_FOR_DISCARDS
+            )
+        except LimitError:
+            return None
+    rate, own = found
+    return Budget(point, _of_discards(subject, [one._replace(size=-one.size / rate) for one in own]))
 
-    def summed(listed: Sequence[Response], keys: Sequence[str]) -> dict[Group, arb]:
-        sums: dict[Group, arb] = {}
-        for response in listed:
-            labels = known[response[:3]]
-            group = tuple((key, _hashable(labels.get(key))) for key in keys)
-            sums[group] = sums.get(group, arb(0)) + response.size
-        return {group: size for group, size in sums.items() if not size.contains(0)}
 
-    order = max((one.order or 0 for one in found), default=0)
-    for grouping, keys in _groupings(known.values()).items():
-        rows: list[Row] = []
-        for point, own, of_discards, _ in found:
-            sizes = summed(own, keys)
-            discards = summed(of_discards, keys) if grouping == "component" else {}
-            whole, all_discards = (sum((one.size for one in listed), arb(0)) for listed in (own, of_discards))
-            for group in sorted({**sizes, **discards}, key=lambda at: _rank(sizes.get(at), discards.get(at))):
-                size = sizes.get(group, arb(0))
-                share = size / whole if group in sizes else size
-                row = {**_shown(group), **point, column: _cell(size, digits), "share": _cell(share, digits)}
-                if discards:
-                    row["discard_share"] = _cell(discards.get(group, arb(0)) / all_discards, digits)
-                rows.append(row)
-        yield Table(
-            quantity=f"{name}_by_{grouping}",
-            method="series" if order else "exact",
-            rows=tuple(rows),
-            title=f"{title} by {grouping}" + (f", from sets of {order} faults" if order else ""),
-            notes=(_SHARES, *([_leading_only(order)] if order else [])),
-            shown_rows=_SHOWN_ROWS,
+def _first_order(subject: Subject, request: Request, by_model: bool) -> Budget:
+    is_finite = subject.protocol.factory_size not in (None, 1)
+    if is_finite:
+        subject = replace(subject, protocol=replace(subject.protocol, factory_size=None))
+    notes = [_UNBOUNDED] if is_finite else []
+    if by_model:
+        modelled = [
+            Response(subject.protocol.product, *one) for one in model_discards(subject.q1, subject.noise)
+        ]
+        return Budget(
+            None, _of_discards(subject, modelled), "model", f", to first order{_OF_THE_MODEL}", notes
         )
+    found = responses.first_order_discards(_headline(request.task(subject).query), subject.noise)
+    return Budget(None, _of_discards(subject, found), "series", ", to first order", notes)
 
 
-def _hashable(label: Cell) -> Any:
-    return tuple(label) if isinstance(label, list) else label
+def _of_discards(subject: Subject, found: Sequence[Response]) -> list[Share]:
+    """A Q1 factory's blocks number their qubits differently, so its discards are by kind and level alone."""
+    if subject.factory:
+        return [Share({**one.stage.place(one.node), "kind": kind_of(one)}, one.size) for one in found]
+    return list(map(_labeller(subject, found), found))
 
 
-def _shown(group: Group) -> dict[str, Cell]:
-    return {
-        key: NONE if label is None else list(label) if isinstance(label, tuple) else label
-        for key, label in group
-    }
+def _labeller(subject: Subject, found: Sequence[Response]) -> Callable[[Response], Share]:
+    return Labeller(found, is_staged=bool(subject.protocol.product.inputs) and not subject.factory)
 
 
-def _rank(size: arb | None, discards: arb | None) -> tuple[float, float]:
-    """Sizes that agree to ten digits are equal, so that their order does not depend on rounding."""
-    first, second = (
-        float(f"{float(ball or 0):.9e}") if ball is not None else 0.0 for ball in (size, discards)
-    )
-    return -first, second
+def _headline(query: Query) -> Quantity:
+    return by_histories(query).quantities[0]
 
 
-def _leading_only(order: int) -> str:
-    return (
+def logical_budget(
+    subject: Subject, request: Request, rates: Sequence[Estimate], attempts: Sequence[Stage]
+) -> list[Table]:
+    """The tables for a logical rate, which has the values `rates` at the subject's points.
+
+    Discards are those of one attempt at each of the `attempts`.
+    """
+    digits = min(request.digits, _MOST_DIGITS)
+    powers = {FlatStage(stage) if stage.inputs else stage: 1 for stage in attempts}
+    acceptance = Query("rate", [Quantity.product("rate", powers)])
+    with ball_bits(_BITS):
+        budgets = [
+            _of_failures(subject, request, acceptance, point, rate, digits)
+            for point, rate in zip(subject.points, rates, strict=True)
+        ]
+        return _logical_tables(budgets, digits)
+
+
+def model_budget(subject: Subject, request: Request) -> list[Table]:
+    """The table for a Q1 code's round by the paper's model, which knows no single component."""
+    digits, task = min(request.digits, _MOST_DIGITS), request.task(subject)
+    notes = [f"For single components, add {option('method', 'exact')} or series."]
+    with ball_bits(_BITS):
+        budgets = [_by_kind(subject, task, PapersModel(), point, digits) for point in subject.points]
+        return _logical_tables([one._replace(basis=_OF_THE_MODEL, notes=notes) for one in budgets], digits)
+
+
+def _logical_tables(budgets: Sequence[Budget], digits: int) -> list[Table]:
+    return list(tables("logical_budget", "response", "Logical rate", budgets, digits))
+
+
+def _of_failures(
+    subject: Subject, request: Request, acceptance: Query, point: Point, rate: Estimate, digits: int
+) -> Budget:
+    task = request.task(subject, point)
+    if _has_many_histories(subject):
+        return _by_kind(subject, task, Exact(), point, digits)
+    failure, accepted = _headline(task.query), _headline(acceptance)
+
+    def labelled(own: Sequence[Response], discards: Sequence[Response]) -> Budget:
+        label = _labeller(subject, [*own, *discards])
+        return Budget(point, list(map(label, own)), discards=list(map(label, discards)))
+
+    may_give_way = has_series(subject)
+    seconds = _SECONDS_FOR_FAILURES if may_give_way else None
+    with contextlib.suppress(LimitError) if may_give_way else contextlib.nullcontext():
+        _, own = responses.exact_responses(task, failure, point, digits, seconds)
+        _, of_acceptance = responses.exact_responses(task, accepted, point, digits, seconds)
+        return labelled(own, of_acceptance)
+    order, own = responses.leading_responses(task, failure, point)
+    if own and request.method != "series" and not request.order:
+        _require_most(own, order, rate)
+    convert = functools.cache(at_point(point, arb))
+    lost = responses.first_order_discards(accepted, task.noise)
+    note = (
         f"This circuit is past exact derivatives, so the budget is that of the smallest failing sets, of "
         f"{order} faults, and discards are to first order."
     )
+    found = labelled(own, [one._replace(size=-convert(one.size)) for one in lost])
+    return found._replace(method="series", basis=f", from sets of {order} faults", notes=[note])
 
 
 def _require_most(own: Sequence[Response], order: int, rate: Estimate) -> None:
     """Refuse a budget whose sets of faults are not the logical rate's main cause."""
-    held = float(sum((one.size for one in own), arb(0))) / order
+    held = float(total([response.size for response in own])) / order
     if not (rate.reliable and held >= _LEAST_HELD * float(rate)):
         raise LimitError(
             f"this circuit is past exact derivatives, and its smallest failing sets, of {order} faults, are "
@@ -166,87 +209,15 @@ def _require_most(own: Sequence[Response], order: int, rate: Estimate) -> None:
         )
 
 
-def _acceptance(stages: Sequence[Stage]) -> Quantity:
-    powers = {FlatStage(stage) if stage.inputs else stage: 1 for stage in stages}
-    return by_histories(Query("rate", [Quantity.product("rate", powers)])).quantities[0]
-
-
-def logical_budget(
-    subject: Subject, request: Request, rates: Sequence[Estimate], attempts: Sequence[Stage] = ()
-) -> list[Table]:
-    """The tables for a logical rate, which has the values `rates` at the subject's points.
-
-    Discards are those of one attempt at the protocol, or at the `attempts`.
-    """
-    digits, found = min(request.digits, _MOST_DIGITS), []
-    with ball_bits(_BITS):
-        for point, rate in zip(subject.points, rates, strict=True):
-            task = request.task(subject, point)
-            function = by_histories(task.query).quantities[0]
-            stages = attempts or [task.protocol.product]
-            try:
-                own = responses.exact_responses(task, function, point, digits)[1]
-                found.append(
-                    _Found(point, own, responses.exact_responses(task, _acceptance(stages), point, digits)[1])
-                )
-            except LimitError:
-                if not task.protocol.is_clifford:
-                    raise
-                order, own = responses.leading_responses(task, function, point)
-                if order and request.method != "series" and not request.order:
-                    _require_most(own, order, rate)
-                plain = [] if any(stage.history_count > 1 for stage in stages) else stages
-                discards = [
-                    one for stage in plain for one in responses.first_order_discards(task, stage, point)
-                ]
-                found.append(_Found(point, own, discards, order))
-        return list(_tables("logical_budget", "response", "Logical rate", found, digits))
-
-
-def rate_budget(subject: Subject, request: Request) -> list[Table]:
-    """The tables for a rate. `discards` is the response of its logarithm, with the sign changed."""
-    digits, found = min(request.digits, _MOST_DIGITS), []
-    task = request.task(subject)
-    function = by_histories(task.query).quantities[0]
-    with ball_bits(_BITS):
-        for point in subject.points:
-            rate, own = responses.exact_responses(task, function, point, digits)
-            found.append(_Found(point, [one._replace(size=-one.size / rate) for one in own]))
-        return list(_tables("budget", "discards", "Discards", found, digits))
-
-
-def model_budget(subject: Subject, request: Request) -> list[Table]:
-    """The table by kind for a Q1 code's round, by the paper's model, which knows no single component."""
-    digits, task = min(request.digits, _MOST_DIGITS), request.task(subject)
-    step, wider = sympy.Rational(1, 10 ** (digits + 8)), 2 * digits + 16
-    rates = {key: rate for key, rate in task.noise.rates().items() if key != "bias" and rate != 0}
-    rows: list[Row] = []
-    for point in subject.points:
-
-        def value(scaled: Mapping[str, sympy.Expr], point: Point = point) -> Any:
-            moved = replace(task, noise=task.noise.with_rates(scaled))
-            return PapersModel().plan(moved).run().parts[0].value(point, wider).value
-
-        kinds = {key.partition(".")[0] for key in rates}
-        scaled = {
-            kind: {key: rates[key] * (1 + step) for key in rates if key.partition(".")[0] == kind}
-            for kind in sorted(kinds)
-        }
-        start, moved = value({}), {kind: value(own) for kind, own in scaled.items()}
-        with decimal_digits(wider):
-            sizes = {kind: (end - start) * step.q for kind, end in moved.items() if end != start}
-            for kind in sorted(sizes, key=lambda kind: -sizes[kind]):
-                share = sizes[kind] / sum(sizes.values())
-                rows.append(
-                    {
-                        "kind": kind,
-                        **point,
-                        "response": cell_number(sizes[kind], digits),
-                        "share": cell_number(share, digits),
-                    }
-                )
-    notes = (_SHARES, f"For single components, add {option('method', 'exact')} or series.")
-    title = "Logical rate by kind (paper's model)"
-    return [
-        Table(quantity="logical_budget_by_kind", method="model", rows=tuple(rows), title=title, notes=notes)
-    ]
+def _by_kind(
+    subject: Subject, task: Task, method: Method, point: Point, digits: int, of_discards: bool = False
+) -> Budget:
+    """For a sum that cannot be run backwards, but can be run again with other rates."""
+    if subject.own_channels:
+        raise LimitError(
+            f"past {MAX_HISTORIES} paths through the branches a budget is by the noise model's kinds alone, "
+            f"but {subject.protocol.name} has noise of its own. Leave {option('budget')} out."
+        )
+    value, sizes = responses_by_kind(task, method, point, digits)
+    unit = -value if of_discards else 1
+    return Budget(point, [Share({"kind": kind}, size / unit) for kind, size in sizes.items()], method.name)

@@ -138,7 +138,7 @@ class Failure(Question):
         return (*self._detectors(stage), *_heralds(stage), *trial.ending(stage).stabilizers)
 
     def shows_anything(self, protocol: Protocol) -> bool:
-        """Whether a decoder can tell accepted runs apart: by their history, or a parity that no check fixes."""
+        """Whether a decoder can tell accepted runs apart: by their history, or an unchecked parity."""
         if self.code or protocol.has_branches:
             return True
         stage = protocol.product

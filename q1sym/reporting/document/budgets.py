@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from q1sym.base.records.results import Row, Table
 from q1sym.circuit.circuit import Circuit
-from q1sym.questions.budget.shares import NONE
+from q1sym.questions.budget.tables import NONE
 from q1sym.render.markup import phrase
 from q1sym.reporting.document.composing import Composing
 from q1sym.reporting.document.drawing import draw_circuit

@@ -1,6 +1,7 @@
 """`exact`: the cheapest exact sum for each stage and score."""
 
 import functools
+import math
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from fractions import Fraction
@@ -33,14 +34,22 @@ _MOST_SIGNS = 3 * 10**6
 class _ByStates:
     """The one route of a sum that goes stage by stage."""
 
-    def __init__(self, route: Symbolic, needs_formula: bool) -> None:
+    def __init__(self, route: Symbolic, task: Task) -> None:
         self.best = route
-        if needs_formula:
+        self._write = route.formulas
+        if not (task.needs_formula or task.order):
+            return
+        try:
             route.require_fit()
+        except LimitError:
+            if not task.order:
+                raise
+            route.require_first_terms(task.order)
+            self._write = functools.partial(route.first_terms, task.order)
 
     @functools.cached_property
     def formulas(self) -> Formulas:
-        return self.best.formulas()
+        return self._write()
 
 
 RoutesOf = Callable[[Event], Routes | _ByStates]
@@ -76,13 +85,12 @@ def _histories(task: Task) -> int:
 
 def _plan_by_states(task: Task) -> Work:
     query = by_attempts(task.query)
-    sums = StateSums(
-        query.events, task.noise, task.effort.memory, _QUICK_PARITIES + _histories(task).bit_length() - 1
-    )
+    most_parities = _QUICK_PARITIES + _histories(task).bit_length() - 1
+    sums = StateSums(query.events, task.noise, task.effort.memory, most_parities)
     known = {(event.stage, event.scoring): event for event in query.events}
-    needs_formula = task.needs_formula or bool(task.order)
-    routes = {key: _ByStates(sums.route(event), needs_formula) for key, event in known.items()}
-    return _plan(query, lambda event: routes[event.stage, event.scoring])
+    routes = {key: _ByStates(sums.route(event), task) for key, event in known.items()}
+    seconds = max((each.best.seconds for each in routes.values()), default=0)  # They share their work.
+    return _plan(query, lambda event: routes[event.stage, event.scoring], seconds)
 
 
 def plan_flat_sums(task: Task, make_routes: MakeRoutes) -> Work:
@@ -97,20 +105,19 @@ def plan_flat_sums(task: Task, make_routes: MakeRoutes) -> Work:
 
     query = by_histories(task.query)
     # The largest come first, so that a refusal does not wait for the plans of the others.
-    for event in sorted(query.events, key=lambda event: -len(event.stage.graph.checks)):
-        _ = routes_of(event).best
-    return _plan(query, routes_of)
+    largest_first = sorted(query.events, key=lambda event: -len(event.stage.graph.checks))
+    best = {routes_of(event).best for event in largest_first}
+    return _plan(query, routes_of, math.fsum(route.seconds for route in best))
 
 
-def _plan(query: Query, routes_of: RoutesOf) -> Work:
+def _plan(query: Query, routes_of: RoutesOf, seconds: float) -> Work:
     def run() -> Answer:
         sums = _Sums(query, routes_of)
         return Answer(
             [sums.part(quantity) for quantity in (*query.quantities, *_distributions(query, routes_of))]
         )
 
-    every = dict.fromkeys(map(routes_of, query.events))
-    return Work(run, sum(routes.best.seconds for routes in every))
+    return Work(run, seconds)
 
 
 def _distributions(query: Query, routes_of: RoutesOf) -> list[Quantity]:

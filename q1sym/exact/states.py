@@ -1,76 +1,31 @@
-"""Exact sums stage by stage. Each stage's ways are summed into a state before its consumer starts.
-
-A state is a table of mean signs: for each product of some of the output's stabilizers, the chance of
-acceptance without its flip, less that with it. Only the products that a later stage reads are kept.
-"""
+"""Exact sums stage by stage. Each stage's ways are summed into a state before its consumer starts."""
 
 import functools
-import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import sympy
 
-from q1sym.base.algebra.expressions import rational
 from q1sym.base.algebra.rings import Convert
 from q1sym.base.bits import gf2
-from q1sym.base.bits.words import Array, span_array
-from q1sym.base.errors import LimitError
 from q1sym.base.memory import Memory
 from q1sym.circuit.circuit import Parity, product_of_parities
 from q1sym.circuit.noise.channels import Channel
 from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.scores import HARMLESS, Outcome
 from q1sym.exact.direct.fourier import Sum, score_waves
-from q1sym.exact.direct.signs import MeanSigns, Powers, factors_of
 from q1sym.exact.route import Room
 from q1sym.exact.symbolic import Symbolic
+from q1sym.exact.ways import State, States, WaySum, way_sum
 from q1sym.protocol.protocol import in_order_of_supply
 from q1sym.protocol.queries.query import Event, Scoring
-from q1sym.protocol.stage import Block, FlatStage, Stage, Watched
+from q1sym.protocol.stage import FlatStage, Stage, Watched
 
 MAX_WIDTH = 20
-"""The most parities in one way's sum: its checks, and the outputs that are read."""
+"""The most parities that one way's sum holds at once."""
 
 _BYTES_PER_ENTRY = 400
-
-Tables = Mapping[Stage, Array]
-
-
-class _WaySum:
-    """The mean signs of a way's outputs. Its checks are the low bits of an index, and are summed over."""
-
-    def __init__(self, stage: Stage, block: Block) -> None:
-        self._suppliers, self._block = stage.inputs, block
-        self.width = block.checks + block.outputs
-        self.reads = [gf2.transpose(effects, self.width) for effects in block.inputs]
-        """For each input, the product of its stabilizers that each parity reads."""
-        self.channels = Counter(site.channel for site in block.sites)
-
-    @functools.cached_property
-    def _noise(self) -> tuple[list[sympy.Expr], list[list[int]], Array]:
-        """The channels' eigenvalues, each distinct list of their powers, and which list each index has."""
-        signs = MeanSigns(factors_of(self._block.sites), self.width)
-        if not signs.bases:
-            return [], [[]], np.zeros(2**self.width, int)
-        powers, classes = np.unique(signs.powers(np.arange(2**self.width)), axis=0, return_inverse=True)
-        return signs.bases, powers.tolist(), classes.ravel()
-
-    def run(self, convert: Convert, states: Tables, forms: Mapping[Stage, gf2.Basis]) -> Array:
-        block, (bases, powers, classes) = self._block, self._noise
-        eigenvalues = [Powers(convert(base)) for base in bases]
-        scale = convert(rational(block.share / 2**block.checks))
-        products = (math.prod(map(Powers.__getitem__, eigenvalues, row), start=scale) for row in powers)
-        terms = np.fromiter(products, object)[classes]
-        for supplier, reads in zip(self._suppliers, self.reads):
-            places = span_array([forms[supplier].coordinates(form) for form in reads])
-            terms = terms * states[supplier][places]
-        terms = terms.reshape(2**block.outputs, 2**block.checks)
-        is_negative = np.bitwise_count(np.arange(2**block.checks) & block.triggers) % 2 == 1
-        terms[:, is_negative] = -terms[:, is_negative]
-        return terms.sum(axis=1)
 
 
 def _whole(stage: Stage) -> Stage:
@@ -80,7 +35,7 @@ def _whole(stage: Stage) -> Stage:
 class StateSums:
     """The sums for some local events of a Clifford protocol, in which a success is that of a whole attempt.
 
-    Raises LimitError if one would have more than `most_parities`.
+    Raises LimitError if one would take longer than a sum over `most_parities`.
     """
 
     def __init__(self, events: Sequence[Event], noise: Noise, memory: Memory, most_parities: int) -> None:
@@ -96,60 +51,61 @@ class StateSums:
             for stage, scoring in wanted
             if scoring or stage not in self._forms
         }
-        self._handed_on: dict[Stage, list[_WaySum]] = {}
+        self._handed_on: dict[Stage, list[WaySum]] = {}
         for stage in reversed(self._suppliers):
-            self._handed_on[stage] = self._sums(
-                stage, functools.partial(_products, self._forms[stage].vectors)
-            )
-        self._channels: dict[Stage, Counter[Channel]] = {}
-        for stage in self._suppliers:
-            self._channels[stage] = self._channels_of(stage, self._handed_on[stage])
+            read = functools.partial(_products, self._forms[stage].vectors)
+            self._handed_on[stage] = self._sums(stage, read)
+        every = (*self._ends.values(), *self._handed_on.values())
+        self._operations = sum(way.operations for ways in every for way in ways)
+        self._channels = self._most_channels()
         self._states = functools.lru_cache(maxsize=2)(self._run_suppliers)
 
-    def _sums(self, stage: Stage, watched: Watched) -> list[_WaySum]:
+    def _sums(self, stage: Stage, watched: Watched) -> list[WaySum]:
         """A sum for each way. What it reads of its inputs joins their forms."""
-        sums = [_WaySum(stage, block) for block in stage.blocks(self._noise, watched)]
+        inputs = [(supplier, self._forms[supplier]) for supplier in stage.inputs]
+        sums = [way_sum(block, inputs, self._most_parities) for block in stage.blocks(self._noise, watched)]
         for way in sums:
-            if way.width > self._most_parities:
-                raise LimitError(f"the sum for one stage has {way.width} parities, but takes {MAX_WIDTH}.")
             self._budget.take(_BYTES_PER_ENTRY << way.width)
-            for supplier, reads in zip(stage.inputs, way.reads):
-                for form in reads:
-                    self._forms[supplier].add(form)
         return sums
 
-    def _channels_of(self, stage: Stage, sums: Sequence[_WaySum]) -> Counter[Channel]:
-        """The most of each channel that one attempt can hold. They bound a formula's degree."""
-        own = functools.reduce(Counter.__or__, (way.channels for way in sums))
-        return sum((self._channels[supplier] for supplier in stage.inputs), own)
+    def _most_channels(self) -> Counter[Channel]:
+        """The most of each channel that any one attempt can hold. They bound a formula's degree."""
+        in_attempt: dict[Stage, Counter[Channel]] = {}
 
-    def _run(self, sums: Sequence[_WaySum], convert: Convert, states: Tables) -> Array:
-        return functools.reduce(np.add, (way.run(convert, states, self._forms) for way in sums))
+        def count(stage: Stage, sums: Sequence[WaySum]) -> Counter[Channel]:
+            own = functools.reduce(Counter.__or__, (way.channels for way in sums))
+            return sum((in_attempt[supplier] for supplier in stage.inputs), own)
 
-    def _run_suppliers(self, convert: Convert) -> Tables:
-        states: dict[Stage, Array] = {}
         for stage in self._suppliers:
-            states[stage] = self._run(self._handed_on[stage], convert, states)
+            in_attempt[stage] = count(stage, self._handed_on[stage])
+        at_ends = [count(stage, sums) for (stage, _), sums in self._ends.items()]
+        return functools.reduce(Counter.__or__, [*in_attempt.values(), *at_ends], Counter())
+
+    def _run_suppliers(self, convert: Convert) -> States:
+        states: dict[Stage, State] = {}
+        for stage in self._suppliers:
+            states[stage] = _summed(self._handed_on[stage], convert, states)
         return states
 
     def route(self, event: Event) -> Symbolic:
-        """The chance of acceptance with each outcome of the event's score."""
+        """The chance of acceptance with each outcome of the event's score. All routes share the states."""
         stage, scoring = _whole(event.stage), event.scoring
-        if (stage, scoring) not in self._ends:
-            accepted = Sum(lambda convert: {HARMLESS: self._states(convert)[stage][0]}, 1, [HARMLESS])
-            return Symbolic(accepted, self._channels[stage])
-        sums = self._ends[stage, scoring]
         outcomes, waves = score_waves(scoring.first.score if scoring else None, self._budget)
 
         @functools.lru_cache(maxsize=2)
         def run(convert: Convert) -> dict[Outcome, Any]:
-            signs = self._run(sums, convert, self._states(convert))
-            chances = np.dot(waves.astype(object), signs)
-            return {outcome: chance / waves.shape[1] for outcome, chance in zip(outcomes, chances)}
+            states = self._states(convert)
+            if (stage, scoring) not in self._ends:
+                return {HARMLESS: states[stage].acceptance}
+            end = _summed(self._ends[stage, scoring], convert, states)
+            chances = np.dot(waves.astype(object), end.mean_signs)
+            return {outcome: chance / len(end.mean_signs) for outcome, chance in zip(outcomes, chances)}
 
-        every = (*sums, *(way for own in self._handed_on.values() for way in own))
-        operations = sum(2**way.width * (2 + len(way.reads)) for way in every) + waves.size
-        return Symbolic(Sum(run, operations, outcomes), self._channels_of(stage, sums))
+        return Symbolic(Sum(run, self._operations + waves.size, outcomes), self._channels)
+
+
+def _summed(ways: Sequence[WaySum], convert: Convert, states: States) -> State:
+    return State(functools.reduce(np.add, (way.mean_signs(convert, states) for way in ways)))
 
 
 def _scored_parities(scoring: Scoring | None, way: Stage) -> Sequence[Parity]:

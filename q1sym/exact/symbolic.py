@@ -7,8 +7,9 @@ from collections.abc import Sequence
 
 import sympy
 
+from q1sym.base.algebra.expressions import p, symbol_names
 from q1sym.base.algebra.rings import Convert, Degree, Polynomials
-from q1sym.base.algebra.series import MAX_EXPANDED_SIZE
+from q1sym.base.algebra.series import MAX_EXPANDED_SIZE, Expansion, small_symbols
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.spelling import option
@@ -17,8 +18,10 @@ from q1sym.circuit.scores import Outcome
 from q1sym.exact import route
 from q1sym.exact.direct.fourier import Sum
 from q1sym.exact.route import Formulas, Joint, Route
+from q1sym.protocol.queries.means import Worth
 
 MAX_FORMULA_WORK = 12 * 10**10
+_MAX_SERIES_WORK = 10**8
 _BALL_PRODUCTS_A_SECOND = 10**6
 _FLOAT_PRODUCTS_A_SECOND = 5 * 10**7
 
@@ -59,6 +62,44 @@ class Symbolic(Route):
     def formulas(self) -> Formulas:
         """The whole polynomials."""
         self.require_fit()
-        ring = Polynomials(sign for channel in self._channels for sign in channel.spectrum)
+        ring = _polynomials(frozenset(self._channels))
         chances, zero = self._sum.run(ring.convert), ring.convert(sympy.S.Zero)
         return Formulas(functools.cache(lambda worth: ring.to_sympy(zero + route.total(chances, worth))))
+
+    def require_first_terms(self, order: int) -> None:
+        """Refuse a series that does not count faults, or would take too long."""
+        shares = {share for channel in self._channels for share in channel.shares}
+        small, symbols = small_symbols(shares), symbol_names(*shares)
+        if not small or ("p" in symbols and small != (p,)):
+            raise LimitError(
+                "the exact formula is too large, and has no short first terms, since some rates do not "
+                f"vanish with the others. Ask for exact values with {option('p')} and {option('set')}."
+            )
+        terms = math.comb(order + len(symbols), order)
+        if self.operations * terms**2 > _MAX_SERIES_WORK:
+            raise LimitError(f"the exact series to order {order} is too long. Use a lower {option('order')}.")
+
+    def first_terms(self, order: int) -> Formulas:
+        """The polynomials through an order, however high their degree."""
+        self.require_first_terms(order)
+        expansion = _expansion(frozenset(self._channels), order)
+        chances, zero = self._sum.run(expansion.convert), expansion.convert(sympy.S.Zero)
+
+        def total(worth: Worth) -> sympy.Expr:
+            series = zero + route.total(chances, worth)
+            return sympy.Add(*expansion.ring.terms(series.terms))
+
+        return Formulas(functools.cache(total), order)
+
+
+@functools.lru_cache(maxsize=2)
+def _polynomials(channels: frozenset[Channel]) -> Polynomials:
+    """Sums over the same channels get one ring, by which they find the parts that they share."""
+    return Polynomials(sign for channel in channels for sign in channel.spectrum)
+
+
+@functools.lru_cache(maxsize=2)
+def _expansion(channels: frozenset[Channel], order: int) -> Expansion:
+    """The same for series."""
+    small = small_symbols(share for channel in channels for share in channel.shares)
+    return Expansion({sign for channel in channels for sign in channel.spectrum}, small, order)

@@ -135,6 +135,8 @@ class Series:
         return Series(self.ring, self.ring.power(self.terms, exponent))
 
     def __truediv__(self, other: Any) -> "Series":
+        if isinstance(other, int):
+            return Series(self.ring, self.terms / other)
         bottom = self._terms_of(other)
         scale = 1 / self.ring.constant(bottom)
         return Series(self.ring, self.ring.divide(self.terms * scale, bottom * scale))

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import Field, dataclass, fields, replace
 from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple
@@ -148,17 +148,23 @@ class Noise:
 
     def check(self, point: Point) -> None:
         """Refuse values at which a rate is no probability. Rates with other symbols pass."""
-        rates = self.rates()
+        for rate, (key, symbols) in self._probabilities.items():
+            if symbols <= point.keys() and not 0 <= (value := fraction_at(rate, point)) <= 1:
+                require_probability(f"noise {key} = {rate}" if symbols else f"noise {key}", value)
+        if symbol_names(self.bias) <= point.keys() and (bias := fraction_at(self.bias, point)) < 0:
+            raise InputError(f"bias is {bias}, but cannot be negative. Use 1 for no bias.")
+
+    @functools.cached_property
+    def _probabilities(self) -> dict[sympy.Expr, tuple[str, Set[str]]]:
+        """Each distinct rate, with the first key that has it and its symbols."""
+        rates = {key: rate for key, rate in self.rates().items() if key != "bias"}
         for key in _ARITY:
             if isinstance(paulis := getattr(self, key, None), tuple):
                 rates[f"the sum of {key}"] = sympy.Add(*(value for _, value in paulis))
+        found: dict[sympy.Expr, tuple[str, Set[str]]] = {}
         for key, rate in rates.items():
-            if symbol_names(rate) <= point.keys():
-                value = fraction_at(rate, point)
-                if key != "bias":
-                    require_probability(f"noise {key}" + (f" = {rate}" if rate.free_symbols else ""), value)
-                elif value < 0:
-                    raise InputError(f"bias is {value}, but cannot be negative. Use 1 for no bias.")
+            found.setdefault(rate, (key, symbol_names(rate)))
+        return found
 
     def channel(self, operation: Operation) -> Channel | None:
         """The faults that follow an operation, or None if it is noiseless."""

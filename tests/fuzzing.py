@@ -17,7 +17,7 @@ from q1sym.reporting.study.reading import read_study
 from tests.helpers import INPUTS, PROTOCOLS, ROOT
 
 _STEANE = PROTOCOLS / "steane"
-_RELEASED = ROOT / "tests" / "methods" / "sample" / "released" / "first"
+_RELEASED = ROOT / "tests" / "estimate" / "sample" / "released" / "first"
 _TOKEN = re.compile(rb"[A-Za-z_]+|[0-9.]+|\s|.", re.DOTALL)
 _ODD = [
     *[

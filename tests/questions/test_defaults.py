@@ -42,7 +42,7 @@ def test_the_model_stands_alone_only_where_the_series_is_unreliable():
     assert not q.rate(length=256, p="2e-2", method="series").reliable
     found = q.rate(length=256, p=["1e-3", "2e-2"])
     assert methods(found) == ["series", "model", "model"]
-    assert any("--method sample" in note for note in found.notes)
+    assert any('method="sample"' in note for note in found.notes)
 
 
 def test_a_side_of_a_table_has_one_row_for_each_p():

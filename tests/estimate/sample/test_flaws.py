@@ -9,7 +9,7 @@ import q1sym as q
 from q1sym.estimate.sample.saving.rows import HEADER, row_bytes
 from tests.helpers import INPUTS, ROOT
 
-SECOND = ROOT / "tests" / "methods" / "sample" / "released" / "second"
+SECOND = ROOT / "tests" / "estimate" / "sample" / "released" / "second"
 Q1 = {"length": 16, "p": "1e-2"}
 TASKS = {
     "blocks": (q.rate, Q1),

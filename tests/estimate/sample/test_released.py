@@ -9,7 +9,7 @@ import q1sym as q
 from q1sym.estimate.sample import workers
 from tests.helpers import INPUTS, ROOT, agrees
 
-RELEASED = ROOT / "tests" / "methods" / "sample" / "released"
+RELEASED = ROOT / "tests" / "estimate" / "sample" / "released"
 FORMS = ("first", "second")
 QUESTIONS = [
     (form, question)

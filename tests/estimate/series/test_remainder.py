@@ -37,7 +37,7 @@ def test_a_series_whose_next_order_is_larger_is_unreliable(subject, options, tru
     result = q.logical(subject, method="series", **options)
     assert not result.reliable
     assert encloses(result, truth, figures=2)
-    assert any("--method" in note for note in result.notes)
+    assert any("method=" in note for note in result.notes)
 
 
 def test_the_caveat_shows_in_every_format(cli):

@@ -98,7 +98,7 @@ def test_the_generating_function_equals_the_chain_summed_out(successes, schedule
 
     protocol = FactoryProtocol.of(factory, q.Noise())
     (rate,), of_stage = factory_rate(protocol), dict(zip(protocol.stages, map(sympy.Rational, successes)))
-    found = precise(lambda convert: rate.combine(lambda stage: convert(of_stage[stage])), {}, 15)
+    found = precise(lambda convert: rate.from_successes(lambda stage: convert(of_stage[stage])), {}, 15)
     assert float(found) == pytest.approx(float(mean(size * 2 ** schedule[-1], 0) / size), rel=1e-14, abs=0)
 
 

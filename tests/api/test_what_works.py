@@ -33,7 +33,9 @@ COLUMNS = {
     "`sample`": lambda subject, failure: logical(**subject, **failure, method="sample", **SHOTS),
     "`rare`": lambda subject, failure: logical(**subject, **failure, method="rare", **SHOTS),
     "`--budget`": lambda subject, failure: logical(**subject, **failure, budget=True),
-    "`--curve`": lambda subject, failure: logical(**subject, **{"decoder": "likeliest", **failure}, curve=True),
+    "`--curve`": lambda subject, failure: logical(
+        **subject, **{"decoder": "likeliest", **failure}, curve=True
+    ),
     "`--list`": lambda subject, failure: logical(**subject, **failure, list=True),
     "`rate`": lambda subject, _: q.rate(**subject, p="1e-2"),
     "`cost`": lambda subject, _: q.cost(**subject, p="1e-2"),
@@ -49,7 +51,11 @@ def documented():
     section = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8").split("## What works with what")[1]
     lines = [line for line in section.split("\n## ")[0].splitlines() if line.startswith("| ")]
     (_, *columns), *rows = ([cell.strip() for cell in line.strip("|").split("|")] for line in lines)
-    return {(feature, column): cell for feature, *cells in rows for column, cell in zip(columns, cells, strict=True)}
+    return {
+        (feature, column): cell
+        for feature, *cells in rows
+        for column, cell in zip(columns, cells, strict=True)
+    }
 
 
 def test_the_table_has_every_feature_and_column():

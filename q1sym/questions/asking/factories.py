@@ -12,12 +12,11 @@ from q1sym.base.spelling import option
 from q1sym.circuit.noise.models import Noise
 from q1sym.exact.method import Exact
 from q1sym.methods.method import Task
-from q1sym.polar.codes import SIDES, Q1Code
-from q1sym.polar.factory import STATES, Factory
+from q1sym.polar.codes import Q1Code
+from q1sym.polar.factory import Factory
 from q1sym.polar.model.screen import Screen
 from q1sym.polar.protocol import FactoryProtocol
-from q1sym.polar.steane import min_sum_side
-from q1sym.protocol.queries.rounds import round_failures, round_stages
+from q1sym.polar.steane import SteaneRound
 from q1sym.questions.asking.options import CODE, Options, given, refuse_given
 from q1sym.questions.asking.values import GivenValues, read_noise, require_common_rates, require_values
 
@@ -70,9 +69,7 @@ def _at_best_position(factory: Factory, options: Options) -> Factory:
 
 
 def _exact_logical(noise: Noise, point: Point, factory: Factory) -> Any:
-    zero, plus = (FactoryProtocol.of(replace(factory, state=state), noise) for state in STATES)
-    sides = {side: min_sum_side(factory.code, side) for side in SIDES}
-    quantity = round_failures(round_stages(zero.product, plus.product, sides), sides)
-    either = Exact().plan(Task(zero, noise, quantity)).run().parts[0]
+    task = Task(FactoryProtocol.of(factory, noise), noise, SteaneRound(factory, noise))
+    either = Exact().plan(task).run().parts[0]
     value = either.value(point, DEFAULT_DIGITS).value
     return 1 if value is None else value

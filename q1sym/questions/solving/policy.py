@@ -28,7 +28,7 @@ from q1sym.questions.asking.options import MEMORY, SAMPLING, refuse_given
 from q1sym.questions.asking.request import Request
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.describe import random_parity_message
-from q1sym.questions.failures.rounds import FactoryRound, Round
+from q1sym.questions.failures.rounds import FactoryRound
 from q1sym.questions.solving.answering import Answered, present, present_values
 from q1sym.questions.solving.catalogue import METHODS, methods_for, other_methods
 from q1sym.questions.solving.evaluator import Evaluator
@@ -148,10 +148,9 @@ def _of_a_q1_code(subject: Subject, request: Request) -> Answered:
                 f"{option('method', 'model')}."
             )
         return _by_first_affordable(subject, replace(request, method="model"))
-    of_circuit = replace(request, question=Round()) if is_round else request
     if request.order:
-        return _by_first_affordable(subject, replace(of_circuit, method="series"))
-    return _of_a_round(subject, request, of_circuit) if is_round else _of_a_state(subject, request)
+        return _by_first_affordable(subject, replace(request, method="series"))
+    return _of_a_round(subject, request) if is_round else _of_a_state(subject, request)
 
 
 def _of_a_state(subject: Subject, request: Request) -> Answered:
@@ -176,9 +175,9 @@ def _is_modelled(subject: Subject, request: Request) -> bool:
     return bool(may_be) and PapersModel().applies(request.task(subject))
 
 
-def _of_a_round(subject: Subject, request: Request, of_circuit: Request) -> Answered:
+def _of_a_round(subject: Subject, request: Request) -> Answered:
     is_short = subject.q1.factory.code.length <= LONGEST_EXACT_ROUND
-    if is_short and (own := _values(_planned(subject, of_circuit, "exact"), QUICK_SECONDS)):
+    if is_short and (own := _values(_planned(subject, request, "exact"), QUICK_SECONDS)):
         return _with_the_model(subject, request, own)
     method = methods_for(request.task(subject))["model" if model_holds(subject.noise) else "rare"]
     return _by_first_affordable(subject, request.by(method))

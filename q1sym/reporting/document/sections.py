@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from q1sym.base.records.notes import warnings_among
 from q1sym.base.records.results import DISCARD_CURVE, Cell, Table, notes_of
-from q1sym.questions.budget.shares import NONE
+from q1sym.questions.budget.tables import NONE
 from q1sym.render.grid import Grid, cell_text
 from q1sym.render.markup import TableReference, joined, phrase
 from q1sym.render.plotting import draw

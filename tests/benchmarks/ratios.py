@@ -16,6 +16,7 @@ COLOUR, CULTIVATION, CAT = (
     CIRCUITS / name
     for name in ("mqt_color488_d5_zero_ft.stim", "cultivation_d3_s_gate_p0.001.stim", "mqt_cat16_ft.stim")
 )
+TREE = PROTOCOLS / "tree"
 SAMPLE = {"p": "1e-3", "method": "sample", "seed": 1}
 
 
@@ -24,16 +25,57 @@ def q1_speed(length):
     return stim_speed(q.export(length=length, p="1e-3"))
 
 
+@functools.cache
+def import_seconds(statement):
+    return min(process("-c", statement)[0] for _ in range(3))
+
+
 def model():
-    imports = min(process("-c", "import sympy, networkx")[0] for _ in range(3))
+    imports = import_seconds("import sympy, networkx")
     for name in ("rate", "logical"):
-        short, long = (command(f"{name} --length {length} -p 1e-3") for length in (1024, 4096))
-        against(f"{name} at 1024 / importing sympy and networkx", imports, "<= 5", short)
-        against(f"{name} at 4096 / at 1024", short[0], "<= 8", long)
+        short, long = (command(f"{name} --method model --length {length} -p 1e-3") for length in (1024, 4096))
+        against(f"the model's {name} at 1024 / importing sympy and networkx", imports, "<= 5", short)
+        against(f"the model's {name} at 4096 / at 1024", short[0], "<= 8", long)
+
+
+def defaults():
+    for name in ("rate", "logical"):
+        for length in (256, 1024):
+            asked = f"--length {length} -p 1e-3"
+            by_model = command(f"{name} --method model {asked}")
+            against(
+                f"the default {name} at {length} / the model's", by_model[0], "", command(f"{name} {asked}")
+            )
+
+
+def tree():
+    imports = 3 * import_seconds("import q1sym; q1sym.rate")
+    for name in ("rate", "logical"):
+        run = command(f"{name} --method exact --digits 12 --stages", TREE / "stages.toml")
+        against(f"the tree's exact {name} / three imports of q1sym", imports, "<= 1", run)
+
+
+def chain_of(count):
+    """Each stage reads its input's qubit, and reads it again if the result is wrong."""
+    stage = q.Stage("0", stim.Circuit("R 0"), qubits=[0])
+    for number in range(1, count):
+        again = q.Branch({"D0": 1}, stim.Circuit("R 1\nCX 0 1\nM 1\nDETECTOR rec[-1]"))
+        check = stim.Circuit("R 1\nCX 0 1\nM 1\nDETECTOR rec[-1]")
+        stage = q.Stage(str(number), check, inputs=[stage], qubits=[0], branches=[again])
+    return stage
+
+
+def chain():
+    for question in (q.rate, q.cost):
+        ask = functools.partial(question, p="1e-3", method="exact")
+        ask(chain_of(2))  # Imports what the question needs.
+        long, short = (timed(functools.partial(ask, chain_of(count))) for count in (200, 20))
+        title = f"the exact {question.__name__} of a chain of 200 branching stages / of 20"
+        show(title, long / short, "<= 15", (long, 0), (short, 0))
 
 
 def sampler():
-    for length, shots, target in ((64, 3 * 10**7, ">= 1"), (256, 10**7, ">= 20"), (1024, 10**5, "")):
+    for length, shots, target in ((64, 3 * 10**7, ">= 1"), (256, 10**7, ">= 100"), (1024, 10**5, "")):
         accepted = q1_speed(length) * float(
             q.rate(length=length, schedule="single", method="series", p="1e-3")
         )
@@ -152,8 +194,8 @@ def rare():
 
 def design():
     against(
-        "design up to 1024 / logical at 1024",
-        command("logical --length 1024 -p 1e-3")[0],
+        "design up to 1024 / the model's logical at 1024",
+        command("logical --method model --length 1024 -p 1e-3")[0],
         "<= 30",
         command("design --target 1e-11 -p 1e-3"),
     )
@@ -221,4 +263,6 @@ def decoders():
 
 
 if __name__ == "__main__":
-    run_groups(model, sampler, workers, exact, files, rare, design, rounds, stages, decoders)
+    run_groups(
+        model, defaults, tree, chain, sampler, workers, exact, files, rare, design, rounds, stages, decoders
+    )

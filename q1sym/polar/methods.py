@@ -28,7 +28,9 @@ from q1sym.protocol.queries.scored import Residual
 from q1sym.protocol.stage import FlatStage, Stage
 
 MAX_SAMPLED_LENGTH = 1024
-_FIRST_BLOCK_FAULTS = 0.9
+_FASTEST_FAULTS = 0.5
+_COUNTED_FAULTS = 0.9
+"""The faults in a first block that is counted. Saved counts are found by the schedule that this gives."""
 _HOPELESS_FAULTS = 6
 
 
@@ -107,11 +109,13 @@ def _mean_faults(recipe: Recipe, start: int, noise: Noise, point: Point) -> floa
     return float(sum(count * fraction_at(total, point) for total, count in totals.items()))
 
 
-def fastest_ends(recipe: Recipe, noise: Noise, point: Point) -> tuple[int, ...]:
-    """Where to regroup to make states quickly: after every level, once attempts often hold faults."""
+def fastest_ends(
+    recipe: Recipe, noise: Noise, point: Point, faults: float = _FASTEST_FAULTS
+) -> tuple[int, ...]:
+    """Where to regroup to make states quickly: after every level, once attempts hold so many faults."""
     levels = len(recipe.bits)
     for end in range(2, levels + 1):
-        if _mean_faults(recipe.through(end), 0, noise, point) > _FIRST_BLOCK_FAULTS:
+        if _mean_faults(recipe.through(end), 0, noise, point) > faults:
             return tuple(range(end - 1, levels + 1))
     return (levels,)
 
@@ -140,7 +144,7 @@ class _FactorySampling(Sampling):
         )
         if task.effort.shots or len(whole_blocks.ends) > 1 or max(faults) <= _HOPELESS_FAULTS:
             return whole_blocks
-        ends = sorted({*factory.schedule, *fastest_ends(factory.recipe, noise, point)})
+        ends = sorted({*factory.schedule, *fastest_ends(factory.recipe, noise, point, _COUNTED_FAULTS)})
         finer = [protocol.regrouping_at(ends)]
         while finer[0].inputs:
             finer.insert(0, finer[0].inputs[0])
@@ -162,8 +166,6 @@ class _FactorySampling(Sampling):
         return protocol.regrouping_at(fastest_ends(protocol.factory.recipe, task.noise, point))
 
     def unseen_step(self, task: Task, index: int) -> UnseenStep:
-        if asks_for_residuals(
-            task
-        ):  # The preparation is fault tolerant, so each further weight is much rarer.
-            return lambda _: 1
+        if asks_for_residuals(task):
+            return lambda _: 1  # The preparation is fault tolerant, so each further weight is much rarer.
         return super().unseen_step(task, index)

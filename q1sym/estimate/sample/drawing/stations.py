@@ -22,7 +22,7 @@ from q1sym.circuit.fault_table import Site
 from q1sym.circuit.noise.channels import Channel
 
 MAX_BATCH_WORK = 2 * 10**8
-_CHUNK = 2**16
+_CHUNK = 2**17
 
 
 class Meter:

@@ -74,7 +74,7 @@ class Stage(abc.ABC):
     """Each entry of `inputs` is a fresh accepted copy of that stage's output.
 
     A stage's success is the chance that its own checks pass, given accepted inputs. If it has branches, its
-    graph, block and timeline are those of the path that a noiseless run takes.
+    graph, block and timeline are those of the way that a noiseless run takes.
     """
 
     tries: int | None = None
@@ -252,7 +252,7 @@ class FlatStage(Stage):
 
 @dataclass(frozen=True)
 class StricterStage(FlatStage):
-    """A flat attempt that is also rejected by a flip of any parity that `more` finds on its path."""
+    """A flat attempt that is also rejected by a flip of any parity that `more` finds on its history."""
 
     more: Callable[[Stage], Sequence[Parity]]
 
@@ -267,7 +267,7 @@ class StricterStage(FlatStage):
     def histories(self) -> Sequence[History]:
         if not self.has_conditions:
             return [History(self)]
-        return [path._replace(stage=replace(self, whole=path.stage)) for path in self.whole.histories]
+        return [one._replace(stage=replace(self, whole=one.stage)) for one in self.whole.histories]
 
 
 def require_few_histories(stage: Stage) -> None:

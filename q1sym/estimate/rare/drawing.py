@@ -27,9 +27,8 @@ class Urn:
         self._items, self.total = items, float(weights.sum())
         shares = (weights * (len(weights) / (self.total or 1))).tolist()
         aliases = list(range(len(shares)))
-        light, heavy = (
-            [at for at, share in enumerate(shares) if (share < 1) == below] for below in (True, False)
-        )
+        light = [slot for slot, share in enumerate(shares) if share < 1]
+        heavy = [slot for slot, share in enumerate(shares) if share >= 1]
         while light and heavy:
             small = light.pop()
             aliases[small] = heavy[-1]
@@ -90,9 +89,8 @@ class Completions:
         self.size = 2 if may_pair and kinds * (kinds + 1) // 2 <= MAX_PAIRS else 1
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: value for name, value in vars(self).items() if name != "_pairs"
-        }  # Quicker made than sent.
+        """The pairs are quicker made than sent."""
+        return {name: value for name, value in vars(self).items() if name != "_pairs"}
 
     @functools.cached_property
     def _pairs(self) -> tuple[Groups, Array, Array]:
@@ -119,11 +117,10 @@ class Completions:
         chosen = pairs.draw(random, groups)
         return rows, np.column_stack([self.draw_alike(random, own[chosen]) for own in kinds])
 
-    def ways(self, keys: Array) -> Array:
+    def rarity(self, keys: Array) -> Array:
         """For each row of keys, the sum over its parts of this size of 1 over the weight of their rivals."""
         total = np.zeros(len(keys))
         for part in itertools.combinations(keys.T, self.size):
-            total += (
-                1 / self.by_syndrome.totals[self.by_syndrome.find(functools.reduce(np.bitwise_xor, part))[1]]
-            )
+            _, groups = self.by_syndrome.find(functools.reduce(np.bitwise_xor, part))
+            total += 1 / self.by_syndrome.totals[groups]
         return total

@@ -142,21 +142,13 @@ class _WeightedSums:
         for event in self._scored:
             parities = _worths(event).parities
             for point in self._points:
-                digest.update(
-                    Line.watching(FlatStage(event.stage), parities, self._task.noise, point)
-                    .digest(True)
-                    .encode()
-                )
+                line = Line.watching(FlatStage(event.stage), parities, self._task.noise, point)
+                digest.update(line.digest(with_outputs=True).encode())
             key = event.scored.key if event.scored else ""
-            digest.update(
-                str((key, self._numbers(event), [(hex(one.x), hex(one.z)) for one in parities])).encode()
-            )
+            paulis = [(hex(parity.x), hex(parity.z)) for parity in parities]
+            digest.update(str((key, self._numbers(event), paulis)).encode())
         searched = [own.searched for own in self._sums]
-        return {
-            "faults": digest.hexdigest()[:32],
-            "searched": searched,
-            "tuning": TUNING,
-        }
+        return {"faults": digest.hexdigest()[:32], "searched": searched, "tuning": TUNING}
 
     def estimates(self, run: Run) -> list[list[Estimate]]:
         count = len(self._scored)
@@ -164,18 +156,10 @@ class _WeightedSums:
         metadata = run.metadata("logical", self._points[0]) | self._meaning()
         counts = run.runner.run(Job(metadata, lambda: sampler, self._precision))
         details = {"searched_faults": min(own.searched for own in self._sums[:count])}
-        return [
-            [
-                run.estimate(
-                    part.name,
-                    point,
-                    self._interval(part, counts, column),
-                    counts["shots"],
-                    details,
-                    labels=part.labels,
-                    bound=self._bound(counts, column),
-                )
-                for part in self._parts
-            ]
-            for column, point in enumerate(self._points)
-        ]
+
+        def estimate(part: Quantity, column: int) -> Estimate:
+            interval = self._interval(part, counts, column)
+            fields: dict[str, Any] = {"labels": part.labels, "bound": self._bound(counts, column)}
+            return run.estimate(part.name, self._points[column], interval, counts["shots"], details, **fields)
+
+        return [[estimate(part, column) for part in self._parts] for column in range(len(self._points))]

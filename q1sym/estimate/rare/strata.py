@@ -81,8 +81,8 @@ class Strata:
         heaviest, of_unlike = sets.totals.max(), sets.totals[sets.keys != 0].max(initial=0)
         for size in range(3, most + 1) if of_unlike else ():
             # In a mixed set, at least size - 1 of the pairs fire something.
-            ways = (size - 1) / of_unlike + (math.comb(size, completions.size) - size + 1) / heaviest
-            yield (size, True), _poisson_weight(self._loud.total, size - completions.size) / ways
+            rarity = (size - 1) / of_unlike + (math.comb(size, completions.size) - size + 1) / heaviest
+            yield (size, True), _poisson_weight(self._loud.total, size - completions.size) / rarity
 
     @staticmethod
     def _alike_weight(completions: Completions, size: int) -> float:
@@ -93,16 +93,14 @@ class Strata:
         completions, loud = self._completions, np.zeros((count, 0), int)
         if completions and stratum.is_mixed:
             start = self._loud.draw(random, (count, stratum.loud - completions.size))
-            rows, rest = completions.complete(
-                random, np.bitwise_xor.reduce(self._mechanisms.keys.take(start), axis=1)
-            )
+            fired = np.bitwise_xor.reduce(self._mechanisms.keys.take(start), axis=1)
+            rows, rest = completions.complete(random, fired)
             loud = np.hstack([start[rows], rest])
         elif completions and stratum.loud:
             if stratum.loud not in self._kinds:
                 totals = completions.alike.totals
-                self._kinds[stratum.loud] = Urn(
-                    np.arange(len(totals)), (totals / totals.max()) ** stratum.loud
-                )
+                weights = (totals / totals.max()) ** stratum.loud
+                self._kinds[stratum.loud] = Urn(np.arange(len(totals)), weights)
             kinds = self._kinds[stratum.loud].draw(random, (count, 1))[:, 0]
             loud = np.column_stack([completions.draw_alike(random, kinds) for _ in range(stratum.loud)])
         return np.hstack([loud, self._quiet.draw(random, (len(loud), stratum.quiet))])
@@ -114,7 +112,7 @@ class Strata:
         completions = self._completions
         if completions and stratum.is_mixed:
             keys = self._mechanisms.keys.take(sets[:, : stratum.loud])
-            weights *= (keys != keys[:, :1]).any(axis=1) / completions.ways(keys)
+            weights *= (keys != keys[:, :1]).any(axis=1) / completions.rarity(keys)
             weights *= _poisson_weight(self._loud.total, stratum.loud - completions.size)
         elif completions and stratum.loud:
             weights *= self._alike_weight(completions, stratum.loud)

@@ -39,6 +39,7 @@ class WeightedSum:
 
     def __init__(self, graph: Circuit, noise: Noise, score: Score | None, points: Sequence[Point]) -> None:
         self._score, self._unresolved = score, np.zeros(len(points))
+        self._seconds = score.seconds if score else 0.0
         self._mechanisms = Mechanisms(graph, noise, score.parities if score else (), points)
         self.found = np.full(len(points), self._values(np.zeros((1, 0), int))[0][0])
         self._sizes = abs(self.found)  # What `found` would be if nothing cancelled. Rounding scales with it.
@@ -64,11 +65,7 @@ class WeightedSum:
         sizes = abs(odds) + self._mechanisms.cancelled
         has_signs = (sizes != odds).any()
         sets = CancellingSets(self._mechanisms.checks)
-        most = (
-            min(_SEARCHED_SETS, _SEARCH_SECONDS / score.seconds)
-            if score and score.seconds
-            else _SEARCHED_SETS
-        )
+        most = min(_SEARCHED_SETS, _SEARCH_SECONDS / self._seconds) if self._seconds else _SEARCHED_SETS
         last = min(len(odds), MAX_SIZE if score else _SEARCHED_FOR_ACCEPTANCE)
         for size in range(1, last + 1):
             if size > 1 and not sets.fits(size, most, _SEARCH_STEPS):
@@ -94,9 +91,7 @@ class WeightedSum:
             sets = self._strata.draw(stratum, tries, meter.random)
             values, is_resolved = self._values(sets)
             for_each_set = size * (1 + self._mechanisms.flips.shape[1] / 4) + 10
-            meter.spend(
-                3000 + tries * size + len(sets) * (for_each_set + _seconds(self._score) * _WORK_A_SECOND)
-            )
+            meter.spend(3000 + tries * size + len(sets) * (for_each_set + self._seconds * _WORK_A_SECOND))
             harmful = np.flatnonzero(values)
             yield self._strata.weights(stratum, sets[harmful]) * values[harmful, None], is_resolved[harmful]
 
@@ -167,7 +162,3 @@ class WeightedSum:
 def _products(factors: Array, sets: Array) -> Array:
     """For each set, the product of its mechanisms' factors at each point."""
     return np.asarray(math.prod(factors.take(column, axis=0) for column in sets.T))
-
-
-def _seconds(score: Score | None) -> float:
-    return score.seconds if score else 0.0

@@ -1,5 +1,6 @@
 """`sample` for functions of events. Each circuit that they need gets every shot, in one job."""
 
+import functools
 import hashlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -8,7 +9,6 @@ from typing import Any
 
 from q1sym.base.numbers import Point
 from q1sym.base.records.results import Estimate
-from q1sym.circuit.circuit import Circuit
 from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.scores import HARMLESS, Outcome
 from q1sym.estimate.sample import intervals
@@ -20,7 +20,7 @@ from q1sym.estimate.sample.intervals import Interval
 from q1sym.estimate.sample.run import Run
 from q1sym.estimate.sample.runner import Job
 from q1sym.methods.method import Task
-from q1sym.protocol.queries.means import parities_of
+from q1sym.protocol.queries.means import Scored, parities_of
 from q1sym.protocol.queries.query import Event, Quantity, Query
 from q1sym.protocol.stage import Stage
 
@@ -28,32 +28,48 @@ from q1sym.protocol.stage import Stage
 class _Circuit:
     """A stage with the scores that are counted on its attempts."""
 
-    def __init__(self, stage: Stage, events: Sequence[Event]) -> None:
-        self.stage = stage
+    batch_shots: int | None = None
+
+    def __init__(self, stage: Stage, events: Sequence[Event], noise: Noise) -> None:
+        self._stage, self._noise = stage, noise
         by_key = {event.scoring.first.key: event.scoring for event in events if event.scoring}
         self._scorings = list(by_key.values())
         self._scores = [scoring.first for scoring in self._scorings]
 
-    def sampler(self, noise: Noise, point: Point) -> Sampler:
-        if self.stage.is_clifford:
-            station = Line.scoring(self.stage, self._scorings, noise, point).last_station()
-            return ScoreSampler(station, self._scores, per_attempt=True)
-        return self._coherent(noise, point)
+    def sampler(self, point: Point) -> Sampler:
+        station = Line.scoring(self._stage, self._scorings, self._noise, point).last_station()
+        return ScoreSampler(station, self._scores, per_attempt=True)
 
-    def meaning(self, noise: Noise, point: Point) -> str:
+    def digest(self, point: Point) -> str:
+        return Line.scoring(self._stage, self._scorings, self._noise, point).digest(with_outputs=True)
+
+    def meaning(self, point: Point) -> str:
         """All that its counts mean."""
-        if self.stage.is_clifford:
-            digest = Line.scoring(self.stage, self._scorings, noise, point).digest(with_outputs=True)
-        else:
-            digest = self._coherent(noise, point).digest
-        paulis = [(hex(parity.x), hex(parity.z)) for parity in parities_of(self._scores)]
-        return str((digest, [scored.key for scored in self._scores], paulis))
+        return str((self.digest(point), [scored.key for scored in self._scores], paulis_of(self._scores)))
 
-    def _coherent(self, noise: Noise, point: Point) -> Any:
-        from q1sym.estimate.sample.drawing.coherent import CoherentSampler  # Late: it needs Stim.
 
-        scores = [scoring.on(self.stage) for scoring in self._scorings]
-        return CoherentSampler(self.stage.graph, noise, point, scores)
+class _CoherentCircuit(_Circuit):
+    """One with rotations, which tsim simulates."""
+
+    def __init__(self, stage: Stage, events: Sequence[Event], noise: Noise) -> None:
+        from q1sym.estimate.sample.drawing import coherent  # Late: it needs Stim.
+
+        super().__init__(stage, events, noise)
+        coherent.require_simulator(stage.graph)
+        self.batch_shots = coherent.BATCH_SHOTS
+        scores = [scoring.on(stage) for scoring in self._scorings]
+        self._at = functools.partial(coherent.CoherentSampler, stage.graph, noise, scores=scores)
+
+    def sampler(self, point: Point) -> Sampler:
+        return self._at(point)
+
+    def digest(self, point: Point) -> str:
+        return self._at(point).digest
+
+
+def paulis_of(scores: Sequence[Scored]) -> list[tuple[str, str]]:
+    """The Paulis that some scores read, as they stand in the meaning of saved counts."""
+    return [(hex(parity.x), hex(parity.z)) for parity in parities_of(scores)]
 
 
 @dataclass(frozen=True)
@@ -82,15 +98,6 @@ def own_counts(counts: Counts, number: int) -> Counts:
     )
 
 
-def _seen(event: Event, number: int, counts: Counts) -> dict[Outcome, int]:
-    own = own_counts(counts, number)
-    return (
-        outcome_counts(own, event.scoring.first)
-        if event.scoring
-        else {HARMLESS: own["shots"] - own["discards"]}
-    )
-
-
 def _interval(event: Event, seen: Mapping[Outcome, int], shots: int) -> Interval | None:
     worths = [(float(event.mean.worth(outcome)), count) for outcome, count in seen.items()]
     trials = sum(seen.values()) if event.given_acceptance else shots
@@ -105,17 +112,23 @@ class EventSampling:
     """For rounds and for lists of histories. Tsim simulates those that are not Clifford."""
 
     def __init__(self, task: Task, query: Query) -> None:
-        self._task, self._query = task, query
+        self._query = query
         by_stage: dict[Stage, list[Event]] = {}
         for event in query.events:
             by_stage.setdefault(event.stage, []).append(event)
-        self._circuits = [_Circuit(stage, events) for stage, events in by_stage.items()]
+        self._circuits = [
+            (_Circuit if stage.is_clifford else _CoherentCircuit)(stage, events, task.noise)
+            for stage, events in by_stage.items()
+        ]
         self._numbers = {stage: number for number, stage in enumerate(by_stage)}
-        coherent = [stage.graph for stage in by_stage if not stage.is_clifford]
-        self._batch_shots = _coherent_batch(coherent) if coherent else None
+        fixed = [circuit.batch_shots for circuit in self._circuits if circuit.batch_shots]
+        self._batch_shots = max(1, fixed[0] // len(fixed)) if fixed else None
 
     def _seen(self, event: Event, counts: Counts) -> dict[Outcome, int]:
-        return _seen(event, self._numbers[event.stage], counts)
+        own = own_counts(counts, self._numbers[event.stage])
+        if event.scoring:
+            return outcome_counts(own, event.scoring.first)
+        return {HARMLESS: own["shots"] - own["discards"]}
 
     def _interval(self, quantity: Quantity, counts: Counts) -> Interval | None:
         each = {
@@ -127,19 +140,15 @@ class EventSampling:
 
     def job(self, run: Run, point: Point) -> Job:
         """The job that gives every circuit its shots."""
-        noise = self._task.noise
 
         def precision(counts: Counts) -> float:
             return worst_error(self._interval(one, counts) for one in self._query.quantities if one.headline)
 
         def build() -> Sampler:
-            return Together([circuit.sampler(noise, point) for circuit in self._circuits])
+            return Together([circuit.sampler(point) for circuit in self._circuits])
 
-        digest = hashlib.sha256("".join(circuit.meaning(noise, point) for circuit in self._circuits).encode())
-        meaning = {
-            "faults": digest.hexdigest()[:32],
-            "circuits": len(self._circuits),
-        }
+        digest = hashlib.sha256("".join(circuit.meaning(point) for circuit in self._circuits).encode())
+        meaning = {"faults": digest.hexdigest()[:32], "circuits": len(self._circuits)}
         metadata = run.metadata(self._query.command, point) | meaning
         return Job(metadata, build, precision, batch_shots=self._batch_shots)
 
@@ -151,12 +160,3 @@ class EventSampling:
             interval = self._interval(quantity, counts)
             estimates.append(run.estimate(quantity.name, point, interval, counts["shots"], **fields))
         return estimates
-
-
-def _coherent_batch(graphs: Sequence[Circuit]) -> int:
-    """The shots in a batch of circuits with rotations, once it is known that they can be sampled."""
-    from q1sym.estimate.sample.drawing.coherent import BATCH_SHOTS, require_simulator
-
-    for graph in graphs:
-        require_simulator(graph)
-    return max(1, BATCH_SHOTS // len(graphs))

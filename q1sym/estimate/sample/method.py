@@ -27,14 +27,14 @@ from q1sym.estimate.sample.estimates import (
     mean_interval,
     worst_error,
 )
-from q1sym.estimate.sample.events import EventSampling
+from q1sym.estimate.sample.events import EventSampling, paulis_of
 from q1sym.estimate.sample.intervals import Interval
 from q1sym.estimate.sample.run import Run, SampledAnswer, point_by_point
 from q1sym.estimate.sample.runner import Job
 from q1sym.methods.method import Method, Task, Work
 from q1sym.protocol.protocol import Protocol
 from q1sym.protocol.queries.histories import by_histories
-from q1sym.protocol.queries.means import Scored, parities_of
+from q1sym.protocol.queries.means import Scored
 from q1sym.protocol.queries.scored import Residual
 from q1sym.protocol.stage import Stage
 
@@ -79,9 +79,8 @@ class Sampling:
         if not task.protocol.is_clifford or (query.has_conditions and not query.is_local):
             sample = EventSampling(task, by_histories(query))
         elif query.scorings:
-            sample = functools.partial(
-                self._scores, task, functools.cache(functools.partial(self.unseen_step, task))
-            )
+            steps = functools.cache(functools.partial(self.unseen_step, task))
+            sample = functools.partial(self._scores, task, steps)
         elif not query.is_of_successes:
             sample = EventSampling(task, query)
         elif query.command == "rate" and task.protocol.factory_size:
@@ -99,9 +98,8 @@ class Sampling:
         scores = [scoring.first for scoring in task.query.scorings]
         found["faults"] = line.digest(with_outputs=bool(scores))
         if scores:
-            paulis = [(hex(parity.x), hex(parity.z)) for parity in parities_of(scores)]
             found["scores"] = [scored.key for scored in scores if not scored.is_detail]
-            found["paulis"] = hashlib.sha256(str(paulis).encode()).hexdigest()[:16]
+            found["paulis"] = hashlib.sha256(str(paulis_of(scores)).encode()).hexdigest()[:16]
         return found
 
     def counting(self, task: Task, stages: Sequence[Stage], point: Point) -> Counting:
@@ -215,16 +213,13 @@ class Sampling:
             bound = scored.mean.bound_among(outcome_counts(counts, scored))
             own = {"accepted": counts[DETAILED]} if scored.is_detail else details
             if mean or not scored.is_detail:
-                estimates.append(
-                    run.estimate(
-                        scored.name, point, mean, counts["shots"], own, bound=bound, labels=scored.labels
-                    )
-                )
+                fields: dict[str, Any] = {"bound": bound, "labels": scored.labels}
+                estimates.append(run.estimate(scored.name, point, mean, counts["shots"], own, **fields))
         return estimates + [chance for scored in scores for chance in _chances(run, point, scored, counts)]
 
 
 def _resuming_histories(task: Task, by_running: SampleAt) -> SampleAt:
-    """Earlier releases sampled each history by itself. A file that holds such counts goes on with them."""
+    """A file that holds counts of each history by itself goes on with them."""
     try:
         by_history = EventSampling(task, by_histories(task.query))
     except LimitError:

@@ -122,18 +122,24 @@ class Weighted(NamedTuple):
     samples: int
     effective_samples: float
     largest_share: float
+    doubt: str | None = None
+    """Why the diagnostics do not allow the interval to be trusted, if they do not."""
 
-    @property
-    def doubt(self) -> str | None:
-        """Why the diagnostics do not allow the interval to be trusted, if they do not."""
-        enough = self.samples >= MIN_SAMPLES and self.effective_samples >= MIN_EFFECTIVE_SAMPLES
-        if self.interval.high == 0 or (enough and self.largest_share <= MAX_SHARE):
-            return None
-        return (
-            f"rests on {round(self.effective_samples)} effective samples of {self.samples}, and the largest "
-            f"holds {self.largest_share:.2g} of it, so its interval cannot be trusted. Give more "
-            f"{option('shots')}."
+    def doubted(self, samples: str) -> "Weighted":
+        """The same estimate, as one that rests on too few of these."""
+        return self._replace(
+            doubt=f"rests on {round(self.effective_samples)} effective {samples}, and the largest holds "
+            f"{self.largest_share:.2g} of it, so its interval cannot be trusted. Give more {option('shots')}."
         )
+
+
+def of_samples(counts: Counts, column: int) -> Weighted:
+    """The estimate at one point, from samples at raised rates."""
+    found = weighted(counts, column)
+    has_enough = found.samples >= MIN_SAMPLES and found.effective_samples >= MIN_EFFECTIVE_SAMPLES
+    if found.interval.high == 0 or (has_enough and found.largest_share <= MAX_SHARE):
+        return found
+    return found.doubted(f"samples of {found.samples}")
 
 
 def _numbered(counts: Counts, prefix: str) -> dict[int, int]:

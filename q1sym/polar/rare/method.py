@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from q1sym.base.numbers import Point
 from q1sym.base.records.notes import warning
@@ -16,19 +15,12 @@ from q1sym.methods.method import Task, Work
 from q1sym.polar.codes import SIDES
 from q1sym.polar.factory import Factory
 from q1sym.polar.methods import code_meaning, protocol_of, require_samplable
-from q1sym.polar.rare.estimator import TUNING, RareSampler, Weighted, weighted
+from q1sym.polar.rare.estimator import TUNING, RareSampler, Weighted, of_samples
 from q1sym.polar.rare.joint import require_in_reach
 from q1sym.polar.rare.repeats import SHOTS_A_REPEAT, RepeatSampler, needs_populations, of_repeats
 from q1sym.polar.steane import ROUND_NAMES, SteaneRound
 
 _MOST_SHOTS_FOR_TRUST = 100 * SHOTS_A_REPEAT
-
-
-class _Judged(NamedTuple):
-    """An estimate, and why it cannot be trusted, if it cannot."""
-
-    found: Weighted
-    doubt: str | None
 
 
 def rare_rounds(task: Task) -> Work | None:
@@ -51,20 +43,17 @@ def _sample(factory: Factory, noise: Noise, run: Run, points: Sequence[Point]) -
     return in_groups(together, points)
 
 
-def _one_side(factory: Factory, noise: Noise, run: Run, points: Sequence[Point], side: str) -> list[_Judged]:
+def _one_side(factory: Factory, noise: Noise, run: Run, points: Sequence[Point], side: str) -> list[Weighted]:
     by_repeats = needs_populations(factory.code.length, noise)
+    estimate = of_repeats if by_repeats else of_samples
 
-    def results(counts: Counts) -> list[_Judged]:
-        if by_repeats:
-            return [_Judged(*of_repeats(counts, column)) for column in range(len(points))]
-        return [
-            _Judged(one, one.doubt) for one in (weighted(counts, column) for column in range(len(points)))
-        ]
+    def results(counts: Counts) -> list[Weighted]:
+        return [estimate(counts, column) for column in range(len(points))]
 
     def precision(counts: Counts) -> float:
         """A result that more samples may make reliable counts as short of the target."""
-        nonzero = [result for result in results(counts) if result.found.interval.high > 0]
-        errors = [result.found.interval.relative_error for result in nonzero]
+        nonzero = [result for result in results(counts) if result.interval.high > 0]
+        errors = [result.interval.relative_error for result in nonzero]
         is_too_short = not by_repeats or counts["shots"] < _MOST_SHOTS_FOR_TRUST
         if is_too_short and any(result.doubt for result in nonzero):
             errors.append(1.5 * (run.runner.target or 1))
@@ -81,22 +70,22 @@ def _one_side(factory: Factory, noise: Noise, run: Run, points: Sequence[Point],
     return results(run.runner.run(job))
 
 
-def _estimates(run: Run, point: Point, sides: Sequence[_Judged]) -> list[Estimate]:
+def _estimates(run: Run, point: Point, sides: Sequence[Weighted]) -> list[Estimate]:
     either = Weighted(
-        intervals.union(*(side.found.interval for side in sides)),
-        min(side.found.samples for side in sides),
-        min((side.found.effective_samples for side in sides if side.found.interval.high), default=0.0),
-        max(side.found.largest_share for side in sides),
+        intervals.union(*(side.interval for side in sides)),
+        min(side.samples for side in sides),
+        min((side.effective_samples for side in sides if side.interval.high), default=0.0),
+        max(side.largest_share for side in sides),
+        next((side.doubt for side in sides if side.doubt), None),
     )
-    of_either = _Judged(either, next((side.doubt for side in sides if side.doubt), None))
     estimates = []
-    for name, (found, doubt) in zip(ROUND_NAMES, (of_either, *sides)):
+    for name, found in zip(ROUND_NAMES, (either, *sides)):
         details = {
             "effective_samples": round(found.effective_samples),
             "largest_share": f"{found.largest_share:.2g}",
         }
-        notes = [warning(f"{name} {doubt}")] if doubt else []
+        notes = [warning(f"{name} {found.doubt}")] if found.doubt else []
         estimates.append(
-            run.estimate(name, point, found.interval, found.samples, details, notes, reliable=not doubt)
+            run.estimate(name, point, found.interval, found.samples, details, notes, reliable=not found.doubt)
         )
     return estimates

@@ -8,11 +8,11 @@ from numpy.random import Generator
 
 from q1sym.base.bits.words import Array
 from q1sym.base.numbers import Point
-from q1sym.base.spelling import option
 from q1sym.circuit.noise.models import Noise
 from q1sym.estimate.rare.drawing import spread_draws
 from q1sym.estimate.sample.drawing.samplers import Counts
 from q1sym.estimate.sample.drawing.stations import Meter
+from q1sym.estimate.sample.intervals import Interval
 from q1sym.polar.decoder import errors_with
 from q1sym.polar.factory import Factory, Recipe
 from q1sym.polar.rare.estimator import RoundOfStates, Weighted, weighted
@@ -101,24 +101,18 @@ class RepeatSampler(RoundOfStates):
         return self.with_units(counts, shots)
 
 
-def of_repeats(counts: Counts, column: int) -> tuple[Weighted, str | None]:
-    """The estimate at one point, and why it cannot be trusted, if it cannot."""
+def of_repeats(counts: Counts, column: int) -> Weighted:
+    """The estimate at one point."""
     found = weighted(counts, column)
-    _, low, high = found.interval
-    found = found._replace(
-        interval=found.interval._replace(low=low * (1 - _BIAS), high=min(1.0, high * (1 + _BIAS)))
-    )
+    value, low, high = found.interval
+    found = found._replace(interval=Interval(value, low * (1 - _BIAS), min(1.0, high * (1 + _BIAS))))
     if not high:
-        return found, None
+        return found
     if found.effective_samples < MIN_REPEATS or found.largest_share > MAX_SHARE:
-        return found, (
-            f"rests on {round(found.effective_samples)} effective repeats, and the largest holds "
-            f"{found.largest_share:.2g} of it, so its interval cannot be trusted. Give more "
-            f"{option('shots')}."
-        )
+        return found.doubted("repeats")
     if counts[f"many{column}"] > MAX_SHARE_OF_MANY_ERRORS * counts[f"wf{column}"]:
-        return found, (
-            f"comes partly from states with {MANY_ERRORS} or more errors from checked faults, of which few "
-            f"are drawn. It may be too low, so its interval cannot be trusted."
+        return found._replace(
+            doubt=f"comes partly from states with {MANY_ERRORS} or more errors from checked faults, of which "
+            "few are drawn. It may be too low, so its interval cannot be trusted."
         )
-    return found, None
+    return found

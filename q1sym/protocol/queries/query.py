@@ -14,6 +14,7 @@ Number = Any
 """A ball, a fraction, a formula or a series. Combine them with + - * /, whole powers and integers only."""
 Success = Callable[[Stage], Number]
 
+_PRECISIONS_KEPT = 8
 UNDEFINED = "Nothing is accepted, so a quantity that is conditional on acceptance is undefined."
 
 
@@ -111,7 +112,7 @@ class Quantity:
         """A row for each stage. One call of the function serves them all."""
         events = [Event(stage) for stage in stages]
 
-        @functools.lru_cache(maxsize=1)
+        @functools.lru_cache(maxsize=_PRECISIONS_KEPT)
         def every(chance: Chance) -> Mapping[Stage, Number]:
             return function(lambda stage: chance(Event(stage)))
 
@@ -197,7 +198,7 @@ class Query:
         functions = {event: rule(event) for event in self.events}
         new_lists: dict[int, list[Event]] = {}
 
-        @functools.lru_cache(maxsize=1)
+        @functools.lru_cache(maxsize=_PRECISIONS_KEPT)
         def outer(chance: Chance) -> Chance:
             return functools.cache(lambda event: functions[event].combine(chance))
 

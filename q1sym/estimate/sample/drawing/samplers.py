@@ -79,9 +79,8 @@ class Tally:
         meter.spend(len(states.where) * (2 + 8 * states.flips.shape[1]))
         counts = Counter({DETAILED: states.size} if self._has_details else {})
         flips, repeats = _distinct(states.flips)
-        flips = np.concatenate(
-            [flips, np.zeros((1, flips.shape[1]), np.uint64)]
-        )  # A decoder may err on these too.
+        no_flips = np.zeros((1, flips.shape[1]), np.uint64)  # A decoder may err on these too.
+        flips = np.concatenate([flips, no_flips])
         repeats = np.append(repeats, states.size - len(states.where))
         is_harmed = np.zeros(len(flips), bool)
         for name, pick, score in self._scores:

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from q1sym.base.bits import gf2
 from q1sym.base.bits.words import Words, selector, to_words
 from q1sym.base.numbers import Point
 from q1sym.circuit.circuit import Circuit, Parity
@@ -14,6 +15,7 @@ from q1sym.circuit.fault_table import require_clifford
 from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.parities import fixed_checks
 from q1sym.circuit.scores import Scores, all_resolved
+from q1sym.protocol.protocol import Protocol
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +45,33 @@ class Problem:
         return (*self.syndrome, *self.observables)
 
 
-def seen_detectors(graph: Circuit, heralds: Sequence[Parity]) -> tuple[Parity, ...]:
-    """What a decoder sees of a file without detectors: every fixed parity that has no other use."""
-    if not graph.is_clifford:
+def can_infer_detectors(protocol: Protocol) -> bool:
+    """Whether the fixed parities of its circuits can be listed."""
+    return protocol.is_clifford
+
+
+def unchecked_heralds(graph: Circuit) -> tuple[Parity, ...]:
+    """The results of heralded channels, unless the checks fix them."""
+    return tuple(_unfixed(graph.heralds, graph.checks)) if graph.heralds else ()
+
+
+def unchecked_detectors(graph: Circuit, are_inferred: bool) -> tuple[Parity, ...]:
+    """The detectors that are left to a decoder. Inferred ones are all fixed parities without another use."""
+    if not are_inferred:
         return graph.detectors
-    known = (*graph.observables, *graph.checks, *graph.triggers, *heralds)
+    known = (*graph.observables, *graph.checks, *graph.triggers, *unchecked_heralds(graph))
     return fixed_checks(replace(graph, observables=known))
+
+
+def shows_a_syndrome(graph: Circuit, infers_detectors: bool) -> bool:
+    """Whether some detector or herald may differ between the runs that go this way and are accepted."""
+    seen = (*unchecked_detectors(graph, infers_detectors), *graph.heralds)
+    return bool(_unfixed(seen, (*graph.checks, *graph.triggers)))
+
+
+def _unfixed(parities: Sequence[Parity], known: Sequence[Parity]) -> list[Parity]:
+    fixed = gf2.Basis(parity.results for parity in known if not parity.x | parity.z)
+    return [parity for parity in parities if parity.x | parity.z or parity.results not in fixed]
 
 
 class Judge(abc.ABC):

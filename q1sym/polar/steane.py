@@ -42,9 +42,8 @@ class SteaneRound(Query):
     def quantities(self) -> Sequence[Quantity]:
         """The failure of either side, and of each."""
         sides = min_sum_sides(self._factory.code)
-        return round_failures(
-            round_stages(*round_states(self._factory, self._noise), sides), sides
-        ).quantities
+        stages = round_stages(*round_states(self._factory, self._noise), sides)
+        return round_failures(stages, sides).quantities
 
 
 def round_states(factory: Factory, noise: Noise) -> tuple[Stage, Stage]:

@@ -18,7 +18,8 @@ from q1sym.questions.budget.shares import has_series, logical_budget, model_budg
 from q1sym.questions.failures.causes import smallest_causes
 from q1sym.questions.failures.curve import discard_curve, require_curve
 from q1sym.questions.failures.decoding import Discard
-from q1sym.questions.failures.failure import Failure, Kept, read_failure
+from q1sym.questions.failures.failure import Failure, Kept
+from q1sym.questions.failures.reading import read_failure
 from q1sym.questions.failures.rounds import FactoryRound, Round, read_round
 from q1sym.questions.solving.answering import Answered
 from q1sym.questions.solving.catalogue import is_sampling

@@ -9,7 +9,7 @@ import stim
 
 import q1sym as q
 from q1sym.base.records.results import DISCARD_CURVE
-from tests.helpers import related
+from tests.helpers import PROTOCOLS, related
 
 FLIP = 0.05
 CODE = ["ZZI", "IZZ"]
@@ -119,3 +119,9 @@ def test_a_better_decoder_raises_a_rounds_threshold():
     assert float(q.threshold(**asked, decoder="likeliest")) > float(
         q.threshold(**asked, decoder=never_corrects)
     )
+
+
+def test_a_rate_is_undecoded_only_if_something_is_left_to_decode():
+    assert "undecoded" not in q.logical(PROTOCOLS / "tree/stages.toml").labels
+    read_twice = stim.Circuit("M(0.1) 0 0\nDETECTOR rec[-1] rec[-2]\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    assert q.logical(read_twice, postselect="none").labels["undecoded"]

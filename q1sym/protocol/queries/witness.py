@@ -111,7 +111,7 @@ def _inner_values(gated: Score, flips: Words) -> Scores:
 
 
 class Witness(NamedTuple):
-    """An accepted set of faults on a path that leaves an error heavier than itself, on one side."""
+    """An accepted set of faults on a history that leaves an error heavier than itself, on one side."""
 
     faults: tuple[Fault, ...]
     side: Side
@@ -121,8 +121,8 @@ class Witness(NamedTuple):
 def smallest_witness(sides: Sequence[tuple[History, Side]], noise: Noise, order: int) -> Witness | None:
     """A smallest witness of at most `order` faults. Quick sizes run first, as they may settle the matter."""
     searches = [
-        (path, side, search_history(path.stage, noise, side.score, additive=True))
-        for path, side in sides
+        (history, side, search_history(history.stage, noise, side.score, additive=True))
+        for history, side in sides
         if side.stabilizers
     ]
 
@@ -140,9 +140,9 @@ def smallest_witness(sides: Sequence[tuple[History, Side]], noise: Noise, order:
                         f"{option('order', later - 1)}."
                     )
             cleared = True
-        for path, side, search in searches:
+        for history, side, search in searches:
             for faults in search.harmful(size, functools.partial(_heavier, size)):
-                return Witness(faults, side, path)
+                return Witness(faults, side, history)
     return None
 
 

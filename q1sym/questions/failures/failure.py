@@ -4,29 +4,23 @@ import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from q1sym.base.bits import gf2
-from q1sym.base.errors import InputError
-from q1sym.base.numbers import Point, decimal_text, exact_number, require_probability
+from q1sym.base.numbers import Point, decimal_text
 from q1sym.base.records.results import Bound, Labels
 from q1sym.base.spelling import option
 from q1sym.circuit.circuit import Parity
 from q1sym.circuit.codes.decoding import Decoding
-from q1sym.circuit.codes.gauge import first_clash
-from q1sym.circuit.fault_table import require_clifford
 from q1sym.circuit.network.network import fixed_values
 from q1sym.circuit.scores import Score, any_flip, one_flip
-from q1sym.decoders.decoder import Decoder, Problem, seen_detectors
-from q1sym.formats.files.codes import Code, read_code
+from q1sym.decoders.decoder import Decoder, Problem, unchecked_detectors, unchecked_heralds
 from q1sym.protocol.protocol import Protocol
 from q1sym.protocol.queries.means import Scored
 from q1sym.protocol.queries.query import Quantity, Query, means_of
 from q1sym.protocol.stage import Stage, StricterStage
-from q1sym.questions.asking.options import Options, refuse_given
-from q1sym.questions.asking.request import Question, read_effort
+from q1sym.questions.asking.request import Question
 from q1sym.questions.asking.subject import Subject
-from q1sym.questions.failures.decoding import Discard, read_decoder
+from q1sym.questions.failures.decoding import Discard
 
 Rows = Mapping[str, Parity]
 
@@ -63,6 +57,9 @@ class Failure(Question):
     decoder_p: Fraction | None = None
     observables: tuple[int, ...] = ()
     is_undecoded: bool = False
+    """Whether some detector or herald is left that nothing uses."""
+    is_all_checked: bool = True
+    """Whether the options post-select all that there might be. Saved counts are named by it."""
     infers_detectors: bool = False
     """Whether the circuits have no detectors, so that every fixed parity that is not checked is one."""
     may_be_random: bool = False
@@ -123,36 +120,23 @@ class Failure(Question):
         if decoding:
             score, name = decoding.score, f"decoded{len(observables)}"
         else:
-            score, name = any_flip(observables), "undecoded" if self.is_undecoded else "flipped"
+            score, name = any_flip(observables), "flipped" if self.is_all_checked else "undecoded"
         return Ending(stabilizers, observables, score, f"{name}:{len(score.parities)}")
 
     def _decoding(self, stage: Stage) -> Decoding | None:
         return Decoding(self.code, stage.stabilizers, len(stage.graph.outputs)) if self.code else None
 
-    def _detectors(self, stage: Stage) -> tuple[Parity, ...]:
-        return (
-            seen_detectors(stage.graph, _heralds(stage)) if self.infers_detectors else stage.graph.detectors
-        )
-
     def _syndrome(self, trial: Trial, stage: Stage) -> tuple[Parity, ...]:
-        return (*self._detectors(stage), *_heralds(stage), *trial.ending(stage).stabilizers)
-
-    def shows_anything(self, protocol: Protocol) -> bool:
-        """Whether a decoder can tell accepted runs apart: by their history, or an unchecked parity."""
-        if self.code or protocol.has_branches:
-            return True
-        stage = protocol.product
-        checked = gf2.Basis(check.results for check in stage.graph.checks if not check.x | check.z)
-        seen = (*self._detectors(stage), *_heralds(stage))
-        return any(parity.x | parity.z or parity.results not in checked for parity in seen)
+        detectors = unchecked_detectors(stage.graph, self.infers_detectors)
+        return (*detectors, *unchecked_heralds(stage.graph), *trial.ending(stage).stabilizers)
 
     def problem(self, subject: Subject, trial: Trial, stage: Stage, point: Point) -> Problem:
         """What a decoder is given on one history. Heralds are taken out of the detectors that hold them."""
-        heralds = _heralds(stage) if self.decoder else ()
+        heralds = unchecked_heralds(stage.graph) if self.decoder else ()
         of_heralds = sum(herald.results for herald in heralds)
         detectors = tuple(
             detector._replace(results=detector.results & ~of_heralds)
-            for detector in (self._detectors(stage) if self.decoder else ())
+            for detector in (unchecked_detectors(stage.graph, self.infers_detectors) if self.decoder else ())
         )
         ending = trial.ending(stage)
         stabilizers, observables = tuple(ending.stabilizers), tuple(ending.observables)
@@ -270,99 +254,3 @@ class Kept(Question):
         stages = [trial.stage for trial in self.failure.counted(subject)]
         kept = Quantity.product("kept", dict.fromkeys(stages, 1), headline=True)
         return Protocol(subject.protocol.name, stages[0]), Query("rate", [kept])
-
-
-def _heralds(stage: Stage) -> tuple[Parity, ...]:
-    """The results of heralded channels, unless the checks fix them."""
-    graph, heralds = stage.graph, stage.graph.heralds
-    checked = gf2.Basis(check.results for check in graph.checks if heralds and not check.x | check.z)
-    return tuple(herald for herald in heralds if herald.results not in checked)
-
-
-def read_rows(subject: Subject, code: Any) -> Code:
-    """The stabilizers that `--code` names."""
-    if isinstance(code, str) and code == "own":
-        if not subject.factory:
-            raise InputError(
-                f"{option('code', 'own')} names a Q1 code's stabilizers, but {subject.protocol.name} is not "
-                "a Q1 code. Give a file of its stabilizers or check matrices."
-            )
-        return read_code(subject.q1.factory.code.stabilizers, subject.graph.outputs)._replace(negative=None)
-    return read_code(code, subject.graph.outputs)
-
-
-def read_failure(subject: Subject, options: Options) -> Failure:
-    """The failure that the options describe."""
-    failure = _of_the_output(subject, options, Failure(**decoder_fields(subject, options)))
-    if failure.has_decoder and not failure.shows_anything(subject.protocol):
-        raise InputError(
-            f"the decoder has nothing to see: every detector of {subject.protocol.name} is post-selected, "
-            f"or there is none. Leave some to it, as with {option('postselect', 'none')}, or leave "
-            f"{option('decoder')} out."
-        )
-    return failure
-
-
-def decoder_fields(subject: Subject, options: Options) -> dict[str, Any]:
-    """The fields of a Failure that say how it is decoded."""
-    decoder = read_decoder(options["decoder"], read_effort(options)) if "decoder" in options else None
-    if not (isinstance(decoder, Decoder) and decoder.reads_rates):
-        refuse_given(
-            options, ["decoder_p"], "is for a decoder that reads the rates, such as pymatching. Leave it out."
-        )
-    if isinstance(decoder, Decoder):
-        if not decoder.can_be_saved:
-            refuse_given(
-                options, ["save"], "cannot tell when a decoder of your own has changed. Leave it out."
-            )
-        decoder.require_fit(file.graph for file in subject.every_file)
-    rate = None
-    if "decoder_p" in options:
-        rate = require_probability("decoder p", exact_number("decoder p", options["decoder_p"]))
-        if not rate or "p" not in subject.symbols:
-            raise InputError(
-                f"{option('decoder_p')} must exceed 0, and needs noise in p. Leave it out, or give "
-                f"{option('scale')}."
-            )
-    has_detectors = not subject.every_file or any(file.has_detectors for file in subject.every_file)
-    return {"decoder": decoder, "decoder_p": rate, "infers_detectors": not has_detectors}
-
-
-def _of_the_output(subject: Subject, options: Options, failure: Failure) -> Failure:
-    if "code" in options:
-        _ = subject.protocol.product.stabilizers  # Refuses at once what leaves no state.
-        refuse_given(
-            options, ["random_observables"], f"does not apply to {option('code')}. Leave one of them out."
-        )
-        code = read_rows(subject, options["code"])
-        if "subsystem" not in options and (clash := first_clash(code.rows)):
-            raise InputError(
-                f"{clash}, but stabilizers must commute. Check both or, if the rows are gauge generators, "
-                f"add {option('subsystem')}."
-            )
-        return replace(failure, code=code.rows, negative_rows=code.negative)
-    refuse_given(
-        options, ["subsystem"], f"says what a code's rows are. Add {option('code', 'FILE')}, or leave it out."
-    )
-    may_be_random = "random_observables" in options
-    if may_be_random:
-        require_clifford(subject.graph)
-    numbers = _observable_numbers(subject, may_be_random)
-    return replace(
-        failure, observables=numbers, is_undecoded=subject.is_undecoded, may_be_random=may_be_random
-    )
-
-
-def _observable_numbers(subject: Subject, may_be_random: bool) -> tuple[int, ...]:
-    """Those of the last stage: the same on every way, and fixed unless they `may_be_random`."""
-    files: Sequence[Any] = subject.every_file[-len(subject.protocol.product.ways) :]
-    if len({file.observable_numbers for file in files}) > 1:
-        raise InputError(
-            f"the paths of {subject.protocol.name} have different observables. Give each the same."
-        )
-    if not all([files, *(file.graph.observables if may_be_random else file.observables() for file in files)]):
-        raise InputError(
-            f"{subject.protocol.name} has no observable. Add OBSERVABLE_INCLUDE, or decode its output with "
-            f"{option('code', 'FILE')}."
-        )
-    return tuple(files[0].observable_numbers)

@@ -17,7 +17,8 @@ from q1sym.protocol.stage import Stage
 from q1sym.questions.asking.options import Options, refuse_given
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.failures.decoding import Discard
-from q1sym.questions.failures.failure import Ending, Failure, Rows, Trial, decoder_fields, read_rows
+from q1sym.questions.failures.failure import Ending, Failure, Rows, Trial
+from q1sym.questions.failures.reading import decoder_fields, read_rows
 
 
 @dataclass(frozen=True, eq=False)

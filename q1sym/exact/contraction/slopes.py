@@ -42,7 +42,9 @@ def derivatives(
     def compute(arithmetic: Arithmetic) -> tuple[list[Slope], float]:
         ring, schedule, _ = arithmetic
         entries = ball_entries(point)
-        spectra = [flint.arb(value) / each.denominator for each in weights for value in each.spectrum()]
+        spectra = [
+            flint.arb(value) / each.denominator for each in weights for value in each.spectrum().tolist()
+        ]
         balls = [
             *map(entries.of_leaf, plan.leaves),
             *map(entries.slopes_of_leaf, plan.leaves),

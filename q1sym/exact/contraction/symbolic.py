@@ -81,7 +81,7 @@ class PolynomialSums:
         inputs = [self._reduced(entries.of_leaf(leaf)) for leaf in plan.leaves]
         [[table]] = run(schedule, [Contraction(self, inputs)], self._resources)
         scale = flint.fmpq(2) ** plan.exponent(schedule.readouts[0])
-        sums = ((table @ each.spectrum()) * scale / each.denominator for each in self._weights)
+        sums = (table @ each.spectrum().astype(object) * scale / each.denominator for each in self._weights)
         return [self._ring.to_sympy(total).xreplace({self._half_root: sympy.sqrt(2) / 2}) for total in sums]
 
     def _reduced(self, table: Array) -> Array:

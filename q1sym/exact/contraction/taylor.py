@@ -31,7 +31,10 @@ Series = Mapping[sympy.Expr, list[flint.fmpq]]
 """The first Taylor coefficients of each share."""
 
 _SECONDS_PER_FACTOR = 5e-5
+_SECONDS_PER_WEIGHTED_ENTRY = 2e-8
 _JOBS_AT_ONCE = 32
+_ROOT_ENTRIES_AT_ONCE = 2**22
+_PRODUCTS_IN_A_WORD = 2 ** (62 - 2 * PRIME_BITS)
 
 
 class _Bounds(NamedTuple):
@@ -68,22 +71,27 @@ class ModularSeries:
     def seconds(self) -> float:
         """The estimated time on one core."""
         inputs = len(self._plan.paths.factors) * _SECONDS_PER_FACTOR * self._terms
-        return self._runs * (inputs + seconds_of(self._schedule, Residues(self._terms, 0)))
+        weighted_entries = (len(self._weights) * self._terms) << len(self._plan.root)
+        readout = weighted_entries * _SECONDS_PER_WEIGHTED_ENTRY
+        return self._runs * (inputs + readout + seconds_of(self._schedule, Residues(self._terms, 0)))
 
     def coefficients(self) -> list[list[sympy.Expr]]:
         """For each weighting, the coefficients from order 0 up."""
         moduli = self._primes()
         cases = list(itertools.product(moduli, self._root_signs))
-        spectra = np.array([each.spectrum() for each in self._weights], object)
+        spectra = np.array([each.spectrum() for each in self._weights])
+        at_once = min(_JOBS_AT_ONCE, max(1, _ROOT_ENTRIES_AT_ONCE >> len(self._plan.root)))
         sums: dict[tuple[int, int], Array] = {}
-        for start in range(0, len(cases), _JOBS_AT_ONCE):
-            batch = cases[start : start + _JOBS_AT_ONCE]
+        for start in range(0, len(cases), at_once):
+            batch = cases[start : start + at_once]
             results = run(self._schedule, [self._job(*case) for case in batch], self._resources)
-            sums |= {case: spectra @ table.T.astype(object) for case, [table] in zip(batch, results)}
+            for (prime, root_sign), [table] in zip(batch, results):
+                sums[prime, root_sign] = _product_modulo(spectra, table.T, prime)
         rational, radical = zip(*(self._parts(prime, sums) for prime in moduli))
+        numerators = _combined(rational, moduli) + _combined(radical, moduli) * sympy.sqrt(2)
         return [
-            [(a + b * sympy.sqrt(2)) / (self._bounds.denominator * each.denominator) for a, b in zip(*rows)]
-            for each, *rows in zip(self._weights, _combined(rational, moduli), _combined(radical, moduli))
+            list(row / (self._bounds.denominator * each.denominator))
+            for each, row in zip(self._weights, numerators)
         ]
 
     def _primes(self) -> list[int]:
@@ -112,6 +120,13 @@ class ModularSeries:
         scale = self._bounds.denominator * flint.nmod(2, prime) ** (exponent - 1)
         plus, minus = sums[prime, 1], sums[prime, self._root_signs[-1]]
         return (plus + minus) * int(scale), (plus - minus) * int(scale / _root_two(prime))
+
+
+def _product_modulo(left: Array, right: Array, prime: int) -> Array:
+    """A matrix of Python integers that is congruent to the product. Its parts are summed in machine words."""
+    left, right = (left % prime).astype(np.int64), right % prime
+    parts = (slice(start, start + _PRODUCTS_IN_A_WORD) for start in range(0, len(right), _PRODUCTS_IN_A_WORD))
+    return np.sum([(left[:, part] @ right[part]).astype(object) for part in parts], axis=0)
 
 
 def _root_two(prime: int) -> flint.nmod:

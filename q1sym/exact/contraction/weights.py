@@ -21,9 +21,7 @@ class Weights(NamedTuple):
     def spectrum(self) -> Array:
         """The numerators' transform. Its dot product with the root's table is the weighted sum, scaled."""
         fits = self.largest * len(self.numerators) < 2**62
-        spectrum = self.numerators.astype(np.int64 if fits else object)
-        walsh(spectrum, 0)
-        return spectrum.astype(object)
+        return walsh(self.numerators.astype(np.int64 if fits else object))
 
     @property
     def largest(self) -> int:
@@ -38,9 +36,8 @@ def weights_of(flips: Array, open_parities: int, score: Array) -> Weights:
     floats, labels = np.unique(np.asarray(score, float)[flips], return_inverse=True)
     fractions = [exact_value(value) for value in floats.tolist()]
     denominator = math.lcm(*(fraction.denominator for fraction in fractions))
-    return Weights(
-        np.array([int(fraction * denominator) for fraction in fractions], object)[labels], denominator
-    )
+    numerators = np.array([int(fraction * denominator) for fraction in fractions], object)
+    return Weights(numerators[labels], denominator)
 
 
 def acceptance_and_scores(plan: Plan, scores: Sequence[Array]) -> list[Weights]:

@@ -18,6 +18,8 @@ def test_a_swept_symbol_gives_the_values_of_separate_questions(subject, method, 
     for value, found in zip(VALUES, swept, strict=True):
         alone = q.rate(subject, set={"m": value}, **options)
         assert (found.point, found.value) == (alone.point, pytest.approx(alone.value))
+        assert found.reliable == alone.reliable
+        assert (found.low, found.high) == pytest.approx((alone.low, alone.high))
 
 
 def test_a_swept_symbol_is_planned_once(monkeypatch):

@@ -2,24 +2,19 @@
 
 import itertools
 from collections.abc import Collection, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from q1sym.base.errors import InputError, LimitError, quoted, whole_numbers
 from q1sym.build.draft import Draft
+from q1sym.build.options import FileOptions
 from q1sym.build.timing import earliest_steps, latest_steps, with_idles
+from q1sym.circuit.circuit import Circuit, Entering
 from q1sym.circuit.components import BARRIER, IDLE_WAIT, Component, located, reset, unstable
 from q1sym.circuit.noise.models import Noise
 from q1sym.formats.instructions import refuse
 from q1sym.formats.program import MAX_COMPONENTS
 
 MAX_QUBIT_STEPS = 4 * MAX_COMPONENTS
-
-
-class Attempt(NamedTuple):
-    """Components in time order, and the qubits that hold the state at the end."""
-
-    components: list[Component]
-    outputs: tuple[int, ...]
 
 
 def readout_nodes(draft: Draft, count: int) -> set[int]:
@@ -31,7 +26,7 @@ def readout_nodes(draft: Draft, count: int) -> set[int]:
     for node, component in enumerate(draft.components):
         is_readout = component.result is not None and component.result >= first_result
         needs_readout = component.control is not None and component.control >= first_result
-        if is_readout or (node in draft.halves and node - 1 in nodes):
+        if is_readout or (component.shares_step and node - 1 in nodes):
             nodes.add(node)
             read_out.update(component.qubits)
         elif needs_readout or (component.operation.takes_time and not read_out.isdisjoint(component.qubits)):
@@ -47,38 +42,25 @@ def assemble(
     draft: Draft,
     model: Noise | None,
     keeps_noise: bool,
-    dropped: Collection[int] = (),
-    named_outputs: Any = None,
-    inputs: Collection[int] = (),
-    is_late: bool = False,
-) -> Attempt:
-    """The attempt. Every qubit but the `inputs` starts with a reset."""
+    dropped: Collection[int],
+    options: FileOptions,
+    entering: Entering,
+) -> Circuit:
+    """The attempt, without its parities. Every qubit but those that enter starts with a reset."""
+    inputs = range(entering.qubits)
     components: list[Component] = []
-    halves = []
     for node, component in enumerate(draft.components):
         if component.channel and not keeps_noise:
             component = component._replace(channel=None)
         is_void = component.operation.kind == "noise" and not component.channel and component.result is None
         if node not in dropped and not is_void:
-            if node in draft.halves:
-                halves.append(len(components))
             components.append(component)
     first_kind = {qubit: "measure" for node in dropped for qubit in draft.components[node].qubits}
     users = _without_barriers(components)
     first_kind |= {qubit: user.operation.kind for user in reversed(users) for qubit in user.qubits}
     unreset = sorted(qubit for qubit, kind in first_kind.items() if kind != "reset" and qubit not in inputs)
-    outputs = _outputs(components, {*first_kind, *inputs}, named_outputs)
-    if draft.forks:
-        components = _timed_between_forks(draft, components, halves)
-    elif not draft.is_timed:
-        components = earliest_steps(components, set(halves))
-    resets = [Component(reset("Z"), (qubit,)) for qubit in unreset]
-    if is_late and draft.forks:
-        raise InputError("late timing does not reach across branches. Write TICKs, or leave timing out.")
-    if is_late and not draft.is_timed:
-        late = latest_steps([*resets, *components], {node + len(resets) for node in halves})
-        resets, components = late[: len(resets)], late[len(resets) :]
-    components = _without_barriers(components)
+    outputs = _outputs(components, {*first_kind, *inputs}, options.qubits)
+    resets, components = _timed(components, unreset, options.is_late)
     if model and model.idle_wait != 0:
         components[:0] = [Component(IDLE_WAIT, (qubit,)) for qubit in inputs]
     components[:0] = resets
@@ -89,29 +71,44 @@ def assemble(
         components = with_idles(components, inputs, set(outputs), model.idles, model.is_si1000)
     if model and model.named_qubits:
         components = [part._replace(operation=located(part.operation, part.qubits)) for part in components]
-    return Attempt(components, outputs)
+    return Circuit(tuple(components), outputs, entering=entering)
 
 
 def _without_barriers(components: Sequence[Component]) -> list[Component]:
     return [component for component in components if component.operation is not BARRIER]
 
 
-def _timed_between_forks(
-    draft: Draft, components: Sequence[Component], halves: Sequence[int]
-) -> list[Component]:
-    """Each stretch between forks starts when all before it is done.
+def _timed(
+    components: Sequence[Component], unreset: Sequence[int], is_late: bool
+) -> tuple[list[Component], list[Component]]:
+    """The implicit resets, and the components with their steps.
 
-    It follows its own TICKs, if it has any.
+    Each stretch between forks starts when all before it is done, and is timed by itself, so that it is the
+    same on every way that has it. It follows its own TICKs, if it has any.
     """
-    steps = [1, *draft.forks, draft.step]
+    resets = {qubit: Component(reset("Z"), (qubit,)) for qubit in unreset}
+    unused = set(unreset)
     timed: list[Component] = []
-    for level, group in itertools.groupby(components, key=lambda component: component.level):
-        stretch, first = list(group), steps[level]
-        if first == steps[level + 1]:
-            stretch, first = earliest_steps(stretch, {node - len(timed) for node in halves}), 1
+    for _, group in itertools.groupby(components, key=lambda component: component.level):
+        stretch = list(group)
+        fresh = sorted(
+            unused.intersection(qubit for one in _without_barriers(stretch) for qubit in one.qubits)
+        )
+        unused.difference_update(fresh)
         done = max((component.step for component in timed), default=0)
-        timed += [component._replace(step=component.step - first + done + 1) for component in stretch]
-    return timed
+        if not any(component.step for component in stretch):
+            if is_late and timed:  # After a fork there is no time before the first step.
+                stretch = latest_steps(earliest_steps([*map(resets.pop, fresh), *stretch]))
+            elif is_late:
+                late = latest_steps([*(resets[qubit] for qubit in fresh), *earliest_steps(stretch)])
+                resets.update(zip(fresh, late))
+                stretch = late[len(fresh) :]
+            else:
+                stretch = earliest_steps(stretch)
+        if done:
+            stretch = [component._replace(step=component.step + done) for component in stretch]
+        timed += _without_barriers(stretch)
+    return list(resets.values()), timed
 
 
 def require_idle_size(qubits: int, steps: int) -> None:

@@ -73,21 +73,21 @@ def selected_observables(
     return selected
 
 
-def choose_checks(
-    graph: Circuit, draft: Draft, picked: Collection[int] | None, read: Sequence[Parity], decoded: Decoded
-) -> Checks:
-    """The picked detectors or, if there are none to pick from, inferred checks.
+def choose_checks(graph: Circuit, draft: Draft, read: Sequence[Parity], decoded: Decoded) -> Checks:
+    """The draft's checked detectors or, if there are none to pick from, inferred checks.
 
     Those leave out the observables, and the parities that feedback or anything else has `read`.
     """
-    controls = sorted({one.control for one in graph.components if one.control is not None})
-    read = [*read, *(Parity(1 << result) for result in controls)]
-    if picked is None and not draft.detectors:
+    controls = {one.control for one in graph.components if one.control is not None}
+    if draft.tested_results:  # All that control anything are among these, or are constants.
+        controls = set()
+    read = [*read, *(Parity(1 << result) for result in sorted(controls | draft.read_results))]
+    if draft.checked is None:
         return _inferred(graph, draft, read, decoded)
     if not draft.detectors and decoded is not Decoded.NOTHING and graph.is_clifford:
         _require_no_choice(graph, draft, fixed_checks(graph))  # The decoder gets these.
-    checks = _detectors(graph, draft, picked, read)
-    return _with_warning_if_empty(checks) if picked is None else checks
+    checks = _detectors(graph, draft, draft.checked, read)
+    return _with_warning_if_empty(checks) if draft.detectors and not checks.undecoded else checks
 
 
 def _inferred(graph: Circuit, draft: Draft, read: Sequence[Parity], decoded: Decoded) -> Checks:
@@ -98,7 +98,7 @@ def _inferred(graph: Circuit, draft: Draft, read: Sequence[Parity], decoded: Dec
             f"{option('postselect', 'none')}."
         )
     if decoded is Decoded.UNMARKED:
-        seen = fixed_checks(graph)
+        seen = fixed_checks(replace(graph, observables=(*graph.observables, *graph.tested)))
         _require_no_choice(graph, draft, seen)
         note = f"It has no detectors. The decoder gets its fixed parities: {len(seen)} in all."
         return Checks((), (), [note], True, seen)
@@ -150,11 +150,9 @@ def _listed(parities: Sequence[Parity], draft: Draft) -> str:
     return ", ".join(shown) + (", ..." if parities[_SHOWN_CHECKS:] else "")
 
 
-def _detectors(
-    graph: Circuit, draft: Draft, picked: Collection[int] | None, read: Sequence[Parity]
-) -> Checks:
+def _detectors(graph: Circuit, draft: Draft, picked: Collection[int], read: Sequence[Parity]) -> Checks:
     detectors = within(graph, dict(enumerate(draft.detectors)))
-    numbers = tuple(number for number in detectors if picked is None or number in picked)
+    numbers = tuple(number for number in detectors if number in picked)
     notes = [f"{len(numbers)} of its {len(draft.detectors)} detectors are post-selected."]
     if graph.is_clifford and draft.detectors:
         require_fixed(graph, detectors, "detector")
@@ -165,12 +163,10 @@ def _detectors(
                 f"so it is not checked: see {'lines' if lines[1:] else 'line'} {shown}."
             )
     parities = tuple(Parity(detectors[number].results) for number in numbers)
-    picks_none = picked is not None and not picked
-    checked = set(numbers)
-    unchecked = tuple(
-        Parity(detector.results) for number, detector in detectors.items() if number not in checked
-    )
-    return Checks(parities, numbers, notes, picks_none or bool(unchecked), unchecked)
+    unchecked = [number for number in detectors if number not in picked]
+    is_undecoded = not draft.detectors or not draft.tested_detectors.issuperset(unchecked)
+    left = tuple(Parity(detectors[number].results) for number in unchecked)
+    return Checks(parities, numbers, notes, is_undecoded, left)
 
 
 def _lines_of_unused_checks(graph: Circuit, draft: Draft, read: Sequence[Parity]) -> list[int]:

@@ -1,25 +1,34 @@
 """Instructions as components, detectors and observables, before checks, outputs and noise are chosen."""
 
-from collections.abc import Collection
-from dataclasses import replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import NamedTuple
 
 import sympy
 
 from q1sym.circuit import components
-from q1sym.circuit.components import Component, measurement, passive
+from q1sym.circuit.components import (
+    UNGUARDED,
+    Component,
+    Guard,
+    Joined,
+    Predicate,
+    StoredBit,
+    measurement,
+    passive,
+)
 from q1sym.circuit.noise.channels import channel
 from q1sym.circuit.paulis import pauli_mask
 from q1sym.formats.instructions import (
     ANNOTATIONS,
     BARRIER,
-    FORK,
     PLACEHOLDERS,
     Instruction,
     refuse,
     split_tag,
 )
-from q1sym.formats.program import Repeat
+from q1sym.formats.program import Program, Repeat
 from q1sym.formats.stim.file_rates import FileRates
 from q1sym.formats.stim.pieces import Piece, pieces_of, product_of
 
@@ -34,6 +43,7 @@ class Detector(NamedTuple):
 
     results: int
     line: int
+    guard: Guard = UNGUARDED
 
 
 class _Chain(NamedTuple):
@@ -43,96 +53,167 @@ class _Chain(NamedTuple):
     unused: sympy.Expr
 
 
+@dataclass
 class Draft:
-    """A circuit as written. `record` maps Stim's measurement record to results, which probes have too.
+    """A circuit as written, with all its branches. Some of its components and parities may have guards.
 
-    Steps count TICKs from 1. The reset half of a measure-and-reset is listed in `halves`. `marks` holds
-    the text of each `q1sym:` tag on a channel or a placeholder, and `forks` the step at each fork.
-    Operations with a `noiseless` tag are exempt from a model's noise; `spared` holds the tags that match.
+    A component's step counts its file's TICKs from 1, or is 0 without any. Its level tells files apart.
     """
 
-    def __init__(self, instructions: Repeat, rates: FileRates, noiseless: Collection[str] = ()) -> None:
-        self.components: list[Component] = []
-        self.detectors: list[Detector] = []
-        self.observables: dict[int, Detector] = {}
-        self.record: list[int] = []
-        self.halves: set[int] = set()
-        self.marks: set[str] = set()
-        self.forks: list[int] = []
-        self.step = 1
-        self.has_noise = self.has_barriers = False
-        self.spared: set[str] = set()
-        self._noiseless = frozenset(noiseless)
-        self._results = 0
-        self._chain: _Chain | None = None
-        self.rates = rates
-        for item, _ in instructions.counted():
-            self._survey(item)
-        pieces: dict[int, list[Piece]] = {}  # The rounds of a REPEAT share these.
-        for item in instructions:
-            if item.name in _NOT_PLAIN:
-                self._run(item)
-                continue
-            if id(item) not in pieces:
-                pieces[id(item)] = list(pieces_of(item, rates(item)))
-            self._add(item, pieces[id(item)])
+    rates: FileRates
+    components: list[Component] = field(default_factory=list)
+    detectors: list[Detector] = field(default_factory=list)
+    observable_parts: list[tuple[int, Detector]] = field(default_factory=list)
+    checked: set[int] | None = None
+    """The detectors that are post-selected, or None if checks are to be inferred."""
+    checked_observables: list[tuple[int, Guard]] = field(default_factory=list)
+    noisy: list[Guard] = field(default_factory=list)
+    """The guards of the files that have noise of their own."""
+    read_bits: list[StoredBit] = field(default_factory=list)
+    marks: set[str] = field(default_factory=set)
+    """The text of each `q1sym:` tag on a channel or a placeholder."""
+    spared: set[str] = field(default_factory=set)
+    """The `noiseless` tags that match."""
+    programs: list[Program] = field(default_factory=list)
+    instructions: Repeat = field(default_factory=Repeat)
+    """Those of the first file."""
+    read_results: set[int] = field(default_factory=set)
+    """On one way, the results that conditions read. If it is one of several, they are `tested_results`."""
+    tested_results: set[int] = field(default_factory=set)
+    tested_detectors: set[int] = field(default_factory=set)
+
+    @property
+    def has_guards(self) -> bool:
+        """Whether anything runs only under a condition."""
+        return any(component.guard.predicates for component in self.components)
 
     @property
     def is_timed(self) -> bool:
         """Whether the circuit has TICKs."""
-        return self.step > 1
+        return any(component.step for component in self.components)
 
-    def _survey(self, item: Instruction) -> None:
+    @property
+    def record(self) -> list[int]:
+        """The results that a user counts: no probe, and no constant that a reader has put in."""
+        return [
+            component.result
+            for component in self.components
+            if component.result is not None
+            and component.operation.kind != "probe"
+            and not component.operation.free
+        ]
+
+    @property
+    def observables(self) -> dict[int, Detector]:
+        """Each observable as the sum of its parts, in the order of their numbers."""
+        found: dict[int, Detector] = {}
+        for number, part in self.observable_parts:
+            so_far = found[number].results if number in found else 0
+            found[number] = Detector(so_far ^ part.results, part.line)
+        return dict(sorted(found.items()))
+
+    @property
+    def sources(self) -> tuple[Path, ...]:
+        """The files that were read."""
+        return tuple(path for program in self.programs for path in program.sources)
+
+
+class Drafter:
+    """Enters one file in a draft, under a guard. `record` starts with the results that it can look back to.
+
+    Operations with a `noiseless` tag are exempt from a model's noise.
+    """
+
+    def __init__(self, draft: Draft, guard: Guard, record: Sequence[int], noiseless: Collection[str]) -> None:
+        self._draft, self._guard, self._noiseless = draft, guard, frozenset(noiseless)
+        self.record, self._start = list(record), len(record)
+        self._results = sum(component.result is not None for component in draft.components)
+        self._level = len(draft.programs) + 1 if guard.predicates else 0
+        self._step = 0
+        self._chain: _Chain | None = None
+
+    def add(self, program: Program) -> None:
+        """Enter the file. A branch starts with a barrier, since it waits for all before it."""
+        self._draft.programs.append(program)
+        written = [item for item, _ in program.instructions.counted()]
+        if any(list(map(self._survey, written))):
+            self._draft.noisy.append(self._guard)
+        if any(item.name == "TICK" for item in written):
+            self._step = 1
+        if self._guard.predicates:
+            self._run(Instruction(BARRIER, "", (), [[]], 0))
+        pieces: dict[int, list[Piece]] = {}  # The rounds of a REPEAT share these.
+        for item in program.instructions:
+            if item.name in _NOT_PLAIN:
+                self._run(item)
+                continue
+            if id(item) not in pieces:
+                pieces[id(item)] = list(pieces_of(item, self._draft.rates(item)))
+            self._add(item, pieces[id(item)])
+        self._draft.read_bits += map(self._placed_bit, program.read_bits)
+
+    def _survey(self, item: Instruction) -> bool:
+        """Take note of its tag, and tell whether it is noisy."""
         mark = split_tag(item.tag).ours
         if mark and "=" in mark and item.name in PLACEHOLDERS:
             name, _, value = mark.partition("=")
-            self.rates.preset(name.strip(), value.strip(), item.line)
+            self._draft.rates.preset(name.strip(), value.strip(), item.line)
         elif mark is not None and (item.arguments or item.name in PLACEHOLDERS):
-            self.marks.add(mark)
-        if item.arguments and item.name not in (*ANNOTATIONS, *PLACEHOLDERS):
-            self.has_noise = True
-            self.rates(item)  # Its symbols can have no preset from here on.
+            self._draft.marks.add(mark)
+        if not item.arguments or item.name in (*ANNOTATIONS, *PLACEHOLDERS):
+            return False
+        self._draft.rates(item)  # Its symbols can have no preset from here on.
+        return True
 
     def _run(self, item: Instruction) -> None:
         if item.name == "TICK":
-            self.step += 1
-        elif item.name == FORK:
-            self.forks.append(self.step)
+            self._step += 1
         elif item.name == BARRIER:
-            self.has_barriers = True
             self._add(item, [Piece(components.BARRIER, tuple(target.value for target in item.groups[0]))])
         elif item.name == "DETECTOR":
-            self.detectors.append(Detector(self._parity(item), item.line))
+            self._draft.detectors.append(Detector(self._parity(item), item.line, self._guard))
         elif item.name == "OBSERVABLE_INCLUDE":
-            number = int(item.arguments[0])
-            so_far = self.observables[number].results if number in self.observables else 0
-            self.observables[number] = Detector(so_far ^ self._parity(item), item.line)
+            part = Detector(self._parity(item), item.line, self._guard)
+            self._draft.observable_parts.append((int(item.arguments[0]), part))
         elif item.name in _CORRELATED:
             self._correlated(item)
+
+    def _placed_bit(self, bit: StoredBit) -> StoredBit:
+        return bit._replace(results=tuple(self.record[self._start + place] for place in bit.results))
+
+    def _placed(self, predicate: Predicate) -> Predicate:
+        """A predicate of the file's own, with results in place of places in its record."""
+        if isinstance(predicate, Joined):
+            return predicate._replace(parts=tuple(map(self._placed, predicate.parts)))
+        return self._placed_bit(predicate) if isinstance(predicate, StoredBit) else predicate
 
     def _add(self, item: Instruction, pieces: list[Piece]) -> None:
         tags = [users for tag in (item.tag, *item.outer_tags) if tag and (users := split_tag(tag).users)]
         noiseless = self._noiseless.intersection(tags)
+        guard = self._guard
+        if item.guard.predicates:
+            predicates = (*guard.predicates, *map(self._placed, item.guard.predicates))
+            guard = Guard(predicates, guard.branch or item.guard.branch)
         for piece in pieces:
             operation = replace(piece.operation, free=True) if item.is_free else piece.operation
             if noiseless and operation.kind in _MAY_BE_NOISELESS:
                 operation = replace(operation, exempt=True)
-                self.spared |= noiseless
-            if piece.is_reset_half:
-                self.halves.add(len(self.components))
+                self._draft.spared |= noiseless
             component = Component(
                 operation,
                 piece.qubits,
-                level=len(self.forks),
-                step=self.step,
+                level=self._level,
+                step=self._step,
                 result=self._results if piece.records else None,
                 control=None if piece.lookback is None else self._earlier(item, piece.lookback),
                 inverted=piece.inverted,
                 line=item.line,
                 tag=tags[0] if tags else "",
                 channel=piece.channel,
+                shares_step=piece.is_reset_half,
+                guard=guard,
             )
-            self.components.append(component)
+            self._draft.components.append(component)
             if piece.records:
                 if piece.operation.kind != "probe":
                     self.record.append(self._results)
@@ -161,21 +242,21 @@ class Draft:
     def _correlated(self, item: Instruction) -> None:
         """A chain of E and ELSE_CORRELATED_ERROR is one channel, at the place of its E."""
         if item.name == "E" or self._chain is None:
-            self._chain = _Chain(len(self.components), sympy.S.One)
+            self._chain = _Chain(len(self._draft.components), sympy.S.One)
             self._add(item, [Piece(passive("E", "noise", 0), ())])
         node, unused = self._chain
         qubits, letters, _ = product_of(item.groups[0] if item.groups else [])
-        for later in self.components[node:]:
+        for later in self._draft.components[node:]:
             if later.operation.kind != "noise" and set(later.qubits) & set(qubits):
                 refuse(
                     item.line,
                     "an operation acts on these qubits between this ELSE and its E. Keep the chain together.",
                 )
-        first, (rate,) = self.components[node], self.rates(item)
+        first, (rate,) = self._draft.components[node], self._draft.rates(item)
         every = tuple(dict.fromkeys((*first.qubits, *qubits)))
         fault = sum(pauli_mask(letter) << 2 * every.index(qubit) for qubit, letter in zip(qubits, letters))
         earlier_faults = first.channel.faults if first.channel else ()
-        self.components[node] = first._replace(
+        self._draft.components[node] = first._replace(
             operation=passive("E", "noise", len(every)),
             qubits=every,
             channel=channel([*earlier_faults, (fault, unused * rate)]),

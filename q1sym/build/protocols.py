@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from q1sym.base.errors import InputError, LimitError, quoted
 from q1sym.base.records.notes import context, reworded
 from q1sym.base.spelling import option
-from q1sym.build.amendments import names
 from q1sym.build.circuit_file import CircuitFile
+from q1sym.build.options import names
 from q1sym.build.selection import Decoded
 from q1sym.build.stage_reading import ReadStage, StageReader
 from q1sym.formats.files.stages import Stage, in_order
@@ -88,7 +88,7 @@ def read_protocol(name: str, declared: Sequence[Stage], reader: StageReader) -> 
 
 def require_matches(keys: Mapping[str, Any], files: Sequence[CircuitFile]) -> None:
     """Refuse a `noiseless` tag or a `native` gate that matches nothing in any of the files."""
-    spared = {tag for file in files for tag in file.spared_tags}
+    spared = {tag for file in files if file.noise for tag in file.draft.spared}
     for tag in names("noiseless", keys.get("noiseless")):
         if tag not in spared:
             tags = {one.tag for file in files if file.noise for one in file.graph.components if one.tag}
@@ -96,7 +96,7 @@ def require_matches(keys: Mapping[str, Any], files: Sequence[CircuitFile]) -> No
                 f"{option('noiseless')} names {quoted(tag)}, but no operation that gets noise from the "
                 f"model has that tag. Leave it out{_or_choose(tags - {tag})}."
             )
-    gates = {gate for file in files for gate in file.gates}
+    gates = {gate for file in files for program in file.draft.programs for gate in program.gates}
     for gate in names("native", keys.get("native")):
         if gate not in gates:
             raise InputError(

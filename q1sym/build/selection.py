@@ -28,10 +28,11 @@ class Decoded(enum.Enum):
 
 
 class Selection(NamedTuple):
-    """`detectors` is None for all that can be checked."""
+    """`detectors` is None for all that can be checked. `numbers` are those that the user wrote out."""
 
     detectors: Collection[int] | None = None
     observables: frozenset[int] = frozenset()
+    numbers: Collection[int] = ()
 
 
 def read_selection(postselect: Any, instructions: Repeat, count: int) -> Selection:
@@ -60,11 +61,9 @@ def read_selection(postselect: Any, instructions: Repeat, count: int) -> Selecti
         raise InputError(
             f"{option('postselect')} picks detectors, but it has none. Leave the flag out, or give none."
         )
-    picked = {
-        *whole_numbers("postselect", numbers, count - 1),
-        *(_marked(instructions) if "marked" in words else ()),
-    }
-    return Selection(picked, frozenset(observables))
+    listed = whole_numbers("postselect", numbers, count - 1)
+    marked = _marked(instructions) if "marked" in words else ()
+    return Selection({*listed, *marked}, frozenset(observables), listed)
 
 
 def _marked(instructions: Repeat) -> list[int]:

@@ -10,8 +10,11 @@ from q1sym.circuit.components import (
     IDLE,
     IDLE_MEASURE,
     RELAXATION_KEYS,
+    UNGUARDED,
     Component,
+    Guard,
     Operation,
+    noiseless_steps,
     passive,
     relaxation,
 )
@@ -52,22 +55,19 @@ def _stops_all(component: Component) -> bool:
     return component.operation is BARRIER and not component.qubits
 
 
-def earliest_steps(components: Sequence[Component], halves: Collection[int]) -> list[Component]:
-    """Give each component the earliest step, from 1, that its wires allow.
-
-    The nodes in `halves` are the resets of a measure-and-reset, which share their measurement's step.
-    """
+def earliest_steps(components: Sequence[Component]) -> list[Component]:
+    """Give each component the earliest step, from 1, that its wires allow."""
     step_of_qubit: dict[int, int] = {}
     step_of_result: dict[int, int] = {}
     timed = []
     start = latest = 0
-    for node, component in enumerate(components):
+    for component in components:
         if _stops_all(component):
             start = latest
         step = max([start, *(step_of_qubit.get(qubit, 0) for qubit in component.qubits)])
         if component.control is not None:
             step = max(step, step_of_result.get(component.control, 0))
-        if component.operation.takes_time and node not in halves:
+        if component.operation.takes_time and not component.shares_step:
             step += 1
         latest = max(latest, step)
         step_of_qubit.update(dict.fromkeys(component.qubits, step))
@@ -85,18 +85,18 @@ def _with_whole_gates(timed: list[Component]) -> list[Component]:
     return timed
 
 
-def latest_steps(components: Sequence[Component], halves: Collection[int]) -> list[Component]:
+def latest_steps(components: Sequence[Component]) -> list[Component]:
     """Move timed components to the latest steps that their wires allow, without a later end."""
     end = earliest = max((component.step for component in components), default=0)
     last_for_qubit: dict[int, int] = {}
     last_for_result: dict[int | None, int] = {}
     timed = []
-    for node, component in reversed(list(enumerate(components))):
+    for component in reversed(components):
         if _stops_all(component):
             end = earliest
         own_result = last_for_result.get(component.result, end)
         step = min([end, own_result, *(last_for_qubit.get(qubit, end) for qubit in component.qubits)])
-        fills_step = component.operation.takes_time and node not in halves
+        fills_step = component.operation.takes_time and not component.shares_step
         earliest = min(earliest, step - fills_step)
         last_for_qubit.update(dict.fromkeys(component.qubits, step - fills_step))
         if component.control is not None:
@@ -120,13 +120,16 @@ def with_idles(
     """
     kinds_in: defaultdict[int, set[str]] = defaultdict(set)
     kinds_at: defaultdict[tuple[int, int], list[str]] = defaultdict(list)
+    guard_in: dict[int, Guard] = {}
     for component in components:
         if component.operation.takes_time:
+            if guard_in.setdefault(component.step, component.guard) != component.guard:
+                guard_in[component.step] = UNGUARDED
             kinds_in[component.step].add(component.operation.noise_key)
             for qubit in component.qubits:
                 kinds_at[qubit, component.step].append(component.operation.noise_key)
     end = max(kinds_in, default=0) + 1
-    noiseless = _noiseless_steps(components)
+    noiseless = noiseless_steps(components)
     waits_until = dict(sorted(kinds_at.keys())) | dict.fromkeys(outputs, end)
     covered_until = dict.fromkeys(inputs, 1)
 
@@ -145,7 +148,9 @@ def with_idles(
         covered_until[qubit] = max(start, until)
         steps = range(start, min(until, waits_until.get(qubit, 0)))
         return [
-            Component(operation, qubits, step=step) for step in steps for operation in operations(qubit, step)
+            Component(operation, qubits, step=step, guard=guard_in.get(step, UNGUARDED))
+            for step in steps
+            for operation in operations(qubit, step)
         ]
 
     timed: list[Component] = []
@@ -154,15 +159,3 @@ def with_idles(
             timed += wait(qubit, component.step)
         timed.append(component)
     return timed + [idle for qubit in outputs for idle in wait(qubit, end)]
-
-
-def _noiseless_steps(components: Sequence[Component]) -> set[int]:
-    """The steps that take no time, since all their operations are exempt from noise."""
-    exempt, noisy = set(), set()
-    for component in components:
-        operation = component.operation
-        if operation.exempt and (operation.takes_time or operation.kind == "feedback"):
-            exempt.add(component.step)
-        elif operation.takes_time:
-            noisy.add(component.step)
-    return exempt - noisy

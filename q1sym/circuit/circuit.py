@@ -61,8 +61,9 @@ class Circuit:
     """Components in time order, which are the nodes 0, 1, ... of a DAG. Equal circuits hash alike.
 
     `checks` are post-selected; `observables` and the other `detectors` are not. `stabilizers` fix the state
-    on `outputs`, where the graph's builder knows them. A graph that is one path through some branches is
-    run only if all its `triggers` are flipped.
+    on `outputs`, where the graph's builder knows them. A graph that is one way through some branches is
+    run only if all its `triggers` are flipped. `tested` are the detectors and results that any of its
+    branches reads, and `unchecked` all detectors that are not post-selected, tested or not, in their order.
     """
 
     components: tuple[Component, ...]
@@ -73,6 +74,8 @@ class Circuit:
     detectors: tuple[Parity, ...] = ()
     entering: Entering = NOTHING_ENTERS
     triggers: tuple[Parity, ...] = ()
+    tested: tuple[Parity, ...] = ()
+    unchecked: tuple[Parity, ...] = ()
 
     def __hash__(self) -> int:
         return hash((len(self.components), self.components[-_HASHED:], self.checks[-_HASHED:], self.triggers))

@@ -1,7 +1,9 @@
 """Components, and how each one carries a Pauli error forwards."""
 
+import enum
 import functools
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -94,13 +96,76 @@ class Operation:
         return pauli_mask(match[1] or "") | (self.flip if match[2] else 0)
 
 
+class Fired(NamedTuple):
+    """Whether a detector, which its user calls `name`, differs from its noiseless value."""
+
+    detector: int
+    name: str
+
+
+class StoredBit(NamedTuple):
+    """A bit that holds the last of these results to have been measured, or else 0."""
+
+    results: tuple[int, ...]
+    name: str
+
+
+class Connective(enum.Enum):
+    """How predicates are joined. NOT takes one, and XOR two."""
+
+    NOT = "not"
+    AND = "and"
+    OR = "or"
+    XOR = "^"
+
+
+class Joined(NamedTuple):
+    """A predicate of others, which are read from left to right."""
+
+    connective: Connective
+    parts: tuple["Predicate", ...]
+
+
+Signal = Fired | StoredBit
+Predicate = Signal | Joined
+
+
+def all_of(*parts: Predicate) -> Predicate:
+    """What holds if each of these does."""
+    return Joined(Connective.AND, parts)
+
+
+def negated(part: Predicate) -> Predicate:
+    """What holds if this does not."""
+    return Joined(Connective.NOT, (part,))
+
+
+def signals_of(predicate: Predicate) -> Iterator[Signal]:
+    """All that a predicate reads."""
+    if isinstance(predicate, Joined):
+        for part in predicate.parts:
+            yield from signals_of(part)
+    else:
+        yield predicate
+
+
+class Guard(NamedTuple):
+    """A component runs only if these hold, the outermost first. `branch` says where it is written."""
+
+    predicates: tuple[Predicate, ...] = ()
+    branch: str = ""
+
+
+UNGUARDED = Guard()
+
+
 class Component(NamedTuple):
     """An operation at its place in a circuit: one node of the graph."""
 
     operation: Operation
     qubits: tuple[int, ...]
     level: int = 0
-    """A recursive preparation's level or, on a path through branches, how many forks lie before it."""
+    """A recursive preparation's level or, on a way through branches, how many forks lie before it."""
     step: int = 0
     result: int | None = None
     gadget: int | None = None
@@ -112,6 +177,22 @@ class Component(NamedTuple):
     tag: str = ""
     channel: Channel | None = None
     """The noise that a file gave it."""
+    shares_step: bool = False
+    """Whether it is the reset of a measure-and-reset, which takes no step of its own."""
+    guard: Guard = UNGUARDED
+    """On a way, its guard is known to hold, and only names its branch."""
+
+
+def noiseless_steps(components: Iterable[Component]) -> set[int]:
+    """The steps that take no time, since all their operations are exempt from noise."""
+    exempt, noisy = set(), set()
+    for component in components:
+        operation = component.operation
+        if operation.exempt and (operation.takes_time or operation.kind == "feedback"):
+            exempt.add(component.step)
+        elif operation.takes_time:
+            noisy.add(component.step)
+    return exempt - noisy
 
 
 @functools.cache

@@ -11,6 +11,7 @@ from q1sym.base.algebra.expressions import rational
 from q1sym.base.errors import InputError, quoted
 from q1sym.base.numbers import NUMBER, exact_number
 from q1sym.base.spelling import option
+from q1sym.circuit.components import UNGUARDED, Guard
 from q1sym.formats.gates import DIALECT, ROTATION_GATES
 
 TAG_PREFIX = "q1sym:"
@@ -19,11 +20,9 @@ NOISELESS, UNCHECKED = "noiseless", "unchecked"
 """The marks of an export that has no noise, and of one that has no checks on purpose."""
 PLACEHOLDERS = ("I_ERROR", "II_ERROR")
 HEAD = re.compile(r"\s*(\w+)(\[[^\]]*\])?\s*(?:\(([^)#]*)\))?")
-FORK = "FORK"
-"""No file holds this. It stands where results choose what follows, which must wait for all before it."""
 BARRIER = "BARRIER"
 """Stim has none. It ends a step for the qubits of its one group or, if that is empty, for all."""
-ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "TICK", "QUBIT_COORDS", "SHIFT_COORDS", FORK, BARRIER)
+ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "TICK", "QUBIT_COORDS", "SHIFT_COORDS", BARRIER)
 T_CARRIERS = {"S": "T", "S_DAG": "T_DAG", "SPP": "TPP", "SPP_DAG": "TPP_DAG"}
 """The gate that each of these stands for, in tsim, if its tag is T."""
 ANGLE_NAMES = ("theta", "phi", "lambda")
@@ -41,7 +40,8 @@ class Instruction(NamedTuple):
     """One line of a circuit. `groups` holds the targets of each of its gates.
 
     A gate that Stim lacks has its `angles`, in half turns. One that `is_free` is a part of a larger gate.
-    `outer_tags` are those of the REPEAT blocks around it, the nearest first.
+    `outer_tags` are those of the REPEAT blocks around it, the nearest first. The bits of its `guard` hold
+    places in the record of all the results that its file has written.
     """
 
     name: str
@@ -52,6 +52,7 @@ class Instruction(NamedTuple):
     angles: tuple[sympy.Expr, ...] = ()
     is_free: bool = False
     outer_tags: tuple[str, ...] = ()
+    guard: Guard = UNGUARDED
 
 
 class Tag(NamedTuple):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import stim
 
+from q1sym.circuit.components import StoredBit
 from q1sym.formats.gates import ROTATION_GATES
 from q1sym.formats.instructions import ANNOTATIONS, PLACEHOLDERS, Instruction
 
@@ -35,29 +36,16 @@ class Repeat:
                 yield instruction, times * self.times
 
 
-class Assumption(NamedTuple):
-    """The value of one entry of the measurement record, which its file calls `name`."""
-
-    place: int
-    value: bool
-    name: str
-
-
 class Program(NamedTuple):
-    """A circuit's instructions, the files that they came from, and notes for its user.
-
-    If results choose what is run, this is the path that follows from its `assumptions`, beside the `others`.
-    """
+    """A circuit's instructions, the files that they came from, and notes for its user."""
 
     instructions: Repeat
     sources: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
-    assumptions: tuple[Assumption, ...] = ()
-    tested: tuple[int, ...] = ()
-    """The entries of the record that any condition reads."""
+    read_bits: tuple[StoredBit, ...] = ()
+    """The bits that any condition reads."""
     gates: frozenset[str] = frozenset()
     """The gates that OpenQASM defines or calls."""
-    others: tuple["Program", ...] = ()
 
 
 @dataclass

@@ -19,11 +19,12 @@ MAX_WAYS = 256
 class BranchingStage(Stage):
     """The `circuits` of its ways have the same name and inputs, and conditions of which exactly one holds.
 
-    The first needs no fault.
+    The first needs no fault. They are derived from the one `guarded` circuit, which holds all as written.
     """
 
     circuits: tuple[CircuitStage, ...]
     tries: int | None = None
+    guarded: Circuit | None = None
 
     @property
     def label(self) -> str:
@@ -45,17 +46,17 @@ class BranchingStage(Stage):
     def output_state(self) -> Entering:
         first = self.circuits[0]
         for way in self.circuits[1:]:
-            path = way.condition.choice if way.condition else way.name
+            choice = way.condition.choice if way.condition else way.name
             if way.own.outputs != first.own.outputs:
                 raise InputError(
-                    f"the path where {path} leaves the qubits {list(way.own.outputs)}, but a noiseless run "
+                    f"the path where {choice} leaves the qubits {list(way.own.outputs)}, but a noiseless run "
                     f"leaves "
                     f"{list(first.own.outputs)}. All paths must leave the same: name them with the key "
                     f"qubits."
                 )
             if way.output_state != first.output_state:
                 raise InputError(
-                    f"the path where {path} leaves another state than a noiseless run does, but all paths "
+                    f"the path where {choice} leaves another state than a noiseless run does, but all paths "
                     f"must leave the same stabilizers. Check that branch's gates."
                 )
         return first.output_state
@@ -83,7 +84,7 @@ class BranchingStage(Stage):
     @functools.cached_property
     def histories(self) -> Sequence[History]:
         require_few_histories(self)
-        return [path for way in self.circuits for path in way.histories]
+        return [history for way in self.circuits for history in way.histories]
 
     def whole_block(self, noise: Noise) -> Block:
         return self.circuits[0].whole_block(noise)

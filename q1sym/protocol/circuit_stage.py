@@ -37,14 +37,14 @@ class Condition(NamedTuple):
     """What leads down one way through some branches: `quiet` parities are not flipped, and `triggers` are.
 
     There is at most one trigger. Random results that choose the way leave it a `share` of those runs.
-    `branches` names the circuit after each fork.
+    `results` are those that choose it by their values.
     """
 
     choice: str
     quiet: tuple[Parity, ...] = ()
     triggers: tuple[Parity, ...] = ()
     share: Fraction = Fraction(1)
-    branches: tuple[str, ...] = ()
+    results: tuple[tuple[int, bool], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,9 +110,9 @@ class CircuitStage(Stage):
         judged = self if self.is_clifford else self._with_references()
         return [
             History(
-                replace(judged, takes=tuple(path.stage for path in chosen)),
-                (*(choice for path in chosen for choice in path.choices), *own),
-                share * math.prod(path.share for path in chosen),
+                replace(judged, takes=tuple(one.stage for one in chosen)),
+                (*(choice for one in chosen for choice in one.choices), *own),
+                share * math.prod(one.share for one in chosen),
             )
             for chosen in itertools.product(*(stage.histories for stage in self.inputs))
         ]
@@ -134,6 +134,7 @@ class CircuitStage(Stage):
             checks=judged(self.own.checks),
             observables=judged(self.own.observables),
             detectors=judged(self.own.detectors),
+            unchecked=judged(self.own.unchecked),
         )
         condition = self.condition and self.condition._replace(
             quiet=judged(self.condition.quiet), triggers=judged(self.condition.triggers)
@@ -147,8 +148,8 @@ class CircuitStage(Stage):
             node -= len(supplier.graph.components)
         component = self.own.components[node]
         place: dict[str, Cell] = {"stage": self.name} if self.inputs else {}
-        if self.condition and self.condition.branches and component.level:
-            place["branch"] = self.condition.branches[component.level - 1]
+        if component.guard.branch:
+            place["branch"] = component.guard.branch
         return place | {"line": component.line, "tag": component.tag or None}
 
     @property
@@ -237,7 +238,8 @@ class CircuitStage(Stage):
         return [Checkpoint(step, self._with_checks([c for at, c in timed if at <= step])) for step in steps]
 
     def _with_checks(self, checks: Sequence[Parity]) -> "CircuitStage":
-        return replace(self, own=replace(self.own, checks=tuple(checks), observables=(), detectors=()))
+        own = replace(self.own, checks=tuple(checks), observables=(), detectors=(), tested=(), unchecked=())
+        return replace(self, own=own)
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,15 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from q1sym.base.bits import gf2
 from q1sym.circuit.circuit import Circuit, Entering, Parity
 from q1sym.circuit.components import Component
 from q1sym.circuit.parities import entering_signs
+
+_FAMILIES = ("checks", "detectors", "triggers", "tested", "unchecked")
+"""The parities of a circuit that those of its inputs join."""
 
 
 class Input(NamedTuple):
@@ -34,33 +37,30 @@ class Flattening:
         self._results = 0
         self._sign_parities: list[int] = []
         components: list[Component] = []
-        checks: list[Parity] = []
-        detectors: list[Parity] = []
-        triggers: list[Parity] = []
+        of_inputs: dict[str, list[Parity]] = {family: [] for family in _FAMILIES}
         entering = itertools.count()
         unused = itertools.count(max([circuit.entering.qubits - 1, *circuit.qubits]) + 1)
         for graph, stabilizers in inputs:
             qubits = {qubit: next(entering) for qubit in graph.outputs}
             qubits |= {qubit: next(unused) for qubit in graph.qubits if qubit not in qubits}
             components += [_moved(component, qubits, self._results, 0) for component in graph.components]
-            for every, own in (
-                (checks, graph.checks),
-                (detectors, graph.detectors),
-                (triggers, graph.triggers),
-            ):
-                every += [parity._replace(results=parity.results << self._results) for parity in own]
+            for family, parities in of_inputs.items():
+                own = getattr(graph, family)
+                parities += [parity._replace(results=parity.results << self._results) for parity in own]
             self._sign_parities += [stabilizer.results << self._results for stabilizer in stabilizers]
             self._results += len(graph.recorders)
         ready = max((component.step for component in components), default=0)
         components += [_moved(component, {}, self._results, ready) for component in circuit.components]
+        families: dict[str, Any] = {
+            family: (*parities, *self.parities(getattr(circuit, family)))
+            for family, parities in of_inputs.items()
+        }
         self.graph = Circuit(
             tuple(components),
             circuit.outputs,
-            (*checks, *self.parities(circuit.checks)),
-            self.parities(circuit.observables),
-            detectors=(*detectors, *self.parities(circuit.detectors)),
+            observables=self.parities(circuit.observables),
             entering=Entering(is_clifford=circuit.is_clifford),
-            triggers=(*triggers, *self.parities(circuit.triggers)),
+            **families,
         )
 
     def parities(self, of_circuit: Sequence[Parity]) -> tuple[Parity, ...]:

@@ -5,8 +5,9 @@ from typing import Any
 
 import networkx as nx
 
+from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
-from q1sym.build.graph_writing import Origin, view_of
+from q1sym.build.graphs.writing import Origin, guarded_view_of, view_of
 from q1sym.formats.instructions import NOISELESS, TAG_PREFIX, UNCHECKED
 from q1sym.formats.stim.layout import plain_layout
 from q1sym.formats.stim.tag_symbols import Symbols
@@ -76,8 +77,14 @@ def export_text(
 
 def graph_of(subject: Subject) -> nx.MultiDiGraph:
     """The graph that a user may edit."""
-    subject.require_one_history("a graph")
     files = subject.files
+    if subject.protocol.has_branches:
+        if len(files) > 1:
+            raise InputError(
+                f"{subject.protocol.name} has branches and several stages, but a graph with guards is one "
+                "stage. Take the graph of a stage that has no inputs, and give it to q.Stage."
+            )
+        return guarded_view_of(files[0], _origin(subject))
     is_inferred = not any(file.has_detectors or file.undecoded for file in files)
     is_timed = len(files) != 1 or files[0].is_timed
     return view_of(subject.graph, is_inferred, is_timed, 0 if subject.factory else 1, _origin(subject))

@@ -23,10 +23,10 @@ class WantedResults(Question):
     values: Mapping[str, bool]
 
     def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Query]:
-        from q1sym.build.conditions import showing  # Late: it needs Stim.
+        from q1sym.build.branches.conditions import showing  # Late: it needs Stim.
 
         whole = CircuitStage(subject.protocol.name, replace(subject.graph, observables=()))
-        stage = showing(whole, self.results, self.values).stage
+        stage = showing(whole, "the outcome", self.results, (), True)
         labels = {"outcome": ",".join(f"{name}={int(value)}" for name, value in self.values.items())}
         rate = Query("rate", [Quantity.product("rate", {stage: 1}, labels=labels, headline=True)])
         return Protocol(subject.protocol.name, stage), rate
@@ -44,8 +44,8 @@ def read_outcome(subject: Subject, options: Options) -> WantedResults:
     subject.require_one_history("an outcome's attempt")
     require_clifford(subject.graph)
     file = subject.files[-1]
-    if max(file.outcome_results) >= len(file.graph.recorders):
+    if max(file.draft.record[place] for place in file.outcome) >= len(file.graph.recorders):
         raise InputError(f"the outcome names a result that {option('drop_readout')} drops. Drop fewer.")
     before = len(subject.graph.recorders) - len(file.graph.recorders)
-    results = {before + result: value for result, value in file.outcome_results.items()}
+    results = {before + file.draft.record[place]: value for place, value in file.outcome.items()}
     return WantedResults(results, {f"m{place}": value for place, value in file.outcome.items()})

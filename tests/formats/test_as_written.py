@@ -9,10 +9,11 @@ import stim
 import sympy
 
 import q1sym as q
-from q1sym.build.circuit_file import CircuitFile, load
+from q1sym.build.loading import load
 from q1sym.estimate.sample import surface
 from q1sym.questions.asking.subject import read_subject
 from q1sym.questions.export import export_text
+from tests.formats.reading import file_of
 from tests.formats.test_rotations import GATES, gates, same_gate
 
 INPUTS = Path(__file__).parents[1] / "inputs"
@@ -35,7 +36,7 @@ def test_includes_are_read_relative_to_the_file_that_names_them(tmp_path):
         paths, [QASM + 'include "lib/a.inc";\nmeasure q -> c;', 'include "b.inc";', "h q;"]
     ):
         path.write_text(text)
-    file = CircuitFile(*load(paths[0]))
+    file = file_of(load(paths[0])[1])
     assert (file.sources, file.graph.checks) == (tuple(paths), ())
     for text, message in {
         'include "a.inc";': "inside itself",
@@ -49,7 +50,7 @@ def test_includes_are_read_relative_to_the_file_that_names_them(tmp_path):
 
 def test_a_definition_beats_a_built_in_name():
     assert slope(INPUTS / "own_swap.qasm") == sympy.Rational(32, 5)
-    assert not CircuitFile(*load(INPUTS / "redefined_s.qasm"), postselect="none").is_clifford
+    assert not file_of(load(INPUTS / "redefined_s.qasm")[1], postselect="none").graph.is_clifford
     names = [
         gate.operation.name for gate in gates("gate cx a,b { CX a,b; h a; } cx q[0],q[1]; CX q[0],q[1];")
     ]
@@ -165,7 +166,7 @@ def test_an_export_with_its_noise_removed_gets_the_model_again():
 
 
 def test_a_qubit_that_is_only_read_out_is_an_output_once_the_readout_is_dropped():
-    assert CircuitFile(*load(stim.Circuit("H 0\nM 0 1")), drop_readout=2).graph.outputs == (0, 1)
+    assert file_of(load(stim.Circuit("H 0\nM 0 1"))[1], drop_readout=2).graph.outputs == (0, 1)
 
 
 def test_definitions_that_unfold_too_far_are_refused():

@@ -7,10 +7,10 @@ import pytest
 import stim
 
 import q1sym as q
-from q1sym.build.circuit_file import CircuitFile
 from q1sym.circuit.circuit import Parity
 from q1sym.formats.files.codes import read_code
 from q1sym.formats.qasm.reader import read_qasm
+from tests.formats.reading import file_of
 
 HEAD = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg a[2];\nqreg b[2];\ncreg c[2];\ncreg f[1];\n'
 GHZ = stim.Circuit("H 0\nCX 0 1 1 2")
@@ -38,7 +38,7 @@ def test_every_clifford_u3_is_the_gate_of_its_matrix():
         (np.pi, 0.3, 0.3),
     ]
     program = read_qasm(HEAD + "".join(f"u3({t}, {f}, {g}) a[0];" for t, f, g in angles))
-    items = [component.operation for component in CircuitFile("u3", program).graph.components[1:]]
+    items = [component.operation for component in file_of(program).graph.components[1:]]
     for item, (theta, phi, lam) in zip(items, angles, strict=True):
         c, s = np.cos(theta / 2), np.sin(theta / 2)
         matrix = np.array([[c, -np.exp(1j * lam) * s], [np.exp(1j * phi) * s, np.exp(1j * (phi + lam)) * c]])

@@ -6,12 +6,12 @@ import stim
 import sympy
 
 import q1sym as q
-from q1sym.build.circuit_file import CircuitFile
 from q1sym.circuit.components import Rotation
 from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.paulis import Z, pauli_letters
 from q1sym.formats.qasm.reader import read_qasm
 from q1sym.formats.stim.reader import read_stim
+from tests.formats.reading import file_of
 
 PAULIS = {"I": np.eye(2), "X": np.eye(2)[::-1], "Y": np.array([[0, -1j], [1j, 0]]), "Z": np.diag([1, -1])}
 SWAP = np.eye(4)[[0, 2, 1, 3]]
@@ -33,7 +33,7 @@ def controlled(matrix):
 
 def gates(text, ignore_tags=False):
     program = read_qasm("qreg q[3];" + text) if ";" in text else read_stim(text, ignore_tags)
-    components = CircuitFile("test", program, postselect="none").graph.components
+    components = file_of(program, postselect="none").graph.components
     return [component for component in components if component.operation.kind == "gate"]
 
 
@@ -147,6 +147,6 @@ def test_a_bad_rotation_is_refused_with_its_line(text):
 
 def test_a_non_clifford_file_keeps_the_lines_of_its_parities():
     text = "RX 0\nT 0\nT_DAG 0\nMX 0 0\nDETECTOR rec[-1]\nDETECTOR rec[-2]\nOBSERVABLE_INCLUDE(0) rec[-1]"
-    file = CircuitFile("test", read_stim(text), postselect="1")
-    assert (file.is_clifford, file.check_lines, file.observable_lines) == (False, (6,), (7,))
+    file = file_of(read_stim(text), postselect="1")
+    assert (file.graph.is_clifford, file.check_lines, file.observable_lines) == (False, (6,), (7,))
     assert len(file.observables()) == 1

@@ -1,8 +1,8 @@
 """OpenQASM 2 and 3 as instructions."""
 
 import re
-from collections import ChainMap, deque
-from collections.abc import Collection, Iterator, MutableMapping, Sequence
+from collections import ChainMap
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,20 +13,30 @@ from q1sym.base.errors import InputError, LimitError, quoted
 from q1sym.base.files import read_text
 from q1sym.base.records.notes import warning
 from q1sym.base.spelling import option
+from q1sym.circuit.components import (
+    UNGUARDED,
+    Connective,
+    Guard,
+    Joined,
+    Predicate,
+    StoredBit,
+    all_of,
+    negated,
+)
 from q1sym.formats.gates import rotation_gate
-from q1sym.formats.instructions import BARRIER, FORK, Instruction, refuse
-from q1sym.formats.program import MAX_COMPONENTS, Assumption, Program, Repeat
+from q1sym.formats.instructions import BARRIER, Instruction, refuse
+from q1sym.formats.program import MAX_COMPONENTS, Program, Repeat
 from q1sym.formats.qasm.gates import built_in, half_turns, standard_form
 from q1sym.formats.qasm.native import as_one_gate
 from q1sym.formats.qasm.registers import Registers, register_of
 from q1sym.formats.qasm.syntax import Statement, statements
 from q1sym.formats.qasm.values import Classical
-from q1sym.protocol.branching import require_few_ways
 
 _HEADER = re.compile(r"^[ \t]*OPENQASM\s+([\d.]+)\s*;?", re.IGNORECASE | re.MULTILINE)
 _HEADLESS = re.compile(r"^[ \t]*(qreg\s|qubit[\s\[]|[a-z][^#\n]*\];)", re.MULTILINE)
 _VERSIONS = {"2": 2, "2.0": 2, "3": 3, "3.0": 3, "3.1": 3}
-_JOINS = ("&&", "||", "^")
+_JOINS = {"&&": Connective.AND, "||": Connective.OR, "^": Connective.XOR}
+_NEVER = Joined(Connective.OR, ())
 _STANDARD_LIBRARIES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc")
 _MAY_BE_CONDITIONAL = ("QuantumReset", "QuantumMeasurementStatement", "BranchingStatement")
 _MAX_NESTING = 50
@@ -44,12 +54,11 @@ class _Call(NamedTuple):
     inside: tuple[str, ...] = ()
 
 
-class _Test(NamedTuple):
-    """A condition, and how often its statement runs while the register is 0."""
+class _Write(NamedTuple):
+    """A measurement into a bit, by its place in the record."""
 
-    line: int
-    register: str
-    fate: str
+    place: int
+    guard: Guard
 
 
 class _NeedsBranchError(Exception):
@@ -62,55 +71,22 @@ def is_qasm(text: str) -> bool:
 
 
 def read_qasm(text: str, path: Path = Path("circuit.qasm"), native: Collection[str] = ()) -> Program:
-    """The program at `path`. The defined gates that are `native` are one noisy gate each.
-
-    It is read again for each way in which its conditions can fall.
-    """
+    """The program at `path`. The defined gates that are `native` are one noisy gate each."""
     if not _HEADER.search(text) and not re.search(r"\b(qreg|qubit|include)\b", text):
         refuse(
             1,
             "this looks like OpenQASM, but its header and registers are missing. "
             "Start it like OPENQASM 2.0; qreg q[7];",
         )
-    readers: list[_Reader] = []
-    waiting: deque[tuple[bool, ...]] = deque([()])
-    while waiting:
-        decided = waiting.popleft()
-        readers.append(_Reader(path, decided, native))
-        readers[-1].read(text)
-        values = [assumption.value for assumption in readers[-1].assumed.values()]
-        waiting += [(*values[:index], True) for index in range(len(decided), len(values))]
-        require_few_ways(len(readers) + len(waiting))
-    written = {test for reader in readers for test in reader.tested}
-    unwritten = dict.fromkeys(test for reader in readers for test in reader.unwritten if test not in written)
-    notes: tuple[str, ...] = tuple(
-        warning(
-            f"line {line} tests {name}, which no measurement has written. It is 0, so the gate {fate} runs."
-        )
-        for line, name, fate in unwritten
+    reader = _Reader(path, native)
+    reader.read(text)
+    return Program(
+        reader.instructions,
+        tuple(dict.fromkeys(reader.included)),
+        tuple(reader.notes()),
+        tuple(reader.read_bits),
+        frozenset({*reader.definitions, *reader.called}),
     )
-    notes += _notes_on_definitions(readers)
-    first, *others = (
-        Program(
-            one.instructions,
-            tuple(dict.fromkeys(one.included)),
-            notes,
-            tuple(one.assumed.values()),
-            tuple(sorted(one.read_results)),
-            frozenset({*one.definitions, *one.called}),
-        )
-        for one in readers
-    )
-    return first._replace(others=tuple(others))
-
-
-def _notes_on_definitions(readers: Sequence["_Reader"]) -> tuple[str, ...]:
-    expanded = dict.fromkeys(name for reader in readers for name in reader.expanded)
-    note = (
-        f"Each gate in the definition of {', '.join(expanded)} gets its own noise. With {option('native')}, "
-        "a defined gate is one noisy gate."
-    )
-    return (note,) if expanded else ()
 
 
 def _without_header(text: str, version: int) -> tuple[str, int]:
@@ -130,36 +106,21 @@ def _operator(node: Any) -> str:
     return str(node.op.name) if hasattr(node, "op") else ""
 
 
-def _comparisons(test: Any) -> Iterator[Any]:
-    """The parts of a condition that read bits, whether or not they are needed to decide it."""
-    if _operator(test) == "!":
-        yield from _comparisons(test.expression)
-    elif _operator(test) in _JOINS:
-        yield from (*_comparisons(test.lhs), *_comparisons(test.rhs))
-    else:
-        yield test
-
-
 class _Reader:
-    """Runs statements. What comes from an included file gets the line of the outermost include.
-
-    The results that choose a branch are taken to have the `decided` values in turn, and then 0.
-    """
+    """Runs statements. What comes from an included file gets the line of the outermost include."""
 
     statement: Statement
 
-    def __init__(self, path: Path, decided: Sequence[bool], native: Collection[str]) -> None:
+    def __init__(self, path: Path, native: Collection[str]) -> None:
         self.native, self.version = native, 2
         self.expanded: dict[str, None] = {}
         self.is_in_native = False
         self.called: set[str] = set()
         self.constants: dict[str, Classical] = {}
-        self.decided = iter(decided)
-        self.assumed: dict[int, Assumption] = {}
-        self.tested: set[_Test] = set()
-        self.unwritten: list[_Test] = []
-        self.read_results: set[int] = set()
-        self.is_conditional = self.is_skipping = False
+        self.is_ever_written: dict[str, bool] = {}
+        """For the warning that each test would deserve, whether it ever reads a result."""
+        self.read_bits: dict[StoredBit, None] = {}
+        self.guard = UNGUARDED
         self.instructions = Repeat()
         self.included: list[Path] = []
         self.open_files = [path]
@@ -167,11 +128,23 @@ class _Reader:
         self.qubits, self.bits = Registers("qreg"), Registers("creg")
         self.definitions: dict[str, Statement] = {}
         self.unfolded_sizes: dict[str, int] = {}
-        self.result_in_bit: MutableMapping[int, int] = {}
+        self.writes: ChainMap[int, tuple[_Write, ...]] = ChainMap()
+        """For each bit, the measurements that may be its last so far."""
 
     @property
     def line(self) -> int:
         return self.statement.line
+
+    def notes(self) -> list[str]:
+        notes: list[str] = [
+            warning(text) for text, is_written in self.is_ever_written.items() if not is_written
+        ]
+        if self.expanded:
+            notes.append(
+                f"Each gate in the definition of {', '.join(self.expanded)} gets its own noise. With "
+                f"{option('native')}, a defined gate is one noisy gate."
+            )
+        return notes
 
     def read(self, text: str) -> None:
         text, self.version = _without_header(text, self.version)
@@ -194,7 +167,9 @@ class _Reader:
 
     def emit(self, name: str, groups: Sequence[Sequence[Any]], angles: tuple[sympy.Expr, ...] = ()) -> None:
         targets = [[stim.GateTarget(target) for target in group] for group in groups]
-        self.instructions.body.append(Instruction(name, "", (), targets, self.main_line, angles))
+        self.instructions.body.append(
+            Instruction(name, "", (), targets, self.main_line, angles, guard=self.guard)
+        )
 
     def run(self, node: Any, control: stim.GateTarget | None = None) -> None:
         statement = self.statement
@@ -216,7 +191,7 @@ class _Reader:
                 self.loop(node, control)
             case _ if control is not None:
                 raise _NeedsBranchError
-            case kind if self.is_conditional and kind not in _MAY_BE_CONDITIONAL:
+            case kind if self.guard.predicates and kind not in _MAY_BE_CONDITIONAL:
                 refuse(self.line, "only gates, resets and measurements may depend on a result.")
             case "Include":
                 self.include(statement.name(node.filename))
@@ -303,49 +278,66 @@ class _Reader:
             refuse(self.line, f"{len(qubits)} qubits are measured into {len(bits)} bits. Give one bit each.")
         self.spend(len(qubits))
         for qubit, bit in zip(qubits, bits):
-            self.result_in_bit[bit] = self.results
+            self.writes[bit] = (_Write(self.results, self.guard),)
             self.results += 1
             self.emit("M", [[qubit]])
 
     def branch(self, node: Any) -> None:
-        """Paulis under one bit are feedback. Anything else is run, or not, by what is assumed of the bits."""
-        tests = [self.comparison(test) for test in _comparisons(node.condition)]
-        if self.is_skipping:
-            self.skip([*node.if_block, *node.else_block])
-            return
-        if not node.else_block and _operator(node.condition) not in (*_JOINS, "!"):
-            ((bits, wanted),) = tests
-            asks_for_one = len(bits) == 1 and wanted == int(_operator(node.condition) != "!=")
-            is_one_result = asks_for_one and bits[0] in self.result_in_bit
-            if is_one_result and self.feeds_back(node.if_block, self.result_in_bit[bits[0]]):
+        """Paulis under one bit are feedback. Anything else is guarded."""
+        holds = self.predicate(node.condition)
+        if isinstance(holds, StoredBit) and holds.results and not node.else_block:
+            (bit,), _ = self.comparison(node.condition)
+            if self.feeds_back_from(self.writes[bit], node.if_block):
                 return
-        holds = self.holds(node.condition)
-        block, other = (node.if_block, node.else_block) if holds else (node.else_block, node.if_block)
-        self.skip(other)
+        written = [self.run_guarded(node.if_block, holds), self.run_guarded(node.else_block, negated(holds))]
+        for writes in written:
+            for bit, own in writes.items():
+                self.writes[bit] = tuple(dict.fromkeys((*self.writes.get(bit, ()), *own)))
+
+    def under(self, *predicates: Predicate) -> Guard:
+        return Guard((*self.guard.predicates, *predicates), f"if, line {self.main_line}")
+
+    def run_guarded(self, block: Sequence[Any], predicate: Predicate) -> Mapping[int, tuple[_Write, ...]]:
+        """Run the statements, and return what they write."""
+        outer_guard, outer_writes = self.guard, self.writes
+        self.guard, self.writes = self.under(predicate), self.writes.new_child()
         if block and not self.feeds_back(block, None):
-            self.run_conditional(block)
+            for statement in block:
+                self.run(statement)
+        written = self.writes.maps[0]
+        self.guard, self.writes = outer_guard, outer_writes
+        return written
 
-    def run_conditional(self, block: Sequence[Any]) -> None:
-        was_conditional, self.is_conditional = self.is_conditional, True
-        for statement in block:
-            self.run(statement)
-        self.is_conditional = was_conditional
+    def predicate(self, test: Any) -> Predicate:
+        operator = _operator(test)
+        if operator == "!":
+            return negated(self.predicate(test.expression))
+        if operator in _JOINS:
+            return Joined(_JOINS[operator], (self.predicate(test.lhs), self.predicate(test.rhs)))
+        bits, wanted = self.comparison(test)
+        name = self.statement.name(register_of(getattr(test, "lhs", test)))
+        stored = [self.stored(name, bit) for bit in bits]
+        self.read_bits |= dict.fromkeys(stored)
+        fate = "always" if (wanted == 0) != (operator == "!=") else "never"
+        text = (
+            f"line {self.main_line} tests {name}, which no measurement has written. It is 0, so the gate "
+            f"{fate} runs."
+        )
+        self.is_ever_written[text] = self.is_ever_written.get(text) or any(bit.results for bit in stored)
+        if len(stored) == 1 and wanted == (0 if operator == "!=" else 1):
+            return stored[0]
+        matches = [bit if wanted >> place & 1 else negated(bit) for place, bit in enumerate(stored)]
+        equal = all_of(*matches) if wanted.bit_length() <= len(bits) else _NEVER
+        return negated(equal) if operator == "!=" else equal
 
-    def skip(self, block: Sequence[Any]) -> None:
-        """Read statements that do not run, for their mistakes and for the results that they test."""
-        length, results, was_skipping = len(self.instructions.body), self.results, self.is_skipping
-        result_in_bit = self.result_in_bit
-        self.is_skipping, self.result_in_bit = True, ChainMap({}, result_in_bit)
-        self.run_conditional(block)
-        del self.instructions.body[length:]
-        self.read_results.difference_update(range(results, self.results))
-        self.results, self.is_skipping, self.result_in_bit = results, was_skipping, result_in_bit
+    def stored(self, register: str, bit: int) -> StoredBit:
+        places = tuple(write.place for write in self.writes.get(bit, ()))
+        return StoredBit(places, self.bits.name_of(register, bit))
 
     def comparison(self, test: Any) -> tuple[range, int]:
         """The bits that a test reads, and the value that it asks of them. One bit alone asks for 1."""
-        is_bare = type(test).__name__ in ("Identifier", "IndexExpression")
         wanted: int | None = None
-        if is_bare:
+        if type(test).__name__ in ("Identifier", "IndexExpression"):
             bits = self.bits.bits(self.statement, test)
             wanted = 1 if len(bits) == 1 else None
         elif _operator(test) in ("==", "!="):
@@ -354,58 +346,34 @@ class _Reader:
             wanted = int(test.rhs.value) if is_truth else self.statement.whole_number(test.rhs)
         if wanted is None or wanted < 0:
             refuse(self.line, "a condition must compare a register with a whole number, as in if(c==1).")
-        holds_at_zero = (wanted == 0) != (_operator(test) == "!=")
-        own = _Test(self.main_line, self.tested_name(test), "always" if holds_at_zero else "never")
-        if any(bit in self.result_in_bit for bit in bits):
-            self.tested.add(own)
-            self.read_results.update(self.result_in_bit[bit] for bit in bits if bit in self.result_in_bit)
-        else:
-            self.unwritten.append(own)
         return bits, wanted
 
-    def tested_name(self, test: Any) -> str:
-        return self.statement.name(register_of(getattr(test, "lhs", test)))
-
-    def holds(self, test: Any) -> bool:
-        match _operator(test):
-            case "!":
-                return not self.holds(test.expression)
-            case "&&":
-                return self.holds(test.lhs) and self.holds(test.rhs)
-            case "||":
-                return self.holds(test.lhs) or self.holds(test.rhs)
-            case "^":
-                return self.holds(test.lhs) != self.holds(test.rhs)
-        (bits, wanted), name = self.comparison(test), self.tested_name(test)
-        matches = (
-            self.value_of(bit, self.bits.name_of(name, bit)) == (wanted >> place & 1)
-            for place, bit in enumerate(bits)
-        )
-        return (wanted.bit_length() <= len(bits) and all(matches)) != (_operator(test) == "!=")
+    def feeds_back_from(self, writes: Sequence[_Write], block: Sequence[Any]) -> bool:
+        """Let each measurement control the Paulis, in the runs where no later one takes its bit."""
+        outer, are_paulis = self.guard, True
+        for index, write in enumerate(writes):
+            is_last = [negated(all_of(*later.guard.predicates)) for later in writes[index + 1 :]]
+            self.guard = self.under(*is_last) if is_last else outer
+            are_paulis = are_paulis and self.feeds_back(block, write.place)
+            self.guard = outer
+        return are_paulis
 
     def feeds_back(self, block: Sequence[Any], result: int | None) -> bool:
-        """Let a result, or else a constant 1, control the statements, if they are all Paulis."""
-        length, results = len(self.instructions.body), self.results
+        """Let a result, or else a free constant 1, control the statements, if they are all Paulis."""
+        body = self.instructions.body
+        length, results = len(body), self.results
         if result is None:
-            self.emit("MPAD", [[1]])
+            one = Instruction("MPAD", "", (), [[stim.GateTarget(1)]], self.main_line)
+            body.append(one._replace(is_free=True, guard=self.guard))
             result, self.results = results, results + 1
         try:
             for statement in block:
                 self.run(statement, stim.target_rec(result - self.results))
         except _NeedsBranchError:
-            del self.instructions.body[length:]
+            del body[length:]
             self.results = results
             return False
         return True
-
-    def value_of(self, bit: int, name: str) -> bool:
-        if bit not in self.result_in_bit:
-            return False
-        result = self.result_in_bit[bit]
-        if result not in self.assumed:
-            self.assumed[result] = Assumption(result, next(self.decided, False), name)
-            self.emit(FORK, [])
-        return self.assumed[result].value
 
     def defined_name(self, call: _Call) -> str | None:
         """The user's definition that a call means. U and CX are part of the language, so keep their case."""
@@ -453,7 +421,8 @@ class _Reader:
             )
         body, start, self.is_in_native = self.instructions.body, len(self.instructions.body), True
         self.unfold(name, call)
-        body[start:] = as_one_gate(list(Repeat(1, body[start:])), call.qubits, self.main_line)
+        parts = as_one_gate(list(Repeat(1, body[start:])), call.qubits, self.main_line)
+        body[start:] = [part._replace(guard=self.guard) for part in parts]
         self.is_in_native = False
 
     def unfold(self, name: str, call: _Call) -> None:

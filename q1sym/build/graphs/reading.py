@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NoReturn
 
 import networkx as nx
@@ -11,13 +12,15 @@ from q1sym.base.errors import InputError, LimitError, one_of, quoted, whole_numb
 from q1sym.base.numbers import Point
 from q1sym.base.spelling import option
 from q1sym.build.draft import Detector, Draft
-from q1sym.build.graph_writing import RESULT, Derivation, Origin, parity_sets
+from q1sym.build.graphs.guards import GuardReader
+from q1sym.build.graphs.writing import RESULT, Derivation, Origin, parity_sets
+from q1sym.build.options import FileOptions
 from q1sym.circuit.circuit import Circuit, Parity
-from q1sym.circuit.components import Component, reset
+from q1sym.circuit.components import BARRIER, UNGUARDED, Component, Fired, Guard, StoredBit, reset, signals_of
 from q1sym.circuit.noise.channels import channel
 from q1sym.circuit.parities import random_parities
 from q1sym.formats.instructions import instruction
-from q1sym.formats.program import MAX_COMPONENTS, Repeat
+from q1sym.formats.program import MAX_COMPONENTS
 from q1sym.formats.stim.file_rates import FileRates
 from q1sym.formats.stim.pieces import pieces_of
 from q1sym.formats.stim.tag_symbols import Symbols
@@ -31,8 +34,8 @@ def _refuse(node: Hashable, reason: str) -> NoReturn:
     raise InputError(f"the graph, node {quoted(node)}: {reason}")
 
 
-def read_graph(view: nx.Graph, keys: Mapping[str, Any], symbols: Symbols) -> tuple[Draft, dict[str, Any]]:
-    """The circuit, and the keys of a circuit file with which it must be read."""
+def read_graph(view: nx.Graph, keys: Mapping[str, Any], symbols: Symbols) -> tuple[Draft, FileOptions]:
+    """The circuit, and the options with which it must be read."""
     for key in keys.keys() - {"file_noise"}:
         raise InputError(f"{key} is for files. Give it to q.graph, or edit the graph's nodes.")
     if not view.is_directed():
@@ -47,14 +50,17 @@ def read_graph(view: nx.Graph, keys: Mapping[str, Any], symbols: Symbols) -> tup
             )
         keys = {"file_noise": "add"}  # The operations of the former are exempt.
     reader = _GraphReader(view, symbols.values)
-    return reader.draft, {**keys, **reader.keys}
+    return reader.draft, replace(reader.options, **keys)
 
 
 def _in_order(view: nx.DiGraph) -> list[Hashable]:
-    """A topological order. Ties go to the node that was added first."""
+    """A topological order. Ties go to the node that was added first, or to one that it waits for."""
     place = {node: index for index, node in enumerate(view)}
     try:
-        return list(nx.lexicographical_topological_sort(view, key=place.__getitem__))
+        needed_at: dict[Hashable, int] = {}
+        for node in reversed(list(nx.topological_sort(view))):
+            needed_at[node] = min([place[node], *(needed_at[later] for later in view.successors(node))])
+        return list(nx.lexicographical_topological_sort(view, key=needed_at.__getitem__))
     except nx.NetworkXUnfeasible:
         _refuse(nx.find_cycle(view)[0][0], "it lies on a cycle, so it would follow itself. Remove an edge.")
 
@@ -67,17 +73,38 @@ class _GraphReader:
         self._results: dict[Hashable, int] = {}
         self._components: dict[Hashable, Component] = {}
         self._rates = FileRates(Symbols(values))
-        self.draft = Draft(Repeat(), self._rates)
+        self.draft = Draft(self._rates)
         self._nodes: dict[str, list[Hashable]] = {kind: [] for kind in _KINDS}
         for node, kind in view.nodes(data="kind", default="component"):
             self._nodes[one_of(f"the graph, node {quoted(node)}: the kind", kind, _KINDS)].append(node)
+        detectors = [node for node, kind in view.nodes(data="kind") if kind in ("check", "detector")]
+        self._detectors = {node: number for number, node in enumerate(detectors)}
+        self._guards = GuardReader(self._results, self._detectors, self._derived.names)
+        self._has_guards = any(when for _, when in view.nodes(data="when"))
+        self._previous: Component | None = None
         components = set(self._nodes["component"])
         for node in _in_order(view):
             if node in components:
                 self._add_component(node)
-        outputs = [self._output(node) for node in self._nodes["output"]]
+        outputs = tuple(self._output(node) for node in self._nodes["output"])
         self._fill_draft()
-        self.keys: dict[str, Any] = {"qubits": outputs, **self._add_parities()}
+        self._add_parities()
+        named = None if outputs == self._derived.outputs else list(outputs)
+        self.options = replace(self._derived.options, qubits=named)
+
+    def _guard(self, node: Hashable) -> Guard:
+        try:
+            guard = self._guards.guard(self._view.nodes[node])
+        except InputError as error:
+            _refuse(node, str(error))
+        for signal in (signal for predicate in guard.predicates for signal in signals_of(predicate)):
+            if isinstance(signal, Fired):
+                detector = list(self._detectors)[signal.detector]
+                if not self._results.keys() >= set(self._view.predecessors(detector)):
+                    _refuse(node, f"it comes before the results of {detector}, which it waits for. Move it.")
+            else:
+                self.draft.read_bits.append(signal)
+        return guard
 
     def _qubits(self, node: Hashable) -> tuple[int, ...]:
         qubits = self._view.nodes[node].get("qubits")
@@ -120,11 +147,11 @@ class _GraphReader:
         """The node's own component or, if its name says otherwise, that instruction of Stim."""
         attributes = self._view.nodes[node]
         name, known = attributes.get("name"), attributes.get("component")
-        if isinstance(known, Component) and (known.operation.name, known.operation.arity) == (
-            name,
-            len(qubits),
-        ):
-            return known
+        if isinstance(known, Component) and known.operation.name == name:
+            if known.operation == BARRIER:
+                return known._replace(operation=BARRIER)
+            if known.operation.arity == len(qubits):
+                return known
         if not isinstance(name, str):
             _refuse(node, f"its name is {quoted(name)}, but must be an instruction. Write it like name='H'.")
         try:
@@ -161,22 +188,32 @@ class _GraphReader:
             _refuse(
                 node, f"the edge from node {quoted(others[0])} is no wire of its qubits. Remove that edge."
             )
+        guard, level, previous = self._guard(node), component.level, self._previous
+        if not self._has_guards:
+            level = 0
+        elif previous and "component" not in attributes:
+            level = previous.level
         result = None if component.result is None else self._results.setdefault(node, len(self._results))
-        self._components[node] = component._replace(
+        follows_its_measurement = previous and previous.qubits == qubits and previous.result is not None
+        self._previous = self._components[node] = component._replace(
             qubits=qubits,
-            step=self._step(node),
+            level=level,
+            step=self._step(node, level),
+            guard=guard,
+            shares_step=component.shares_step and bool(follows_its_measurement),
             result=result,
             control=control,
             line=attributes.get("line"),
             tag=str(attributes.get("tag") or ""),
         )
 
-    def _step(self, node: Hashable) -> int:
+    def _step(self, node: Hashable, level: int) -> int:
         """A node without a step shares that of the latest node before it."""
-        before = [self._components[earlier].step for earlier in self._view.predecessors(node)]
+        earlier = [self._components[other] for other in self._view.predecessors(node)]
+        before = [other.step for other in earlier if other.level == level or not self._has_guards]
         step = self._view.nodes[node].get("step")
         if step is None:
-            return max([1, *before])
+            return max([0 if self._has_guards else 1, *before])
         step = whole_number(f"the graph, node {quoted(node)}: the step", step, 0, MAX_COMPONENTS)
         if self._is_timed and step < max(before, default=0):
             _refuse(node, f"its step is {step}, but it follows a node in step {max(before)}. Raise it.")
@@ -203,29 +240,27 @@ class _GraphReader:
 
     def _fill_draft(self) -> None:
         draft = self.draft
-        draft.has_noise = self._derived.noise is Origin.NODES
+        has_noise = self._derived.noise is Origin.NODES
+        record = {one.result for one in self._components.values() if not one.operation.free}
         for component in self._components.values():
-            if component.operation.kind == "reset" and not self._is_timed:
-                if component.step == 0 and component.operation.name == "R":
+            if not self._is_timed:
+                if component.step == 0 and component.operation.name == "R" and not self._has_guards:
                     continue  # It was implicit, and will be again.
-                previous = draft.components[-1] if draft.components else None
-                if previous and (previous.qubits, previous.step) == (component.qubits, component.step):
-                    draft.halves.add(len(draft.components))
+                component = component._replace(step=0)
+            if self._has_guards and component.control is not None and component.control in record:
+                draft.read_bits.append(StoredBit((component.control,), ""))
             if component.channel:
-                draft.has_noise = True
+                has_noise = True
                 draft.rates.symbols |= symbol_names(*(rate for _, rate in component.channel.faults))
                 faults = ((fault, substitute(rate, self._values)) for fault, rate in component.channel.faults)
                 component = component._replace(channel=channel(faults))
-            if component.result is not None and component.operation.kind != "probe":
-                draft.record.append(component.result)
             draft.components.append(component)
-        if self._is_timed:
-            draft.step = max([2, *(component.step for component in draft.components)])
+        draft.noisy = [UNGUARDED] if has_noise else []
 
     def _parity(self, node: Hashable) -> Detector:
         sources = [earlier for earlier, _ in self._view.in_edges(node)]
         if (
-            not sources
+            not (sources or self._has_guards)
             or self._view.out_degree(node)
             or not all(source in self._results for source in sources)
         ):
@@ -236,23 +271,28 @@ class _GraphReader:
         results = 0
         for source in sources:
             results ^= 1 << self._results[source]
-        return Detector(results, 0)
+        return Detector(results, 0, self._guard(node))
 
-    def _add_parities(self) -> dict[str, Any]:
-        """Enter the observables and detectors. Return which are post-selected, unless that is inferred."""
-        checks, others, observables = (self._nodes[kind] for kind in _PARITIES)
-        is_inferred = not others and self._derived.checks == parity_sets(self._view, checks)
-        detectors = [] if is_inferred else [*checks, *others]
-        self.draft.observables = dict(enumerate(map(self._parity, observables)))
-        self.draft.detectors = list(map(self._parity, detectors))
+    def _add_parities(self) -> None:
+        """Enter the observables and detectors, and say which are post-selected, unless that is inferred."""
+        draft, checks = self.draft, self._nodes["check"]
+        for index, node in enumerate(self._nodes["observable"]):
+            attributes, part = self._view.nodes[node], self._parity(node)
+            number = whole_number(
+                f"the graph, node {quoted(node)}: number", attributes.get("number", index), 0, 2**32
+            )
+            draft.observable_parts.append((number, part))
+            if attributes.get("postselected"):
+                draft.checked_observables.append((number, part.guard))
+        is_unedited = not self._nodes["detector"] and self._derived.checks == parity_sets(self._view, checks)
+        is_tested = self._has_guards and self._detectors
+        if (is_unedited and not is_tested) or not (self._detectors or "derived" in self._view.graph):
+            return
+        draft.detectors = list(map(self._parity, self._detectors))
+        draft.checked = {self._detectors[node] for node in checks}
         graph = Circuit(tuple(self._components.values()))
-        if detectors and graph.is_clifford:
-            self._require_fixed(graph, detectors)
-        return (
-            {}
-            if is_inferred or ("derived" not in self._view.graph and not detectors)
-            else {"postselect": range(len(checks))}
-        )
+        if self._detectors and graph.is_clifford and not self._has_guards:
+            self._require_fixed(graph, list(self._detectors))
 
     def _require_fixed(self, graph: Circuit, detectors: Sequence[Hashable]) -> None:
         resets = (Component(reset("Z"), (qubit,)) for qubit in graph.qubits)

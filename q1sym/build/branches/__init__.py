@@ -1,0 +1,1 @@
+"""The ways through a circuit with guards, and what chooses each."""

@@ -1,0 +1,1 @@
+"""Circuits as networkx graphs that users inspect and edit, and back."""

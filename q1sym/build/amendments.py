@@ -12,6 +12,8 @@ from q1sym.build.options import names
 from q1sym.formats.instructions import Instruction
 from q1sym.formats.program import Repeat, size_of
 
+FLAG_TAG = "--flags"
+"""Marks the measurements of flags after branches, each of which is one and the same on every way."""
 _FLAG = re.compile(r"([^:]+)(?::([xz]))?", re.IGNORECASE)
 
 
@@ -39,7 +41,7 @@ def flag_readout(before: Repeat, own: Repeat, flags: Any) -> list[Instruction]:
     is_in_a_step = size_of(own).ticks and written[-1].name != "TICK"
     added = [Instruction("TICK", "", (), [[]], line)] if is_in_a_step else []
     for qubit, name in bases.items():
-        added.append(Instruction(name, "", (), [[stim.GateTarget(qubit)]], line))
+        added.append(Instruction(name, FLAG_TAG if before.body else "", (), [[stim.GateTarget(qubit)]], line))
         if size.detectors:
             added.append(Instruction("DETECTOR", "", (), [[stim.target_rec(-1)]], line))
     return added

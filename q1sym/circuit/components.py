@@ -3,7 +3,7 @@
 import enum
 import functools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -147,6 +147,23 @@ def signals_of(predicate: Predicate) -> Iterator[Signal]:
             yield from signals_of(part)
     else:
         yield predicate
+
+
+def predicate_text(predicate: Predicate, name_of: Callable[[Signal], str], is_part: bool = False) -> str:
+    """Text such as "D0 and not D2"."""
+    if not isinstance(predicate, Joined):
+        return name_of(predicate)
+    connective, parts = predicate
+    if connective is Connective.NOT:
+        return f"not {predicate_text(parts[0], name_of, is_part=True)}"
+    if not parts:
+        return str(connective is Connective.AND)
+    if len(parts) == 1:
+        return predicate_text(parts[0], name_of, is_part)
+    if connective is Connective.XOR:
+        return " ^ ".join(f"({predicate_text(part, name_of)})" for part in parts)
+    text = f" {connective.value} ".join(predicate_text(part, name_of, is_part=True) for part in parts)
+    return f"({text})" if is_part else text
 
 
 class Guard(NamedTuple):

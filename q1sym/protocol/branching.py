@@ -1,14 +1,16 @@
 """A stage with branches. Each way through them is a flat circuit, post-selected on what chooses it."""
 
 import functools
-from collections.abc import Sequence
-from dataclasses import dataclass
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.records.results import Labels
 from q1sym.circuit.circuit import Circuit, Entering, Parity
 from q1sym.circuit.noise.models import Noise
 from q1sym.protocol.circuit_stage import CircuitStage
+from q1sym.protocol.flattening import Flattening, Input
 from q1sym.protocol.stage import Block, Checkpoint, History, Stage, Watched, require_few_histories
 from q1sym.protocol.timeline import Timeline
 
@@ -97,6 +99,30 @@ class BranchingStage(Stage):
 
     def place(self, node: int) -> Labels:
         return self.circuits[0].place(node)
+
+
+def guarded_graph(stage: Stage) -> Circuit:
+    """The components of one whole attempt, with those of every branch under their guards."""
+    if not stage.has_conditions:
+        return stage.graph
+    own = stage.guarded if isinstance(stage, BranchingStage) and stage.guarded else stage.ways[0].alone.graph
+    inputs = [Input(Flattening(guarded_graph(supplier)), ()) for supplier in stage.inputs]
+    return Flattening(Circuit(own.components, own.outputs, entering=own.entering), inputs).graph
+
+
+def with_one_detour(stage: Stage) -> Iterator[History]:
+    """The noiseless run, and then runs in which a single stage, here or in an input, goes another way."""
+    if not stage.has_conditions:
+        yield History(stage)
+        return
+    first, *others = (way for way in stage.ways if isinstance(way, CircuitStage))
+    yield History(first)
+    for index, supplier in enumerate(first.inputs):
+        for detour in itertools.islice(with_one_detour(supplier), 1, None):
+            inputs = (*first.inputs[:index], detour.stage, *first.inputs[index + 1 :])
+            yield History(replace(first, takes=inputs), detour.choices)
+    for way in others:
+        yield History(way, (way.condition.choice,) if way.condition else ())
 
 
 def require_few_ways(count: int) -> None:

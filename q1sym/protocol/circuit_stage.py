@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -158,9 +158,11 @@ class CircuitStage(Stage):
 
     @functools.cached_property
     def _flattening(self) -> Flattening:
-        inputs = [
-            Input(stage.graph, stage.stabilizers if stage.graph.is_clifford else ()) for stage in self.inputs
-        ]
+        inputs = []
+        for stage in self.inputs:
+            way = stage.ways[0]
+            source = way._flattening if isinstance(way, CircuitStage) else Flattening(stage.graph)
+            inputs.append(Input(source, stage.stabilizers if stage.is_clifford else ()))
         return Flattening(self.circuit, inputs)
 
     @property
@@ -240,6 +242,20 @@ class CircuitStage(Stage):
     def _with_checks(self, checks: Sequence[Parity]) -> "CircuitStage":
         own = replace(self.own, checks=tuple(checks), observables=(), detectors=(), tested=(), unchecked=())
         return replace(self, own=own)
+
+
+Route = tuple[int, ...]
+"""Which input of a stage, which input of that one, and so on."""
+
+
+def parts_of(stage: Stage, route: Route = ()) -> Iterator[tuple[Route, CircuitStage]]:
+    """The circuits that the stage's graph is made of, in its order."""
+    way = stage.ways[0]
+    if not isinstance(way, CircuitStage):
+        raise TypeError("only a stage that was read from circuits has parts")
+    for index, supplier in enumerate(way.inputs):
+        yield from parts_of(supplier, (*route, index))
+    yield route, way
 
 
 @dataclass(frozen=True)

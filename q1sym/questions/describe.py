@@ -26,9 +26,9 @@ def fault_row(subject: Subject, fault: Fault) -> dict[str, Cell]:
     return component_row(subject, fault.node) | {"fault": operation.fault_name(fault.mask)}
 
 
-def history_label(path: History) -> dict[str, Cell]:
-    """The choices that lead down a path, if there are any."""
-    return {"path": "; ".join(path.choices)} if path.choices else {}
+def history_label(history: History) -> dict[str, Cell]:
+    """The choices that lead to a history, if there are any."""
+    return {"path": "; ".join(history.choices)} if history.choices else {}
 
 
 def error_left(subject: Subject, sides: Sequence[Side], faults: Sequence[Fault]) -> dict[str, Cell]:

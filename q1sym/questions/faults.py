@@ -3,8 +3,8 @@
 import enum
 import functools
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import sympy
 
@@ -15,17 +15,21 @@ from q1sym.base.numbers import Point
 from q1sym.base.records.digits import read_digits
 from q1sym.base.records.results import Cell, Estimate, Row, Table, cell_number
 from q1sym.base.spelling import option
+from q1sym.circuit.circuit import Parity
 from q1sym.circuit.components import Operation
-from q1sym.circuit.fault_table import require_clifford
+from q1sym.circuit.fault_table import FaultTable, require_clifford
 from q1sym.circuit.noise.channels import Channel
 from q1sym.circuit.paulis import LETTERS, PAULIS
 from q1sym.polar.model.closed_forms import Model
 from q1sym.polar.model.mistakes import model_mistakes
 from q1sym.polar.model.survey import split, survey
+from q1sym.protocol.branching import with_one_detour
+from q1sym.protocol.circuit_stage import parts_of
 from q1sym.protocol.queries.witness import Fault
+from q1sym.protocol.stage import Stage
 from q1sym.questions.asking.options import Options
 from q1sym.questions.asking.subject import Subject
-from q1sym.questions.describe import component_row, error_left, fault_row
+from q1sym.questions.describe import component_row, error_left, fault_row, history_label
 
 Blocks = tuple[tuple[int, int], ...]
 
@@ -40,7 +44,9 @@ def faults(subject: Subject, options: Options) -> Table:
     """The classes of components, each component if the options say `list`, or what one `fault` does."""
     notes, digits = tuple(subject.notes), read_digits(options.get("digits"))
     if subject.protocol.has_branches:
-        notes += ("This is the path of a noiseless run. A fault that chooses another path counts as rough.",)
+        notes += (
+            "A component is judged on the first path that has it. A fault that changes the path is rough.",
+        )
     is_modelled = bool(subject.factory) and not subject.q1.waits
     if "fault" in options:
         row = _one_fault(subject, str(options["fault"]), options.get("block"))
@@ -165,57 +171,109 @@ def _model_error(subject: Subject, digits: int) -> Table:
     )
 
 
-def _circuit_rows(subject: Subject, lists_each: bool) -> Iterator[Row]:
+class _Listed(NamedTuple):
+    """A run as a `subject`. Its nodes that no earlier run has get these `numbers`."""
+
+    subject: Subject
+    numbers: Mapping[int, int]
+    label: Mapping[str, Cell]
+
+
+def _identities(stage: Stage) -> Iterator[Hashable]:
+    """For each node, what is the same on every way that has it. An idle step has no line to tell it by."""
+    seen: Counter[Hashable] = Counter()
+    for route, part in parts_of(stage):
+        for one in part.own.components:
+            kind = route, one.guard, one.line, None if one.line else one.step, one.operation.name, one.qubits
+            seen[kind] += 1
+            yield kind, seen[kind]
+
+
+def _listed_runs(subject: Subject) -> Iterator[_Listed]:
+    """Runs that hold every component between them. Those of a noiseless run are numbered first."""
+    if not subject.protocol.has_branches:
+        yield _Listed(subject, {node: node for node in range(len(subject.graph.components))}, {})
+        return
+    numbers: dict[Hashable, int] = {}
+    for history in with_one_detour(subject.protocol.product):
+        new = {
+            node: identity
+            for node, identity in enumerate(_identities(history.stage))
+            if identity not in numbers
+        }
+        own = {node: numbers.setdefault(identity, len(numbers)) for node, identity in new.items()}
+        if own:
+            yield _Listed(subject.on_history(history.stage), own, history_label(history))
+
+
+def _table(subject: Subject, *families: Sequence[Parity]) -> FaultTable:
+    """The table whose first family is all that a fault must leave alone for a run to pass on its way."""
+    graph = subject.graph
+    if not graph.triggers:
+        return subject.table(*families)
+    return FaultTable(graph, subject.noise, (*graph.checks, *graph.triggers), *families)
+
+
+@functools.lru_cache(maxsize=1024)
+def _split_channel(operation: Operation, channel: Channel, verdicts: tuple[_Verdict, ...]) -> tuple[Any, ...]:
+    judged = list(zip(verdicts, channel.faults))
+    rough = sympy.Add(*(chance for found, (_, chance) in judged if found is _Verdict.ROUGH))
+    smooth = [(fault, chance) for found, (fault, chance) in judged if found is _Verdict.SMOOTH]
+    return rough, tuple((operation.fault_name(fault), chance) for fault, chance in smooth)
+
+
+def _judged_sites(run: _Listed) -> Iterator[tuple[int, sympy.Expr, tuple[Any, ...]]]:
+    """Each new site's node, its chance of a rough fault, and its smooth faults."""
+    subject = run.subject
     require_clifford(subject.graph)
     stabilizers = subject.protocol.product.stabilizers if subject.graph.outputs else ()
-    table = subject.table(subject.graph.observables, stabilizers)
+    table = _table(subject, subject.graph.observables, stabilizers)
 
     def verdict(effect: int) -> _Verdict:
         if table.part(effect, 0):
             return _Verdict.ROUGH
         return _Verdict.SMOOTH if effect else _Verdict.TRIVIAL
 
-    @functools.cache
-    def split_channel(
-        operation: Operation, channel: Channel, verdicts: tuple[_Verdict, ...]
-    ) -> tuple[Any, ...]:
-        judged = list(zip(verdicts, channel.faults))
-        rough = sympy.Add(*(chance for found, (_, chance) in judged if found is _Verdict.ROUGH))
-        smooth = [(fault, chance) for found, (fault, chance) in judged if found is _Verdict.SMOOTH]
-        return rough, tuple((operation.fault_name(fault), chance) for fault, chance in smooth)
-
-    classes: dict[tuple[Any, ...], list[int]] = {}
     for site in table.sites:
-        operation = site.component.operation
-        rough, smooth = split_channel(operation, site.channel, tuple(map(verdict, site.effects())))
-        if lists_each:
-            yield component_row(subject, site.node) | {"rough": rough, "smooth": dict(smooth)}
-        else:
-            stage = subject.protocol.product.place(site.node).get("stage")
-            classes.setdefault((stage, operation.name, rough, smooth), []).append(site.node)
-    for (stage, name, rough, smooth), nodes in classes.items():
-        first_line = subject.graph.components[nodes[0]].line
-        row = {"component": name, "first_line": first_line, "count": len(nodes), "rough": rough}
-        yield ({"stage": stage} if stage else {}) | row | {"smooth": dict(smooth)}
+        if site.node in run.numbers:
+            verdicts = tuple(map(verdict, site.effects()))
+            rough, smooth = _split_channel(site.component.operation, site.channel, verdicts)
+            yield site.node, rough, smooth
 
 
-def _one_fault(subject: Subject, text: str, block: Any) -> Row:
-    graph = subject.graph
-    number, _, name = text.partition(":")
-    node = whole_number(
-        "the fault's component",
-        number,
-        0,
-        len(graph.components) - 1,
-        f"See the numbers with {option('list')}.",
-    )
+def _circuit_rows(subject: Subject, lists_each: bool) -> Iterator[Row]:
+    first_rows: dict[Hashable, dict[str, Cell]] = {}
+    counts: Counter[Hashable] = Counter()
+    for run in _listed_runs(subject):
+        for node, rough, smooth in _judged_sites(run):
+            row = component_row(run.subject, node)
+            chances: dict[str, Cell] = {"rough": rough, "smooth": dict(smooth)}
+            if lists_each:
+                yield {**row, "number": run.numbers[node], **run.label, **chances}
+                continue
+            where = {key: row[key] for key in ("stage", "branch", "component") if row.get(key)}
+            kind = *where.items(), rough, smooth
+            first_line = run.subject.graph.components[node].line
+            first_rows.setdefault(kind, {**where, "first_line": first_line, "count": 0, **chances})
+            counts[kind] += 1
+    yield from (row | {"count": counts[kind]} for kind, row in first_rows.items())
+
+
+def _one_fault(whole: Subject, text: str, block: Any) -> Row:
+    places = [(run, node) for run in _listed_runs(whole) for node in run.numbers]
+    given, _, name = text.partition(":")
+    remedy = f"See the numbers with {option('list')}."
+    number = whole_number("the fault's component", given, 0, len(places) - 1, remedy)
+    run, node = places[number]
+    subject, graph = run.subject, run.subject.graph
     component = graph.components[node]
     fault = Fault(node, component.operation.fault_named(name, component.result is not None))
     recorded = [result for result, by in zip(graph.results, graph.recorders) if by.operation.kind != "probe"]
-    table = subject.table(graph.observables, recorded)
+    table = _table(subject, graph.observables, recorded)
     effect = gf2.combine(table.after[node], fault.mask)
     checks, observables, results = (list(gf2.bits(table.part(effect, family))) for family in range(3))
-    row = fault_row(subject, fault) | {"flips_results": results, "fires_checks": checks}
+    row = {**fault_row(subject, fault), "number": number, **run.label}
+    row |= {"flips_results": results, "fires_checks": checks}
     if graph.observables:
         row["flips_observables"] = observables
     if graph.outputs:

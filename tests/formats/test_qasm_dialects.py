@@ -77,13 +77,14 @@ def test_each_path_takes_the_right_block(condition, values):
     first = read_qasm(
         HEAD + f"c[0] = measure q[0]; c[1] = measure q[1]; if ({condition}) {{ h q[2]; }} else s q[2];"
     )
+    ways = ways_through(file_of(first).surroundings.whole)
     for value in range(4):
-        (path,) = (
-            path
-            for path in (first, *first.others)
-            if all(one.value == (value >> one.place & 1) for one in path.assumptions)
+        (way,) = (
+            way
+            for way in ways
+            if all(is_set == value >> bit.results[0] & 1 for bit, is_set in way.values.items())
         )
-        assert list(path.instructions)[-1].name == ("H" if value in values else "S")
+        assert way.draft.components[-1].operation.name == ("H" if value in values else "S")
 
 
 @pytest.mark.parametrize(

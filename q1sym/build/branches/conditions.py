@@ -6,13 +6,14 @@ that must be flipped. So is a fixed result that must have another value than it 
 
 import itertools
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
 from q1sym.base.bits import gf2
 from q1sym.base.errors import InputError
+from q1sym.build.amendments import FLAG_TAG
 from q1sym.build.branches.ways import Way
 from q1sym.circuit.circuit import Parity, Reference
 from q1sym.circuit.components import Fired, Signal, StoredBit
@@ -143,6 +144,30 @@ def _summed_by_values(stage: CircuitStage) -> CircuitStage:
     return replace(stage, own=replace(stage.own, entering=entering))
 
 
+def _result_names(stage: CircuitStage, way: Way) -> list[Hashable]:
+    """For each result, a name that is the same on every way that has it."""
+    pairs = zip(way.results, stage.own.recorders)
+    return [recorder.qubits if recorder.tag == FLAG_TAG else result for result, recorder in pairs]
+
+
+def _with_references(stage: CircuitStage, reference: CircuitStage, moved: Sequence[int]) -> CircuitStage:
+    """The stage, whose observables and flags must have the values that they have on the reference's way."""
+    own = stage.own
+
+    def judged(mine: Parity, theirs: Parity) -> Parity:
+        return mine._replace(reference=Reference(reference.graph, theirs))
+
+    flags = {
+        own.results[result]: Parity(moved[result])
+        for result, by in enumerate(own.recorders)
+        if by.tag == FLAG_TAG
+    }
+    checks = [judged(one, *reference.flattened([flags[one]])) if one in flags else one for one in own.checks]
+    observables = list(map(judged, own.observables, reference.graph.observables))
+    observables += own.observables[len(observables) :]
+    return replace(stage, own=replace(own, checks=tuple(checks), observables=tuple(observables)))
+
+
 def _aligned(stage: CircuitStage, way: Way, nearest: Chosen) -> CircuitStage:
     """The stage with its parities judged against their counterparts on the nearest noiseless way.
 
@@ -150,13 +175,10 @@ def _aligned(stage: CircuitStage, way: Way, nearest: Chosen) -> CircuitStage:
     all its results.
     """
     own, reference, (trigger,) = stage.own, nearest.stage, stage.circuit.triggers
+    places = {name: 1 << result for result, name in enumerate(_result_names(reference, nearest.way))}
+    moved = [places.get(name, 0) for name in _result_names(stage, way)]
     if not stage.is_clifford:
-        pairs = zip(own.observables, reference.graph.observables)
-        judged = [mine._replace(reference=Reference(reference.graph, theirs)) for mine, theirs in pairs]
-        return replace(stage, own=replace(own, observables=(*judged, *own.observables[len(judged) :])))
-    places = {result: 1 << place for result, place in nearest.way.results.items()}
-    kept = (1 << len(reference.own.recorders)) - 1  # A dropped readout comes last.
-    moved = [places.get(result, 0) & kept for result in way.results][: len(own.recorders)]
+        return _with_references(stage, reference, moved)
     shared = sum(1 << result for result, place in enumerate(moved) if place)
 
     def themselves(parities: Sequence[Parity]) -> dict[int, Parity]:

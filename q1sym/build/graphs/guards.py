@@ -5,9 +5,17 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from q1sym.base.errors import InputError, quoted
-from q1sym.circuit.components import Connective, Fired, Guard, Joined, Predicate, StoredBit, negated
-
-_MAX_LENGTH = 100_000
+from q1sym.circuit.components import (
+    Connective,
+    Fired,
+    Guard,
+    Joined,
+    Predicate,
+    Signal,
+    StoredBit,
+    negated,
+    predicate_text,
+)
 
 
 class GuardWriter:
@@ -19,27 +27,16 @@ class GuardWriter:
 
     def attributes(self, guard: Guard) -> dict[str, Any]:
         """What a node shows of its guard."""
-        return {"when": tuple(map(self._text, guard.predicates)), "branch": guard.branch}
+        when = tuple(predicate_text(predicate, self._node_name) for predicate in guard.predicates)
+        return {"when": when, "branch": guard.branch}
 
-    def _text(self, predicate: Predicate, is_part: bool = False) -> str:
-        if isinstance(predicate, Fired):
-            self.names[f"D{predicate.detector}"] = predicate.name
-            return f"D{predicate.detector}"
-        if isinstance(predicate, StoredBit):
-            results = [f"m{self._sources[result]}" for result in predicate.results]
-            self.names.update(dict.fromkeys(results, predicate.name))
-            return results[0] if len(results) == 1 else f"last({', '.join(results)})"
-        connective, parts = predicate
-        if connective is Connective.NOT:
-            return f"not {self._text(parts[0], is_part=True)}"
-        if not parts:
-            return str(connective is Connective.AND)
-        if len(parts) == 1:
-            return self._text(parts[0], is_part)
-        if connective is Connective.XOR:
-            return " ^ ".join(f"({self._text(part)})" for part in parts)
-        text = f" {connective.value} ".join(self._text(part, is_part=True) for part in parts)
-        return f"({text})" if is_part else text
+    def _node_name(self, signal: Signal) -> str:
+        if isinstance(signal, Fired):
+            self.names[f"D{signal.detector}"] = signal.name
+            return f"D{signal.detector}"
+        results = [f"m{self._sources[result]}" for result in signal.results]
+        self.names.update(dict.fromkeys(results, signal.name))
+        return results[0] if len(results) == 1 else f"last({', '.join(results)})"
 
 
 class GuardReader(NamedTuple):
@@ -54,7 +51,7 @@ class GuardReader(NamedTuple):
         when = attributes.get("when") or ()
         texts = when if isinstance(when, list | tuple) else [when]
         try:
-            trees = [ast.parse(text[:_MAX_LENGTH].strip(), mode="eval").body for text in texts]
+            trees = [ast.parse(text.strip(), mode="eval").body for text in texts]
             return Guard(tuple(map(self._predicate, trees)), str(attributes.get("branch") or ""))
         except (SyntaxError, ValueError, TypeError, AttributeError, KeyError, RecursionError, MemoryError):
             raise InputError(

@@ -1,11 +1,12 @@
 """A drawing of a preparation's graph as a circuit."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from q1sym.circuit.circuit import Circuit
-from q1sym.circuit.components import Component
+from q1sym.circuit.components import Component, Guard, all_of, predicate_text
 from q1sym.circuit.paulis import pauli_letters
 from q1sym.render.figures import COLUMN_INCHES, PAGE_INCHES, POINTS, in_latex_font, new_figure
 from q1sym.reporting.document.attribution import owners
@@ -24,12 +25,10 @@ _DARKEST = 0.8
 def draw_circuit(graph: Circuit, shares: Mapping[int, float] | None = None) -> "Figure | None":
     """The circuit from left to right, with its outputs in black. None if it would be too small to read.
 
-    With `shares`, each node is shaded by its own.
+    With `shares`, each node is shaded by its own. Without, each guarded part has a numbered frame.
     """
     shades = _on_operations(graph, shares or {})
-    drawn = {
-        node: one for node, one in enumerate(graph.components) if one.operation.takes_time or shades.get(node)
-    }
+    drawn = {node: one for node, one in enumerate(graph.components) if _is_drawn(one) or shades.get(node)}
     qubits = sorted({qubit for one in drawn.values() for qubit in one.qubits})
     if not 0 < len(qubits) <= MAX_QUBITS:
         return None
@@ -49,11 +48,45 @@ def draw_circuit(graph: Circuit, shares: Mapping[int, float] | None = None) -> "
         _draw_component(axes, drawn[node], columns[node], own, size, is_shaded=bool(shares))
     if shares:
         _shade(axes, {node: share for node, share in shades.items() if node in rows}, columns, rows)
+    else:
+        _frame_guards(axes, graph, columns, len(qubits))
     axes.set(ylim=(len(qubits) - 0.4, -0.6), xlim=(-0.7, count - 0.2), xticks=[])
     axes.set_yticks(range(len(qubits)), map(str, qubits))
     axes.tick_params(length=0, labelsize=POINTS - 1)
     axes.spines[:].set_visible(False)
     return in_latex_font(figure)
+
+
+def _is_drawn(component: Component) -> bool:
+    is_guarded_pauli = component.operation.kind == "feedback" and bool(component.guard.predicates)
+    return component.operation.takes_time or is_guarded_pauli
+
+
+def _guard_numbers(graph: Circuit) -> dict[Guard, int]:
+    guards = dict.fromkeys(one.guard for one in graph.components if one.guard.predicates and _is_drawn(one))
+    return {guard: number for number, guard in enumerate(guards, 1)}
+
+
+def guards_in_words(graph: Circuit) -> str:
+    """When each numbered frame of a drawing runs."""
+    return "; ".join(
+        f"{number} if {predicate_text(all_of(*guard.predicates), lambda signal: signal.name)}"
+        for guard, number in _guard_numbers(graph).items()
+    )
+
+
+def _frame_guards(axes: "Axes", graph: Circuit, columns: Mapping[int, int], wires: int) -> None:
+    numbers = _guard_numbers(graph)
+    for guard, nodes in itertools.groupby(columns, key=lambda node: graph.components[node].guard):
+        if guard in numbers:
+            own = [columns[node] for node in nodes]
+            left, right = min(own) - 0.45, max(own) + 0.45
+            axes.fill_between(
+                [left, right], -0.5, wires - 0.5, fc="0.94", ec="0.4", lw=0.5, ls="--", zorder=0
+            )
+            axes.text(
+                (left + right) / 2, -0.6, str(numbers[guard]), ha="center", va="bottom", size=POINTS - 2
+            )
 
 
 def _on_operations(graph: Circuit, shares: Mapping[int, float]) -> dict[int, float]:
@@ -64,11 +97,12 @@ def _on_operations(graph: Circuit, shares: Mapping[int, float]) -> dict[int, flo
 
 
 def _columns(graph: Circuit, rows: Mapping[int, Sequence[int]], wires: int) -> dict[int, int]:
-    """Each node stands as far left as it can without crossing another, but after all of an earlier level."""
-    free, columns, level = [0] * wires, {}, 0
+    """Each node stands as far left as it can without crossing another. Levels and guards stay apart."""
+    free, columns, part = [0] * wires, {}, None
     for node, own in rows.items():
-        if graph.components[node].level != level:
-            free, level = [max(free)] * wires, graph.components[node].level
+        component = graph.components[node]
+        if (component.level, component.guard) != part:
+            free, part = [max(free)] * wires, (component.level, component.guard)
         covered = slice(min(own), max(own) + 1)
         columns[node] = max(free[covered])
         free[covered] = [columns[node] + 1] * len(free[covered])

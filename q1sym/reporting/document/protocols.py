@@ -7,13 +7,14 @@ from q1sym.base.records.notes import Severity, severity_of
 from q1sym.base.records.results import Estimate
 from q1sym.polar.factory import Factory
 from q1sym.polar.preparation import preparation
+from q1sym.protocol.branching import guarded_graph
 from q1sym.questions.asking.options import CODE, FILE
 from q1sym.questions.asking.subject import Subject
 from q1sym.render.grid import Grid, cell_text
 from q1sym.render.markup import phrase
 from q1sym.render.text import kind_of, shown
 from q1sym.reporting.document.composing import Composing
-from q1sym.reporting.document.drawing import draw_circuit
+from q1sym.reporting.document.drawing import draw_circuit, guards_in_words
 from q1sym.reporting.document.items import Item, Listing, Paragraph, Picture, Placement
 from q1sym.reporting.document.stage_drawing import draw_stages
 from q1sym.reporting.document.wording import asides, noise_sentence, sentences, setting
@@ -69,16 +70,20 @@ def _code_facts(factory: Factory) -> Iterator[str]:
 
 def _circuit(name: str, subject: Subject, place: Placement, composing: Composing) -> Iterator[Picture]:
     """A circuit file, or the start of a Q1 code, if it fits on a page."""
-    graph, part = None, ""
+    part = ""
     if subject.factory:
         start = subject.factory.recipe.through(_DRAWN_LEVELS)
         graph = preparation(start)
         part = "" if start == subject.factory.recipe else f"the first {_DRAWN_LEVELS} levels of "
-    elif subject.protocol.has_branches:
-        part = "a noiseless run of "
-    if figure := draw_circuit(graph or subject.graph):
+    else:
+        graph = guarded_graph(subject.protocol.product)
+    if figure := draw_circuit(graph):
+        guards = guards_in_words(graph)
         caption = phrase(
-            f"The circuit of {part}", name, ". R is a reset and M a measurement; outputs are black."
+            f"The circuit of {part}",
+            name,
+            ". R is a reset and M a measurement; outputs are black.",
+            f" A numbered frame runs only under its condition: {guards}." if guards else "",
         )
         yield Picture(figure, caption, composing.figures.new("Protocols"), place)
 

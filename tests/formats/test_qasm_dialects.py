@@ -6,7 +6,9 @@ import stim
 import q1sym as q
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import probabilities
+from q1sym.build.branches.ways import ways_through
 from q1sym.formats.qasm.reader import read_qasm
+from tests.formats.reading import file_of
 from tests.helpers import INPUTS
 
 HEAD = 'OPENQASM 3.0; include "stdgates.inc"; qubit[3] q; bit[3] c;\n'

@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks.timing import against, command, process, run_groups, timed
+from tests.benchmarks.timing import against, command, import_seconds, run_groups, timed
 from tests.device_circuits import chain
 from tests.helpers import INPUTS
 from tests.oversized import TOO_LARGE, flags_for
@@ -40,7 +40,7 @@ def _refusal_seconds(*arguments):
 
 
 def refusals():
-    imports = min(process("-c", "import q1sym; q1sym.rate")[0] for _ in range(3))
+    imports = import_seconds()
     with tempfile.TemporaryDirectory() as name:
         for file, text in TOO_LARGE.items():
             Path(name, file).write_text(text())

@@ -9,7 +9,17 @@ from pathlib import Path
 import stim
 
 import q1sym as q
-from tests.benchmarks.timing import against, command, process, run_groups, show, stim_speed, timed
+from tests.benchmarks.evaluator import further_values
+from tests.benchmarks.timing import (
+    against,
+    command,
+    import_seconds,
+    process,
+    run_groups,
+    show,
+    stim_speed,
+    timed,
+)
 from tests.helpers import CIRCUITS, INPUTS, PROTOCOLS, self_dual_code, surface_memory
 
 COLOUR, CULTIVATION, CAT = (
@@ -23,11 +33,6 @@ SAMPLE = {"p": "1e-3", "method": "sample", "seed": 1}
 @functools.cache
 def q1_speed(length):
     return stim_speed(q.export(length=length, p="1e-3"))
-
-
-@functools.cache
-def import_seconds(statement):
-    return min(process("-c", statement)[0] for _ in range(3))
 
 
 def model():
@@ -49,7 +54,7 @@ def defaults():
 
 
 def tree():
-    imports = 3 * import_seconds("import q1sym; q1sym.rate")
+    imports = 3 * import_seconds()
     for name in ("rate", "logical"):
         run = command(f"{name} --method exact --digits 12 --stages", TREE / "stages.toml")
         against(f"the tree's exact {name} / three imports of q1sym", imports, "<= 1", run)
@@ -264,5 +269,18 @@ def decoders():
 
 if __name__ == "__main__":
     run_groups(
-        model, defaults, tree, chain, sampler, workers, exact, files, rare, design, rounds, stages, decoders
+        model,
+        defaults,
+        tree,
+        chain,
+        further_values,
+        sampler,
+        workers,
+        exact,
+        files,
+        rare,
+        design,
+        rounds,
+        stages,
+        decoders,
     )

@@ -32,6 +32,12 @@ def command(text, *more):
     return process("-m", "q1sym", *text.split(), *more)
 
 
+@functools.cache
+def import_seconds(statement="import q1sym.api.asking"):
+    """By default, those of what every question loads. A bare `import q1sym` leaves all that until later."""
+    return min(process("-c", statement)[0] for _ in range(3))
+
+
 def stim_speed(circuit):
     """Stim's shots per second at its best batch size, with the test for acceptance."""
     sampler = circuit.compile_detector_sampler()

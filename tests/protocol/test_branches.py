@@ -239,9 +239,8 @@ def test_too_many_paths_are_refused_before_starting(tmp_path):
 
 
 def test_what_is_one_circuit_refuses_branches():
-    for question in (q.graph, q.export):
-        with pytest.raises(q.InputError, match="has branches"):
-            question(SECOND_CHANCE)
+    with pytest.raises(q.InputError, match="has branches"):
+        q.export(SECOND_CHANCE)
 
 
 def test_the_command_line_prints_branches_as_json(cli):

@@ -32,13 +32,11 @@ _KEPT_PER_FLIP = 12
 class Contracted(Route):
     """One plan, for every point and for the formulas."""
 
-    def __init__(
-        self, graph: Circuit, noise: Noise, score: Score | None, effort: Effort, budget: Room
-    ) -> None:
+    def __init__(self, graph: Circuit, noise: Noise, score: Score | None, effort: Effort, room: Room) -> None:
         self._score, self._effort, self._is_clifford = score, effort, graph.is_clifford
         self._open = score.parities if score else ()
         listed = min(len(self._open), MAX_OPEN_PARITIES)  # The plan refuses more, and says so.
-        memory = budget.take(0, kept=_KEPT_PER_FLIP * 2**listed)
+        memory = room.take(0, kept=_KEPT_PER_FLIP * 2**listed)
         self._plan = contraction.plan(graph, noise, self._open, resources_for(effort, memory))
         self._memory = memory.take(self._plan.readout_bytes, "the exact sum")
         for_each_flip = _SECONDS_PER_OPEN_FLIP + (score.seconds if score else 0)

@@ -51,10 +51,7 @@ class JointTables:
         self, graph: Circuit, noise: Noise, parities: Sequence[Parity], memory: Memory
     ) -> tuple["Plan", Memory]:
         """The contraction, and the memory that is left for it."""
-        from q1sym.exact import (
-            contraction,  # Late: small tables never need them.
-            machine,  # Late: small tables never need them.
-        )
+        from q1sym.exact import contraction, machine  # Late: small tables never need them.
 
         plan = contraction.plan(graph, noise, parities, machine.resources_for(self.effort, memory))
         return plan, memory.take(plan.readout_bytes, "their table")

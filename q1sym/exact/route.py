@@ -42,7 +42,7 @@ class Room(NamedTuple):
         return self.memory.take(working + self.routes * kept, "the exact sum")
 
 
-DEFAULT_BUDGET = Room()
+DEFAULT_ROOM = Room()
 
 
 class Route(abc.ABC):

@@ -12,7 +12,7 @@ from q1sym.circuit.fault_table import FaultTable
 from q1sym.circuit.noise.channels import Channel
 from q1sym.exact.direct.convolved import Convolved
 from q1sym.exact.direct.fourier import Sum, fourier_sum
-from q1sym.exact.direct.signs import Factor, factors_of
+from q1sym.exact.direct.signs import PlacedChannel, factors_of
 from q1sym.exact.direct.trellis import trellis_sum
 from q1sym.exact.route import Formulas, Room, Route
 from q1sym.exact.symbolic import Symbolic
@@ -37,25 +37,25 @@ class Routes:
         self.task, self.stage, self.scored = task, stage, scored
         self._graph, self._score = stage.graph, scored.score if scored else None
         self._open = self._score.parities if self._score else ()
-        self.budget = Room(task.effort.memory, _score_count(task.query))
+        self.room = Room(task.effort.memory, _score_count(task.query))
 
     @functools.cached_property
     def _channels(self) -> Counter[Channel]:
         return Counter(channel for _, channel in self._graph.placed_channels(self.task.noise))
 
     @functools.cached_property
-    def _factors(self) -> list[Factor]:
+    def _factors(self) -> list[PlacedChannel]:
         return factors_of(FaultTable(self._graph, self.task.noise, self._graph.checks, self._open).sites)
 
     @functools.cached_property
     def _trellis(self) -> Sum:
-        return trellis_sum(self._factors, len(self._graph.checks), self._score, self.budget)
+        return trellis_sum(self._factors, len(self._graph.checks), self._score, self.room)
 
     def quick_sum(self) -> Sum:
         """A direct sum that takes about a second or less. Raises LimitError if there is none."""
         if len(self._graph.checks) + len(self._open) <= QUICK_BITS:
             with contextlib.suppress(LimitError):
-                return fourier_sum(self._factors, len(self._graph.checks), self._score, self.budget)
+                return fourier_sum(self._factors, len(self._graph.checks), self._score, self.room)
         if self._trellis.operations > _QUICK_OPERATIONS:
             raise LimitError("no direct sum is quick.")
         return self._trellis
@@ -63,7 +63,7 @@ class Routes:
     def long_sum(self) -> Sum:
         """Any direct sum that is within the limits."""
         try:
-            return fourier_sum(self._factors, len(self._graph.checks), self._score, self.budget)
+            return fourier_sum(self._factors, len(self._graph.checks), self._score, self.room)
         except LimitError:
             return self._trellis
 
@@ -82,7 +82,7 @@ class Routes:
         """The contraction. Planning it may take seconds."""
         from q1sym.exact.contracted import Contracted  # Late: a quick sum never needs it.
 
-        return Contracted(self._graph, self.task.noise, self._score, self.task.effort, self.budget)
+        return Contracted(self._graph, self.task.noise, self._score, self.task.effort, self.room)
 
     @functools.cached_property
     def best(self) -> Route:
@@ -94,7 +94,7 @@ class Routes:
             return self._direct
         makers: list[Callable[[], Route]] = [lambda: self.contracted, lambda: self._direct]
         if self._score and len(self._open) > _MANY_OPEN_PARITIES:
-            convolved = functools.partial(Convolved, self._graph, self.task.noise, self._score, self.budget)
+            convolved = functools.partial(Convolved, self._graph, self.task.noise, self._score, self.room)
             makers = [convolved] if len(self._open) > _MOST_OPEN_PARITIES else [convolved, *makers]
         return self._quick or _cheapest(*makers)
 
@@ -112,12 +112,10 @@ class Routes:
         try:
             return self.contracted.formulas(order)
         except LimitError as limit:
-            remedy = (
-                f"Use a lower {option('order')}"
-                if order
-                else f"Ask for its first terms, with {option('order')}"
-            )
-            raise LimitError(f"{limit} {remedy}, or for values, with {option('p')}.") from None
+            remedy = "Use a lower" if order else "Ask for its first terms, with"
+            raise LimitError(
+                f"{limit} {remedy} {option('order')}, or for values, with {option('p')}."
+            ) from None
 
 
 def _score_count(query: Query) -> int:

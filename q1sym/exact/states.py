@@ -39,7 +39,7 @@ class StateSums:
     """
 
     def __init__(self, events: Sequence[Event], noise: Noise, memory: Memory, most_parities: int) -> None:
-        self._budget = Room(memory, len(events))
+        self._room = Room(memory, len(events))
         self._noise, self._most_parities = noise, min(most_parities, MAX_WIDTH)
         wanted = dict.fromkeys((_whole(event.stage), event.scoring) for event in events)
         self._suppliers = in_order_of_supply(
@@ -65,7 +65,7 @@ class StateSums:
         inputs = [(supplier, self._forms[supplier]) for supplier in stage.inputs]
         sums = [way_sum(block, inputs, self._most_parities) for block in stage.blocks(self._noise, watched)]
         for way in sums:
-            self._budget.take(_BYTES_PER_ENTRY << way.width)
+            self._room.take(_BYTES_PER_ENTRY << way.width)
         return sums
 
     def _most_channels(self) -> Counter[Channel]:
@@ -90,7 +90,7 @@ class StateSums:
     def route(self, event: Event) -> Symbolic:
         """The chance of acceptance with each outcome of the event's score. All routes share the states."""
         stage, scoring = _whole(event.stage), event.scoring
-        outcomes, waves = score_waves(scoring.first.score if scoring else None, self._budget)
+        outcomes, waves = score_waves(scoring.first.score if scoring else None, self._room)
 
         @functools.lru_cache(maxsize=2)
         def run(convert: Convert) -> dict[Outcome, Any]:

@@ -9,7 +9,7 @@ import sympy
 
 from q1sym.base.algebra.expressions import p, symbol_names
 from q1sym.base.algebra.rings import Convert, Degree, Polynomials
-from q1sym.base.algebra.series import MAX_EXPANDED_SIZE, Expansion, small_symbols
+from q1sym.base.algebra.series import MAX_EXPANDED_SIZE, Taylor, small_symbols
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.spelling import option
@@ -82,12 +82,12 @@ class Symbolic(Route):
     def first_terms(self, order: int) -> Formulas:
         """The polynomials through an order, however high their degree."""
         self.require_first_terms(order)
-        expansion = _expansion(frozenset(self._channels), order)
-        chances, zero = self._sum.run(expansion.convert), expansion.convert(sympy.S.Zero)
+        taylor = _taylor(frozenset(self._channels), order)
+        chances, zero = self._sum.run(taylor.convert), taylor.convert(sympy.S.Zero)
 
         def total(worth: Worth) -> sympy.Expr:
             series = zero + route.total(chances, worth)
-            return sympy.Add(*expansion.ring.terms(series.terms))
+            return sympy.Add(*taylor.ring.terms(series.terms))
 
         return Formulas(functools.cache(total), order)
 
@@ -99,7 +99,7 @@ def _polynomials(channels: frozenset[Channel]) -> Polynomials:
 
 
 @functools.lru_cache(maxsize=2)
-def _expansion(channels: frozenset[Channel], order: int) -> Expansion:
+def _taylor(channels: frozenset[Channel], order: int) -> Taylor:
     """The same for series."""
     small = small_symbols(share for channel in channels for share in channel.shares)
-    return Expansion({sign for channel in channels for sign in channel.spectrum}, small, order)
+    return Taylor({sign for channel in channels for sign in channel.spectrum}, small, order)

@@ -163,7 +163,7 @@ def small_symbols(probabilities: Iterable[sympy.Expr]) -> tuple[sympy.Symbol, ..
     return ()
 
 
-class Expansion:
+class Taylor:
     """Formulas as series, by their total degree in the `small` symbols. They are built of the `values`."""
 
     def __init__(self, values: Collection[sympy.Expr], small: tuple[sympy.Symbol, ...], order: int) -> None:
@@ -203,8 +203,8 @@ class Expansion:
 
 def by_degree(value: sympy.Expr, small: tuple[sympy.Symbol, ...], order: int) -> list[sympy.Expr]:
     """The first terms of a formula, by their total degree in the small symbols."""
-    expansion = Expansion([value], small, order)
-    return list(expansion.ring.terms(expansion.series(value)))
+    taylor = Taylor([value], small, order)
+    return list(taylor.ring.terms(taylor.series(value)))
 
 
 def expanded(value: sympy.Expr, order: int | None = None) -> sympy.Expr:

@@ -27,7 +27,7 @@ from q1sym.exact.contraction.running import Contraction, Resources, run, seconds
 from q1sym.exact.contraction.schedule import Schedule
 from q1sym.exact.contraction.weights import Weights
 
-Series = Mapping[sympy.Expr, list[flint.fmpq]]
+SeriesOfShares = Mapping[sympy.Expr, list[flint.fmpq]]
 """The first Taylor coefficients of each share."""
 
 _SECONDS_PER_FACTOR = 5e-5
@@ -138,7 +138,7 @@ def _coefficients(chance: sympy.Expr, order: int) -> list[flint.fmpq]:
     return [flint.fmpq(number.p, number.q) for number in numbers]
 
 
-def _bounds(plan: Plan, series: Series, terms: int) -> _Bounds:
+def _bounds(plan: Plan, series: SeriesOfShares, terms: int) -> _Bounds:
     """A weighted sum adds up, over the sets of faults, their probability times that of an outcome given them.
 
     The latter is at most 1 for either sign of the root of 2, as each sign is a true circuit.

@@ -26,7 +26,7 @@ _KEPT_PER_FLIP = 2
 class Convolved(Route):
     """Its values have about ten digits, however small they are."""
 
-    def __init__(self, graph: Circuit, noise: Noise, score: Score, budget: Room) -> None:
+    def __init__(self, graph: Circuit, noise: Noise, score: Score, room: Room) -> None:
         self._graph, self._noise, self._score = graph, noise, score
         width = len(graph.checks) + len(score.parities)
         if width > MAX_BITS:
@@ -37,7 +37,7 @@ class Convolved(Route):
         if self.seconds > _MAX_SECONDS:
             raise LimitError(f"decoding all 2^{len(score.parities)} cases would take over an hour.")
         flips = 2 ** len(score.parities)
-        budget.take(bytes_needed(graph, score.parities), kept=_KEPT_PER_FLIP * flips)
+        room.take(bytes_needed(graph, score.parities), kept=_KEPT_PER_FLIP * flips)
         self._sums = functools.lru_cache(maxsize=4)(self._sum_by_outcome)
 
     @functools.cached_property

@@ -13,8 +13,8 @@ from q1sym.base.bits.words import Array
 from q1sym.base.errors import LimitError
 from q1sym.circuit.codes.cosets import MAX_DENSE_BITS
 from q1sym.circuit.scores import HARMLESS, Outcome, Score
-from q1sym.exact.direct.signs import MAX_BITS, Factor, MeanSigns, Powers, sum_of_products
-from q1sym.exact.route import DEFAULT_BUDGET, Room, labelled
+from q1sym.exact.direct.signs import MAX_BITS, MeanSigns, PlacedChannel, Powers, sum_of_products
+from q1sym.exact.route import DEFAULT_ROOM, Room, labelled
 
 MAX_OPERATIONS = 3_000_000
 _MAX_WAVES = 2**26
@@ -33,16 +33,16 @@ class Sum(NamedTuple):
     """False where the sum is so long that it runs in floats."""
 
 
-def score_waves(score: Score | None, budget: Room = DEFAULT_BUDGET) -> tuple[list[Outcome], Array]:
+def score_waves(score: Score | None, room: Room = DEFAULT_ROOM) -> tuple[list[Outcome], Array]:
     """A score's distinct values, and for each the transform of the set of flips that has it."""
     if score is None or not score.parities:
         return [HARMLESS], np.ones((1, 1), np.int32)
     width = len(score.parities)
     if width <= MAX_DENSE_BITS:
-        budget.take(_BYTES_PER_FLIP << width)
+        room.take(_BYTES_PER_FLIP << width)
         values, labels = labelled(score, range(1 << width))
         if len(values) << width <= _MAX_WAVES:
-            budget.take((_BYTES_PER_FLIP + 4 * len(values)) << width)
+            room.take((_BYTES_PER_FLIP + 4 * len(values)) << width)
             waves = np.empty((len(values), 1 << width), np.int32)
             for label, wave in enumerate(waves):
                 wave[:] = walsh((labels == label).astype(np.int32))
@@ -51,13 +51,13 @@ def score_waves(score: Score | None, budget: Room = DEFAULT_BUDGET) -> tuple[lis
 
 
 def fourier_sum(
-    factors: Sequence[Factor], checks: int, score: Score | None, budget: Room = DEFAULT_BUDGET
+    factors: Sequence[PlacedChannel], checks: int, score: Score | None, room: Room = DEFAULT_ROOM
 ) -> Sum:
     """For each value of the score, the chance of acceptance with that value."""
     width = checks + (len(score.parities) if score else 0)
     if width > MAX_BITS:
         raise LimitError(f"the sum runs over {width} parities, but the limit is {MAX_BITS}.")
-    values, waves = score_waves(score, budget)
+    values, waves = score_waves(score, room)
     signs = MeanSigns(factors, width)
     keys, members, weights = np.zeros(0, np.uint64), np.zeros(0, int), np.zeros((len(values), 0))
     for start, chunk in signs.chunks():
@@ -65,7 +65,7 @@ def fourier_sum(
         keys, labels = np.unique(np.concatenate([keys, chunk]), return_inverse=True)
         if len(keys) * max(len(signs.bases) - 2, 1) * len(values) > MAX_OPERATIONS:
             raise LimitError("the circuit has too many different noise rates for an exact sum.")
-        budget.take(waves.nbytes, kept=len(keys) * (_BYTES_PER_TERM * len(values) + 32 * len(signs.bases)))
+        room.take(waves.nbytes, kept=len(keys) * (_BYTES_PER_TERM * len(values) + 32 * len(signs.bases)))
         earlier, members = members, np.zeros(len(keys), int)
         members[labels] = np.concatenate([earlier, index])
         rows = zip(weights, waves[:, index >> checks])

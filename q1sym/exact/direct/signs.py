@@ -19,13 +19,15 @@ from q1sym.circuit.noise.channels import Channel
 MAX_BITS = 26
 MAX_CHANNEL_BITS = 12
 CHUNK_BITS = 17
-Factor = tuple[Channel, Sequence[Packed]]
+_ENTRIES_AT_ONCE = 2**21
+
+PlacedChannel = tuple[Channel, Sequence[Packed]]
 """A channel, with the effect of each fault of its basis."""
 
 
-def factors_of(sites: Iterable[Site]) -> list[Factor]:
+def factors_of(sites: Iterable[Site]) -> list[PlacedChannel]:
     """The channels that flip anything."""
-    factors: list[Factor] = [(site.channel, tuple(map(pack, site.basis_effects()))) for site in sites]
+    factors: list[PlacedChannel] = [(site.channel, tuple(map(pack, site.basis_effects()))) for site in sites]
     if (widest := max((len(effects) for _, effects in factors), default=0)) > MAX_CHANNEL_BITS:
         raise LimitError(
             f"a channel has {widest} independent faults, but exact sums take {MAX_CHANNEL_BITS}."
@@ -39,7 +41,7 @@ class MeanSigns:
     Few combinations differ in those powers. `chunks` names each one's class by a single transform.
     """
 
-    def __init__(self, factors: Iterable[Factor], width: int) -> None:
+    def __init__(self, factors: Iterable[PlacedChannel], width: int) -> None:
         self.width = width
         grouped: dict[Channel, list[Sequence[int]]] = {}
         for channel, effects in factors:
@@ -81,15 +83,16 @@ class MeanSigns:
         for start in range(0, 1 << self.width, size):
             sparse = np.zeros(size, np.uint64)
             signed = np.where(np.bitwise_count(where & start) & 1, -amplitudes, amplitudes)
-            np.add.at(sparse, where & size - 1, signed)
+            np.add.at(sparse, where & (size - 1), signed)
             yield start, walsh(sparse)
 
     def powers(self, combinations: Array) -> Array:
         """One row of powers for each combination."""
         powers = np.zeros((len(self.bases) + 1, len(combinations)), np.int32)
         narrow = combinations.astype(np.uint32)
+        step = max(1, _ENTRIES_AT_ONCE // max(1, len(combinations)))
         for kinds, group in self._groups:
-            for first in range(0, len(group), step := max(1, 2**21 // max(1, len(combinations)))):
+            for first in range(0, len(group), step):
                 effects = np.array(group[first : first + step], np.uint32).T
                 index = np.zeros((effects.shape[1], len(narrow)), np.uint16)
                 for bit, column in enumerate(effects):

@@ -18,8 +18,8 @@ from q1sym.base.progress import progress
 from q1sym.base.spelling import option
 from q1sym.circuit.scores import Outcome, Score
 from q1sym.exact.direct.fourier import MAX_OPERATIONS, Sum, score_waves
-from q1sym.exact.direct.signs import Factor
-from q1sym.exact.route import DEFAULT_BUDGET, Room
+from q1sym.exact.direct.signs import PlacedChannel
+from q1sym.exact.route import DEFAULT_ROOM, Room
 
 MAX_WIDTH = 24
 MAX_FLOAT_OPERATIONS = 10**9
@@ -181,7 +181,7 @@ def spectrum_in(convert: Convert, spectrum: Sequence[sympy.Expr]) -> Array:
 
 
 def trellis_sum(
-    factors: Sequence[Factor], checks: int, score: Score | None, budget: Room = DEFAULT_BUDGET
+    factors: Sequence[PlacedChannel], checks: int, score: Score | None, room: Room = DEFAULT_ROOM
 ) -> Sum:
     """For each value of the score, the chance of acceptance with that value."""
     extra = len(score.parities) if score else 0
@@ -191,11 +191,11 @@ def trellis_sum(
             f"an exact sum over these {checks + extra} parities keeps more than {MAX_WIDTH} of them open at "
             f"once, or takes over {MAX_FLOAT_OPERATIONS:.0e} products."
         )
-    values, waves = score_waves(score, budget)
+    values, waves = score_waves(score, room)
     cost = int(plan.cost) + waves.size
     any_ring = cost <= MAX_OPERATIONS
     working = 2**plan.width * (_BYTES_PER_BALL_ENTRY if any_ring else _BYTES_PER_FLOAT_ENTRY)
-    budget.take(working, kept=waves.nbytes + _KEPT_PER_FLIP * 2**extra)
+    room.take(working, kept=waves.nbytes + _KEPT_PER_FLIP * 2**extra)
     channels = list(dict.fromkeys(channel for channel, _ in factors))
 
     @functools.lru_cache(maxsize=2)

@@ -35,7 +35,7 @@ def test_a_stage_with_many_checks_agrees_with_its_flat_histories(command, levels
             patch.setattr(method, route, refuse)
             return float(command(tree(levels, rounds=16), p="0.02", method="exact", digits=12))
 
-    assert value_without("plan_flat_sums") == pytest.approx(value_without("_plan_by_states"), rel=1e-11)
+    assert value_without("Routes") == pytest.approx(value_without("_plan_by_states"), rel=1e-11)
 
 
 def test_a_tree_of_stages_with_many_checks_is_not_refused():

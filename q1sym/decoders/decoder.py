@@ -23,7 +23,7 @@ class Problem:
     """A decoder sees the `detectors` that are not post-selected, the `heralds` and a code's `stabilizers`.
 
     It guesses which `observables` are flipped, in runs that pass the graph's checks and flip its triggers.
-    It is built for the noise at a `point`.
+    It is built for the noise at a `point`. In a round, `side` names the errors that it decodes.
     """
 
     graph: Circuit
@@ -33,6 +33,7 @@ class Problem:
     heralds: tuple[Parity, ...]
     stabilizers: tuple[Parity, ...]
     observables: tuple[Parity, ...]
+    side: str | None = None
 
     @property
     def syndrome(self) -> tuple[Parity, ...]:

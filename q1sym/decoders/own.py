@@ -1,6 +1,6 @@
 """A user's function as a decoder."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,3 +43,23 @@ class OwnDecoder(Decoder):
 
     def judge(self, problem: Problem) -> Guesser:
         return _ByFunction(problem, self.function)
+
+
+@dataclass(frozen=True)
+class OwnDecoders(Decoder):
+    """A function for each side of a round."""
+
+    functions: Mapping[str | None, Callable[[Array], Any]]
+
+    name = "own"
+    description = "your own function for that side"
+    reads_rates = False
+    needs_fault_table = False
+    can_be_saved = False
+
+    def judge(self, problem: Problem) -> Guesser:
+        if problem.side is None:
+            raise InputError(
+                "decoder has a function for each side, but only a round has sides. Give one function."
+            )
+        return _ByFunction(problem, self.functions[problem.side])

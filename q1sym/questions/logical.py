@@ -40,6 +40,8 @@ def logical(subject: Subject, options: Options) -> Answered:
         valued = with_values(subject, flag)
     if "curve" in options:
         require_curve(valued, failure, tables)
+    if "list" in options:
+        failure.trials(subject)  # Refuses at once a round that is too long to build.
     if "budget" in options and isinstance(failure, FactoryRound):
         _require_budget_of_round(subject, request.method)
     answered = answer(subject, request)

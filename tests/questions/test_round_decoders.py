@@ -91,14 +91,13 @@ def test_a_rounds_smallest_causes_are_listed_with_their_side():
 
 def copy_of_least_weight(seen):
     """For the repetition code: the first qubit is flipped if only the first row is."""
-    if not seen.shape[1]:
-        return np.zeros(len(seen), bool)
     first, second = seen[:, :2], seen[:, :2] ^ seen[:, 2:]
     return (first[:, 0] & ~first[:, 1]) ^ (second[:, 0] & ~second[:, 1])
 
 
 def test_a_function_that_copies_the_default_decoder_gives_its_value():
-    own = q.logical(**ROUND, decoder=copy_of_least_weight)
+    own = q.logical(**ROUND, decoder={"x": copy_of_least_weight, "z": never_corrects})
+    assert "On the X side it guesses the parity of the code's columns [0]." in own.notes
     assert float(own) == pytest.approx(float(q.logical(**ROUND)))
 
 

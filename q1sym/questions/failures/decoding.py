@@ -2,13 +2,14 @@
 
 import enum
 import importlib.util
+from collections.abc import Mapping
 from typing import Any
 
 from q1sym.base.errors import InputError, one_of, quoted
 from q1sym.decoders.decoder import Decoder
 from q1sym.decoders.likeliest import Likeliest
 from q1sym.decoders.lookup import Lookup
-from q1sym.decoders.own import OwnDecoder
+from q1sym.decoders.own import OwnDecoder, OwnDecoders
 from q1sym.exact.joint import JointTables
 from q1sym.methods.method import Effort
 
@@ -53,8 +54,11 @@ def _of_object(decoder: Any) -> Decoder:
         from q1sym.decoders.libraries import SinterDecoder
 
         return SinterDecoder(type(decoder).__name__, decoder, can_be_saved=False)
+    if isinstance(decoder, Mapping) and decoder.keys() == {"x", "z"} and all(map(callable, decoder.values())):
+        return OwnDecoders(dict(decoder))
     if not callable(decoder) or isinstance(decoder, type):
         raise InputError(
-            f"decoder is {quoted(decoder)}, but must be a name, an instance of sinter.Decoder or a function."
+            f"decoder is {quoted(decoder)}, but must be a name, an instance of sinter.Decoder or a function. "
+            'A round also takes {"x": function, "z": function}.'
         )
     return OwnDecoder(getattr(decoder, "__name__", "own").strip("<>"), decoder)

@@ -43,6 +43,7 @@ class Trial(NamedTuple):
     name: str
     stage: Stage
     ending: Callable[[Stage], Ending]
+    side: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +141,9 @@ class Failure(Question):
         )
         ending = trial.ending(stage)
         stabilizers, observables = tuple(ending.stabilizers), tuple(ending.observables)
-        return Problem(stage.graph, subject.noise, point, detectors, heralds, stabilizers, observables)
+        return Problem(
+            stage.graph, subject.noise, point, detectors, heralds, stabilizers, observables, trial.side
+        )
 
     def built_at(self, subject: Subject, decoder: Decoder, point: Point | None) -> Point:
         """The values for which the decoder is built."""

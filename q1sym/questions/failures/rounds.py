@@ -3,11 +3,13 @@
 import functools
 from dataclasses import dataclass
 
+from q1sym.base.bits import gf2
 from q1sym.base.errors import InputError, one_of
 from q1sym.base.numbers import Point
 from q1sym.base.spelling import option
 from q1sym.circuit.codes.decoding import Decoding
 from q1sym.circuit.codes.readouts import LeastWeight
+from q1sym.decoders.own import OwnDecoder, OwnDecoders
 from q1sym.polar.codes import SIDES
 from q1sym.polar.steane import SteaneRound, min_sum_sides, round_recipes, round_states
 from q1sym.protocol.protocol import Protocol
@@ -35,16 +37,17 @@ class Round(Failure):
 
     def trials(self, subject: Subject) -> list[Trial]:
         """The side of X errors, and that of Z errors."""
-        zero, plus = _states(subject)
-        if self.code is None:
-            sides = min_sum_sides(subject.q1.factory.code)
-        else:
-            is_dual = not (subject.plus or subject.factory)
-            zero, plus, sides = _by_least_weight(self.code, zero, plus, is_dual)
+        zero, plus, sides = self._states_and_sides(subject)
         return [
-            Trial(f"logical_{name}", stage, functools.partial(_ending, sides[name]))
+            Trial(f"logical_{name}", stage, functools.partial(_ending, sides[name]), name)
             for name, stage in round_stages(zero, plus, sides).items()
         ]
+
+    def _states_and_sides(self, subject: Subject) -> tuple[Stage, Stage, dict[str, RoundSide]]:
+        zero, plus = _states(subject)
+        if self.code is None:
+            return zero, plus, min_sum_sides(subject.q1.factory.code)
+        return _by_least_weight(self.code, zero, plus, is_dual=not (subject.plus or subject.factory))
 
     def notes(self, subject: Subject) -> list[str]:
         """What the rate means."""
@@ -55,6 +58,12 @@ class Round(Failure):
         else:
             how = "Each readout is decoded by the code's min-sum decoder."
         notes = [f"One Steane round. {how}"]
+        if self.code and isinstance(self.decoder, OwnDecoder | OwnDecoders):
+            for name, side in self._states_and_sides(subject)[2].items():
+                supports = ", ".join(str(list(gf2.bits(logical))) for logical in side.logicals)
+                notes.append(
+                    f"On the {name.upper()} side it guesses the parity of the code's columns {supports}."
+                )
         if not subject.factory:
             other = subject.plus.name if subject.plus else "the dual circuit"
             notes.append(f"The other state comes from {other}. The round's own noise: {subject.noise}.")

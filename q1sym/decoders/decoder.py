@@ -64,6 +64,13 @@ def unchecked_detectors(graph: Circuit, are_inferred: bool) -> tuple[Parity, ...
     return fixed_checks(replace(graph, observables=known))
 
 
+def untested_detectors(graph: Circuit, are_inferred: bool) -> tuple[Parity, ...]:
+    """Those of them that no branch reads."""
+    if are_inferred:
+        return unchecked_detectors(replace(graph, observables=(*graph.observables, *graph.tested)), True)
+    return tuple(detector for detector in graph.detectors if detector not in graph.tested)
+
+
 def shows_a_syndrome(graph: Circuit, infers_detectors: bool) -> bool:
     """Whether some detector or herald may differ between the runs that go this way and are accepted."""
     seen = (*unchecked_detectors(graph, infers_detectors), *graph.heralds)
@@ -121,6 +128,8 @@ class Decoder(abc.ABC):
     formula_rate = Fraction(1, 1000)
     """The value of each symbol at which it is built for a formula."""
     needs_fault_table = True
+    sees_tested = False
+    """Whether it gets the detectors that branches test as columns, since it is not built for each way."""
     can_be_saved = True
     """Whether its name says all that saved counts need to know of it."""
     seconds = 1e-5

@@ -39,6 +39,7 @@ class OwnDecoder(Decoder):
     description = "your own function"
     reads_rates = False
     needs_fault_table = False
+    sees_tested = True
     can_be_saved = False
 
     def judge(self, problem: Problem) -> Guesser:
@@ -55,6 +56,7 @@ class OwnDecoders(Decoder):
     description = "your own function for that side"
     reads_rates = False
     needs_fault_table = False
+    sees_tested = True
     can_be_saved = False
 
     def judge(self, problem: Problem) -> Guesser:

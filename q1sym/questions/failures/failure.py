@@ -9,11 +9,17 @@ from typing import NamedTuple
 from q1sym.base.numbers import Point, decimal_text
 from q1sym.base.records.results import Bound, Labels
 from q1sym.base.spelling import option
-from q1sym.circuit.circuit import Parity
+from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.codes.decoding import Decoding
 from q1sym.circuit.network.network import fixed_values
 from q1sym.circuit.scores import Score, any_flip, one_flip
-from q1sym.decoders.decoder import Decoder, Problem, unchecked_detectors, unchecked_heralds
+from q1sym.decoders.decoder import (
+    Decoder,
+    Problem,
+    unchecked_detectors,
+    unchecked_heralds,
+    untested_detectors,
+)
 from q1sym.protocol.protocol import Protocol
 from q1sym.protocol.queries.means import Scored
 from q1sym.protocol.queries.query import Quantity, Query, means_of
@@ -128,16 +134,22 @@ class Failure(Question):
         return Decoding(self.code, stage.stabilizers, len(stage.graph.outputs)) if self.code else None
 
     def _syndrome(self, trial: Trial, stage: Stage) -> tuple[Parity, ...]:
-        detectors = unchecked_detectors(stage.graph, self.infers_detectors)
+        detectors = untested_detectors(stage.graph, self.infers_detectors)
         return (*detectors, *unchecked_heralds(stage.graph), *trial.ending(stage).stabilizers)
+
+    def _seen(self, graph: Circuit) -> Sequence[Parity]:
+        if not isinstance(self.decoder, Decoder):
+            return ()
+        if self.decoder.sees_tested and not self.infers_detectors:
+            return graph.unchecked
+        return unchecked_detectors(graph, self.infers_detectors)
 
     def problem(self, subject: Subject, trial: Trial, stage: Stage, point: Point) -> Problem:
         """What a decoder is given on one history. Heralds are taken out of the detectors that hold them."""
         heralds = unchecked_heralds(stage.graph) if self.decoder else ()
         of_heralds = sum(herald.results for herald in heralds)
         detectors = tuple(
-            detector._replace(results=detector.results & ~of_heralds)
-            for detector in (unchecked_detectors(stage.graph, self.infers_detectors) if self.decoder else ())
+            detector._replace(results=detector.results & ~of_heralds) for detector in self._seen(stage.graph)
         )
         ending = trial.ending(stage)
         stabilizers, observables = tuple(ending.stabilizers), tuple(ending.observables)

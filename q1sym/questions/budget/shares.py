@@ -27,7 +27,6 @@ from q1sym.protocol.stage import MAX_HISTORIES, FlatStage, Stage
 from q1sym.questions.asking.request import Request
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.budget.derivatives import responses_by_kind
-from q1sym.questions.budget.tables import NONE as NONE
 from q1sym.questions.budget.tables import Budget, Labeller, Share, kind_of, tables, total
 from q1sym.questions.solving.catalogue import methods_for
 

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import flint
 import numpy as np
@@ -32,18 +32,24 @@ from q1sym.exact.contraction.weights import Weights, acceptance_and_scores, weig
 class Distribution:
     """The chance of acceptance with each flip of the open parities.
 
-    `chances` has an entry for each of `flips`; all other flips are impossible. Its error bounds the
-    root of the sum of the squares of the entries' errors.
+    The transform of `mean_signs` has an entry for each of `flips`; all other flips are impossible. Its
+    error bounds the root of the sum of the squares of those entries' errors.
     """
 
     open_parities: int
     flips: Array
-    chances: FixedPoint
+    mean_signs: FixedPoint
+
+    @property
+    def chances(self) -> FixedPoint:
+        """That transform. It is slow, and a weighted sum does without it."""
+        return replace(self.mean_signs, integers=walsh(self.mean_signs.integers.copy()))
 
     def floats(self) -> Array:
         """The chance of each of the 2^k flips, over that of acceptance. For choices, such as a decoder's."""
+        chances = self.chances.integers
         shares = np.zeros(2**self.open_parities)
-        shares[self.flips] = self.chances.integers / (self.chances.integers.sum() or 1)
+        shares[self.flips] = chances / (chances.sum() or 1)
         return shares
 
     def total(self, score: Array) -> flint.arb:
@@ -52,11 +58,11 @@ class Distribution:
 
     def weighted(self, weights: Weights) -> flint.arb:
         """The same, from exact weights. The error bound is the Cauchy-Schwarz inequality."""
-        squares = weights.numerators @ weights.numerators
+        squares = int(weights.numerators @ weights.numerators)
         norm = math.isqrt(squares - 1) + 1 if squares else 0
-        total = int(weights.numerators @ self.chances.integers)
+        total = int(weights.spectrum().astype(object) @ self.mean_signs.integers)
         with ball_bits(total.bit_length() + GUARD_BITS):
-            return self.chances.ball(total, self.chances.error * norm) / weights.denominator
+            return self.mean_signs.ball(total, self.mean_signs.error * norm) / weights.denominator
 
 
 @dataclass(frozen=True)
@@ -105,8 +111,8 @@ def values(
         return found, accuracy_bits([found.acceptance, *found.totals]) - 1 if found.acceptance > 0 else 0
 
     if _is_noiseless(plan, point):
-        certain = np.array([1] + [0] * (2 ** len(plan.root) - 1), object)
-        return summed(Distribution(plan.paths.open_parities, plan.flips, FixedPoint(certain, 0, 0)))
+        certain = FixedPoint(np.ones(2 ** len(plan.root), object), 0, -len(plan.root))
+        return summed(Distribution(plan.paths.open_parities, plan.flips, certain))
     return widened(plan, point, digits, compute, resources)
 
 
@@ -116,11 +122,10 @@ def distribution_at(plan: Plan, point: Point, arithmetic: Arithmetic, resources:
     entries = ball_entries(point)
     inputs = [ring.table(FixedPoint.from_balls(entries.of_leaf(leaf), ring.bits)) for leaf in plan.leaves]
     [[signs]] = run(schedule, [Contraction(ring, inputs)], resources)
-    walsh(signs.integers, 0)
     exponent = signs.exponent + plan.exponent(schedule.readouts[0])
     # By Parseval's identity, the 2-norm of the chances' errors is at most the largest error of a mean sign.
-    chances = FixedPoint(signs.integers, signs.error << len(plan.root), exponent)
-    return Distribution(plan.paths.open_parities, plan.flips, chances)
+    scaled = FixedPoint(signs.integers, signs.error << len(plan.root), exponent)
+    return Distribution(plan.paths.open_parities, plan.flips, scaled)
 
 
 def _zero_if_proven(ball: flint.arb, weights: Weights, plan: Plan, point: Point) -> flint.arb:

@@ -13,15 +13,17 @@ from q1sym.exact.contraction.plans import Plan
 
 
 class Weights(NamedTuple):
-    """A score on the flips that can happen, as Python integers over one denominator."""
+    """A score on the flips that can happen, as integers over one denominator.
+
+    They are machine words only if the sum of their squares fits one.
+    """
 
     numerators: Array
     denominator: int
 
     def spectrum(self) -> Array:
         """The numerators' transform. Its dot product with the root's table is the weighted sum, scaled."""
-        fits = self.largest * len(self.numerators) < 2**62
-        return walsh(self.numerators.astype(np.int64 if fits else object))
+        return walsh(self.numerators.copy())
 
     @property
     def largest(self) -> int:
@@ -36,12 +38,13 @@ def weights_of(flips: Array, open_parities: int, score: Array) -> Weights:
     floats, labels = np.unique(np.asarray(score, float)[flips], return_inverse=True)
     fractions = [exact_value(value) for value in floats.tolist()]
     denominator = math.lcm(*(fraction.denominator for fraction in fractions))
-    numerators = np.array([int(fraction * denominator) for fraction in fractions], object)
-    return Weights(numerators[labels], denominator)
+    numerators = [int(fraction * denominator) for fraction in fractions]
+    fits = max(map(abs, numerators)) ** 2 * len(flips) < 2**62
+    return Weights(np.array(numerators, np.int64 if fits else object)[labels], denominator)
 
 
 def acceptance_and_scores(plan: Plan, scores: Sequence[Array]) -> list[Weights]:
     """The weights that give the acceptance, and then those of each score."""
     flips = plan.flips
-    everything = Weights(np.ones(len(flips), object), 1)
+    everything = Weights(np.ones(len(flips), np.int64), 1)
     return [everything, *(weights_of(flips, plan.paths.open_parities, score) for score in scores)]

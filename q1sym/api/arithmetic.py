@@ -14,7 +14,7 @@ from q1sym.base.algebra.rings import GUARD_DIGITS, decimal_digits
 from q1sym.base.numbers import exact_number
 from q1sym.base.records.digits import supported_digits
 from q1sym.base.records.notes import warning
-from q1sym.base.records.results import Bound, Estimate, notes_of, number
+from q1sym.base.records.results import Bound, EstimateRecord, notes_of, number
 from q1sym.render.grid import cell_text
 from q1sym.render.text import name_of
 
@@ -57,7 +57,7 @@ class _Operand(NamedTuple):
 
 def is_number(value: Any) -> bool:
     """Whether this is an estimate, or a finite number of Python, numpy, mpmath or sympy."""
-    if isinstance(value, Estimate | numbers.Rational):
+    if isinstance(value, EstimateRecord | numbers.Rational):
         return True
     return isinstance(value, numbers.Real) and mpmath.isfinite(value)
 
@@ -70,7 +70,7 @@ def _exact(given: Any) -> Any:
 
 
 def _operand(given: Any, digits: int) -> _Operand:
-    if not isinstance(given, Estimate):
+    if not isinstance(given, EstimateRecord):
         exact = _exact(given)
         value = number(exact, digits) if isinstance(exact, Fraction) else exact
         return _Operand(value, value, value)
@@ -125,14 +125,14 @@ def _slopes(operation: Operator, left: _Operand, right: _Operand) -> tuple[int, 
 
 
 def _name(given: Any) -> str:
-    if not isinstance(given, Estimate):
+    if not isinstance(given, EstimateRecord):
         return cell_text(_exact(given))
     return f"({name_of(given)})" if given.calculated else name_of(given)
 
 
-def combined(operation: Operator, left: Any, right: Any) -> Estimate:
+def combined(operation: Operator, left: Any, right: Any) -> EstimateRecord:
     """The result of two numbers, of which at least one is an estimate."""
-    estimates = [given for given in (left, right) if isinstance(given, Estimate)]
+    estimates = [given for given in (left, right) if isinstance(given, EstimateRecord)]
     digits = max(estimate.digits for estimate in estimates)
     found: dict[str, Any] = {
         "value": None,
@@ -154,7 +154,7 @@ def combined(operation: Operator, left: Any, right: Any) -> Estimate:
         elif len(with_intervals) > 1:
             notes.append(_ENDS)
     shared = estimates[0].point.items() & estimates[-1].point.items()
-    return Estimate(
+    return EstimateRecord(
         quantity=f"{_name(left)} {operation.sign} {_name(right)}",
         method=" and ".join(dict.fromkeys(estimate.method for estimate in estimates)),
         point={name: value for name, value in estimates[0].point.items() if (name, value) in shared},
@@ -188,7 +188,7 @@ def _enclosed(
     return found | {"value": safe_value, "digits": right_digits}
 
 
-def difference(estimate: Estimate, other: Any) -> tuple[Any, bool]:
+def difference(estimate: EstimateRecord, other: Any) -> tuple[Any, bool]:
     """The first value less the second, and whether the truths surely differ in that sense.
 
     Values without caveats count as they stand. The difference is NaN if either is undefined.
@@ -196,7 +196,7 @@ def difference(estimate: Estimate, other: Any) -> tuple[Any, bool]:
     gap = combined(Operator.SUBTRACT, estimate, other)
     if gap.value is None:
         return mpmath.nan, True
-    estimates = [given for given in (estimate, other) if isinstance(given, Estimate)]
+    estimates = [given for given in (estimate, other) if isinstance(given, EstimateRecord)]
     if all(one.reliable and one.low is None and not one.bound for one in estimates):
         return gap.value, True
     low, high = (gap.value, gap.value) if gap.low is None else (gap.low, gap.high)

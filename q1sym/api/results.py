@@ -62,7 +62,7 @@ def _comparison(holds: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(records.Result, Computed):
+class Result(records.ResultRecord, Computed):
     """What every public answer can do. The other results of its question are its parts: `dir` lists them."""
 
     def __str__(self) -> str:
@@ -187,7 +187,7 @@ class Result(records.Result, Computed):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Estimate(Result, records.Estimate):
+class Estimate(Result, records.EstimateRecord):
     """A number and what it is. `value` is an mpf, a count, or None where it is undefined.
 
     `low` and `high` are the ends of a sample's 95% interval, or hold what a series leaves out. `bound` is
@@ -225,11 +225,11 @@ class Estimate(Result, records.Estimate):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Table(Result, records.Table):
+class Table(Result, records.TableRecord):
     """Rows of named cells. A table of values at several p holds its Estimates in `related`."""
 
     @classmethod
-    def from_estimates(cls, estimates: Sequence[records.Estimate]) -> "Table":
+    def from_estimates(cls, estimates: Sequence[records.EstimateRecord]) -> "Table":
         """One row for each estimate."""
         return public(text.table_of(estimates))
 
@@ -381,22 +381,22 @@ class Formula(Result, Derivation):
         return [replace(one, labels=labels) for one in self._estimates(points, DEFAULT_DIGITS)]
 
 
-def public(record: records.Result, symbols: Symbols | None = None) -> Any:
+def public(record: records.ResultRecord, symbols: Symbols | None = None) -> Any:
     """A record and all that it holds as public results, whose formulas hold the caller's `symbols`."""
 
     def cell(value: Cell) -> Cell:
         if isinstance(value, dict):
             return {key: cell(entry) for key, entry in value.items()}
-        if isinstance(value, records.Estimate):
+        if isinstance(value, records.EstimateRecord):
             return public(value)
         return value.xreplace(symbols) if symbols and isinstance(value, sympy.Expr) else value
 
     held = {field.name: getattr(record, field.name) for field in fields(record)}
     held["related"] = tuple(public(result, symbols) for result in record.related)
-    if isinstance(record, records.Table):
+    if isinstance(record, records.TableRecord):
         held["rows"] = tuple(map(cell, record.rows))
         return Table(**held)
-    return Estimate(**held) if isinstance(record, records.Estimate) else Formula(**held)
+    return Estimate(**held) if isinstance(record, records.EstimateRecord) else Formula(**held)
 
 
 def _calculated(operation: Operator, left: Any, right: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from q1sym.base.errors import InputError, LimitError, whole_number
 from q1sym.base.numbers import Point, exact_numbers, probabilities
-from q1sym.base.records.results import Estimate, Labels, Result, Table, notes_of
+from q1sym.base.records.results import EstimateRecord, Labels, ResultRecord, TableRecord, notes_of
 from q1sym.base.settings import read_settings
 from q1sym.base.spelling import option
 from q1sym.protocol.protocol import MAX_FACTORY_SIZE
@@ -72,33 +72,33 @@ def _choices(lists: Options) -> Iterator[dict[str, Any]]:
     return (dict(zip(lists, chosen)) for chosen in itertools.product(*lists.values()))
 
 
-def labelled(result: Result, combination: Combination) -> Result:
+def labelled(result: ResultRecord, combination: Combination) -> ResultRecord:
     """One result, without its relatives, as it stands among those of other combinations."""
-    if isinstance(result, Table):
+    if isinstance(result, TableRecord):
         rows = tuple({**combination.labels, **combination.values, **row} for row in result.rows)
         return replace(result, rows=rows, related=())
     labels = {**result.labels, **combination.labels}
-    if isinstance(result, Estimate):
+    if isinstance(result, EstimateRecord):
         return replace(result, labels=labels, point={**result.point, **combination.values}, related=())
     return replace(
         result, labels=labels | ({"set": combination.values} if combination.values else {}), related=()
     )
 
 
-def joined(answers: Sequence[tuple[Combination, Result]]) -> Result:
+def joined(answers: Sequence[tuple[Combination, ResultRecord]]) -> ResultRecord:
     """Formulas stay apart. Values become one table, and so do the tables of each quantity."""
     every = [labelled(result, combination) for combination, answer in answers for result in answer]
-    estimates = [result for result in every if isinstance(result, Estimate)]
-    tables: dict[str, Table] = {}
+    estimates = [result for result in every if isinstance(result, EstimateRecord)]
+    tables: dict[str, TableRecord] = {}
     for table in every:
-        if isinstance(table, Table) and not table.of_estimates:
+        if isinstance(table, TableRecord) and not table.of_estimates:
             earlier = tables.get(table.quantity)
             rows = (*earlier.rows, *table.rows) if earlier else table.rows
             tables[table.quantity] = replace(table, rows=rows, shown_rows=None, chart=None)
-    formulas = [result for result in every if not isinstance(result, Estimate | Table)]
-    is_about_values = isinstance(every[0], Estimate) or getattr(every[0], "of_estimates", False)
+    formulas = [result for result in every if not isinstance(result, EstimateRecord | TableRecord)]
+    is_about_values = isinstance(every[0], EstimateRecord) or getattr(every[0], "of_estimates", False)
     values = [table_of(estimates)] if estimates else []
-    others: list[Result] = [*formulas, *tables.values()]
+    others: list[ResultRecord] = [*formulas, *tables.values()]
     first, *rest = [*values, *others] if is_about_values else [*others, *values]
     return replace(first, related=(*first.related, *rest), notes=tuple(notes_of(every)))
 

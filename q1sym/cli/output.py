@@ -8,7 +8,7 @@ from q1sym.api.asking import ask
 from q1sym.api.paths import protect_from_plot
 from q1sym.base.errors import InputError
 from q1sym.base.records.notes import warnings_among
-from q1sym.base.records.results import Equation, Estimate, Result, Table, notes_of
+from q1sym.base.records.results import Equation, EstimateRecord, ResultRecord, TableRecord, notes_of
 from q1sym.cli.process import write_output
 from q1sym.questions.asking.options import Options
 from q1sym.questions.solving.answering import plain_records
@@ -48,17 +48,17 @@ def answer(
         sys.stderr.writelines(f"{note}\n" for note in warnings_among(notes))
 
 
-def _blocks(results: Sequence[Result]) -> Iterator[Result]:
+def _blocks(results: Sequence[ResultRecord]) -> Iterator[ResultRecord]:
     """Formulas, then all values as one table, then the other tables."""
     yield from (result for result in results if isinstance(result, Equation))
-    if estimates := [result for result in results if isinstance(result, Estimate)]:
+    if estimates := [result for result in results if isinstance(result, EstimateRecord)]:
         yield table_of(estimates)
     yield from (
-        table for table in results if isinstance(table, Table) and table.rows and not table.of_estimates
+        table for table in results if isinstance(table, TableRecord) and table.rows and not table.of_estimates
     )
 
 
-def _json(results: Sequence[Result], tables_apart: bool) -> str:
+def _json(results: Sequence[ResultRecord], tables_apart: bool) -> str:
     """A design's results are only those that meet the target, so its other tables get their own keys."""
     main, apart = (results[:1], results[1:]) if tables_apart else (results, [])
     return json_text(

@@ -11,7 +11,7 @@ import sympy
 from q1sym.base.errors import LimitError
 from q1sym.base.memory import Memory
 from q1sym.base.numbers import Point
-from q1sym.base.records.results import Bound, Estimate, Labels, Row
+from q1sym.base.records.results import Bound, EstimateRecord, Labels, Row
 from q1sym.circuit.noise.models import Noise
 from q1sym.protocol.protocol import Protocol
 from q1sym.protocol.queries.query import Query
@@ -89,12 +89,12 @@ class Part(NamedTuple):
     write: Callable[[], Written]
     value: Callable[[Point, int], Value]
 
-    def estimate(self, method: str, point: Point, digits: int) -> Estimate:
+    def estimate(self, method: str, point: Point, digits: int) -> EstimateRecord:
         """Its value at a point, as a record."""
         value = self.value(point, digits)
         found: dict[str, Any] = value._asdict()
         found |= {"details": dict(value.details), "digits": value.digits or digits}
-        return Estimate(quantity=self.name, method=method, labels=self.labels, point=point, **found)
+        return EstimateRecord(quantity=self.name, method=method, labels=self.labels, point=point, **found)
 
 
 class Answer:
@@ -110,11 +110,11 @@ class Answer:
         self.parts, self.notes = parts, notes
         self.in_powers_of_p, self.formula_notes = in_powers_of_p, formula_notes
 
-    def evaluate(self, method: str, points: Sequence[Point], digits: int) -> list[list[Estimate]]:
+    def evaluate(self, method: str, points: Sequence[Point], digits: int) -> list[list[EstimateRecord]]:
         """The estimates at each point."""
         return [[part.estimate(method, point, digits) for part in self.parts] for point in points]
 
-    def headline(self, method: str, point: Point, digits: int) -> Estimate:
+    def headline(self, method: str, point: Point, digits: int) -> EstimateRecord:
         """The first estimate alone. An answer whose parts are found together finds them all."""
         if type(self).evaluate is Answer.evaluate:
             return self.parts[0].estimate(method, point, digits)

@@ -9,7 +9,7 @@ import numpy as np
 from q1sym.base.algebra.expressions import fraction_at
 from q1sym.base.bits.words import Array
 from q1sym.base.numbers import Point
-from q1sym.base.records.results import Estimate
+from q1sym.base.records.results import EstimateRecord
 from q1sym.circuit.noise.models import Noise
 from q1sym.estimate.sample import intervals
 from q1sym.estimate.sample.drawing.lines import Line
@@ -78,7 +78,7 @@ class SteaneSampler:
         return Counter(shots=shots, errors=int(failures))
 
 
-def _count(factory: Factory, noise: Noise, run: Run, point: Point) -> list[Estimate]:
+def _count(factory: Factory, noise: Noise, run: Run, point: Point) -> list[EstimateRecord]:
     sides = []
     for side in SIDES:
         metadata = run.metadata("logical", point) | code_meaning(factory, noise, point) | {"side": side}

@@ -13,7 +13,7 @@ from q1sym.base.errors import InputError, LimitError, whole_number
 from q1sym.base.numbers import decimal_text, exact_number, require_probability
 from q1sym.base.records.charts import Chart, Curve, Mark
 from q1sym.base.records.digits import read_digits
-from q1sym.base.records.results import Cell, Estimate, Table, cell_number
+from q1sym.base.records.results import Cell, EstimateRecord, TableRecord, cell_number
 from q1sym.base.spelling import option
 from q1sym.circuit.noise.models import Noise
 from q1sym.polar.calibration import model_caveats, model_holds
@@ -136,11 +136,11 @@ class _Search:
             ]
         return found
 
-    def number(self, value: Any, digits: int | None = None) -> Estimate:
+    def number(self, value: Any, digits: int | None = None) -> EstimateRecord:
         finite = value is not None and math.isfinite(value)
         return cell_number(mpmath.mpf(str(value)) if finite else None, digits or self.digits)
 
-    def modelled(self, value: Any, digits: int | None = None) -> Estimate:
+    def modelled(self, value: Any, digits: int | None = None) -> EstimateRecord:
         """A number that rests on the model's logical rate."""
         return replace(self.number(value, digits), reliable=model_holds(self.noise))
 
@@ -159,7 +159,7 @@ class _Search:
         }
 
 
-def design(source: Any, options: Options) -> Table:
+def design(source: Any, options: Options) -> TableRecord:
     """The designs that meet the target, with the Pareto front and, if none does, the nearest one."""
     search = _Search(source, options)
     codes = search.screened()
@@ -171,10 +171,10 @@ def design(source: Any, options: Options) -> Table:
     if meeting:
         found, related = f"{found} The {len(chosen)} cheapest are ranked by {judge}.", [front]
     else:
-        nearest = Table(quantity="nearest", method=method, rows=rows[:1], title="The nearest design")
+        nearest = TableRecord(quantity="nearest", method=method, rows=rows[:1], title="The nearest design")
         found += " It is unreachable: the nearest design is shown."
         related, rows = [nearest, front], ()
-    return Table(
+    return TableRecord(
         quantity="design",
         method=method,
         rows=rows,
@@ -197,7 +197,7 @@ def _ranked(search: _Search, codes: Sequence[Screened]) -> tuple[tuple[dict[str,
         method, judge = "model", f"the model too, because {limit}"
 
     @functools.cache
-    def threshold(code: Q1Code) -> Estimate:
+    def threshold(code: Q1Code) -> EstimateRecord:
         factory = replace(search.factories[0], code=code, schedule=(code.levels,))
         found = ranking.pseudo_threshold(factory, search.noise, search.point)
         return search.modelled(found, min(search.digits, 3))
@@ -214,7 +214,7 @@ def _ranked(search: _Search, codes: Sequence[Screened]) -> tuple[tuple[dict[str,
     return tuple(rows), method, judge
 
 
-def _front(search: _Search, front: Sequence[Screened]) -> Table:
+def _front(search: _Search, front: Sequence[Screened]) -> TableRecord:
     by_length: dict[int, list[Mark]] = {}
     for code in front:
         by_length.setdefault(code.price.factory.code.length, []).append(
@@ -224,4 +224,4 @@ def _front(search: _Search, front: Sequence[Screened]) -> Table:
     chart = Chart("qubit time steps per accepted pair (model)", "logical error rate (model)", curves)
     rows = tuple(search.row(code, code.price) for code in front)
     title = "Pareto front of cost and logical rate (paper's model, unbounded factories)"
-    return Table(quantity="pareto", method="model", rows=rows, title=title, chart=chart)
+    return TableRecord(quantity="pareto", method="model", rows=rows, title=title, chart=chart)

@@ -13,7 +13,7 @@ from q1sym.base.bits import gf2
 from q1sym.base.errors import InputError, quoted, whole_number, whole_numbers
 from q1sym.base.numbers import Point
 from q1sym.base.records.digits import read_digits
-from q1sym.base.records.results import Cell, Estimate, Row, Table, cell_number
+from q1sym.base.records.results import Cell, EstimateRecord, Row, TableRecord, cell_number
 from q1sym.base.spelling import option
 from q1sym.circuit.circuit import Parity
 from q1sym.circuit.components import Operation
@@ -40,7 +40,7 @@ class _Verdict(enum.Enum):
     ROUGH = enum.auto()
 
 
-def faults(subject: Subject, options: Options) -> Table:
+def faults(subject: Subject, options: Options) -> TableRecord:
     """The classes of components, each component if the options say `list`, or what one `fault` does."""
     notes, digits = tuple(subject.notes), read_digits(options.get("digits"))
     if subject.protocol.has_branches:
@@ -50,8 +50,8 @@ def faults(subject: Subject, options: Options) -> Table:
     is_modelled = bool(subject.factory) and not subject.q1.waits
     if "fault" in options:
         row = _one_fault(subject, str(options["fault"]), options.get("block"))
-        return Table(quantity="fault", method="exact", rows=(row,), title="One fault", notes=notes)
-    related: tuple[Table, ...] = ()
+        return TableRecord(quantity="fault", method="exact", rows=(row,), title="One fault", notes=notes)
+    related: tuple[TableRecord, ...] = ()
     lists_each = "list" in options
     if not is_modelled and "block" not in options:
         rows = _circuit_rows(subject, lists_each)
@@ -68,7 +68,7 @@ def faults(subject: Subject, options: Options) -> Table:
             "Counts are for one whole attempt. An incoming error is the paper's p_pre, counted by qubit.",
         )
     classes = "Fault classes (paper's model)" if is_modelled or "block" in options else "Fault classes"
-    return Table(
+    return TableRecord(
         quantity="faults",
         method="model" if is_modelled or "block" in options else "exact",
         rows=_valued(subject, list(rows), digits),
@@ -85,7 +85,7 @@ def _valued(subject: Subject, rows: list[Row], digits: int) -> tuple[Row, ...]:
 
     def valued(point: Point) -> Iterator[Row]:
         @functools.cache
-        def estimate(formula: sympy.Expr) -> Estimate:
+        def estimate(formula: sympy.Expr) -> EstimateRecord:
             return cell_number(value_of(formula, point, digits), digits)
 
         def cell(value: Cell) -> Cell:
@@ -152,7 +152,7 @@ def _q1_components(subject: Subject, blocks: Blocks) -> Iterator[Row]:
                 yield component_row(subject, node) | {"rough": rough, "smooth": _smooth(smooth)}
 
 
-def _model_error(subject: Subject, digits: int) -> Table:
+def _model_error(subject: Subject, digits: int) -> TableRecord:
     mistakes = model_mistakes(subject.q1, subject.noise)
     sums = (sympy.Add(*column) for column in list(zip(*mistakes))[1:])
     names = ("called_rough_but", "probability", "exact_minus_model")
@@ -162,7 +162,7 @@ def _model_error(subject: Subject, digits: int) -> Table:
         "of size 1."
     )
     title = "The model's error, to first order"
-    return Table(
+    return TableRecord(
         quantity="model_error",
         method="series",
         rows=_valued(subject, rows, digits),

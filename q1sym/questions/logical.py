@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import cast
 
 from q1sym.base.errors import InputError
-from q1sym.base.records.results import Estimate, Result, Table
+from q1sym.base.records.results import EstimateRecord, ResultRecord, TableRecord
 from q1sym.base.spelling import option
 from q1sym.exact.joint import JointTables
 from q1sym.methods.method import Method
@@ -46,7 +46,7 @@ def logical(subject: Subject, options: Options) -> Answered:
         _require_budget_of_round(subject, request.method)
     answered = answer(subject, request)
     evaluator = cast(Evaluator, answered.evaluator)
-    related: list[Result] = []
+    related: list[ResultRecord] = []
     if failure.decoder is Discard.DISCARD:
         related.append(answer(subject, _for_kept(request, failure, evaluator.method)).result)
     if "curve" in options:
@@ -83,11 +83,11 @@ def _for_kept(request: Request, failure: Failure, method: Method) -> Request:
 
 
 def _logical_budget(
-    subject: Subject, request: Request, failure: Failure, method: Method, found: Result
-) -> list[Table]:
+    subject: Subject, request: Request, failure: Failure, method: Method, found: ResultRecord
+) -> list[TableRecord]:
     is_sampled_round = isinstance(failure, FactoryRound) and method.samples
     if isinstance(method, PapersModel) or (is_sampled_round and model_holds(subject.noise)):
         return model_budget(subject, request)
-    values = [one for one in found if isinstance(one, Estimate) and one.quantity == "logical"]
+    values = [one for one in found if isinstance(one, EstimateRecord) and one.quantity == "logical"]
     own = [value for value in values if value.method == method.name]
     return logical_budget(subject, request, own, [trial.stage for trial in failure.counted(subject)])

@@ -2,7 +2,7 @@
 
 from typing import cast
 
-from q1sym.base.records.results import Result
+from q1sym.base.records.results import ResultRecord
 from q1sym.questions.asking.options import Options
 from q1sym.questions.asking.request import Request
 from q1sym.questions.asking.subject import Subject
@@ -33,7 +33,7 @@ def rate(subject: Subject, options: Options) -> Answered:
     return answered
 
 
-def _derivatives(subject: Subject, evaluator: Evaluator) -> list[Result]:
+def _derivatives(subject: Subject, evaluator: Evaluator) -> list[ResultRecord]:
     """They take two longer sums for each rate. A sample has none."""
     if evaluator.method.samples or not (has_series(subject) or evaluator.seconds_a_value < _QUICK_SECONDS):
         return []

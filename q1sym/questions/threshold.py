@@ -12,7 +12,7 @@ from q1sym.base.algebra.rings import GUARD_DIGITS, decimal_digits
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import decimal_text, exact_number, require_probability
 from q1sym.base.records.notes import warning
-from q1sym.base.records.results import Estimate
+from q1sym.base.records.results import EstimateRecord
 from q1sym.base.spelling import option
 from q1sym.circuit.noise.device import DeviceNoise
 from q1sym.questions.asking.options import Options
@@ -55,13 +55,13 @@ def threshold(subject: Subject, options: Options) -> Answered:
     first = answer(subject, replace(request, digits=digits + SPARE_DIGITS))
     evaluator = cast(Evaluator, first.evaluator)
     samples = evaluator.method.samples
-    if samples and isinstance(first.result, Estimate):  # One seed for every p.
+    if samples and isinstance(first.result, EstimateRecord):  # One seed for every p.
         effort = replace(request.effort, seed=first.result.details["seed"])
         evaluator = Evaluator(subject, replace(evaluator.request, effort=effort), evaluator.method)
 
     @functools.cache
-    def logical(rate: Fraction) -> Estimate:
-        if rate == start and isinstance(first.result, Estimate):
+    def logical(rate: Fraction) -> EstimateRecord:
+        if rate == start and isinstance(first.result, EstimateRecord):
             return first.result
         return evaluator.value({"p": rate}, subject.noise.right_digits(digits + SPARE_DIGITS))
 
@@ -69,7 +69,7 @@ def threshold(subject: Subject, options: Options) -> Answered:
     context = [
         note for note in first.result.notes if note in subject.notes or not (samples or note == BESIDE)
     ]
-    result = Estimate(
+    result = EstimateRecord(
         quantity="threshold",
         method=evaluator.method.name,
         labels={**first.result.labels, **({"target": target} if target else {})},
@@ -96,7 +96,7 @@ def _has_floor(subject: Subject) -> bool:
     return isinstance(subject.noise, DeviceNoise) or any(rate.subs(p, 0) != 0 for rate in rates)
 
 
-def _crossings(result: Estimate, curve: RateCurve, start: Fraction) -> Estimate:
+def _crossings(result: EstimateRecord, curve: RateCurve, start: Fraction) -> EstimateRecord:
     brackets = sorted(curve.brackets(start), key=lambda bracket: not bracket.rises)
     if not brackets:
         side = "above" if curve.excess(start) > 0 else "below"
@@ -114,7 +114,7 @@ def _crossings(result: Estimate, curve: RateCurve, start: Fraction) -> Estimate:
     return replace(found[0], related=tuple(found[1:]), notes=(*found[0].notes, *notes))
 
 
-def _located(result: Estimate, curve: RateCurve, bracket: Bracket) -> Estimate:
+def _located(result: EstimateRecord, curve: RateCurve, bracket: Bracket) -> EstimateRecord:
     root = curve.root(bracket)
     before, after = (Position.BELOW, Position.ABOVE) if bracket.rises else (Position.ABOVE, Position.BELOW)
     ends = curve.end(root, -1, before), curve.end(root, 1, after)

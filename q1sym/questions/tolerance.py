@@ -5,7 +5,7 @@ from pathlib import Path
 import sympy
 
 from q1sym.base.files import require_writable, write_atomically
-from q1sym.base.records.results import Bound, Estimate, Table
+from q1sym.base.records.results import Bound, EstimateRecord, TableRecord
 from q1sym.circuit.fault_table import require_clifford
 from q1sym.circuit.noise.channels import Channel, channel
 from q1sym.formats.stim.writer import stim_text
@@ -18,7 +18,7 @@ from q1sym.questions.describe import error_left, fault_row, history_label
 DEFAULT_ORDER = 2
 
 
-def tolerance(subject: Subject, options: Options) -> Estimate:
+def tolerance(subject: Subject, options: Options) -> EstimateRecord:
     """The verdict up to the options' order."""
     order, path = read_order(options) or DEFAULT_ORDER, options.get("export_witness")
     if path:
@@ -41,7 +41,7 @@ def tolerance(subject: Subject, options: Options) -> Estimate:
         left = error_left(subject, [witness.side], witness.faults) | history_label(witness.path)
         rows = tuple(fault_row(subject, fault) | left for fault in witness.faults)
         related.append(
-            Table(
+            TableRecord(
                 quantity="witness",
                 method="exact",
                 rows=rows,
@@ -54,7 +54,7 @@ def tolerance(subject: Subject, options: Options) -> Estimate:
         unwritten = " No witness is written." if path else ""
         notes.append(f"No set of up to {order} faults fails, so it may tolerate more.{unwritten}")
     value = len(witness.faults) - 1 if witness else order
-    return Estimate(
+    return EstimateRecord(
         quantity="tolerance",
         method="exact",
         value=value,

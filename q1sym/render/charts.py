@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from q1sym.base.errors import one_of
 from q1sym.base.records.charts import Chart, Curve, Mark
-from q1sym.base.records.results import Cell, Estimate
+from q1sym.base.records.results import Cell, EstimateRecord
 from q1sym.render.grid import cell_text, words
 
 _AXIS_NAMES = {
@@ -18,24 +18,24 @@ _AXIS_NAMES = {
 }
 
 
-def mark_of(x: float, estimate: Estimate) -> Mark:
+def mark_of(x: float, estimate: EstimateRecord) -> Mark:
     """An estimate as a point of a curve."""
     low, high = (None if end is None else float(end) for end in (estimate.low, estimate.high))
     return Mark(x, float(estimate), low, high, estimate.reliable, estimate.bound)
 
 
-def _coordinates(estimate: Estimate) -> dict[str, Cell]:
+def _coordinates(estimate: EstimateRecord) -> dict[str, Cell]:
     return {**estimate.point, **estimate.labels}
 
 
-def _varying(estimates: Sequence[Estimate]) -> list[str]:
+def _varying(estimates: Sequence[EstimateRecord]) -> list[str]:
     """The symbols and labels that do not have one value throughout, p first."""
     every = [*map(_coordinates, estimates)]
     names = dict.fromkeys(["p", *(name for own in every for name in own)])
     return [name for name in names if len({repr(own[name]) for own in every if name in own}) > 1]
 
 
-def axis_of(estimates: Sequence[Estimate], wanted: str | None = None) -> str:
+def axis_of(estimates: Sequence[EstimateRecord], wanted: str | None = None) -> str:
     """The name that a plot runs across: the wanted one, or the first number that varies."""
     every = [*map(_coordinates, estimates)]
     numeric = dict.fromkeys(name for own in every for name in own if type(own[name]) in (int, Fraction))
@@ -44,12 +44,12 @@ def axis_of(estimates: Sequence[Estimate], wanted: str | None = None) -> str:
     return one_of("the plot's axis", wanted.strip().replace("-", "_"), numeric or ["p"])
 
 
-def chart_of(estimates: Iterable[tuple[str, Estimate]], across: str | None = None) -> Chart:
+def chart_of(estimates: Iterable[tuple[str, EstimateRecord]], across: str | None = None) -> Chart:
     """Estimates, each under its subject's name. Whatever else varies tells their curves apart."""
     listed = list(estimates)
     across = axis_of([estimate for _, estimate in listed], across)
     quantities = sorted({estimate.quantity for _, estimate in listed})
-    by_subject: dict[str, list[Estimate]] = {}
+    by_subject: dict[str, list[EstimateRecord]] = {}
     for subject, estimate in listed:
         by_subject.setdefault(subject, []).append(estimate)
     curves: dict[tuple[str, str], list[Mark]] = {}

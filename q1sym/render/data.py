@@ -12,33 +12,33 @@ import sympy
 from q1sym.base.algebra.printing import formula_text
 from q1sym.base.numbers import decimal_text
 from q1sym.base.records.digits import MAX_DIGITS, Shown, number_text
-from q1sym.base.records.results import Cell, Equation, Estimate, Result, Row, Table
+from q1sym.base.records.results import Cell, Equation, EstimateRecord, ResultRecord, Row, TableRecord
 from q1sym.render.text import interval_text
 
 Record = dict[str, Any]
 _FIRST_COLUMNS = ("protocol", "quantity", "method", "p", "value", "low", "high", "bound", "formula")
 
 
-def records(results: Iterable[Result]) -> list[Record]:
+def records(results: Iterable[ResultRecord]) -> list[Record]:
     """One record for each estimate, each formula and each row of a table."""
     found: list[Record] = []
     formulas: dict[str, Record] = {}
     for result in results:
         head = {"quantity": result.quantity, "method": result.method, **_plain(result.labels)}
-        if isinstance(result, Estimate) and not result.point and repr(head) in formulas:
+        if isinstance(result, EstimateRecord) and not result.point and repr(head) in formulas:
             formulas[repr(head)].update(_estimate(result))  # A file's value as written joins its formula.
-        elif isinstance(result, Estimate):
+        elif isinstance(result, EstimateRecord):
             found.append(head | _estimate(result))
         elif isinstance(result, Equation):
             found.append(head | _equation(result))
             formulas[repr(head)] = found[-1]
-        elif isinstance(result, Table) and not result.of_estimates:
+        elif isinstance(result, TableRecord) and not result.of_estimates:
             found += [head | _row(row) for row in result.rows]
     return found
 
 
 def _row(row: Row) -> Record:
-    is_reliable = all(cell.reliable for cell in row.values() if isinstance(cell, Estimate))
+    is_reliable = all(cell.reliable for cell in row.values() if isinstance(cell, EstimateRecord))
     return {**_plain(row), **({} if is_reliable else {"reliable": False})}
 
 
@@ -57,7 +57,7 @@ def _equation(equation: Equation) -> Record:
     )
 
 
-def _estimate(estimate: Estimate) -> Record:
+def _estimate(estimate: EstimateRecord) -> Record:
     others = {name: value for name, value in estimate.point.items() if name != "p"}
     record = _known({"p": estimate.point.get("p"), "set": others or None})
     record["value"] = _plain(estimate)
@@ -72,7 +72,7 @@ def _estimate(estimate: Estimate) -> Record:
 
 def _plain(cell: Cell) -> Any:
     match cell:
-        case Estimate():
+        case EstimateRecord():
             return None if cell.value is None else number_text(cell.value, cell.digits)
         case Shown():
             return cell.value

@@ -3,7 +3,7 @@
 import sympy
 
 from q1sym.base.records.digits import Shown
-from q1sym.base.records.results import Equation, Estimate, Result, Table
+from q1sym.base.records.results import Equation, EstimateRecord, ResultRecord, TableRecord
 from q1sym.render.escaping import escape
 from q1sym.render.markup import Math
 from q1sym.render.mathematics import BREAK, equation_math, number_source
@@ -38,7 +38,7 @@ def for_notebook(math: Math) -> str:
     return rf"$\displaystyle {math_latex(math).replace(BREAK, '')}$"
 
 
-def estimate_latex(estimate: Estimate) -> str:
+def estimate_latex(estimate: EstimateRecord) -> str:
     """A line with the figures that count."""
     at = [f"{cell_latex(sympy.Symbol(name))} = {cell_latex(value)}" for name, value in estimate.point.items()]
     cell = shown(estimate)
@@ -47,10 +47,10 @@ def estimate_latex(estimate: Estimate) -> str:
     return f"{escape(name_of(estimate))}: {cell_latex(cell)} ({said})\n"
 
 
-def result_latex(result: Result) -> str:
+def result_latex(result: ResultRecord) -> str:
     """Any result, for the packages amsmath, booktabs and longtable."""
-    if isinstance(result, Table):
+    if isinstance(result, TableRecord):
         return grid_latex(grid_of(result))
     if isinstance(result, Equation):
         return equation_latex(result)
-    return estimate_latex(result) if isinstance(result, Estimate) else escape(name_of(result))
+    return estimate_latex(result) if isinstance(result, EstimateRecord) else escape(name_of(result))

@@ -10,7 +10,7 @@ from typing import Any
 import mpmath
 
 from q1sym.base.records.digits import Shown, number_text, supported_digits
-from q1sym.base.records.results import Bound, Cell, Equation, Estimate, Result, Table
+from q1sym.base.records.results import Bound, Cell, Equation, EstimateRecord, ResultRecord, TableRecord
 from q1sym.render.grid import cell_text
 from q1sym.render.text import shown
 
@@ -19,18 +19,18 @@ _ROUNDINGS = {Bound.UPPER: ROUND_CEILING, Bound.LOWER: ROUND_FLOOR, None: ROUND_
 _SIGNS = {Bound.UPPER: "<= ", Bound.LOWER: ">= ", None: ""}
 
 
-def plain_rows(results: Iterable[Result]) -> list[dict[str, Any]]:
+def plain_rows(results: Iterable[ResultRecord]) -> list[dict[str, Any]]:
     """One flat row for each estimate, each formula and each row of a table."""
     found = []
     for result in results:
         head = {"quantity": result.quantity, "method": result.method, **result.labels}
-        if isinstance(result, Estimate):
+        if isinstance(result, EstimateRecord):
             caveats = {"bound": result.bound and str(result.bound), "reliable": result.reliable}
             numbers = {"value": result, "low": result.low, "high": result.high}
             found.append(_flat({**head, **result.point, **numbers, **caveats, **result.details}))
         elif isinstance(result, Equation):
             found.append(_flat({**head, "formula": result.formula, "order": result.order}))
-        elif isinstance(result, Table) and not result.of_estimates:
+        elif isinstance(result, TableRecord) and not result.of_estimates:
             found += [_flat({**head, **row}) for row in result.rows]
     return found
 
@@ -43,20 +43,20 @@ def _flat(row: Mapping[str, Cell]) -> dict[str, Any]:
             flat |= _flat({f"{key}_{inner}": value for inner, value in cell.items()})
             continue
         flat[key] = _number(cell)
-        if isinstance(cell, Estimate) and key != "value" and (cell.bound or not cell.reliable):
+        if isinstance(cell, EstimateRecord) and key != "value" and (cell.bound or not cell.reliable):
             flat |= {f"{key}_bound": cell.bound and str(cell.bound), f"{key}_reliable": cell.reliable}
     return flat
 
 
 def _number(cell: Cell) -> Any:
-    if isinstance(cell, Estimate):
+    if isinstance(cell, EstimateRecord):
         return cell.value if isinstance(cell.value, int) else float(cell)
     if isinstance(cell, Shown):
         return float(cell.value)
     return float(cell) if isinstance(cell, Fraction | mpmath.mpf) else cell
 
 
-def formatted(estimate: Estimate, spec: str) -> str:
+def formatted(estimate: EstimateRecord, spec: str) -> str:
     """The value as a format string asks, after its caveat, but with no more digits than are right."""
     value = estimate.value
     if value is None:
@@ -77,7 +77,7 @@ def formatted(estimate: Estimate, spec: str) -> str:
     return caveat + format(_as_python(rounded, count), spec)
 
 
-def _right_digits(estimate: Estimate) -> int:
+def _right_digits(estimate: EstimateRecord) -> int:
     if not estimate.reliable:
         return 1
     is_an_end = estimate.bound and estimate.value in (estimate.low, estimate.high)

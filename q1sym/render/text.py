@@ -5,20 +5,20 @@ from decimal import ROUND_CEILING, ROUND_FLOOR
 
 from q1sym.base.records import digits
 from q1sym.base.records.digits import Caveat, Shown
-from q1sym.base.records.results import Bound, Cell, Equation, Estimate, Result, Table
+from q1sym.base.records.results import Bound, Cell, Equation, EstimateRecord, ResultRecord, TableRecord
 from q1sym.render.grid import Grid, cell_text, words
 
 _OF_BOUND = {Bound.UPPER: Caveat.AT_MOST, Bound.LOWER: Caveat.AT_LEAST}
 _OUTWARDS = {Bound.UPPER: ROUND_CEILING, Bound.LOWER: ROUND_FLOOR}
 
 
-def name_of(result: Result) -> str:
+def name_of(result: ResultRecord) -> str:
     """The quantity with its labels."""
     labels = ", ".join(f"{words(key)} {cell_text(value)}" for key, value in result.labels.items())
     return f"{words(result.quantity)} ({labels})" if labels else words(result.quantity)
 
 
-def kind_of(result: Estimate | Equation) -> str:
+def kind_of(result: EstimateRecord | Equation) -> str:
     """The method, with the order at which it is cut."""
     if isinstance(result, Equation):
         return result.method if result.order is None else f"{result.method}, to order {result.order}"
@@ -26,14 +26,14 @@ def kind_of(result: Estimate | Equation) -> str:
     return result.method if order is None else f"{result.method}, order {order}"
 
 
-def interval_text(estimate: Estimate) -> tuple[str, str]:
+def interval_text(estimate: EstimateRecord) -> tuple[str, str]:
     """The ends of the interval, rounded outwards."""
     low = digits.number_text(estimate.low, estimate.digits, ROUND_FLOOR)
     high = digits.number_text(estimate.high, estimate.digits, ROUND_CEILING)
     return low, high
 
 
-def shown(estimate: Estimate, every_digit: bool = False) -> Cell:
+def shown(estimate: EstimateRecord, every_digit: bool = False) -> Cell:
     """The value with its caveat and, unless `every_digit`, with only the figures that count."""
     value, bound = estimate.value, estimate.bound
     if value is None:
@@ -54,16 +54,16 @@ def shown(estimate: Estimate, every_digit: bool = False) -> Cell:
     return number._replace(prefix=_OF_BOUND[bound]) if bound else number
 
 
-def row_of(estimate: Estimate) -> dict[str, Cell]:
+def row_of(estimate: EstimateRecord) -> dict[str, Cell]:
     """An estimate as one row of a table."""
     details = {key: value for key, value in estimate.details.items() if key not in ("order", "seed")}
     head = {"quantity": name_of(estimate), **estimate.point, "method": kind_of(estimate)}
     return head | {"value": shown(estimate)} | details
 
 
-def table_of(estimates: Sequence[Estimate]) -> Table:
+def table_of(estimates: Sequence[EstimateRecord]) -> TableRecord:
     """One row for each estimate."""
-    return Table(
+    return TableRecord(
         quantity=estimates[0].quantity,
         method=estimates[0].method,
         rows=tuple(map(row_of, estimates)),
@@ -75,10 +75,10 @@ def table_of(estimates: Sequence[Estimate]) -> Table:
 def _shown_cell(cell: Cell) -> Cell:
     if isinstance(cell, Mapping):
         return {key: _shown_cell(value) for key, value in cell.items()}
-    return shown(cell) if isinstance(cell, Estimate) else cell
+    return shown(cell) if isinstance(cell, EstimateRecord) else cell
 
 
-def grid_of(table: Table) -> Grid:
+def grid_of(table: TableRecord) -> Grid:
     """The table, ready to be shown."""
     title = "" if table.of_estimates else table.title or f"{name_of(table)} ({table.method})"
     rows = (
@@ -89,16 +89,16 @@ def grid_of(table: Table) -> Grid:
     return Grid.from_rows(title, rows)
 
 
-def plain_text(result: Result) -> str:
+def plain_text(result: ResultRecord) -> str:
     """A result for the screen. Long formulas are abbreviated."""
-    if isinstance(result, Table):
+    if isinstance(result, TableRecord):
         return str(grid_of(result))
     if isinstance(result, Equation):
         formula = cell_text(result.formula)
         if result.evaluated is not None:
             formula = f"{cell_text(result.evaluated)} = {formula} + ..."
         return f"{name_of(result)} = {formula} ({kind_of(result)})"
-    if isinstance(result, Estimate):
+    if isinstance(result, EstimateRecord):
         at = [f"{name} = {cell_text(value)}" for name, value in result.point.items()]
         value = cell_text(shown(result, every_digit=True))
         return f"{name_of(result)} = {value} ({', '.join(filter(None, [kind_of(result), *at]))})"

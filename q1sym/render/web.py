@@ -10,7 +10,7 @@ from importlib import resources
 from types import MappingProxyType
 
 from q1sym.base.records.digits import Shown
-from q1sym.base.records.results import Cell, Estimate
+from q1sym.base.records.results import Cell, EstimateRecord
 from q1sym.render.cells import typeset
 from q1sym.render.grid import Grid, cell_text
 from q1sym.render.markup import Math, Phrase, TableReference
@@ -91,7 +91,7 @@ def grid_html(grid: Grid) -> str:
     return f'<div class="wide"><table><thead>{head}</thead><tbody>\n{body}</tbody></table></div>'
 
 
-def slider_html(values: Sequence[Estimate]) -> str:
+def slider_html(values: Sequence[EstimateRecord]) -> str:
     """A slider for p. It steps through values that were computed, so the page itself computes none."""
     if len(values) < 2:
         return ""

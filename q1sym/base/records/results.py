@@ -34,7 +34,7 @@ class Bound(enum.StrEnum):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+class ResultRecord:
     """What every answer has.
 
     `labels` tell apart results of one quantity, `notes` say what a reader must know, and `related`
@@ -55,7 +55,7 @@ class Result:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Estimate(Result):
+class EstimateRecord(ResultRecord):
     """A number and what it is. `value` is an mpf, a count, or None where it is undefined.
 
     `low` and `high` are the ends of a sample's 95% interval, or hold what a series leaves out.
@@ -78,7 +78,7 @@ class Estimate(Result):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Equation(Result):
+class Equation(ResultRecord):
     """A quantity as a formula, which is complete unless it is cut at an `order`.
 
     `coefficients` are those of a cut formula in powers of p. Where values come from another expression
@@ -92,7 +92,7 @@ class Equation(Result):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Table(Result):
+class TableRecord(ResultRecord):
     """Rows of named cells. A table `of_estimates` lists those that are related to it.
 
     A reader is shown only the first `shown_rows` of a ranked table. Programs get them all.
@@ -108,7 +108,7 @@ class Table(Result):
         return len(self.rows)
 
 
-AnyResult = TypeVar("AnyResult", bound=Result)
+AnyResult = TypeVar("AnyResult", bound=ResultRecord)
 
 
 def with_notes(result: AnyResult, *notes: str) -> AnyResult:
@@ -116,7 +116,7 @@ def with_notes(result: AnyResult, *notes: str) -> AnyResult:
     return replace(result, notes=tuple(dict.fromkeys((*notes, *result.notes))))
 
 
-def notes_of(results: Iterable[Result]) -> list[str]:
+def notes_of(results: Iterable[ResultRecord]) -> list[str]:
     """Every distinct note, in order."""
     return list(dict.fromkeys(note for result in results for note in result.notes))
 
@@ -129,6 +129,6 @@ def number(value: Any, digits: int = DEFAULT_DIGITS) -> Any:
         return mpmath.mpf(float(value))
 
 
-def cell_number(value: Any, digits: int) -> Estimate:
+def cell_number(value: Any, digits: int) -> EstimateRecord:
     """A number for a table's cell. The table says what it is."""
-    return Estimate(quantity="", method="", value=value, digits=digits)
+    return EstimateRecord(quantity="", method="", value=value, digits=digits)

@@ -11,7 +11,7 @@ from typing import Any
 
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
-from q1sym.base.records.results import Bound, Estimate
+from q1sym.base.records.results import Bound, EstimateRecord
 from q1sym.circuit.fault_table import MAX_TABLE_BITS
 from q1sym.circuit.scores import Score
 from q1sym.estimate.rare.sums import WeightedSum
@@ -71,7 +71,7 @@ class Rare(Method):
 
 def sample_rarely(
     task: Task, parts: Sequence[Quantity], run: Run, points: Sequence[Point]
-) -> list[list[Estimate]]:
+) -> list[list[EstimateRecord]]:
     """The estimates of some functions of events at each point."""
     return in_groups(lambda some: _WeightedSums(task, parts, some).estimates(run), points)
 
@@ -150,14 +150,14 @@ class _WeightedSums:
         searched = [own.searched for own in self._sums]
         return {"faults": digest.hexdigest()[:32], "searched": searched, "tuning": TUNING}
 
-    def estimates(self, run: Run) -> list[list[Estimate]]:
+    def estimates(self, run: Run) -> list[list[EstimateRecord]]:
         count = len(self._scored)
         sampler = Together([*self._sums[:count], *map(_Thinned, self._sums[count:])])
         metadata = run.metadata("logical", self._points[0]) | self._meaning()
         counts = run.runner.run(Job(metadata, lambda: sampler, self._precision))
         details = {"searched_faults": min(own.searched for own in self._sums[:count])}
 
-        def estimate(part: Quantity, column: int) -> Estimate:
+        def estimate(part: Quantity, column: int) -> EstimateRecord:
             interval = self._interval(part, counts, column)
             fields: dict[str, Any] = {"labels": part.labels, "bound": self._bound(counts, column)}
             return run.estimate(part.name, self._points[column], interval, counts["shots"], details, **fields)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from q1sym.base.numbers import Point
-from q1sym.base.records.results import Estimate
+from q1sym.base.records.results import EstimateRecord
 from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.scores import HARMLESS, Outcome
 from q1sym.estimate.sample import intervals
@@ -152,7 +152,7 @@ class EventSampling:
         metadata = run.metadata(self._query.command, point) | meaning
         return Job(metadata, build, precision, batch_shots=self._batch_shots)
 
-    def __call__(self, run: Run, point: Point) -> list[Estimate]:
+    def __call__(self, run: Run, point: Point) -> list[EstimateRecord]:
         counts, estimates = run.runner.run(self.job(run, point)), []
         for quantity in self._query.quantities:
             bounds = (event.mean.bound_among(self._seen(event, counts)) for event in quantity.events)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
-from q1sym.base.records.results import Estimate
+from q1sym.base.records.results import EstimateRecord
 from q1sym.circuit.scores import Outcome
 from q1sym.estimate.sample import intervals
 from q1sym.estimate.sample.drawing.factories import RunSampler
@@ -44,7 +44,7 @@ UnseenStep = Callable[[Mapping[Outcome, int]], float]
 """How far from the mean a rare score may lie, given those that were seen."""
 
 
-SampleAt = Callable[[Run, Point], list[Estimate]]
+SampleAt = Callable[[Run, Point], list[EstimateRecord]]
 
 
 class Counting(NamedTuple):
@@ -123,7 +123,7 @@ class Sampling:
         # One more fault than was seen, or two whose checks cancel. No weight exceeds the syndrome's bits.
         return lambda seen: min(max(int(max(seen).value), jump) + jump, len(side.stabilizers))
 
-    def _successes(self, task: Task, run: Run, point: Point) -> list[Estimate]:
+    def _successes(self, task: Task, run: Run, point: Point) -> list[EstimateRecord]:
         query = task.query
         counting = self.counting(task, query.stages, point)
         line = Line.counting(counting.ends, task.noise, point)
@@ -158,7 +158,7 @@ class Sampling:
             estimates.append(run.estimate(part.name, point, interval, shots, notes=notes, labels=part.labels))
         return estimates
 
-    def _factory_runs(self, task: Task, run: Run, point: Point) -> list[Estimate]:
+    def _factory_runs(self, task: Task, run: Run, point: Point) -> list[EstimateRecord]:
         protocol, size = task.protocol, task.protocol.factory_size or 1
         line = Line.counting([protocol.product], task.noise, point)
 
@@ -185,7 +185,7 @@ class Sampling:
 
     def _scores(
         self, task: Task, steps: Callable[[int], UnseenStep], run: Run, point: Point
-    ) -> list[Estimate]:
+    ) -> list[EstimateRecord]:
         scores = [scoring.first for scoring in task.query.scorings]
         line = Line.scoring(self.source_of_states(task, point), task.query.scorings, task.noise, point)
         per_attempt = not isinstance(scores[0], Residual)
@@ -225,7 +225,7 @@ def _resuming_histories(task: Task, by_running: SampleAt) -> SampleAt:
     except LimitError:
         return by_running
 
-    def sample(run: Run, point: Point) -> list[Estimate]:
+    def sample(run: Run, point: Point) -> list[EstimateRecord]:
         saved = run.runner.saved
         has_counts = saved and saved.tally(by_history.job(run, point).identity).counts
         return by_history(run, point) if has_counts else by_running(run, point)
@@ -233,7 +233,7 @@ def _resuming_histories(task: Task, by_running: SampleAt) -> SampleAt:
     return sample
 
 
-def _chances(run: Run, point: Point, scored: Scored, counts: Counts) -> Iterable[Estimate]:
+def _chances(run: Run, point: Point, scored: Scored, counts: Counts) -> Iterable[EstimateRecord]:
     seen = outcome_counts(counts, scored)
     for outcome, chance in scored.distribution(seen).items():
         interval = intervals.binomial(seen[outcome], sum(seen.values()))

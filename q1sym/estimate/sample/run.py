@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
-from q1sym.base.records.results import Estimate, Labels, Row, number
+from q1sym.base.records.results import EstimateRecord, Labels, Row, number
 from q1sym.base.spelling import option
 from q1sym.estimate.sample.intervals import Interval
 from q1sym.estimate.sample.runner import Runner
@@ -34,10 +34,10 @@ class Run:
         details: Row | None = None,
         notes: Sequence[str] = (),
         **fields: Any,
-    ) -> Estimate:
+    ) -> EstimateRecord:
         """An interval as a record. Without one the value is undefined."""
         value, low, high = (number(float(end), self.digits) for end in interval) if interval else (None,) * 3
-        return Estimate(
+        return EstimateRecord(
             quantity=quantity,
             method=self.method,
             point=point,
@@ -65,29 +65,29 @@ class SampledAnswer(Answer):
         self,
         effort: Effort,
         quantities: Sequence[tuple[str, Labels]],
-        sample: Callable[[Run, Sequence[Point]], list[list[Estimate]]],
+        sample: Callable[[Run, Sequence[Point]], list[list[EstimateRecord]]],
         notes: Sequence[str] = (),
     ) -> None:
         super().__init__([Part(name, labels, _no_formula, _no_formula) for name, labels in quantities], notes)
         self._effort, self._sample = effort, sample
 
-    def evaluate(self, method: str, points: Sequence[Point], digits: int) -> list[list[Estimate]]:
+    def evaluate(self, method: str, points: Sequence[Point], digits: int) -> list[list[EstimateRecord]]:
         return self._sample(Run(self._effort, method, digits), points)
 
 
 def point_by_point(
-    sample: Callable[[Run, Point], list[Estimate]],
-) -> Callable[[Run, Sequence[Point]], list[list[Estimate]]]:
+    sample: Callable[[Run, Point], list[EstimateRecord]],
+) -> Callable[[Run, Sequence[Point]], list[list[EstimateRecord]]]:
     """Sample each point by itself."""
     return lambda run, points: [sample(run, point) for point in points]
 
 
 def in_groups(
-    sample: Callable[[Sequence[Point]], list[list[Estimate]]], points: Sequence[Point]
-) -> list[list[Estimate]]:
+    sample: Callable[[Sequence[Point]], list[list[EstimateRecord]]], points: Sequence[Point]
+) -> list[list[EstimateRecord]]:
     """Sample the distinct points in rising order, up to 16 in one run."""
     distinct = sorted({tuple(point.items()) for point in points})
-    found: dict[Hashable, list[Estimate]] = {}
+    found: dict[Hashable, list[EstimateRecord]] = {}
     for start in range(0, len(distinct), _POINTS_A_RUN):
         together = distinct[start : start + _POINTS_A_RUN]
         found.update(zip(together, sample([*map(dict, together)])))

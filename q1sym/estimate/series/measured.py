@@ -7,7 +7,7 @@ from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.records.digits import sampled
 from q1sym.base.records.notes import warnings_among
-from q1sym.base.records.results import Bound, Estimate
+from q1sym.base.records.results import Bound, EstimateRecord
 from q1sym.estimate.rare.method import sample_rarely
 from q1sym.estimate.sample.run import Run
 from q1sym.methods.method import Answer, Effort, Task
@@ -25,7 +25,7 @@ class MeasuredAnswer(Answer):
         super().__init__(series.parts, series.notes, series.in_powers_of_p, series.formula_notes)
         self._task = task
 
-    def evaluate(self, method: str, points: Sequence[Point], digits: int) -> list[list[Estimate]]:
+    def evaluate(self, method: str, points: Sequence[Point], digits: int) -> list[list[EstimateRecord]]:
         rows = super().evaluate(method, points, digits)
         open_rows = [row for row in rows if _is_open(row[0])]
         if not open_rows:
@@ -42,15 +42,15 @@ class MeasuredAnswer(Answer):
         return rows
 
 
-def _has_no_term(estimate: Estimate) -> bool:
+def _has_no_term(estimate: EstimateRecord) -> bool:
     return estimate.bound is Bound.UPPER and estimate.value == estimate.high
 
 
-def _is_open(estimate: Estimate) -> bool:
+def _is_open(estimate: EstimateRecord) -> bool:
     return estimate.low is not None and (not estimate.reliable or _has_no_term(estimate))
 
 
-def _narrowed(series: Estimate, measured: Estimate) -> Estimate:
+def _narrowed(series: EstimateRecord, measured: EstimateRecord) -> EstimateRecord:
     """The interval still holds the series' own value, so its width says how far off that may be."""
     if not _is_open(series) or measured.value is None or measured.bound:
         return series

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from q1sym.base.numbers import Point
 from q1sym.base.records.notes import warning
-from q1sym.base.records.results import Estimate
+from q1sym.base.records.results import EstimateRecord
 from q1sym.circuit.noise.models import Noise
 from q1sym.estimate.sample import intervals
 from q1sym.estimate.sample.drawing.samplers import Counts
@@ -35,8 +35,8 @@ def rare_rounds(task: Task) -> Work | None:
     return Work(lambda: SampledAnswer(task.effort, [(name, {}) for name in ROUND_NAMES], sample))
 
 
-def _sample(factory: Factory, noise: Noise, run: Run, points: Sequence[Point]) -> list[list[Estimate]]:
-    def together(some: Sequence[Point]) -> list[list[Estimate]]:
+def _sample(factory: Factory, noise: Noise, run: Run, points: Sequence[Point]) -> list[list[EstimateRecord]]:
+    def together(some: Sequence[Point]) -> list[list[EstimateRecord]]:
         sides = [_one_side(factory, noise, run, some, side) for side in SIDES]
         return [_estimates(run, point, own) for point, *own in zip(some, *sides)]
 
@@ -70,7 +70,7 @@ def _one_side(factory: Factory, noise: Noise, run: Run, points: Sequence[Point],
     return results(run.runner.run(job))
 
 
-def _estimates(run: Run, point: Point, sides: Sequence[Weighted]) -> list[Estimate]:
+def _estimates(run: Run, point: Point, sides: Sequence[Weighted]) -> list[EstimateRecord]:
     either = Weighted(
         intervals.union(*(side.interval for side in sides)),
         min(side.samples for side in sides),

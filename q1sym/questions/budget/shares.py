@@ -13,7 +13,7 @@ from flint import arb
 from q1sym.base.algebra.rings import at_point, ball_bits
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.numbers import Point
-from q1sym.base.records.results import Estimate, Table
+from q1sym.base.records.results import EstimateRecord, TableRecord
 from q1sym.base.spelling import option
 from q1sym.exact import responses
 from q1sym.exact.method import Exact
@@ -64,7 +64,7 @@ def _has_many_histories(subject: Subject) -> bool:
     return subject.protocol.product.history_count > MAX_HISTORIES
 
 
-def rate_budget(subject: Subject, request: Request, method: Method) -> list[Table]:
+def rate_budget(subject: Subject, request: Request, method: Method) -> list[TableRecord]:
     """The tables for a rate. `discards` is the response of its logarithm, with the sign changed."""
     task, digits = request.task(subject), min(request.digits, _MOST_DIGITS)
     by_model = isinstance(method, PapersModel)
@@ -136,8 +136,8 @@ def _headline(query: Query) -> Quantity:
 
 
 def logical_budget(
-    subject: Subject, request: Request, rates: Sequence[Estimate], attempts: Sequence[Stage]
-) -> list[Table]:
+    subject: Subject, request: Request, rates: Sequence[EstimateRecord], attempts: Sequence[Stage]
+) -> list[TableRecord]:
     """The tables for a logical rate, which has the values `rates` at the subject's points.
 
     Discards are those of one attempt at each of the `attempts`.
@@ -153,7 +153,7 @@ def logical_budget(
         return _logical_tables(budgets, digits)
 
 
-def model_budget(subject: Subject, request: Request) -> list[Table]:
+def model_budget(subject: Subject, request: Request) -> list[TableRecord]:
     """The table for a Q1 code's round by the paper's model, which knows no single component."""
     digits, task = min(request.digits, _MOST_DIGITS), request.task(subject)
     notes = [f"For single components, add {option('method', 'exact')} or series."]
@@ -162,12 +162,12 @@ def model_budget(subject: Subject, request: Request) -> list[Table]:
         return _logical_tables([one._replace(basis=_OF_THE_MODEL, notes=notes) for one in budgets], digits)
 
 
-def _logical_tables(budgets: Sequence[Budget], digits: int) -> list[Table]:
+def _logical_tables(budgets: Sequence[Budget], digits: int) -> list[TableRecord]:
     return list(tables("logical_budget", "response", "Logical rate", budgets, digits))
 
 
 def _of_failures(
-    subject: Subject, request: Request, acceptance: Query, point: Point, rate: Estimate, digits: int
+    subject: Subject, request: Request, acceptance: Query, point: Point, rate: EstimateRecord, digits: int
 ) -> Budget:
     task = request.task(subject, point)
     if _has_many_histories(subject):
@@ -197,7 +197,7 @@ def _of_failures(
     return found._replace(method="series", basis=f", from sets of {order} faults", notes=[note])
 
 
-def _require_most(own: Sequence[Response], order: int, rate: Estimate) -> None:
+def _require_most(own: Sequence[Response], order: int, rate: EstimateRecord) -> None:
     """Refuse a budget whose sets of faults are not the logical rate's main cause."""
     held = float(total([response.size for response in own])) / order
     if not (rate.reliable and held >= _LEAST_HELD * float(rate)):

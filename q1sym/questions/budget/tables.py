@@ -9,7 +9,7 @@ import sympy
 from flint import arb
 
 from q1sym.base.numbers import Point
-from q1sym.base.records.results import Cell, Row, Table, cell_number
+from q1sym.base.records.results import Cell, Row, TableRecord, cell_number
 from q1sym.exact.digits import from_ball
 from q1sym.exact.responses import Response, Size
 from q1sym.protocol.stage import FlatStage, Stage
@@ -93,13 +93,15 @@ def total(sizes: Sequence[Size]) -> Size:
     return sum(sizes, arb(0))
 
 
-def tables(name: str, column: str, title: str, budgets: Sequence[Budget], digits: int) -> Iterator[Table]:
+def tables(
+    name: str, column: str, title: str, budgets: Sequence[Budget], digits: int
+) -> Iterator[TableRecord]:
     """A table for each grouping, with the rows of every point. The least exact point describes it."""
     shares = (share for budget in budgets for share in (*budget.shares, *budget.discards))
     keys = list(dict.fromkeys(key for share in shares if not is_zero(share.size) for key in share.labels))
     described = max(budgets, key=lambda budget: budget.basis)
     for grouping, labels in _groupings(keys or ["kind"]).items():
-        yield Table(
+        yield TableRecord(
             quantity=f"{name}_by_{grouping}",
             method=described.method,
             rows=tuple(row for budget in budgets for row in _rows(budget, labels, column, digits)),

@@ -2,7 +2,7 @@
 
 import itertools
 
-from q1sym.base.records.results import Labels, Table
+from q1sym.base.records.results import Labels, TableRecord
 from q1sym.base.spelling import option
 from q1sym.protocol.queries.witness import QUICK_SETS, Fault, FaultSearch, search_history
 from q1sym.protocol.stage import Stage
@@ -14,7 +14,7 @@ _SHOWN_CAUSES, _LISTED_CAUSES = 5, 10_000
 _MAX_CAUSE_SIZE = 7
 
 
-def smallest_causes(subject: Subject, failure: Failure, lists_many: bool) -> Table:
+def smallest_causes(subject: Subject, failure: Failure, lists_many: bool) -> TableRecord:
     """The smallest accepted sets of faults that can cause the failure, in any trial and on any history."""
     most = _LISTED_CAUSES if lists_many else _SHOWN_CAUSES
     trials = failure.counted(subject)
@@ -48,4 +48,4 @@ def smallest_causes(subject: Subject, failure: Failure, lists_many: bool) -> Tab
         remedy = "" if lists_many else f": {option('list')} shows more"
         note += f" Only {most} are shown{remedy}."
     title = "Smallest sets of faults that cause it"
-    return Table(quantity="fault_sets", method="exact", rows=rows, title=title, notes=(note,))
+    return TableRecord(quantity="fault_sets", method="exact", rows=rows, title=title, notes=(note,))

@@ -10,7 +10,7 @@ from q1sym.base.bits.words import Array
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point, decimal_text
 from q1sym.base.records.charts import Chart, Curve, Mark
-from q1sym.base.records.results import DISCARD_CURVE, Row, Table, cell_number, number
+from q1sym.base.records.results import DISCARD_CURVE, Row, TableRecord, cell_number, number
 from q1sym.base.spelling import option
 from q1sym.decoders.likeliest import chances_of
 from q1sym.exact.joint import JointTables
@@ -117,7 +117,7 @@ def _curve_at(
     return functools.reduce(_Ranking.beside, rankings).rows()
 
 
-def discard_curve(subject: Subject, failure: Failure, tables: JointTables, digits: int) -> Table:
+def discard_curve(subject: Subject, failure: Failure, tables: JointTables, digits: int) -> TableRecord:
     """The curve at each of the subject's points."""
     rows: list[Row] = []
     curves, digits = [], min(digits, _MOST_DIGITS)
@@ -128,7 +128,7 @@ def discard_curve(subject: Subject, failure: Failure, tables: JointTables, digit
             rows.append({**point, **dict(zip(("doubt", "discards", "logical"), cells))})
         name = f"p = {decimal_text(point['p'])}" if "p" in point else subject.protocol.name
         curves.append(Curve(name, "exact", [Mark(discards, logical) for _, discards, logical in found]))
-    return Table(
+    return TableRecord(
         quantity=DISCARD_CURVE,
         method="exact",
         labels=failure.labels,

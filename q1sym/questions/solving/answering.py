@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from q1sym.base.errors import LimitError
-from q1sym.base.records.results import Equation, Estimate, Result, with_notes
+from q1sym.base.records.results import Equation, EstimateRecord, ResultRecord, with_notes
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.solving.evaluator import Evaluator
 from q1sym.render.text import table_of
@@ -14,13 +14,13 @@ _FIRST_TERMS = "The formula holds the first terms. Values come from the complete
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Derivation(Result):
+class Derivation(ResultRecord):
     """One of an evaluator's quantities, as a function of the noise's `symbols`. It is written on demand."""
 
     symbols: frozenset[str]
     _evaluator: Evaluator
     _index: int
-    _as_written: Estimate | None = None
+    _as_written: EstimateRecord | None = None
 
     def _record(self) -> Equation:
         return replace(self._evaluator.equation(self._index), labels=self.labels, notes=self.notes)
@@ -29,10 +29,10 @@ class Derivation(Result):
 class Answered(NamedTuple):
     """A result, and the evaluator that can give more of its kind."""
 
-    result: Result
+    result: ResultRecord
     evaluator: Evaluator | None = None
 
-    def with_more(self, related: Sequence[Result] = (), notes: Sequence[str] = ()) -> "Answered":
+    def with_more(self, related: Sequence[ResultRecord] = (), notes: Sequence[str] = ()) -> "Answered":
         """The same, with further results and notes after its own."""
         result = self.result
         return self._replace(
@@ -40,14 +40,14 @@ class Answered(NamedTuple):
         )
 
 
-def present_values(rows: Sequence[Sequence[Estimate]]) -> Result:
+def present_values(rows: Sequence[Sequence[EstimateRecord]]) -> ResultRecord:
     """The estimates at one point as the first with its relatives, and those at several as a table."""
     if len(rows) > 1:
         return table_of([estimate for row in rows for estimate in row])
     return replace(rows[0][0], related=tuple(rows[0][1:]))
 
 
-def present(subject: Subject, evaluator: Evaluator) -> Result:
+def present(subject: Subject, evaluator: Evaluator) -> ResultRecord:
     """The evaluator in the form that the subject's values call for."""
     if subject.wants_values:
         return present_values(evaluator.estimates(subject.points, evaluator.request.digits))
@@ -63,7 +63,7 @@ def present(subject: Subject, evaluator: Evaluator) -> Result:
     return replace(first, related=(*rest, *values))
 
 
-def formulas(evaluator: Evaluator, as_written: Result | None = None) -> list[Derivation]:
+def formulas(evaluator: Evaluator, as_written: ResultRecord | None = None) -> list[Derivation]:
     """A Derivation for each quantity. The first has the notes."""
     found = []
     for index, part in enumerate(evaluator.parts):
@@ -83,15 +83,17 @@ def formulas(evaluator: Evaluator, as_written: Result | None = None) -> list[Der
     return [with_notes(found[0], *notes), *found[1:]]
 
 
-def counterpart(wanted: Result, among: Result) -> Any:
+def counterpart(wanted: ResultRecord, among: ResultRecord) -> Any:
     """The result of the same quantity and labels among some related ones, or None."""
     same = (other for other in among if (other.quantity, other.labels) == (wanted.quantity, wanted.labels))
     return next(same, None)
 
 
-def plain_records(result: Result) -> list[Result]:
+def plain_records(result: ResultRecord) -> list[ResultRecord]:
     """The result and its relatives, for renderers. Too long a formula is left out, unless it is all."""
-    has_values = any(isinstance(other, Estimate) and other.quantity == result.quantity for other in result)
+    has_values = any(
+        isinstance(other, EstimateRecord) and other.quantity == result.quantity for other in result
+    )
     found = []
     for other in result:
         try:

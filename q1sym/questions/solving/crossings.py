@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import mpmath
 
 from q1sym.base.errors import InputError
-from q1sym.base.records.results import Estimate, number
+from q1sym.base.records.results import EstimateRecord, number
 
 SPARE_DIGITS = 4
 _LEAST, _LEAST_SAMPLED, _MOST = Fraction(1, 10**30), Fraction(1, 10**6), Fraction(1, 2)
@@ -45,7 +45,7 @@ class RateCurve:
     It `has_floor` if some noise remains at p = 0. One that `rises_once` stays above after its crossing.
     """
 
-    logical: Callable[[Fraction], Estimate]
+    logical: Callable[[Fraction], EstimateRecord]
     target: Fraction | None
     digits: int
     samples: bool

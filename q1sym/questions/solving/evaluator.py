@@ -15,7 +15,7 @@ from q1sym.base.algebra.series import by_degree, expanded
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
 from q1sym.base.records.notes import warnings_among
-from q1sym.base.records.results import HEADLINES, Equation, Estimate, with_notes
+from q1sym.base.records.results import HEADLINES, Equation, EstimateRecord, with_notes
 from q1sym.methods.method import Answer, Method, Part, Task, Work, Written
 from q1sym.polar.protocol import FactoryProtocol
 from q1sym.questions.asking.request import Request
@@ -72,13 +72,13 @@ class Evaluator:
         """What the method found for formulas and, unless the request is tuned, for every point."""
         return self._answer_at(None)
 
-    def value(self, point: Point, digits: int) -> Estimate:
+    def value(self, point: Point, digits: int) -> EstimateRecord:
         """The headline at one point."""
         self.subject.check(point)
         answer = self._answer_at(point) if self.request.is_tuned else self.answer
         return answer.headline(self.method.name, point, digits)
 
-    def _evaluated(self, points: Sequence[Point], digits: int) -> list[list[Estimate]]:
+    def _evaluated(self, points: Sequence[Point], digits: int) -> list[list[EstimateRecord]]:
         """The estimates at each point. The first of each has the answer's notes."""
         groups = [[point] for point in points] if self.request.is_tuned else [points]
         rows = []
@@ -112,17 +112,17 @@ class Evaluator:
     def _how_to_settle(self) -> str:
         return settling_method(self.task)
 
-    def _finished(self, estimate: Estimate) -> Estimate:
+    def _finished(self, estimate: EstimateRecord) -> EstimateRecord:
         is_open = self.method.is_cut and (warnings_among(estimate.notes) or self._is_only_cut(estimate))
         notes = (*estimate.notes, self._how_to_settle) if is_open else estimate.notes
         return replace(estimate, point={**estimate.point, **self.subject.values.settings}, notes=notes)
 
     @staticmethod
-    def _is_only_cut(estimate: Estimate) -> bool:
+    def _is_only_cut(estimate: EstimateRecord) -> bool:
         """Whether a series has no term yet, so that its value is the bound on its remainder."""
         return bool(estimate.bound) and estimate.value == estimate.high
 
-    def estimates(self, points: Sequence[Point], digits: int) -> list[list[Estimate]]:
+    def estimates(self, points: Sequence[Point], digits: int) -> list[list[EstimateRecord]]:
         """Every quantity at each point."""
         require_values(self.subject.symbols, points[0])
         for point in points:
@@ -135,7 +135,7 @@ class Evaluator:
                 row += [replace(other, quantity=other.quantity + WITHOUT_SKIPPING) for other in headlines]
         return [[self._finished(estimate) for estimate in row] for row in rows]
 
-    def curve(self, rates: Iterable[Fraction], most_seconds: float) -> list[Estimate]:
+    def curve(self, rates: Iterable[Fraction], most_seconds: float) -> list[EstimateRecord]:
         """Every quantity at each of these p that the noise allows.
 
         Nobody asked for these values, so there are none if they would take longer, or are refused.
@@ -150,7 +150,7 @@ class Evaluator:
                 return [estimate for row in self.estimates(points, self.request.digits) for estimate in row]
         return []
 
-    def slider(self) -> list[Estimate]:
+    def slider(self) -> list[EstimateRecord]:
         """The values through which a slider steps, the question's own among them."""
         return self.curve(sorted({*SLIDER_RATES, *(self.subject.values.rates or ())}), _SLIDER_SECONDS)
 

@@ -17,7 +17,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from q1sym.base.errors import InputError, LimitError, one_of
-from q1sym.base.records.results import HEADLINES, Estimate, with_notes
+from q1sym.base.records.results import HEADLINES, EstimateRecord, with_notes
 from q1sym.base.spelling import option
 from q1sym.circuit.network.network import NotFixedError
 from q1sym.exact.method import Exact
@@ -44,7 +44,7 @@ _LONGEST_SERIES = 2048
 BESIDE = "The rows of the paper's model are for comparison."
 _PAST_REACH = "Where the model stands alone, no exact sum or reliable series is quick."
 
-Rows = Sequence[Sequence[Estimate]]
+Rows = Sequence[Sequence[EstimateRecord]]
 """Every quantity at each point."""
 
 
@@ -213,7 +213,7 @@ def _values(evaluator: Evaluator | None, most_seconds: float = DEFAULT_SECONDS) 
     return None
 
 
-def _is_reliable(row: Sequence[Estimate]) -> bool:
+def _is_reliable(row: Sequence[EstimateRecord]) -> bool:
     return row[0].reliable and all(one.reliable for one in row if one.quantity in HEADLINES)
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import decimal_text
-from q1sym.base.records.results import Estimate, Result, with_notes
+from q1sym.base.records.results import EstimateRecord, ResultRecord, with_notes
 from q1sym.base.spelling import option
 from q1sym.circuit.noise.models import Noise
 from q1sym.polar.codes import SIDES, Q1Code
@@ -20,7 +20,7 @@ from q1sym.questions.asking.subject import Subject
 _FAR_FROM_BEST = 10
 
 
-def with_position(result: Result, subject: Subject, command: str, options: Options) -> Result:
+def with_position(result: ResultRecord, subject: Subject, command: str, options: Options) -> ResultRecord:
     """The result with the position that the noise chose, or with advice if the default one is poor."""
     if wants_best_position(options):
         return _with_chosen_position(result, subject)
@@ -31,12 +31,12 @@ def with_position(result: Result, subject: Subject, command: str, options: Optio
     return result
 
 
-def _with_chosen_position(result: Result, subject: Subject) -> Result:
+def _with_chosen_position(result: ResultRecord, subject: Subject) -> ResultRecord:
     code, rate = subject.q1.factory.code, decimal_text(comparison_point(subject.values)["p"])
 
-    def placed(result: Result) -> Result:
+    def placed(result: ResultRecord) -> ResultRecord:
         result = replace(result, related=tuple(map(placed, result.related)))
-        if isinstance(result, Estimate):
+        if isinstance(result, EstimateRecord):
             return replace(result, details={**result.details, "position": code.position})
         return result
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from q1sym.base.records.results import Row, Table
+from q1sym.base.records.results import Row, TableRecord
 from q1sym.circuit.circuit import Circuit
 from q1sym.questions.budget.tables import NONE
 from q1sym.render.markup import phrase
@@ -25,7 +25,9 @@ def budget_pictures(answers: Mapping[Finding, Spelled], composing: Composing) ->
         if subject is None or answer.meaning is Meaning.STEANE_ROUND:
             continue
         tables = (
-            one for one in answer.results if isinstance(one, Table) and one.quantity in _WHOLES and one.rows
+            one
+            for one in answer.results
+            if isinstance(one, TableRecord) and one.quantity in _WHOLES and one.rows
         )
         for table in tables:
             rates = [row.get("p") for row in table.rows]

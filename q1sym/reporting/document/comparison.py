@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from q1sym.base.records.charts import Chart, Curve, Mark
 from q1sym.base.records.notes import warnings_among
-from q1sym.base.records.results import Cell, Estimate
+from q1sym.base.records.results import Cell, EstimateRecord
 from q1sym.questions.asking.options import FAILURE, given
 from q1sym.render.charts import mark_of
 from q1sym.render.grid import Grid, cell_text
@@ -69,7 +69,7 @@ class _Candidate(NamedTuple):
 
     name: Cell
     answers: Sequence[Finding]
-    values: dict[_Measure, Estimate]
+    values: dict[_Measure, EstimateRecord]
 
     def has(self, *quantities: str) -> bool:
         return any(measure.quantity in quantities for measure in self.values)
@@ -85,7 +85,7 @@ def _candidates(protocol: str, answers: Sequence[Finding]) -> Iterator[_Candidat
     for name, alike in grouped(
         answers, lambda answer: named(protocol, picked(answer.settings, keys))
     ).items():
-        values: dict[_Measure, Estimate] = {}
+        values: dict[_Measure, EstimateRecord] = {}
         for answer in alike:
             options = picked(answer.settings, naming[answer.meaning])
             for estimate in (one for one in answer.estimates if one.quantity in _NAMES):
@@ -97,7 +97,7 @@ def _candidates(protocol: str, answers: Sequence[Finding]) -> Iterator[_Candidat
             yield _Candidate(name, alike, values)
 
 
-def _strength(estimate: Estimate) -> tuple[bool, bool, bool, int]:
+def _strength(estimate: EstimateRecord) -> tuple[bool, bool, bool, int]:
     """Of several results the first is shown, unless a later one says more."""
     tried = estimate.details["order"] if estimate.quantity == "tolerance" else 0
     is_trusted = estimate.reliable and estimate.value is not None
@@ -208,7 +208,7 @@ def _grid(
     return Grid("", (*headings, *(candidate.name for candidate in candidates)), lines, len(headings))
 
 
-def _strongest(candidate: _Candidate) -> dict[_Measure, Estimate]:
+def _strongest(candidate: _Candidate) -> dict[_Measure, EstimateRecord]:
     """One value of each quantity at each p, by whichever method says most."""
     by_measure = grouped(candidate.values, lambda measure: measure._replace(method=""))
     return {
@@ -216,6 +216,6 @@ def _strongest(candidate: _Candidate) -> dict[_Measure, Estimate]:
     }
 
 
-def _mark(rate: Estimate, logical: Estimate) -> Mark:
+def _mark(rate: EstimateRecord, logical: EstimateRecord) -> Mark:
     reliable = logical.reliable and rate.reliable and rate.bound is None
     return mark_of(float(rate), logical)._replace(reliable=reliable)

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from q1sym.base.records.results import Cell, Estimate
+from q1sym.base.records.results import Cell, EstimateRecord
 from q1sym.render.grid import Grid
 from q1sym.render.markup import Math
 
@@ -41,7 +41,7 @@ class Display(NamedTuple):
     comment: str
     name: str
     label: str
-    slider: Sequence[Estimate]
+    slider: Sequence[EstimateRecord]
     place: Placement = Placement.SECTION
 
 

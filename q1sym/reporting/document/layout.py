@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from q1sym.base.records.results import Table
+from q1sym.base.records.results import TableRecord
 from q1sym.render.grid import Grid
 from q1sym.render.markup import TableReference, WithLatex, phrase
 from q1sym.render.text import grid_of
@@ -19,7 +19,7 @@ from q1sym.reporting.study.findings import Findings
 _CLAIMS = "table Claims Claims"
 
 
-def document(outcome: Findings, claims: Table, numbers: Table) -> Document:
+def document(outcome: Findings, claims: TableRecord, numbers: TableRecord) -> Document:
     """The study's outcome, its judged claims and its named numbers, arranged in chapters."""
     composing, study = Composing(outcome), outcome.study
     protocols = Chapter("Protocols", list(protocol_items(outcome, composing)))
@@ -44,7 +44,7 @@ def document(outcome: Findings, claims: Table, numbers: Table) -> Document:
     return Document(study.title, [text for text in paragraphs if text.strip()], chapters)
 
 
-def _headlines(outcome: Findings, numbers: Table, composing: Composing) -> Iterator[Item]:
+def _headlines(outcome: Findings, numbers: TableRecord, composing: Composing) -> Iterator[Item]:
     """The numbers that the study names or, if it names none, those of every protocol."""
     comparison = Comparison(outcome, composing)
     if numbers.rows:
@@ -60,7 +60,7 @@ def _headlines(outcome: Findings, numbers: Table, composing: Composing) -> Itera
         yield from comparison.contest()
 
 
-def _claims_that_failed(claims: Table, table_of_all: str, composing: Composing) -> Iterator[Item]:
+def _claims_that_failed(claims: TableRecord, table_of_all: str, composing: Composing) -> Iterator[Item]:
     counts = Counter(row["verdict"].verdict for row in claims.rows)
     tally = ", ".join(
         f"{counts[verdict]} {verdict.value}" for verdict in reversed(Verdict) if counts[verdict]

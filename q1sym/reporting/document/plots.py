@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from q1sym.base.records.charts import Chart
-from q1sym.base.records.results import HEADLINES, Cell, Estimate
+from q1sym.base.records.results import HEADLINES, Cell, EstimateRecord
 from q1sym.questions.solving.catalogue import is_sampling
 from q1sym.render.charts import chart_of
 from q1sym.render.grid import cell_text
@@ -34,7 +34,7 @@ class _Point(NamedTuple):
     protocol: str
     options: Spelled
     meaning: Meaning | None
-    estimate: Estimate
+    estimate: EstimateRecord
 
 
 def plots(title: str, answers: Mapping[Finding, Spelled], composing: Composing) -> Iterator[Picture]:
@@ -101,7 +101,7 @@ def _beside_a_steane_round(point: _Point) -> _Point:
     return point._replace(protocol=name, meaning=Meaning.STEANE_ROUND, estimate=estimate)
 
 
-def _on_curves(points: Sequence[_Point], across: str) -> Iterator[tuple[str, Estimate]]:
+def _on_curves(points: Sequence[_Point], across: str) -> Iterator[tuple[str, EstimateRecord]]:
     """Each estimate with its protocol and options. The chart adds whatever else varies within those."""
     names_p = across != "p" and len(_values_of("p", points)) > 1
     for of_protocol in grouped(points, lambda point: point.protocol).values():

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from q1sym.base.records.notes import Severity, severity_of
-from q1sym.base.records.results import Estimate
+from q1sym.base.records.results import EstimateRecord
 from q1sym.polar.factory import Factory
 from q1sym.polar.preparation import preparation
 from q1sym.protocol.branching import guarded_graph
@@ -90,7 +90,7 @@ def _circuit(name: str, subject: Subject, place: Placement, composing: Composing
 
 def _stages(name: str, subject: Subject, answers: list[Finding], composing: Composing) -> Iterator[Picture]:
     """The stages, with what the study's first rate and cost at the usual p say of each."""
-    found: dict[str, tuple[Finding, list[Estimate]]] = {}
+    found: dict[str, tuple[Finding, list[EstimateRecord]]] = {}
     for answer in sorted(answers, key=lambda answer: answer.results[0].method == "model"):
         is_as_declared = answer.request.subject and answer.request.subject.noise == subject.noise
         if is_as_declared and not answer.request.analysis.keys() & {*CODE, *FILE} - {"factory_size"}:

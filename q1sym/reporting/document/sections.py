@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from q1sym.base.records.notes import warnings_among
-from q1sym.base.records.results import DISCARD_CURVE, Cell, Table, notes_of
+from q1sym.base.records.results import DISCARD_CURVE, Cell, TableRecord, notes_of
 from q1sym.questions.budget.tables import NONE
 from q1sym.render.grid import Grid, cell_text
 from q1sym.render.markup import TableReference, joined, phrase
@@ -91,7 +91,7 @@ def _other_tables(title: str, answers: Mapping[Finding, Spelled], composing: Com
     seen = set()
     for answer, options in answers.items():
         for table in answer.results:
-            if not isinstance(table, Table) or not table.rows or table.of_estimates:
+            if not isinstance(table, TableRecord) or not table.rows or table.of_estimates:
                 continue
             grid = grid_of(table)
             sizes = {key: str(size) for key, size in answer.request.labels.items()}
@@ -108,7 +108,7 @@ def _other_tables(title: str, answers: Mapping[Finding, Spelled], composing: Com
                 yield Picture(draw(table.chart), caption, composing.figures.new(title))
 
 
-def _best_place(table: Table) -> Placement:
+def _best_place(table: TableRecord) -> Placement:
     if all(row.get("tag") == NONE for row in table.rows) and table.quantity.endswith("_by_tag"):
         return Placement.NOWHERE
     return next(

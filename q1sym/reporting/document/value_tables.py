@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from q1sym.base.records.digits import Caveat, Shown
-from q1sym.base.records.results import HEADLINES, Cell, Estimate
+from q1sym.base.records.results import HEADLINES, Cell, EstimateRecord
 from q1sym.render.grid import Grid, Under
 from q1sym.render.markup import TableReference, joined, phrase
 from q1sym.render.text import kind_of, shown
@@ -39,7 +39,7 @@ class _Value(NamedTuple):
 
     answer: Finding
     keys: Mapping[str, Cell]
-    estimate: Estimate
+    estimate: EstimateRecord
 
     @property
     def identity(self) -> Hashable:
@@ -50,7 +50,7 @@ class _Value(NamedTuple):
         return quantity, meaning, kind_of(self.estimate), repr(about), value_cell(rounded)
 
 
-def value_cell(estimate: Estimate) -> Cell:
+def value_cell(estimate: EstimateRecord) -> Cell:
     """A value as a table shows it. A tolerance of all the faults that were tried is a lower bound."""
     if estimate.quantity == "tolerance":
         tolerates_all = estimate.value == estimate.details["order"]

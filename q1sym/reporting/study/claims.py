@@ -10,7 +10,7 @@ from typing import Any
 from q1sym.base.numbers import exact_number
 from q1sym.base.records.digits import Caveat, Shown, sampled, supported_digits
 from q1sym.base.records.notes import reworded, warning
-from q1sym.base.records.results import Table, number
+from q1sym.base.records.results import TableRecord, number
 from q1sym.questions.asking.options import Options
 from q1sym.render.data import Record, records
 from q1sym.reporting.study.evidence import End, Evidence, UndecidedError, evidence_for
@@ -47,7 +47,7 @@ def _ruling(verdict: Verdict, reason: object = "") -> Ruling:
     return ruling
 
 
-def named_numbers(numbers: Sequence[Options], rows: Sequence[Record]) -> Table:
+def named_numbers(numbers: Sequence[Options], rows: Sequence[Record]) -> TableRecord:
     """Each number that the study names. One that picks no single result has no value, and a warning."""
     found, notes = [], []
     for wanted in numbers:
@@ -59,16 +59,16 @@ def named_numbers(numbers: Sequence[Options], rows: Sequence[Record]) -> Table:
         except UndecidedError as reason:
             notes.append(warning(f"the number {wanted['name']} has no value: {reason}."))
         found.append(row)
-    return Table(quantity="number", method="comparison", rows=tuple(found), notes=tuple(notes))
+    return TableRecord(quantity="number", method="comparison", rows=tuple(found), notes=tuple(notes))
 
 
-def judge(claims: Sequence[Options], rows: Sequence[Record]) -> Table:
+def judge(claims: Sequence[Options], rows: Sequence[Record]) -> TableRecord:
     """Each claim with our value, its method and a verdict."""
     judged = tuple(_judged(claim, rows) for claim in claims)
-    return Table(quantity="claim", method="comparison", rows=judged, title="Claims", notes=(RULE,))
+    return TableRecord(quantity="claim", method="comparison", rows=judged, title="Claims", notes=(RULE,))
 
 
-def claim_records(claims: Table) -> list[Record]:
+def claim_records(claims: TableRecord) -> list[Record]:
     """Judged claims or named numbers as records, in which our value has its interval and its caveat."""
     caveats: dict[Caveat, Record] = {
         Caveat.AT_MOST: {"bound": "upper"},

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 from q1sym.base.records.notes import reworded, warnings_among
-from q1sym.base.records.results import Estimate, Result, notes_of
+from q1sym.base.records.results import EstimateRecord, ResultRecord, notes_of
 from q1sym.questions.asking.subject import Subject
 from q1sym.render.data import Record, records
 from q1sym.reporting.study.meaning import Meaning
@@ -24,9 +24,9 @@ class Finding:
     request: Analysis
     settings: Settings
     meaning: Meaning | None
-    results: Sequence[Result]
-    curve: Sequence[Estimate]
-    slider: Sequence[Estimate]
+    results: Sequence[ResultRecord]
+    curve: Sequence[EstimateRecord]
+    slider: Sequence[EstimateRecord]
 
     @property
     def protocol(self) -> str:
@@ -34,11 +34,11 @@ class Finding:
         return self.request.protocol
 
     @property
-    def estimates(self) -> list[Estimate]:
+    def estimates(self) -> list[EstimateRecord]:
         """The results that are numbers."""
-        return [result for result in self.results if isinstance(result, Estimate)]
+        return [result for result in self.results if isinstance(result, EstimateRecord)]
 
-    def is_for_comparison(self, result: Result) -> bool:
+    def is_for_comparison(self, result: ResultRecord) -> bool:
         """Whether it is one of the model's rows, which stand unasked beside the circuit's own."""
         return result.method == "model" and any(one.method != "model" for one in self.estimates)
 
@@ -62,7 +62,7 @@ class Findings(NamedTuple):
 
     study: Study
     subjects: Mapping[str, Subject]
-    facts: Mapping[str, Sequence[Estimate]]
+    facts: Mapping[str, Sequence[EstimateRecord]]
     sections: Sequence[Section]
     warnings: Sequence[str]
 
@@ -155,8 +155,8 @@ def _is_set_by_analysis(answer: Finding, key: str) -> bool:
 def _disagree(answers: Sequence[Finding]) -> bool:
     """Whether two of the answers hold different results for one quantity at one point."""
 
-    def place(result: Result) -> str:
-        point = result.point if isinstance(result, Estimate) else None
+    def place(result: ResultRecord) -> str:
+        point = result.point if isinstance(result, EstimateRecord) else None
         return repr((result.quantity, result.labels, point))
 
     seen: dict[tuple[type, str], list[Record]] = {}

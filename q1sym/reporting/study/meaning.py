@@ -3,7 +3,7 @@
 import enum
 from collections.abc import Sequence
 
-from q1sym.base.records.results import Result
+from q1sym.base.records.results import ResultRecord
 from q1sym.reporting.study.planning import Analysis
 
 
@@ -28,7 +28,7 @@ class Meaning(enum.Enum):
         return self.name.lower()
 
 
-def meaning_of(request: Analysis, results: Sequence[Result]) -> Meaning | None:
+def meaning_of(request: Analysis, results: Sequence[ResultRecord]) -> Meaning | None:
     """What the answer's quantities mean, if their names leave that open."""
     subject, options = request.subject, request.options
     if subject is None:
@@ -46,7 +46,7 @@ def meaning_of(request: Analysis, results: Sequence[Result]) -> Meaning | None:
     return None
 
 
-def _of_logical(request: Analysis, results: Sequence[Result]) -> Meaning:
+def _of_logical(request: Analysis, results: Sequence[ResultRecord]) -> Meaning:
     options = request.options
     if "round" in options or (request.subject and request.subject.factory and "code" not in options):
         return Meaning.STEANE_ROUND

@@ -12,7 +12,7 @@ from q1sym.api.sweeps import Combination, labelled
 from q1sym.base.errors import InputError, LimitError, about, quoted
 from q1sym.base.numbers import decimal_text, probabilities
 from q1sym.base.progress import progress
-from q1sym.base.records.results import Equation, Estimate, Result, with_notes
+from q1sym.base.records.results import Equation, EstimateRecord, ResultRecord, with_notes
 from q1sym.questions.asking.options import MEMORY, SAMPLING
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.asking.values import GivenValues
@@ -78,14 +78,14 @@ def _may_stay_empty(
     return bool(others)
 
 
-def _facts(subject: Subject) -> Iterator[Estimate]:
+def _facts(subject: Subject) -> Iterator[EstimateRecord]:
     operations = [part for part in subject.graph.components if part.operation.takes_time]
     counts = {"distance": subject.factory.code.distance} if subject.factory else {}
     counts["qubits"] = len({qubit for operation in operations for qubit in operation.qubits})
     counts["components"] = len(operations)
     counts["checks"] = len(subject.graph.checks)
     for quantity, count in counts.items():
-        yield Estimate(quantity=quantity, method="exact", value=count)
+        yield EstimateRecord(quantity=quantity, method="exact", value=count)
 
 
 def _ask(request: Analysis) -> Answered:
@@ -97,7 +97,7 @@ def _ask(request: Analysis) -> Answered:
     return ask_about(request.subject, request.command, options)
 
 
-def _without_p(request: Analysis) -> list[Result]:
+def _without_p(request: Analysis) -> list[ResultRecord]:
     """The results of the request when p is left a symbol."""
     options = {key: value for key, value in request.options.items() if key not in _OF_VALUES}
     subject = request.subject and replace(
@@ -109,8 +109,8 @@ def _without_p(request: Analysis) -> list[Result]:
 def _answer(request: Analysis, folder: Path) -> Finding:
     """The question is solved once. Its values, its formulas and its curve all come from that evaluator."""
     has_values = "p" in request.options
-    curve: list[Estimate] = []
-    slider: list[Estimate] = []
+    curve: list[EstimateRecord] = []
+    slider: list[EstimateRecord] = []
     if request.command == "faults" and has_values and "p" not in request.analysis:
         results = _fault_formulas_and_values(request)
     else:
@@ -143,7 +143,7 @@ def _answer(request: Analysis, folder: Path) -> Finding:
 
 
 def _of_the_model_beside(
-    request: Analysis, evaluator: Evaluator, results: Sequence[Result]
+    request: Analysis, evaluator: Evaluator, results: Sequence[ResultRecord]
 ) -> list[Evaluator]:
     """The model's evaluator, if its rows stand beside those of another method."""
     if evaluator.method.name == "model" or all(result.method != "model" for result in results):
@@ -157,7 +157,7 @@ def _of_the_model_beside(
     return [model] if model else []
 
 
-def _explained(request: Analysis, result: Result) -> Result:
+def _explained(request: Analysis, result: ResultRecord) -> ResultRecord:
     """The result, with a note if a table shows it beside one that it should seem to equal."""
     factory = request.subject.factory if request.subject else None
     is_one_attempt_in_blocks = factory and factory.factory_size == 1 and len(factory.schedule) > 1
@@ -165,7 +165,7 @@ def _explained(request: Analysis, result: Result) -> Result:
     return with_notes(result, _MODEL_OF_SIZE_ONE) if is_one_attempt_in_blocks and is_modelled_rate else result
 
 
-def _fault_formulas_and_values(request: Analysis) -> list[Result]:
+def _fault_formulas_and_values(request: Analysis) -> list[ResultRecord]:
     """Fault classes under the study's p: as formulas, and as values if every other symbol has one."""
     can_evaluate = request.subject is not None and request.subject.symbols <= {"p"}
     wants_formulas = request.analysis.get("formulas", True) or not can_evaluate
@@ -178,7 +178,7 @@ def _formulas(request: Analysis, evaluator: Evaluator, may_give_way: bool) -> li
     if not request.analysis.get("formulas", True) or not evaluator.subject.symbols:
         return []
     first, *rest = (formula for formula in formulas(evaluator) if formula.quantity != "weight_probability")
-    results: list[Result] = []
+    results: list[ResultRecord] = []
     with contextlib.suppress(InputError):
         try:
             results = plain_records(replace(first, related=tuple(rest)))
@@ -189,7 +189,7 @@ def _formulas(request: Analysis, evaluator: Evaluator, may_give_way: bool) -> li
     ]
 
 
-def _curve(evaluator: Evaluator) -> list[Estimate]:
+def _curve(evaluator: Evaluator) -> list[EstimateRecord]:
     """Values between the study's own or, if it has only one, from a tenth of it to three times it.
 
     Nobody asked for them, so there are none if they are slow.

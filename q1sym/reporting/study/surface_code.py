@@ -9,7 +9,7 @@ from typing import Any
 
 from q1sym.base.errors import InputError, one_of, whole_number, whole_numbers
 from q1sym.base.numbers import Point, exact_number
-from q1sym.base.records.results import Estimate, Table, number, with_notes
+from q1sym.base.records.results import EstimateRecord, TableRecord, number, with_notes
 from q1sym.estimate.sample import intervals, surface
 from q1sym.estimate.sample.drawing.samplers import failure_rate
 from q1sym.estimate.sample.intervals import Interval
@@ -25,7 +25,7 @@ OPTIONS = (*NOISE, *SAMPLING, "distances", "extrapolate_to", "published_fit")
 MAX_DISTANCE = 25
 
 
-def surface_code(options: Options) -> Table:
+def surface_code(options: Options) -> TableRecord:
     """Logical error rates of both bases together, per round and per d rounds: sampled, then extrapolated."""
     default = [] if "published_fit" in options else [3, 5, 7]
     distances = sorted(set(whole_numbers("distances", options.get("distances", default), MAX_DISTANCE)))
@@ -35,7 +35,7 @@ def surface_code(options: Options) -> Table:
         )
     far = whole_number("extrapolate_to", options.get("extrapolate_to", 15), 3, 999)
     subject = read_subject(surface.memory(3, "z"), given(options, NOISE))
-    run, found = Run(Effort(**given(options, SAMPLING)), "sample", 6), list[Estimate]()
+    run, found = Run(Effort(**given(options, SAMPLING)), "sample", 6), list[EstimateRecord]()
     for point in subject.points:
         rates = [_sampled(run, options, point, distance) for distance in distances]
         for distance, (rate, shots) in zip(distances, rates):
@@ -71,14 +71,16 @@ def _sampled(run: Run, options: Options, point: Point, distance: int) -> tuple[I
     return intervals.union(*rates), min(counts["shots"] for counts in bases)
 
 
-def _both_units(run: Run, point: Point, rate: Interval, distance: int, shots: int) -> Iterator[Estimate]:
+def _both_units(
+    run: Run, point: Point, rate: Interval, distance: int, shots: int
+) -> Iterator[EstimateRecord]:
     labels = {"distance": distance}
     over_all = Interval(*(min(1.0, end * distance) for end in rate))
     for quantity, interval in (("surface_per_round", rate), ("surface_per_d_rounds", over_all)):
         yield run.estimate(quantity, point, interval, shots, {"qubits": 2 * distance**2 - 1}, labels=labels)
 
 
-def _published(fit: Any, point: Point, distance: int) -> Estimate:
+def _published(fit: Any, point: Point, distance: int) -> EstimateRecord:
     """factor * (p / threshold)^((d + 1)/2), with the two numbers that the study gives."""
     keys = ("factor", "threshold")
     if (
@@ -89,7 +91,7 @@ def _published(fit: Any, point: Point, distance: int) -> Estimate:
         raise InputError("published_fit needs a factor, a threshold and values of p.")
     factor, threshold = (exact_number(key, fit[key]) for key in keys)
     value = factor * (point["p"] / max(threshold, Fraction(1, 10**30))) ** ((distance + 1) // 2)
-    return Estimate(
+    return EstimateRecord(
         quantity="surface_per_round",
         method="published",
         labels={"distance": distance},

@@ -4,7 +4,7 @@ import hypothesis
 import hypothesis.strategies as st
 import pytest
 
-from q1sym.base.records.results import Estimate, Table
+from q1sym.base.records.results import EstimateRecord, TableRecord
 from q1sym.render.data import records
 from q1sym.render.grid import cell_text
 from q1sym.reporting.study.claims import claim_records, judge
@@ -115,8 +115,10 @@ def test_exactly_one_result_must_match_and_repeats_count_once():
 
 
 def test_a_row_with_an_unreliable_cell_decides_no_claim():
-    cell = Estimate(quantity="", method="", value=3, reliable=False)
-    (row,) = records([Table(quantity="design", method="model", rows=({"length": 64, "logical": cell},))])
+    cell = EstimateRecord(quantity="", method="", value=3, reliable=False)
+    (row,) = records(
+        [TableRecord(quantity="design", method="model", rows=({"length": 64, "logical": cell},))]
+    )
     assert row["reliable"] is False
     claim = {"value": {"field": "length"}, "about": 64}
     assert judged(claim, row).rows[0]["verdict"].startswith("undecided")

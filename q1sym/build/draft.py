@@ -211,6 +211,7 @@ class Drafter:
                 tag=tags[0] if tags else "",
                 channel=piece.channel,
                 shares_step=piece.is_reset_half,
+                is_noiseless=operation.exempt,
                 guard=guard,
             )
             self._draft.components.append(component)

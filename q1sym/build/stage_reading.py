@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from q1sym.base.errors import InputError
-from q1sym.build.amendments import unfit_outcome
+from q1sym.build.amendments import read_outcome, unfit_outcome
 from q1sym.build.branches.conditions import conditioned_ways
 from q1sym.build.branches.ways import Way, ways_through
 from q1sym.build.circuit_file import CircuitFile, Surroundings
@@ -61,10 +61,12 @@ class StageReader:
         name, draft, options = self._drafted(source, branches)
         surroundings = Surroundings(options, draft, self.noise, entering_from(self.inputs), self.decoded)
         ways = ways_through(draft)
-        files = [self._file(name, way, surroundings) for way in ways]
-        if options.outcome is not None and not any(file.outcome for file in files):
+        if options.outcome is not None:
+            longest = max(len(way.draft.record) for way in ways)
             with errors_of(name):
-                raise unfit_outcome(options.outcome, max(len(way.draft.record) for way in ways))
+                if not read_outcome(options.outcome, longest):
+                    raise unfit_outcome(options.outcome, longest)
+        files = [self._file(name, way, surroundings) for way in ways]
         if len({file.keeps_noise for file in files}) > 1:
             raise InputError(
                 f"a branch has noise of its own, but {name} has none. Give noise in both, or in neither."

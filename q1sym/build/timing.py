@@ -14,9 +14,9 @@ from q1sym.circuit.components import (
     Component,
     Guard,
     Operation,
-    noiseless_steps,
     passive,
     relaxation,
+    steps_of_only,
 )
 from q1sym.circuit.noise.models import Idles
 
@@ -129,7 +129,7 @@ def with_idles(
             for qubit in component.qubits:
                 kinds_at[qubit, component.step].append(component.operation.noise_key)
     end = max(kinds_in, default=0) + 1
-    noiseless = noiseless_steps(components)
+    noiseless = steps_of_only(components, lambda component: component.operation.exempt)
     waits_until = dict(sorted(kinds_at.keys())) | dict.fromkeys(outputs, end)
     covered_until = dict.fromkeys(inputs, 1)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from q1sym.base.bits import gf2
-from q1sym.circuit.components import Component
+from q1sym.circuit.components import Component, passive
 from q1sym.circuit.noise.channels import Channel
 from q1sym.circuit.noise.models import Noise
 
@@ -31,6 +31,12 @@ class Reference(NamedTuple):
 
     graph: "Circuit"
     parity: Parity
+
+
+def wanting(results: int, value: bool) -> Parity:
+    """A parity of results, random or not, that is flipped unless it has this value."""
+    constant = Component(passive("MPAD", "pad", 0), (), result=0, inverted=value)
+    return Parity(results, reference=Reference(Circuit((constant,)), Parity(1)))
 
 
 def product_of_parities(parities: Sequence[Parity], choice: int) -> Parity:

@@ -196,20 +196,22 @@ class Component(NamedTuple):
     """The noise that a file gave it."""
     shares_step: bool = False
     """Whether it is the reset of a measure-and-reset, which takes no step of its own."""
+    is_noiseless: bool = False
+    """Whether its user has declared it so, by its tag."""
     guard: Guard = UNGUARDED
     """On a way, its guard is known to hold, and only names its branch."""
 
 
-def noiseless_steps(components: Iterable[Component]) -> set[int]:
-    """The steps that take no time, since all their operations are exempt from noise."""
-    exempt, noisy = set(), set()
+def steps_of_only(components: Iterable[Component], is_chosen: Callable[[Component], bool]) -> set[int]:
+    """The steps all of whose operations are chosen. Here chosen feedback counts as an operation."""
+    chosen, others = set(), set()
     for component in components:
         operation = component.operation
-        if operation.exempt and (operation.takes_time or operation.kind == "feedback"):
-            exempt.add(component.step)
+        if is_chosen(component) and (operation.takes_time or operation.kind == "feedback"):
+            chosen.add(component.step)
         elif operation.takes_time:
-            noisy.add(component.step)
-    return exempt - noisy
+            others.add(component.step)
+    return chosen - others
 
 
 @functools.cache

@@ -60,7 +60,7 @@ class Flattening:
             self._sign_parities += [stabilizer.results << self._results for stabilizer in stabilizers]
             self._results += source._results + len(source._circuit.recorders)
         self._ready: int = max((source._end for source, _ in inputs), default=0)
-        self._end = self._ready + max((component.step for component in circuit.components), default=0)
+        self._end: int = self._ready + max((component.step for component in circuit.components), default=0)
 
     def _parts(self) -> Iterator[_Placed]:
         """Each circuit before those of its inputs, and later inputs first: the graph's order, backwards."""

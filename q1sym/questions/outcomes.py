@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
 from q1sym.base.spelling import option
-from q1sym.circuit.circuit import Circuit
-from q1sym.circuit.fault_table import require_clifford
+from q1sym.circuit.circuit import Circuit, wanting
 from q1sym.protocol.branching import BranchingStage
-from q1sym.protocol.circuit_stage import CircuitStage, parts_of
+from q1sym.protocol.circuit_stage import CircuitStage, Condition, parts_of
 from q1sym.protocol.protocol import Protocol
 from q1sym.protocol.queries.query import Quantity, Query
 from q1sym.protocol.stage import History, Stage, require_few_histories
@@ -65,7 +64,7 @@ def _showing(name: str, graph: Circuit, history: History, wanted: Mapping[int, b
     """The wanted results may be tied to random ones that choose the history, so all are asked for at once."""
     from q1sym.build.branches.conditions import showing  # Late: it needs Stim.
 
-    results: dict[int, bool] = {}
+    choice, results = "; ".join(history.choices), dict[int, bool]()
     start = end = 0
     for _, part in parts_of(history.stage):
         start, end = end, end + len(part.own.recorders)
@@ -74,14 +73,16 @@ def _showing(name: str, graph: Circuit, history: History, wanted: Mapping[int, b
         }
     agrees = [results.setdefault(start + result, value) == value for result, value in wanted.items()]
     whole = CircuitStage(name, replace(graph, observables=(), triggers=()))
+    if not graph.is_clifford:  # Its sum is over values, so any result can be a check.
+        checks = tuple(wanting(1 << result, value) for result, value in results.items())
+        return replace(whole, condition=Condition(choice, checks, graph.triggers, history.share))
     flips = [(trigger, True) for trigger in graph.triggers]
-    return showing(whole, "; ".join(history.choices), results, flips, all(agrees) and history.share > 0)
+    return showing(whole, choice, results, flips, all(agrees) and history.share > 0)
 
 
 def read_outcome(subject: Subject, options: Options) -> WantedResults:
     """The outcome that the last circuit was read with."""
     refuse_given(options, ["budget", "factory_size"], "does not apply to an outcome. Leave one of them out.")
-    require_clifford(subject.graph)
     files = subject.every_file[-len(subject.protocol.product.ways) :]
     by_way = {}
     for number, file in enumerate(files):

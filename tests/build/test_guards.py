@@ -149,3 +149,10 @@ def test_a_drawing_frames_each_guarded_part():
 def test_an_export_keeps_the_steps_that_barriers_make(tmp_path):
     (tmp_path / "a.qasm").write_text("qreg q[2]; creg c[2]; x q[0]; barrier q; x q[1]; measure q -> c;")
     assert q.export(tmp_path / "a.qasm", p="0.01").num_ticks == 2
+
+
+@pytest.mark.parametrize(("bit", "chance"), [("0", (2 + 2**0.5) / 4), ("1", (2 - 2**0.5) / 4)])
+def test_an_outcome_may_be_a_random_result_beside_t_gates(tmp_path, bit, chance):
+    (tmp_path / "t.stim").write_text("RX 0\nT 0\nZ_ERROR(0.1) 0\nMX 0")
+    found = value(q.rate, tmp_path / "t.stim", outcome=bit, postselect="none", digits=10)
+    assert found == pytest.approx(0.9 * chance + 0.1 * (1 - chance))

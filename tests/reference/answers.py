@@ -196,7 +196,7 @@ class Answers:
             }
         table = self._table()
         if decoder == "discard":
-            table = {view: row for view, row in table.items() if not any(_bits(*view))}
+            table = {view: row for view, row in table.items() if not any(_bits(*view, with_tested=False))}
         total = sum(row.total() for row in table.values())
         least, most = Counter(), Counter()
         for view, row in table.items():
@@ -277,8 +277,8 @@ def _failures(row, guesses):
     return found
 
 
-def _bits(seen, syndrome):
-    detectors = [bit for attempt in seen for bit in attempt.detectors]
+def _bits(seen, syndrome, with_tested=True):
+    detectors = [bit for attempt in seen for bit in (attempt.unchecked if with_tested else attempt.detectors)]
     heralds = [bit for attempt in seen for bit in attempt.heralds]
     return [*detectors, *heralds, *syndrome]
 

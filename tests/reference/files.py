@@ -110,7 +110,11 @@ def _stim(stage, path):
     count = sum(one.result is not None for one in operations_of(path[:-1]))
     operations, detectors, lines = block.operations, block.detectors, []
     if operations[-1].is_flag:
-        operations, detectors = operations[: -2 if operations[-2] == TICK else -1], detectors[:-1]
+        operations, detectors = operations[:-1], detectors[:-1]
+        if (
+            operations[-1] == TICK and TICK in operations[:-1]
+        ):  # Only a file with TICKs gets one before flags.
+            operations = operations[:-1]
     for operation in operations:
         lines.append(_instruction(operation, count))
         count += operation.result is not None

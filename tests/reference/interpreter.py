@@ -184,6 +184,8 @@ class Seen(NamedTuple):
     """The detectors that choose the path."""
     detectors: tuple
     heralds: tuple
+    unchecked: tuple
+    """Both kinds of detector, in their order."""
 
 
 class Ending(NamedTuple):
@@ -199,6 +201,14 @@ class Ending(NamedTuple):
     state: np.ndarray
 
 
+def _read_by_guards(path):
+    """The results that conditions read, unless all those are feedback: Paulis under one bit that is 1."""
+    conditional = [one for one in operations_of(path) if one.condition]
+    if all(one.name in ("X", "Y", "Z") and [bit for _, bit in one.condition] == [1] for one in conditional):
+        return 0
+    return sum({1 << number for one in conditional for number, _ in one.condition})
+
+
 def endings(stage, noise, supplies, counts_faults):
     """Every way for one attempt at a stage to end, given its inputs."""
     ideal = noiseless(stage)
@@ -210,15 +220,17 @@ def endings(stage, noise, supplies, counts_faults):
     def ended(path, runs):
         heralds = [one.result for one in operations_of(path) if one.name.startswith("HERALDED")]
         tested = sorted({number for block in path for branch in block.branches for number in branch.when})
-        numbered = enumerate(detectors_of(path))
-        unchecked = [number for number, one in numbered if not one.postselected and number not in tested]
+        numbered = list(enumerate(detectors_of(path)))
+        tested += [number for number, one in numbered if not one.parity & ~_read_by_guards(path)]
+        unchecked = [number for number, one in numbered if not one.postselected]
         for (results, earlier, faults), state in runs.on(stage.outputs):
             fired = ideal.fired(path, results)
             choice = tuple(fired[number] for number in tested)
-            syndrome = tuple(fired[number] for number in unchecked)
+            syndrome = tuple(fired[number] for number in unchecked if number not in tested)
+            struck = tuple(results >> number & 1 for number in heralds)
             seen = (
                 *earlier,
-                Seen(path, choice, syndrome, tuple(results >> number & 1 for number in heralds)),
+                Seen(path, choice, syndrome, struck, tuple(fired[number] for number in unchecked)),
             )
             flipped = ideal.flipped(path, results)
             output = ideal.corrected(state, results)

@@ -9,7 +9,7 @@ import stim
 from q1sym.base.errors import InputError, quoted, whole_numbers
 from q1sym.base.settings import read_settings
 from q1sym.build.options import names
-from q1sym.formats.instructions import Instruction
+from q1sym.formats.instructions import ANNOTATIONS, Instruction
 from q1sym.formats.program import Repeat, size_of
 
 FLAG_TAG = "--flags"
@@ -38,7 +38,8 @@ def flag_readout(before: Repeat, own: Repeat, flags: Any) -> list[Instruction]:
         bases |= dict.fromkeys(qubits, "MX" if (match[2] or "").lower() == "x" else "M")
     written = [item for item, _ in own.counted()]
     line = 1 + max((item.line for item in written), default=0)
-    is_in_a_step = size_of(own).ticks and written[-1].name != "TICK"
+    timed = [item.name for item in written if item.name == "TICK" or item.name not in ANNOTATIONS]
+    is_in_a_step = "TICK" in timed and timed[-1] != "TICK"
     added = [Instruction("TICK", "", (), [[]], line)] if is_in_a_step else []
     for qubit, name in bases.items():
         added.append(Instruction(name, FLAG_TAG if before.body else "", (), [[stim.GateTarget(qubit)]], line))

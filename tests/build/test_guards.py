@@ -156,3 +156,8 @@ def test_an_outcome_may_be_a_random_result_beside_t_gates(tmp_path, bit, chance)
     (tmp_path / "t.stim").write_text("RX 0\nT 0\nZ_ERROR(0.1) 0\nMX 0")
     found = value(q.rate, tmp_path / "t.stim", outcome=bit, postselect="none", digits=10)
     assert found == pytest.approx(0.9 * chance + 0.1 * (1 - chance))
+
+
+def test_flags_after_a_last_tick_add_no_empty_step():
+    circuit = stim.Circuit("H 0\nTICK\nM 1\nTICK\nDETECTOR rec[-1]")
+    assert q.export(circuit, flags="0:x", p="0.01").num_ticks == 2

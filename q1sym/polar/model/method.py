@@ -14,6 +14,7 @@ from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
 from q1sym.base.records.notes import warning
 from q1sym.circuit.noise.models import Noise
+from q1sym.estimate.model.method import RoughAndSmooth
 from q1sym.methods.method import Answer, Method, Part, Task, Value, Work, Written
 from q1sym.polar.calibration import model_caveats
 from q1sym.polar.codes import SIDES
@@ -30,23 +31,38 @@ _PAST_HALF = warning("most bits that a decoder reads are wrong here, so the mode
 _LEADING = "The formula is the leading term. Values come from density evolution, and hold every order."
 
 
+def has_papers_model(task: Task) -> bool:
+    """Whether the paper's lemmas answer the task."""
+    if isinstance(task.query, SteaneRound):
+        return True
+    return is_about_a_factory(task) and (task.query.is_of_successes or asks_for_residuals(task))
+
+
+def papers_model(task: Task) -> Work | None:
+    """In a Q1 factory, a fault is rough if it flips a result of its block."""
+    if not has_papers_model(task):
+        return None
+    factory, noise = protocol_of(task).factory, task.noise
+    if isinstance(task.query, SteaneRound):
+        return Work(functools.partial(_round, factory, noise))
+    if task.query.is_of_successes:
+        return Work(functools.partial(_successes, factory, noise, task.query))
+    return Work(functools.partial(_residuals, factory, noise))
+
+
+MODEL = RoughAndSmooth(papers_model)
+
+
 class PapersModel(Method):
-    """Closed forms under the assumption that exactly the rough faults are caught."""
+    """The paper's model alone."""
 
     name = "model"
 
     def applies(self, task: Task) -> bool:
-        if isinstance(task.query, SteaneRound):
-            return True
-        return is_about_a_factory(task) and (task.query.is_of_successes or asks_for_residuals(task))
+        return has_papers_model(task)
 
     def plan(self, task: Task) -> Work:
-        factory, noise = protocol_of(task).factory, task.noise
-        if isinstance(task.query, SteaneRound):
-            return Work(functools.partial(_round, factory, noise))
-        if task.query.is_of_successes:
-            return Work(functools.partial(_successes, factory, noise, task.query))
-        return Work(functools.partial(_residuals, factory, noise))
+        return MODEL.plan(task)
 
 
 def _require_bounds(bounds: Iterable[sympy.Expr], point: Point) -> None:

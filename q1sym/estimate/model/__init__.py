@@ -1,0 +1,1 @@
+"""The rough and smooth model of any Clifford protocol."""

@@ -4,6 +4,7 @@ from q1sym.base.algebra.expressions import fraction_at
 from q1sym.base.numbers import Point
 from q1sym.base.records.notes import warning
 from q1sym.circuit.noise.models import Noise
+from q1sym.polar.factory import Factory
 
 _MOST_OVER_GATE = 6
 UNEVEN_MARGIN = 100
@@ -21,13 +22,22 @@ def series_estimate_holds(noise: Noise, point: Point) -> bool:
     return max(rates.values()) <= _MOST_OVER_GATE * rates["gate2"]
 
 
-def model_holds(noise: Noise) -> bool:
-    """Whether the noise has no idling and no bias, under which the model's logical rate is too low."""
+def model_holds(noise: Noise, factory: Factory | None = None) -> bool:
+    """Whether there is no idling, no bias and no gadget of a user's, with which a logical rate may be too low."""
+    if factory and factory.has_own_gadgets:
+        return False
     return not any(noise.idles) and noise.bias == 1 and "gate2" in noise.rates()
 
 
-def model_caveats(noise: Noise) -> list[str]:
+def model_caveats(noise: Noise, factory: Factory | None = None) -> list[str]:
     """What to know about the model's logical rate, which takes qubits' errors as independent."""
+    if factory and factory.has_own_gadgets:
+        return [
+            warning(
+                "with other gadgets than the paper's, its model may be far too low for a logical rate, since "
+                "it leaves out errors that qubits share."
+            )
+        ]
     if not model_holds(noise):
         return [
             warning(

@@ -3,10 +3,13 @@
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from q1sym.base.errors import InputError, one_of, quoted, whole_number
+from q1sym.circuit.paulis import pauli_mask
 from q1sym.polar.codes import Q1Code
+from q1sym.polar.gadgets import BUILT_IN, KINDS, Gadget, GadgetFile, Gadgets
 from q1sym.protocol.protocol import read_factory_size
 
 STATES = ("zero", "plus")
@@ -17,6 +20,7 @@ class Recipe(NamedTuple):
 
     bits: tuple[int, ...]
     skipped: int = 0
+    gadgets: Gadgets = BUILT_IN
 
     @property
     def length(self) -> int:
@@ -30,7 +34,15 @@ class Recipe(NamedTuple):
 
     def through(self, level: int) -> "Recipe":
         """The recipe of the shorter state that exists after `level`."""
-        return Recipe(self.bits[:level], min(self.skipped, level))
+        return Recipe(self.bits[:level], min(self.skipped, level), self.gadgets)
+
+    def gadget_at(self, level: int) -> Gadget:
+        """The gadget of a level, counted from 1."""
+        return self.gadgets[self.bits[level - 1]]
+
+    def last_step_of(self, level: int) -> int:
+        """The step in which a level ends."""
+        return sum(self.gadgets[bit].steps for bit in self.bits[:level])
 
 
 @dataclass(frozen=True, init=False)
@@ -40,10 +52,13 @@ class Factory:
     Survivors are regrouped after each level in `schedule`: by default every second level and the
     last; "single" is one attempt with no regrouping. `factory_size` is the paper's T, so that T
     times N qubits go in; None is unbounded. `skip_leading_zz` leaves out the ZZ levels at the start,
-    which only measure what the resets have fixed.
+    which only measure what the resets have fixed. `zz_gadget` and `xx_gadget` replace the paper's
+    two-qubit measurements: each is a path or a `stim.Circuit`, with data qubits 0 and 1.
 
     >>> Factory(Q1Code(32)).schedule
     (2, 4, 5)
+    >>> Factory(Q1Code(64)).bits
+    (0, 1, 1, 0, 1, 0)
     """
 
     code: Q1Code
@@ -51,6 +66,8 @@ class Factory:
     schedule: tuple[int, ...]
     factory_size: int | None
     skip_leading_zz: bool
+    zz_gadget: GadgetFile | None
+    xx_gadget: GadgetFile | None
 
     def __init__(
         self,
@@ -59,6 +76,8 @@ class Factory:
         schedule: str | Iterable[int] | None = None,
         factory_size: int | None = None,
         skip_leading_zz: bool = False,
+        zz_gadget: Any = None,
+        xx_gadget: Any = None,
     ) -> None:
         if not isinstance(code, Q1Code):
             raise InputError(f"code is {quoted(code)}, but must be a Q1Code. Write it like Q1Code(64).")
@@ -73,6 +92,8 @@ class Factory:
         object.__setattr__(self, "schedule", _schedule(schedule, code.levels))
         object.__setattr__(self, "factory_size", factory_size)
         object.__setattr__(self, "skip_leading_zz", bool(skip_leading_zz))
+        object.__setattr__(self, "zz_gadget", gadget_file(zz_gadget, "ZZ"))
+        object.__setattr__(self, "xx_gadget", gadget_file(xx_gadget, "XX"))
 
     def __str__(self) -> str:
         parts = [f"{self.code}, state {self.state}"]
@@ -81,14 +102,41 @@ class Factory:
         else:
             parts.append("schedule " + ",".join(map(str, self.schedule)))
             parts.append(f"factory size {self.factory_size or 'unbounded'}")
+        parts += self.gadget_names
         return ", ".join(parts + ["leading ZZ levels skipped"] * self.skip_leading_zz)
+
+    @property
+    def bits(self) -> tuple[int, ...]:
+        """The paper's b_1 to b_n: 1 for a level that measures ZZ, and 0 for one that measures XX."""
+        return bits_of(self.code.position, self.state, self.code.levels)
+
+    @property
+    def gadgets(self) -> Gadgets:
+        """The gadget of each kind of level, by its bit."""
+        xx, zz = self.xx_gadget, self.zz_gadget
+        return xx.gadget if xx else BUILT_IN[0], zz.gadget if zz else BUILT_IN[1]
+
+    @property
+    def has_own_gadgets(self) -> bool:
+        """Whether a measurement differs from the paper's."""
+        return self.gadgets != BUILT_IN
+
+    @property
+    def gadget_names(self) -> list[str]:
+        """Words for each gadget that a user gave."""
+        files = zip(KINDS, (self.xx_gadget, self.zz_gadget))
+        return [f"{kind} measured by {file.name}" for kind, file in files if file]
+
+    @property
+    def sources(self) -> tuple[Path, ...]:
+        """The files that were read for it."""
+        return tuple(path for file in (self.xx_gadget, self.zz_gadget) if file for path in file.sources)
 
     @property
     def recipe(self) -> Recipe:
         """The measurements that prepare the state."""
-        number = self.code.position - (1 if self.state == "zero" else 2)
-        bits = tuple(number >> index & 1 for index in range(self.code.levels))
-        return Recipe(bits, (*bits, 0).index(0) if self.skip_leading_zz else 0)
+        bits = self.bits
+        return Recipe(bits, (*bits, 0).index(0) if self.skip_leading_zz else 0, self.gadgets)
 
     @property
     def blocks(self) -> tuple[tuple[int, int], ...]:
@@ -98,6 +146,21 @@ class Factory:
     def block_end(self, level: int) -> int:
         """The last level of the block that holds `level`."""
         return next(end for end in self.schedule if end >= level)
+
+
+def bits_of(position: int, state: str, levels: int) -> tuple[int, ...]:
+    """The binary digits, lowest first, of one less than the number of positions that are frozen in Z."""
+    number = position - (1 if state == "zero" else 2)
+    return tuple(number >> index & 1 for index in range(levels))
+
+
+def gadget_file(source: Any, kind: str) -> GadgetFile | None:
+    """The user's gadget for ZZ or XX, if there is one. It is read only once."""
+    if source is None or (isinstance(source, GadgetFile) and source.gadget.measured == pauli_mask(kind)):
+        return source
+    from q1sym.polar.gadget_files import read_gadget  # Late: the paper's gadgets need no reader.
+
+    return read_gadget(source, kind)
 
 
 def _schedule(schedule: Any, levels: int) -> tuple[int, ...]:

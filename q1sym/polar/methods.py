@@ -21,6 +21,7 @@ from q1sym.polar.blocks import block
 from q1sym.polar.calibration import series_estimate_holds
 from q1sym.polar.decoder import side_range
 from q1sym.polar.factory import Factory, Recipe
+from q1sym.polar.gadgets import BUILT_IN, KINDS
 from q1sym.polar.protocol import FactoryProtocol, LevelsStage
 from q1sym.polar.recursion import MAX_LEVELS, recursion_sum
 from q1sym.protocol.queries.means import Scored
@@ -87,8 +88,10 @@ def _routes(task: Task, stage: Stage, scored: Scored | None) -> Routes:
 
 
 def may_estimate_remainder(task: Task, point: Point) -> bool:
-    """A factory's series has its remainder estimated, under the noise for which tests support that."""
-    return is_about_a_factory(task) and series_estimate_holds(task.noise, point)
+    """A factory's series has its remainder estimated, for the gadgets and noise that tests have covered."""
+    if not is_about_a_factory(task):
+        return False
+    return series_estimate_holds(task.noise, point) and not protocol_of(task).factory.has_own_gadgets
 
 
 def require_samplable(factory: Factory) -> None:
@@ -98,10 +101,15 @@ def require_samplable(factory: Factory) -> None:
 
 
 def code_meaning(factory: Factory, noise: Noise, point: Point) -> dict[str, Any]:
-    """The code and the noise, as they stand in saved counts."""
+    """The code, any gadgets of the user's, and the noise, as they stand in saved counts."""
     rates = {key: formula_text(rate) for key, rate in noise.at(point).rates().items() if rate != 0}
     code = {"length": factory.code.length, "position": factory.code.position}
-    return code | {"noise": rates, "skip_leading_zz": factory.skip_leading_zz}
+    gadgets = {
+        f"{kind.lower()}_gadget": own.digest
+        for kind, own, built_in in zip(KINDS, factory.gadgets, BUILT_IN)
+        if own is not built_in
+    }
+    return code | {"noise": rates, "skip_leading_zz": factory.skip_leading_zz} | gadgets
 
 
 def _mean_faults(recipe: Recipe, start: int, noise: Noise, point: Point) -> float:
@@ -166,6 +174,8 @@ class _FactorySampling(Sampling):
         return protocol.regrouping_at(fastest_ends(protocol.factory.recipe, task.noise, point))
 
     def unseen_step(self, task: Task, index: int) -> UnseenStep:
-        if asks_for_residuals(task):
-            return lambda _: 1  # The preparation is fault tolerant, so each further weight is much rarer.
+        if asks_for_residuals(task) and not protocol_of(task).factory.has_own_gadgets:
+            return lambda _: (
+                1
+            )  # The paper's preparation is fault tolerant, so each further weight is much rarer.
         return super().unseen_step(task, index)

@@ -1,19 +1,19 @@
 """The graph of a Q1 preparation: recursive two-qubit measurements, with their real checks."""
 
 import functools
-from collections.abc import Iterator
+import itertools
+import operator
 
 import numpy as np
 
-from q1sym.build.timing import idle_operations
+from q1sym.base.bits import gf2
 from q1sym.circuit.circuit import Circuit, Parity
-from q1sym.circuit.components import CX, IDLE_WAIT, Component, measurement, reset
+from q1sym.circuit.components import IDLE_WAIT, Component, reset
 from q1sym.circuit.noise.models import Idles
 from q1sym.polar.codes import polar_transform, support
 from q1sym.polar.factory import Recipe
+from q1sym.polar.gadgets import layers
 
-STEPS_PER_LEVEL = 4
-_KIND_IN_STEP = ("reset", "gate2", "gate2", "measure")
 NO_IDLES = Idles()
 
 
@@ -31,14 +31,17 @@ def preparation(recipe: Recipe, idles: Idles = NO_IDLES, waits: tuple[int, ...] 
     for level, is_zz in enumerate(recipe.bits, 1):
         half = 2 ** (level - 1)
         if level - 1 in waits:
-            step = last_step_of(level - 1)
+            step = recipe.last_step_of(level - 1)
             components += [Component(IDLE_WAIT, (qubit,), level, step) for qubit in range(length)]
         if level <= recipe.skipped:
             signs = [[0] * 2 * half for _ in signs[::2]]
             continue
-        components += _level(level, is_zz, length, first_result, idles)
+        gadget = recipe.gadget_at(level)
+        of_level, numbers = _level(recipe, level, first_result, idles)
+        components += of_level
+        checks += [_parity(own, flag) for own in numbers for flag in gadget.flags]
         frozen = recipe.through(level - 1).z_frozen
-        results = np.array([1 << first_result + pair for pair in range(length // 2)], object)
+        results = np.array([_parity(own, gadget.outcome) for own in numbers], object)
         read = polar_transform(results.reshape(-1, half).T.copy(), transposed=not is_zz).T.tolist()
         joined = []
         for left, right, measured in zip(signs[::2], signs[1::2], read):
@@ -49,7 +52,7 @@ def preparation(recipe: Recipe, idles: Idles = NO_IDLES, waits: tuple[int, ...] 
             else:
                 joined.append(both[:frozen] + left[frozen:] + measured)
         signs = joined
-        first_result += length // 2
+        first_result += sum(map(len, numbers))
     stabilizers = tuple(
         Parity(sign, z=support("Z", at, length))
         if at < recipe.z_frozen
@@ -59,29 +62,43 @@ def preparation(recipe: Recipe, idles: Idles = NO_IDLES, waits: tuple[int, ...] 
     return Circuit(tuple(components), tuple(range(length)), tuple(map(Parity, checks)), (), stabilizers)
 
 
-def last_step_of(level: int) -> int:
-    """The step in which a level's results are read."""
-    return STEPS_PER_LEVEL * level
+def _parity(numbers: list[int], choice: int) -> int:
+    """A parity of one gadget's results, whose `numbers` are those in the whole graph."""
+    return functools.reduce(operator.or_, (1 << numbers[index] for index in gf2.bits(choice)))
 
 
-def _level(level: int, is_zz: int, length: int, first_result: int, idles: Idles) -> Iterator[Component]:
-    """The four steps of a level. Each pair of data qubits and its ancilla form a gadget."""
-    half = 2 ** (level - 1)
-    basis = "Z" if is_zz else "X"
-    pairs = [(qubit, qubit + half) for qubit in range(length) if not qubit & half]
-    for offset in range(STEPS_PER_LEVEL):
-        step = last_step_of(level - 1) + offset + 1
-        for index, pair in enumerate(pairs):
-            ancilla, gadget = length + index, first_result + index
-            if offset == 0:
-                yield Component(reset(basis), (ancilla,), level, step, None, gadget)
-            elif offset == 3:
-                yield Component(measurement(basis), (ancilla,), level, step, gadget, gadget)
-            else:
-                data = pair[offset - 1]
-                yield Component(CX, (data, ancilla) if is_zz else (ancilla, data), level, step, None, gadget)
-        for operation in idle_operations(idles, [_KIND_IN_STEP[offset]]):
-            for index, pair in enumerate(pairs):
-                for side, data in enumerate(pair):
-                    if side != offset - 1:
-                        yield Component(operation, (data,), level, step, None, first_result + index)
+def _level(
+    recipe: Recipe, level: int, first_result: int, idles: Idles
+) -> tuple[list[Component], list[list[int]]]:
+    """A level's gadgets side by side, one for each pair of data qubits, and the numbers of their results."""
+    gadget, half, length = recipe.gadget_at(level), 2 ** (level - 1), recipe.length
+    firsts = [qubit for qubit in range(length) if not qubit & half]
+    pairs = len(firsts)
+    ancillas = (
+        range(length + index * pairs, length + (index + 1) * pairs) for index in range(gadget.ancillas)
+    )
+    copies = [firsts, [qubit + half for qubit in firsts], *ancillas]  # Of each of the gadget's qubits.
+    steps_before, next_result = recipe.last_step_of(level - 1), itertools.count(first_result)
+    components: list[Component] = []
+    numbers: list[list[int]] = [[] for _ in firsts]
+    for layer in layers(gadget, idles):
+        placed = [(one, list(zip(*(copies[qubit] for qubit in one.qubits)))) for one in layer]
+        step = steps_before + layer[0].step
+        for index, own in enumerate(numbers):
+            for one, qubits in placed:
+                result = None if one.result is None else next(next_result)
+                control = None if one.control is None else own[one.control]
+                component = Component(
+                    one.operation,
+                    qubits[index],
+                    level,
+                    step,
+                    result,
+                    first_result + index,
+                    control,
+                    one.inverted,
+                )
+                components.append(component._replace(shares_step=True) if one.shares_step else component)
+                if result is not None:
+                    own.append(result)
+    return components, numbers

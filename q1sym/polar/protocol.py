@@ -11,7 +11,7 @@ from q1sym.circuit.noise.models import Idles, Noise
 from q1sym.polar.blocks import block
 from q1sym.polar.decoder import state_sides
 from q1sym.polar.factory import Factory, Recipe
-from q1sym.polar.preparation import last_step_of, preparation
+from q1sym.polar.preparation import preparation
 from q1sym.protocol.protocol import Protocol
 from q1sym.protocol.stage import Block, Checkpoint, Stage
 from q1sym.protocol.timeline import Timeline
@@ -81,7 +81,9 @@ class LevelsStage(Stage):
     def checkpoints(self) -> list[Checkpoint]:
         return [
             Checkpoint(
-                last_step_of(level), replace(self, recipe=self.recipe.through(level)), 2 ** (self.end - level)
+                self.recipe.last_step_of(level),
+                replace(self, recipe=self.recipe.through(level)),
+                2 ** (self.end - level),
             )
             for level in range(max(self.start, self.recipe.skipped) + 1, self.end)
         ]

@@ -63,10 +63,7 @@ def min_sum_sides(code: Q1Code) -> dict[str, RoundSide]:
 
 def round_recipes(factory: Factory, side: str) -> tuple[Recipe, Recipe]:
     """The data's and the ancilla's preparation: |0> and |+> for X errors, the reverse for Z errors."""
-    zero, plus = (
-        Factory(factory.code, state, skip_leading_zz=factory.skip_leading_zz).recipe
-        for state in ("zero", "plus")
-    )
+    zero, plus = (replace(factory, state=state).recipe for state in ("zero", "plus"))
     return (zero, plus) if side == "x" else (plus, zero)
 
 

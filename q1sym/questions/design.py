@@ -21,7 +21,7 @@ from q1sym.polar.codes import Q1Code, code_length
 from q1sym.polar.design import costs, ranking
 from q1sym.polar.design.costs import Price, Pricer
 from q1sym.polar.design.ranking import RealChecks, Screened
-from q1sym.polar.factory import Factory
+from q1sym.polar.factory import Factory, gadget_file
 from q1sym.polar.model.screen import Screen
 from q1sym.protocol.protocol import MAX_FACTORY_SIZE
 from q1sym.questions.asking.factories import read_factory
@@ -85,13 +85,15 @@ class _Search:
                     f"{option('schedule')} out."
                 )
             shared = given(options, ("schedule", "factory_size", "skip_leading_zz"))
+            shared["zz_gadget"] = gadget_file(options.get("zz_gadget"), "ZZ")
+            shared["xx_gadget"] = gadget_file(options.get("xx_gadget"), "XX")
             factories = [
                 Factory(Q1Code(length, at), **shared) for length in lengths for at in range(2, length + 1)
             ]
         most = self.max_qubits or math.inf
-        fitting = [one for one in factories if costs.qubits(one.code.length, one.factory_size or 1) <= most]
+        fitting = [one for one in factories if costs.qubits(one, one.factory_size or 1) <= most]
         if not fitting:
-            least = costs.qubits(factories[0].code.length, factories[0].factory_size or 1)
+            least = costs.qubits(factories[0], factories[0].factory_size or 1)
             raise InputError(
                 f"max qubits is {self.max_qubits}, but the smallest design needs {least}. Raise it."
             )
@@ -108,8 +110,9 @@ class _Search:
     def notes(self) -> Iterator[str]:
         at = "".join(f", at p = {decimal_text(value, 12)}" for value in self.point.values())
         yield f"Noise: {self.noise}{at}."
-        yield from model_caveats(self.noise)
-        if not model_holds(self.noise):
+        yield from (f"{name}." for name in self.factories[0].gadget_names)
+        yield from model_caveats(self.noise, self.factories[0])
+        if not model_holds(self.noise, self.factories[0]):
             yield "So a design may miss the target. `logical` gives the circuit's own rate for each."
         yield f"Costs count both ancilla states. Idle steps for each regrouping: {self.regroup_steps}."
         if "factory_size" not in self.fixed:
@@ -122,11 +125,7 @@ class _Search:
         found = []
         for code in codes:
             factory = code.price.factory
-            most = (
-                self.max_qubits // costs.qubits(factory.code.length, 1)
-                if self.max_qubits
-                else MAX_FACTORY_SIZE
-            )
+            most = self.max_qubits // costs.qubits(factory, 1) if self.max_qubits else MAX_FACTORY_SIZE
             factory = replace(factory, factory_size=self.factories[0].factory_size)
             found += [
                 (code, price)
@@ -142,7 +141,7 @@ class _Search:
 
     def modelled(self, value: Any, digits: int | None = None) -> EstimateRecord:
         """A number that rests on the model's logical rate."""
-        return replace(self.number(value, digits), reliable=model_holds(self.noise))
+        return replace(self.number(value, digits), reliable=model_holds(self.noise, self.factories[0]))
 
     def row(self, code: Screened, price: Price, digits: int | None = None) -> dict[str, Cell]:
         factory = price.factory
@@ -151,7 +150,7 @@ class _Search:
             "position": factory.code.position,
             "schedule": list(factory.schedule),
             "factory_size": factory.factory_size,
-            "qubits": factory.factory_size and costs.qubits(factory.code.length, factory.factory_size),
+            "qubits": factory.factory_size and costs.qubits(factory, factory.factory_size),
             "qubit_steps": self.number(price.qubit_steps, digits),
             "rate_zero": self.number(price.rates[0], digits),
             "rate_plus": self.number(price.rates[1], digits),

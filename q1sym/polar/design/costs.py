@@ -1,5 +1,6 @@
 """What a design costs: the qubits of its two factories, and their time steps per accepted pair of states."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -10,7 +11,7 @@ import flint
 
 from q1sym.base.algebra.rings import ball_bits
 from q1sym.polar.factory import STATES, Factory, Recipe
-from q1sym.polar.preparation import STEPS_PER_LEVEL
+from q1sym.polar.gadgets import Gadgets
 from q1sym.protocol.protocol import MAX_FACTORY_SIZE
 from q1sym.protocol.queries.chain import mean_attempts
 
@@ -19,9 +20,14 @@ LogSuccess = Callable[[Recipe, int], float]
 _BITS = 160
 
 
-def qubits(length: int, factory_size: int) -> int:
-    """Both factories together. Each pair of data qubits has one ancilla."""
-    return len(STATES) * factory_size * length * 3 // 2
+@functools.cache
+def _qubits_a_pair(gadgets: Gadgets) -> int:
+    return 2 + max(gadget.ancillas for gadget in gadgets)
+
+
+def qubits(factory: Factory, factory_size: int) -> int:
+    """Both factories together. Each pair of data qubits has the ancillas of the larger gadget."""
+    return len(STATES) * factory_size * factory.code.length * _qubits_a_pair(factory.gadgets) // 2
 
 
 class Price(NamedTuple):
@@ -41,8 +47,11 @@ class Pricer:
 
     def _steps(self, recipe: Recipe, start: int, end: int) -> float:
         """The qubit time steps of a block, for as many attempts as make one whole state."""
-        levels = max(0, end - max(start, recipe.skipped))
-        return recipe.length * (1.5 * STEPS_PER_LEVEL * levels + (self.regroup_steps if start else 1))
+        bits = recipe.bits[max(start, recipe.skipped) : end]
+        xx, zz = recipe.gadgets
+        steps = bits.count(0) * xx.steps + bits.count(1) * zz.steps
+        qubits = _qubits_a_pair(recipe.gadgets) / 2
+        return recipe.length * (qubits * steps + (self.regroup_steps if start else 1))
 
     def _logs(self, factory: Factory) -> Iterator[tuple[Recipe, list[float]]]:
         for recipe in (replace(factory, state=state).recipe for state in STATES):

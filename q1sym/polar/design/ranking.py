@@ -24,6 +24,7 @@ from q1sym.exact.direct.signs import MAX_BITS
 from q1sym.polar.calibration import UNEVEN_MARGIN, series_estimate_holds
 from q1sym.polar.design.costs import Price, Pricer, schedules
 from q1sym.polar.factory import STATES, Factory, Recipe
+from q1sym.polar.gadgets import BUILT_IN
 from q1sym.polar.model.screen import Screen
 from q1sym.polar.preparation import preparation
 from q1sym.polar.recursion import recursion_sum
@@ -55,7 +56,7 @@ class RealChecks:
         table = FaultTable(graph, self._noise, graph.checks)
         acceptance = Acceptance(table, Truncated(chances_of([table]), ORDER + 1))
         cut = cut_logarithm(((1, acceptance),), ORDER, self._point)
-        if not series_estimate_holds(self._noise, self._point):
+        if recipe.gadgets != BUILT_IN or not series_estimate_holds(self._noise, self._point):
             cut = cut._replace(error=cut.error * UNEVEN_MARGIN)
         if float(cut.error) > _GOOD:
             with contextlib.suppress(LimitError):

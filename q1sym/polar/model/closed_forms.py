@@ -10,7 +10,7 @@ from q1sym.circuit.noise.channels import Channel
 from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.paulis import PAULIS, X, Y, Z
 from q1sym.polar.factory import Recipe
-from q1sym.polar.model.survey import Gadget, Wire, split, survey
+from q1sym.polar.model.survey import Placed, Wire, on_qubit, split, survey
 
 Smooth = frozenset[tuple[Channel, int]]
 """The smooth channels that have acted on a qubit, each with how often."""
@@ -30,8 +30,8 @@ class Model:
         """The classes of data qubits after the block from 0 to `level`, counted over the whole length."""
 
         @functools.cache
-        def smooth(gadget: Gadget, slot: int) -> list[Channel]:
-            channels = (split(role, self.noise, level)[1] for role in gadget.roles if role.slot == slot)
+        def smooth(gadget: Placed, slot: int) -> list[Channel]:
+            channels = (on_qubit(role, split(role, self.noise, level)[1], slot) for role in gadget.roles)
             return [one for one in channels if one]
 
         classes: Counter[tuple[Smooth, Wire]] = Counter()

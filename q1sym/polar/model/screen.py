@@ -1,12 +1,11 @@
 """The paper's model in floats, for every position at once, from the fault classes of one level.
 
 A level's classes depend only on whether it measures ZZ or XX, and on which Paulis later levels see.
-Both are read off the graphs of length 2.
+Both are read off the gadgets' graphs.
 """
 
 import functools
 import math
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import flint
@@ -19,11 +18,11 @@ from q1sym.circuit.paulis import PAULIS, X, Y, Z
 from q1sym.polar.codes import SIDES
 from q1sym.polar.density import decoder_error
 from q1sym.polar.factory import Factory, Recipe
+from q1sym.polar.gadgets import DATA_RESET, Gadget
+from q1sym.polar.model.levels import level_class, seen_by
 from q1sym.polar.model.round import decoder_inputs, either, round_flips
-from q1sym.polar.model.survey import NEVER, Gadget, gadget, split, survey
 from q1sym.polar.steane import residual_reach, round_recipes, round_table
 
-_LATER = 2
 _TINY = -1e4
 
 
@@ -40,38 +39,24 @@ class Screen:
     def __init__(self, noise: Noise, point: Point) -> None:
         self._noise, convert = noise, at_point(point, flint.fmpq)
         self._number = functools.cache(lambda value: float(convert(value)))
-        self._gadgets: dict[int | None, Gadget] = {}
-        self._sees: dict[int, set[int]] = {}
-        for bit in (0, 1):
-            (first, _), (second, _) = next(iter(survey(Recipe((bit,)), noise.idles).histories))
-            self._gadgets[None], self._gadgets[bit] = first, second
-            self._sees[bit] = {pauli for pauli in PAULIS if first.wires[0][pauli] != NEVER}
         self._flips = {
             side: [[*map(self._number, own)] for own in round_flips(side, noise)] for side in SIDES
         }
         self._level, self._errors = functools.cache(self._classify), functools.cache(self._compose)
 
-    def _seen(self, bits: Iterable[int]) -> frozenset[int]:
-        return frozenset(pauli for bit in set(bits) for pauli in self._sees[bit])
-
-    def _classify(self, bit: int | None, seen: frozenset[int]) -> _ScreenedLevel:
-        own = self._gadgets[bit]
-        slots = range(len(own.wires))
-        wire = tuple(_LATER if pauli in seen else NEVER for pauli in range(4))
-        log_success, errors = 0.0, np.zeros((len(slots), 4))
-        for role in gadget(own.shape, own.level, (wire,) * len(slots)).roles:
-            rough, smooth = split(role, self._noise, _LATER)
-            log_success += _log_miss(self._number(rough)) / len(slots)
-            for pauli, chance in smooth.faults if smooth else ():
-                errors[role.slot, pauli] = either(errors[role.slot, pauli], self._number(chance))
-        return _ScreenedLevel(log_success, dict(enumerate(errors.mean(axis=0).tolist())))
+    def _classify(self, gadget: Gadget, later: frozenset[Gadget]) -> _ScreenedLevel:
+        level = level_class(gadget, later, self._noise)
+        log_success = sum(_log_miss(self._number(one.rough)) for one in level.components)
+        errors = np.zeros((len(level.smooth), 4))
+        for slot, channels in enumerate(level.smooth):
+            for pauli, chance in (fault for channel in channels for fault in channel.faults):
+                errors[slot, pauli] = either(errors[slot, pauli], self._number(chance))
+        return _ScreenedLevel(log_success / len(errors), dict(enumerate(errors.mean(axis=0).tolist())))
 
     def _levels(self, recipe: Recipe, start: int) -> list[_ScreenedLevel]:
         """The levels of the block from `start` to the recipe's end."""
-        first = max(start, recipe.skipped)
-        resets = [] if start else [self._level(None, self._seen(recipe.bits[first:]))]
-        later = range(first, len(recipe.bits))
-        return resets + [self._level(recipe.bits[at], self._seen(recipe.bits[at + 1 :])) for at in later]
+        gadgets = [DATA_RESET] * (not start) + _gadgets_after(recipe, start)
+        return [self._level(gadget, frozenset(gadgets[at + 1 :])) for at, gadget in enumerate(gadgets)]
 
     def _compose(self, recipe: Recipe) -> dict[int, float]:
         levels = self._levels(recipe, 0)
@@ -84,9 +69,8 @@ class Screen:
         per_qubit = sum(level.log_success for level in self._levels(recipe, start))
         if start:
             errors = self._errors(recipe.through(start))
-            per_qubit += _log_miss(
-                sum(errors[pauli] for pauli in self._seen(recipe.bits[max(start, recipe.skipped) :]))
-            )
+            seen = seen_by(frozenset(_gadgets_after(recipe, start)))
+            per_qubit += _log_miss(sum(errors[pauli] for pauli in seen))
         return per_qubit * recipe.length
 
     def inputs(self, factory: Factory, side: str) -> list[float]:
@@ -105,6 +89,10 @@ class Screen:
             for flip in map(np.longdouble, self.inputs(factory, side))
         )
         return functools.reduce(either, errors)
+
+
+def _gadgets_after(recipe: Recipe, start: int) -> list[Gadget]:
+    return [recipe.gadgets[bit] for bit in recipe.bits[max(start, recipe.skipped) :]]
 
 
 def _log_miss(chance: float) -> float:

@@ -1,11 +1,13 @@
 """The paper's rough, smooth and trivial classes, read off the fault table of a Q1 preparation.
 
-A fault is pushed to the end of its own two-qubit measurement. If it flips that result it is rough.
-What is left is reduced modulo the measured operator, and followed to the first result that it flips.
+A fault is pushed to the end of its own two-qubit measurement. If it flips the outcome or a flag of
+that, it is rough.
+What is left is reduced modulo the measured operator, and followed to the first outcome that it flips.
 Until then it stays as it is on its qubit, so that one level number settles its class in every block.
 """
 
 import functools
+import itertools
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,19 +21,21 @@ from q1sym.circuit.components import Component, Operation
 from q1sym.circuit.fault_table import FaultTable
 from q1sym.circuit.noise.channels import Channel, channel
 from q1sym.circuit.noise.models import Idles, Noise
+from q1sym.circuit.paulis import Y, pauli_letters
 from q1sym.polar.factory import Recipe
+from q1sym.polar.gadgets import DATA, DATA_RESET, Gadget, layers
 from q1sym.polar.preparation import preparation
 
 NEVER = 99
 Wire = tuple[int, ...]
-"""For I, X, Z and Y on a data qubit: the level of the first later result that it flips, or NEVER."""
-Shape = tuple[tuple[Operation, tuple[int, ...]], ...]
-"""A gadget's operations on its own qubits: 0 and 1 are data, and 2 is the ancilla."""
-_ANCILLA = 2
+"""For I, X, Z and Y on a data qubit: the level of the first later outcome that it flips, or NEVER."""
 
 
 class Fate(NamedTuple):
-    """The level at which a fault turns rough, and the Pauli that it leaves on a data qubit until then."""
+    """The level at which a fault turns rough, and the Pauli that it leaves on the data until then.
+
+    That Pauli is written on its component's own data qubit first, and then on the partner.
+    """
 
     rough_at: int
     pauli: int = 0
@@ -48,16 +52,17 @@ class Role:
     name: str
     operation: Operation
     level: int
-    slot: int | None
-    """Which of its gadget's data qubits the component acts on."""
+    slot: int
+    """Which of its gadget's data qubits is the component's own. Of none or both, the first counts as such."""
+    step: int
     fates: tuple[Fate, ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Gadget:
+class Placed:
     """A class of two-qubit measurements, or of data resets, with the wires that leave it."""
 
-    shape: Shape
+    gadget: Gadget
     level: int
     roles: tuple[Role, ...]
     wires: tuple[Wire, ...]
@@ -69,20 +74,27 @@ class Survey(NamedTuple):
     graph: Circuit
     roles: tuple[Role, ...]
     counts: Counter[Role]
-    histories: Counter[tuple[tuple[Gadget, int], ...]]
+    histories: Counter[tuple[tuple[Placed, int], ...]]
 
 
 @functools.lru_cache(maxsize=8)
 def survey(recipe: Recipe, idles: Idles) -> Survey:
     """Classify every fault of one attempt at the state."""
     graph = preparation(recipe, idles)
-    table = FaultTable(graph, None, graph.results)
-    components, levels = graph.components, [NEVER, *(recorder.level for recorder in graph.recorders)]
+    components = graph.components
     groups: dict[int, list[int]] = {}
     for node, component in enumerate(components):
         groups.setdefault(~node if component.gadget is None else component.gadget, []).append(node)
+    gadgets = [DATA_RESET, *(recipe.gadgets[bit] for bit in recipe.bits)]
+    outcomes, levels = [], [NEVER]
+    for nodes in groups.values():
+        if level := components[nodes[0]].level:
+            results = [1 << result for node in nodes if (result := components[node].result) is not None]
+            outcomes.append(Parity(gf2.combine(results, gadgets[level].outcome)))
+            levels.append(level)
+    table = FaultTable(graph, None, outcomes)
     roles: dict[int, Role] = {}
-    histories: dict[int, list[tuple[Gadget, int]]] = {qubit: [] for qubit in graph.outputs}
+    histories: dict[int, list[tuple[Placed, int]]] = {qubit: [] for qubit in graph.outputs}
     for nodes in groups.values():
         leaving = {
             qubit: table.after[node][2 * index : 2 * index + 2]
@@ -91,12 +103,9 @@ def survey(recipe: Recipe, idles: Idles) -> Survey:
             if qubit in histories
         }
         slots = {qubit: slot for slot, qubit in enumerate(sorted(leaving))}
-        shape = tuple(
-            (components[node].operation, tuple(slots.get(q, _ANCILLA) for q in components[node].qubits))
-            for node in nodes
-        )
         wires = tuple(tuple(levels[(e & -e).bit_length()] for e in gf2.span(leaving[q])) for q in slots)
-        found = gadget(shape, components[nodes[0]].level, wires)
+        level = components[nodes[0]].level
+        found = placed(gadgets[level], idles, level, wires)
         roles.update(zip(nodes, found.roles))
         for qubit, slot in slots.items():
             histories[qubit].append((found, slot))
@@ -105,39 +114,75 @@ def survey(recipe: Recipe, idles: Idles) -> Survey:
 
 
 @functools.lru_cache(maxsize=4096)
-def gadget(shape: Shape, level: int, wires: tuple[Wire, ...]) -> Gadget:
+def placed(gadget: Gadget, idles: Idles, level: int, wires: tuple[Wire, ...]) -> Placed:
     """The fate of every fault of a gadget, given what errors on its leaving wires go on to flip."""
     roles = []
-    for (operation, qubits), effects in zip(shape, _local_effects(shape)):
-        slot = next((qubit for qubit in qubits if qubit != _ANCILLA), None)
-        fates = tuple(Fate(level) if left is None else Fate(wires[slot or 0][left], left) for left in effects)
-        where = "ancilla" if slot is None else "data"
-        name = {"reset": f"{where} reset", "measure": f"{where} measurement"}.get(operation.kind)
-        name = name or f"{operation.name} on {('first', 'second')[slot or 0]} qubit"
-        roles.append(Role(name, operation, level, slot, fates))
-    return Gadget(shape, level, tuple(roles), wires)
+    for component, effects in _local_effects(gadget, idles):
+        slot = _own_slot(component)
+        own, partner = wires[slot], wires[slot - 1]
+        fates = tuple(
+            Fate(level) if left is None else Fate(min(own[left & 3], partner[left >> 2]), left)
+            for left in effects
+        )
+        roles.append(Role(_name(component), component.operation, level, slot, component.step, fates))
+    return Placed(gadget, level, tuple(roles), wires)
 
 
-@functools.cache
-def _local_effects(shape: Shape) -> list[list[int | None]]:
-    """For each component and fault: None if it flips the result, else what stays on its own data qubit."""
-    components = [Component(op, qubits, result=0 if op.kind == "measure" else None) for op, qubits in shape]
-    graph = Circuit(tuple(components), outputs=(0, 1))
-    table = FaultTable(graph, None, graph.frame, graph.results or [Parity()])
-    # The result is flipped by the errors that anticommute with the measured operator.
-    seen = [table.part(effect, 1) for qubit in (0, 1) for effect in table.inputs.get(qubit, (0, 0))]
-    measured = sum(flips << (index ^ 1) for index, flips in enumerate(seen))
+def _data_of(component: Component) -> list[int]:
+    return [qubit for qubit in DATA if qubit in component.qubits]
+
+
+def _own_slot(component: Component) -> int:
+    return min(_data_of(component), default=0)
+
+
+def _name(component: Component) -> str:
+    operation, data = component.operation, _data_of(component)
+    if operation.kind in ("reset", "measure"):
+        return f"{'data' if data else 'ancilla'} {'reset' if operation.kind == 'reset' else 'measurement'}"
+    if len(data) == 1:
+        return f"{operation.name} on {('first', 'second')[data[0]]} qubit"
+    return (
+        f"{operation.name} on {'both qubits' if data else 'ancillas' if operation.arity > 1 else 'ancilla'}"
+    )
+
+
+@functools.lru_cache(maxsize=64)
+def _local_effects(gadget: Gadget, idles: Idles) -> list[tuple[Component, list[int | None]]]:
+    """For each component and fault: None if it flips the outcome or a flag, else what stays on the data."""
+    graph = Circuit(tuple(itertools.chain(*layers(gadget, idles))), outputs=DATA)
+    table = FaultTable(graph, None, graph.frame, [*map(Parity, (gadget.outcome, *gadget.flags))])
 
     def reduced(effect: int, slot: int) -> int | None:
         if table.part(effect, 1):
             return None
-        (own,) = {form >> 2 * slot for form in (effect, effect ^ measured) if not form & ~(3 << 2 * slot)}
-        return own
+        own_first = effect >> 2 | (effect & 3) << 2 if slot else effect
+        return min(own_first, own_first ^ gadget.measured, key=_simplicity)
 
     return [
-        [reduced(effect, min(qubits) % _ANCILLA) for effect in gf2.span(after)]
-        for (_, qubits), after in zip(shape, table.after)
+        (component, [reduced(effect, _own_slot(component)) for effect in gf2.span(after)])
+        for component, after in zip(graph.components, table.after)
     ]
+
+
+def _simplicity(pauli: int) -> tuple[int, int, bool, bool]:
+    """Of two equivalent errors the lighter is kept, then that with fewer Y, then that on the own qubit."""
+    own, partner = pauli & 3, pauli >> 2
+    return bool(own) + bool(partner), (own == Y) + (partner == Y), not own, partner == Y
+
+
+def on_qubit(role: Role, smooth: Channel | None, slot: int) -> Channel | None:
+    """What a component's smooth channel does to one of its gadget's data qubits."""
+    shift = 0 if slot == role.slot else 2
+    return smooth and channel((pauli >> shift & 3, chance) for pauli, chance in smooth.faults)
+
+
+def smooth_by_name(smooth: Channel | None) -> dict[str, sympy.Expr]:
+    """A smooth channel's errors: a letter for the component's own qubit, and another if the partner is hit."""
+    chances = {
+        pauli_letters(pauli, 1 + (pauli > 3)): chance for pauli, chance in (smooth.faults if smooth else ())
+    }
+    return {name: chances[name] for name in sorted(chances, key=lambda name: (len(name), name))}
 
 
 @functools.lru_cache(maxsize=8192)

@@ -44,7 +44,7 @@ def _sample(factory: Factory, noise: Noise, run: Run, points: Sequence[Point]) -
 
 
 def _one_side(factory: Factory, noise: Noise, run: Run, points: Sequence[Point], side: str) -> list[Weighted]:
-    by_repeats = needs_populations(factory.code.length, noise)
+    by_repeats = needs_populations(factory, noise)
     estimate = of_repeats if by_repeats else of_samples
 
     def results(counts: Counts) -> list[Weighted]:

@@ -30,9 +30,10 @@ _LIGHT_TAILED_LENGTH, _BOOSTABLE_LENGTH = 64, 256
 _CHUNK_BITS = 2**19
 
 
-def needs_populations(length: int, noise: Noise) -> bool:
+def needs_populations(factory: Factory, noise: Noise) -> bool:
     """Whether sets of four or more faults may hold much of the rate, so that raised rates would miss it."""
-    return length > _BOOSTABLE_LENGTH or (length > _LIGHT_TAILED_LENGTH and noise != Noise())
+    is_the_papers = noise == Noise() and not factory.has_own_gadgets
+    return factory.code.length > (_BOOSTABLE_LENGTH if is_the_papers else _LIGHT_TAILED_LENGTH)
 
 
 class RepeatSampler(RoundOfStates):

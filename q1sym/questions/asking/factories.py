@@ -5,6 +5,8 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+import sympy
+
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
 from q1sym.base.records.digits import DEFAULT_DIGITS
@@ -29,6 +31,17 @@ LONGEST_COMPARED_EXACTLY = 8
 def wants_best_position(options: Options) -> bool:
     """Whether the noise is to choose the position."""
     return str(options.get("position")).lower() == "best"
+
+
+def read_general_noise(options: Options) -> tuple[Noise, dict[sympy.Symbol, sympy.Symbol]]:
+    """The noise of a statement about every length, and the caller's own symbols for those in it."""
+    values, asked = GivenValues.from_options(options), read_noise(options) or Noise()
+    values.require_known(asked.symbols)
+    require_common_rates(asked)
+    noise = asked.at({**values.settings, **values.one_point(frozenset(), "a formula for every length")})
+    if noise.idle_wait != 0:
+        raise InputError("the paper's model has no idle_wait. Leave it out, or ask for one length.")
+    return noise, asked.callers_symbols
 
 
 def comparison_point(values: GivenValues) -> Point:

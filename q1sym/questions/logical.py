@@ -9,7 +9,7 @@ from q1sym.base.spelling import option
 from q1sym.exact.joint import JointTables
 from q1sym.methods.method import Method
 from q1sym.polar.calibration import model_holds
-from q1sym.polar.model.method import PapersModel
+from q1sym.polar.model.method import MODEL
 from q1sym.protocol.stage import MAX_HISTORIES
 from q1sym.questions.asking.options import Options, given
 from q1sym.questions.asking.request import Request, read_effort
@@ -86,7 +86,7 @@ def _logical_budget(
     subject: Subject, request: Request, failure: Failure, method: Method, found: ResultRecord
 ) -> list[TableRecord]:
     is_sampled_round = isinstance(failure, FactoryRound) and method.samples
-    if isinstance(method, PapersModel) or (is_sampled_round and model_holds(subject.noise)):
+    if method.name == MODEL.name or (is_sampled_round and model_holds(subject.noise)):
         return model_budget(subject, request)
     values = [one for one in found if isinstance(one, EstimateRecord) and one.quantity == "logical"]
     own = [value for value in values if value.method == method.name]

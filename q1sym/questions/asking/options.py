@@ -187,7 +187,7 @@ class _DigitsKeyword(TypedDict, total=False):
 class _MethodKeywords(_DigitsKeyword, _SamplingKeywords, total=False):
     method: Annotated[
         Text,
-        Option("NAME", "exact, series or sample; for a logical rate also rare; for a Q1 code also model."),
+        Option("NAME", "exact, series, sample or model; for a logical rate also rare."),
     ]
     order: Annotated[
         Count, Option("K", "A series' order (default 3); for other formulas, show the terms up to it.")
@@ -292,6 +292,12 @@ class ToleranceKeywords(SubjectKeywords, total=False):
 
     order: Annotated[Count, Option("T", "The most faults to try. Default: 2.")]
     whole: Annotated[bool, Option("", "Weigh a CSS state's X and Z errors together.")]
+    code_blocks: Annotated[
+        Iterable[Counts] | Text, Option("LISTS", "Weigh each block of output qubits apart, like 0-3/4-7.")
+    ]
+    decoder: Annotated[
+        Text, Option("NAME", "Weigh what is left after this decoder's correction, such as lookup's.")
+    ]
     export_witness: Annotated[
         File | None, Option("FILE", "Write a Stim circuit with just the witness's faults.")
     ]

@@ -19,7 +19,7 @@ from q1sym.exact import responses
 from q1sym.exact.method import Exact
 from q1sym.exact.responses import Response
 from q1sym.methods.method import Method, Task
-from q1sym.polar.model.method import PapersModel
+from q1sym.polar.model.method import MODEL, has_papers_model
 from q1sym.polar.model.mistakes import model_discards
 from q1sym.protocol.queries.histories import by_histories
 from q1sym.protocol.queries.query import Quantity, Query
@@ -67,8 +67,8 @@ def _has_many_histories(subject: Subject) -> bool:
 def rate_budget(subject: Subject, request: Request, method: Method) -> list[TableRecord]:
     """The tables for a rate. `discards` is the response of its logarithm, with the sign changed."""
     task, digits = request.task(subject), min(request.digits, _MOST_DIGITS)
-    by_model = isinstance(method, PapersModel)
-    wants_first_order = by_model or request.method == "series"
+    by_model = method.name == MODEL.name and has_papers_model(task)
+    wants_first_order = method.name == MODEL.name or request.method == "series"
 
     @functools.cache
     def first_order() -> Budget:
@@ -154,12 +154,13 @@ def logical_budget(
 
 
 def model_budget(subject: Subject, request: Request) -> list[TableRecord]:
-    """The table for a Q1 code's round by the paper's model, which knows no single component."""
+    """The table for a logical rate by the model, which knows no single component."""
     digits, task = min(request.digits, _MOST_DIGITS), request.task(subject)
     notes = [f"For single components, add {option('method', 'exact')} or series."]
     with ball_bits(_BITS):
-        budgets = [_by_kind(subject, task, PapersModel(), point, digits) for point in subject.points]
-        return _logical_tables([one._replace(basis=_OF_THE_MODEL, notes=notes) for one in budgets], digits)
+        budgets = [_by_kind(subject, task, MODEL, point, digits) for point in subject.points]
+        basis = _OF_THE_MODEL if has_papers_model(task) else " (model)"
+        return _logical_tables([one._replace(basis=basis, notes=notes) for one in budgets], digits)
 
 
 def _logical_tables(budgets: Sequence[Budget], digits: int) -> list[TableRecord]:

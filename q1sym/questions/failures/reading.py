@@ -33,6 +33,12 @@ def read_rows(subject: Subject, code: Any) -> Code:
 def read_failure(subject: Subject, options: Options) -> Failure:
     """The failure that the options describe."""
     failure = _of_the_output(subject, options, Failure(**decoder_fields(subject, options)))
+    require_syndrome(subject, failure)
+    return failure
+
+
+def require_syndrome(subject: Subject, failure: Failure) -> None:
+    """Refuse a decoder that is left nothing to see."""
     sees_more = failure.code or subject.protocol.has_branches
     if failure.has_decoder and not (sees_more or shows_a_syndrome(subject.graph, failure.infers_detectors)):
         raise InputError(
@@ -40,7 +46,6 @@ def read_failure(subject: Subject, options: Options) -> Failure:
             f"or there is none. Leave some to it, as with {option('postselect', 'none')}, or leave "
             f"{option('decoder')} out."
         )
-    return failure
 
 
 def decoder_fields(subject: Subject, options: Options) -> dict[str, Any]:

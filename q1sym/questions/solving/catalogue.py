@@ -10,7 +10,7 @@ from q1sym.estimate.series.method import FaultSeries
 from q1sym.exact.method import Exact
 from q1sym.methods.method import Method, Task
 from q1sym.polar.methods import exact_by_levels, may_estimate_remainder, sampled_by_levels
-from q1sym.polar.model.method import PapersModel
+from q1sym.polar.model.method import MODEL
 from q1sym.polar.rare.method import rare_rounds
 from q1sym.polar.rounds import counted_rounds
 from q1sym.protocol.protocol import Protocol
@@ -20,7 +20,7 @@ from q1sym.protocol.queries.query import Quantity
 from q1sym.protocol.stage import Stage
 
 METHODS: list[Method] = [
-    PapersModel(),
+    MODEL,
     Exact(exact_by_levels),
     FaultSeries(may_estimate_remainder),
     Sample(counted_rounds, sampled_by_levels),

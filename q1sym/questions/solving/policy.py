@@ -23,7 +23,7 @@ from q1sym.circuit.network.network import NotFixedError
 from q1sym.exact.method import Exact
 from q1sym.methods.method import Method, Task
 from q1sym.polar.calibration import model_holds
-from q1sym.polar.model.method import PapersModel
+from q1sym.polar.model.method import MODEL, has_papers_model
 from q1sym.questions.asking.options import MEMORY, SAMPLING, refuse_given
 from q1sym.questions.asking.request import Request
 from q1sym.questions.asking.subject import Subject
@@ -165,14 +165,14 @@ def _of_a_state(subject: Subject, request: Request) -> Answered:
     if own and any(map(_is_reliable, own.rows)):
         answered = _with_the_model(subject, request, own)
     else:
-        answered = _by_first_affordable(subject, request.by(PapersModel()))
+        answered = _by_first_affordable(subject, request.by(MODEL))
     advice = advice or f"Try {option('method', 'series')}."
     return answered.with_more(notes=[f"{_PAST_REACH} {advice}"])
 
 
 def _is_modelled(subject: Subject, request: Request) -> bool:
     may_be = subject.factory and isinstance(request.question, FactoryRound | None)
-    return bool(may_be) and PapersModel().applies(request.task(subject))
+    return bool(may_be) and has_papers_model(request.task(subject))
 
 
 def _of_a_round(subject: Subject, request: Request) -> Answered:
@@ -219,7 +219,7 @@ def _is_reliable(row: Sequence[EstimateRecord]) -> bool:
 
 def _with_the_model(subject: Subject, request: Request, own: _Values) -> Answered:
     """At each point the model's rows follow the circuit's own, or stand alone if those are unreliable."""
-    model = Evaluator(subject, request, PapersModel())
+    model = Evaluator(subject, request, MODEL)
     rows = []
     for point, row in zip(subject.points, own.rows):
         try:

@@ -33,6 +33,7 @@ File: TypeAlias = str | PathLike[str]
 Settings: TypeAlias = Mapping[str, Any] | Sequence[str] | Text
 Rates: TypeAlias = Union["Noise", Settings]
 CircuitSource: TypeAlias = Union["stim.Circuit", "nx.DiGraph", File, None]
+GadgetSource: TypeAlias = Union["stim.Circuit", File, None]
 Stages: TypeAlias = Union["Stage", Sequence["Stage"], File, None]
 Decoder: TypeAlias = Union[Text, Callable[[Any], Any], "sinter.Decoder"]
 
@@ -69,8 +70,20 @@ _Q1, _FILES, _NOISE, _ANSWER = "A Q1 code", "A circuit file, or stages", "Noise"
 
 
 @group(_Q1)
-class _CodeKeywords(TypedDict, total=False):
-    length: Annotated[Counts, Option("N", "Code length, a power of two. Several are a sweep, like 16,64.")]
+class _GadgetKeywords(TypedDict, total=False):
+    zz_gadget: Annotated[
+        GadgetSource,
+        Option("FILE", "Your own measurement of ZZ, on data qubits 0 and 1 with ancillas after them."),
+    ]
+    xx_gadget: Annotated[GadgetSource, Option("FILE", "Your own measurement of XX, likewise.")]
+
+
+@group(_Q1)
+class _CodeKeywords(_GadgetKeywords, total=False):
+    length: Annotated[
+        Counts,
+        Option("N", "Code length, a power of two. Several are a sweep, like 16,64. For rate also N itself."),
+    ]
     position: Annotated[
         Count,
         Option("I", "Information position, from 1; shor; or best for this noise. Default: by convention."),
@@ -301,6 +314,10 @@ class ToleranceKeywords(SubjectKeywords, total=False):
     export_witness: Annotated[
         File | None, Option("FILE", "Write a Stim circuit with just the witness's faults.")
     ]
+
+
+class LemmasKeywords(_GadgetKeywords, _NoiseKeywords, total=False):
+    """What `lemmas` takes."""
 
 
 @group("The search")

@@ -23,6 +23,7 @@ from q1sym.base.records.results import HEADLINES, Cell, with_notes
 from q1sym.questions.solving.answering import Derivation, counterpart, plain_records
 from q1sym.render import latex, plain, text, web
 from q1sym.render.charts import chart_of
+from q1sym.render.equations import meanings
 from q1sym.render.figures import save_figure
 from q1sym.render.grid import cell_text
 from q1sym.render.mathematics import BREAK
@@ -252,8 +253,13 @@ class Formula(Result, Derivation):
 
     @property
     def formula(self) -> sympy.Expr:
-        """The sympy expression. A series whose terms are all zero is O(p^(order + 1))."""
+        """The shortest form that is known. A series whose terms are all zero is O(p^(order + 1))."""
         return self._evaluator.in_callers_symbols(self._evaluator.written(self._index).formula)
+
+    @property
+    def where(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """Each abbreviation that the display uses, with its expression. `formula` itself holds none."""
+        return meanings(self._record())
 
     @property
     def evaluated(self) -> sympy.Expr | None:
@@ -335,7 +341,7 @@ class Formula(Result, Derivation):
             return f"{name}: too long to write down; call .at(p) for values"
 
     def latex(self, short: bool = True) -> str:
-        """An equation that breaks at the margin. If `short`, it cuts long sums and rounds huge fractions."""
+        """An equation that breaks at the margin. Unless `short`, it has every term and digit."""
         return latex.equation_latex(self._record(), short)
 
     def _repr_latex_(self) -> str | None:

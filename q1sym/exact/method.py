@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import sympy
 
+from q1sym.base.algebra.eigenvalues import restored, shortest
 from q1sym.base.algebra.rings import Convert
 from q1sym.base.algebra.series import expanded
 from q1sym.base.errors import InputError, LimitError
@@ -167,8 +168,8 @@ class _Sums:
         formula = quantity.combine(self._formula)
         orders = (self._routes_of(event).formulas.order for event in quantity.events)
         if order := min(filter(None, orders), default=None):
-            return Written(expanded(_defined(formula), order), order)
-        return Written.complete(_defined(formula))
+            return Written(expanded(restored(_defined(formula)), order), order)
+        return Written.complete(shortest(_defined(formula)))
 
 
 def _defined(formula: sympy.Expr) -> sympy.Expr:

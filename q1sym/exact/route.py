@@ -25,7 +25,10 @@ Joint = Mapping[Outcome, Number]
 
 
 class Formulas(NamedTuple):
-    """`total` gives the sum of each outcome's chance times its worth. It is whole, or cut at `order`."""
+    """`total` gives the sum of each outcome's chance times its worth. It is whole, or cut at `order`.
+
+    A whole one may hold `Eigenvalue` symbols.
+    """
 
     total: Callable[[Worth], sympy.Expr]
     order: int | None = None

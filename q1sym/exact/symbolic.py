@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import sympy
 
+from q1sym.base.algebra.eigenvalues import ShortSums
 from q1sym.base.algebra.expressions import p, symbol_names
 from q1sym.base.algebra.rings import Convert, Degree, Polynomials
 from q1sym.base.algebra.series import MAX_EXPANDED_SIZE, Taylor, small_symbols
@@ -21,6 +22,8 @@ from q1sym.exact.route import Formulas, Joint, Route
 from q1sym.protocol.queries.means import Worth
 
 MAX_FORMULA_WORK = 12 * 10**10
+_MOST_SHORT_TERMS = 2**11
+_MOST_SHORT_WORK = 2**26
 _MAX_SERIES_WORK = 10**8
 _BALL_PRODUCTS_A_SECOND = 10**6
 _FLOAT_PRODUCTS_A_SECOND = 5 * 10**7
@@ -44,12 +47,17 @@ class Symbolic(Route):
     def chances(self, convert: Convert, point: Point, digits: int) -> Joint:
         return self._sum.run(convert)
 
-    def require_fit(self) -> None:
-        """Refuse polynomials that would take too long, from a bound on their degree."""
+    @functools.cached_property
+    def _size(self) -> Degree:
         convert = Degree.converter()
         size = Degree({})
         for channel, count in self._channels.items():
             size *= sum(map(convert, set(channel.spectrum))) ** count
+        return size
+
+    def require_fit(self) -> None:
+        """Refuse polynomials that would take too long, from a bound on their degree."""
+        size = self._size
         digits = size.terms * sum(size.degrees.values())
         work = self.operations * digits * (math.sqrt(size.terms) if len(size.degrees) > 1 else 1)
         if not self.any_ring or digits > MAX_EXPANDED_SIZE or work > MAX_FORMULA_WORK:
@@ -60,11 +68,24 @@ class Symbolic(Route):
             )
 
     def formulas(self) -> Formulas:
-        """The whole polynomials."""
+        """The whole formulas: factored in the eigenvalues if they are short so, and else multiplied out."""
         self.require_fit()
+
+        def total(worth: Worth) -> sympy.Expr:
+            short = self._short_total(worth)
+            return self._expanded_total(worth) if short is None else short
+
+        return Formulas(functools.cache(total))
+
+    def _short_total(self, worth: Worth) -> sympy.Expr | None:
+        most_terms = min(_MOST_SHORT_TERMS, _MOST_SHORT_WORK >> self.operations.bit_length())
+        ring = _short_sums(frozenset(self._channels), most_terms)
+        total = ring.convert(sympy.S.Zero) + route.total(self._sum.run(ring.convert), worth)
+        return ring.factored(total, self._size.terms)
+
+    def _expanded_total(self, worth: Worth) -> sympy.Expr:
         ring = _polynomials(frozenset(self._channels))
-        chances, zero = self._sum.run(ring.convert), ring.convert(sympy.S.Zero)
-        return Formulas(functools.cache(lambda worth: ring.to_sympy(zero + route.total(chances, worth))))
+        return ring.to_sympy(ring.convert(sympy.S.Zero) + route.total(self._sum.run(ring.convert), worth))
 
     def require_first_terms(self, order: int) -> None:
         """Refuse a series that does not count faults, or would take too long."""
@@ -96,6 +117,12 @@ class Symbolic(Route):
 def _polynomials(channels: frozenset[Channel]) -> Polynomials:
     """Sums over the same channels get one ring, by which they find the parts that they share."""
     return Polynomials(sign for channel in channels for sign in channel.spectrum)
+
+
+@functools.lru_cache(maxsize=2)
+def _short_sums(channels: frozenset[Channel], most_terms: int) -> ShortSums:
+    """The same for short forms."""
+    return ShortSums({sign for channel in channels for sign in channel.spectrum}, most_terms)
 
 
 @functools.lru_cache(maxsize=2)

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import sympy
 
+from q1sym.base.algebra.biases import collected
 from q1sym.base.records.digits import Shown
 from q1sym.base.records.results import Cell
 from q1sym.render.grid import cell_text
@@ -20,7 +21,7 @@ def typeset(cell: Cell) -> Cell:
         case Fraction():
             return Math(number_source(cell_text(cell)))
         case sympy.Expr():
-            return formula_math(cell)
+            return formula_math(collected(cell))
         case Mapping() if cell:
             return joined(", ", [phrase(f"{key}: ", value) for key, value in cell.items()])
     return cell

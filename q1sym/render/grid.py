@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import sympy
 
+from q1sym.base.algebra.biases import collected
 from q1sym.base.algebra.printing import formula_text
 from q1sym.base.numbers import decimal_text
 from q1sym.base.records.digits import Caveat, Shown
@@ -80,7 +81,7 @@ def cell_text(cell: Cell) -> str:
         case Fraction():
             return decimal_text(cell, 12)
         case sympy.Expr():
-            return formula_text(cell, short=True)
+            return formula_text(collected(cell), short=True)
         case Mapping():
             return ", ".join(f"{key}: {cell_text(value)}" for key, value in cell.items()) or "none"
         case tuple() | list():

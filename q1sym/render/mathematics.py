@@ -1,14 +1,16 @@
 """Numbers and formulas as a physicist writes them."""
 
 import re
+from collections.abc import Sequence
 from decimal import Context, Decimal
 
 import sympy
 from sympy.core.alphabets import greeks
 
-from q1sym.base.algebra.printing import Printer
+from q1sym.base.algebra.printing import Detail, Printer
 from q1sym.base.records.digits import Caveat, Shown
 from q1sym.base.records.results import Equation
+from q1sym.render.equations import Displayed, displayed
 from q1sym.render.markup import Math, in_math
 from q1sym.render.symbols import Symbol
 
@@ -21,11 +23,13 @@ _SIGNS = {Caveat.AT_MOST: r"\le ", Caveat.AT_LEAST: r"\ge "}
 _FRACTION_DIGITS = 10
 _DECIMAL_DIGITS = 6
 _UNBROKEN_CHARACTERS = 24
+_STACKED_CHARACTERS = 44
+_SUBSCRIPTED = re.compile(r"(?P<letter>[A-Za-z]+)(?:_(?P<words>\w+)|(?P<number>[0-9]+))")
 _EXACT = Context(prec=10_000, Emin=-(10**15), Emax=10**15)
 
 
 class _Printer(Printer):
-    """A short one writes a huge fraction as a decimal, and then `has_rounded`."""
+    """One that rounds writes a huge fraction as a decimal, and then `has_rounded`."""
 
     times, dots = rf"\,{BREAK}", r"\cdots "
     plus, minus = f"{BREAK}+ ", f"{BREAK}- "
@@ -33,7 +37,7 @@ class _Printer(Printer):
     has_rounded = False
 
     def scaled(self, coefficient: sympy.Rational, factors: list[str]) -> str:
-        if self.short and coefficient.p * coefficient.q >= 10**_FRACTION_DIGITS:
+        if self.rounds and coefficient.p * coefficient.q >= 10**_FRACTION_DIGITS:
             number = self._decimal(coefficient)
         elif coefficient.q == 1:
             number = self.integer(coefficient.p)
@@ -42,6 +46,15 @@ class _Printer(Printer):
         if not factors:
             return number
         return ("" if coefficient == 1 else rf"{number}\,") + self.times.join(factors)
+
+    def quotient(self, coefficient: sympy.Rational, above: list[str], below: list[str]) -> str:
+        top = self.scaled(sympy.Integer(coefficient.p), above)
+        bottom = self.scaled(sympy.Integer(coefficient.q), below)
+        is_plain = r"frac{" not in top + bottom and max(_width(top), _width(bottom)) <= _STACKED_CHARACTERS
+        if is_plain:
+            return rf"\dfrac{{{_bare(top)}}}{{{_bare(bottom)}}}".replace(BREAK, "")
+        divisor = self.brackets(self.times.join(below)) if below[1:] else below[0]
+        return rf"{self.scaled(coefficient, above)}{BREAK}\,/\,{divisor}"
 
     def _decimal(self, value: sympy.Rational) -> str:
         rounding = Context(_DECIMAL_DIGITS, Emin=_EXACT.Emin, Emax=_EXACT.Emax)
@@ -53,12 +66,25 @@ class _Printer(Printer):
         return super().integer(number).replace(self.times, r"\cdot ")
 
     def symbol(self, name: str) -> str:
-        if name in _GREEK:
-            return f"\\{name} "
-        return name if len(name) == 1 and name.isascii() and name.isalpha() else in_math(name)
+        parts = _SUBSCRIPTED.fullmatch(name)
+        if not parts or not _letter(parts["letter"]):
+            return _letter(name) or in_math(name)
+        subscripts = (parts["words"] or parts["number"]).split("_")
+        typeset = (
+            one if one.isascii() and one.isdigit() else _letter(one) or in_math(one) for one in subscripts
+        )
+        return f"{_letter(parts['letter'])}_{{{','.join(typeset)}}}"
 
-    def power(self, base: str, exponent: int) -> str:
-        return f"{base}^{{{exponent}}}"
+    def power(self, base: str, exponent: sympy.Expr) -> str:
+        return f"{base}^{{{self(exponent).replace(BREAK, '')}}}".replace(r"\dfrac", r"\frac")
+
+    def other(self, value: sympy.Basic) -> str:
+        names = {symbol: self.symbol(symbol.name) for symbol in value.atoms(sympy.Symbol)}
+        return str(sympy.latex(value, symbol_names=names))
+
+    def cases(self, cases: Sequence[tuple[str, str]]) -> str:
+        rows = r" \\ ".join(f"{case} & {when}" for case, when in cases)
+        return rf"\begin{{cases}}{rows}\end{{cases}}".replace(BREAK, "")
 
     def function(self, name: str, argument: str) -> str:
         if name == "sqrt":
@@ -66,38 +92,69 @@ class _Printer(Printer):
         return f"\\{name}{self.brackets(argument)}"
 
     def brackets(self, text: str) -> str:
-        is_short = len(str(Math(text)).replace(" ", "")) <= _UNBROKEN_CHARACTERS
+        is_short = _width(text) <= _UNBROKEN_CHARACTERS
         return rf"\bigl({text.replace(BREAK, '') if is_short else text}\bigr)"
 
     def words(self, text: str) -> str:
         return in_math(text)
 
 
-def formula_math(value: sympy.Expr, short: bool = True) -> Math:
-    """A formula. If it is `short`, long sums are abbreviated, and it says so if a number is rounded."""
-    printer = _Printer(short)
+def _letter(name: str) -> str:
+    """A Latin or Greek letter, or nothing if the name is neither."""
+    if name in _GREEK:
+        return f"\\{name} "
+    return name if len(name) == 1 and name.isascii() and name.isalpha() else ""
+
+
+def _width(source: str) -> int:
+    return len(str(Math(source)).replace(" ", ""))
+
+
+def _bare(source: str) -> str:
+    """Without the brackets around the whole, which a fraction's bar replaces."""
+    is_one_bracket = (
+        source.count(r"\bigl(") == 1 and source.startswith(r"\bigl(") and source.endswith(r"\bigr)")
+    )
+    return source.removeprefix(r"\bigl(").removesuffix(r"\bigr)") if is_one_bracket else source
+
+
+def formula_math(value: sympy.Expr) -> Math:
+    """A formula for a table's cell. Long sums are abbreviated, and it says so if a number is rounded."""
+    printer = _Printer(Detail.CUT)
     source = printer(value)
     return Math(r"\approx " + source if printer.has_rounded else source)
 
 
 def equation_math(symbol: Symbol, equation: Equation, short: bool = True) -> Math:
-    """The symbol, the expression that gives the values if that is another, and the formula."""
+    """The symbol, the expression that gives the values if that is another, the formula, and its names."""
+    display = displayed(equation, short)
 
     def related(side: sympy.Expr) -> str:
-        printer = _Printer(short)
+        printer = _Printer(display.detail)
         printed = printer(side)
         return (r"\approx " if printer.has_rounded else "= ") + printed
 
-    sides = [side for side in (equation.evaluated, equation.formula) if side is not None]
-    return Math(symbol.math(equation.method).source + BREAK.join(map(related, sides)) + _remainder(equation))
+    source = (
+        symbol.math(equation.method).source + BREAK.join(map(related, display.sides)) + _remainder(display)
+    )
+    if display.order != equation.order:
+        source += rf"\quad{BREAK}{in_math('(series of a longer formula)')}"
+    for place, (name, value) in enumerate(display.where.items()):
+        lead = "" if place else in_math("where ")
+        source += rf",\quad{BREAK}{lead}{formula_math(name).source}{_unbroken_if_short(related(value))}"
+    return Math(source)
 
 
-def _remainder(equation: Equation) -> str:
-    if equation.order is None or equation.formula.is_Order:
+def _unbroken_if_short(source: str) -> str:
+    return source.replace(BREAK, "") if _width(source) <= _UNBROKEN_CHARACTERS else source
+
+
+def _remainder(display: Displayed) -> str:
+    if display.order is None or display.sides[-1].is_Order:
         return ""
-    if equation.coefficients is None:
-        return rf"{BREAK}+ \cdots\ {in_math(f'(to order {equation.order})')}"
-    return rf"{BREAK}+ O(p^{{{equation.order + 1}}})"
+    if not display.in_powers_of_p:
+        return rf"{BREAK}+ \cdots\ {in_math(f'(to order {display.order})')}"
+    return rf"{BREAK}+ O(p^{{{display.order + 1}}})"
 
 
 def number_source(text: str) -> str:

@@ -3,9 +3,11 @@
 from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
+from q1sym.base.algebra.printing import Printer
 from q1sym.base.records import digits
 from q1sym.base.records.digits import Caveat, Shown
 from q1sym.base.records.results import Bound, Cell, Equation, EstimateRecord, ResultRecord, TableRecord
+from q1sym.render.equations import displayed
 from q1sym.render.grid import Grid, cell_text, words
 
 _OF_BOUND = {Bound.UPPER: Caveat.AT_MOST, Bound.LOWER: Caveat.AT_LEAST}
@@ -89,15 +91,26 @@ def grid_of(table: TableRecord) -> Grid:
     return Grid.from_rows(title, rows)
 
 
+def _equation_text(equation: Equation) -> str:
+    display = displayed(equation)
+    printer = Printer(display.detail)
+    formula, kind = " = ".join(map(printer, display.sides)), kind_of(equation)
+    if display.order != equation.order:
+        formula += " + ..."
+        kind += f", shown as a series to order {display.order}"
+    elif display.sides[1:]:
+        formula += " + ..."
+    definitions = [f"{name} = {printer(value)}" for name, value in display.where.items()]
+    where = "\n  where " + ",\n        ".join(definitions) if definitions else ""
+    return f"{name_of(equation)} = {formula} ({kind}){where}"
+
+
 def plain_text(result: ResultRecord) -> str:
-    """A result for the screen. Long formulas are abbreviated."""
+    """A result for the screen. A long formula is given as a series."""
     if isinstance(result, TableRecord):
         return str(grid_of(result))
     if isinstance(result, Equation):
-        formula = cell_text(result.formula)
-        if result.evaluated is not None:
-            formula = f"{cell_text(result.evaluated)} = {formula} + ..."
-        return f"{name_of(result)} = {formula} ({kind_of(result)})"
+        return _equation_text(result)
     if isinstance(result, EstimateRecord):
         at = [f"{name} = {cell_text(value)}" for name, value in result.point.items()]
         value = cell_text(shown(result, every_digit=True))

@@ -58,7 +58,7 @@ def test_finite_factories_are_the_reference_values(size, rate):
     ],
 )
 def test_polynomials_start_with_the_reference_coefficients(length, degree, first):
-    terms = q.rate(length=length, schedule="single", method="exact").formula.as_coefficients_dict()
+    terms = q.rate(length=length, schedule="single", method="exact").expand().as_coefficients_dict()
     assert [str(terms[q.p**k]) for k in range(len(first))] == first
     assert len(terms) == degree + 1
 

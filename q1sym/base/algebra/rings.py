@@ -157,13 +157,15 @@ def to_rational(number: Any) -> sympy.Rational:
 class Polynomials:
     """Polynomials with rational coefficients in the symbols, roots and reciprocals of some expressions."""
 
-    def __init__(self, expressions: Iterable[sympy.Expr], first: Sequence[sympy.Expr] = ()) -> None:
+    def __init__(
+        self, expressions: Iterable[sympy.Expr], first: Sequence[sympy.Expr] = (), sparse: bool = False
+    ) -> None:
         found: set[sympy.Expr] = set()
         for expression in expressions:
             _collect_generators(expression, found)
         self.generators = [*first, *sorted(found - set(first), key=sympy.default_sort_key)]
         self.context = flint.fmpq_mpoly_ctx.get(("x", max(1, len(self.generators))), "lex")
-        self._dense = len(self.generators) == 1 and not first
+        self._dense = len(self.generators) == 1 and not first and not sparse
         self.convert = converter(self._atom)
 
     def _atom(self, value: sympy.Expr) -> Any:

@@ -212,6 +212,11 @@ def expanded(value: sympy.Expr, order: int | None = None) -> sympy.Expr:
     if order is not None:
         small = tuple(symbol for symbol in value.free_symbols if symbol.name == "p")
         return sympy.Add(*by_degree(value, small or tuple(value.free_symbols), order))
+    top, bottom = sympy.fraction(value) if value.is_Mul or value.is_Pow else (value, sympy.S.One)
+    return _multiplied_out(value) if bottom.is_number else _multiplied_out(top) / _multiplied_out(bottom)
+
+
+def _multiplied_out(value: sympy.Expr) -> sympy.Expr:
     size = Degree.converter()(value)
     if size.terms * sum(size.degrees.values()) > MAX_EXPANDED_SIZE:
         raise LimitError(

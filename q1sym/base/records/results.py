@@ -82,13 +82,17 @@ class Equation(ResultRecord):
     """A quantity as a formula, which is complete unless it is cut at an `order`.
 
     `coefficients` are those of a cut formula in powers of p. Where values come from another expression
-    than the formula, such as a series' exponential, that is `evaluated`.
+    than the formula, such as a series' exponential, that is `evaluated`. A reader is shown every term of
+    one that `is_expanded` on request.
     """
 
     formula: sympy.Expr
     order: int | None = None
     coefficients: tuple[sympy.Expr, ...] | None = None
     evaluated: sympy.Expr | None = None
+    is_expanded: bool = False
+    known: tuple[tuple[sympy.Symbol, sympy.Expr], ...] = ()
+    """Other quantities, by name, in which a display may write this one."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

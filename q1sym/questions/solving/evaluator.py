@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -10,9 +11,11 @@ from typing import Any
 
 import sympy
 
+from q1sym.base.algebra.abbreviations import Known, fits_a_line, is_algebraic
+from q1sym.base.algebra.biases import collected
 from q1sym.base.algebra.expressions import p
 from q1sym.base.algebra.series import by_degree, expanded
-from q1sym.base.errors import InputError
+from q1sym.base.errors import InputError, LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.records.notes import warnings_among
 from q1sym.base.records.results import HEADLINES, Equation, EstimateRecord, with_notes
@@ -22,10 +25,12 @@ from q1sym.questions.asking.request import Request
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.asking.values import require_values
 from q1sym.questions.solving.catalogue import settling_method
+from q1sym.render.grid import cell_text
 from q1sym.render.symbols import WITHOUT_SKIPPING
 from q1sym.render.web import SLIDER_RATES
 
 _SLIDER_SECONDS = 10
+_MOST_NAMED_BLOCKS = 8
 
 
 class Evaluator:
@@ -162,7 +167,10 @@ class Evaluator:
                 formula, order = expanded(formula, self.request.order), self.request.order
             elif self.request.expand and not formula.is_Order:
                 formula = expanded(formula)
-            self._written[index] = Written(formula, order, None if self.request.is_tuned else evaluated)
+            if not self.request.expand:
+                formula = collected(formula)
+            evaluated = None if evaluated is None or self.request.is_tuned else collected(evaluated)
+            self._written[index] = Written(formula, order, evaluated)
         return self._written[index]
 
     def in_callers_symbols(self, formula: sympy.Expr) -> sympy.Expr:
@@ -170,14 +178,38 @@ class Evaluator:
         symbols = self.subject.callers_symbols
         return formula.xreplace(symbols) if symbols else formula
 
+    def _block_successes(self) -> Known:
+        """Those that are not certain, each under a name such as S_0_2."""
+        blocks = {index: part for index, part in enumerate(self.parts) if part.name == "block_success"}
+        names = {
+            index: re.sub(r"\W+", "_", f"S_{cell_text(part.labels['block'])}")
+            for index, part in blocks.items()
+        }
+        is_clear = len({*names.values()} - self.subject.symbols) == len(blocks)
+        if not is_clear or len(blocks) > _MOST_NAMED_BLOCKS:
+            return ()
+        try:
+            successes = {name: self.written(index).formula for index, name in names.items()}
+        except LimitError:
+            return ()
+        distinct = {success: name for name, success in reversed(successes.items()) if not success.is_number}
+        return tuple(
+            (sympy.Symbol(name), self.in_callers_symbols(success))
+            for success, name in reversed(distinct.items())
+        )
+
     def equation(self, index: int) -> Equation:
         """The record of one quantity's formula."""
         part, (formula, order, evaluated) = self.parts[index], self.written(index)
         coefficients = None
         if order is not None and self.answer.in_powers_of_p and "p" in self.subject.symbols:
             terms = by_degree(formula.removeO(), (p,), order)
-            coefficients = tuple(self.in_callers_symbols(term.xreplace({p: sympy.S.One})) for term in terms)
+            coefficients = tuple(
+                self.in_callers_symbols(collected(term.xreplace({p: sympy.S.One}))) for term in terms
+            )
         shows_evaluated = self.method.is_cut and evaluated is not None and evaluated != formula
+        is_long = order is None and not self.request.expand and not fits_a_line(formula)
+        has_blocks = is_long and part.name != "block_success" and is_algebraic(formula)
         return Equation(
             quantity=part.name,
             method=self.method.name,
@@ -186,4 +218,6 @@ class Evaluator:
             order=order,
             coefficients=coefficients,
             evaluated=self.in_callers_symbols(evaluated) if shows_evaluated else None,
+            is_expanded=bool(self.request.expand),
+            known=self._block_successes() if has_blocks else (),
         )

@@ -30,9 +30,16 @@ def ask_about(subject: Subject, command: str, options: Options) -> Answered:
     return answered._replace(result=with_position(answered.result, subject, command, options))
 
 
+def _without_a_subject(command: str, options: Options) -> str | None:
+    """The question to ask, if the options name no one protocol: a search, or one about every length."""
+    if command == "rate" and str(options.get("length")) == "N":
+        return "family"
+    return command if command in ("design", "lemmas") else None
+
+
 def _answer(command: str, source: Any, options: Options) -> Result:
-    if command == "design":  # It searches for its subjects.
-        return public(_question(command)(source, options))
+    if question := _without_a_subject(command, options):
+        return public(_question(question)(source, options))
     subject = read_subject(source, options)
     return public(ask_about(subject, command, options).result, subject.callers_symbols)
 
@@ -42,13 +49,13 @@ def ask(command: str, source: Any, options: Options) -> Result:
     asked = combinations(options)
     if len(asked) == 1:
         return _answer(command, source, asked[0].options)
-    if subject := subject_of_all(command, source, asked):
+    if not _without_a_subject(command, options) and (subject := subject_of_all(command, source, asked)):
         return public(ask_about(subject, command, asked[0].options).result, subject.callers_symbols)
     return _one_by_one(command, source, asked)
 
 
 def _one_by_one(command: str, source: Any, asked: Sequence[Combination]) -> Result:
-    if command != "design":
+    if not _without_a_subject(command, asked[0].options):
         for combination in asked:  # A wrong value is refused before any is worked on.
             read_subject(source, combination.options)
     answers: list[tuple[Combination, Result]] = []

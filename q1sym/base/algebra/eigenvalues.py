@@ -106,30 +106,39 @@ class ShortSums:
         return Bounded(self._ring.convert(kept(value)), self._most_terms)
 
     def factored(self, total: Bounded, expanded_terms: int) -> sympy.Expr | None:
-        """A sum in `Eigenvalue` symbols, or None if it is better multiplied out, to so many terms.
+        """A sum in `Eigenvalue` symbols, or None if it is better multiplied out, to so many terms."""
+        return None if total.polynomial is None else _short(self._ring, total.polynomial, expanded_terms)
 
-        That holds too for a constant, which relations between the eigenvalues may hide.
-        """
-        if total.polynomial is None:
-            return None
-        with ball_bits(_PROBE_BITS):
-            if len(total.polynomial) > 1 and self._probe(total, 101).overlaps(self._probe(total, 211)):
-                return None
-        constant, factors = _factors(total.polynomial)
-        if any(len(factor) > max(_READABLE_TERMS, expanded_terms) for factor, _ in factors):
-            return None
-        return _product(self._ring, constant, factors)
 
-    def _probe(self, total: Bounded, start: int) -> flint.arb:
-        """Its value at some small rates."""
-        eigenvalues = [symbol.value for symbol in self._ring.generators]
-        names = sorted(symbol_names(*eigenvalues))
-        convert = at_point({name: Fraction(1, start + place) for place, name in enumerate(names)}, flint.arb)
-        values = [*map(convert, eigenvalues)]
-        terms = self._ring.terms(total.polynomial).items()
-        return sum(
-            (math.prod(map(pow, values, powers), start=scale) for powers, scale in terms), flint.arb(0)
-        )
+def factored(polynomial: sympy.Expr) -> sympy.Expr:
+    """A polynomial in `Eigenvalue` symbols as a product or, if that is better, multiplied out."""
+    atoms = _atoms(polynomial)
+    if not any(isinstance(atom, Eigenvalue) for atom in atoms):
+        return polynomial
+    ring, whole = Polynomials(atoms, sparse=True), restored(polynomial)
+    short = _short(ring, ring.convert(polynomial), Degree.converter()(whole).terms)
+    return expanded(whole) if short is None else short
+
+
+def _short(ring: Polynomials, polynomial: Any, expanded_terms: int) -> sympy.Expr | None:
+    """None if a factor stays long, or if relations between the eigenvalues may hide that it is constant."""
+    with ball_bits(_PROBE_BITS):
+        if len(polynomial) > 1 and _probe(ring, polynomial, 101).overlaps(_probe(ring, polynomial, 211)):
+            return None
+    constant, factors = _factors(polynomial)
+    if any(len(factor) > max(_READABLE_TERMS, expanded_terms) for factor, _ in factors):
+        return None
+    return _product(ring, constant, factors)
+
+
+def _probe(ring: Polynomials, polynomial: Any, start: int) -> flint.arb:
+    """Its value at some small rates."""
+    generators = [*map(restored, ring.generators)]
+    names = sorted(symbol_names(*generators))
+    convert = at_point({name: Fraction(1, start + place) for place, name in enumerate(names)}, flint.arb)
+    values = [*map(convert, generators)]
+    terms = ring.terms(polynomial).items()
+    return sum((math.prod(map(pow, values, powers), start=scale) for powers, scale in terms), flint.arb(0))
 
 
 def _factors(polynomial: Any) -> tuple[flint.fmpq, Factors]:

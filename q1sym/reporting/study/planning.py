@@ -26,11 +26,12 @@ TITLES = {
     "threshold": "Threshold",
     "cost": "Cost",
     "faults": "Fault classes",
+    "lemmas": "Lemmas",
     "tolerance": "Fault tolerance",
     "design": "Designs",
     "surface": "Surface code",
 }
-_WITHOUT_SUBJECT = ("design", "surface")
+_WITHOUT_SUBJECT = ("design", "lemmas", "surface")
 _ALONE = {"round": False}
 _DECODING = ("decoder", "code")
 """They decide what a protocol post-selects, also for the commands that decode nothing."""
@@ -76,7 +77,8 @@ class Agenda(NamedTuple):
             *(request.subject for request in self.requests if request.subject),
         ]
         circuits = {path: "circuit" for subject in subjects for path in subject.sources}
-        return {self.study.path: "study", **circuits, **self.files("code", "noise_model")}
+        others = self.files("code", "noise_model", "zz_gadget", "xx_gadget")
+        return {self.study.path: "study", **circuits, **others}
 
 
 def title_of(analysis: Options) -> str:
@@ -198,7 +200,7 @@ def _default_analyses(study: Study, subjects: Mapping[str, Subject]) -> list[Opt
         if "code" in merged(study.protocols[name]):
             return True
         if subject.factory:  # Its only formula is the model's.
-            return subject.wants_values or model_holds(subject.noise)
+            return subject.wants_values or model_holds(subject.noise, subject.factory)
         return bool(subject.graph.observables)
 
     sweeps = [

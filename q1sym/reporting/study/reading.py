@@ -36,7 +36,7 @@ _SIDES = ("about", "below", "above")
 _CLAIM = (*_TEXT, "value", "over", *_SIDES)
 _NUMBER = ("name", *_TEXT, "value", "over", "digits")
 _MOST_FIGURES = 15
-_INPUTS = ("circuit", "stages", "code", "plus", "noise_model")
+_INPUTS = ("circuit", "stages", "code", "plus", "noise_model", "zz_gadget", "xx_gadget")
 _PATHS = (*_INPUTS, "save", "export_witness")
 _TEXTS = (
     *_TITLE,

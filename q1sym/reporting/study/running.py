@@ -17,6 +17,7 @@ from q1sym.questions.asking.options import MEMORY, SAMPLING
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.asking.values import GivenValues
 from q1sym.questions.design import design
+from q1sym.questions.lemmas import lemmas
 from q1sym.questions.solving.answering import Answered, formulas, plain_records
 from q1sym.questions.solving.evaluator import Evaluator
 from q1sym.questions.solving.policy import MethodError
@@ -93,7 +94,7 @@ def _ask(request: Analysis) -> Answered:
         return Answered(surface_code(request.options))
     options = COMMANDS[request.command].stated(request.options)
     if request.subject is None:
-        return Answered(design(None, options))
+        return Answered({"design": design, "lemmas": lemmas}[request.command](None, options))
     return ask_about(request.subject, request.command, options)
 
 

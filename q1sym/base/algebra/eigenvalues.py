@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -44,6 +44,14 @@ def kept(value: sympy.Expr) -> sympy.Expr:
     symbol = Eigenvalue(str(value))
     symbol.value = value
     return symbol
+
+
+def chance_in_eigenvalues(spectrum: Sequence[sympy.Expr], coordinates: int) -> sympy.Expr:
+    """One fault's chance: the inverse transform of its spectrum, in `Eigenvalue` symbols."""
+    signed = (
+        (-1) ** (coordinates & parity).bit_count() * kept(value) for parity, value in enumerate(spectrum)
+    )
+    return sympy.Add(*signed) / len(spectrum)
 
 
 class Bounded:
@@ -288,18 +296,27 @@ class _Shortener:
 
     def _merged(self, product: sympy.Expr) -> sympy.Expr:
         """With the factors multiplied that are shorter so, as those of 1 + x^3 are."""
-        sums: dict[sympy.Expr, list[sympy.Expr]] = defaultdict(list)
+        above: dict[int, list[sympy.Expr]] = defaultdict(list)
+        below: dict[int, list[sympy.Expr]] = defaultdict(list)
         others = []
         for factor in sympy.Mul.make_args(product):
             base, exponent = factor.as_base_exp()
-            if base.is_Add and len(base.args) <= _MOST_COMBINED_TERMS and not _is_nested(base):
-                sums[exponent].append(base)
+            is_flat = base.is_Add and len(base.args) <= _MOST_COMBINED_TERMS and not _is_nested(base)
+            if is_flat and exponent.is_Integer:
+                (above if exponent > 0 else below)[abs(int(exponent))].append(base)
             else:
                 others.append(factor)
-        if all(len(bases) == 1 for bases in sums.values()):
+        if all(sum(map(len, side.values())) <= 1 for side in (above, below)):
             return product
-        merged = (base**exponent for exponent, bases in sums.items() for base in self._merge(bases))
-        return sympy.Mul(*others, *merged)
+        return sympy.Mul(*others, self._side(above), 1 / self._side(below))
+
+    def _side(self, sums: Mapping[int, list[sympy.Expr]]) -> sympy.Expr:
+        """The product of some sums, which are listed by their exponents."""
+        powers = [(base, exponent) for exponent, bases in sums.items() for base in self._merge(bases)]
+        apart = sympy.Mul(*(base**exponent for base, exponent in powers))
+        whole = self._quotient(apart).top.polynomial if powers[1:] else None
+        is_shorter = whole is not None and len(whole) + 1 < sum(len(base.args) for base, _ in powers)
+        return self._ring.to_sympy(whole) if is_shorter else apart
 
     def _merge(self, bases: list[sympy.Expr]) -> list[sympy.Expr]:
         factors = [self._ring.convert(base) for base in bases]

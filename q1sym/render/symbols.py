@@ -33,6 +33,11 @@ _KNOWN = {
     "rate": (_symbol("R"), "the preparation rate"),
     "single_attempt_rate": (_symbol("R", "1"), "the rate of a single attempt, with nothing regrouped"),
     "block_success": (_symbol("S"), "the chance that a block or stage passes, given accepted inputs"),
+    "noiseless_rate": (_symbol("R", "0"), "the rate of a single attempt without noise"),
+    "infidelity": (
+        _symbol(r"\epsilon", "F"),
+        "1 less the fidelity of an accepted state with the noiseless one",
+    ),
     "kept": (_symbol("R", "kept"), "the share of attempts that pass and have no syndrome"),
     "residual": (_symbol(r"\epsilon"), "the least weight of an accepted state's error, per qubit"),
     "residual_x": (_symbol(r"\epsilon", "X"), "the least weight of an accepted state's X error, per qubit"),

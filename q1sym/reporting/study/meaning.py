@@ -40,7 +40,7 @@ def meaning_of(request: Analysis, results: Sequence[ResultRecord]) -> Meaning | 
             return Meaning.FACTORY_RATE if subject.factory else Meaning.ACCEPTANCE
         case "logical" | "threshold":
             return _of_logical(request, results)
-        case "residual" | "tolerance":
+        case "residual" | "tolerance" if subject.protocol.is_clifford:
             is_whole = options.get("whole") or (not subject.factory and len(subject.protocol.sides()) == 1)
             return Meaning.WHOLE_ERRORS if is_whole else Meaning.SIDES_APART
     return None

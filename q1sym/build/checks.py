@@ -12,7 +12,7 @@ from q1sym.build.draft import Detector, Draft
 from q1sym.build.selection import Decoded
 from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.fault_table import FaultTable
-from q1sym.circuit.parities import fixed_checks, fixed_products, random_flips, random_parities
+from q1sym.circuit.parities import FixedProducts, fixed_checks, random_flips, random_parities
 from q1sym.formats.instructions import refuse
 
 _SHOWN_CHECKS = 24
@@ -73,7 +73,9 @@ def selected_observables(
     return selected
 
 
-def choose_checks(graph: Circuit, draft: Draft, read: Sequence[Parity], decoded: Decoded) -> Checks:
+def choose_checks(
+    graph: Circuit, draft: Draft, read: Sequence[Parity], decoded: Decoded, fixed: FixedProducts
+) -> Checks:
     """The draft's checked detectors or, if there are none to pick from, inferred checks.
 
     Those leave out the observables, and the parities that feedback or anything else has `read`.
@@ -83,28 +85,24 @@ def choose_checks(graph: Circuit, draft: Draft, read: Sequence[Parity], decoded:
         controls = set()
     read = [*read, *(Parity(1 << result) for result in sorted(controls | draft.read_results))]
     if draft.checked is None:
-        return _inferred(graph, draft, read, decoded)
+        return _inferred(graph, draft, read, decoded, fixed)
     if not draft.detectors and decoded is not Decoded.NOTHING and graph.is_clifford:
-        _require_no_choice(graph, draft, fixed_checks(graph))  # The decoder gets these.
+        _require_no_choice(graph, draft, fixed_checks(graph), fixed)  # The decoder gets these.
     checks = _detectors(graph, draft, draft.checked, read)
     return _with_warning_if_empty(checks) if draft.detectors and not checks.undecoded else checks
 
 
-def _inferred(graph: Circuit, draft: Draft, read: Sequence[Parity], decoded: Decoded) -> Checks:
-    if not graph.is_clifford:
-        raise InputError(
-            "it has non-Clifford gates and no detectors, so its checks are not known. Add DETECTOR lines "
-            f"(export with {option('postselect', 'none')} turns OpenQASM into Stim's form), or give "
-            f"{option('postselect', 'none')}."
-        )
+def _inferred(
+    graph: Circuit, draft: Draft, read: Sequence[Parity], decoded: Decoded, fixed: FixedProducts
+) -> Checks:
     if decoded is Decoded.UNMARKED:
-        seen = fixed_checks(replace(graph, observables=(*graph.observables, *graph.tested)))
-        _require_no_choice(graph, draft, seen)
+        seen = fixed_checks(replace(graph, observables=(*graph.observables, *graph.tested)), fixed)
+        _require_no_choice(graph, draft, seen, fixed)
         note = f"It has no detectors. The decoder gets its fixed parities: {len(seen)} in all."
         return Checks((), (), [note], True, seen)
     heralds = graph.heralds if decoded is Decoded.HERALDS else ()
-    parities = fixed_checks(replace(graph, observables=(*graph.observables, *read, *heralds)))
-    _require_no_choice(graph, draft, parities)
+    parities = fixed_checks(replace(graph, observables=(*graph.observables, *read, *heralds)), fixed)
+    _require_no_choice(graph, draft, parities, fixed)
     notes = [
         "It has no detectors, so every parity of results that is fixed without noise is post-selected: "
         f"{len(parities)} in all."
@@ -129,12 +127,12 @@ def _with_warning_if_empty(checks: Checks) -> Checks:
     return checks
 
 
-def _require_no_choice(graph: Circuit, draft: Draft, checks: Sequence[Parity]) -> None:
+def _require_no_choice(graph: Circuit, draft: Draft, checks: Sequence[Parity], fixed: FixedProducts) -> None:
     """A check times a fixed observable is fixed too. Only its ending first tells that a check is meant."""
-    fixed = [one.results for one in fixed_products(graph, graph.observables) if one.results]
-    if not fixed:
+    observed = [one.results for one in fixed(graph, graph.observables) if one.results]
+    if not observed:
         return
-    first_result = min(next(gf2.bits(results)) for results in fixed)
+    first_result = min(next(gf2.bits(results)) for results in observed)
     heralds = set(graph.heralds)
     if any(check.results >> first_result and check not in heralds for check in checks):
         raise InputError(

@@ -17,6 +17,7 @@ from q1sym.build.selection import Decoded
 from q1sym.circuit.circuit import Circuit, Entering, Parity
 from q1sym.circuit.components import BARRIER
 from q1sym.circuit.noise.models import Noise
+from q1sym.circuit.parities import FixedProducts, fixed_products, random_parities
 from q1sym.formats.instructions import NOISELESS
 from q1sym.formats.stim.layout import Layout, layout_of, plain_layout
 
@@ -36,9 +37,12 @@ class CircuitFile:
 
     The lines of its parities follow the graph's order. Unless the graph is Clifford, nothing here has
     tested that those parities are fixed. `outcome` holds the wanted values by their places in the record.
+    Checks are inferred from what `fixed` finds.
     """
 
-    def __init__(self, name: str, draft: Draft, surroundings: Surroundings) -> None:
+    def __init__(
+        self, name: str, draft: Draft, surroundings: Surroundings, fixed: FixedProducts = fixed_products
+    ) -> None:
         self.name, self.draft, self.surroundings = name, draft, surroundings
         options, rates = surroundings.options, draft.rates
         self.sources, self.has_detectors = draft.sources, bool(draft.detectors)
@@ -52,7 +56,7 @@ class CircuitFile:
         dropped = self._dropped_nodes(options.drop_readout)
         graph = assemble(draft, self.noise, self.keeps_noise, dropped, options, surroundings.entering)
         require_table_size(len(graph.components), len(draft.detectors))
-        self.graph = self._with_parities(graph, surroundings.decoded)
+        self.graph = self._with_parities(graph, surroundings.decoded, fixed)
         self.reading_notes += dict.fromkeys(note for program in draft.programs for note in program.notes)
 
     @property
@@ -117,7 +121,7 @@ class CircuitFile:
         ]
         return replace(self.draft, detectors=detectors)
 
-    def _with_parities(self, graph: Circuit, decoded: Decoded) -> Circuit:
+    def _with_parities(self, graph: Circuit, decoded: Decoded, fixed: FixedProducts) -> Circuit:
         wanted = [Parity(1 << self.draft.record[place]) for place in self.outcome]
         draft = self._without_outcome_checks(wanted) if wanted else self.draft
         detectors = within(graph, dict(enumerate(draft.detectors)))
@@ -125,12 +129,9 @@ class CircuitFile:
             raise InputError(f"a branch tests D{number}, whose results are dropped. Drop fewer.")
         if max(draft.tested_results, default=-1) >= len(graph.recorders):
             raise InputError("a condition reads a result that is dropped. Drop fewer.")
-        if draft.tested_results and not graph.is_clifford:
-            raise InputError(
-                "it has non-Clifford gates and conditions on more than a Pauli, which need fixed detectors. "
-                "Write it as a stage file with branches."
-            )
         tested = [Parity(detectors[number].results) for number in sorted(draft.tested_detectors)]
+        if tested and graph.is_clifford and random_parities(graph, tested):  # Its value picks the way.
+            graph = replace(graph, entering=graph.entering._replace(is_clifford=False))
         tested += [Parity(1 << result) for result in sorted(draft.tested_results)]
         every = within(graph, draft.observables)
         selected = selected_observables(graph, every, {number for number, _ in draft.checked_observables})
@@ -138,7 +139,7 @@ class CircuitFile:
         observables = tuple(Parity(one.results) for one in self._observables.values())
         graph = replace(graph, observables=observables, tested=tuple(tested))
         also_checked = [Parity(observable.results) for observable in selected.values()]
-        checks = choose_checks(graph, draft, [*wanted, *also_checked], decoded)
+        checks = choose_checks(graph, draft, [*wanted, *also_checked], decoded, fixed)
         self.observable_numbers = tuple(self._observables)
         self.observable_lines = tuple(observable.line for observable in self._observables.values())
         self._check_numbers, self.undecoded = checks.numbers, checks.undecoded

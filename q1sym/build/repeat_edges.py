@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import stim
 
 from q1sym.formats.gates import ROTATION_GATES
-from q1sym.formats.instructions import ANNOTATIONS, BARRIER, Instruction
+from q1sym.formats.instructions import ANNOTATIONS, BARRIER, WIDE_CHANNELS, Instruction
 from q1sym.formats.program import Program, Repeat, size_of
 
 _EDGE = Instruction(BARRIER, "", (), [[]], 0)
@@ -48,7 +48,7 @@ def _edges_as_ticks(block: Repeat) -> Iterator[Instruction]:
 
 
 def _fills_a_step(item: Instruction) -> bool:
-    if item.name in (*ANNOTATIONS, "MPAD") or item.name.startswith("HERALDED"):
+    if item.name in (*ANNOTATIONS, "MPAD", *WIDE_CHANNELS) or item.name.startswith("HERALDED"):
         return False
     if item.name not in ROTATION_GATES:
         data = stim.gate_data(item.name)

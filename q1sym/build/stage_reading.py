@@ -1,5 +1,6 @@
 """One declared circuit, with its branches, as a stage."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -16,8 +17,9 @@ from q1sym.build.graphs.reading import read_graph
 from q1sym.build.loading import Loader, errors_of
 from q1sym.build.options import FileOptions
 from q1sym.build.selection import Decoded
-from q1sym.circuit.circuit import Circuit
+from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.noise.models import Noise
+from q1sym.circuit.parities import fixed_products
 from q1sym.formats.files.stages import Branch
 from q1sym.formats.stim.file_rates import FileRates
 from q1sym.formats.stim.tag_symbols import Symbols
@@ -97,7 +99,15 @@ class StageReader:
     def _file(self, name: str, way: Way, surroundings: Surroundings) -> CircuitFile:
         name = " + ".join([name, *way.files])
         with errors_of(name):
-            return CircuitFile(name, way.draft, surroundings)
+            return CircuitFile(name, way.draft, surroundings, functools.partial(self._fixed, way))
+
+    def _fixed(self, way: Way, graph: Circuit, parities: Sequence[Parity]) -> list[Parity]:
+        """Beside non-Clifford gates, what is fixed depends on the inputs' whole circuits, and on the way."""
+        if graph.is_clifford:
+            return fixed_products(graph, parities)
+        from q1sym.build.branches.by_values import fixed_on_way  # Late: it needs the contraction.
+
+        return fixed_on_way(CircuitStage("", graph, self.inputs), way.result_values, parities)
 
     def _stage(self, name: str, file: CircuitFile) -> CircuitStage:
         graph = _exempt(file.graph) if self.is_shared and not file.noise else file.graph

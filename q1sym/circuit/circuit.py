@@ -8,7 +8,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from q1sym.base.bits import gf2
-from q1sym.circuit.components import Component, passive
+from q1sym.circuit.components import Component, Operation
 from q1sym.circuit.noise.channels import Channel
 from q1sym.circuit.noise.models import Noise
 
@@ -27,16 +27,10 @@ class Parity(NamedTuple):
 
 
 class Reference(NamedTuple):
-    """The value that a parity has in a noiseless run of a graph."""
+    """A parity's likelier value in those noiseless runs of a graph that pass its `wanting` checks."""
 
     graph: "Circuit"
     parity: Parity
-
-
-def wanting(results: int, value: bool) -> Parity:
-    """A parity of results, random or not, that is flipped unless it has this value."""
-    constant = Component(passive("MPAD", "pad", 0), (), result=0, inverted=value)
-    return Parity(results, reference=Reference(Circuit((constant,)), Parity(1)))
 
 
 def product_of_parities(parities: Sequence[Parity], choice: int) -> Parity:
@@ -175,3 +169,25 @@ def _wired(components: Iterable[Component]) -> nx.MultiDiGraph:
         if component.control is not None:
             dag.add_edge(recorded[component.control], node, "result")
     return nx.freeze(dag)
+
+
+_CONSTANTS = Circuit((Component(Operation("MPAD", "pad", ()), (), result=0, inverted=True),))
+"""Its one result is 1."""
+
+
+def wanting(results: int, value: bool) -> Parity:
+    """A parity of results that is flipped unless it has this value."""
+    return Parity(results, reference=Reference(_CONSTANTS, Parity(int(value))))
+
+
+def wanted_value(parity: Parity) -> bool | None:
+    """The value that a parity is `wanting`, if it is."""
+    reference = parity.reference
+    return bool(reference.parity.results) if reference and reference.graph == _CONSTANTS else None
+
+
+def judged_in(graph: Circuit, parities: Iterable[Parity]) -> tuple[Parity, ...]:
+    """A graph's parities, with references that stay the same in any other graph."""
+    return tuple(
+        parity._replace(reference=parity.reference or Reference(graph, parity)) for parity in parities
+    )

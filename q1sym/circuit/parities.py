@@ -5,7 +5,7 @@ changes nothing. A parity is fixed exactly when no such Pauli flips it. So it is
 state that commutes with all of its stabilizers.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from q1sym.base.bits import gf2
 from q1sym.circuit.circuit import Circuit, Entering, Parity, product_of_parities
@@ -60,17 +60,21 @@ def fixed_products(graph: Circuit, parities: Sequence[Parity]) -> list[Parity]:
     return [product_of_parities(parities, choice) for choice in choices]
 
 
-def _recorded(graph: Circuit) -> list[Parity]:
+def recorded(graph: Circuit) -> list[Parity]:
+    """The results that a run really has."""
     return [Parity(1 << index) for index, by in enumerate(graph.recorders) if by.operation.kind != "probe"]
 
 
-def fixed_checks(graph: Circuit) -> tuple[Parity, ...]:
+FixedProducts = Callable[[Circuit, Sequence[Parity]], list[Parity]]
+
+
+def fixed_checks(graph: Circuit, fixed: FixedProducts = fixed_products) -> tuple[Parity, ...]:
     """Independent fixed parities of results, ending as early as they can, that leave the observables free."""
     taken = gf2.Basis(observable.results for observable in graph.observables)
-    return tuple(parity for parity in fixed_products(graph, _recorded(graph)) if taken.add(parity.results))
+    return tuple(parity for parity in fixed(graph, recorded(graph)) if taken.add(parity.results))
 
 
 def output_stabilizers(graph: Circuit) -> tuple[Parity, ...]:
     """Generators of the outputs' stabilizer group. Those of a CSS state are each all X or all Z."""
-    fixed = fixed_products(graph, [*_recorded(graph), *graph.frame])
+    fixed = fixed_products(graph, [*recorded(graph), *graph.frame])
     return tuple(parity for parity in fixed if parity.x or parity.z)

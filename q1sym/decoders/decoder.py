@@ -34,6 +34,8 @@ class Problem:
     stabilizers: tuple[Parity, ...]
     observables: tuple[Parity, ...]
     side: str | None = None
+    pairs: int = 0
+    """So many pairs of the last observables are Bell results, whose flips only lower an overlap."""
 
     @property
     def syndrome(self) -> tuple[Parity, ...]:

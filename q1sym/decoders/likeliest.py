@@ -10,6 +10,7 @@ import numpy as np
 from q1sym.base.bits.words import Array, Words
 from q1sym.base.numbers import Point
 from q1sym.circuit.circuit import Circuit, Parity
+from q1sym.circuit.codes.overlap import swap_signs
 from q1sym.circuit.noise.models import Noise
 from q1sym.decoders.decoder import Decoder, Guesser, Problem
 
@@ -32,6 +33,10 @@ class _Likeliest(Guesser):
     @functools.cached_property
     def _best(self) -> Array:
         chances = chances_of(self.problem, self._joint)
+        if pairs := self.problem.pairs:  # Each guess is then worth the overlap that it leaves.
+            guesses, step = np.arange(len(chances)), len(chances) // 4**pairs
+            signs = enumerate(swap_signs(pairs))
+            chances = np.sum([sign * chances[guesses ^ results * step] for results, sign in signs], axis=0)
         best, most = np.zeros(chances.shape[1], np.min_scalar_type(len(chances))), chances[0].copy()
         for value, row in enumerate(chances[1:], 1):
             best[row > most] = value

@@ -84,12 +84,14 @@ DIALECT: Mapping[str, RotationGate] = {
         for axis in ("X", "Y", "Z", "XX", "YY", "ZZ")
     },
     "U3": RotationGate(1, 3, _u3),
+    "CH": RotationGate(2, 0, _controlled_h),
     "CS": RotationGate(2, 0, lambda: _phase("ZZ", HALF)),
     "CS_DAG": RotationGate(2, 0, lambda: _phase("ZZ", -HALF)),
     "CCZ": RotationGate(3, 0, lambda: _phase("ZZZ", sympy.S.One)),
     "CCX": RotationGate(3, 0, lambda: _phase("ZZX", sympy.S.One)),
 }
 """What tsim and clifft add to Stim's language."""
+CLIFFT_ONLY = ("CH",)
 
 ROTATION_GATES: Mapping[str, RotationGate] = {
     **DIALECT,
@@ -99,7 +101,6 @@ ROTATION_GATES: Mapping[str, RotationGate] = {
     "CP": RotationGate(2, 1, functools.partial(_phase, "ZZ")),
     "CU3": RotationGate(2, 3, lambda theta, phi, lam: _controlled_u(theta, phi, lam, sympy.S.Zero)),
     "CU": RotationGate(2, 4, _controlled_u),
-    "CH": RotationGate(2, 0, _controlled_h),
     "CSX": RotationGate(2, 0, lambda: _phase("ZX", HALF)),
     "CSWAP": RotationGate(3, 0, _controlled_swap),
 }

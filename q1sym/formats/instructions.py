@@ -25,6 +25,10 @@ BARRIER = "BARRIER"
 ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "TICK", "QUBIT_COORDS", "SHIFT_COORDS", BARRIER)
 T_CARRIERS = {"S": "T", "S_DAG": "T_DAG", "SPP": "TPP", "SPP_DAG": "TPP_DAG"}
 """The gate that each of these stands for, in tsim, if its tag is T."""
+WIDE_CHANNELS = {"DEPOLARIZE3": 1, "PAULI_CHANNEL_3": 63}
+"""Clifft's channels on three qubits, with the number of their rates."""
+_ROUNDING_SLACK = Fraction(1, 10**7)
+_ALIASES = {"U": "U3"}
 ANGLE_NAMES = ("theta", "phi", "lambda")
 _ANGLE_CARRIERS = {"I": ("R_X", "R_Y", "R_Z", "U3"), "SPP": ("R_PAULI",), "SPP_DAG": ("R_PAULI",)}
 _NAMED_ANGLE = re.compile(rf"(\w+)=([-+]?{NUMBER})\*pi")
@@ -80,9 +84,8 @@ def is_physics(name: str, tag: str) -> bool:
     tag = tag.strip().upper()
     if _PHYSICS_TAG.search(tag):
         return True
-    return (
-        bool(_ROTATION_TAG.fullmatch(tag)) and name not in ROTATION_GATES and stim.gate_data(name).is_unitary
-    )
+    is_stims = name not in (*ROTATION_GATES, *WIDE_CHANNELS)
+    return bool(_ROTATION_TAG.fullmatch(tag)) and is_stims and stim.gate_data(name).is_unitary
 
 
 def refuse(line: int, reason: str) -> NoReturn:
@@ -93,7 +96,13 @@ def refuse(line: int, reason: str) -> NoReturn:
 def instruction(text: str, line: int, ignore_tags: bool = False) -> Instruction | None:
     """One line, or None if it holds nothing."""
     head = HEAD.match(text)
-    if head and head[1].upper() in DIALECT:
+    if head and head[1].upper() in WIDE_CHANNELS:
+        channel = _wide_channel(head, line)
+        return channel if ignore_tags else _plain(channel)
+    if head and head[1].upper() == "EXP_VAL":  # It only reports, and leaves the state and the record alone.
+        _parsed(f"MPP {text[head.end() :]}", text, line)
+        return None
+    if head and head[1].upper() in (*DIALECT, *_ALIASES):
         gate = _dialect_gate(head, line)
         return gate if ignore_tags else _plain(gate)
     parsed = _parsed(text, text, line)
@@ -124,10 +133,8 @@ def _angles(name: str, texts: list[str], line: int) -> tuple[sympy.Expr, ...]:
     return tuple(rational(exact_number(f"line {line}: an angle in half turns", text)) for text in texts)
 
 
-def _dialect_gate(head: re.Match[str], line: int) -> Instruction:
-    name = head[1].upper()
-    arity = DIALECT[name].arity
-    angles = _angles(name, head[3].split(",") if head[3] else [], line)
+def _with_targets(name: str, arity: int | None, head: re.Match[str], line: int) -> Instruction:
+    """An instruction that Stim lacks, on so many qubits at a time, or else on Pauli products."""
     stand_in = f"{'I' if arity else 'SPP'}{head[2] or ''} {head.string[head.end() :]}"
     item = _parsed(stand_in, head.string, line)[0]
     groups = item.target_groups()
@@ -136,7 +143,24 @@ def _dialect_gate(head: re.Match[str], line: int) -> Instruction:
         groups = [targets[start : start + arity] for start in range(0, len(targets), arity)]
         if any(len({target.value for target in group}) != arity for group in groups):
             refuse(line, f"{name} acts on {arity} different qubits at a time. Check its targets.")
-    return Instruction(name, item.tag, (), groups, line, angles)
+    return Instruction(name, item.tag, (), groups, line)
+
+
+def _dialect_gate(head: re.Match[str], line: int) -> Instruction:
+    name = _ALIASES.get(head[1].upper(), head[1].upper())
+    angles = _angles(name, head[3].split(",") if head[3] else [], line)
+    return _with_targets(name, DIALECT[name].arity, head, line)._replace(angles=angles)
+
+
+def _wide_channel(head: re.Match[str], line: int) -> Instruction:
+    name = head[1].upper()
+    texts = head[3].split(",") if head[3] else []
+    if len(texts) != WIDE_CHANNELS[name]:
+        refuse(line, f"{name} takes {WIDE_CHANNELS[name]} rates, but has {len(texts)}.")
+    rates = tuple(exact_number(f"line {line}: an argument", text.strip() or 0) for text in texts)
+    if min(rates) < 0 or sum(rates) > 1 + _ROUNDING_SLACK:
+        refuse(line, f"the rates of {name} must not be negative, and may add up to 1 at most.")
+    return _with_targets(name, 3, head, line)._replace(arguments=rates)
 
 
 def _tagged_gate(item: Instruction) -> Instruction | None:

@@ -9,7 +9,7 @@ import stim
 
 from q1sym.circuit.components import StoredBit
 from q1sym.formats.gates import ROTATION_GATES
-from q1sym.formats.instructions import ANNOTATIONS, PLACEHOLDERS, Instruction
+from q1sym.formats.instructions import ANNOTATIONS, PLACEHOLDERS, WIDE_CHANNELS, Instruction
 
 MAX_COMPONENTS = 500_000
 
@@ -77,8 +77,8 @@ def size_of(instructions: Repeat) -> Size:
 
 
 def _count_gates(size: Size, item: Instruction, count: int) -> None:
-    data = None if item.name in ROTATION_GATES else stim.gate_data(item.name)
-    if data and data.is_noisy_gate and not data.produces_measurements:
+    data = None if item.name in (*ROTATION_GATES, *WIDE_CHANNELS) else stim.gate_data(item.name)
+    if item.name in WIDE_CHANNELS or (data and data.is_noisy_gate and not data.produces_measurements):
         size.channels += count if any(item.arguments) else 0
         return
     size.operations += count

@@ -12,10 +12,10 @@ from q1sym.base.bits import gf2
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.records.results import Cell, Labels
 from q1sym.base.spelling import option
-from q1sym.circuit.circuit import Circuit, Entering, Parity, Reference
+from q1sym.circuit.circuit import Circuit, Entering, Parity, Reference, wanting
 from q1sym.circuit.fault_table import FaultTable
 from q1sym.circuit.noise.models import Noise
-from q1sym.circuit.parities import entering_signs, output_stabilizers
+from q1sym.circuit.parities import entering_signs, fixed_products, output_stabilizers
 from q1sym.protocol.flattening import Flattening, Input
 from q1sym.protocol.stage import Block, Checkpoint, FlatStage, History, Stage, Watched, require_few_histories
 from q1sym.protocol.timeline import Timeline
@@ -108,13 +108,17 @@ class CircuitStage(Stage):
         if self.history_count == 1:
             return [History(self, own, share)]
         judged = self if self.is_clifford else self._with_references()
+        supplied = [
+            stage.histories if self.is_clifford else list(map(_by_values, stage.histories))
+            for stage in self.inputs
+        ]
         return [
             History(
                 replace(judged, takes=tuple(one.stage for one in chosen)),
                 (*(choice for one in chosen for choice in one.choices), *own),
                 share * math.prod(one.share for one in chosen),
             )
-            for chosen in itertools.product(*(stage.histories for stage in self.inputs))
+            for chosen in itertools.product(*supplied)
         ]
 
     def _with_references(self) -> "CircuitStage":
@@ -160,7 +164,7 @@ class CircuitStage(Stage):
     def _flattening(self) -> Flattening:
         inputs = []
         for stage in self.inputs:
-            way = stage.ways[0]
+            way = stage.ways[0] if self.is_clifford else _wanting_its_results(stage.ways[0])
             source = way._flattening if isinstance(way, CircuitStage) else Flattening(stage.graph)
             inputs.append(Input(source, stage.stabilizers if stage.is_clifford else ()))
         return Flattening(self.circuit, inputs)
@@ -175,7 +179,7 @@ class CircuitStage(Stage):
         if not self.is_clifford:
             raise InputError(
                 f"{self.name} has non-Clifford gates, so its output has no stabilizers to measure errors by. "
-                "Ask for its rate, or for the logical rate of its observables."
+                "Ask for its infidelity, with residual, or for its logical rate."
             )
         if not self.circuit.outputs:
             raise InputError(
@@ -242,6 +246,29 @@ class CircuitStage(Stage):
     def _with_checks(self, checks: Sequence[Parity]) -> "CircuitStage":
         own = replace(self.own, checks=tuple(checks), observables=(), detectors=(), tested=(), unchecked=())
         return replace(self, own=own)
+
+
+def _wanting_its_results(way: Stage) -> Stage:
+    """A Clifford way whose random results are checks, for a consumer that depends on their values."""
+    if not isinstance(way, CircuitStage) or not way.is_clifford or not way.has_conditions:
+        return way
+    condition = way.condition
+    if condition and 0 < condition.share < 1:
+        wanted = (wanting(1 << result, value) for result, value in _random_among(way.own, condition.results))
+        condition = condition._replace(quiet=(*condition.quiet, *wanted), share=Fraction(1))
+    takes = tuple(_wanting_its_results(stage.ways[0]) for stage in way.inputs)
+    return replace(way, takes=takes, condition=condition)
+
+
+def _random_among(graph: Circuit, results: Sequence[tuple[int, bool]]) -> list[tuple[int, bool]]:
+    """Those results that the earlier ones of them leave open."""
+    fixed = fixed_products(graph, [graph.results[result] for result, _ in sorted(results)])
+    decided = {parity.results.bit_length() - 1 for parity in fixed}
+    return [(result, value) for result, value in results if result not in decided]
+
+
+def _by_values(history: History) -> History:
+    return history._replace(stage=_wanting_its_results(history.stage), share=Fraction(history.share > 0))
 
 
 Route = tuple[int, ...]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
 from q1sym.base.spelling import option
-from q1sym.circuit.circuit import Circuit, wanting
+from q1sym.circuit.circuit import Circuit, judged_in, wanting
 from q1sym.protocol.branching import BranchingStage
 from q1sym.protocol.circuit_stage import CircuitStage, Condition, parts_of
 from q1sym.protocol.protocol import Protocol
@@ -75,7 +75,9 @@ def _showing(name: str, graph: Circuit, history: History, wanted: Mapping[int, b
     whole = CircuitStage(name, replace(graph, observables=(), triggers=()))
     if not graph.is_clifford:  # Its sum is over values, so any result can be a check.
         checks = tuple(wanting(1 << result, value) for result, value in results.items())
-        return replace(whole, condition=Condition(choice, checks, graph.triggers, history.share))
+        whole = replace(whole, own=replace(whole.own, checks=judged_in(graph, graph.checks)))
+        share = history.share * all(agrees)
+        return replace(whole, condition=Condition(choice, checks, judged_in(graph, graph.triggers), share))
     flips = [(trigger, True) for trigger in graph.triggers]
     return showing(whole, choice, results, flips, all(agrees) and history.share > 0)
 

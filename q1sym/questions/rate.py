@@ -2,7 +2,9 @@
 
 from typing import cast
 
-from q1sym.base.records.results import ResultRecord
+from q1sym.base.algebra.rings import GUARD_DIGITS, ball_bits, decimal_digits
+from q1sym.base.records.results import EstimateRecord, ResultRecord
+from q1sym.exact.digits import from_ball
 from q1sym.questions.asking.options import Options
 from q1sym.questions.asking.request import Request
 from q1sym.questions.asking.subject import Subject
@@ -27,10 +29,37 @@ def rate(subject: Subject, options: Options) -> Answered:
     of_budget = with_values(subject, "budget") if needs_values else subject
     answered = answer(subject, request)
     evaluator = cast(Evaluator, answered.evaluator)
+    answered = answered.with_more(noiseless_rate(subject, request.digits))
     if "budget" in options:
         shares = rate_budget(of_budget, request, evaluator.method)
         answered = answered.with_more([*shares, *_derivatives(of_budget, evaluator)])
     return answered
+
+
+def noiseless_rate(subject: Subject, digits: int) -> list[ResultRecord]:
+    """The chance that one attempt is accepted without noise, if it may be rejected."""
+    if subject.protocol.is_clifford:
+        return []
+    from q1sym.exact.contraction import noiseless  # Late: Clifford circuits never need it.
+
+    histories = [one for one in subject.protocol.product.histories if one.share]
+    graphs = [one.stage.graph for one in histories if not one.stage.graph.triggers]
+    if all(noiseless.is_fixed(sign) for one in graphs for sign in noiseless.reference_signs(one, one.checks)):
+        return []
+    chances = [noiseless.chance_of_given(noiseless.accepted_run(graph), digits + 2) for graph in graphs]
+    with decimal_digits(digits + GUARD_DIGITS), ball_bits(4 * (digits + GUARD_DIGITS)):
+        found = from_ball(sum(chances), digits)
+    note = "A check that is not fixed without noise passes at its likelier value."
+    return [
+        EstimateRecord(
+            quantity="noiseless_rate",
+            method="exact",
+            value=found.value,
+            bound=found.bound,
+            digits=found.digits or digits,
+            notes=(note,),
+        )
+    ]
 
 
 def _derivatives(subject: Subject, evaluator: Evaluator) -> list[ResultRecord]:

@@ -15,7 +15,7 @@ from q1sym.base.bits import gf2
 from q1sym.base.errors import InputError
 from q1sym.build.amendments import FLAG_TAG
 from q1sym.build.branches.ways import Way
-from q1sym.circuit.circuit import Parity, Reference
+from q1sym.circuit.circuit import Parity, Reference, judged_in
 from q1sym.circuit.components import Fired, Signal, StoredBit
 from q1sym.circuit.network.network import fixed_values
 from q1sym.circuit.parities import entering_signs, fixed_products
@@ -82,7 +82,6 @@ def _likeness(way: Way, other: Way, random: Sequence[Signal]) -> tuple[int, int]
 def _conditioned(stage: CircuitStage, way: Way) -> CircuitStage:
     """The stage, in the runs where the way's signals have their values."""
     fired: dict[int, bool] = {}
-    results: dict[int, bool] = {}
     names = Counter(signal.name for signal in way.values)
     choices = []
     for signal, value in way.values.items():
@@ -90,7 +89,6 @@ def _conditioned(stage: CircuitStage, way: Way) -> CircuitStage:
             fired[way.detectors[signal.detector]] = value
             line: int | None = way.draft.detectors[way.detectors[signal.detector]].line
         else:
-            results[way.results[signal.results[0]]] = value
             line = stage.own.recorders[way.results[signal.results[0]]].line
         name = signal.name if names[signal.name] == 1 else f"{signal.name} (line {line})"
         choices.append(f"{name} = {int(value)}")
@@ -102,23 +100,33 @@ def _conditioned(stage: CircuitStage, way: Way) -> CircuitStage:
         detectors.remove(parity)
     stage = replace(stage, own=replace(stage.own, detectors=tuple(detectors)))
     choice = f"{' and '.join(choices)} in {stage.name}"
-    return showing(stage, choice, results, flips.items(), is_possible)
+    if stage.is_clifford:
+        return showing(stage, choice, way.result_values, flips.items(), is_possible)
+    from q1sym.build.branches import by_values  # Late: it needs the contraction.
+
+    signals = by_values.sorted_signals(stage, way.result_values, flips)
+    quiet, triggers = _with_one_trigger(signals.flips)
+    share, results = Fraction(is_possible), tuple(way.result_values.items())
+    condition = Condition(choice, (*quiet, *signals.wanted), triggers, share, results)
+    return replace(by_values.judged_before_forks(stage, signals), condition=condition)
+
+
+def _with_one_trigger(flips: Sequence[Flip]) -> tuple[tuple[Parity, ...], tuple[Parity, ...]]:
+    """The quiet parities, and the trigger: one that must be flipped. The others must agree with it."""
+    flipped = [parity for parity, is_flipped in flips if is_flipped]
+    quiet = [parity for parity, is_flipped in flips if not is_flipped]
+    quiet += [Parity(parity.results ^ flipped[0].results) for parity in flipped[1:]]
+    return tuple(quiet), tuple(flipped[:1])
 
 
 def showing(
     stage: CircuitStage, choice: str, results: Mapping[int, bool], flips: Iterable[Flip], is_possible: bool
 ) -> CircuitStage:
-    """The stage, in the runs that have these results and these flips.
-
-    Of the parities that must be flipped, one is the trigger, and the others must agree with it.
-    """
+    """A Clifford stage, in the runs that have these results and these flips."""
     of_results = _flips_for(stage, results) if results else []
-    flips = [*flips, *of_results]
-    flipped = [parity for parity, is_flipped in flips if is_flipped]
-    quiet = [parity for parity, is_flipped in flips if not is_flipped]
-    quiet += [Parity(parity.results ^ flipped[0].results) for parity in flipped[1:]]
+    quiet, triggers = _with_one_trigger([*flips, *of_results])
     share = Fraction(1, 2 ** (len(results) - len(of_results))) if is_possible else Fraction(0)
-    condition = Condition(choice, tuple(quiet), tuple(flipped[:1]), share, tuple(results.items()))
+    condition = Condition(choice, quiet, triggers, share, tuple(results.items()))
     return replace(stage, condition=condition)
 
 
@@ -150,22 +158,21 @@ def _result_names(stage: CircuitStage, way: Way) -> list[Hashable]:
     return [recorder.qubits if recorder.tag == FLAG_TAG else result for result, recorder in pairs]
 
 
-def _with_references(stage: CircuitStage, reference: CircuitStage, moved: Sequence[int]) -> CircuitStage:
-    """The stage, whose observables and flags must have the values that they have on the reference's way."""
-    own = stage.own
+def _with_references(
+    stage: CircuitStage, reference: CircuitStage, checks: Sequence[Parity], counterparts: Mapping[int, Parity]
+) -> CircuitStage:
+    """The stage, whose observables and checks must have their counterparts' values on the reference's way."""
+    from q1sym.exact.contraction.noiseless import is_fixed, mean_signs  # Late: few protocols need it.
 
-    def judged(mine: Parity, theirs: Parity) -> Parity:
-        return mine._replace(reference=Reference(reference.graph, theirs))
-
-    flags = {
-        own.results[result]: Parity(moved[result])
-        for result, by in enumerate(own.recorders)
-        if by.tag == FLAG_TAG
-    }
-    checks = [judged(one, *reference.flattened([flags[one]])) if one in flags else one for one in own.checks]
-    observables = list(map(judged, own.observables, reference.graph.observables))
+    own, judged = stage.own, list(checks)
+    flat = reference.flattened([parity._replace(reference=None) for parity in counterparts.values()])
+    for index, theirs, sign in zip(counterparts, flat, mean_signs(reference.graph, flat)):
+        if is_fixed(sign):
+            judged[index] = judged[index]._replace(reference=Reference(reference.graph, theirs))
+    usual = judged_in(reference.graph, reference.graph.observables)
+    observables = [mine._replace(reference=other.reference) for mine, other in zip(own.observables, usual)]
     observables += own.observables[len(observables) :]
-    return replace(stage, own=replace(own, checks=tuple(checks), observables=tuple(observables)))
+    return replace(stage, own=replace(own, checks=tuple(judged), observables=tuple(observables)))
 
 
 def _aligned(stage: CircuitStage, way: Way, nearest: Chosen) -> CircuitStage:
@@ -177,8 +184,6 @@ def _aligned(stage: CircuitStage, way: Way, nearest: Chosen) -> CircuitStage:
     own, reference, (trigger,) = stage.own, nearest.stage, stage.circuit.triggers
     places = {name: 1 << result for result, name in enumerate(_result_names(reference, nearest.way))}
     moved = [places.get(name, 0) for name in _result_names(stage, way)]
-    if not stage.is_clifford:
-        return _with_references(stage, reference, moved)
     shared = sum(1 << result for result, place in enumerate(moved) if place)
 
     def themselves(parities: Sequence[Parity]) -> dict[int, Parity]:
@@ -201,6 +206,8 @@ def _aligned(stage: CircuitStage, way: Way, nearest: Chosen) -> CircuitStage:
     if stage.inferred:  # Any basis will do, so take one that shows every check on shared results.
         shared_first = sorted(range(len(moved)), key=lambda result: not moved[result])
         checks = tuple(map(Parity, gf2.ending_early((check.results for check in checks), shared_first)))
+    if not stage.is_clifford:
+        return _with_references(stage, reference, checks, themselves(checks))
     has_state = own.outputs and own.outputs == reference.own.outputs
     stabilizers = stage.local_stabilizers if has_state else ()
     by_number = dict(enumerate(reference.own.observables[: len(own.observables)]))

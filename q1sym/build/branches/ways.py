@@ -35,6 +35,12 @@ class Way(NamedTuple):
     detectors: Mapping[int, int]
 
     @property
+    def result_values(self) -> dict[int, bool]:
+        """The values that choose it, by its own numbers for the results."""
+        bits = (signal for signal in self.values if isinstance(signal, StoredBit))
+        return {self.results[bit.results[0]]: self.values[bit] for bit in bits}
+
+    @property
     def files(self) -> list[str]:
         """The files of the branches that it passes."""
         stretches = itertools.groupby(self.draft.components, key=lambda component: component.level)

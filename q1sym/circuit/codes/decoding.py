@@ -31,16 +31,30 @@ class Decoding:
     Its `generators` and `logicals` fix the state. Rows are named for messages. Their signs play no part:
     each has the sign that it has without noise.
 
+    Of a state that is no stabilizer state, `free` are the X and Z of the qubits that are left. They come last
+    among the logical operators.
+
     If two rows `clash`, the rows are gauge generators. The stabilizers are then their products that commute
     with them all, and so are the logical operators.
     """
 
-    def __init__(self, rows: Mapping[str, Parity], stabilizers: Sequence[Parity], qubits: int) -> None:
+    def __init__(
+        self,
+        rows: Mapping[str, Parity],
+        stabilizers: Sequence[Parity],
+        qubits: int,
+        free: Sequence[Parity] = (),
+    ) -> None:
         def vector(pauli: Parity) -> int:
             return pauli.x | pauli.z << qubits
 
         state = gf2.Basis(map(vector, stabilizers))
         self.clash, candidates = first_clash(rows), stabilizers
+        if self.clash and free:
+            raise InputError(
+                f"{self.clash}, but a state that is no stabilizer state is decoded only by a code whose rows "
+                "commute. Give its stabilizers."
+            )
         if self.clash:
             gauge = list(rows.values())
             centre = [one for one in commuting_products(gauge, gauge) if vector(one)]
@@ -65,7 +79,7 @@ class Decoding:
             product_of_parities(stabilizers, state.coordinates(one))
             for one in (halves if self.is_css else code).vectors
         ]
-        self.logicals = [stabilizer for stabilizer in candidates if code.add(vector(stabilizer))]
+        self.logicals = [stabilizer for stabilizer in (*candidates, *free) if code.add(vector(stabilizer))]
         sides = [side for side in sides_of(self.generators, qubits, not self.is_css) if self._seen_by(side)]
         self._parities = (*(one for side in sides for one in side.stabilizers), *self.logicals)
         self._decoders = [self._decoder(side) for side in sides]

@@ -10,7 +10,7 @@ few forms.
 import functools
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import sympy
@@ -30,7 +30,7 @@ _QUARTER_TURNS = {"SPP": sympy.Rational(1, 2), "SPP_DAG": sympy.Rational(-1, 2)}
 
 
 class NotFixedError(InputError):
-    """A parity is random without noise. `index` counts the checks, or the open parities if `is_open`."""
+    """A parity is even without noise. `index` counts the checks, or the open parities if `is_open`."""
 
     def __init__(self, index: int, is_open: bool) -> None:
         super().__init__(index, is_open)
@@ -38,7 +38,7 @@ class NotFixedError(InputError):
 
     def __str__(self) -> str:
         kind = "open parity" if self.is_open else "check"
-        return f"{kind} {self.index} is random without noise, but must be fixed. Check its targets."
+        return f"{kind} {self.index} is random without noise, with even chances. Check its targets."
 
 
 class Factor(NamedTuple):
@@ -122,6 +122,32 @@ def value_network(
         is_quiet_without_faults=False,
         uncertain_parities=uncertain_checks + len(open_parities),
     )
+
+
+def with_expected(paths: Network, graph: Circuit, expected: Sequence[bool | None]) -> Network:
+    """The paths that give the flips of the first parities, which are expected to have these values."""
+    last = len(graph.components) - 1
+    signs = (Factor(last, MINUS, (1 << variable,)) for variable, value in enumerate(expected) if value)
+    return replace(paths, factors=(*paths.factors, *signs))
+
+
+def path_products(graph: Circuit, parities: Sequence[Parity]) -> tuple[list[int], list[int]]:
+    """Bases of the products of parities that have a path without noise, and of those that have only one.
+
+    The mean sign of a product without a path is 0, and that of one with a single path is 1 or -1.
+    """
+    sweep = _Sweep(graph, None, parities)
+    constraints = _solve(sweep)
+
+    def solutions() -> list[int]:
+        on_parities = [form for form in constraints.pivots.values() if not form >> len(parities)]
+        return gf2.dependencies(gf2.transpose(on_parities, len(parities)))
+
+    with_paths = solutions()
+    for forms in sweep.branches:
+        for form in forms:
+            constraints.add(form)
+    return with_paths, solutions()
 
 
 def single_path_signs(paths: Network) -> list[int | None]:
@@ -241,7 +267,7 @@ class _Sweep:
         for index, parity in enumerate(parities):
             pauli = sum(1 << 2 * place for place in gf2.bits(parity.x))
             pauli += sum(2 << 2 * place for place in gf2.bits(parity.z))
-            forms = self._probe(forms, pauli, 1 << index)
+            forms = self._multiply(forms, pauli, 1 << index)
         return {qubit: forms[2 * place : 2 * place + 2] for place, qubit in enumerate(outputs)}
 
     def _new_variable(self) -> int:

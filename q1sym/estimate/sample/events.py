@@ -99,13 +99,17 @@ def own_counts(counts: Counts, number: int) -> Counts:
 
 
 def _interval(event: Event, seen: Mapping[Outcome, int], shots: int) -> Interval | None:
-    worths = [(float(event.mean.worth(outcome)), count) for outcome, count in seen.items()]
+    top = event.mean.top
+    worths = [(float(event.mean.worth(outcome) / top), count) for outcome, count in seen.items()]
     trials = sum(seen.values()) if event.given_acceptance else shots
     total, squares = (sum(worth**power * count for worth, count in worths) for power in (1, 2))
     if not trials:
         return None
     is_a_count = total == squares
-    return intervals.binomial(total, trials) if is_a_count else intervals.bounded_mean(total, squares, trials)
+    found = (
+        intervals.binomial(total, trials) if is_a_count else intervals.bounded_mean(total, squares, trials)
+    )
+    return Interval(*(top * end for end in found))
 
 
 class EventSampling:

@@ -13,7 +13,8 @@ from q1sym.exact.contraction.formulas import (
     has_polynomials,
     polynomials,
 )
-from q1sym.exact.contraction.planning import noiseless_values, plan
+from q1sym.exact.contraction.noiseless import is_quiet, noiseless_values
+from q1sym.exact.contraction.planning import plan
 from q1sym.exact.contraction.plans import Plan
 from q1sym.exact.contraction.running import Resources
 from q1sym.exact.contraction.slopes import Slope, derivatives
@@ -30,6 +31,7 @@ __all__ = [
     "coefficients",
     "derivatives",
     "has_polynomials",
+    "is_quiet",
     "noiseless_values",
     "plan",
     "polynomials",

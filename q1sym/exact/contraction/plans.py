@@ -20,6 +20,7 @@ from q1sym.exact.contraction.order.trees import MAX_WIDTH, Tree
 from q1sym.exact.contraction.running import Resources, Ring
 from q1sym.exact.contraction.schedule import Readout, Schedule
 
+MAX_COMPONENTS = 60_000
 MAX_TABLE_FORMS = 16
 MAX_FIXED_FORMS = 24
 _SECONDS_PER_ENTRY = 5e-9
@@ -158,6 +159,15 @@ class Plan:
             build = schedule.backward if backward else schedule.forward
             self._schedules[level, backward] = build(self.leaves, tree, fixed, self.root)
         return self._schedules[level, backward]
+
+
+def require_size(graph: Circuit) -> None:
+    """Refuse a graph that is too long to plan for."""
+    if len(graph.components) > MAX_COMPONENTS:
+        raise LimitError(
+            f"the circuit has {len(graph.components)} components, "
+            f"but the exact sum takes at most {MAX_COMPONENTS}."
+        )
 
 
 def _require_small_tables(paths: Network) -> None:

@@ -1,6 +1,7 @@
 """What one instruction does, wherever it stands. A REPEAT block's rounds share these pieces."""
 
 import functools
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -10,11 +11,11 @@ from q1sym.circuit.components import Operation, controlled_pauli, measurement, p
 from q1sym.circuit.noise.channels import Channel, channel, depolarizing
 from q1sym.circuit.paulis import pauli_mask
 from q1sym.formats.gates import ROTATION_GATES, quarter_turn, rotation_gate, stim_gate
-from q1sym.formats.instructions import Instruction, refuse
+from q1sym.formats.instructions import WIDE_CHANNELS, Instruction, refuse
 from q1sym.formats.stim.file_rates import Rates
 
 Targets = Sequence[stim.GateTarget]
-PAULI_ORDER = {1: ["X", "Y", "Z"], 2: [a + b for a in "IXYZ" for b in "IXYZ"][1:]}
+PAULI_ORDER = {size: [*map("".join, itertools.product("IXYZ", repeat=size))][1:] for size in (1, 2, 3)}
 """The order of the arguments of Stim's Pauli channels."""
 HERALD = 4
 """The bit of a one-qubit fault that sets its herald."""
@@ -61,6 +62,9 @@ def pieces_of(item: Instruction, rates: Rates) -> Iterator[Piece]:
         qubits = tuple(target.value for target in targets)
         if item.name in ROTATION_GATES:
             yield from _rotation(item, targets)
+            continue
+        if item.name in WIDE_CHANNELS:
+            yield Piece(passive(item.name, "noise", 3), qubits, channel=_channel(item.name, rates))
             continue
         data = stim.gate_data(item.name)
         if item.name.startswith("HERALDED") or (data.is_noisy_gate and not data.produces_measurements):

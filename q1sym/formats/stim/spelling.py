@@ -14,7 +14,7 @@ from q1sym.base.numbers import MAX_EXPONENT, Point, decimal_text, exact_number
 from q1sym.base.spelling import option
 from q1sym.circuit.components import Component, Rotation
 from q1sym.circuit.paulis import Y, pauli_letters, pauli_mask
-from q1sym.formats.gates import DIALECT, QUARTER, support
+from q1sym.formats.gates import CLIFFT_ONLY, DIALECT, QUARTER, support
 from q1sym.formats.instructions import ANGLE_NAMES, T_CARRIERS, TAG_PREFIX, TAG_SEPARATOR, tagged
 from q1sym.formats.stim.pieces import HERALD, PAULI_ORDER
 
@@ -130,7 +130,7 @@ def rotation_lines(component: Component, as_tags: bool) -> Iterator[StimLine]:
     qubits = " ".join(map(str, component.qubits))
     if operation.arity == 1 and len(operation.rotations) > 1:
         yield StimLine(_rotation_head("U3", _u3_angles(operation.rotations), tag, as_tags), qubits)
-    elif len(operation.rotations) > 1 and operation.name in DIALECT and not as_tags:
+    elif len(operation.rotations) > 1 and operation.name in DIALECT.keys() - CLIFFT_ONLY and not as_tags:
         yield StimLine(tagged(operation.name, tag), qubits)
     else:
         for pauli, angle in operation.rotations:

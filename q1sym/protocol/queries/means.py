@@ -26,6 +26,8 @@ class Mean:
     worth: Worth
     bound: Bound | None = None
     labels: Labels = field(default_factory=dict)
+    top: int = 1
+    """The most that one run may be worth. Given its faults, its mean worth is still at most 1."""
 
     def least(self, outcome: Outcome) -> Fraction:
         """The least that an outcome may really be worth."""
@@ -57,11 +59,12 @@ class Scored:
     unit: int = 1
     labels: Labels = field(default_factory=dict)
     is_detail: bool = False
+    top: int = 1
 
     @functools.cached_property
     def mean(self) -> Mean:
         """The quantity itself."""
-        return Mean(self.name, lambda outcome: outcome.value / self.unit, self.bound, self.labels)
+        return Mean(self.name, lambda outcome: outcome.value / self.unit, self.bound, self.labels, self.top)
 
     def worths(self, mean: Mean) -> Score:
         """The score whose values are a mean's worths."""

@@ -11,6 +11,7 @@ from q1sym.base.records.results import Bound, Labels
 from q1sym.base.spelling import option
 from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.codes.decoding import Decoding
+from q1sym.circuit.codes.overlap import infidelity_score
 from q1sym.circuit.network.network import fixed_values
 from q1sym.circuit.scores import Score, any_flip, one_flip
 from q1sym.decoders.decoder import (
@@ -41,6 +42,8 @@ class Ending(NamedTuple):
     observables: Sequence[Parity]
     failure: Score
     key: str
+    pairs: int = 0
+    """So many pairs of the last observables are the Bell results of qubits that no stabilizer fixes."""
 
 
 class Trial(NamedTuple):
@@ -56,6 +59,8 @@ class Trial(NamedTuple):
 class Failure(Question):
     """A logical operator of the `code` or, without one, an observable is left flipped.
 
+    Of a state that is no stabilizer state, it is the infidelity after decoding.
+
     A `decoder` is built at each point, unless `decoder_p` is set. `observables` are the file's numbers.
     """
 
@@ -70,6 +75,8 @@ class Failure(Question):
     infers_detectors: bool = False
     """Whether the circuits have no detectors, so that every fixed parity that is not checked is one."""
     may_be_random: bool = False
+    is_only_syndrome: bool = False
+    """Whether no more is asked than if the code has a syndrome."""
     negative_rows: tuple[str, ...] | None = None
     """The names of the code's rows that are written with a minus, unless its form has no signs."""
 
@@ -96,7 +103,12 @@ class Failure(Question):
 
     def trials(self, subject: Subject) -> list[Trial]:
         """The run fails if any of them does."""
-        return [Trial("logical", subject.protocol.product, self._ending)]
+        stage = subject.protocol.product
+        if self.code is not None and not stage.is_clifford:
+            from q1sym.questions.fidelity.comparison import compared  # Late: it needs the contraction.
+
+            stage = compared(stage, with_copy=not self.is_only_syndrome)
+        return [Trial("logical", stage, self._ending)]
 
     def counted(self, subject: Subject) -> list[Trial]:
         """The trials, with the stages whose accepted runs count."""
@@ -113,11 +125,11 @@ class Failure(Question):
         quantities: list[Quantity] = []
         for trial in trials:
             scores_of = functools.partial(self.scores, subject, trial, point=point)
-            quantities += means_of(trial.stage, scores_of, is_local=not self.decoder)
+            quantities += means_of(trial.stage, scores_of, is_local=not self.decoder and trial.stage.is_local)
         if len(trials) > 1:
             quantities.insert(0, replace(Quantity.either("logical", quantities[:]), labels=self.labels))
-        is_stricter = self.decoder is Discard.DISCARD
-        protocol = Protocol(subject.protocol.name, trials[0].stage) if is_stricter else subject.protocol
+        is_changed = self.decoder is Discard.DISCARD or (self.code and not subject.protocol.is_clifford)
+        protocol = Protocol(subject.protocol.name, trials[0].stage) if is_changed else subject.protocol
         return protocol, Query("logical", quantities)
 
     def _ending(self, stage: Stage) -> Ending:
@@ -128,10 +140,26 @@ class Failure(Question):
             score, name = decoding.score, f"decoded{len(observables)}"
         else:
             score, name = any_flip(observables), "flipped" if self.is_all_checked else "undecoded"
-        return Ending(stabilizers, observables, score, f"{name}:{len(score.parities)}")
+        key = f"{name}:{len(score.parities)}"
+        if not decoding or stage.is_clifford:
+            return Ending(stabilizers, observables, score, key)
+        from q1sym.questions.fidelity.comparison import by_results, measured_on
+
+        score, pairs = (
+            score._replace(parities=by_results(score.parities)),
+            len(measured_on(stage).logicals) // 2,
+        )
+        return Ending(by_results(stabilizers), by_results(observables), score, key, pairs)
 
     def _decoding(self, stage: Stage) -> Decoding | None:
-        return Decoding(self.code, stage.stabilizers, len(stage.graph.outputs)) if self.code else None
+        if not self.code:
+            return None
+        if stage.is_clifford:
+            return Decoding(self.code, stage.stabilizers, len(stage.graph.outputs))
+        from q1sym.questions.fidelity.comparison import measured_on
+
+        graph, stabilizers, logicals = measured_on(stage)
+        return Decoding(self.code, stabilizers, len(graph.outputs), logicals)
 
     def _syndrome(self, trial: Trial, stage: Stage) -> tuple[Parity, ...]:
         detectors = untested_detectors(stage.graph, self.infers_detectors)
@@ -154,7 +182,15 @@ class Failure(Question):
         ending = trial.ending(stage)
         stabilizers, observables = tuple(ending.stabilizers), tuple(ending.observables)
         return Problem(
-            stage.graph, subject.noise, point, detectors, heralds, stabilizers, observables, trial.side
+            stage.graph,
+            subject.noise,
+            point,
+            detectors,
+            heralds,
+            stabilizers,
+            observables,
+            trial.side,
+            ending.pairs,
         )
 
     def built_at(self, subject: Subject, decoder: Decoder, point: Point | None) -> Point:
@@ -174,13 +210,14 @@ class Failure(Question):
             )
             built = "" if self.decoder_p is None else f"@{self.decoder_p}"
             sizes = f"{len(problem.heralds)}/{len(problem.observables)}:{len(problem.parities)}"
-            key = f"{self.decoder.name}{judge.variant}{built}/{sizes}"
+            key, pairs = f"{self.decoder.name}{judge.variant}{built}/{sizes}", problem.pairs
         else:
-            _, observables, whole, key = trial.ending(stage)
+            _, observables, whole, key, pairs = trial.ending(stage)
             if self.decoder is Discard.DISCARD:
                 whole, key = any_flip(observables), f"flipped:{len(observables)}"
             each = [one_flip(observables, index) for index in range(count)]
-        scored = Scored(trial.name, key, whole, Bound.UPPER, labels=self.labels)
+        whole = infidelity_score(whole, pairs)
+        scored = Scored(trial.name, key, whole, Bound.UPPER, labels=self.labels, top=2 if pairs else 1)
         details = (
             replace(
                 scored,
@@ -196,14 +233,16 @@ class Failure(Question):
 
     def notes(self, subject: Subject) -> list[str]:
         """What the rate means."""
-        decoding = self._decoding(subject.protocol.product)
+        decoding = self._decoding(self.trials(subject)[0].stage) if self.code else None
         notes = [self._meaning(subject, decoding)]
+        if decoding and not subject.protocol.is_clifford:
+            notes.append("The rate is the infidelity of the decoded state with that of a noiseless run.")
         if self.may_be_random:
             notes.append(
                 "A random observable counts as flipped if a fault, carried forwards as it is, inverts it. "
                 "That need not change how often each value is seen."
             )
-        if decoding and not decoding.clash:
+        if decoding and not decoding.clash and subject.protocol.is_clifford:
             notes += self._notes_on_signs(subject.protocol.product)
         if decoding and decoding.clash:
             notes.append(
@@ -244,8 +283,8 @@ class Failure(Question):
             how = (
                 "X and Z errors separately" if decoding.is_css else "whole errors, since the code is not CSS"
             )
-            fixed = len(decoding.logicals)
-            return f"Ideal least-weight decoding of {how}; {fixed} logical operators fix the state."
+            fixed = f"; {len(decoding.logicals)} logical operators fix the state"
+            return f"Ideal least-weight decoding of {how}{fixed if subject.protocol.is_clifford else ''}."
         if self.is_undecoded:
             return "Undecoded: some detectors are not post-selected, and no decoder uses them."
         return "The logical rate is the chance that an observable is flipped in an accepted run."
@@ -266,6 +305,6 @@ class Kept(Question):
     failure: Failure
 
     def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Query]:
-        stages = [trial.stage for trial in self.failure.counted(subject)]
+        stages = [trial.stage for trial in replace(self.failure, is_only_syndrome=True).counted(subject)]
         kept = Quantity.product("kept", dict.fromkeys(stages, 1), headline=True)
         return Protocol(subject.protocol.name, stages[0]), Query("rate", [kept])

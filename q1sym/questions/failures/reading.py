@@ -76,7 +76,10 @@ def decoder_fields(subject: Subject, options: Options) -> dict[str, Any]:
 
 def _of_the_output(subject: Subject, options: Options, failure: Failure) -> Failure:
     if "code" in options:
-        _ = subject.protocol.product.stabilizers  # Refuses at once what leaves no state.
+        if subject.protocol.is_clifford:
+            _ = subject.protocol.product.stabilizers  # Refuses at once what leaves no state.
+        else:
+            _ = replace(failure, code={}).trials(subject)
         refuse_given(
             options, ["random_observables"], f"does not apply to {option('code')}. Leave one of them out."
         )

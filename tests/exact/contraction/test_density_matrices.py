@@ -40,22 +40,13 @@ def test_random_circuits_have_the_oracles_joint_distribution(tmp_path):
     assert with_rotations >= 20
 
 
-def test_a_parity_that_is_random_without_noise_is_named(tmp_path):
-    for seed in range(100, 110):
-        circuit = random_circuit(seed)
-        circuit = circuit._replace(body=f"T 0\n{circuit.body}")
-        as_check = circuit._replace(checks=[*circuit.checks, circuit.loose])
-        as_open = circuit._replace(observables=[circuit.loose, *circuit.observables])
-        for broken, expected in ((as_check, (len(circuit.checks), False)), (as_open, (0, True))):
-            with pytest.raises(contraction.NotFixedError) as error:
-                planned_text(tmp_path, broken.text)
-            assert (error.value.index, error.value.is_open) == expected
-
-
-@pytest.mark.parametrize("gate", ["T", "R_Z(1e-7)"])
-def test_a_parity_that_is_only_likely_is_not_fixed(tmp_path, gate):
-    with pytest.raises(contraction.NotFixedError, match="check 1 is random"):
-        planned_text(tmp_path, f"RX 0\n{gate} 0\nM 1\nMX 0\nDETECTOR rec[-2]\nDETECTOR rec[-1]")
+@pytest.mark.parametrize(
+    ("last", "expected"), [("DETECTOR", (1, False)), ("OBSERVABLE_INCLUDE(0)", (0, True))]
+)
+def test_a_parity_that_is_even_without_noise_is_named(tmp_path, last, expected):
+    with pytest.raises(contraction.NotFixedError) as error:
+        planned_text(tmp_path, f"RX 0\nT 0\nM 1 0\nDETECTOR rec[-2]\n{last} rec[-1]")
+    assert (error.value.index, error.value.is_open) == expected
 
 
 @pytest.mark.parametrize("name", CLIFFORDS)

@@ -1,0 +1,84 @@
+"""Conditions and inferred checks beside non-Clifford gates, where a result may have any chance.
+
+A signal that is fixed without noise, given those before it, is a flip, as in a Clifford circuit. Any other
+becomes a check that wants its value.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from q1sym.base.bits import gf2
+from q1sym.circuit.circuit import Parity, Reference, wanting
+from q1sym.exact.contraction.noiseless import is_even, is_fixed, mean_signs, products_of
+from q1sym.protocol.circuit_stage import CircuitStage, Condition
+
+
+class Signals(NamedTuple):
+    """What must be flipped or not, the values that are `wanted`, and the detectors that these are of."""
+
+    flips: list[tuple[Parity, bool]]
+    wanted: list[Parity]
+    references: dict[Parity, Parity]
+
+
+def _wanting(stage: CircuitStage, wanted: Sequence[Parity]) -> CircuitStage:
+    return replace(stage, condition=Condition("", tuple(wanted)))
+
+
+def _mean_sign(stage: CircuitStage, wanted: Sequence[Parity], parity: Parity) -> Fraction:
+    return mean_signs(_wanting(stage, wanted).graph, stage.flattened([parity]))[0]
+
+
+def _before(stage: CircuitStage, wanted: Sequence[Parity], parity: Parity) -> list[Parity]:
+    """Those wanted values that choose some of the gates before a parity."""
+    return [one for one in wanted if stage.own.level_of(one) < stage.own.level_of(parity)]
+
+
+def sorted_signals(stage: CircuitStage, results: Mapping[int, bool], fired: Mapping[Parity, bool]) -> Signals:
+    """A detector fires if it differs from its likelier value. An even one fires if it is 1."""
+    found = Signals([], [], {})
+    signals = [(Parity(1 << result), value, False) for result, value in results.items()]
+    signals += [(parity, fires, True) for parity, fires in fired.items()]
+    for parity, value, is_detector in sorted(signals, key=lambda signal: signal[0].results):
+        if is_detector:
+            sign = _mean_sign(stage, _before(stage, found.wanted, parity), parity)
+            usual = sign < 0 and not is_even(sign)
+            value ^= usual
+            if not is_fixed(sign):
+                found.references[parity] = wanting(parity.results, usual)
+        sign = _mean_sign(stage, found.wanted, parity)
+        if is_fixed(sign):
+            found.flips.append((parity, value != (sign < 0)))
+        else:
+            found.wanted.append(wanting(parity.results, value))
+    return found
+
+
+def judged_before_forks(stage: CircuitStage, signals: Signals) -> CircuitStage:
+    """The stage, in which a declared parity's likelier value does not depend on a later choice of way."""
+    if not signals.wanted:
+        return stage
+    runs = [_wanting(stage, signals.wanted[:count]).graph for count in range(len(signals.wanted))]
+
+    def judged(parity: Parity) -> Parity:
+        count = len(_before(stage, signals.wanted, parity))
+        if parity in signals.references or count == len(runs):
+            return signals.references.get(parity, parity)
+        return parity._replace(reference=Reference(runs[count], *stage.flattened([parity])))
+
+    families = ["observables"] if stage.inferred else ["observables", "checks", "detectors", "unchecked"]
+    changes = {family: tuple(map(judged, getattr(stage.own, family))) for family in families}
+    return replace(stage, own=replace(stage.own, **changes))
+
+
+def fixed_on_way(
+    stage: CircuitStage, results: Mapping[int, bool], parities: Sequence[Parity]
+) -> list[Parity]:
+    """Generators of those products of a stage's own parities that are fixed, where these results show."""
+    run = _wanting(stage, sorted_signals(stage, results, {}).wanted).graph
+    before = len(run.recorders) - len(stage.own.recorders)
+    basis = gf2.Basis(parity.results for parity in stage.flattened(parities))
+    fixed = products_of(run, [Parity(vector) for vector in basis.vectors]).fixed
+    return [Parity(parity.results >> before) for parity in fixed]

@@ -1,0 +1,1 @@
+"""How near an accepted output is to the noiseless one."""

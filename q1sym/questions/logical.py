@@ -69,10 +69,11 @@ def _require_budget_of_round(subject: Subject, method: str | None) -> None:
     """The methods that know a Q1 code have only the model's budget."""
     is_short = subject.q1.factory.code.length <= LONGEST_EXACT_ROUND
     has_own_budget = method in ("exact", "series") or (method is None and is_short)
-    if not (has_own_budget or method == "model" or model_holds(subject.noise)):
+    if not (has_own_budget or method == "model" or model_holds(subject.noise, subject.factory)):
         raise InputError(
-            "this budget would be the paper's model's, which is too low under idle or biased noise. Use "
-            f"{option('method', 'series')} for the circuit's own, or {option('method', 'model')}."
+            "this budget would be the paper's model's, which is too low under idle or biased noise, and with "
+            f"other gadgets. Use {option('method', 'series')} for the circuit's own, or "
+            f"{option('method', 'model')}."
         )
 
 
@@ -86,7 +87,7 @@ def _logical_budget(
     subject: Subject, request: Request, failure: Failure, method: Method, found: ResultRecord
 ) -> list[TableRecord]:
     is_sampled_round = isinstance(failure, FactoryRound) and method.samples
-    if method.name == MODEL.name or (is_sampled_round and model_holds(subject.noise)):
+    if method.name == MODEL.name or (is_sampled_round and model_holds(subject.noise, subject.factory)):
         return model_budget(subject, request)
     values = [one for one in found if isinstance(one, EstimateRecord) and one.quantity == "logical"]
     own = [value for value in values if value.method == method.name]

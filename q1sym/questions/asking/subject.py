@@ -190,7 +190,7 @@ def read_subject(source: Any, options: Options) -> Subject:
         factory, noise = read_factory(source, options), noise or Noise()
         require_common_rates(noise)
         notes = [context(f"{factory}."), f"Noise: {noise}."]
-        subject = Subject(FactoryProtocol.of(factory, noise), noise, values, notes)
+        subject = Subject(FactoryProtocol.of(factory, noise), noise, values, notes, sources=factory.sources)
     else:
         subject = _of_circuits(named[0], options, noise, values, Symbols(values.settings))
     values.require_known((asked or Noise()).symbols.union(*(file.tag_symbols for file in subject.every_file)))

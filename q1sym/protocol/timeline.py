@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from q1sym.circuit.circuit import Circuit
-from q1sym.circuit.components import Component
+from q1sym.circuit.components import Component, steps_of_only
 
 
 class Cost(NamedTuple):
@@ -20,19 +20,29 @@ class Cost(NamedTuple):
 
 
 class Timeline(NamedTuple):
-    """`steps` take time, and rise. `entering` qubits are there from the start, and `outputs` to the end."""
+    """`steps` rise, and take time unless they are `instant`.
+
+    `entering` qubits are there from the start, and `outputs` to the end.
+    """
 
     steps: Sequence[int]
     components: Sequence[Component]
     entering: Collection[int]
     outputs: Collection[int]
+    instant: Collection[int] = ()
 
     @classmethod
     def of_circuit(cls, graph: Circuit) -> "Timeline":
         """Steps count from 1, so the resets that a circuit leaves implicit take no time."""
         timed = [component for component in graph.components if component.operation.takes_time]
         last = max((component.step for component in timed), default=0)
-        return cls(range(1, last + 1), timed, range(graph.entering.qubits), graph.outputs)
+        instant = steps_of_only(graph.components, lambda component: component.is_noiseless)
+        return cls(range(1, last + 1), timed, range(graph.entering.qubits), graph.outputs, instant)
+
+    @property
+    def duration(self) -> int:
+        """How many steps take time."""
+        return sum(step not in self.instant for step in self.steps)
 
     @property
     def qubits(self) -> int:
@@ -59,5 +69,8 @@ class Timeline(NamedTuple):
                 gates[component.step] += 1
             elif component.operation.kind == "measure":
                 measurements[component.step] += 1
-        in_use = zip(self.steps, self._qubits_in_use())
-        return {step: Cost(gates[step], measurements[step], 1, qubits) for step, qubits in in_use}
+        costs = {}
+        for step, qubits in zip(self.steps, self._qubits_in_use()):
+            time, qubit_steps = (0, 0) if step in self.instant else (1, qubits)
+            costs[step] = Cost(gates[step], measurements[step], time, qubit_steps)
+        return costs

@@ -151,6 +151,12 @@ def test_an_export_keeps_the_steps_that_barriers_make(tmp_path):
     assert q.export(tmp_path / "a.qasm", p="0.01").num_ticks == 2
 
 
+def test_a_step_of_only_noiseless_operations_costs_its_gates_but_no_time():
+    circuit = stim.Circuit("H 0\nTICK\nCX[ideal] 0 1\nTICK\nH 1")
+    costs = {one.quantity: float(one) for one in q.cost(circuit, noiseless="ideal", p=0)}
+    assert (costs["two_qubit_gates"], costs["steps"], costs["qubit_steps"]) == (1, 2, 4)
+
+
 @pytest.mark.parametrize(("bit", "chance"), [("0", (2 + 2**0.5) / 4), ("1", (2 - 2**0.5) / 4)])
 def test_an_outcome_may_be_a_random_result_beside_t_gates(tmp_path, bit, chance):
     (tmp_path / "t.stim").write_text("RX 0\nT 0\nZ_ERROR(0.1) 0\nMX 0")

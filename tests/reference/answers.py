@@ -314,6 +314,10 @@ def _failed(stage, ending):
     return [parity for parity, fired in products.items() if fired]
 
 
+def _is_instant(step):
+    return step and all(operation.noiseless for operation in step)
+
+
 def _spent(stage, ending):
     """What an attempt costs. It stops after the step in which a check first fails."""
     pairs, end = [], 0
@@ -329,11 +333,12 @@ def _spent(stage, ending):
     ends = {qubit: step + 1 for operation, step in pairs for qubit in operation.qubits}
     ends |= dict.fromkeys(stage.outputs, end)
     done = [operation for operation, step in pairs if step < stop]
+    lasting = [step for step in range(stop) if not _is_instant([one for one, at in pairs if at == step])]
     return {
         "two_qubit_gates": sum(one.kind is Kind.GATE and len(one.qubits) > 1 for one in done),
         "measurements": sum(one.kind is Kind.MEASURE for one in done),
-        "steps": stop,
+        "steps": len(lasting),
         "qubit_steps": sum(
-            max(0, min(stop, ends.get(qubit, end)) - start) for qubit, start in starts.items()
+            start <= step < ends.get(qubit, end) for qubit, start in starts.items() for step in lasting
         ),
     }

@@ -92,5 +92,5 @@ def one_pass(protocol: Protocol) -> dict[str, int]:
         of_inputs = sum(qubits[supplier] for supplier in stage.inputs)
         qubits[stage] = max(of_inputs, *(timeline.qubits for timeline in timelines))
         ready = max((depth[supplier] for supplier in stage.inputs), default=0)
-        depth[stage] = ready + max(len(timeline.steps) for timeline in timelines)
+        depth[stage] = ready + max(timeline.duration for timeline in timelines)
     return {"qubits": qubits[protocol.product], "depth": depth[protocol.product]}

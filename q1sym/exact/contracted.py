@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 import sympy
 
+from q1sym.base.algebra.eigenvalues import factored
 from q1sym.base.algebra.expressions import p, rational
 from q1sym.base.algebra.rings import Convert
 from q1sym.base.bits.words import Array
@@ -88,7 +89,7 @@ class Contracted(Route):
             if order is None and not self._is_clifford and not contraction.has_polynomials(self._plan):
                 order = DEFAULT_ORDER
             if order is None:
-                totals = contraction.polynomials(self._plan, indicators, resources).totals
+                totals = contraction.polynomials(self._plan, indicators, resources, short=True).totals
             else:
                 rows = contraction.coefficients(self._plan, order, indicators, resources).totals
                 totals = tuple(
@@ -97,6 +98,6 @@ class Contracted(Route):
 
         def total(worth: Worth) -> sympy.Expr:
             terms = (rational(worth(outcome)) * one for outcome, one in zip(self._indicators, totals))
-            return sympy.expand(sympy.Add(*terms))
+            return factored(sympy.expand(sympy.Add(*terms)))
 
         return Formulas(total, order)

@@ -17,6 +17,8 @@ from q1sym.exact.contraction.weights import acceptance_and_scores
 MAX_POLYNOMIAL_SECONDS = 60
 _SECONDS_WORTH_A_SEARCH = 3
 _MOST_GAIN_FROM_A_SEARCH = 30
+_SECONDS_WORTH_A_SHORT_FORM = 1
+_SLOWDOWN_WORTH_A_SHORT_FORM = 1.5
 
 
 class Coefficients(NamedTuple):
@@ -55,13 +57,18 @@ def coefficients(
 
 
 def polynomials(
-    plan: Plan, scores: Sequence[Array] = (), resources: Resources | None = None
+    plan: Plan, scores: Sequence[Array] = (), resources: Resources | None = None, short: bool = False
 ) -> WholeFormulas:
-    """The whole formulas, multiplied out. Raises `LimitError` unless `has_polynomials`."""
+    """The whole formulas, multiplied out. Raises `LimitError` unless `has_polynomials`.
+
+    `short` ones are in `Eigenvalue` symbols, unless that would take much longer.
+    """
     require_formulas(plan.paths)
-    acceptance, *totals = _affordable_sums(
-        plan, scores, None, resources or Resources(), "the whole formula"
-    ).sums()
+    sums = _affordable_sums(plan, scores, None, resources or Resources(), "the whole formula")
+    most_seconds = max(_SECONDS_WORTH_A_SHORT_FORM, _SLOWDOWN_WORTH_A_SHORT_FORM * sums.total_seconds)
+    if short and (in_eigenvalues := sums.in_eigenvalues()).total_seconds <= most_seconds:
+        sums = in_eigenvalues
+    acceptance, *totals = sums.sums()
     return WholeFormulas(acceptance, tuple(totals))
 
 

@@ -9,11 +9,13 @@ import flint
 import numpy as np
 import sympy
 
+from q1sym.base.algebra.eigenvalues import chance_in_eigenvalues
 from q1sym.base.algebra.expressions import p
 from q1sym.base.algebra.rings import Degree, Polynomials
 from q1sym.base.algebra.series import by_degree
 from q1sym.base.bits.walsh import walsh
 from q1sym.base.bits.words import Array
+from q1sym.circuit.noise.channels import Channel
 from q1sym.circuit.tables import Numbers
 from q1sym.exact.contraction.entries import Entries, eighth_turns, objects
 from q1sym.exact.contraction.joins import Join
@@ -26,15 +28,24 @@ _SECONDS_PER_OPERATION = 1.5e-6
 _SECONDS_PER_WORD = 2e-8
 _BITS_PER_DEGREE = 6
 _BYTES_PER_POLYNOMIAL = 300
+_MOST_TRANSFORMED_BITS = 5
 
 
 class PolynomialSums:
-    """Some weighted sums as polynomials, whole or cut after an order in p. It is its own ring."""
+    """Some weighted sums as polynomials, whole or cut after an order in p. It is its own ring.
+
+    Whole ones may be `in_eigenvalues`.
+    """
 
     shares_joins = True
 
     def __init__(
-        self, plan: Plan, weights: Sequence[Weights], order: int | None, resources: Resources
+        self,
+        plan: Plan,
+        weights: Sequence[Weights],
+        order: int | None,
+        resources: Resources,
+        in_eigenvalues: bool = False,
     ) -> None:
         self._plan, self._weights, self._order = plan, weights, order
         self._resources = Resources(memory=resources.memory)  # flint's polynomials stay in this process.
@@ -43,6 +54,11 @@ class PolynomialSums:
             chance: chance if order is None else sympy.Add(*by_degree(chance, (p,), order))
             for chance in chances
         }
+        for table in plan.paths.noisy_tables if in_eigenvalues else ():
+            if isinstance(table, Channel) and len(table.basis) <= _MOST_TRANSFORMED_BITS:
+                for share, coordinates in zip(table.shares, table.coordinates):
+                    if not share.is_number:
+                        self._chances[share] = chance_in_eigenvalues(table.spectrum, coordinates)
         self._half_root = sympy.Dummy("half_root")
         self._ring = Polynomials(self._chances.values(), first=[self._half_root, p])
         self._moduli = [self._ring.convert(2 * self._half_root**2 - 1)] if plan.paths.turns else []
@@ -70,6 +86,10 @@ class PolynomialSums:
         terms, words = self._size
         length = min(terms * words, 10**30)
         return self._plan.cost * (_SECONDS_PER_OPERATION + _SECONDS_PER_WORD * length * math.log2(1 + terms))
+
+    def in_eigenvalues(self) -> "PolynomialSums":
+        """The same whole sums, in `Eigenvalue` symbols."""
+        return PolynomialSums(self._plan, self._weights, None, self._resources, in_eigenvalues=True)
 
     def sums(self) -> list[sympy.Expr]:
         """The polynomial of each weighting."""

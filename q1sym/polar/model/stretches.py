@@ -114,4 +114,5 @@ def _shared(base: sympy.Expr, exponent: Any, second: sympy.Symbol, count: Any) -
             for times in range(count + 1)
         ]
     share = sympy.binomial(count, second) * sympy.Integer(2) ** -count
-    return [(sympy.Product(base ** (exponent * share), (second, 0, count)), 1)]
+    last = sympy.floor(count + sympy.S.Half)  # Or sympy would not see that log(64)/log(2) is whole.
+    return [(sympy.Product(base ** (exponent * share), (second, 0, last)), 1)]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from q1sym.base.bits import gf2
 from q1sym.base.bits.words import to_words
 from q1sym.base.records.results import Cell
+from q1sym.base.spelling import option
 from q1sym.circuit.codes.sides import Side
 from q1sym.circuit.network.network import NotFixedError
 from q1sym.circuit.paulis import sparse_text
@@ -49,7 +50,7 @@ def error_left(subject: Subject, sides: Sequence[Side], faults: Sequence[Fault])
 
 
 def random_parity_message(subject: Subject) -> str | None:
-    """The first detector or observable of a circuit with rotations that is random without noise."""
+    """The first detector or observable of a circuit with rotations that is even without noise."""
     from q1sym.exact.contraction import noiseless_values  # Late: Clifford circuits never need it.
 
     for stage, file in zip(subject.protocol.stages, subject.files):
@@ -67,5 +68,8 @@ def random_parity_message(subject: Subject) -> str | None:
                 kind, lines, from_end = "detector", file.unchecked_lines, opened - error.index
             line = lines[-from_end] if from_end <= len(lines) else 0  # The inputs' parities come first.
             place = f"{file.name}, line {line}" if line else file.name
-            return f"{place}: this {kind} is random without noise, but must be fixed. Check its targets."
+            return (
+                f"{place}: this {kind} is random without noise, and neither value is likelier. Check its "
+                f"targets. For the chance of given results, use rate with {option('outcome')}."
+            )
     return None

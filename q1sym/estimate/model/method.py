@@ -11,6 +11,7 @@ from q1sym.base.algebra.rings import Convert, precise
 from q1sym.base.bits.words import to_words
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
+from q1sym.base.records.notes import warning
 from q1sym.base.records.results import Bound
 from q1sym.circuit.circuit import Parity
 from q1sym.circuit.noise.channels import channel
@@ -26,7 +27,7 @@ from q1sym.protocol.queries.query import UNDEFINED, Event, Number, Quantity, Sco
 from q1sym.protocol.queries.scored import Residual
 from q1sym.protocol.stage import FlatStage, Stage
 
-RULE = (
+_RULE = (
     "In the model, a stage rejects every fault that alone fires one of its checks, and no other. That is "
     "right to first order."
 )
@@ -34,6 +35,7 @@ _ONLY_SMOOTH = (
     "The model leaves out faults that hide each other from the checks. Where no single fault fails, they "
     "may cause most failures."
 )
+_SEES_NONE = warning("no smooth faults fail, so the model says nothing about this rate.")
 
 
 class RoughAndSmooth(Method):
@@ -54,8 +56,7 @@ class RoughAndSmooth(Method):
             return plan
         events = _Events(task)
         parts = [events.part(quantity) for quantity in events.query.quantities]
-        is_of_failures = not (task.query.is_of_successes or events.is_of_residuals)
-        return Work(functools.partial(Answer, parts, [RULE, *[_ONLY_SMOOTH] * is_of_failures]))
+        return Work(functools.partial(Answer, parts, [_RULE, *[_ONLY_SMOOTH] * events.is_of_failures]))
 
 
 class _OneByOne:
@@ -107,7 +108,8 @@ class _Events:
     def __init__(self, task: Task) -> None:
         self._is_local = task.query.is_local
         self.query = task.query if self._is_local else by_histories(task.query)
-        self.is_of_residuals = any(isinstance(scoring.first, Residual) for scoring in task.query.scorings)
+        self._is_of_residuals = any(isinstance(scoring.first, Residual) for scoring in task.query.scorings)
+        self.is_of_failures = task.query.command == "logical"
         self._models = StageModels(task.noise)
         known = {(event.stage, event.scoring) for event in self.query.events}
         self._judged = {key: self._judge(*key) for key in known}
@@ -128,7 +130,7 @@ class _Events:
         if scoring is None:
             return _Judged(success, None)
         score = (scoring.first if self._is_local else scoring.on(stage)).score
-        return _Judged(success, (_OneByOne if self.is_of_residuals else _Composed)(smooth, score))
+        return _Judged(success, (_OneByOne if self._is_of_residuals else _Composed)(smooth, score))
 
     def _chance(self, convert: Convert, event: Event) -> Number:
         success, scored = self._judged[event.stage, event.scoring]
@@ -149,6 +151,8 @@ class _Events:
 
         def value(point: Point, digits: int) -> Value:
             found = precise(program, point, digits)
+            if self.is_of_failures and found == 0:
+                return Value(found, reliable=False, notes=(_SEES_NONE,))
             return Value(found, bound=bound, notes=(UNDEFINED,) if found is None else ())
 
         def write() -> Written:

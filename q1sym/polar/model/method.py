@@ -15,7 +15,7 @@ from q1sym.base.numbers import Point
 from q1sym.base.records.notes import warning
 from q1sym.circuit.noise.models import Noise
 from q1sym.estimate.model.method import RoughAndSmooth
-from q1sym.methods.method import Answer, Method, Part, Task, Value, Work, Written
+from q1sym.methods.method import Answer, Part, Task, Value, Work, Written
 from q1sym.polar.calibration import model_caveats
 from q1sym.polar.codes import SIDES
 from q1sym.polar.factory import Factory
@@ -51,18 +51,6 @@ def papers_model(task: Task) -> Work | None:
 
 
 MODEL = RoughAndSmooth(papers_model)
-
-
-class PapersModel(Method):
-    """The paper's model alone."""
-
-    name = "model"
-
-    def applies(self, task: Task) -> bool:
-        return has_papers_model(task)
-
-    def plan(self, task: Task) -> Work:
-        return MODEL.plan(task)
 
 
 def _require_bounds(bounds: Iterable[sympy.Expr], point: Point) -> None:
@@ -145,4 +133,6 @@ def _round(factory: Factory, noise: Noise) -> Answer:
         return Part(name, {}, write, value)
 
     parts = [part(name, sides) for name, sides in zip(ROUND_NAMES, [SIDES, *([side] for side in SIDES)])]
-    return Answer(parts, model_caveats(noise), [symbol.name for symbol in small] == ["p"], [_LEADING])
+    return Answer(
+        parts, model_caveats(noise, factory), [symbol.name for symbol in small] == ["p"], [_LEADING]
+    )

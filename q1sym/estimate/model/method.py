@@ -1,7 +1,7 @@
 """`model`: closed forms, under the assumption that exactly the rough faults are caught."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import sympy
@@ -20,11 +20,10 @@ from q1sym.estimate.model.stages import Components, Modelled, StageModels, none_
 from q1sym.exact.direct.fourier import fourier_sum
 from q1sym.exact.direct.signs import PlacedChannel
 from q1sym.exact.route import total
-from q1sym.methods.method import Answer, Method, Part, Task, Value, Work, Written
+from q1sym.methods.method import Answer, Method, Part, Shortcut, Task, Value, Work, Written
 from q1sym.protocol.queries.histories import by_histories
 from q1sym.protocol.queries.means import Mean
 from q1sym.protocol.queries.query import UNDEFINED, Event, Number, Quantity, Scoring
-from q1sym.protocol.queries.scored import Residual
 from q1sym.protocol.stage import FlatStage, Stage
 
 _RULE = (
@@ -39,12 +38,21 @@ _SEES_NONE = warning("no smooth faults fail, so the model says nothing about thi
 
 
 class RoughAndSmooth(Method):
-    """Any Clifford protocol, stage by stage. A shortcut may have a rule of its own for what is rough."""
+    """Any Clifford protocol, stage by stage.
+
+    A protocol that `has_own_rule` for what is rough is left to the shortcut, so that two rules never mix.
+    """
 
     name = "model"
     may_be_default = False
 
+    def __init__(self, shortcut: Shortcut, has_own_rule: Callable[[Task], bool]) -> None:
+        super().__init__(shortcut)
+        self._has_own_rule = has_own_rule
+
     def applies(self, task: Task) -> bool:
+        if self._has_own_rule(task):
+            return self.shortcut(task) is not None
         return task.protocol.is_clifford
 
     def works(self, task: Task) -> bool:
@@ -108,7 +116,6 @@ class _Events:
     def __init__(self, task: Task) -> None:
         self._is_local = task.query.is_local
         self.query = task.query if self._is_local else by_histories(task.query)
-        self._is_of_residuals = any(isinstance(scoring.first, Residual) for scoring in task.query.scorings)
         self.is_of_failures = task.query.command == "logical"
         self._models = StageModels(task.noise)
         known = {(event.stage, event.scoring) for event in self.query.events}
@@ -130,7 +137,8 @@ class _Events:
         if scoring is None:
             return _Judged(success, None)
         score = (scoring.first if self._is_local else scoring.on(stage)).score
-        return _Judged(success, (_OneByOne if self._is_of_residuals else _Composed)(smooth, score))
+        adds_up = self._is_local and not self.is_of_failures
+        return _Judged(success, (_OneByOne if adds_up else _Composed)(smooth, score))
 
     def _chance(self, convert: Convert, event: Event) -> Number:
         success, scored = self._judged[event.stage, event.scoring]

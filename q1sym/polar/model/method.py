@@ -22,7 +22,7 @@ from q1sym.polar.factory import Factory
 from q1sym.polar.methods import asks_for_residuals, is_about_a_factory, protocol_of
 from q1sym.polar.model.closed_forms import Model
 from q1sym.polar.model.round import RoundModel, either
-from q1sym.polar.protocol import LevelsStage
+from q1sym.polar.protocol import FactoryProtocol, LevelsStage
 from q1sym.polar.steane import ROUND_NAMES, SteaneRound
 from q1sym.protocol.queries.query import UNDEFINED, Quantity, Query
 from q1sym.protocol.queries.scored import residual_name
@@ -50,7 +50,11 @@ def papers_model(task: Task) -> Work | None:
     return Work(functools.partial(_residuals, factory, noise))
 
 
-MODEL = RoughAndSmooth(papers_model)
+def _has_papers_rule(task: Task) -> bool:
+    return isinstance(task.protocol, FactoryProtocol) and not task.protocol.waits
+
+
+MODEL = RoughAndSmooth(papers_model, _has_papers_rule)
 
 
 def _require_bounds(bounds: Iterable[sympy.Expr], point: Point) -> None:

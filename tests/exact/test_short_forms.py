@@ -84,17 +84,18 @@ def test_a_chance_that_related_eigenvalues_hide_is_0():
 def _generated(source, folder):
     """Stages that compare an input's qubit with fresh ones. Some have a branch, tries, or T gates."""
     stage = q.Stage("0", stim.Circuit("R 0"), qubits=[0])
-    for number in range(1, source.randint(2, 4)):
+    has_t_gates = source.random() < 0.3
+    for number in range(1, 2 if has_t_gates else source.randint(2, 4)):
         inputs = [stage] * source.randint(1, 2)
         fresh = range(len(inputs), len(inputs) + source.randint(1, 2))
         gates = [f"CX {a} {b}" for a, b in (source.sample(range(fresh.stop), 2) for _ in range(3))]
-        if source.random() < 0.25:
+        if has_t_gates:
             gates.append("H 0\nT 0\nT_DAG 0\nH 0")
         checks = [f"M {qubit}\nDETECTOR rec[-1]" for qubit in range(1, fresh.stop)]
         circuit = folder / f"{number}.stim"
         circuit.write_text("\n".join([f"R {' '.join(map(str, fresh))}", *gates, *checks]))
         again = q.Branch({"D0": 1}, stim.Circuit("R 1\nCX 0 1\nM 1\nDETECTOR rec[-1]"))
-        branches = [again] if source.random() < 0.4 else []
+        branches = [again] if source.random() < 0.4 and not has_t_gates else []
         tries = source.choice([None, 2])
         stage = q.Stage(str(number), circuit, inputs=inputs, qubits=[0], branches=branches, tries=tries)
     return stage

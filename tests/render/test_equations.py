@@ -1,5 +1,7 @@
 """What a reader is shown of a formula."""
 
+import re
+
 import pytest
 import sympy
 
@@ -57,6 +59,19 @@ def test_a_long_formula_is_shown_as_a_labelled_series_and_stays_complete():
     assert "O(p^{4})" in rate.latex()
     assert rate.order is None
     assert sympy.degree(rate.expand(), p) > 100
+
+
+def test_a_study_with_values_prints_its_fault_classes_as_formulas(tmp_path):
+    study = tmp_path / "study.toml"
+    study.write_text(
+        "[[protocol]]\nname = 'small'\nlength = 4\n[[analysis]]\ncommand = 'faults'\np = '1e-3'\n"
+    )
+    q.report(study, out=tmp_path / "report", pdf=False)
+    report = tmp_path / "report"
+    shown = re.findall(
+        r"listing\{(.*?)\}", (report / "report.tex").read_text().partition("begin{document}")[2]
+    )
+    assert any(r"\tfrac{4}{5}\,p" in (report / "fragments" / f"{name}.tex").read_text() for name in shown)
 
 
 def test_expand_prints_every_term():

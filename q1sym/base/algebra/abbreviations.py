@@ -9,6 +9,7 @@ from typing import NamedTuple
 import flint
 import sympy
 
+from q1sym.base.algebra.biases import collected, is_bias_denominator
 from q1sym.base.algebra.printing import formula_text, length_of
 from q1sym.base.algebra.series import by_degree
 from q1sym.base.errors import LimitError
@@ -110,7 +111,7 @@ def abbreviated(formula: sympy.Expr, known: Known = ()) -> Abbreviated:
         return Abbreviated(formula, {})
     plain = _with_named_sums(formula, {})
     body = _in_known_products(formula, known)
-    if body == formula:
+    if body == formula or body.is_Symbol:
         return plain
     used = _uses(body)
     named = _with_named_sums(body, {name: product for name, product in known if name in used})
@@ -173,18 +174,28 @@ def _with_named_sums(body: sympy.Expr, products: Mapping[sympy.Symbol, sympy.Exp
 
 @functools.lru_cache(maxsize=64)
 def first_terms(formula: sympy.Expr) -> FirstTerms | None:
-    """Its series in p, or else in all its symbols, as far as is short. None if it has no such series."""
-    symbols = sorted((part for part in _uses(formula) if part.is_Symbol), key=str)
-    small = tuple(symbol for symbol in symbols if symbol.name == "p") or tuple(symbols)
-    if not small or len(symbols) > _MOST_SERIES_SYMBOLS:
-        return None
-    for order in _ORDERS:
-        try:
+    """Its series, as far as is short. None if it has no such series."""
+    try:
+        small = _small_symbols(formula)
+        for order in _ORDERS if small else ():
             terms = by_degree(formula, small, order)
-        except LimitError:
-            return None
-        if present := [degree for degree, term in enumerate(terms) if term != 0]:
-            orders = range(min(order, present[0] + _SERIES_TERMS - 1), present[0] - 1, -1)
-            series = (FirstTerms(sympy.Add(*terms[: last + 1]), last, small) for last in orders)
-            return next((one for one in series if length_of(one.terms) <= _MOST_LENGTH // 2), None)
+            if present := [degree for degree, term in enumerate(terms) if term != 0]:
+                orders = range(min(order, present[0] + _SERIES_TERMS - 1), present[0] - 1, -1)
+                series = (
+                    FirstTerms(collected(sympy.Add(*terms[: last + 1])), last, small) for last in orders
+                )
+                return next((one for one in series if length_of(one.terms) <= _MOST_LENGTH // 2), None)
+    except LimitError:
+        pass
     return None
+
+
+def _small_symbols(formula: sympy.Expr) -> tuple[sympy.Symbol, ...]:
+    """Only p if the noise vanishes with it, and else all symbols but a bias. None if they are many."""
+    parts = _uses(formula)
+    biases = {symbol for part in parts if is_bias_denominator(part) for symbol in part.free_symbols}
+    rates = tuple(sorted((part for part in parts if part.is_Symbol and part not in biases), key=str))
+    if len(rates) > _MOST_SERIES_SYMBOLS:
+        return ()
+    only_p = tuple(symbol for symbol in rates if symbol.name == "p")
+    return only_p if only_p and by_degree(formula, only_p, 0)[0].is_number else rates

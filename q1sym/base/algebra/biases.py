@@ -16,7 +16,8 @@ def _is_sum_of_weights(value: sympy.Expr) -> bool:
     )
 
 
-def _is_bias_denominator(factor: sympy.Expr) -> bool:
+def is_bias_denominator(factor: sympy.Expr) -> bool:
+    """Whether it divides by such a sum as 3η + 12."""
     return bool(factor.is_Pow and factor.exp.is_Integer and factor.exp < 0) and _is_sum_of_weights(
         factor.base
     )
@@ -31,7 +32,7 @@ def collected(formula: sympy.Expr) -> sympy.Expr:
         return formula
     terms = [_collected_inside(term) for term in sympy.Add.make_args(formula)]
     factors = [factor for term in terms for factor in sympy.Mul.make_args(term)]
-    biases = {symbol for factor in factors if _is_bias_denominator(factor) for symbol in factor.free_symbols}
+    biases = {symbol for factor in factors if is_bias_denominator(factor) for symbol in factor.free_symbols}
     if not biases:
         return formula if tuple(terms) == sympy.Add.make_args(formula) else sympy.Add(*terms)
     coefficients: dict[sympy.Expr, list[sympy.Expr]] = defaultdict(list)

@@ -119,13 +119,16 @@ class ShortSums:
 
 
 def factored(polynomial: sympy.Expr) -> sympy.Expr:
-    """A polynomial in `Eigenvalue` symbols as a product or, if that is better, multiplied out."""
+    """A polynomial as a product in its `Eigenvalue` symbols or, if that is better, multiplied out."""
     atoms = _atoms(polynomial)
-    if not any(isinstance(atom, Eigenvalue) for atom in atoms):
-        return polynomial
-    ring, whole = Polynomials(atoms, sparse=True), restored(polynomial)
-    short = _short(ring, ring.convert(polynomial), Degree.converter()(whole).terms)
-    return expanded(whole) if short is None else short
+    if any(isinstance(atom, Eigenvalue) for atom in atoms):
+        degree = Degree.converter()
+        size = converter(lambda atom: degree(restored(atom)))(polynomial)
+        ring = Polynomials(atoms, sparse=True)
+        if (short := _short(ring, ring.convert(polynomial), size.terms)) is not None:
+            return short
+    plain = Polynomials(map(restored, atoms))
+    return plain.to_sympy(converter(lambda atom: plain.convert(restored(atom)))(polynomial))
 
 
 def _short(ring: Polynomials, polynomial: Any, expanded_terms: int) -> sympy.Expr | None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from q1sym.base.algebra.expressions import substitute
 from q1sym.base.errors import LimitError
 from q1sym.base.records.results import Equation, EstimateRecord, ResultRecord, with_notes
 from q1sym.questions.asking.subject import Subject
@@ -53,7 +54,7 @@ def present(subject: Subject, evaluator: Evaluator) -> ResultRecord:
         return present_values(evaluator.estimates(subject.points, evaluator.request.digits))
     as_written = None
     if subject.written and evaluator.has_values_as_written:
-        as_written = present(subject.written, Evaluator(subject.written, evaluator.request, evaluator.method))
+        as_written = _as_written(subject, subject.written, evaluator)
         if evaluator.method.samples:
             return as_written
     first, *rest = formulas(evaluator, as_written)
@@ -61,6 +62,21 @@ def present(subject: Subject, evaluator: Evaluator) -> ResultRecord:
     note = f"Values are for the file's rates as written{changed}."
     values = [with_notes(as_written, note)] if as_written else []
     return replace(first, related=(*rest, *values))
+
+
+def _as_written(subject: Subject, written: Subject, evaluator: Evaluator) -> ResultRecord:
+    """Beside T gates a series is long work, so the formula's serves if some point gives the files' rates."""
+    if (
+        evaluator.method.is_cut
+        and not subject.protocol.is_clifford
+        and subject.symbols <= subject.implied.keys()
+    ):
+        rates = (pair for file in subject.every_file for pair in file.written_rates)
+        if all(substitute(rate, subject.implied) == number for rate, number in rates):
+            point = {name: subject.implied[name] for name in sorted(subject.symbols)}
+            (row,) = evaluator.estimates([point], evaluator.request.digits)
+            return present_values([[replace(one, point=subject.values.settings) for one in row]])
+    return present(written, Evaluator(written, evaluator.request, evaluator.method))
 
 
 def formulas(evaluator: Evaluator, as_written: ResultRecord | None = None) -> list[Derivation]:

@@ -112,7 +112,7 @@ def _answer(request: Analysis, folder: Path) -> Finding:
     has_values = "p" in request.options
     curve: list[EstimateRecord] = []
     slider: list[EstimateRecord] = []
-    if request.command == "faults" and has_values and "p" not in request.analysis:
+    if request.command == "faults" and has_values:
         results = _fault_formulas_and_values(request)
     else:
         result, evaluator = _ask(request)
@@ -167,7 +167,7 @@ def _explained(request: Analysis, result: ResultRecord) -> ResultRecord:
 
 
 def _fault_formulas_and_values(request: Analysis) -> list[ResultRecord]:
-    """Fault classes under the study's p: as formulas, and as values if every other symbol has one."""
+    """Fault classes with values of p: as formulas, and as values if every other symbol has one."""
     can_evaluate = request.subject is not None and request.subject.symbols <= {"p"}
     wants_formulas = request.analysis.get("formulas", True) or not can_evaluate
     as_formulas = _without_p(request) if wants_formulas else []

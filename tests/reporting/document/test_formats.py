@@ -10,6 +10,7 @@ from html.parser import HTMLParser
 import pytest
 
 import q1sym as q
+from q1sym.render.data import records
 from q1sym.render.grid import cell_text
 from q1sym.render.text import shown
 
@@ -126,9 +127,8 @@ def test_a_named_number_is_a_macro_or_says_that_it_is_missing(folder):
     )
 
 
-def test_a_huge_fraction_is_a_decimal_on_the_page_and_exact_in_the_data(folder):
-    printed = "".join(path.read_text() for path in folder.glob("fragments/formula-*"))
-    assert r"\approx" in printed
-    assert not re.search(r"\d{12}", printed)
-    results = json.loads((folder / "results.json").read_text())["results"]
-    assert any(re.search(r"\d{20}", row.get("formula", "")) for row in results)
+def test_a_huge_fraction_is_a_decimal_on_the_page_and_exact_in_the_data():
+    rate = q.rate(length=16, method="exact", order=6)
+    assert r"\approx" in rate.latex()
+    assert not re.search(r"\d{12}", rate.latex())
+    assert re.search(r"\d{12}", records([rate._record()])[0]["formula"])

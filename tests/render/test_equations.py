@@ -61,6 +61,7 @@ def test_a_long_formula_is_shown_as_a_labelled_series_and_stays_complete():
     assert sympy.degree(rate.expand(), p) > 100
 
 
+@pytest.mark.slow
 def test_a_study_with_values_prints_its_fault_classes_as_formulas(tmp_path):
     study = tmp_path / "study.toml"
     study.write_text(

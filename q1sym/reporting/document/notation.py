@@ -38,7 +38,7 @@ _INTERVALS = (
     "A superscript and a subscript say how far a value's interval reaches; a sample's is a 95% interval. "
     "A value that is marked unreliable must not be quoted."
 )
-_FORMULAS = "Long sums are cut and huge fractions are rounded here, but are exact in results.json."
+_FORMULAS = "Long formulas are given as series and huge fractions are rounded; results.json has both whole."
 
 
 class Notation:

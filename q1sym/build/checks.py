@@ -84,12 +84,19 @@ def choose_checks(
     if draft.tested_results:  # All that control anything are among these, or are constants.
         controls = set()
     read = [*read, *(Parity(1 << result) for result in sorted(controls | draft.read_results))]
+    is_left_to_decoder = not draft.detectors and decoded is not Decoded.NOTHING
     if draft.checked is None:
-        return _inferred(graph, draft, read, decoded, fixed)
-    if not draft.detectors and decoded is not Decoded.NOTHING and graph.is_clifford:
-        _require_no_choice(graph, draft, fixed_checks(graph), fixed)  # The decoder gets these.
-    checks = _detectors(graph, draft, draft.checked, read)
-    return _with_warning_if_empty(checks) if draft.detectors and not checks.undecoded else checks
+        checks = _inferred(graph, draft, read, decoded, fixed)
+    else:
+        if is_left_to_decoder:
+            _require_no_choice(graph, draft, fixed_checks(graph, fixed), fixed)
+        checks = _detectors(graph, draft, draft.checked, read)
+        if draft.detectors and not checks.undecoded:
+            checks = _with_warning_if_empty(checks)
+    if is_left_to_decoder and not graph.is_clifford:  # Without a fault table, it cannot find them later.
+        known = (*graph.observables, *checks.parities, *graph.tested, *graph.heralds)
+        checks = checks._replace(unchecked=fixed_checks(replace(graph, observables=known), fixed))
+    return checks
 
 
 def _inferred(

@@ -17,6 +17,7 @@ from tests.reference.states import (
     chance_of,
     conjugated,
     overlap,
+    pauli,
     pauli_strings,
     stabilizers,
     weight,
@@ -124,7 +125,7 @@ class Answers:
         for stage in self.protocol.stages:
             found[key("block_success", block=stage.name)] = self._success(stage)
             found[key("delivery", block=stage.name)] = self._delivery(stage)
-        return found
+        return found | {key("noiseless_rate"): _noiseless_rate(self.product)}
 
     def outcome(self):
         wanted = self.protocol.outcome
@@ -162,6 +163,9 @@ class Answers:
 
     def residual(self):
         size, found = len(self.product.outputs), Counter()
+        found[key("infidelity")] = 1 - overlap(noiseless(self.product).output, self.output)
+        if not self.product.is_clifford:
+            return dict(found)
         for side, alphabet, watching in _sides(self._group):
             for error, chance in self._errors(self.output).items():
                 forms = _lightest(error, alphabet, watching)
@@ -189,6 +193,8 @@ class Answers:
 
     def logical(self):
         code, decoder = self.protocol.code, self.protocol.decoder
+        if code and len(self._group) < len(self.output):
+            return self._decoded_infidelity()
         if code and not decoder:
             errors = self._errors(self.output).items()
             return {
@@ -206,6 +212,32 @@ class Answers:
                 most[name] += max(option[name] for option in options) / total
         found = {name: Between(least[name], most[name]) for name in least}
         return found | {key("kept"): total * self._single_attempt(self.product)}
+
+    def _decoded_infidelity(self):
+        """A correction C leaves the overlap with C times the target, which lies within C's syndrome."""
+        code, decoder, ideal = self.protocol.code, self.protocol.decoder, noiseless(self.product).output
+        states = Counter()
+        for ending in self._accepted(self.product):
+            states[ending.seen] += ending.state
+        by_syndrome = defaultdict(list)
+        for error in pauli_strings(len(self.product.outputs)):
+            by_syndrome[_syndrome(error, code)].append(error)
+        if decoder == "discard":
+            quiet = sum(
+                state for seen, state in states.items() if not any(_bits(seen, (), with_tested=False))
+            )
+            total = np.mean([overlap(pauli(row), ideal) * overlap(pauli(row), quiet) for row in code])
+            kept = total * self._single_attempt(self.product)
+            return {key("logical"): 1 - overlap(ideal, quiet) / total, key("kept"): kept}
+        fidelity = 0
+        for state, errors in itertools.product(states.values(), by_syndrome.values()):
+            if decoder:
+                fidelity += max(overlap(conjugated(ideal, error), state) for error in errors)
+            else:
+                parts = (_lightest(errors[0], alphabet, checks) for _, alphabet, checks in _sides(code))
+                shifted = [functools.reduce(conjugated, each, ideal) for each in itertools.product(*parts)]
+                fidelity += np.mean([overlap(target, state) for target in shifted])
+        return {key("logical"): 1 - fidelity}
 
     def _guesses(self, view, row):
         """What the decoder may do on seeing this. Each option lists guesses, which are drawn evenly."""
@@ -249,6 +281,11 @@ class Answers:
             if ways > _POSSIBLE:
                 fewest[view][flipped] = min(faults, fewest[view].get(flipped, faults))
         return fewest
+
+
+def _noiseless_rate(stage):
+    own = sum(chance_of(state) for _, state in noiseless(stage).runs)
+    return own * math.prod(map(_noiseless_rate, stage.inputs))
 
 
 def _served(ready, passing, tries):

@@ -1,6 +1,7 @@
 """Asks q1sym about a generated protocol, and judges each result against the interpreter's."""
 
 import contextlib
+import itertools
 import math
 import random
 import tempfile
@@ -13,7 +14,6 @@ import q1sym as q
 from tests.reference.answers import Answers, Between, key
 from tests.reference.files import written
 from tests.reference.interpreter import noiseless, observables_of
-from tests.reference.states import stabilizers
 
 QUESTIONS = ("rate", "cost", "outcome", "logical", "residual")
 METHODS = ("exact", "formula", "series", "sample", "rare")
@@ -93,8 +93,7 @@ def _questions(protocol):
             q.logical,
             {"code": list(protocol.code[1:]) or None, "decoder": protocol.decoder},
         )
-    if len(stabilizers(ideal.output)) == len(ideal.output):
-        questions["residual"] = q.residual, {"by_qubit": len(product.outputs) == 2}
+    questions["residual"] = q.residual, {"by_qubit": product.is_clifford and len(product.outputs) == 2}
     return questions
 
 
@@ -114,9 +113,12 @@ def _other_methods(protocol, question, seed):
 
 
 def _unjudged(protocol):
-    """The docs do not say how long an operation under a condition takes."""
-    has_conditions = protocol.is_qasm and any(one.condition for one in protocol.product.operations)
-    return _UNJUDGED | ({"steps", "qubit_steps"} if has_conditions else set())
+    """The docs do not say how long an operation under a condition takes, nor so what an early stop saves."""
+    operations = protocol.product.operations if protocol.is_qasm else []
+    from_condition = list(itertools.dropwhile(lambda one: not one.condition, operations))
+    may_stop_later = any(one.result is not None for one in from_condition)
+    timed = ["steps", "qubit_steps", *["two_qubit_gates", "measurements"] * may_stop_later]
+    return _UNJUDGED | set(timed if from_condition else ())
 
 
 def _asked(function, protocol, method, seed, options):

@@ -1,7 +1,8 @@
 """What a protocol really holds, for the table of pairs."""
 
-from tests.reference.interpreter import fixed_value, noiseless
+from tests.reference.interpreter import is_fixed, noiseless
 from tests.reference.protocol import TICK, Kind
+from tests.reference.states import stabilizers
 
 
 def features(protocol):
@@ -9,6 +10,7 @@ def features(protocol):
     operations = [operation for stage in stages for operation in stage.operations]
     paths = [(stage, path) for stage in stages for path in stage.circuit.paths()]
     branches = [path[-1] for _, path in paths if len(path) > 1]
+    output = noiseless(protocol.product).output
     has = {
         "inputs": len(stages) > 1,
         "random signs": any(noiseless(stage).has_random_signs for stage in stages),
@@ -17,7 +19,7 @@ def features(protocol):
         "corrections": any(branch.operations[0].name in ("X", "Y", "Z") for branch in branches),
         "observable in branch": any(branch.observables for branch in branches),
         "detector at 1": any(
-            fixed_value(detector.parity, noiseless(stage).forced(path))
+            noiseless(stage).usual(detector.parity, path)
             for stage, path in paths
             for detector in path[-1].detectors
         ),
@@ -25,6 +27,14 @@ def features(protocol):
         "tries": any(stage.tries for stage in stages),
         "finite factory": protocol.factory_size,
         "T gates": not protocol.product.is_clifford,
+        "magic output": len(stabilizers(output)) < len(output),
+        "biased checks": any(
+            detector.postselected and not is_fixed(detector.parity, noiseless(stage).forced(path))
+            for stage, path in paths
+            for detector in path[-1].detectors
+        ),
+        "T gadget": any(noiseless(stage).tests_random_detector for stage in stages)
+        or any(operation.condition and operation.name == "S" for operation in operations),
         "feedback": any(operation.is_free for operation in operations),
         "heralds": any(operation.name.startswith("HERALDED") for operation in operations),
         "decoder": protocol.decoder,

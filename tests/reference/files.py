@@ -7,7 +7,7 @@ from tests.reference.protocol import TICK, Kind, detectors_of, members, operatio
 
 _TAG = "ideal"
 _MARK = "(0, 0, 0, 1)"
-_QASM_NAMES = {"S_DAG": "sdg", "SQRT_X": "sx", "SQRT_X_DAG": "sxdg", "R": "reset"}
+_QASM_NAMES = {"T_DAG": "tdg", "S_DAG": "sdg", "SQRT_X": "sx", "SQRT_X_DAG": "sxdg", "R": "reset"}
 
 
 class Written(NamedTuple):

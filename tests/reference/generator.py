@@ -16,6 +16,8 @@ from tests.reference.interpreter import (
     Noiseless,
     execute,
     fixed_value,
+    is_fixed,
+    mean_sign,
     noiseless,
     observables_of,
     random_results,
@@ -34,7 +36,15 @@ from tests.reference.protocol import (
     operations_of,
     value,
 )
-from tests.reference.states import anticommute, conjugated, overlap, pauli_strings, stabilizers, weight
+from tests.reference.states import (
+    anticommute,
+    chance_of,
+    conjugated,
+    overlap,
+    pauli_strings,
+    stabilizers,
+    weight,
+)
 from tests.reference.timing import timed
 
 _CHANCES = {
@@ -61,7 +71,17 @@ _CHANCES = {
     "outcome": 0.3,
     "random results": 0.35,
 }
-_NOT_IN_QASM = {"inputs", "branches", "heralds", "own noise", "TICKs", "noiseless tags", "T gates", "tries"}
+_WITH_T_GATES = {"magic output": 0.6, "biased checks": 0.5, "T gadget": 0.4}
+_NOT_IN_QASM = {
+    "inputs",
+    "branches",
+    "heralds",
+    "own noise",
+    "TICKs",
+    "noiseless tags",
+    "biased checks",
+    "tries",
+}
 _ONE_QUBIT = ["H", "H", "H", "S", "S_DAG", "SQRT_X", "X", "Y", "Z"]
 _TWO_QUBITS = ["CX", "CX", "CX", "CZ", "CY", "SWAP"]
 _INVERSES = {"S": "S_DAG", "S_DAG": "S", "SQRT_X": "SQRT_X_DAG", "T": "T_DAG", "T_DAG": "T"}
@@ -87,9 +107,11 @@ def _reset(qubit, basis):
     return Operation(Kind.RESET, "R" + basis.strip("Z"), (qubit,), basis)
 
 
-def generate(seed):
+def generate(seed, forced=()):
     source = random.Random(seed)
-    wanted = {feature for feature, chance in _CHANCES.items() if source.random() < chance}
+    wanted = {feature for feature, chance in _CHANCES.items() if source.random() < chance} | set(forced)
+    if "T gates" in wanted:
+        wanted |= {feature for feature, chance in _WITH_T_GATES.items() if source.random() < chance}
     if "OpenQASM" in wanted:
         wanted -= _NOT_IN_QASM
     while True:
@@ -127,6 +149,8 @@ class _Draft:
         unchecked = not all(one.postselected for one in product.circuit.detectors)
         if "decoder" in self.wanted and (protocol.code or unchecked):
             names = ["likeliest", "likeliest", "discard", "lookup", "pymatching"]
+            if protocol.code and len(stabilizers(output := noiseless(product).output)) < len(output):
+                names = ["likeliest", "discard"]
             has_one = not protocol.code and len(product.circuit.observables) < 2
             protocol.decoder = source.choice(names + [any_fired, first_without_last] * has_one)
         if "outcome" in self.wanted and not (product.inputs or product.tries or protocol.factory_size):
@@ -148,8 +172,8 @@ class _Draft:
 
     def _code(self, state):
         group = stabilizers(state)
-        _require(len(group) == len(state) > 2, "a code needs a stabilizer state of several qubits")
-        rows = self.source.sample(group[1:], self.source.randint(1, len(group[0]) - 1))
+        _require(len(group) > 1 and len(state) > 2, "a code needs a stabilizer, and several qubits")
+        rows = self.source.sample(group[1:], self.source.randint(1, min(len(group), len(group[0])) - 1))
         unseen = [
             one for one in pauli_strings(len(group[0])) if not any(anticommute(one, row) for row in rows)
         ]
@@ -243,9 +267,14 @@ class _StageDraft:
             self.flag_basis = self._couple(self._stabilizer())
         if self.uses("T gates", 0.3) and not self.is_product:
             self._add(gate("T", self.data[-1]))
+        if self.uses("magic output", 1) and self.is_product:
+            self._magic()
         stage.outputs = tuple(self.data)
-        self._detect(circuit)
-        self._end_block(self.uses("branches", 0.8))
+        if self.uses("T gadget") and not (self.flag_basis or self.draft.is_qasm):
+            self._end_in_gadget()
+        else:
+            self._detect(circuit)
+            self._end_block(self.uses("branches", 0.8))
         if self.uses("tries"):
             stage.tries = source.randint(1, 3)
         if self.uses("TICKs"):
@@ -254,7 +283,7 @@ class _StageDraft:
         else:
             stage.late = self.uses("late timing", 0.9)
         _require(_path_count(stage) <= _MOST_PATHS, "too many paths")
-        _check(stage)
+        _check(stage, self.is_product)
         may_infer = "decoder" not in self.draft.wanted and _has_plain_checks(stage)
         stage.omits_detectors = self.draft.is_qasm or (may_infer and source.random() < 0.6)
         return stage
@@ -326,9 +355,14 @@ class _StageDraft:
         source = self.source
         if self.has_heralds and source.random() < 0.6:
             self._herald()
-        if self.uses("random results", 0.5):
+        if self.uses("biased checks", 0.6):
+            self._biased_reading()
+        elif self.uses("random results", 0.5):
             alphabet = source.choice(["IX", "IZ"]) if self.draft.is_css else "IXYZ"
             self._read(source.choice(pauli_strings(len(self.data), alphabet)[1:]))
+        elif self.uses("T gadget", 0.5) and self.draft.is_qasm:
+            self._inject(qubit := source.choice(self.data))
+            self._add(gate("S", qubit, condition=((self._results[-1], 1),)))
         elif self.uses("T gates"):
             self._between_t_gates()
         else:
@@ -391,6 +425,39 @@ class _StageDraft:
         self._undo(gates)
         self._read(self._stabilizer())
 
+    def _biased_reading(self):
+        """A stabilizer that a T gate has left likely, but not certain."""
+        letters = self._stabilizer()
+        self._add(gate("T", self.source.choice(self.data)))
+        self._read(letters)
+
+    def _magic(self):
+        """A T gate, and gates that spread it."""
+        self._add(gate("T", self.source.choice(self.data)))
+        for _ in range(self.source.randrange(3)):
+            self._add(self._some_gate())
+
+    def _inject(self, qubit):
+        """A T gate on the qubit, or its inverse if the last result is 1."""
+        for operation in (_reset(self.ancilla, "Z"), gate("H", self.ancilla), gate("T", self.ancilla)):
+            self._add(operation)
+        self._add(gate("CX", qubit, self.ancilla))
+        self._measure([self.ancilla], "Z")
+
+    def _end_in_gadget(self):
+        """One branch corrects the T gate, and the other only applies a Pauli twice."""
+        circuit, qubit = self.stage.circuit, self.data[-1]
+        self._observe()
+        self._inject(qubit)
+        self._detect(circuit)
+        number = len(circuit.detectors)
+        circuit.detectors.append(Detector(1 << self._results[-1], postselected=False))
+        for bit, names in ((1, ["S"]), (0, ["Z", "Z"])):
+            circuit.branches.append(Block(when={number: bit}))
+            self.path = circuit, circuit.branches[-1]
+            for name in names:
+                self._add(gate(name, qubit))
+
     def _undo(self, gates):
         for operation in gates[::-1]:
             self._add(replace(operation, name=_INVERSES.get(operation.name, operation.name)))
@@ -430,12 +497,20 @@ class _StageDraft:
                 return parity
         return None
 
+    def _is_biased(self, result):
+        return abs(mean_sign(1 << result, self.runs)) > 1e-6
+
     def _detect(self, block):
         source = self.source
         tested = {number for one in block.operations for number, _ in one.condition if self.draft.is_qasm}
         for operation in block.operations:
             parity = None if operation.result is None else self._fixed_parity(operation.result)
             if parity is None:
+                is_biased = (
+                    operation.result is not None and abs(mean_sign(1 << operation.result, self.runs)) > 1e-6
+                )
+                if is_biased and len(self.path) == 1 and self.uses("biased checks", 0.9):
+                    block.detectors.append(Detector(1 << operation.result))
                 continue
             if self.draft.is_qasm:
                 _require(operation.result not in tested or parity.bit_count() == 1, "unclear checks")
@@ -465,6 +540,8 @@ class _StageDraft:
             whens += [{tested[0]: 1}] * (len(tested) > 1) + [{tested[0]: 0}]
         if self.flag_basis:
             whens.append({})  # No file shows this branch: it only reads the flag.
+        parities = [block.detectors[number - first].parity for number in tested]
+        _require(all(is_fixed(parity, self.runs) for parity in parities), "only gadgets test random ones")
         for number in tested:
             block.detectors[number - first].postselected = False
         before = self.path, self.runs, self.has_observable
@@ -532,7 +609,7 @@ def _has_plain_checks(stage):
     results = [one for one in circuit.operations if one.result is not None]
     first_observed = min((parity & -parity for parity in circuit.observables), default=2 ** len(results))
     return (
-        stage.is_clifford
+        all(is_fixed(one.parity, noiseless(stage).forced((circuit,))) for one in circuit.detectors)
         and not circuit.branches
         and all(one.postselected and one.parity < first_observed for one in circuit.detectors)
         and all(one.kind is Kind.MEASURE for one in results)
@@ -543,7 +620,7 @@ def _has_plain_checks(stage):
 def check(protocol):
     """Raises an error unless an edited protocol is still valid."""
     for stage in protocol.stages:
-        _check(stage)
+        _check(stage, stage is protocol.product)
         for block in stage.blocks:
             pairs, _ = timed(stage, (block,))
             busy = [(qubit, step) for one, step in pairs if one.takes_time for qubit in one.qubits]
@@ -552,20 +629,20 @@ def check(protocol):
     _require(set(protocol.code) <= set(stabilizers(ideal.output)), "the output is no code state")
 
 
-def _check(stage):
+def _check(stage, is_product):
     """The rules of docs/stages.md, and a few more where it leaves the meaning open."""
     ideal = noiseless(stage)
     _require(np.isclose(overlap(ideal.output, ideal.output), 1), "the output is mixed")
     misreads = any(one.kind is Kind.MEASURE and one.arguments for one in stage.operations)
     _require(stage.has_own_noise or not misreads, "own noise needs a channel")
-    has_signs = any(noiseless(part).has_random_signs for part in stage.with_suppliers())
-    _require(stage.is_clifford or not has_signs, "only a Clifford protocol's signs are tracked")
-    strings = pauli_strings(len(stage.outputs)) if len(stabilizers(ideal.output)) == len(ideal.output) else []
+    handing_on = [part for part in stage.with_suppliers() if part is not stage or not is_product]
+    has_signs = any(noiseless(part).has_random_signs for part in handing_on)
+    _require(stage.is_clifford or not has_signs, "only a Clifford protocol's signs are handed on")
+    strings = pauli_strings(len(stage.outputs))
     allowed = [ideal.output, *(conjugated(ideal.output, letters) for letters in strings)]
     for path in stage.circuit.paths():
         runs = ideal.forced(path)
-        checked = [detector.parity for detector in detectors_of(path)]
-        for parity in (*checked, *observables_of(path)):
+        for parity in observables_of(path):
             fixed_value(parity, runs)
         _require(path[-1].operations and path[-1].operations[-1] != TICK, "a block ends in an empty step")
         used = {qubit for one in operations_of(path) if one.takes_time for qubit in one.qubits}
@@ -574,8 +651,13 @@ def _check(stage):
             path[-1].branches or len(observables_of(path)) == len(observables_of(ideal.path)),
             "a path reads no observable",
         )
-        output = sum(ideal.corrected(state, record.results) for record, state in runs.on(stage.outputs))
-        _require(any(np.allclose(output, one) for one in allowed), "the paths leave different states")
+        accepted = ideal.accepted(path).on(stage.outputs)
+        output = sum(ideal.corrected(state, record.results) for record, state in accepted)
+        is_half_done = ideal.tests_random_detector and len(path) == 1
+        _require(
+            is_half_done or any(np.allclose(output, one * chance_of(output)) for one in allowed),
+            "the paths leave different states",
+        )
         if ideal.has_random_signs:
             free = [one.parity for one in detectors_of(path) if not one.postselected]
             free += [parity for block in path for parity in block.observables]

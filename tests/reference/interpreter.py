@@ -97,6 +97,20 @@ def fixed_value(parity, runs):
     return values.pop()
 
 
+def mean_sign(parity, runs):
+    chances = [((-1) ** value(parity, record.results), chance_of(state)) for record, state in runs]
+    return sum(sign * chance for sign, chance in chances) / sum(chance for _, chance in chances)
+
+
+def is_fixed(parity, runs):
+    return len({value(parity, record.results) for record, _ in runs}) == 1
+
+
+def likelier_value(parity, runs):
+    """An even parity, which only a branch may test, counts from 0."""
+    return int(mean_sign(parity, runs) < -1e-9)
+
+
 def random_results(runs):
     """The mask of those results that earlier ones leave open."""
     records = {record.results for record, _ in runs}
@@ -111,37 +125,74 @@ class Noiseless:
         self.stage = stage
         self.start = _entering(stage, [[(Record(), noiseless(supplier).output)] for supplier in stage.inputs])
         self.forced = functools.cache(self._forced)
+        self.usual = functools.cache(lambda parity, path: likelier_value(parity, self.forced(path)))
         self.path = (stage.circuit,)
         while quiet := [branch for branch in self.path[-1].branches if not any(branch.when.values())]:
             self.path += (quiet[0],)
         self.random = random_results(self.forced((stage.circuit,)))
 
     def _forced(self, path):
-        operations = [one for one in operations_of(path) if one.kind is not Kind.CHANNEL]
-        return execute([_without_misreading(operation) for operation in operations], self.start)
+        """Only a random detector picks among the runs. A fixed one is taken to have fired."""
+        runs = self.forced(path[:-1]) if path[1:] else self.start
+        for number, wanted in path[-1].when.items():
+            if not is_fixed(detectors_of(path)[number].parity, runs):
+                runs, _ = runs.split(
+                    lambda results, n=number, w=wanted: self.fired(path[:-1], results)[n] == w
+                )
+        operations = [one for one in path[-1].operations if one.kind is not Kind.CHANNEL]
+        return execute([_without_misreading(operation) for operation in operations], runs)
+
+    def _shows(self, path, number, wanted, results):
+        return self.fired(path, results)[number] == wanted
+
+    def accepted(self, path):
+        """The forced runs that pass every check."""
+
+        def passes(results):
+            pairs = zip(detectors_of(path), self.fired(path, results))
+            return not any(fired and detector.postselected for detector, fired in pairs)
+
+        return self.forced(path).split(passes)[0]
+
+    @functools.cached_property
+    def runs(self):
+        """The accepted runs, on every path that needs no fault."""
+        if not self.tests_random_detector:
+            return self.accepted(self.path)
+        circuit = self.stage.circuit
+        return functools.reduce(Runs.__add__, (self.accepted((circuit, one)) for one in circuit.branches))
+
+    @property
+    def tests_random_detector(self):
+        """Then the stage has just one branch for each of its values."""
+        circuit = self.stage.circuit
+        tested = [circuit.detectors[number].parity for one in circuit.branches for number in one.when]
+        return not all(is_fixed(parity, self.forced((circuit,))) for parity in tested)
 
     def fired(self, path, results):
         """Whether each detector of a path differs from its value in the run that is forced to its block."""
         return [
-            value(detector.parity, results) ^ fixed_value(detector.parity, self.forced(path[: depth + 1]))
+            value(detector.parity, results) ^ self.usual(detector.parity, path[: depth + 1])
             for depth, block in enumerate(path)
             for detector in block.detectors
         ]
 
     def flipped(self, path, results):
         """Whether each observable differs from its value on the noiseless path."""
-        right = [fixed_value(parity, self.forced(self.path)) for parity in observables_of(self.path)]
+        right = [self.usual(parity, self.path) for parity in observables_of(self.path)]
         return tuple(value(parity, results) ^ bit for parity, bit in zip(observables_of(path), right))
 
     @functools.cached_property
     def _outputs(self):
         """The output for each value of the random results."""
-        runs = self.forced(self.path).on(self.stage.outputs)
+        runs = self.runs.on(self.stage.outputs)
         runs = Runs(runs.width, ((Record(record.results & self.random), state) for record, state in runs))
         return {record.results: state / chance_of(state) for record, state in runs}
 
     @property
     def output(self):
+        if not self._outputs:
+            raise InvalidProtocolError("nothing is accepted")
         return self._outputs[min(self._outputs)]
 
     @functools.cached_property
@@ -161,7 +212,8 @@ class Noiseless:
         return any(letters.strip("I") for letters in self.corrections.values())
 
     def corrected(self, state, results):
-        return conjugated(state, self.corrections[results & self.random]) if self.has_random_signs else state
+        letters = self.corrections.get(results & self.random)  # A rejected run may have none.
+        return conjugated(state, letters) if letters else state
 
 
 noiseless = functools.lru_cache(maxsize=16)(Noiseless)

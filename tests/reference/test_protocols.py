@@ -14,6 +14,7 @@ from tests.reference.generator import gate, generate
 from tests.reference.protocol import Block, Detector, Kind, Noise, Operation, Protocol, Stage
 
 SEEDS = range(30)
+MAGIC_SEEDS = range(60)
 
 
 @pytest.mark.parametrize("seeds", [SEEDS[start::5] for start in range(5)], ids=str)
@@ -24,8 +25,23 @@ def test_every_answer_agrees_with_the_reference(seeds):
     assert len(answered) > len(seeds) / 2
 
 
+def magic(seed):
+    return generate(
+        seed, ["T gates", "random results", *["code"] * (seed % 2), *["OpenQASM"] * (seed % 5 == 0)]
+    )
+
+
+@pytest.mark.parametrize(
+    "seeds", [MAGIC_SEEDS[:6], pytest.param(MAGIC_SEEDS[6:], marks=pytest.mark.slow)], ids=str
+)
+def test_exact_answers_with_t_gates_random_results_and_codes_agree_with_the_reference(seeds):
+    verdicts = [(seed, verdict) for seed in seeds for verdict in judged(magic(seed), seed, methods=["exact"])]
+    assert [(seed, verdict) for seed, verdict in verdicts if verdict.is_failure] == []
+    assert sum(verdict.verdict is Verdict.RIGHT for _, verdict in verdicts) > 0.9 * len(verdicts)
+
+
 def test_the_sample_holds_every_feature():
-    tables = [features(generate(seed)) for seed in SEEDS]
+    tables = [features(protocol) for protocol in (*map(generate, SEEDS), *map(magic, MAGIC_SEEDS[:12]))]
     assert [name for name in tables[0] if not any(table[name] for table in tables)] == []
 
 

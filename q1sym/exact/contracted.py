@@ -98,6 +98,6 @@ class Contracted(Route):
 
         def total(worth: Worth) -> sympy.Expr:
             terms = (rational(worth(outcome)) * one for outcome, one in zip(self._indicators, totals))
-            return factored(sympy.expand(sympy.Add(*terms)))
+            return factored(sympy.Add(*terms))
 
-        return Formulas(total, order)
+        return Formulas(functools.cache(total), order)

@@ -75,7 +75,7 @@ def test_an_encoded_t_state_has_an_infidelity_before_and_after_decoding():
     assert rounds_to(q.logical(**DECODED, digits=10).value, "1.22562817e-3")
 
 
-@pytest.mark.parametrize("leaves_its_state", [False, True])
+@pytest.mark.parametrize("leaves_its_state", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_fifteen_to_one_fails_with_35_p_cubed(file, leaves_its_state):
     if not (path := CIRCUITS / "distillation_15to1_p0.001.stim").exists():
         pytest.skip("needs the public circuits")
@@ -93,13 +93,16 @@ def test_a_threshold_is_where_decoding_stops_helping(file):
     assert float(q.logical(**asked, p=crossing)) == pytest.approx(crossing, rel=1e-4)
 
 
-def test_a_function_that_never_corrects_leaves_the_logical_state_as_it_is(file):
+def test_each_decoder_leaves_the_infidelity_that_is_known_by_hand(file):
+    """Half of the lightest corrections of the X error leave a logical X, and so the overlap 1/2."""
     pair = file(T_STATE + "CX 0 1\nX_ERROR(0.1) 0\nZ_ERROR(0.2) 1")
     asked = {"subject": pair, "code": ["ZZ"]}
-    never = q.logical(**asked, decoder=lambda seen: seen[:, [0, 0]] & False)
     assert float(q.logical(**asked, decoder="discard")) == pytest.approx(0.2)
     assert float(q.logical(**asked, decoder="likeliest")) == pytest.approx(0.2)
-    assert 0.2 - 1e-6 < float(never) < 0.25
+    assert float(q.logical(**asked)) == pytest.approx(0.95 * 0.2 + 0.05 * 0.5)
+    guesses = [lambda seen, x=x, z=z: seen & [x, z] for x in (False, True) for z in (False, True)]
+    rates = sorted(float(q.logical(**asked, decoder=guess)) for guess in guesses)
+    assert rates == pytest.approx([0.2, 0.23, 0.23, 0.26])
 
 
 def test_three_magic_qubits_have_the_overlap_of_their_state_vectors(file):

@@ -506,10 +506,8 @@ class _StageDraft:
         for operation in block.operations:
             parity = None if operation.result is None else self._fixed_parity(operation.result)
             if parity is None:
-                is_biased = (
-                    operation.result is not None and abs(mean_sign(1 << operation.result, self.runs)) > 1e-6
-                )
-                if is_biased and len(self.path) == 1 and self.uses("biased checks", 0.9):
+                may_check = operation.result is not None and len(self.path) == 1
+                if may_check and self.uses("biased checks", 0.9) and self._is_biased(operation.result):
                     block.detectors.append(Detector(1 << operation.result))
                 continue
             if self.draft.is_qasm:

@@ -136,9 +136,7 @@ class Noiseless:
         runs = self.forced(path[:-1]) if path[1:] else self.start
         for number, wanted in path[-1].when.items():
             if not is_fixed(detectors_of(path)[number].parity, runs):
-                runs, _ = runs.split(
-                    lambda results, n=number, w=wanted: self.fired(path[:-1], results)[n] == w
-                )
+                runs, _ = runs.split(functools.partial(self._shows, path[:-1], number, wanted))
         operations = [one for one in path[-1].operations if one.kind is not Kind.CHANNEL]
         return execute([_without_misreading(operation) for operation in operations], runs)
 
@@ -262,7 +260,7 @@ def _read_by_guards(path):
 
 
 def endings(stage, noise, supplies, counts_faults):
-    """Every way for one attempt at a stage to end, given its inputs."""
+    """Every way for one attempt at a stage to end, given its inputs. Rejected ones run on."""
     ideal = noiseless(stage)
 
     def failed(path, results):
@@ -290,8 +288,6 @@ def endings(stage, noise, supplies, counts_faults):
 
     def follow(path, runs):
         runs = execute(with_noise(noise, stage, path), runs)
-        rejected, runs = runs.split(lambda results: failed(path, results))
-        yield from ended(path, rejected)
         for branch in path[-1].branches:
             taken, runs = runs.split(functools.partial(holds, branch.when, path))
             yield from follow((*path, branch), taken)

@@ -1,6 +1,5 @@
 """`faults`: the classes of components, every component, or one fault."""
 
-import enum
 import functools
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -16,28 +15,31 @@ from q1sym.base.records.digits import read_digits
 from q1sym.base.records.results import Cell, EstimateRecord, Row, TableRecord, cell_number
 from q1sym.base.spelling import option
 from q1sym.circuit.circuit import Parity
-from q1sym.circuit.components import Operation
 from q1sym.circuit.fault_table import FaultTable, require_clifford
-from q1sym.circuit.noise.channels import Channel
-from q1sym.circuit.paulis import LETTERS, PAULIS
 from q1sym.polar.model.closed_forms import Model
 from q1sym.polar.model.mistakes import model_mistakes
-from q1sym.polar.model.survey import split, survey
+from q1sym.polar.model.survey import smooth_by_name, split, survey
 from q1sym.protocol.branching import with_one_detour
 from q1sym.protocol.circuit_stage import parts_of
 from q1sym.protocol.queries.witness import Fault
 from q1sym.protocol.stage import Stage
 from q1sym.questions.asking.options import Options
 from q1sym.questions.asking.subject import Subject
+from q1sym.questions.classes import class_rows, identities, judged_sites
 from q1sym.questions.describe import component_row, error_left, fault_row, history_label
+from q1sym.questions.model_error import second_order_errors
 
 Blocks = tuple[tuple[int, int], ...]
 
-
-class _Verdict(enum.Enum):
-    TRIVIAL = enum.auto()
-    SMOOTH = enum.auto()
-    ROUGH = enum.auto()
+_OF_STAGES = (
+    "A fault is rough if a check of its own stage fires, and smooth if it only changes an observable or the "
+    "output state."
+)
+_BY_QUBIT = "Output is what the smooth faults leave, in a lightest form."
+_BY_WEIGHT = (
+    "Counts are for one attempt at a stage. Output is what one component's smooth faults leave, by least "
+    "weight, as the mean of its class: 2X is two X errors, 1P one Pauli of any kind, and L0 an observable."
+)
 
 
 def faults(subject: Subject, options: Options) -> TableRecord:
@@ -54,11 +56,10 @@ def faults(subject: Subject, options: Options) -> TableRecord:
     related: tuple[TableRecord, ...] = ()
     lists_each = "list" in options
     if not is_modelled and "block" not in options:
-        rows = _circuit_rows(subject, lists_each)
-        notes += (
-            "A fault is rough if a check fires, and smooth if it only changes an observable or the "
-            "output state.",
-        )
+        require_clifford(subject.graph)
+        rows = _component_rows(subject) if lists_each else class_rows(subject)
+        related = () if lists_each else _errors_of_stages(subject, digits)
+        notes += (_OF_STAGES, _BY_QUBIT if lists_each else _BY_WEIGHT)
     elif lists_each:
         rows = _q1_components(subject, _blocks(subject, options.get("block")))
     else:
@@ -112,11 +113,6 @@ def _in_block(level: int, block: tuple[int, int]) -> bool:
     return block[0] < level <= block[1] or level == block[0] == 0
 
 
-def _smooth(channel: Channel | None) -> dict[str, sympy.Expr]:
-    chances = dict(channel.faults if channel else ())
-    return {LETTERS[pauli]: chances[pauli] for pauli in PAULIS if pauli in chances}
-
-
 def _q1_classes(subject: Subject, blocks: Blocks) -> Iterator[Row]:
     model = Model(subject.q1.factory.recipe, subject.noise)
     for block in blocks:
@@ -140,7 +136,7 @@ def _q1_classes(subject: Subject, blocks: Blocks) -> Iterator[Row]:
                 "component": name,
                 "count": count,
                 "rough": rough,
-                "smooth": _smooth(smooth),
+                "smooth": smooth_by_name(smooth),
             }
 
 
@@ -149,7 +145,7 @@ def _q1_components(subject: Subject, blocks: Blocks) -> Iterator[Row]:
         for block in blocks:
             if _in_block(role.level, block):
                 rough, smooth = split(role, subject.noise, block[1])
-                yield component_row(subject, node) | {"rough": rough, "smooth": _smooth(smooth)}
+                yield component_row(subject, node) | {"rough": rough, "smooth": smooth_by_name(smooth)}
 
 
 def _model_error(subject: Subject, digits: int) -> TableRecord:
@@ -171,6 +167,15 @@ def _model_error(subject: Subject, digits: int) -> TableRecord:
     )
 
 
+def _errors_of_stages(subject: Subject, digits: int) -> tuple[TableRecord, ...]:
+    errors = second_order_errors(subject)
+    if all(row["model_success"] == 1 for row in errors):
+        return ()
+    rows = _valued(subject, errors, digits)
+    title = "The model's error in each stage's success, to second order"
+    return (TableRecord(quantity="model_error", method="series", rows=rows, title=title),)
+
+
 class _Listed(NamedTuple):
     """A run as a `subject`. Its nodes that no earlier run has get these `numbers`."""
 
@@ -180,13 +185,8 @@ class _Listed(NamedTuple):
 
 
 def _identities(stage: Stage) -> Iterator[Hashable]:
-    """For each node, what is the same on every way that has it. An idle step has no line to tell it by."""
-    seen: Counter[Hashable] = Counter()
     for route, part in parts_of(stage):
-        for one in part.own.components:
-            kind = route, one.guard, one.line, None if one.line else one.step, one.operation.name, one.qubits
-            seen[kind] += 1
-            yield kind, seen[kind]
+        yield from ((route, identity) for identity in identities(part.own))
 
 
 def _listed_runs(subject: Subject) -> Iterator[_Listed]:
@@ -214,49 +214,17 @@ def _table(subject: Subject, *families: Sequence[Parity]) -> FaultTable:
     return FaultTable(graph, subject.noise, (*graph.checks, *graph.triggers), *families)
 
 
-@functools.lru_cache(maxsize=1024)
-def _split_channel(operation: Operation, channel: Channel, verdicts: tuple[_Verdict, ...]) -> tuple[Any, ...]:
-    judged = list(zip(verdicts, channel.faults))
-    rough = sympy.Add(*(chance for found, (_, chance) in judged if found is _Verdict.ROUGH))
-    smooth = [(fault, chance) for found, (fault, chance) in judged if found is _Verdict.SMOOTH]
-    return rough, tuple((operation.fault_name(fault), chance) for fault, chance in smooth)
-
-
-def _judged_sites(run: _Listed) -> Iterator[tuple[int, sympy.Expr, tuple[Any, ...]]]:
-    """Each new site's node, its chance of a rough fault, and its smooth faults."""
-    subject = run.subject
-    require_clifford(subject.graph)
-    stabilizers = subject.protocol.product.stabilizers if subject.graph.outputs else ()
-    table = _table(subject, subject.graph.observables, stabilizers)
-
-    def verdict(effect: int) -> _Verdict:
-        if table.part(effect, 0):
-            return _Verdict.ROUGH
-        return _Verdict.SMOOTH if effect else _Verdict.TRIVIAL
-
-    for site in table.sites:
-        if site.node in run.numbers:
-            verdicts = tuple(map(verdict, site.effects()))
-            rough, smooth = _split_channel(site.component.operation, site.channel, verdicts)
-            yield site.node, rough, smooth
-
-
-def _circuit_rows(subject: Subject, lists_each: bool) -> Iterator[Row]:
-    first_rows: dict[Hashable, dict[str, Cell]] = {}
-    counts: Counter[Hashable] = Counter()
+def _component_rows(subject: Subject) -> Iterator[Row]:
+    """Every component of a whole attempt, judged in its own stage."""
+    judge = functools.cache(lambda way: list(judged_sites(way, subject.noise, by_qubit=True)))
     for run in _listed_runs(subject):
-        for node, rough, smooth in _judged_sites(run):
-            row = component_row(run.subject, node)
-            chances: dict[str, Cell] = {"rough": rough, "smooth": dict(smooth)}
-            if lists_each:
-                yield {**row, "number": run.numbers[node], **run.label, **chances}
-                continue
-            where = {key: row[key] for key in ("stage", "branch", "component") if row.get(key)}
-            kind = *where.items(), rough, smooth
-            first_line = run.subject.graph.components[node].line
-            first_rows.setdefault(kind, {**where, "first_line": first_line, "count": 0, **chances})
-            counts[kind] += 1
-    yield from (row | {"count": counts[kind]} for kind, row in first_rows.items())
+        product, first = run.subject.protocol.product, 0
+        for way in [subject.protocol.flat] if subject.factory else (part for _, part in parts_of(product)):
+            for site, chances in judge(way):
+                if (node := first + site.node) in run.numbers:
+                    row = component_row(run.subject, node)
+                    yield {**row, "number": run.numbers[node], **run.label, **chances._asdict()}
+            first += len(way.alone.graph.components)
 
 
 def _one_fault(whole: Subject, text: str, block: Any) -> Row:

@@ -1,21 +1,120 @@
 """`tolerance`: how many faults a preparation tolerates, with a witness where it fails."""
 
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import sympy
 
+from q1sym.base.bits import gf2
+from q1sym.base.bits.words import to_words
+from q1sym.base.errors import InputError, quoted, whole_numbers
 from q1sym.base.files import require_writable, write_atomically
-from q1sym.base.records.results import Bound, EstimateRecord, TableRecord
+from q1sym.base.records.results import Bound, Cell, EstimateRecord, TableRecord
+from q1sym.base.spelling import option
+from q1sym.circuit.codes.block_weights import Block, BlockWeights
+from q1sym.circuit.codes.sides import Side
 from q1sym.circuit.fault_table import require_clifford
 from q1sym.circuit.noise.channels import Channel, channel
+from q1sym.circuit.scores import Score
+from q1sym.decoders.decoder import Decoder
+from q1sym.decoders.leftover import Leftover
 from q1sym.formats.stim.writer import stim_text
-from q1sym.protocol.queries.witness import Witness, smallest_witness
-from q1sym.questions.asking.options import Options
+from q1sym.protocol.queries.witness import Weighing, Witness, smallest_witness
+from q1sym.protocol.stage import History
+from q1sym.questions.asking.options import Options, given
 from q1sym.questions.asking.request import read_order
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.describe import error_left, fault_row, history_label
+from q1sym.questions.failures.failure import Ending, Failure, Trial
+from q1sym.questions.failures.reading import decoder_fields, require_syndrome
 
 DEFAULT_ORDER = 2
+TOLERATES = (
+    "A protocol tolerates t faults if each accepted set of s faults, for s up to t, leaves an error of "
+    "weight at most s."
+)
+
+
+def _read_blocks(listed: Any, outputs: Sequence[int]) -> list[Block]:
+    """Each block's places among the outputs."""
+    lists = listed.split("/") if isinstance(listed, str) else listed
+    lists = lists if isinstance(lists, Iterable) else [lists]
+    blocks = [whole_numbers("code blocks", one, max(outputs), len(outputs) + 1) for one in lists]
+    counts = Counter(qubit for block in blocks for qubit in block)
+    places = {qubit: place for place, qubit in enumerate(outputs)}
+    for qubit in sorted({*outputs, *counts}):
+        if qubit not in places or counts[qubit] != 1:
+            flaw = "is no output" if qubit not in places else f"is named {counts[qubit]} times"
+            raise InputError(
+                f"{option('code_blocks')} is {quoted(listed)}, but qubit {qubit} {flaw}. Put each output "
+                "qubit in one block, like 0-3/4-7."
+            )
+    return [[places[qubit] for qubit in block] for block in blocks]
+
+
+def _read_decoding(subject: Subject, options: Options) -> Failure:
+    failure = Failure(**decoder_fields(subject, options))
+    if "decoder" in options and not (failure.has_decoder and isinstance(options["decoder"], str)):
+        raise InputError(
+            f"decoder is {quoted(options['decoder'])}, but tolerance needs the name of one that corrects the "
+            f"output. Use {option('decoder', 'lookup')}, or leave it out."
+        )
+    require_syndrome(subject, failure)
+    return failure
+
+
+def _decoded(subject: Subject, failure: Failure, decoder: Decoder, history: History, weight: Score) -> Score:
+    """The decoder sees no ideal syndrome. It guesses the flips of the stabilizers that give the weight."""
+    trial = Trial("tolerance", history.stage, lambda _: Ending((), weight.parities, weight, ""))
+    point = failure.built_at(subject, decoder, subject.first_point)
+    return Leftover(
+        decoder.judge(failure.problem(subject, trial, history.stage, point)), weight.evaluate
+    ).score
+
+
+def _weighings(subject: Subject, options: Options, order: int) -> Iterator[Weighing]:
+    listed = options.get("code_blocks")
+    blocks = None if listed is None else _read_blocks(listed, subject.graph.outputs)
+    failure = _read_decoding(subject, options)
+
+    def weighing(history: History, side: Side) -> Weighing:
+        score, reach = side.score, side.reach
+        if blocks:
+            by_blocks = BlockWeights(side, blocks, order)
+            score, reach = Score(side.stabilizers, by_blocks), by_blocks.reach
+        if isinstance(failure.decoder, Decoder):
+            score = _decoded(subject, failure, failure.decoder, history, score)
+        return Weighing(history, side, score, reach, is_additive=not failure.has_decoder)
+
+    for history in subject.protocol.product.histories:
+        sides = subject.on_history(history.stage).protocol.sides(options.get("whole", False))
+        yield from (weighing(history, side) for side in sides if side.stabilizers)
+
+
+def _definition(subject: Subject, options: Options) -> list[str]:
+    is_css = len(subject.protocol.sides(options.get("whole", False))) > 1
+    notes = [TOLERATES, "X and Z errors are weighed separately." if is_css else "Errors are weighed whole."]
+    if "code_blocks" in options:
+        notes.append("An error weighs as much as its heaviest code block, in the form that makes that least.")
+    if "decoder" in options:
+        notes.append(
+            "What is weighed is left after the decoder's correction, which uses the circuit's own detectors. "
+            "Among ties, the worst counts."
+        )
+    return notes
+
+
+def _judged_weight(subject: Subject, witness: Witness) -> dict[str, Cell]:
+    """The weight that breaks the rule."""
+    score = witness.weighing.score
+    table = subject.table(score.parities)
+    effect = 0
+    for fault in witness.faults:
+        effect ^= gf2.combine(table.after[fault.node], fault.mask)
+    (weight,), (is_resolved,) = score.evaluate(to_words([table.part(effect, 1)], len(score.parities)))
+    return {"judged_weight" if is_resolved else "judged_weight_at_least": int(weight)}
 
 
 def tolerance(subject: Subject, options: Options) -> EstimateRecord:
@@ -23,22 +122,18 @@ def tolerance(subject: Subject, options: Options) -> EstimateRecord:
     order, path = read_order(options) or DEFAULT_ORDER, options.get("export_witness")
     if path:
         require_writable(Path(path))
-    paths, is_whole = subject.protocol.product.histories, options.get("whole", False)
-    for one in paths:
+    for one in subject.protocol.product.histories:
         require_clifford(one.stage.graph)
-    sides = subject.protocol.sides(is_whole)
-    every_side = [
-        (one, side) for one in paths for side in subject.on_history(one.stage).protocol.sides(is_whole)
-    ]
-    witness = smallest_witness(every_side, subject.noise, order)
-    notes = [
-        *subject.notes,
-        "X and Z errors are weighed separately." if len(sides) > 1 else "Errors are weighed whole.",
-    ]
+    notes = [*subject.notes, *_definition(subject, options)]
+    witness = smallest_witness(list(_weighings(subject, options, order)), subject.noise, order)
     related = []
     if witness:
-        subject = subject.on_history(witness.path.stage)
-        left = error_left(subject, [witness.side], witness.faults) | history_label(witness.path)
+        history, side = witness.weighing.path, witness.weighing.side
+        subject = subject.on_history(history.stage)
+        left = error_left(subject, [side], witness.faults)
+        if given(options, ["code_blocks", "decoder"]):
+            left |= _judged_weight(subject, witness)
+        left |= history_label(history)
         rows = tuple(fault_row(subject, fault) | left for fault in witness.faults)
         related.append(
             TableRecord(
@@ -73,7 +168,7 @@ def _replay(subject: Subject, witness: Witness) -> str:
         return [found] if (found := certain.get(node)) else []
 
     heading = (
-        "# No detector fires. Each observable is a stabilizer of the output, and flips if the error "
+        "# No check fires. Each observable is a stabilizer of the output, and flips if the error "
         "anticommutes with it.\n"
     )
     return heading + stim_text(

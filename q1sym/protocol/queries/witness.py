@@ -110,25 +110,33 @@ def _inner_values(gated: Score, flips: Words) -> Scores:
     return Scores(np.maximum(values - 1, 0), resolved)
 
 
+class Weighing(NamedTuple):
+    """How one side's error is weighed on one history. The `score` is right for weights up to `reach`.
+
+    It `is_additive` if the weight of two sets of faults together is at most the sum of theirs.
+    """
+
+    path: History
+    side: Side
+    score: Score
+    reach: int
+    is_additive: bool = True
+
+
 class Witness(NamedTuple):
-    """An accepted set of faults on a history that leaves an error heavier than itself, on one side."""
+    """An accepted set of faults that leaves an error heavier than itself."""
 
     faults: tuple[Fault, ...]
-    side: Side
-    path: History
+    weighing: Weighing
 
 
-def smallest_witness(sides: Sequence[tuple[History, Side]], noise: Noise, order: int) -> Witness | None:
+def smallest_witness(weighings: Sequence[Weighing], noise: Noise, order: int) -> Witness | None:
     """A smallest witness of at most `order` faults. Quick sizes run first, as they may settle the matter."""
-    searches = [
-        (history, side, search_history(history.stage, noise, side.score, additive=True))
-        for history, side in sides
-        if side.stabilizers
-    ]
+    searches = [(one, search_history(one.path.stage, noise, one.score, one.is_additive)) for one in weighings]
 
     def fits(size: int, most: float) -> bool:
-        resolved = (size <= side.reach or side.reach == side.qubits for _, side, _ in searches)
-        return all(resolved) and all(search.fits(size, most) for *_, search in searches)
+        resolved = (size <= one.reach or one.reach == one.side.qubits for one in weighings)
+        return all(resolved) and all(search.fits(size, most) for _, search in searches)
 
     cleared = False
     for size in range(1, order + 1):
@@ -140,9 +148,9 @@ def smallest_witness(sides: Sequence[tuple[History, Side]], noise: Noise, order:
                         f"{option('order', later - 1)}."
                     )
             cleared = True
-        for history, side, search in searches:
+        for weighing, search in searches:
             for faults in search.harmful(size, functools.partial(_heavier, size)):
-                return Witness(faults, side, history)
+                return Witness(faults, weighing)
     return None
 
 

@@ -10,7 +10,7 @@ from q1sym.base.algebra.rings import value_of
 from q1sym.base.errors import InputError, quoted
 from q1sym.base.numbers import Point, decimal_text
 from q1sym.base.records.notes import context
-from q1sym.base.records.results import ResultRecord
+from q1sym.base.records.results import ResultRecord, with_notes
 from q1sym.base.spelling import option
 from q1sym.methods.method import Answer, Method, Part, Task, Value, Work, Written
 from q1sym.polar.codes import Q1Code
@@ -66,6 +66,10 @@ def _value(codes: Family, rate: sympy.Expr, point: Point, digits: int) -> Value:
         raise InputError(f"N is {decimal_text(length)}, but the formula is for {codes.description}")
     levels = int(length).bit_length() - 1
     at_length = rate.subs(sympy.log(N), levels * sympy.log(2)).subs(N, int(length)).doit()
+    if any((value_of(power.base, point, 6) or 0) < 0 for power in at_length.atoms(sympy.Pow)):
+        raise InputError(
+            "the noise is too strong for the paper's model: one of its bounds exceeds 1. Lower it."
+        )
     return Value(value_of(at_length, point, digits))
 
 
@@ -93,4 +97,5 @@ def family(source: Any, options: Options) -> ResultRecord:
     protocol = FactoryProtocol.of(factory, noise)
     subject = _FamilySubject(protocol, noise, GivenValues(None, {}), notes, callers_symbols)
     method = _FamilyModel(codes is SHOR, factory, "schedule" in options)
-    return present(subject, Evaluator(subject, Request("rate", method=method.name), method))
+    evaluator = Evaluator(subject, Request("rate", method=method.name), method)
+    return with_notes(present(subject, evaluator), *notes)

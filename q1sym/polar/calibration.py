@@ -23,7 +23,7 @@ def series_estimate_holds(noise: Noise, point: Point) -> bool:
 
 
 def model_holds(noise: Noise, factory: Factory | None = None) -> bool:
-    """Whether there is no idling, no bias and no gadget of a user's, with which a logical rate may be too low."""
+    """Whether the model's logical rate may be trusted: with no idling, no bias and no gadget of a user's."""
     if factory and factory.has_own_gadgets:
         return False
     return not any(noise.idles) and noise.bias == 1 and "gate2" in noise.rates()

@@ -47,9 +47,9 @@ class Gadget:
     def digest(self) -> str:
         """A hash of all that counts depend on. Saved counts are found by it."""
         parts = [
-            (one.operation.kind, one.operation.images, one.operation.pauli, one.operation.free)
-            + (one.operation.exempt, one.qubits, one.step, one.control)
+            (does.kind, does.images, does.pauli, does.free, does.exempt, one.qubits, one.step, one.control)
             for one in self.components
+            for does in [one.operation]
         ]
         return hashlib.sha256(repr((parts, self.outcome, self.flags)).encode()).hexdigest()[:32]
 

@@ -131,7 +131,7 @@ def test_saved_counts_tell_gadgets_apart_by_what_they_do(tmp_path):
 
 def test_no_output_replaces_a_gadgets_file(tmp_path):
     (path := tmp_path / "zz.stim").write_text(PAPERS_ZZ)
-    with pytest.raises(q.InputError, match="zz.stim"):
+    with pytest.raises(q.InputError, match=r"zz\.stim"):
         q.tolerance(length=4, zz_gadget=path, export_witness=path)
     assert path.read_text() == PAPERS_ZZ
 

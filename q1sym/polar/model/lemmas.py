@@ -46,7 +46,7 @@ def free_symbols(names: Iterable[str], noise: Noise) -> dict[str, sympy.Symbol]:
 
 
 class Lemmas:
-    """The statements for some gadgets under some noise. `symbols` holds those that they use beside its own."""
+    """The statements for some gadgets under some noise. `symbols` are the levels' and qubits' own."""
 
     def __init__(self, gadgets: Gadgets, noise: Noise) -> None:
         self.symbols = free_symbols(_NAMES, noise)
@@ -99,7 +99,7 @@ class Lemmas:
                         yield Statement(*key, quantity, case, formula)
 
     def _of_gadget(self, gadget: Gadget) -> dict[tuple[str, str], Chances]:
-        """The chances of each lemma's components. Those of one operation are told apart only if they differ."""
+        """The chances of each component. Those of one operation are told apart only if they differ."""
         alike: dict[tuple[str, str], list[tuple[Judged, Chances]]] = {}
         for judged, chances in self._chances(gadget, _AFTER):
             role = judged.role
@@ -192,7 +192,7 @@ def _either(cases: Sequence[str], every: Iterable[str]) -> str:
 def _merged(
     formulas: Mapping[tuple[str, str], sympy.Expr], of_kind: Callable[[str], str]
 ) -> Iterator[tuple[str, sympy.Expr]]:
-    """Formulas by the kind of a level and by a run's length. A case names only what its formula depends on."""
+    """Formulas by a level's kind and a run's length. A case names only what its formula depends on."""
     runs = list(dict.fromkeys(run for _, run in formulas))
     found: dict[str, sympy.Expr] = {}
     kinds_agree = all(len({formulas[kind, run] for kind in KINDS}) == 1 for run in runs)

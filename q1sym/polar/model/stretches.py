@@ -16,7 +16,7 @@ Powers = list[tuple[sympy.Expr, Any]]
 
 
 class Stretch(NamedTuple):
-    """Levels with these `bits`, `repeats` times over. It may be 0 times only if both kinds of level follow."""
+    """Levels with these `bits`, `repeats` times over. That may be 0 only if both kinds follow."""
 
     bits: tuple[int, ...]
     repeats: Any = 1
@@ -82,7 +82,7 @@ class GeneralModel(NamedTuple):
     def errors(self, levels: Sequence[Stretch], paulis: Iterable[int] = PAULIS) -> Errors:
         """What smooth faults leave on a qubit after the first block, if that has these levels."""
         spared: dict[int, Powers] = {pauli: _spared(self._resets(levels), 0, pauli, 1) for pauli in paulis}
-        seconds = {}
+        seconds: dict[sympy.Symbol, Any] = {}
         for (gadget, later), count in self._classes(levels).items():
             own = level_class(gadget, later, self.noise)
             second = self.seconds[0 if not later else 1 if gadget in later else 2]

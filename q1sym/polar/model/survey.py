@@ -178,7 +178,7 @@ def on_qubit(role: Role, smooth: Channel | None, slot: int) -> Channel | None:
 
 
 def smooth_by_name(smooth: Channel | None) -> dict[str, sympy.Expr]:
-    """A smooth channel's errors: a letter for the component's own qubit, and another if the partner is hit."""
+    """A smooth channel's errors: a letter for the own qubit, and another if the partner is hit."""
     chances = {
         pauli_letters(pauli, 1 + (pauli > 3)): chance for pauli, chance in (smooth.faults if smooth else ())
     }

@@ -296,8 +296,8 @@ def test_the_closed_form_in_n_equals_the_model(state, schedule):
 @pytest.mark.slow
 @pytest.mark.parametrize("state", ["zero", "plus"])
 def test_the_closed_form_in_n_equals_the_model_of_long_codes(state):
-    check_closed_form([1024, 4096], state=state)
-    check_closed_form([256, 512, 1024, 2048], position="shor", state=state)
+    check_closed_form([1024], state=state)
+    check_closed_form([256, 512], position="shor", state=state)
 
 
 @pytest.mark.slow

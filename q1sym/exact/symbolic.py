@@ -24,6 +24,8 @@ from q1sym.protocol.queries.means import Worth
 MAX_FORMULA_WORK = 12 * 10**10
 _MOST_SHORT_TERMS = 2**11
 _MOST_SHORT_WORK = 2**26
+_MOST_PROBED_OPERATIONS = 10**5
+_MOST_PROBED_EIGENVALUES = 8
 _MAX_SERIES_WORK = 10**8
 _BALL_PRODUCTS_A_SECOND = 10**6
 _FLOAT_PRODUCTS_A_SECOND = 5 * 10**7
@@ -56,6 +58,30 @@ class Symbolic(Route):
         return size
 
     def require_fit(self) -> None:
+        """Refuse a formula that is too large to multiply out, unless it is short in the eigenvalues."""
+        try:
+            self._require_expandable()
+        except LimitError:
+            if not self._is_short:
+                raise
+
+    @functools.cached_property
+    def _is_short(self) -> bool:
+        """It is found by trying, if that is quick."""
+        eigenvalues = {sign for channel in self._channels for sign in channel.spectrum} - {1}
+        is_quick = self.operations <= _MOST_PROBED_OPERATIONS and len(eigenvalues) <= _MOST_PROBED_EIGENVALUES
+        if not (self.any_ring and is_quick):
+            return False
+        ring = self._short_ring
+        sizes = (ring.convert(sympy.S.Zero) + chance for chance in self._sum.run(ring.convert).values())
+        return all(size.polynomial is not None for size in sizes)
+
+    @property
+    def _short_ring(self) -> ShortSums:
+        most_terms = min(_MOST_SHORT_TERMS, _MOST_SHORT_WORK >> self.operations.bit_length())
+        return _short_sums(frozenset(self._channels), most_terms)
+
+    def _require_expandable(self) -> None:
         """Refuse polynomials that would take too long, from a bound on their degree."""
         size = self._size
         digits = size.terms * sum(size.degrees.values())
@@ -78,12 +104,12 @@ class Symbolic(Route):
         return Formulas(functools.cache(total))
 
     def _short_total(self, worth: Worth) -> sympy.Expr | None:
-        most_terms = min(_MOST_SHORT_TERMS, _MOST_SHORT_WORK >> self.operations.bit_length())
-        ring = _short_sums(frozenset(self._channels), most_terms)
+        ring = self._short_ring
         total = ring.convert(sympy.S.Zero) + route.total(self._sum.run(ring.convert), worth)
         return ring.factored(total, self._size.terms)
 
     def _expanded_total(self, worth: Worth) -> sympy.Expr:
+        self._require_expandable()
         ring = _polynomials(frozenset(self._channels))
         return ring.to_sympy(ring.convert(sympy.S.Zero) + route.total(self._sum.run(ring.convert), worth))
 

@@ -45,7 +45,7 @@ class _Printer(Printer):
             number = rf"\tfrac{{{self.integer(coefficient.p)}}}{{{self.integer(coefficient.q)}}}"
         if not factors:
             return number
-        return ("" if coefficient == 1 else rf"{number}\,") + self.times.join(factors)
+        return ("" if coefficient == 1 else rf"{number}\,") + _unbroken_if_short(self.times.join(factors))
 
     def quotient(self, coefficient: sympy.Rational, above: list[str], below: list[str]) -> str:
         top = self.scaled(sympy.Integer(coefficient.p), above)
@@ -76,7 +76,7 @@ class _Printer(Printer):
         return f"{_letter(parts['letter'])}_{{{','.join(typeset)}}}"
 
     def power(self, base: str, exponent: sympy.Expr) -> str:
-        return f"{base}^{{{self(exponent).replace(BREAK, '')}}}".replace(r"\dfrac", r"\frac")
+        return f"{base}^{{{self.exponent(exponent).replace(BREAK, '')}}}".replace(r"\dfrac", r"\frac")
 
     def other(self, value: sympy.Basic) -> str:
         names = {symbol: self.symbol(symbol.name) for symbol in value.atoms(sympy.Symbol)}

@@ -57,6 +57,13 @@ def test_one_attempt_with_three_noise_symbols_has_six_terms():
     assert rate.formula.free_symbols == {a, b, c}
 
 
+def test_a_sum_that_is_too_large_to_multiply_out_still_has_its_short_form():
+    rate = q.rate(length=16, schedule="single", method="exact", noise="reset=a,measure=b,gate2=c")
+    point = {"p": Fraction(0), "a": Fraction(1, 100), "b": Fraction(1, 50), "c": Fraction(1, 30)}
+    assert len(rate.formula.args) < 100
+    assert abs(value_of(rate.formula, point, 20) / rate.at(digits=20, **point).value - 1) < 1e-15
+
+
 def test_distillation_is_written_in_the_eigenvalue_of_its_flips():
     path = CIRCUITS / "distillation_15to1_p0.001.stim"
     if not path.exists():

@@ -108,7 +108,7 @@ def test_random_circuits_agree_with_stim(seed):
 )
 def test_public_circuits_have_their_reference_rates(circuits, name, options, slope, low, high):
     rate = q.rate(circuits / name, method="exact", **options)
-    assert str(rate.formula.coeff(q.p)) == slope
+    assert str(rate.expand(1).coeff(q.p)) == slope
     assert rounds_to(rate.at("1e-3", digits=12).value, low)
     assert rounds_to(rate.at("1e-2", digits=12).value, high)
 
@@ -196,7 +196,7 @@ def test_a_model_is_added_to_a_files_noise_or_replaces_it_only_on_request():
 
 
 def test_the_reset_inside_mr_is_noisy():
-    assert q.rate(stim.Circuit("MR 0 0"), noise="measure=0").formula == sympy.expand((1 - q.p) ** 2)
+    assert q.rate(stim.Circuit("MR 0 0"), noise="measure=0").formula == (1 - q.p) ** 2
 
 
 @pytest.mark.parametrize(
@@ -215,7 +215,7 @@ def test_idle_noise_follows_ticks_or_the_earliest_schedule(text, idles):
 def test_si1000_charges_qubits_that_wait_for_a_measurement():
     circuit = stim.Circuit("R 0 1\nTICK\nM 0\nTICK\nM 1")
     # Two resets, two measurements, and one step in which qubit 1 waits for a measurement.
-    assert q.rate(circuit, noise_model="si1000").formula.coeff(q.p) == -(
+    assert q.rate(circuit, noise_model="si1000").expand().coeff(q.p) == -(
         4 + 10 + sympy.Rational(2, 3) * sympy.Rational(21, 10)
     )
 

@@ -29,7 +29,7 @@ _PROBE_BITS = 256
 Factors = list[tuple[Any, int]]
 
 
-class Eigenvalue(sympy.Symbol):  # type: ignore[misc]
+class Eigenvalue(sympy.Symbol):
     """A symbol that stands for `value`, so that sympy does not look inside."""
 
     value: sympy.Expr
@@ -337,7 +337,9 @@ class _Shortener:
 
 def _terms_saved(factors: list[Any]) -> int:
     """By multiplying them out. Independent parts stay apart, though their product may save one term."""
-    product = math.prod(Bounded(factor, _MOST_COMBINED_TERMS) for factor in factors).polynomial  # type: ignore[attr-defined]
+    product = functools.reduce(
+        Bounded.__mul__, (Bounded(one, _MOST_COMBINED_TERMS) for one in factors)
+    ).polynomial
     return 0 if product is None else sum(map(len, factors)) - len(product) - 1
 
 

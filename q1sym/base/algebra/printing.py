@@ -54,7 +54,7 @@ class Printer(printer.Printer):
                 "Piecewise", ", ".join(f"({self(case)}, {self.other(when)})" for case, when in value.args)
             )
         conditions = (
-            self.words("otherwise") if when is sympy.true else self.words("if ") + self.other(when)
+            self.words("otherwise") if when is sympy.true else self.words("if ") + self.condition(when)
             for _, when in value.args
         )
         return self.cases([(self(case), when) for (case, _), when in zip(value.args, conditions)])
@@ -123,6 +123,13 @@ class Printer(printer.Printer):
         spelled = {symbol: sympy.Symbol(self.symbol(symbol.name)) for symbol in value.atoms(sympy.Symbol)}
         return str(value.xreplace(spelled))
 
+    def condition(self, value: sympy.Basic) -> str:
+        if not isinstance(value, sympy.Eq):
+            return self.other(value)
+        left, right = value.args
+        is_residue = isinstance(left, sympy.Mod)
+        return f"{self.words(' mod ').join(map(self, left.args if is_residue else [left]))} = {self(right)}"
+
     def cases(self, cases: Sequence[tuple[str, str]]) -> str:
         return "".join(f"\n    {case}  {when}" for case, when in cases)
 
@@ -153,7 +160,14 @@ class Printer(printer.Printer):
 
     def power(self, base: str, exponent: sympy.Expr) -> str:
         is_plain = exponent.is_Symbol or exponent.is_Integer
-        return f"{base}**{self(exponent) if is_plain else self.brackets(self(exponent))}"
+        return f"{base}**{self(exponent) if is_plain else self.brackets(self.exponent(exponent))}"
+
+    def exponent(self, value: sympy.Expr) -> str:
+        """A count, which is written as j - i - 1: with its positive terms first, and its constant last."""
+        if not value.is_Add:
+            return self(value)
+        terms = sorted(value.args, key=lambda term: (term.is_number, term.could_extract_minus_sign()))
+        return self._sum(terms)
 
     def function(self, name: str, argument: str) -> str:
         return name + self.brackets(argument)

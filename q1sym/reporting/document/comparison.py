@@ -8,6 +8,7 @@ from q1sym.base.records.charts import Chart, Curve, Mark
 from q1sym.base.records.notes import warnings_among
 from q1sym.base.records.results import Cell, EstimateRecord
 from q1sym.questions.asking.options import FAILURE, given
+from q1sym.questions.tolerance import TOLERATES
 from q1sym.render.charts import mark_of
 from q1sym.render.grid import Grid, cell_text
 from q1sym.render.markup import phrase
@@ -127,7 +128,10 @@ class Comparison:
             if measures:
                 at = phrase(", at ", setting("p", rate)) if rate is not None else ""
                 answers = [answer for candidate in own for answer in candidate.answers]
-                caption = sentences(phrase("The headline numbers", at, "."), noise_sentence(answers))
+                defined = [TOLERATES] if any(one.quantity == "tolerance" for one in measures) else []
+                caption = sentences(
+                    phrase("The headline numbers", at, "."), noise_sentence(answers), *defined
+                )
                 grid = _grid(own, [(measure, {}) for measure in measures], names_p=rate is not None)
                 yield Listing(grid, caption, self._composing.fragments.new("summary headlines"))
                 shown = [(one.name, one.values[at]) for one in own for at in measures if at in one.values]

@@ -25,7 +25,7 @@ _TAGS = {
 }
 _METHODS = {
     "model": "Model is the estimate of Goswami, Mhalla and Savin (arXiv:2307.15226), in which exactly the "
-    "rough faults are caught.",
+    "rough faults are caught. Outside a Q1 factory, those are the faults that fire a check of their stage.",
     "exact": "Exact values sum over all faults, with the real checks.",
     "series": "A series uses the real checks, and shows only the digits that its truncation error supports. "
     "That error is proven or measured, but for a Q1 code's rate under even noise, where it is estimated.",

@@ -1,6 +1,7 @@
 """The section of a report that shows the answers of some analyses."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from q1sym.base.records.notes import warnings_among
 from q1sym.base.records.results import DISCARD_CURVE, Cell, TableRecord, notes_of
@@ -93,7 +94,7 @@ def _other_tables(title: str, answers: Mapping[Finding, Spelled], composing: Com
         for table in answer.results:
             if not isinstance(table, TableRecord) or not table.rows or table.of_estimates:
                 continue
-            grid = grid_of(table)
+            grid = grid_of(_without_own_faults(table))
             sizes = {key: str(size) for key, size in answer.request.labels.items()}
             what = phrase(named(answer.protocol, {**options, **sizes}), f": {grid.title}.")
             if (what, str(grid)) in seen:
@@ -106,6 +107,14 @@ def _other_tables(title: str, answers: Mapping[Finding, Spelled], composing: Com
             yield Listing(_tidied(grid), caption, name, place)
             if table.chart and table.quantity in ("pareto", DISCARD_CURVE):
                 yield Picture(draw(table.chart), caption, composing.figures.new(title))
+
+
+def _without_own_faults(table: TableRecord) -> TableRecord:
+    """A page has room for what a class's smooth faults leave on the output, but not for their list too."""
+    if table.quantity != "faults" or "output" not in table.rows[0]:
+        return table
+    rows = tuple({key: cell for key, cell in row.items() if key != "smooth"} for row in table.rows)
+    return replace(table, rows=rows)
 
 
 def _best_place(table: TableRecord) -> Placement:

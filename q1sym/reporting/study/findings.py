@@ -45,7 +45,7 @@ class Finding:
     def meaning_of(self, quantity: str) -> Meaning | None:
         """What one of the quantities means. Those beside a rate, such as a block's success, are no rate."""
         is_beside_a_rate = self.request.command == "rate" and not quantity.startswith("rate")
-        return None if is_beside_a_rate else self.meaning
+        return None if is_beside_a_rate or quantity == "infidelity" else self.meaning
 
 
 class Section(NamedTuple):

@@ -6,14 +6,26 @@ Each command names its method. A value that depends on a seed, or is an end of a
 import json
 
 import pytest
+import sympy
 
 from tests.helpers import ROOT
 
 RECORDS = [json.loads(line) for line in (ROOT / "tests/recorded/released.jsonl").read_text().splitlines()]
 
 
+def is_same(key, printed, recorded):
+    """A formula may be written in another form."""
+    if recorded in ("...", printed):
+        return True
+    if key != "formula":
+        return False
+    gap = sympy.sympify(printed) - sympy.sympify(recorded)
+    symbols = sorted(gap.free_symbols, key=str)
+    return gap.xreplace({one: sympy.Rational(1, 101 + place) for place, one in enumerate(symbols)}) == 0
+
+
 def holds(printed, recorded):
-    return all(key in printed and value in ("...", printed[key]) for key, value in recorded.items())
+    return all(key in printed and is_same(key, printed[key], value) for key, value in recorded.items())
 
 
 @pytest.mark.parametrize("record", RECORDS, ids=lambda record: record["command"])

@@ -70,12 +70,27 @@ class Contracted(Route):
 
     def _contract(self, values: tuple[tuple[str, Fraction], ...], digits: int) -> Joint:
         """A long sum is not run again in wider numbers for the sake of its rarest outcomes."""
+        if not self._is_clifford:
+            return self._for_means(dict(values), digits)
         is_affordable = self.seconds < _QUICK_SECONDS or len(self._indicators) <= _FEW_OUTCOMES
         wanted = [*self._indicators.values()] if is_affordable else [self._table_of(lambda one: one.value)]
         with running(self._effort, self._memory) as resources:
             found = contraction.values(self._plan, dict(values), wanted, digits + _SPARE_DIGITS, resources)
         totals = found.totals if is_affordable else map(found.distribution.total, self._indicators.values())
         return dict(zip(self._indicators, totals))
+
+    def _for_means(self, point: Point, digits: int) -> Joint:
+        """With rotations an outcome's chance may be 0, which is slow to prove, and no mean needs that.
+
+        A mean needs the digits of all outcomes above 0 together or, behind a trigger, of those above 1.
+        """
+        groups = [[one for one in self._indicators if one.value > least] for least in (0, 1)]
+        groups = [group for group in groups if group]
+        wanted = [np.any([self._indicators[one] for one in group], axis=0) for group in groups]
+        with running(self._effort, self._memory) as resources:
+            found = contraction.values(self._plan, point, wanted, digits + _SPARE_DIGITS, resources)
+        zeros = {one: total for group, total in zip(groups, found.totals) if total == 0 for one in group}
+        return {one: found.distribution.total(has_it) for one, has_it in self._indicators.items()} | zeros
 
     def slopes(self, point: Point, worth: Worth, digits: int) -> list[contraction.Slope]:
         """How the acceptance, and the total of a worth, respond to each channel's rate."""

@@ -86,6 +86,12 @@ def test_fifteen_to_one_fails_with_35_p_cubed(file, leaves_its_state):
     assert {sympy.expand(one.formula.removeO()) for one in formulas} == {35 * p**3}
 
 
+def test_cultivations_state_is_wrong_just_when_its_ideal_readout_is():
+    if not (path := CIRCUITS / "cultivation_d3_t_gate_p0.001.stim").exists():
+        pytest.skip("needs the public circuits")
+    assert float(q.residual(path)) == pytest.approx(float(q.logical(path)), rel=1e-5)
+
+
 def test_a_threshold_is_where_decoding_stops_helping(file):
     encoder = (INPUTS / "steane_t.stim").read_text().replace("Z_ERROR(0.0001) 2\n", "")
     asked = {"code": INPUTS / "hamming.txt", "scale": "0.01", "subject": file(encoder)}

@@ -120,12 +120,6 @@ def test_a_random_detector_is_named(tmp_path, options):
         q.rate(file, **options)
 
 
-@pytest.mark.parametrize("ask", [q.tolerance, q.faults, lambda file: q.rate(file, method="series")])
-def test_what_needs_a_fault_table_says_so(tmp_path, ask):
-    with pytest.raises(q.InputError, match="fault table"):
-        ask(written(tmp_path, TURNED.format("T", "T_DAG")))
-
-
 def test_less_memory_gives_the_same_digits():
     options = {"p": "1e-3", "digits": 15, "workers": 1}
     file = PROTOCOLS / "golay" / "flat_pair.stim"

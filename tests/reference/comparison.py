@@ -105,8 +105,10 @@ def _other_methods(protocol, question, seed):
     methods = ["series"]
     if _has_p(protocol) and not (question == "logical" and protocol.decoder):
         methods.append("formula")  # A formula's decoder is built at another p.
+    if question == "logical":
+        methods.append("rare")
     if protocol.product.is_clifford:
-        methods += ["sample", *["rare"] * (question == "logical")]
+        methods.append("sample")
     elif seed % _TSIM_EVERY == _TSIM_EVERY - 1:
         return ["sample"]
     return methods

@@ -215,7 +215,13 @@ class Sampling:
             if mean or not scored.is_detail:
                 fields: dict[str, Any] = {"bound": bound, "labels": scored.labels}
                 estimates.append(run.estimate(scored.name, point, mean, counts["shots"], own, **fields))
-        return estimates + [chance for scored in scores for chance in _chances(run, point, scored, counts)]
+        estimates += [chance for scored in scores for chance in _chances(run, point, scored, counts)]
+        if not per_attempt and len(task.protocol.product.stabilizers) == scores[0].unit:
+            differs = intervals.binomial(
+                counts["errors"], accepted
+            )  # Any error makes a pure state orthogonal.
+            estimates.append(run.estimate("infidelity", point, differs, counts["shots"]))
+        return estimates
 
 
 def _resuming_histories(task: Task, by_running: SampleAt) -> SampleAt:

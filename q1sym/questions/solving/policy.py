@@ -141,11 +141,11 @@ def _require_fitting_options(
 def _of_a_q1_code(subject: Subject, request: Request) -> Answered:
     is_round = isinstance(request.question, FactoryRound)
     if not subject.wants_values:
-        if is_round and not model_holds(subject.noise):
+        if is_round and not model_holds(subject.noise, subject.factory):
             raise InputError(
                 "a Q1 code's logical formula comes from the paper's model, which is too low under idle or "
-                f"biased noise. Ask for values, with {option('p')}, or for that formula, with "
-                f"{option('method', 'model')}."
+                f"biased noise, and with other gadgets. Ask for values, with {option('p')}, or for that "
+                f"formula, with {option('method', 'model')}."
             )
         return _by_first_affordable(subject, replace(request, method="model"))
     if request.order:
@@ -179,7 +179,8 @@ def _of_a_round(subject: Subject, request: Request) -> Answered:
     is_short = subject.q1.factory.code.length <= LONGEST_EXACT_ROUND
     if is_short and (own := _values(_planned(subject, request, "exact"), QUICK_SECONDS)):
         return _with_the_model(subject, request, own)
-    method = methods_for(request.task(subject))["model" if model_holds(subject.noise) else "rare"]
+    holds = model_holds(subject.noise, subject.factory)
+    method = methods_for(request.task(subject))["model" if holds else "rare"]
     return _by_first_affordable(subject, request.by(method))
 
 

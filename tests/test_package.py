@@ -23,7 +23,8 @@ def blocks(page, language):
     "page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name
 )
 def test_documented_commands_print_what_the_page_shows(cli, page, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "reports" / "steane", tmp_path / "reports" / "steane")
+    for name in ("steane", "detection"):
+        shutil.copytree(ROOT / "reports" / name, tmp_path / "reports" / name)
     for text in blocks(page, "(?:toml|stim|text)"):
         if name := re.match(r"# (\w+\.\w+)", text):
             (tmp_path / name[1]).write_text(text, encoding="utf-8")

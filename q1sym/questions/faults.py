@@ -27,7 +27,6 @@ from q1sym.questions.asking.options import Options
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.classes import class_rows, identities, judged_sites
 from q1sym.questions.describe import component_row, error_left, fault_row, history_label
-from q1sym.questions.model_error import second_order_errors
 
 Blocks = tuple[tuple[int, int], ...]
 
@@ -168,6 +167,8 @@ def _model_error(subject: Subject, digits: int) -> TableRecord:
 
 
 def _errors_of_stages(subject: Subject, digits: int) -> tuple[TableRecord, ...]:
+    from q1sym.questions.model_error import second_order_errors  # Late: it loads every method.
+
     errors = second_order_errors(subject)
     if all(row["model_success"] == 1 for row in errors):
         return ()

@@ -32,6 +32,7 @@ COLUMNS = {
     "`series`": lambda subject, failure: logical(**subject, **failure, method="series", order=2),
     "`sample`": lambda subject, failure: logical(**subject, **failure, method="sample", **SHOTS),
     "`rare`": lambda subject, failure: logical(**subject, **failure, method="rare", **SHOTS),
+    "`model`": lambda subject, failure: logical(**subject, **failure, method="model"),
     "`--budget`": lambda subject, failure: logical(**subject, **failure, budget=True),
     "`--curve`": lambda subject, failure: logical(
         **subject, **{"decoder": "likeliest", **failure}, curve=True
@@ -41,7 +42,7 @@ COLUMNS = {
     "`cost`": lambda subject, _: q.cost(**subject, p="1e-2"),
     "`residual`": lambda subject, _: q.residual(**subject, p="1e-2"),
     "`faults`": lambda subject, _: q.faults(**subject),
-    "`tolerance`": lambda subject, _: q.tolerance(**subject),
+    "`tolerance`": lambda subject, failure: q.tolerance(**subject, decoder=failure.get("decoder")),
     "`export`": lambda subject, _: q.export(**subject, p="1e-2"),
 }
 

@@ -41,7 +41,13 @@ def text_of(pdf):
     return subprocess.check_output(["pdftotext", pdf, "-"]).decode()
 
 
-@pytest.fixture(params=["paper", pytest.param("hardware", marks=pytest.mark.slow), "steane"])
+@pytest.fixture(
+    params=[
+        "paper",
+        "steane",
+        *(pytest.param(name, marks=pytest.mark.slow) for name in ("hardware", "detection")),
+    ]
+)
 def name(request):
     return request.param
 
@@ -69,6 +75,8 @@ def test_the_committed_report_is_current_and_fits_its_pages(built, name):
     assert [path for report, path in released if report == name and not (built / path).exists()] == []
     if has_tex("pdflatex"):
         assert "Overfull" not in compiled(source)
+        if name == "detection":
+            assert text_of(folder / "report.pdf").count("\f") <= 8
         if name == "paper":
             check_the_papers_pages(text_of(folder / "report.pdf").split("\f"), built)
 

@@ -14,6 +14,7 @@ from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.spelling import option
 from q1sym.circuit.cancelling import MAX_SCORED_SETS, CancellingSets
+from q1sym.circuit.circuit import Circuit
 from q1sym.circuit.codes.sides import Side
 from q1sym.circuit.fault_table import FaultTable, Site
 from q1sym.circuit.noise.models import Noise
@@ -99,10 +100,17 @@ class FaultSearch:
 def search_history(stage: Stage, noise: Noise, score: Score, additive: bool) -> FaultSearch:
     """A search on a stage without branches. Only sets that flip all its triggers have a score."""
     graph = stage.graph
-    if graph.triggers:
-        gated = Gated(graph.triggers, score).score
-        score, additive = gated._replace(evaluate=functools.partial(_inner_values, gated)), False
-    return FaultSearch(FaultTable(graph, noise, graph.checks, score.parities), score, additive)
+    score = when_taken(graph, score)
+    table = FaultTable(graph, noise, graph.checks, score.parities)
+    return FaultSearch(table, score, additive and not graph.triggers)
+
+
+def when_taken(graph: Circuit, score: Score) -> Score:
+    """The score that is 0 unless all the graph's triggers are flipped."""
+    if not graph.triggers:
+        return score
+    gated = Gated(graph.triggers, score).score
+    return gated._replace(evaluate=functools.partial(_inner_values, gated))
 
 
 def _inner_values(gated: Score, flips: Words) -> Scores:

@@ -66,15 +66,18 @@ def test_the_comparison_keeps_a_caveat_and_joins_only_values_under_one_noise(doc
     assert not shown(document_of(CODE + CIRCUIT + RATE + LOGICAL + "noise.idle = 'p'"), "Findings", Picture)
 
 
-def test_a_method_that_does_not_apply_leaves_its_cell_empty(document_of):
-    document = document_of(CODE + CIRCUIT + RATE + "methods = ['model', 'exact']")
+def test_a_method_that_does_not_apply_leaves_its_cell_empty(document_of, tmp_path):
+    (tmp_path / "t.stim").write_text("S[T] 0\nM 0\nDETECTOR rec[-1]")
+    document = document_of(
+        CODE + "[[protocol]]\nname = 'Magic'\ncircuit = 't.stim'\n" + RATE + "methods = ['model', 'exact']"
+    )
     (table,) = shown(document, "Findings", Listing)
     assert [(row[1], bool(row[2]), bool(row[3])) for row in table.grid.rows] == [
         ("model", True, False),
         ("exact", True, False),
         ("exact", False, True),
     ]
-    assert "Steane" in words(document, "Preparation rate")
+    assert "Magic" in words(document, "Preparation rate")
 
 
 @pytest.mark.parametrize("number", ["", "[[number]]\nname = 'Own'\nvalue = { quantity = 'logical' }"])

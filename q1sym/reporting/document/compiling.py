@@ -45,7 +45,9 @@ def compile_report(command: Sequence[str], folder: Path) -> bytes:
             line for line in log.decode(errors="replace").splitlines() if line.startswith(("!", "error"))
         )
         cause = next(errors, f"status {compiler.returncode}")
-        raise InputError(f"{command[0]} failed ({cause}). Mend the TeX installation, or ask for no PDF.")
+        raise InputError(
+            f"{command[0]} failed ({cause}). Mend the TeX installation, or ask for no PDF: --no-pdf, or pdf=False."
+        )
     return (folder / "report.pdf").read_bytes()
 
 

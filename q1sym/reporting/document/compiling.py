@@ -46,7 +46,7 @@ def compile_report(command: Sequence[str], folder: Path) -> bytes:
         )
         cause = next(errors, f"status {compiler.returncode}")
         raise InputError(
-            f"{command[0]} failed ({cause}). Mend the TeX installation, or ask for no PDF: --no-pdf, or pdf=False."
+            f"{command[0]} failed ({cause}). Mend the TeX installation, or give --no-pdf or pdf=False."
         )
     return (folder / "report.pdf").read_bytes()
 

@@ -41,7 +41,7 @@ def test_exact_answers_with_t_gates_random_results_and_codes_agree_with_the_refe
 
 
 def test_the_sample_holds_every_feature():
-    tables = [features(protocol) for protocol in (*map(generate, SEEDS), *map(magic, MAGIC_SEEDS[:12]))]
+    tables = [features(protocol) for protocol in (*map(generate, SEEDS), *map(magic, MAGIC_SEEDS[:20]))]
     assert [name for name in tables[0] if not any(table[name] for table in tables)] == []
 
 

@@ -7,7 +7,7 @@ becomes a check that wants its value.
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from q1sym.base.bits import gf2
 from q1sym.circuit.circuit import Parity, Reference, wanting
@@ -69,7 +69,7 @@ def judged_before_forks(stage: CircuitStage, signals: Signals) -> CircuitStage:
         return parity._replace(reference=Reference(runs[count], *stage.flattened([parity])))
 
     families = ["observables"] if stage.inferred else ["observables", "checks", "detectors", "unchecked"]
-    changes = {family: tuple(map(judged, getattr(stage.own, family))) for family in families}
+    changes: dict[str, Any] = {family: tuple(map(judged, getattr(stage.own, family))) for family in families}
     return replace(stage, own=replace(stage.own, **changes))
 
 

@@ -8,7 +8,7 @@ import functools
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -77,7 +77,7 @@ def _measured(graph: Circuit, own: Target, inverted: int, copy: Target | None) -
     """The bits of `inverted` are for the stabilizers, and then for the logical operators."""
     components, results = list(graph.components), len(graph.recorders)
     step = 1 + max(component.step for component in components)
-    families = {family: judged_in(graph, getattr(graph, family)) for family in _FAMILIES}
+    families: dict[str, Any] = {family: judged_in(graph, getattr(graph, family)) for family in _FAMILIES}
     # For each measurement, the Paulis that it reads with their qubits, and the results of their signs.
     readings = [([(one, graph.outputs)], one.results) for one in own.stabilizers]
     if copy and copy.logicals:
@@ -103,7 +103,7 @@ def _measured(graph: Circuit, own: Target, inverted: int, copy: Target | None) -
             Component(operation, tuple(letters), step=step, result=results + index, inverted=is_inverted)
         )
         parities.append(paulis[0][0]._replace(results=signs ^ 1 << results + index))
-    whole = replace(graph, components=tuple(components), observables=(), **families)  # type: ignore[arg-type]
+    whole = replace(graph, components=tuple(components), observables=(), **families)
     count = len(own.stabilizers)
     return Measured(whole, tuple(parities[:count]), tuple(parities[count:]))
 

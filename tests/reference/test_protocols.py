@@ -26,9 +26,8 @@ def test_every_answer_agrees_with_the_reference(seeds):
 
 
 def magic(seed):
-    return generate(
-        seed, ["T gates", "random results", *["code"] * (seed % 2), *["OpenQASM"] * (seed % 5 == 0)]
-    )
+    periods = {"T gates": 1, "random results": 1, "code": 2, "outcome": 3, "OpenQASM": 5}
+    return generate(seed, [feature for feature, period in periods.items() if seed % period == 0])
 
 
 @pytest.mark.parametrize(

@@ -27,13 +27,14 @@ from q1sym.exact.contraction.plans import MAX_COMPONENTS, Plan, require_size
 _CERTAINTY_DIGITS = 24
 NEGLIGIBLE = Fraction(1, 10**_CERTAINTY_DIGITS)
 """A mean sign so near to 1 in size counts as fixed, and one so near to 0 as even."""
+_NEARLY_ONE = 1 - NEGLIGIBLE
 MAX_RANDOM_PARITIES = 18
 _TRIED_TOGETHER = 6
 
 
 def is_fixed(mean_sign: Fraction) -> bool:
     """Whether a parity with this mean sign has only one value."""
-    return abs(mean_sign) > 1 - NEGLIGIBLE
+    return abs(mean_sign) > _NEARLY_ONE
 
 
 def is_even(mean_sign: Fraction) -> bool:
@@ -56,20 +57,26 @@ def chance_of_given(run: Circuit, digits: int = _CERTAINTY_DIGITS) -> flint.arb:
     return _summed(run, (), digits).acceptance
 
 
-def joint_chances(run: Circuit, parities: Sequence[Parity]) -> Array:
-    """The chance of each value of the parities, as fractions that err by far less than `NEGLIGIBLE`."""
+def _joint_weights(run: Circuit, parities: Sequence[Parity]) -> Array:
+    """Integers in proportion to the chance of each value of the parities."""
     totals = _summed(run, parities, _CERTAINTY_DIGITS + 6)
     if not totals.acceptance > 0:
         raise InputError("no run without noise passes all its checks. Check their targets.")
-    integers = totals.distribution.chances.integers
-    chances = np.full(2 ** len(parities), Fraction(0), object)
-    chances[totals.distribution.flips] = integers * Fraction(1, int(integers.sum()))
-    return chances
+    weights = np.zeros(2 ** len(parities), object)
+    weights[totals.distribution.flips] = totals.distribution.chances.integers
+    return weights
+
+
+def joint_chances(run: Circuit, parities: Sequence[Parity]) -> Array:
+    """The chance of each value of the parities, as fractions that err by far less than `NEGLIGIBLE`."""
+    weights = _joint_weights(run, parities)
+    return weights * Fraction(1, int(weights.sum()))
 
 
 def joint_signs(run: Circuit, parities: Sequence[Parity]) -> Array:
     """The mean sign of each product of the parities. If their Paulis do not commute, only its size holds."""
-    return walsh(joint_chances(run, parities))
+    totals = walsh(_joint_weights(run, parities))
+    return totals * Fraction(1, int(totals[0]))
 
 
 @recalled(lambda run, _: len(run.components), MAX_COMPONENTS)

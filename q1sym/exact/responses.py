@@ -1,7 +1,6 @@
 """How a function of events responds to each channel: the channel's rate times the derivative in it."""
 
 import functools
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import sympy
@@ -18,6 +17,9 @@ from q1sym.circuit.scores import HARMLESS
 from q1sym.circuit.tables import FactorTable
 from q1sym.exact.route import always, total
 from q1sym.exact.routes import Routes
+from q1sym.exact.sets.search import WeightedSearch
+from q1sym.exact.sets.singles import SingleFaults, taken
+from q1sym.exact.sets.table import scored_table
 from q1sym.methods import propagation
 from q1sym.methods.method import Task
 from q1sym.protocol.queries.query import Event, Quantity
@@ -94,15 +96,24 @@ def _partial_derivatives(
 
 def leading_responses(task: Task, function: Quantity, point: Point) -> tuple[int, list[Response]]:
     """The fewest faults that cause a failure, and the responses of the term that such sets make."""
-    faultless = {event: sympy.Rational(_faultless(event)) for event in function.events}
+    faultless = {event: _faultless(event, task.noise) for event in function.events}
     with ball_bits(128):
         weights = _partial_derivatives(function, faultless, 16)
     searches = {}
     for event, weight in weights.items():
         if event.scored and not weight.contains(0):
-            graph, score = event.stage.graph, event.scored.score
-            table = FaultTable(graph, task.noise, graph.checks, score.parities)
-            searches[event] = FaultSearch(table, event.scored.worths(event.mean), additive=False)
+            graph, worths = event.stage.graph, event.scored.worths(event.mean)
+            if graph.is_clifford:
+                searches[event] = FaultSearch(*scored_table(graph, task.noise, worths), additive=False)
+                continue
+            if faultless[event]:
+                raise LimitError(
+                    "the budget is past exact sums, and runs fail without faults, so no smallest sets "
+                    f"cause that. Leave {option('budget')} out."
+                )
+            searches[event] = WeightedSearch(graph, task.noise, worths)
+            if event.given_acceptance:
+                weights[event] /= WeightedSearch(graph, task.noise, taken(())).score_of(())
     for size in range(1, _MAX_ORDER + 1):
         if not all(search.fits(size, 10 * QUICK_SETS) for search in searches.values()):
             raise LimitError(
@@ -120,22 +131,46 @@ def leading_responses(task: Task, function: Quantity, point: Point) -> tuple[int
     return _MAX_ORDER, []
 
 
-def _faultless(event: Event) -> Fraction:
+def _faultless(event: Event, noise: Noise) -> sympy.Rational:
     """The event's chance without noise."""
-    return event.mean.worth(HARMLESS) if event.scored else Fraction(1)
+    graph = event.stage.graph
+    if graph.is_clifford:
+        return sympy.Rational(event.mean.worth(HARMLESS) if event.scored else 1)
+    score = event.scored.worths(event.mean) if event.scored else taken(())
+    return sympy.Rational(WeightedSearch(graph, noise, score).score_of(()))
 
 
 def first_order_discards(function: Quantity, noise: Noise) -> list[Response]:
     """The responses of minus the logarithm of a function of histories' acceptances, as linear formulas."""
+    singles = {
+        event: SingleFaults(graph, noise, taken(graph.triggers))
+        for event in function.events
+        if not (graph := event.stage.graph).is_clifford
+    }
     faultless = {event: sympy.Integer(not event.stage.graph.triggers) for event in function.events}
+    faultless |= {event: own.faultless for event, own in singles.items()}
     start, step = function.combine(faultless.__getitem__), sympy.Dummy()
     found = []
     for event in faultless if start != 0 else ():
         moved = function.combine({**faultless, event: faultless[event] + step}.__getitem__)
         weight = -sympy.diff(moved, step).subs(step, 0) / start
-        if weight != 0:
+        if weight != 0 and event in singles:
+            found += _weighted_first_order(event.stage, singles[event], weight)
+        elif weight != 0:
             found += _first_order(event.stage, noise, weight)
     return found
+
+
+def _weighted_first_order(stage: Stage, singles: SingleFaults, weight: sympy.Expr) -> list[Response]:
+    """Beside T gates, a fault may change a history's acceptance by any amount."""
+
+    @functools.cache
+    def size(channel: Channel, chances: tuple[sympy.Expr, ...]) -> sympy.Expr:
+        changes = (rate * (chance - singles.faultless) for rate, chance in zip(channel.shares, chances))
+        return sympy.expand(weight * sympy.Add(*changes))
+
+    found = (Response(stage, site.node, site.channel, size(site.channel, (*own,))) for site, own in singles)
+    return [response for response in found if response.size != 0]
 
 
 def _first_order(stage: Stage, noise: Noise, weight: sympy.Expr) -> list[Response]:

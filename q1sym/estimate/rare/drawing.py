@@ -1,7 +1,6 @@
 """Weighted draws, and the mechanisms that can cancel a syndrome."""
 
 import functools
-import itertools
 from typing import Any
 
 import numpy as np
@@ -119,8 +118,9 @@ class Completions:
 
     def rarity(self, keys: Array) -> Array:
         """For each row of keys, the sum over its parts of this size of 1 over the weight of their rivals."""
-        total = np.zeros(len(keys))
-        for part in itertools.combinations(keys.T, self.size):
-            _, groups = self.by_syndrome.find(functools.reduce(np.bitwise_xor, part))
-            total += 1 / self.by_syndrome.totals[groups]
-        return total
+        parts = keys
+        if self.size == 2:
+            first, second = np.triu_indices(keys.shape[1], 1)
+            parts = keys[:, first] ^ keys[:, second]
+        _, groups = self.by_syndrome.find(parts.ravel())
+        return np.asarray((1 / self.by_syndrome.totals[groups]).reshape(parts.shape).sum(axis=1))

@@ -17,10 +17,10 @@ from q1sym.base.bits.words import Array, fingerprints, to_words
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 from q1sym.circuit.circuit import Circuit, Parity
-from q1sym.circuit.fault_table import FaultTable
 from q1sym.circuit.noise.channels import Channel
 from q1sym.circuit.noise.models import Noise
 from q1sym.exact.direct.signs import MAX_CHANNEL_BITS
+from q1sym.exact.sets.table import Weights, table_of_checks, weights_of
 
 _BITS = 1024
 
@@ -47,12 +47,14 @@ class Mechanisms:
 
     Each fires some `checks`, whose fingerprint is its `key`, and `flips` some of the parities. `none` is the
     chance that none happens. `cancelled` is how much of its rates was lost between opposite signs.
+    Where a set's acceptance has `weights`, the flips are their labels.
     """
 
     def __init__(
         self, graph: Circuit, noise: Noise, parities: Sequence[Parity], points: Sequence[Point]
     ) -> None:
-        table = FaultTable(graph, noise, graph.checks, parities)
+        table = table_of_checks(graph, noise, parities)
+        self.weights = weights_of(table)
         numbers: dict[Packed, int] = {0: 0}
         hits: dict[Channel, list[int]] = {}
         for site in table.sites:
@@ -72,7 +74,12 @@ class Mechanisms:
         self.cancelled = (sizes - abs(rates))[kept]
         self.checks = [pack(table.part(unpack(every[index]), 0)) for index in kept]
         self.keys = fingerprints(self.checks, max(1, len(graph.checks)))[:, 0]
-        self.flips = to_words((table.part(unpack(every[index]), 1) for index in kept), len(parities))
+        self.flips = to_words((table.part(unpack(every[index]), 1) for index in kept), table.widths[1])
+
+    def digest(self, weights: Weights) -> str:
+        """A text for all that the mechanisms do, under these weights. It names saved counts."""
+        odds = [f"{one:.9e}" for one in self.odds.flat]
+        return str((odds, self.keys.tolist(), self.flips.tolist(), weights.digest))
 
     def joint_flips(self, sets: Array) -> Array:
         """What each row of mechanisms flips."""

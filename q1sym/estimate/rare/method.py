@@ -1,4 +1,4 @@
-"""`rare` for any Clifford protocol.
+"""`rare` for any protocol.
 
 Each event, and each acceptance, is a weighted sum over a flat circuit.
 """
@@ -23,6 +23,7 @@ from q1sym.estimate.sample.events import Together, own_counts
 from q1sym.estimate.sample.intervals import Interval
 from q1sym.estimate.sample.run import Run, SampledAnswer, in_groups
 from q1sym.estimate.sample.runner import Job
+from q1sym.exact.sets.table import weighted_table
 from q1sym.methods.method import Method, Task, Work
 from q1sym.protocol.queries.histories import by_histories
 from q1sym.protocol.queries.query import Event, Number, Quantity
@@ -32,6 +33,7 @@ TUNING = 1
 """Raise it when the search or the strata change, since saved sums then cover other sets."""
 _SHOTS_FOR_EACH_OF_ACCEPTANCE = 16
 _MOST_UNRESOLVED = 0.02
+_SLOWEST_WEIGHT_SECONDS = 1e-3
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Rare(Method):
     samples = True
 
     def applies(self, task: Task) -> bool:
-        return task.query.command == "logical" and task.protocol.is_clifford
+        return task.query.command == "logical"
 
     def plan(self, task: Task) -> Work:
         if plan := self.shortcut(task):
@@ -65,8 +67,20 @@ class Rare(Method):
                     f"one attempt has {len(graph.components)} components and {parities} parities, too many "
                     f"for rare."
                 )
+        if (seconds := weighing_seconds(task, parts)) > _SLOWEST_WEIGHT_SECONDS:
+            raise LimitError(f"each set of faults would take {seconds:.1g} s to weigh, too long for rare.")
         sample = functools.partial(sample_rarely, task, parts)
         return Work(lambda: SampledAnswer(task.effort, [(part.name, part.labels) for part in parts], sample))
+
+
+def weighing_seconds(task: Task, parts: Sequence[Quantity]) -> float:
+    """About how long the Gauss sums of one shot take. Clifford circuits have none."""
+    tables = (
+        weighted_table(event.stage.graph, task.noise, event.scored.score.parities if event.scored else ())
+        for event in {event for part in parts for event in part.events}
+        if not event.stage.graph.is_clifford
+    )
+    return sum(table.weights.seconds for table in tables)
 
 
 def sample_rarely(
@@ -139,9 +153,11 @@ class _WeightedSums:
 
     def _meaning(self) -> dict[str, Any]:
         digest = hashlib.sha256()
+        for own in self._sums:
+            digest.update((own.weighted_digest or "").encode())
         for event in self._scored:
             parities = _worths(event).parities
-            for point in self._points:
+            for point in self._points if event.stage.graph.is_clifford else ():
                 line = Line.watching(FlatStage(event.stage), parities, self._task.noise, point)
                 digest.update(line.digest(with_outputs=True).encode())
             key = event.scored.key if event.scored else ""

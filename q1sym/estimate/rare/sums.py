@@ -21,9 +21,10 @@ from q1sym.estimate.sample.intervals import Interval
 from q1sym.estimate.sample.saving.flaws import WEIGHT_SCALE
 
 _SEARCHED_SETS, _SEARCH_STEPS, _SEARCH_SECONDS = 2 * 10**6, 10**8, 3
+_SMALL_SET, _LESS_FOR_LARGE_SETS = 3, 30
 _SEARCHED_FOR_ACCEPTANCE = 3
 _PILOT_SHOTS, _PILOT_STRATA = 2000, 50
-_PILOT_SEED = 0
+_PILOT_SEED, _PILOT_SECONDS = 0, 0.5
 _CHUNK_FAULTS = 2**19
 _WORK_A_SECOND = 10**7
 _ROUNDING = 1e-11
@@ -38,17 +39,25 @@ class WeightedSum:
     """
 
     def __init__(self, graph: Circuit, noise: Noise, score: Score | None, points: Sequence[Point]) -> None:
-        self._score, self._unresolved = score, np.zeros(len(points))
-        self._seconds = score.seconds if score else 0.0
         self._mechanisms = Mechanisms(graph, noise, score.parities if score else (), points)
+        weights = self._mechanisms.weights
+        self._score = weights.mean(score) if weights else score
+        self._unresolved = np.zeros(len(points))
+        self._seconds = self._score.seconds if self._score else 0.0
         self.found = np.full(len(points), self._values(np.zeros((1, 0), int))[0][0])
         self._sizes = abs(self.found)  # What `found` would be if nothing cancelled. Rounding scales with it.
         self._unlisted = np.zeros(len(points))
-        self.searched = self._search()
+        self.searched = self._search(MAX_SIZE if score else _SEARCHED_FOR_ACCEPTANCE)
         self._strata = Strata(self._mechanisms, self.searched, may_pair=score is not None)
         self._unit = np.maximum(self._strata.bounds.sum(axis=0), 1e-300)
         self._shares = self._tuned_shares()
         self._heaviest = (self._strata.bounds / self._shares[:, None]).max(axis=0, initial=0) / self._unit
+
+    @property
+    def weighted_digest(self) -> str | None:
+        """All that the faults do, if sets of them have weights."""
+        weights = self._mechanisms.weights
+        return self._mechanisms.digest(weights) if weights else None
 
     def _values(self, sets: Array) -> tuple[Array, Array]:
         """The score of each set, and whether it is resolved."""
@@ -57,18 +66,23 @@ class WeightedSum:
         values, resolved = self._score.evaluate(self._mechanisms.joint_flips(sets))
         return values.astype(float), resolved
 
-    def _search(self) -> int:
+    def _most_searched(self, size: int) -> float:
+        """Beside T gates more faults fire nothing, so there are more small sets, and each takes longer."""
+        if self._mechanisms.weights:
+            return _SEARCH_SECONDS / self._seconds / (1 if size <= _SMALL_SET else _LESS_FOR_LARGE_SETS)
+        return min(_SEARCHED_SETS, _SEARCH_SECONDS / self._seconds) if self._seconds else _SEARCHED_SETS
+
+    def _search(self, largest: int) -> int:
         """Add each size of set while that is quick, and return the last."""
-        odds, score = self._mechanisms.odds, self._score
+        odds = self._mechanisms.odds
         if not len(odds):
             return 0
         sizes = abs(odds) + self._mechanisms.cancelled
         has_signs = (sizes != odds).any()
         sets = CancellingSets(self._mechanisms.checks)
-        most = min(_SEARCHED_SETS, _SEARCH_SECONDS / self._seconds) if self._seconds else _SEARCHED_SETS
-        last = min(len(odds), MAX_SIZE if score else _SEARCHED_FOR_ACCEPTANCE)
+        last = min(len(odds), largest)
         for size in range(1, last + 1):
-            if size > 1 and not sets.fits(size, most, _SEARCH_STEPS):
+            if size > 1 and not sets.fits(size, self._most_searched(size), _SEARCH_STEPS):
                 return size - 1
             bound = abs(odds).sum(axis=0) ** size / math.factorial(size)
             if (bound <= _NEGLIGIBLE * abs(self.found)).all():
@@ -93,7 +107,9 @@ class WeightedSum:
             for_each_set = size * (1 + self._mechanisms.flips.shape[1] / 4) + 10
             meter.spend(3000 + tries * size + len(sets) * (for_each_set + self._seconds * _WORK_A_SECOND))
             harmful = np.flatnonzero(values)
-            yield self._strata.weights(stratum, sets[harmful]) * values[harmful, None], is_resolved[harmful]
+            if len(harmful):
+                weights = self._strata.weights(stratum, sets[harmful])
+                yield weights * values[harmful, None], is_resolved[harmful]
 
     def _tuned_shares(self) -> Array:
         """Each stratum's share of the samples.
@@ -103,9 +119,12 @@ class WeightedSum:
         """
         safe = (self._strata.bounds / self._unit).sum(axis=1)
         spreads = np.zeros_like(self._strata.bounds)
+        shots = _PILOT_SHOTS
+        if self._mechanisms.weights:
+            shots = min(shots, 1 + int(_PILOT_SECONDS / _PILOT_STRATA / self._seconds))
         for index in np.argsort(-safe, kind="stable")[:_PILOT_STRATA]:
             meter = Meter(np.random.default_rng([_PILOT_SEED, index]))
-            draws = self._draws(self._strata.strata[index], _PILOT_SHOTS, meter)
+            draws = self._draws(self._strata.strata[index], shots, meter)
             spreads[index] = np.sqrt(sum(((terms / self._unit) ** 2).sum(axis=0) for terms, _ in draws))
         seen = (spreads / np.maximum(spreads.sum(axis=0), 1e-300)).sum(axis=1)
         shares = safe / (safe.sum() or 1) + seen / (seen.sum() or 1)

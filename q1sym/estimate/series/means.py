@@ -11,17 +11,18 @@ from q1sym.base.errors import InputError, LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.records.notes import warning
 from q1sym.base.records.results import Bound
-from q1sym.circuit.fault_table import FaultTable
 from q1sym.circuit.scores import HARMLESS, Outcome
 from q1sym.estimate.series.expansion import Expansion, distribution
 from q1sym.estimate.series.orders import Orders
 from q1sym.estimate.series.remainder import Remainder
+from q1sym.exact.sets.table import table_of_checks
 from q1sym.methods.method import Part, Task, Value, Written
 from q1sym.protocol.queries.means import Mean, Scored
 from q1sym.protocol.queries.query import UNDEFINED
 from q1sym.protocol.stage import Stage
 
 _MAX_LEADING_ORDER = 7
+_UNASKED_SHARE_OF_WEIGHING = 0.02
 UNPROVEN = warning("the terms that the series leaves out may be larger than those that it holds.")
 
 
@@ -29,10 +30,12 @@ class MeanSeries:
     """Unless an order is given, the series goes on to its leading term. It has a `share` of the limits."""
 
     def __init__(self, task: Task, stage: Stage, scored: Scored, share: float = 1) -> None:
-        if scored.score.evaluate(to_words([0], len(scored.score.parities))).values.any():
+        no_flips = to_words([0], len(scored.score.parities))
+        if stage.graph.is_clifford and scored.score.evaluate(no_flips).values.any():
             raise LimitError("the decoder errs even without faults, so there is no series to start from.")
         self.scored, self._share = scored, share
-        self._table = FaultTable(stage.graph, task.noise, stage.graph.checks, scored.score.parities)
+        self._table = table_of_checks(stage.graph, task.noise, scored.score.parities)
+        self._unasked_share = 1 if stage.graph.is_clifford else _UNASKED_SHARE_OF_WEIGHING
         self.orders = Orders(task.order, [self._table])
         self._expansion = self._expand(self.orders.order)
         self.orders.limit(self._expansion.highest_order(self.orders.order, share))
@@ -53,7 +56,7 @@ class MeanSeries:
         while len(found) == 1 and orders.order < last and self._expansion.can_score:
             order = orders.order + 1
             higher = self._expand(order)
-            if higher.highest_order(order, self._share) < order:
+            if higher.highest_order(order, self._share * self._unasked_share) < order:
                 break
             self._expansion, orders.order, found = higher, order, distribution(higher, order)
         return found

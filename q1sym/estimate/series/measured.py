@@ -1,5 +1,6 @@
 """A series for a logical rate, whose remainder `rare` measures where the proven bound is too wide."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,12 +9,13 @@ from q1sym.base.numbers import Point
 from q1sym.base.records.digits import sampled
 from q1sym.base.records.notes import warnings_among
 from q1sym.base.records.results import Bound, EstimateRecord
-from q1sym.estimate.rare.method import sample_rarely
+from q1sym.estimate.rare.method import sample_rarely, weighing_seconds
 from q1sym.estimate.sample.run import Run
 from q1sym.methods.method import Answer, Effort, Task
 from q1sym.protocol.queries.histories import by_histories
 
-_EFFORT = Effort(shots=10**6, relative_error="0.05", seed=0, workers=1)
+_MOST_SHOTS, _SECONDS_A_SHOT = 10**6, 1e-6
+_EFFORT = Effort(relative_error="0.05", seed=0, workers=1)
 _WIDENING = 3
 """A series' interval must hold the truth, and not only 19 times in 20."""
 
@@ -32,9 +34,9 @@ class MeasuredAnswer(Answer):
             return rows
         parts = [part for part in by_histories(self._task.query).quantities if part.headline]
         try:
-            measured = sample_rarely(
-                self._task, parts, Run(_EFFORT, "rare", digits), [row[0].point for row in open_rows]
-            )
+            shots = _MOST_SHOTS / max(1, weighing_seconds(self._task, parts) / _SECONDS_A_SHOT)
+            run = Run(replace(_EFFORT, shots=math.ceil(shots)), "rare", digits)
+            measured = sample_rarely(self._task, parts, run, [row[0].point for row in open_rows])
         except LimitError:
             return rows
         for row, own in zip(open_rows, measured):

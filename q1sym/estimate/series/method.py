@@ -31,13 +31,13 @@ class FaultSeries(Method):
         self.may_estimate = may_estimate
 
     def applies(self, task: Task) -> bool:
-        return task.protocol.is_clifford
+        return True
 
     def works(self, task: Task) -> bool:
         if task.protocol.product.history_count > MAX_HISTORIES:
             return False
         graph = task.protocol.graph
-        if len(graph.components) <= _QUICKLY_PLANNED_COMPONENTS:
+        if len(graph.components) <= _QUICKLY_PLANNED_COMPONENTS or not graph.is_clifford:
             return super().works(task)
         return len(graph.components) * len(graph.checks) <= MAX_TABLE_BITS  # The order falls until it fits.
 

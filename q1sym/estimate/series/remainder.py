@@ -20,7 +20,7 @@ from q1sym.base.algebra.rings import at_point, ball_bits
 from q1sym.base.bits.sparse import Packed, positions
 from q1sym.base.bits.words import Array
 from q1sym.base.numbers import Point
-from q1sym.circuit.scores import Outcome
+from q1sym.circuit.scores import HARMLESS, Outcome
 from q1sym.estimate.series.expansion import Expansion
 from q1sym.exact.direct.signs import sum_of_products
 from q1sym.protocol.queries.means import Worth
@@ -105,6 +105,8 @@ class Remainder:
                 by_value[value] = by_value.get(value, arb(0)) + sum_of_products(tally, [odds] * size)
             for tally in tallies.unweighted if size else ():
                 by_size[size] += sum_of_products(tally, [sizes] * size)
+            if tallies.lacks_harmless:
+                by_value[HARMLESS] = by_value.get(HARMLESS, arb(0)) + by_size[size].union(-by_size[size])
         rate_error = self._cut_rates(point)
         exponent = sum(by_size) + self._larger_cycles(sizes)
         if rate_error is None or not exponent + rate_error < _MOST_EXPONENT:

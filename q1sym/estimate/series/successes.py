@@ -14,11 +14,11 @@ from q1sym.base.algebra.series import Series
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
 from q1sym.base.records.notes import warning
-from q1sym.circuit.fault_table import FaultTable
 from q1sym.estimate.series.expansion import Acceptance
 from q1sym.estimate.series.orders import DEFAULT_ORDER, Orders
 from q1sym.estimate.series.remainder import HUGE_LOGARITHM, Remainder
 from q1sym.estimate.series.truncation import Powers, cut_logarithm
+from q1sym.exact.sets.table import table_of_checks
 from q1sym.methods import propagation
 from q1sym.methods.method import Answer, Part, Task, Value, Written
 from q1sym.protocol.protocol import in_order_of_supply
@@ -46,7 +46,7 @@ class SuccessSeries:
     def __init__(self, task: Task, may_estimate: Callable[[Point], bool]) -> None:
         self._quantities, self._may_estimate = task.query.quantities, may_estimate
         self._graphs = {stage: stage.graph for stage in in_order_of_supply(task.query.stages)}
-        tables = {graph: FaultTable(graph, task.noise, graph.checks) for graph in set(self._graphs.values())}
+        tables = {graph: table_of_checks(graph, task.noise) for graph in set(self._graphs.values())}
         self._orders = orders = Orders(task.order, list(tables.values()))
         # Sets of three faults say much about the error of lower orders.
         depth = orders.highest_in_symbols(max(orders.order, DEFAULT_ORDER))

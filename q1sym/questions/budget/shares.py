@@ -28,7 +28,6 @@ from q1sym.questions.asking.request import Request
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.budget.derivatives import responses_by_kind
 from q1sym.questions.budget.tables import Budget, Labeller, Share, kind_of, tables, total
-from q1sym.questions.solving.catalogue import methods_for
 
 _MOST_DIGITS = 8
 _BITS = 256
@@ -51,13 +50,13 @@ def with_values(subject: Subject, name: str) -> Subject:
 
 
 def has_series(subject: Subject) -> bool:
-    """Whether the protocol has a fault table, from which leading orders come."""
-    return "series" in methods_for(Request("rate").task(subject))
+    """Whether the protocol is sure to have quick leading orders. Beside T gates they may be refused."""
+    return subject.protocol.is_clifford
 
 
 def has_formulas(subject: Subject) -> bool:
     """Whether the discards have a budget without values, which is of the first order."""
-    return has_series(subject) and not _has_many_histories(subject)
+    return not _has_many_histories(subject) and (has_series(subject) or not subject.written)
 
 
 def _has_many_histories(subject: Subject) -> bool:
@@ -89,18 +88,13 @@ def rate_budget(subject: Subject, request: Request, method: Method) -> list[Tabl
 
 
 def _exact_discards(subject: Subject, task: Task, point: Point, digits: int) -> Budget | None:
-    if not has_series(subject):
-        found = responses.exact_responses(task, _headline(task.query), point, digits)
-    elif len(subject.graph.components) > _MOST_PLANNED_COMPONENTS:
+    if has_series(subject) and len(subject.graph.components) > _MOST_PLANNED_COMPONENTS:
         return None
-    else:
-        try:
-            found = responses.exact_responses(
-                task, _headline(task.query), point, digits, _SECONDS_FOR_DISCARDS
-            )
-        except LimitError:
-            return None
-    rate, own = found
+    seconds = _SECONDS_FOR_DISCARDS if has_series(subject) else _SECONDS_FOR_FAILURES
+    try:
+        rate, own = responses.exact_responses(task, _headline(task.query), point, digits, seconds)
+    except LimitError:
+        return None
     return Budget(point, _of_discards(subject, [one._replace(size=-one.size / rate) for one in own]))
 
 
@@ -179,11 +173,9 @@ def _of_failures(
         label = _labeller(subject, [*own, *discards])
         return Budget(point, list(map(label, own)), discards=list(map(label, discards)))
 
-    may_give_way = has_series(subject)
-    seconds = _SECONDS_FOR_FAILURES if may_give_way else None
-    with contextlib.suppress(LimitError) if may_give_way else contextlib.nullcontext():
-        _, own = responses.exact_responses(task, failure, point, digits, seconds)
-        _, of_acceptance = responses.exact_responses(task, accepted, point, digits, seconds)
+    with contextlib.suppress(LimitError):
+        _, own = responses.exact_responses(task, failure, point, digits, _SECONDS_FOR_FAILURES)
+        _, of_acceptance = responses.exact_responses(task, accepted, point, digits, _SECONDS_FOR_FAILURES)
         return labelled(own, of_acceptance)
     order, own = responses.leading_responses(task, failure, point)
     if own and request.method != "series" and not request.order:

@@ -1,10 +1,12 @@
 """The smallest sets of faults that cause a failure."""
 
 import itertools
+from collections.abc import Sequence
 
 from q1sym.base.records.results import Labels, TableRecord
 from q1sym.base.spelling import option
-from q1sym.protocol.queries.witness import QUICK_SETS, Fault, FaultSearch, search_history
+from q1sym.exact.sets.search import WeightedSearch, search_for_harm
+from q1sym.protocol.queries.witness import QUICK_SETS, Fault, FaultSearch
 from q1sym.protocol.stage import Stage
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.describe import fault_row, history_label
@@ -12,6 +14,7 @@ from q1sym.questions.failures.failure import Failure
 
 _SHOWN_CAUSES, _LISTED_CAUSES = 5, 10_000
 _MAX_CAUSE_SIZE = 7
+_CHANCE_DIGITS = 6
 
 
 def smallest_causes(subject: Subject, failure: Failure, lists_many: bool) -> TableRecord:
@@ -23,15 +26,19 @@ def smallest_causes(subject: Subject, failure: Failure, lists_many: bool) -> Tab
         of_trial = {"causes": trial.name} if len(trials) > 1 else {}
         for history in trial.stage.histories:
             score = failure.scores(subject, trial, history.stage, subject.first_point)[0].score
-            search = search_history(history.stage, subject.noise, score, failure.is_linear)
+            search = search_for_harm(history.stage, subject.noise, score, failure.is_linear)
             searches.append((search, history.stage, {**of_trial, **history_label(history)}))
+    title = "Smallest sets of faults that cause it"
+    if any(isinstance(search, WeightedSearch) and search.score_of(()) for search, _, _ in searches):
+        notes = ("Some runs have a logical error without any fault.",)
+        return TableRecord(quantity="fault_sets", method="exact", rows=(), title=title, notes=notes)
     size, sets = 0, list[tuple[tuple[Fault, ...], Stage, Labels]]()
     while not sets and size < _MAX_CAUSE_SIZE:
         if not all(search.fits(size + 1, QUICK_SETS) for search, _, _ in searches):
             break
         size += 1
         found = (
-            (faults, stage, labels)
+            (faults, stage, {**labels, **chance_label(search, faults)})
             for search, stage, labels in searches
             for faults in search.harmful(size, lambda values: values != 0)
         )
@@ -47,5 +54,11 @@ def smallest_causes(subject: Subject, failure: Failure, lists_many: bool) -> Tab
     elif len(sets) > most:
         remedy = "" if lists_many else f": {option('list')} shows more"
         note += f" Only {most} are shown{remedy}."
-    title = "Smallest sets of faults that cause it"
     return TableRecord(quantity="fault_sets", method="exact", rows=rows, title=title, notes=(note,))
+
+
+def chance_label(search: FaultSearch, faults: Sequence[Fault]) -> Labels:
+    """Beside T gates, the chance that a run with just these faults is accepted and fails."""
+    if not isinstance(search, WeightedSearch):
+        return {}
+    return {"chance": f"{search.score_of(faults):.{_CHANCE_DIGITS}g}"}

@@ -37,6 +37,8 @@ DEFAULT_SECONDS = 120
 """A method that nobody named gives way to the next, if it would take longer."""
 QUICK_SECONDS = 20
 """Exact values that are planned to take longer, all together, are not the first choice."""
+_QUICK_SECONDS_FOR_TERMS = 0.2
+"""For one value. The terms of a formula take some tens of times as long."""
 LONGEST_EXACT_ROUND = 16
 _LONGEST_EXACT_FIRST = 128
 _LONGEST_SERIES = 2048
@@ -84,7 +86,7 @@ def _by_first_affordable(subject: Subject, request: Request) -> Answered:
             if later is None:
                 advice = other_methods(task, {tried.name for tried in candidates}, subject.wants_values)
                 raise LimitError(f"{limit} {advice}".strip()) from None
-            used = option("method", later.name) if later.samples else f"A {later.name}"
+            used = f"A {later.name}" if later.is_cut else option("method", later.name)
             notes.append(f"{used} is used, because {str(limit).split('. ')[0].removesuffix('.')}.")
         else:
             break
@@ -95,11 +97,8 @@ def _candidates(task: Task, request: Request, wants_values: bool) -> list[Method
     methods = methods_for(task)
     if request.method is not None:
         if request.method not in methods and any(method.name == request.method for method in METHODS):
-            reason = "does not apply here"
-            if not task.protocol.is_clifford:
-                reason = "needs a fault table, but non-Clifford gates leave none"
             raise MethodError(
-                f"{option('method', request.method)} {reason}. Choose from: {', '.join(methods)}."
+                f"{option('method', request.method)} does not apply here. Choose from: {', '.join(methods)}."
             )
         return [methods[one_of("method", request.method, methods)]]
     defaults = [method for method in methods.values() if method.may_be_default]
@@ -107,11 +106,22 @@ def _candidates(task: Task, request: Request, wants_values: bool) -> list[Method
         defaults = [method for method in defaults if "max_memory" in method.effort_keys] or defaults
     unsampled = [method for method in defaults if not method.samples]
     partial = [method for method in unsampled if not method.is_complete]
+    if not task.protocol.is_clifford and partial and not wants_values:
+        return _for_first_terms(task, unsampled)
     if request.order:
         return partial or unsampled
     if wants_values and not request.expand:
         return sorted(defaults, key=lambda method: method.is_cut)
     return unsampled
+
+
+def _for_first_terms(task: Task, methods: Sequence[Method]) -> list[Method]:
+    """Beside T gates, a contraction gives first terms too. Sets of faults are quicker, unless it is short."""
+    exact, *others = methods
+    with contextlib.suppress(LimitError):
+        if exact.plan(task).seconds <= _QUICK_SECONDS_FOR_TERMS:
+            return [exact, *others]
+    return [*others, exact]
 
 
 def _require_fitting_options(

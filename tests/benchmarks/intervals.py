@@ -6,7 +6,7 @@ from unittest import mock
 import q1sym as q
 from q1sym.polar.rare import repeats
 from tests.benchmarks.timing import run_groups
-from tests.helpers import INPUTS, PROTOCOLS, surface_memory
+from tests.helpers import CIRCUITS, INPUTS, PROTOCOLS, surface_memory
 
 
 def exact_coverage():
@@ -27,6 +27,25 @@ def exact_coverage():
             1000,
         ),
     }
+    _show_coverage(cases)
+
+
+def magic_coverage():
+    """The same with T gates. At these rates most of each value is sampled, and not searched."""
+    cases = {
+        "cultivation, distance 3": ("cultivation_d3_t_gate_p0.001.stim", 0.001, "1e-2", None),
+        "RP2, distance 3": ("rp2_d3_t_p0.001.stim", 0.001, "1e-2", None),
+        "cultivation, distance 5": ("cultivation_d5_t_gate_p0.005.stim", 0.005, "1e-3", 3.32842537e-9),
+    }
+    _show_coverage(
+        {
+            name: ({"circuit": CIRCUITS / file, "scale": scale, "p": p}, truth, 10**6 if truth else 10**4)
+            for name, (file, scale, p, truth) in cases.items()
+        }
+    )
+
+
+def _show_coverage(cases):
     for name, (options, truth, shots) in cases.items():
         truth = truth or q.logical(**options, method="exact", digits=14).value
         runs = [q.logical(**options, method="rare", shots=shots, seed=seed, workers=1) for seed in range(40)]
@@ -90,4 +109,4 @@ def high_noise():
 
 
 if __name__ == "__main__":
-    run_groups(exact_coverage, populations, coverage, scatter, high_noise)
+    run_groups(exact_coverage, magic_coverage, populations, coverage, scatter, high_noise)

@@ -37,7 +37,7 @@ DEFAULT_SECONDS = 120
 """A method that nobody named gives way to the next, if it would take longer."""
 QUICK_SECONDS = 20
 """Exact values that are planned to take longer, all together, are not the first choice."""
-_QUICK_SECONDS_FOR_TERMS = 0.2
+_QUICK_SECONDS_FOR_TERMS = 1
 """For one value. The terms of a formula take some tens of times as long."""
 LONGEST_EXACT_ROUND = 16
 _LONGEST_EXACT_FIRST = 128

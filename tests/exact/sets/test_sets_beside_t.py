@@ -20,9 +20,7 @@ from tests.reference.generator import generate
 D3, D5 = "cultivation_d3_t_gate_p0.001.stim", "cultivation_d5_t_gate_p0.005.stim"
 RP2 = "rp2_d3_t_p0.001.stim"
 INVERSES = {"T": "T_DAG", "T_DAG": "T", "S": "S_DAG", "R_Z(0.1)": "R_Z(-0.1)"}
-UNCANCELLED = (
-    "RX 0\nT 0\nX_ERROR(0.01) 0\nS_DAG 0\nT 0\nH 0\nT 0\nX_ERROR(0.01) 0\nH 0\nM 0\nDETECTOR rec[-1]"
-)
+UNCANCELLED = "RX 0\nT 0\nZ_ERROR(0.01) 0\nMX 0\nDETECTOR rec[-1]"
 
 
 def written(tmp_path, text):
@@ -148,9 +146,9 @@ def test_one_fault_is_accepted_with_an_exact_chance(tmp_path):
 
 def test_a_budget_past_the_contraction_is_that_of_the_smallest_sets(circuits, monkeypatch):
     options = {"subject": circuits / D3, "scale": 0.001, "p": "1e-9", "budget": True, "digits": 4}
-    exact = related(q.logical(**options), "logical_budget")[0]
+    exact = related(q.logical(**options), "logical_budget_by_kind")[0]
     monkeypatch.setattr("q1sym.questions.budget.shares._SECONDS_FOR_FAILURES", 0)
-    leading = related(q.logical(**options), "logical_budget")[0]
+    leading = related(q.logical(**options), "logical_budget_by_kind")[0]
     assert (exact.method, leading.method) == ("exact", "series")
     for column in ("response", "discards"):
         sizes = [[float(row[column]) for row in table.rows] for table in (exact, leading)]

@@ -33,14 +33,14 @@ def exact_coverage():
 def magic_coverage():
     """The same with T gates. At these rates most of each value is sampled, and not searched."""
     cases = {
-        "cultivation, distance 3": ("cultivation_d3_t_gate_p0.001.stim", 0.001, "1e-2", None),
-        "RP2, distance 3": ("rp2_d3_t_p0.001.stim", 0.001, "1e-2", None),
-        "cultivation, distance 5": ("cultivation_d5_t_gate_p0.005.stim", 0.005, "1e-3", 3.32842537e-9),
+        "cultivation, distance 3": ("cultivation_d3_t_gate_p0.001.stim", 0.001, "1e-2", None, 10**4),
+        "RP2, distance 3": ("rp2_d3_t_p0.001.stim", 0.001, "1e-2", None, 2 * 10**5),
+        "cultivation, distance 5": ("cultivation_d5_t_gate_p0.005.stim", 0.005, "1e-3", 3.32842537e-9, 10**6),
     }
     _show_coverage(
         {
-            name: ({"circuit": CIRCUITS / file, "scale": scale, "p": p}, truth, 10**6 if truth else 10**4)
-            for name, (file, scale, p, truth) in cases.items()
+            name: ({"circuit": CIRCUITS / file, "scale": scale, "p": p}, truth, shots)
+            for name, (file, scale, p, truth, shots) in cases.items()
         }
     )
 

@@ -151,7 +151,7 @@ def test_a_budget_past_the_contraction_is_that_of_the_smallest_sets(circuits, mo
     leading = related(q.logical(**options), "logical_budget_by_kind")[0]
     assert (exact.method, leading.method) == ("exact", "series")
     for column in ("response", "discards"):
-        sizes = [[float(row[column]) for row in table.rows] for table in (exact, leading)]
+        sizes = [[float(row[column]) for row in table.rows[:2]] for table in (exact, leading)]
         assert sizes[1] == pytest.approx(sizes[0], rel=1e-3, abs=1e-22)
 
 

@@ -106,9 +106,10 @@ def tsim_sampler(text):
 def rare():
     """Counting needs (1.96 / 0.1)^2 failures for the same interval."""
     seconds, _ = measure("RP2, distance 5, to 10%", "check_rare()", 5e8)
-    sampler, shots = tsim_sampler((CIRCUITS / FILES["RP2"][0]).read_text()), 2**18
-    sampler.sample(shots)
-    a_shot = timed(lambda: sampler.sample(shots)) / shots
+    count = functools.partial(q.logical, CIRCUITS / FILES["RP2"][0], method="sample", seed=1, workers=1)
+    count(shots=2**10)  # Later runs spare the imports.
+    start, whole = (timed(functools.partial(count, shots=shots)) for shots in (2**10, 2**21))
+    a_shot = (whole - start) / (2**21 - 2**10)
     accepted = float(q.rate(CIRCUITS / FILES["RP2"][0], method="series"))
     counting = a_shot * (1.96 / 0.1) ** 2 / (RP2_RATE * accepted)
     show("the gain over counting with tsim", counting / seconds, "> 1", (counting, 0))

@@ -133,6 +133,8 @@ def test_the_fault_classes_add_up_to_the_first_terms(tmp_path, ending):
     rows = q.faults(file).rows
     harm = q.logical(file) if ending else related(q.residual(file), "infidelity")[0]
     assert sum(row["count"] * row["rough"] for row in rows) == -q.p * first_term(q.rate(file).formula)
+    budget = related(q.rate(file, budget=True), "budget_by_kind")[0]
+    assert sum(row["discards"] for row in budget.rows) == -q.p * first_term(q.rate(file).formula)
     smooth = sum(row["count"] * sum(row["smooth"].values()) for row in rows)
     assert smooth == q.p * first_term(harm.formula) != 0
 
@@ -150,7 +152,7 @@ def test_a_budget_past_the_contraction_is_that_of_the_smallest_sets(circuits, mo
     monkeypatch.setattr("q1sym.questions.budget.shares._SECONDS_FOR_FAILURES", 0)
     leading = related(q.logical(**options), "logical_budget_by_kind")[0]
     assert (exact.method, leading.method) == ("exact", "series")
-    for column in ("response", "discards"):
+    for column in ("response", "share"):
         sizes = [[float(row[column]) for row in table.rows[:2]] for table in (exact, leading)]
         assert sizes[1] == pytest.approx(sizes[0], rel=1e-3, abs=1e-22)
 

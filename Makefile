@@ -41,6 +41,7 @@ test-lowest: $(READY)
 reports: report
 	$(BIN)/q1sym report reports/hardware/study.toml --out reports/hardware
 	$(BIN)/q1sym report reports/steane/study.toml --out reports/steane
+	$(BIN)/q1sym report reports/detection/study.toml --out reports/detection
 
 # Draws the paper's slow samples again. The rows of each task are then merged, to keep the file small.
 samples: $(READY)

@@ -122,6 +122,20 @@ def faults(subject: Source = None, **options: Unpack[takes.FaultsKeywords]) -> "
     return _ask("faults", subject, options)
 
 
+@command("--noise idle=p")
+def lemmas(subject: "Factory | Q1Code | None" = None, **options: Unpack[takes.LemmasKeywords]) -> "Table":
+    """The paper's Lemmas 1 to 4 and its block success, for every length.
+
+    They are derived from the graphs of the two-qubit measurements, under any Pauli noise.
+
+    Returns a Table with a row for each case of each statement. Of a subject, only the gadgets count.
+
+    >>> [row["formula"] for row in lemmas().rows if (row["lemma"], row["quantity"]) == ("3", "rough")]
+    [8*p/15, 4*p/5, 14*p/15]
+    """
+    return _ask("lemmas", subject, options)
+
+
 @command("--length 16 --order 3")
 def tolerance(subject: Source = None, **options: Unpack[takes.ToleranceKeywords]) -> "Estimate | Table":
     """How many faults the preparation tolerates, and a witness if it fails.

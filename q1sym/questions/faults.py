@@ -15,7 +15,7 @@ from q1sym.base.records.digits import read_digits
 from q1sym.base.records.results import Cell, EstimateRecord, Row, TableRecord, cell_number
 from q1sym.base.spelling import option
 from q1sym.circuit.circuit import Parity
-from q1sym.circuit.fault_table import FaultTable, require_clifford
+from q1sym.circuit.fault_table import FaultTable
 from q1sym.polar.model.closed_forms import Model
 from q1sym.polar.model.mistakes import model_mistakes
 from q1sym.polar.model.survey import smooth_by_name, split, survey
@@ -44,6 +44,8 @@ _BY_WEIGHT = (
 def faults(subject: Subject, options: Options) -> TableRecord:
     """The classes of components, each component if the options say `list`, or what one `fault` does."""
     notes, digits = tuple(subject.notes), read_digits(options.get("digits"))
+    if not subject.protocol.is_clifford and "block" not in options:
+        return _weighted_faults(subject, options, digits)
     if subject.protocol.has_branches:
         notes += (
             "A component is judged on the first path that has it. A fault that changes the path is rough.",
@@ -55,7 +57,6 @@ def faults(subject: Subject, options: Options) -> TableRecord:
     related: tuple[TableRecord, ...] = ()
     lists_each = "list" in options
     if not is_modelled and "block" not in options:
-        require_clifford(subject.graph)
         rows = _component_rows(subject) if lists_each else class_rows(subject)
         related = () if lists_each else _errors_of_stages(subject, digits)
         notes += (_OF_STAGES, _BY_QUBIT if lists_each else _BY_WEIGHT)
@@ -75,6 +76,22 @@ def faults(subject: Subject, options: Options) -> TableRecord:
         title="Components" if lists_each else classes,
         notes=notes,
         related=related,
+    )
+
+
+def _weighted_faults(subject: Subject, options: Options, digits: int) -> TableRecord:
+    from q1sym.questions.weighted.faults import WeightedFaults  # Late: Clifford circuits never need it.
+
+    found, notes = WeightedFaults(subject), tuple(subject.notes)
+    if "fault" in options:
+        row = found.one_fault(str(options["fault"]))
+        return TableRecord(quantity="fault", method="exact", rows=(row,), title="One fault", notes=notes)
+    return TableRecord(
+        quantity="faults",
+        method="exact",
+        rows=_valued(subject, list(found.rows("list" in options)), digits),
+        title="Components" if "list" in options else "Fault classes",
+        notes=(*notes, found.note),
     )
 
 

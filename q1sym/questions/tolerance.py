@@ -15,7 +15,6 @@ from q1sym.base.records.results import Bound, Cell, EstimateRecord, TableRecord
 from q1sym.base.spelling import option
 from q1sym.circuit.codes.block_weights import Block, BlockWeights
 from q1sym.circuit.codes.sides import Side
-from q1sym.circuit.fault_table import require_clifford
 from q1sym.circuit.noise.channels import Channel, channel
 from q1sym.circuit.scores import Score
 from q1sym.decoders.decoder import Decoder
@@ -29,6 +28,7 @@ from q1sym.questions.asking.subject import Subject
 from q1sym.questions.describe import error_left, fault_row, history_label
 from q1sym.questions.failures.failure import Ending, Failure, Trial
 from q1sym.questions.failures.reading import decoder_fields, require_syndrome
+from q1sym.questions.weighted.tolerance import DEFINITION, FailingSet, smallest_failing_set
 
 DEFAULT_ORDER = 2
 TOLERATES = (
@@ -117,24 +117,33 @@ def _judged_weight(subject: Subject, witness: Witness) -> dict[str, Cell]:
     return {"judged_weight" if is_resolved else "judged_weight_at_least": int(weight)}
 
 
+def _too_heavy_set(subject: Subject, options: Options, order: int) -> FailingSet | None:
+    witness = smallest_witness(list(_weighings(subject, options, order)), subject.noise, order)
+    if witness is None:
+        return None
+    history = witness.weighing.path
+    subject = subject.on_history(history.stage)
+    left = error_left(subject, [witness.weighing.side], witness.faults)
+    if given(options, ["code_blocks", "decoder"]):
+        left |= _judged_weight(subject, witness)
+    return FailingSet(witness.faults, history, left | history_label(history))
+
+
 def tolerance(subject: Subject, options: Options) -> EstimateRecord:
     """The verdict up to the options' order."""
     order, path = read_order(options) or DEFAULT_ORDER, options.get("export_witness")
     if path:
         require_writable(Path(path))
-    for one in subject.protocol.product.histories:
-        require_clifford(one.stage.graph)
-    notes = [*subject.notes, *_definition(subject, options)]
-    witness = smallest_witness(list(_weighings(subject, options, order)), subject.noise, order)
+    if subject.protocol.is_clifford:
+        notes = [*subject.notes, *_definition(subject, options)]
+        witness = _too_heavy_set(subject, options, order)
+    else:
+        notes = [*subject.notes, DEFINITION]
+        witness = smallest_failing_set(subject, options, order)
     related = []
     if witness:
-        history, side = witness.weighing.path, witness.weighing.side
-        subject = subject.on_history(history.stage)
-        left = error_left(subject, [side], witness.faults)
-        if given(options, ["code_blocks", "decoder"]):
-            left |= _judged_weight(subject, witness)
-        left |= history_label(history)
-        rows = tuple(fault_row(subject, fault) | left for fault in witness.faults)
+        subject = subject.on_history(witness.history.stage)
+        rows = tuple({**fault_row(subject, fault), **witness.outcome} for fault in witness.faults)
         related.append(
             TableRecord(
                 quantity="witness",
@@ -160,13 +169,16 @@ def tolerance(subject: Subject, options: Options) -> EstimateRecord:
     )
 
 
-def _replay(subject: Subject, witness: Witness) -> str:
-    """The circuit with just the witness's faults, made certain. Its observables are the stabilizers."""
+def _replay(subject: Subject, witness: FailingSet) -> str:
+    """The circuit with just the witness's faults, made certain. It observes any output stabilizers."""
     certain = {fault.node: channel([(fault.mask, sympy.S.One)]) for fault in witness.faults}
 
     def channels(node: int) -> list[Channel]:
         return [found] if (found := certain.get(node)) else []
 
+    if not subject.protocol.is_clifford:
+        heading = "# In some shots no check fires and an observable is flipped.\n"
+        return heading + stim_text(subject.graph, channels, {}, subject.graph.observables, tagged=False)
     heading = (
         "# No check fires. Each observable is a stabilizer of the output, and flips if the error "
         "anticommutes with it.\n"

@@ -17,7 +17,7 @@ SHOTS = {"shots": 2000, "seed": 1, "workers": 1}
 # Each feature gives its subject, and the options that only a logical rate takes.
 FEATURES = {
     "branches": ({"subject": q.Stage("pair", PAIR, branches=[q.Branch({"D0": 1}, CHECK)])}, {"code": CODE}),
-    "T gates": ({"subject": stim.Circuit("H 0\nS[T] 0\nS_DAG[T] 0\nH 0") + PAIR + READOUT}, {}),
+    "T gates": ({"subject": stim.Circuit("H 0\nS[T] 0\nS_DAG[T] 0\nH 0 3") + PAIR + READOUT}, {}),
     "`tries`": ({"subject": q.Stage("last", CHECK, [q.Stage("pair", PAIR, tries=2)])}, {"code": CODE}),
     "a finite factory": (
         {"subject": q.Stage("last", CHECK, [q.Stage("pair", PAIR, tries=2)]), "factory_size": 3},

@@ -156,11 +156,7 @@ def test_tsim_samples_agree_repeat_and_resume(tmp_path):
 
 def test_the_cultivation_study_reads_its_circuits_from_a_named_folder(circuits):
     plan = plan_study(read_study(ROOT / "reports" / "cultivation" / "study.toml", circuits))
-    assert [subject.protocol.is_clifford for subject in plan.subjects.values()] == [
-        True,
-        False,
-        True,
-        False,
-        False,
-    ]
+    assert [subject.protocol.is_clifford for subject in plan.subjects.values()] == [True, False] * 2 + [
+        False
+    ] * 3
     assert not plan.warnings

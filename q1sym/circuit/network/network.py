@@ -185,11 +185,18 @@ def not_fixed(variable: int, checks: int) -> NotFixedError:
 
 def _is_one(factor: Factor) -> bool:
     """Whether a factor is 1 on every path. Every table keeps the trace, and so starts with 1."""
-    signs = factor.table.signs
-    if signs is None:
+    if factor.table.signs is None:
         return not any(factor.forms)
-    reached = gf2.span(gf2.Basis(gf2.transpose(factor.forms, max(factor.forms).bit_length())).vectors)
-    return all(signs[index] == 1 for index in reached)
+    return _is_one_where(factor.table, tuple(gf2.dependencies(factor.forms)))
+
+
+@functools.lru_cache(maxsize=4096)
+def _is_one_where(table: FactorTable, vanishing: tuple[int, ...]) -> bool:
+    """Whether the signs are 1 at each index for which these XORs of its bits are 0."""
+    return all(
+        sign == 1 or any((index & bits).bit_count() % 2 for bits in vanishing)
+        for index, sign in enumerate(table.signs or ())
+    )
 
 
 class _Constraints:

@@ -24,6 +24,8 @@ from q1sym.circuit.recall import recalled
 from q1sym.exact.contraction.evaluation import Totals, values
 from q1sym.exact.contraction.plans import MAX_COMPONENTS, Plan, require_size
 
+_PARITIES_OF_A_RUN = 50
+"""About how many summed signs are kept for each run."""
 _CERTAINTY_DIGITS = 24
 NEGLIGIBLE = Fraction(1, 10**_CERTAINTY_DIGITS)
 """A mean sign so near to 1 in size counts as fixed, and one so near to 0 as even."""
@@ -85,9 +87,13 @@ def mean_signs(run: Circuit, parities: tuple[Parity, ...]) -> tuple[Fraction, ..
     require_size(run)
     of_one_path = single_path_signs(value_network(run, None, (), parities))
     return tuple(
-        Fraction(sign) if sign else joint_signs(run, [parity])[1]
-        for parity, sign in zip(parities, of_one_path)
+        Fraction(sign) if sign else _summed_sign(run, parity) for parity, sign in zip(parities, of_one_path)
     )
+
+
+@recalled(lambda run, _: len(run.components) // _PARITIES_OF_A_RUN, MAX_COMPONENTS)
+def _summed_sign(run: Circuit, parity: Parity) -> Fraction:
+    return Fraction(joint_signs(run, [parity])[1])
 
 
 def reference_signs(graph: Circuit, parities: Sequence[Parity]) -> list[Fraction]:

@@ -75,7 +75,7 @@ class Amplitudes:
 
 
 def _noiseless_form(group: PathGroup) -> list[int]:
-    """The rows of the form that no fault has changed, then those that a sum cannot skip, and its high bits."""
+    """The form without faults: its rows, then those that a sum cannot skip, and its high bits."""
     variables = [*group.quadratic, *group.spectators]
     rows, high = [0] * len(variables), 0
     for place, one in enumerate(variables):

@@ -64,7 +64,9 @@ class PathGroup:
         minus ^= sum(_path_overlaps(expected, one) << place for place, one in enumerate(self.diagonal))
         self.reversed = gf2.combine(self.reversals, minus)
         """The rotations that a run without faults sees reversed. The angles allow for that, to save work."""
-        self.angles = [-one if self.reversed >> turn & 1 else one for turn, (one, _) in enumerate(paths.turns)]
+        self.angles = [
+            -one if self.reversed >> turn & 1 else one for turn, (one, _) in enumerate(paths.turns)
+        ]
         self.eighths = [_odd_eighths(half_turns) for half_turns in self.angles]
         """Each angle in eighths of a turn if that is an odd whole number, as for T, and else 0."""
         not_t = [1 << turn for turn, eighths in enumerate(self.eighths) if not eighths]

@@ -161,7 +161,7 @@ class WeightedTable(FaultTable):
         return fired | self._label(signs, gf2.combine(self._flips, read)) << self.widths[0]
 
     @functools.cached_property
-    def sites(self) -> list[Site]:  # type: ignore[override]
+    def sites(self) -> list[Site]:
         of_variable = list(map(self._effect, self._signs_of_variable))
         effect_of = functools.cache(functools.partial(gf2.combine, of_variable))
         sites = []

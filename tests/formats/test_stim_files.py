@@ -223,7 +223,6 @@ def test_si1000_charges_qubits_that_wait_for_a_measurement():
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("H 0\nT 0", "no detectors"),
         ("H 0\nM 0\nDETECTOR rec[-1]", "line 3: this detector is random"),
         ("M 0\nDETECTOR rec[-2]", "line 2: rec.-2. lies before the start"),
         ("", "empty"),

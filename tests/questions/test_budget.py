@@ -54,7 +54,9 @@ def budget_tables(result):
 
 
 @pytest.mark.parametrize(
-    ("question", "options"), [(q.rate, {}), (q.rate, {"scale": "0.01"}), (q.logical, {})], ids=str
+    ("question", "options"),
+    [(q.rate, {}), (q.rate, {"scale": "0.01"}), (q.logical, {})],
+    ids=["rate", "scaled rate", "logical"],
 )
 def test_a_branch_that_never_runs_changes_no_table(tmp_path, question, options):
     (tmp_path / "main.stim").write_text(CHECKED)

@@ -31,6 +31,10 @@ from q1sym.questions.failures.reading import decoder_fields, require_syndrome
 from q1sym.questions.weighted.tolerance import DEFINITION, FailingSet, smallest_failing_set
 
 DEFAULT_ORDER = 2
+_CLIFFORD_HEADING = "# No detector fires. Each observable is a stabilizer of the output"
+_WEIGHTED_HEADING = "# In some shots no check fires"
+WITNESS_HEADINGS = (_CLIFFORD_HEADING, _WEIGHTED_HEADING)
+"""How a witness's file starts. A study knows it by this, so stored witnesses need these words kept."""
 TOLERATES = (
     "A protocol tolerates t faults if each accepted set of s faults, for s up to t, leaves an error of "
     "weight at most s."
@@ -177,12 +181,9 @@ def _replay(subject: Subject, witness: FailingSet) -> str:
         return [found] if (found := certain.get(node)) else []
 
     if not subject.protocol.is_clifford:
-        heading = "# In some shots no check fires and an observable is flipped.\n"
+        heading = f"{_WEIGHTED_HEADING} and an observable is flipped.\n"
         return heading + stim_text(subject.graph, channels, {}, subject.graph.observables, tagged=False)
-    heading = (
-        "# No check fires. Each observable is a stabilizer of the output, and flips if the error "
-        "anticommutes with it.\n"
-    )
+    heading = f"{_CLIFFORD_HEADING}, and flips if the error anticommutes with it.\n"
     return heading + stim_text(
         subject.graph, channels, {}, subject.protocol.product.stabilizers, tagged=False
     )

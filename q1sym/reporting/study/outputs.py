@@ -8,8 +8,8 @@ from pathlib import Path
 from q1sym.base.errors import InputError
 from q1sym.base.files import read_text, write_atomically
 from q1sym.base.spelling import option
+from q1sym.questions.tolerance import WITNESS_HEADINGS
 
-_WITNESS_HEADING = "# No detector fires. Each observable is a stabilizer of the output"
 _SEAL = "# Written by a study, which replaces it while it has this checksum: "
 
 
@@ -55,7 +55,7 @@ def require_replaceable_witness(path: Path) -> None:
         return
     text = read_text(path, "export_witness")
     body, is_sealed, _ = text.partition(_SEAL)
-    if not (text == _sealed(body) if is_sealed else text.startswith(_WITNESS_HEADING)):
+    if not (text == _sealed(body) if is_sealed else text.startswith(WITNESS_HEADINGS)):
         raise InputError(
             f"export_witness would replace {path}, which is not a witness as q1sym left it. "
             "Move it away, or name another file."

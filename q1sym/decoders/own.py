@@ -29,35 +29,36 @@ class _ByFunction(Guesser):
         return from_bits(guesses.reshape(shape) != 0)
 
 
+class _UsersCode(Decoder):
+    """What holds for any decoder that is made of a user's functions."""
+
+    reads_rates = False
+    needs_fault_table = False
+    sees_tested = True
+    can_be_saved = False
+
+
 @dataclass(frozen=True)
-class OwnDecoder(Decoder):
+class OwnDecoder(_UsersCode):
     """The function takes a row of booleans for each run, and returns a row of flips for each."""
 
     name: str
     function: Callable[[Array], Any]
 
     description = "your own function"
-    reads_rates = False
-    needs_fault_table = False
-    sees_tested = True
-    can_be_saved = False
 
     def judge(self, problem: Problem) -> Guesser:
         return _ByFunction(problem, self.function)
 
 
 @dataclass(frozen=True)
-class OwnDecoders(Decoder):
+class OwnDecoders(_UsersCode):
     """A function for each side of a round."""
 
     functions: Mapping[str | None, Callable[[Array], Any]]
 
     name = "own"
     description = "your own function for that side"
-    reads_rates = False
-    needs_fault_table = False
-    sees_tested = True
-    can_be_saved = False
 
     def judge(self, problem: Problem) -> Guesser:
         if problem.side is None:

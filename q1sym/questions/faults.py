@@ -50,13 +50,13 @@ def faults(subject: Subject, options: Options) -> TableRecord:
         notes += (
             "A component is judged on the first path that has it. A fault that changes the path is rough.",
         )
-    is_modelled = bool(subject.factory) and not subject.q1.waits
     if "fault" in options:
         row = _one_fault(subject, str(options["fault"]), options.get("block"))
         return TableRecord(quantity="fault", method="exact", rows=(row,), title="One fault", notes=notes)
     related: tuple[TableRecord, ...] = ()
     lists_each = "list" in options
-    if not is_modelled and "block" not in options:
+    by_papers_model = _is_modelled(subject) or "block" in options
+    if not by_papers_model:
         rows = _component_rows(subject) if lists_each else class_rows(subject)
         related = () if lists_each else _errors_of_stages(subject, digits)
         notes += (_OF_STAGES, _BY_QUBIT if lists_each else _BY_WEIGHT)
@@ -68,15 +68,19 @@ def faults(subject: Subject, options: Options) -> TableRecord:
         notes += (
             "Counts are for one whole attempt. An incoming error is the paper's p_pre, counted by qubit.",
         )
-    classes = "Fault classes (paper's model)" if is_modelled or "block" in options else "Fault classes"
+    classes = "Fault classes (paper's model)" if by_papers_model else "Fault classes"
     return TableRecord(
         quantity="faults",
-        method="model" if is_modelled or "block" in options else "exact",
+        method="model" if by_papers_model else "exact",
         rows=_valued(subject, list(rows), digits),
         title="Components" if lists_each else classes,
         notes=notes,
         related=related,
     )
+
+
+def _is_modelled(subject: Subject) -> bool:
+    return bool(subject.factory) and not subject.q1.waits
 
 
 def _weighted_faults(subject: Subject, options: Options, digits: int) -> TableRecord:
@@ -264,8 +268,8 @@ def _one_fault(whole: Subject, text: str, block: Any) -> Row:
         row["flips_observables"] = observables
     if graph.outputs:
         row |= error_left(subject, subject.protocol.sides(), [fault])
-    if subject.factory and not subject.q1.waits:
-        fate = survey(subject.factory.recipe, subject.noise.idles).roles[node].fates[fault.mask]
+    if _is_modelled(subject):
+        fate = survey(subject.q1.factory.recipe, subject.noise.idles).roles[node].fates[fault.mask]
         ends = [end for start, end in _blocks(subject, block) if _in_block(component.level, (start, end))]
         row["model_class"] = fate.verdict(ends[0]) if ends else None
     return row

@@ -4,6 +4,7 @@ import abc
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -120,6 +121,13 @@ class Guesser(Judge):
         return all_resolved(np.any(wrong, axis=1).astype(np.int8))
 
 
+class Columns(NamedTuple):
+    """The results that a decoder is shown."""
+
+    detectors: tuple[Parity, ...]
+    heralds: tuple[Parity, ...]
+
+
 class Decoder(abc.ABC):
     """`name` is what --decoder takes, and `description` says how it decides, ties included."""
 
@@ -130,12 +138,17 @@ class Decoder(abc.ABC):
     formula_rate = Fraction(1, 1000)
     """The value of each symbol at which it is built for a formula."""
     needs_fault_table = True
-    sees_tested = False
-    """Whether it gets the detectors that branches test as columns, since it is not built for each way."""
     can_be_saved = True
     """Whether its name says all that saved counts need to know of it."""
     seconds = 1e-5
     """About how long one syndrome takes."""
+
+    def columns(self, graph: Circuit, infers_detectors: bool) -> Columns:
+        """What it sees on one way: only what may vary there, with heralds taken out of the detectors."""
+        heralds = unchecked_heralds(graph)
+        of_heralds = sum(herald.results for herald in heralds)
+        detectors = unchecked_detectors(graph, infers_detectors)
+        return Columns(tuple(one._replace(results=one.results & ~of_heralds) for one in detectors), heralds)
 
     def require_fit(self, graphs: Iterable[Circuit]) -> None:
         """Refuse circuits that it cannot take."""

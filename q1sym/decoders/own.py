@@ -8,7 +8,8 @@ import numpy as np
 
 from q1sym.base.bits.words import Array, Words, from_bits, to_bits
 from q1sym.base.errors import InputError
-from q1sym.decoders.decoder import Decoder, Guesser, Problem
+from q1sym.circuit.circuit import Circuit
+from q1sym.decoders.decoder import Columns, Decoder, Guesser, Problem, unchecked_detectors
 
 
 class _ByFunction(Guesser):
@@ -34,8 +35,12 @@ class _UsersCode(Decoder):
 
     reads_rates = False
     needs_fault_table = False
-    sees_tested = True
     can_be_saved = False
+
+    def columns(self, graph: Circuit, infers_detectors: bool) -> Columns:
+        """As the file has them, also where they cannot vary: the user counts on their places."""
+        detectors = unchecked_detectors(graph, are_inferred=True) if infers_detectors else graph.unchecked
+        return Columns(tuple(detectors), tuple(graph.heralds))
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ from q1sym.questions.asking.options import Options
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.classes import class_rows, identities, judged_sites
 from q1sym.questions.describe import component_row, error_left, fault_row, history_label
+from q1sym.questions.fidelity.yardsticks import yardstick_of
 
 Blocks = tuple[tuple[int, int], ...]
 
@@ -44,7 +45,7 @@ _BY_WEIGHT = (
 def faults(subject: Subject, options: Options) -> TableRecord:
     """The classes of components, each component if the options say `list`, or what one `fault` does."""
     notes, digits = tuple(subject.notes), read_digits(options.get("digits"))
-    if not subject.protocol.is_clifford and "block" not in options:
+    if not yardstick_of(subject.protocol).sees_paulis and "block" not in options:
         return _weighted_faults(subject, options, digits)
     if subject.protocol.has_branches:
         notes += (

@@ -14,6 +14,7 @@ from q1sym.questions.asking.options import Options
 from q1sym.questions.asking.request import Question, Request
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.fidelity.infidelity import Infidelity
+from q1sym.questions.fidelity.yardsticks import BY_STABILIZERS, yardstick_of
 from q1sym.questions.solving.answering import Answered, present
 from q1sym.questions.solving.evaluator import Evaluator
 from q1sym.questions.solving.policy import answer
@@ -56,7 +57,9 @@ def _with_infidelity(subject: Subject, answered: Answered) -> Answered:
         return answered.with_more(notes=["Without noise the output is not pure, so it has no infidelity."])
     if method.samples:
         return answered
-    request = replace(evaluator.request.by(method), question=Infidelity(may_check=method.is_complete))
+    request = replace(
+        evaluator.request.by(method), question=Infidelity(BY_STABILIZERS, may_check=method.is_complete)
+    )
     task = replace(request.task(subject), needs_formula=not subject.wants_values and not subject.written)
     if not method.applies(task):
         return answered
@@ -80,8 +83,9 @@ def _with_infidelity(subject: Subject, answered: Answered) -> Answered:
 
 def residual(subject: Subject, options: Options) -> Answered:
     """The error that is left on an accepted state."""
-    if not subject.protocol.is_clifford and "by_qubit" not in options:
-        infidelity = Infidelity(may_check=options.get("method", "exact") == "exact")
+    yardstick = yardstick_of(subject.protocol)
+    if not yardstick.sees_paulis and "by_qubit" not in options:
+        infidelity = Infidelity(yardstick, may_check=options.get("method", "exact") == "exact")
         answered = answer(subject, Request.from_options("residual", options, infidelity))
         return answered.with_more(notes=[_ONLY_INFIDELITY])
     question = ByQubit() if "by_qubit" in options else None

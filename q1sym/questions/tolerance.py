@@ -28,12 +28,12 @@ from q1sym.questions.asking.subject import Subject
 from q1sym.questions.describe import error_left, fault_row, history_label
 from q1sym.questions.failures.failure import Ending, Failure, Trial
 from q1sym.questions.failures.reading import decoder_fields, require_syndrome
-from q1sym.questions.weighted.tolerance import DEFINITION, FailingSet, smallest_failing_set
+from q1sym.questions.fidelity.yardsticks import yardstick_of
+from q1sym.questions.weighted.tolerance import DEFINITION, WEIGHTED_HEADING, FailingSet, smallest_failing_set
 
 DEFAULT_ORDER = 2
 _CLIFFORD_HEADING = "# No detector fires. Each observable is a stabilizer of the output"
-_WEIGHTED_HEADING = "# In some shots no check fires"
-WITNESS_HEADINGS = (_CLIFFORD_HEADING, _WEIGHTED_HEADING)
+WITNESS_HEADINGS = (_CLIFFORD_HEADING, WEIGHTED_HEADING)
 """How a witness's file starts. A study knows it by this, so stored witnesses need these words kept."""
 TOLERATES = (
     "A protocol tolerates t faults if each accepted set of s faults, for s up to t, leaves an error of "
@@ -130,7 +130,9 @@ def _too_heavy_set(subject: Subject, options: Options, order: int) -> FailingSet
     left = error_left(subject, [witness.weighing.side], witness.faults)
     if given(options, ["code_blocks", "decoder"]):
         left |= _judged_weight(subject, witness)
-    return FailingSet(witness.faults, history, left | history_label(history))
+    heading = f"{_CLIFFORD_HEADING}, and flips if the error anticommutes with it."
+    stabilizers = subject.protocol.product.stabilizers
+    return FailingSet(witness.faults, history, left | history_label(history), heading, stabilizers)
 
 
 def tolerance(subject: Subject, options: Options) -> EstimateRecord:
@@ -138,7 +140,7 @@ def tolerance(subject: Subject, options: Options) -> EstimateRecord:
     order, path = read_order(options) or DEFAULT_ORDER, options.get("export_witness")
     if path:
         require_writable(Path(path))
-    if subject.protocol.is_clifford:
+    if yardstick_of(subject.protocol).sees_paulis:
         notes = [*subject.notes, *_definition(subject, options)]
         witness = _too_heavy_set(subject, options, order)
     else:
@@ -174,16 +176,10 @@ def tolerance(subject: Subject, options: Options) -> EstimateRecord:
 
 
 def _replay(subject: Subject, witness: FailingSet) -> str:
-    """The circuit with just the witness's faults, made certain. It observes any output stabilizers."""
+    """The circuit with just the witness's faults, made certain."""
     certain = {fault.node: channel([(fault.mask, sympy.S.One)]) for fault in witness.faults}
 
     def channels(node: int) -> list[Channel]:
         return [found] if (found := certain.get(node)) else []
 
-    if not subject.protocol.is_clifford:
-        heading = f"{_WEIGHTED_HEADING} and an observable is flipped.\n"
-        return heading + stim_text(subject.graph, channels, {}, subject.graph.observables, tagged=False)
-    heading = f"{_CLIFFORD_HEADING}, and flips if the error anticommutes with it.\n"
-    return heading + stim_text(
-        subject.graph, channels, {}, subject.protocol.product.stabilizers, tagged=False
-    )
+    return f"{witness.heading}\n" + stim_text(subject.graph, channels, {}, witness.observed, tagged=False)

@@ -231,7 +231,7 @@ class Seen(NamedTuple):
 
     path: tuple
     tested: tuple
-    """The detectors that choose the path."""
+    """The detectors and results that choose the path."""
     detectors: tuple
     heralds: tuple
     unchecked: tuple
@@ -251,12 +251,25 @@ class Ending(NamedTuple):
     state: np.ndarray
 
 
-def _read_by_guards(path):
-    """The results that conditions read, unless all those are feedback: Paulis under one bit that is 1."""
+def _guards(path):
+    """The conditions, unless all are feedback: Paulis under one bit that is 1."""
     conditional = [one for one in operations_of(path) if one.condition]
     if all(one.name in ("X", "Y", "Z") and [bit for _, bit in one.condition] == [1] for one in conditional):
-        return 0
-    return sum({1 << number for one in conditional for number, _ in one.condition})
+        return []
+    return [one.condition for one in conditional]
+
+
+def _read_by_guards(path):
+    return sum({1 << number for guard in _guards(path) for number, _ in guard})
+
+
+def _readings(guards, results):
+    """The results that are read in one run. A guard is read from left to right, until it fails."""
+    for guard in guards:
+        for number, wanted in guard:
+            yield results >> number & 1
+            if results >> number & 1 != wanted:
+                break
 
 
 def endings(stage, noise, supplies, counts_faults):
@@ -270,12 +283,12 @@ def endings(stage, noise, supplies, counts_faults):
     def ended(path, runs):
         heralds = [one.result for one in operations_of(path) if one.name.startswith("HERALDED")]
         tested = sorted({number for block in path for branch in block.branches for number in branch.when})
-        numbered = list(enumerate(detectors_of(path)))
-        tested += [number for number, one in numbered if not one.parity & ~_read_by_guards(path)]
+        numbered, guards, read = list(enumerate(detectors_of(path))), _guards(path), _read_by_guards(path)
+        tested += [number for number, one in numbered if not one.parity & ~read]
         unchecked = [number for number, one in numbered if not one.postselected]
         for (results, earlier, faults), state in runs.on(stage.outputs):
             fired = ideal.fired(path, results)
-            choice = tuple(fired[number] for number in tested)
+            choice = (*(fired[number] for number in tested), *_readings(guards, results))
             syndrome = tuple(fired[number] for number in unchecked if number not in tested)
             struck = tuple(results >> number & 1 for number in heralds)
             seen = (

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from q1sym.base.numbers import Point, decimal_text
 from q1sym.base.records.results import Bound, Labels
 from q1sym.base.spelling import option
-from q1sym.circuit.circuit import Circuit, Parity
+from q1sym.circuit.circuit import Parity
 from q1sym.circuit.codes.decoding import Decoding
 from q1sym.circuit.codes.overlap import infidelity_score
 from q1sym.circuit.network.network import fixed_values
@@ -17,7 +17,6 @@ from q1sym.circuit.scores import Score, any_flip, one_flip
 from q1sym.decoders.decoder import (
     Decoder,
     Problem,
-    unchecked_detectors,
     unchecked_heralds,
     untested_detectors,
 )
@@ -28,6 +27,7 @@ from q1sym.protocol.stage import Stage, StricterStage
 from q1sym.questions.asking.request import Question
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.failures.decoding import Discard
+from q1sym.questions.fidelity.yardsticks import BY_STABILIZERS, Yardstick
 
 Rows = Mapping[str, Parity]
 
@@ -65,6 +65,7 @@ class Failure(Question):
     """
 
     code: Rows | None = None
+    yardstick: Yardstick = BY_STABILIZERS
     decoder: Decoder | Discard | None = None
     decoder_p: Fraction | None = None
     observables: tuple[int, ...] = ()
@@ -103,11 +104,7 @@ class Failure(Question):
 
     def trials(self, subject: Subject) -> list[Trial]:
         """The run fails if any of them does."""
-        stage = subject.protocol.product
-        if self.code is not None and not stage.is_clifford:
-            from q1sym.questions.fidelity.comparison import compared  # Late: it needs the contraction.
-
-            stage = compared(stage, with_copy=not self.is_only_syndrome)
+        stage = self.yardstick.applied(subject.protocol.product, with_copy=not self.is_only_syndrome)
         return [Trial("logical", stage, self._ending)]
 
     def counted(self, subject: Subject) -> list[Trial]:
@@ -128,57 +125,31 @@ class Failure(Question):
             quantities += means_of(trial.stage, scores_of, is_local=not self.decoder and trial.stage.is_local)
         if len(trials) > 1:
             quantities.insert(0, replace(Quantity.either("logical", quantities[:]), labels=self.labels))
-        is_changed = self.decoder is Discard.DISCARD or (self.code and not subject.protocol.is_clifford)
+        is_changed = self.decoder is Discard.DISCARD or not self.yardstick.sees_paulis
         protocol = Protocol(subject.protocol.name, trials[0].stage) if is_changed else subject.protocol
         return protocol, Query("logical", quantities)
 
     def _ending(self, stage: Stage) -> Ending:
-        decoding = self._decoding(stage)
-        stabilizers = decoding.generators if decoding else ()
-        observables = decoding.logicals if decoding else stage.graph.observables
-        if decoding:
-            score, name = decoding.score, f"decoded{len(observables)}"
-        else:
-            score, name = any_flip(observables), "flipped" if self.is_all_checked else "undecoded"
-        key = f"{name}:{len(score.parities)}"
-        if not decoding or stage.is_clifford:
-            return Ending(stabilizers, observables, score, key)
-        from q1sym.questions.fidelity.comparison import by_results, measured_on
-
-        score, pairs = (
-            score._replace(parities=by_results(score.parities)),
-            len(measured_on(stage).logicals) // 2,
-        )
-        return Ending(by_results(stabilizers), by_results(observables), score, key, pairs)
-
-    def _decoding(self, stage: Stage) -> Decoding | None:
         if not self.code:
-            return None
-        if stage.is_clifford:
-            return Decoding(self.code, stage.stabilizers, len(stage.graph.outputs))
-        from q1sym.questions.fidelity.comparison import measured_on
-
-        graph, stabilizers, logicals = measured_on(stage)
-        return Decoding(self.code, stabilizers, len(graph.outputs), logicals)
+            observables = stage.graph.observables
+            name = "flipped" if self.is_all_checked else "undecoded"
+            return Ending((), observables, any_flip(observables), f"{name}:{len(observables)}")
+        decoding, scored = self.yardstick.decoding(self.code, stage), self.yardstick.scored
+        score = decoding.score._replace(parities=scored(decoding.score.parities))
+        key = f"decoded{len(decoding.logicals)}:{len(score.parities)}"
+        pairs = len(self.yardstick.paulis(stage).free) // 2
+        return Ending(scored(decoding.generators), scored(decoding.logicals), score, key, pairs)
 
     def _syndrome(self, trial: Trial, stage: Stage) -> tuple[Parity, ...]:
         detectors = untested_detectors(stage.graph, self.infers_detectors)
         return (*detectors, *unchecked_heralds(stage.graph), *trial.ending(stage).stabilizers)
 
-    def _seen(self, graph: Circuit) -> Sequence[Parity]:
-        if not isinstance(self.decoder, Decoder):
-            return ()
-        if self.decoder.sees_tested and not self.infers_detectors:
-            return graph.unchecked
-        return unchecked_detectors(graph, self.infers_detectors)
-
     def problem(self, subject: Subject, trial: Trial, stage: Stage, point: Point) -> Problem:
-        """What a decoder is given on one history. Heralds are taken out of the detectors that hold them."""
-        heralds = unchecked_heralds(stage.graph) if self.decoder else ()
-        of_heralds = sum(herald.results for herald in heralds)
-        detectors = tuple(
-            detector._replace(results=detector.results & ~of_heralds) for detector in self._seen(stage.graph)
-        )
+        """What a decoder is given on one history."""
+        detectors: tuple[Parity, ...] = ()
+        heralds: tuple[Parity, ...] = ()
+        if isinstance(self.decoder, Decoder):
+            detectors, heralds = self.decoder.columns(stage.graph, self.infers_detectors)
         ending = trial.ending(stage)
         stabilizers, observables = tuple(ending.stabilizers), tuple(ending.observables)
         return Problem(
@@ -233,16 +204,16 @@ class Failure(Question):
 
     def notes(self, subject: Subject) -> list[str]:
         """What the rate means."""
-        decoding = self._decoding(self.trials(subject)[0].stage) if self.code else None
+        decoding = self.yardstick.decoding(self.code, self.trials(subject)[0].stage) if self.code else None
         notes = [self._meaning(subject, decoding)]
-        if decoding and not subject.protocol.is_clifford:
+        if not self.yardstick.sees_paulis:
             notes.append("The rate is the infidelity of the decoded state with that of a noiseless run.")
         if self.may_be_random:
             notes.append(
                 "A random observable counts as flipped if a fault, carried forwards as it is, inverts it. "
                 "That need not change how often each value is seen."
             )
-        if decoding and not decoding.clash and subject.protocol.is_clifford:
+        if decoding and not decoding.clash and self.yardstick.sees_paulis:
             notes += self._notes_on_signs(subject.protocol.product)
         if decoding and decoding.clash:
             notes.append(
@@ -284,7 +255,7 @@ class Failure(Question):
                 "X and Z errors separately" if decoding.is_css else "whole errors, since the code is not CSS"
             )
             fixed = f"; {len(decoding.logicals)} logical operators fix the state"
-            return f"Ideal least-weight decoding of {how}{fixed if subject.protocol.is_clifford else ''}."
+            return f"Ideal least-weight decoding of {how}{fixed if self.yardstick.sees_paulis else ''}."
         if self.is_undecoded:
             return "Undecoded: some detectors are not post-selected, and no decoder uses them."
         return "The logical rate is the chance that an observable is flipped in an accepted run."

@@ -16,6 +16,7 @@ from q1sym.questions.asking.request import read_effort
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.failures.decoding import read_decoder
 from q1sym.questions.failures.failure import Failure
+from q1sym.questions.fidelity.yardsticks import yardstick_of
 
 
 def read_rows(subject: Subject, code: Any) -> Code:
@@ -76,10 +77,8 @@ def decoder_fields(subject: Subject, options: Options) -> dict[str, Any]:
 
 def _of_the_output(subject: Subject, options: Options, failure: Failure) -> Failure:
     if "code" in options:
-        if subject.protocol.is_clifford:
-            _ = subject.protocol.product.stabilizers  # Refuses at once what leaves no state.
-        else:
-            _ = replace(failure, code={}).trials(subject)
+        yardstick = yardstick_of(subject.protocol)
+        yardstick.paulis(yardstick.applied(subject.protocol.product))  # Refuses at once what leaves no state.
         refuse_given(
             options, ["random_observables"], f"does not apply to {option('code')}. Leave one of them out."
         )
@@ -89,7 +88,7 @@ def _of_the_output(subject: Subject, options: Options, failure: Failure) -> Fail
                 f"{clash}, but stabilizers must commute. Check both or, if the rows are gauge generators, "
                 f"add {option('subsystem')}."
             )
-        return replace(failure, code=code.rows, negative_rows=code.negative)
+        return replace(failure, code=code.rows, yardstick=yardstick, negative_rows=code.negative)
     refuse_given(
         options, ["subsystem"], f"says what a code's rows are. Add {option('code', 'FILE')}, or leave it out."
     )

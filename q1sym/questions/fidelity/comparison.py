@@ -15,7 +15,7 @@ import numpy as np
 from q1sym.base.bits import gf2
 from q1sym.base.errors import InputError
 from q1sym.base.spelling import option
-from q1sym.circuit.circuit import Circuit, Parity, judged_in, wanted_value, wanting
+from q1sym.circuit.circuit import Circuit, Parity, judged_in, wanted_value
 from q1sym.circuit.codes.overlap import swap_signs
 from q1sym.circuit.components import Component, measurement, passive
 from q1sym.exact.contraction.noiseless import (
@@ -41,11 +41,6 @@ class Measured(NamedTuple):
     graph: Circuit
     stabilizers: tuple[Parity, ...]
     logicals: tuple[Parity, ...]
-
-
-def by_results(parities: Sequence[Parity]) -> tuple[Parity, ...]:
-    """Products of those parities, as a score reads them."""
-    return tuple(wanting(parity.results, False) for parity in parities)
 
 
 def _copied(run: Circuit, first_qubit: int, first_result: int, step: int) -> list[Component]:

@@ -14,22 +14,9 @@ from q1sym.protocol.queries.query import Chance, Event, Number, Quantity, Query,
 from q1sym.protocol.stage import FlatStage, Stage, StricterStage
 from q1sym.questions.asking.request import Question
 from q1sym.questions.asking.subject import Subject
+from q1sym.questions.fidelity.yardsticks import Yardstick
 
 _MOST_OPEN_STABILIZERS = 10
-
-
-def _paulis(stage: Stage) -> tuple[Sequence[Parity], Sequence[Parity]]:
-    """The parities of the output's stabilizers, and the Bell results of the qubits that those leave free."""
-    if stage.is_clifford:
-        return stage.stabilizers, ()
-    from q1sym.questions.fidelity.comparison import by_results, measured_on  # Late: it needs the contraction.
-
-    _, stabilizers, logicals = measured_on(stage)
-    return by_results(stabilizers), by_results(logicals)
-
-
-def _stabilizers(stage: Stage) -> Sequence[Parity]:
-    return _paulis(stage)[0]
 
 
 def _scored(stabilizers: Sequence[Parity], logicals: Sequence[Parity]) -> list[Scored]:
@@ -42,32 +29,35 @@ def _scored(stabilizers: Sequence[Parity], logicals: Sequence[Parity]) -> list[S
 class Infidelity(Question):
     """An exact sum cannot leave many stabilizers open. If it `may_check` them, it does so instead."""
 
+    yardstick: Yardstick
     may_check: bool
 
     def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Query]:
-        protocol, stage = subject.protocol, subject.protocol.product
-        if not stage.is_clifford:
-            from q1sym.questions.fidelity.comparison import compared
+        name, product = subject.protocol.name, subject.protocol.product
+        stage = self.yardstick.applied(product)
+        if self.may_check and len(self._stabilizers(stage)) > _MOST_OPEN_STABILIZERS:
+            return Protocol(name, FlatStage(stage)), Query("residual", [self._by_checks(stage)])
+        means = means_of(
+            stage, lambda own: _scored(self._stabilizers(own), self._free(own)), self.yardstick.sees_paulis
+        )
+        return subject.protocol if stage is product else Protocol(name, stage), Query("residual", means)
 
-            stage = compared(stage)
-            protocol = Protocol(protocol.name, stage)
-        if self.may_check and len(_stabilizers(stage)) > _MOST_OPEN_STABILIZERS:
-            return Protocol(protocol.name, FlatStage(stage)), Query("residual", [_by_checks(stage)])
-        means = means_of(stage, lambda own: _scored(*_paulis(own)), is_local=stage.is_clifford)
-        return protocol, Query("residual", means)
+    def _stabilizers(self, history: Stage) -> Sequence[Parity]:
+        return self.yardstick.scored(self.yardstick.paulis(history).stabilizers)
 
+    def _free(self, history: Stage) -> Sequence[Parity]:
+        """The Bell results of the qubits that the stabilizers leave free."""
+        return self.yardstick.scored(self.yardstick.paulis(history).free)
 
-def _by_checks(stage: Stage) -> Quantity:
-    stricter = StricterStage(stage, _stabilizers)
-    accepted, unflipped = Event(FlatStage(stage) if stage.inputs else stage), Event(stricter)
-    of_free_qubits: Sequence[Event] = ()
-    if _paulis(stage)[1]:
-        of_free_qubits = means_of(stricter, lambda own: _scored((), _paulis(own)[1]), is_local=False)[
-            0
-        ].events
-    left = [Event(one.stage, one.scoring, one.mean) for one in of_free_qubits]
+    def _by_checks(self, stage: Stage) -> Quantity:
+        stricter = StricterStage(stage, self._stabilizers)
+        accepted, unflipped = Event(FlatStage(stage) if stage.inputs else stage), Event(stricter)
+        left: list[Event] = []
+        if self._free(stage):
+            (of_free_qubits,) = means_of(stricter, lambda own: _scored((), self._free(own)), is_local=False)
+            left = [Event(one.stage, one.scoring, one.mean) for one in of_free_qubits.events]
 
-    def combine(chance: Chance) -> Number:
-        return 1 - (chance(unflipped) - sum(map(chance, left))) / chance(accepted)
+        def combine(chance: Chance) -> Number:
+            return 1 - (chance(unflipped) - sum(map(chance, left))) / chance(accepted)
 
-    return Quantity("infidelity", [accepted, unflipped, *left], combine, headline=True)
+        return Quantity("infidelity", [accepted, unflipped, *left], combine, headline=True)

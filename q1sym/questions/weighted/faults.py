@@ -18,6 +18,7 @@ from q1sym.protocol.queries.witness import Fault
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.describe import component_row, fault_row
 from q1sym.questions.fidelity.infidelity import Infidelity
+from q1sym.questions.fidelity.yardsticks import BY_COPY
 
 
 class WeightedFaults:
@@ -33,7 +34,7 @@ class WeightedFaults:
         self._harm: Score = any_flip(subject.graph.observables)
         self._of_state = bool(subject.graph.outputs) and not subject.graph.observables
         if self._of_state:
-            (event,) = Infidelity(may_check=False).posed(subject, None)[1].events
+            (event,) = Infidelity(BY_COPY, may_check=False).posed(subject, None)[1].events
             self._graph, self._harm = event.stage.graph, (event.scored.score if event.scored else self._harm)
 
     @property

@@ -1,10 +1,12 @@
 """`tolerance` for a protocol that is not Clifford: the most faults that flip no observable if accepted."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.records.results import Row
 from q1sym.base.spelling import option
+from q1sym.circuit.circuit import Parity
 from q1sym.circuit.scores import any_flip
 from q1sym.exact.sets.search import WeightedSearch
 from q1sym.protocol.queries.witness import Fault, when_taken
@@ -14,6 +16,7 @@ from q1sym.questions.asking.subject import Subject
 from q1sym.questions.describe import history_label
 from q1sym.questions.failures.causes import chance_label
 
+WEIGHTED_HEADING = "# In some shots no check fires"
 DEFINITION = (
     "Beside non-Clifford gates an error is no Pauli, and has no weight. A set of faults fails if a run with "
     "it may be accepted with a flipped observable."
@@ -21,11 +24,16 @@ DEFINITION = (
 
 
 class FailingSet(NamedTuple):
-    """Faults on a history, and the columns that say what they do."""
+    """Faults on a history, and the columns that say what they do.
+
+    Its replay starts with a `heading`, and observes the parities that show the harm.
+    """
 
     faults: tuple[Fault, ...]
     history: History
     outcome: Row
+    heading: str
+    observed: Sequence[Parity]
 
 
 def smallest_failing_set(subject: Subject, options: Options, order: int) -> FailingSet | None:
@@ -55,5 +63,7 @@ def smallest_failing_set(subject: Subject, options: Options, order: int) -> Fail
             )
         for history, search in searches:
             for faults in search.harmful(size, lambda chances: chances > 0):
-                return FailingSet(faults, history, {**chance_label(search, faults), **history_label(history)})
+                outcome = {**chance_label(search, faults), **history_label(history)}
+                heading = f"{WEIGHTED_HEADING} and an observable is flipped."
+                return FailingSet(faults, history, outcome, heading, history.stage.graph.observables)
     return None

@@ -1,4 +1,4 @@
-"""What decoders make of a detector that a branch tests. Rates are worked out by hand."""
+"""Which detectors and heralds a decoder is shown. Rates are worked out by hand."""
 
 import pytest
 import stim
@@ -22,3 +22,14 @@ def test_discard_rejects_no_detector_that_a_branch_tests():
     result = q.logical(q.Stage("read", circuit, branches=branches), decoder="discard")
     (kept,) = (one for one in result if one.quantity == "kept")
     assert float(kept) == pytest.approx(1)
+
+
+def test_a_function_sees_a_herald_that_is_checked_and_a_detector_that_holds_a_herald():
+    circuit = stim.Circuit("""
+        HERALDED_PAULI_CHANNEL_1(0, 0.1, 0, 0) 0 1
+        M 1
+        DETECTOR(0, 0, 0, 1) rec[-3]
+        DETECTOR rec[-2]
+        OBSERVABLE_INCLUDE(0) rec[-1]""")
+    rates = [float(q.logical(circuit, decoder=lambda seen, at=at: seen[:, at])) for at in range(3)]
+    assert rates == pytest.approx([0, 0.1, 0])

@@ -1,4 +1,4 @@
-"""How a message names an option: as a flag, as a keyword or as a study's key, by who is asking."""
+"""How a message names a count, and an option: as a flag, a keyword or a study's key, by who is asking."""
 
 import contextlib
 import enum
@@ -30,6 +30,15 @@ def spelled_as(spelling: Spelling) -> Iterator[None]:
         yield
     finally:
         _IN_FORCE.reset(token)
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, which takes an s.
+
+    >>> counted(1, "fault"), counted(2, "logical operator")
+    ('1 fault', '2 logical operators')
+    """
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def flag(name: str) -> str:

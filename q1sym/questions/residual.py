@@ -6,7 +6,7 @@ from typing import cast
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.records.results import EstimateRecord, TableRecord
-from q1sym.base.spelling import option
+from q1sym.base.spelling import counted, option
 from q1sym.protocol.protocol import Protocol
 from q1sym.protocol.queries.query import Query, means_of
 from q1sym.protocol.queries.scored import residuals_by_qubit
@@ -99,5 +99,6 @@ def residual(subject: Subject, options: Options) -> Answered:
             if is_css
             else "The state is not CSS, so errors are weighed whole."
         )
-        answered = answered.with_more(notes=[f"The output has {len(subject.graph.outputs)} qubits. {how}"])
+        size = counted(len(subject.graph.outputs), "qubit")
+        answered = answered.with_more(notes=[f"The output has {size}. {how}"])
     return answered

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from q1sym.base.numbers import Point, decimal_text
 from q1sym.base.records.results import Bound, Labels
-from q1sym.base.spelling import option
+from q1sym.base.spelling import counted, option
 from q1sym.circuit.circuit import Parity
 from q1sym.circuit.codes.decoding import Decoding
 from q1sym.circuit.codes.overlap import infidelity_score
@@ -217,14 +217,15 @@ class Failure(Question):
             notes += self._notes_on_signs(subject.protocol.product)
         if decoding and decoding.clash:
             notes.append(
-                f"The rows are the gauge generators of a subsystem code with {decoding.rank} stabilizers."
+                f"The rows are the gauge generators of a subsystem code with "
+                f"{counted(decoding.rank, 'stabilizer')}."
             )
         elif decoding and (encoded := len(subject.graph.outputs) - decoding.rank) > 1:
             notes.append(
-                f"The code has {decoding.rank} independent stabilizers on {len(subject.graph.outputs)} "
-                f"qubits, so {encoded} qubits count as logical. If some are gauge qubits of a subsystem "
-                "code, their flips count as failures too: give the gauge generators, with "
-                f"{option('subsystem')}."
+                f"The code has {counted(decoding.rank, 'independent stabilizer')} on "
+                f"{len(subject.graph.outputs)} qubits, so {encoded} qubits count as logical. If some are "
+                "gauge qubits of a subsystem code, their flips count as failures too: give the gauge "
+                f"generators, with {option('subsystem')}."
             )
         return notes
 
@@ -234,7 +235,7 @@ class Failure(Question):
             return []
         in_state = dict(zip(self.code, fixed_values(stage.graph, list(self.code.values()))))
         wrong = [name for name in self.code if in_state[name] == (name not in self.negative_rows)]
-        more = f", and so have {len(wrong) - 1} more rows" if wrong[1:] else ""
+        more = f", like {counted(len(wrong) - 1, 'more row')}" if wrong[1:] else ""
         return [
             f"{name} has the other sign in the state that the circuit prepares{more}. Errors are counted "
             "from that state."
@@ -243,7 +244,7 @@ class Failure(Question):
 
     def _how_decoded(self, subject: Subject, last_seen: str) -> str:
         if not isinstance(self.decoder, Decoder):
-            return "Runs with any syndrome are rejected too. The share of attempts that is left is `kept`."
+            return "Runs with any syndrome are rejected too. Kept is the share of attempts that is left."
         seen = "the unchecked detectors and any heralds" + (f", and {last_seen}" if last_seen else "")
         return f"The decoder sees {seen}. Its guess is {self.decoder.description}.{self._when_built(subject)}"
 
@@ -254,7 +255,7 @@ class Failure(Question):
             how = (
                 "X and Z errors separately" if decoding.is_css else "whole errors, since the code is not CSS"
             )
-            fixed = f"; {len(decoding.logicals)} logical operators fix the state"
+            fixed = f"; the state is fixed by {counted(len(decoding.logicals), 'logical operator')}"
             return f"Ideal least-weight decoding of {how}{fixed if self.yardstick.sees_paulis else ''}."
         if self.is_undecoded:
             return "Undecoded: some detectors are not post-selected, and no decoder uses them."

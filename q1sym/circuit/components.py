@@ -13,6 +13,7 @@ import sympy
 from q1sym.base.bits import gf2
 from q1sym.base.errors import InputError, quoted
 from q1sym.circuit.noise.channels import Channel
+from q1sym.circuit.noise.disturbances import Disturbance
 from q1sym.circuit.paulis import anticommute, pauli_letters, pauli_mask
 
 
@@ -200,6 +201,8 @@ class Component(NamedTuple):
     """Whether its user has declared it so, by its tag."""
     guard: Guard = UNGUARDED
     """On a way, its guard is known to hold, and only names its branch."""
+    disturbances: tuple[Disturbance, ...] = ()
+    """The noise that a file gave it beside its channel, in time order."""
 
 
 def steps_of_only(components: Iterable[Component], is_chosen: Callable[[Component], bool]) -> set[int]:

@@ -84,6 +84,17 @@ def channel(faults: Iterable[tuple[int, sympy.Expr]]) -> Channel | None:
 _interned = functools.lru_cache(maxsize=4096)(Channel)
 
 
+def composed(first: Channel | None, second: Channel | None) -> Channel | None:
+    """Two independent channels on the same qubits, as one."""
+    if not first or not second:
+        return first or second
+    return channel(
+        (mask ^ other, chance * other_chance)
+        for mask, chance in ((0, 1 - first.total), *first.faults)
+        for other, other_chance in ((0, 1 - second.total), *second.faults)
+    )
+
+
 def depolarizing(total: sympy.Expr, arity: int, bias: sympy.Expr = sympy.S.One) -> Channel | None:
     """Every Pauli on `arity` qubits; those of only Z and I are `bias` times as likely as the others."""
     share = total / (bias * (2**arity - 1) + 4**arity - 2**arity)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from q1sym.base.bits import gf2
 from q1sym.base.errors import InputError
 from q1sym.base.records.notes import warning
-from q1sym.base.spelling import option
+from q1sym.base.spelling import counted, option
 from q1sym.build.draft import Detector, Draft
 from q1sym.build.selection import Decoded
 from q1sym.circuit.circuit import Circuit, Parity
@@ -128,7 +128,7 @@ def _with_warning_if_empty(checks: Checks) -> Checks:
         checks.notes.append(
             warning(
                 "nothing is checked, so every attempt is accepted. If a qubit is meant as a flag, "
-                "measure it in the file."
+                "measure it in the file, by `M` or `measure`."
             )
         )
     return checks
@@ -158,7 +158,8 @@ def _listed(parities: Sequence[Parity], draft: Draft) -> str:
 def _detectors(graph: Circuit, draft: Draft, picked: Collection[int], read: Sequence[Parity]) -> Checks:
     detectors = within(graph, dict(enumerate(draft.detectors)))
     numbers = tuple(number for number in detectors if number in picked)
-    notes = [f"{len(numbers)} of its {len(draft.detectors)} detectors are post-selected."]
+    share = f"{len(numbers)} of its {counted(len(draft.detectors), 'detector')}"
+    notes = [f"It post-selects {share}." if draft.detectors else "It has no detectors."]
     if graph.is_clifford and draft.detectors:
         require_fixed(graph, detectors, "detector")
         if lines := _lines_of_unused_checks(graph, draft, read):

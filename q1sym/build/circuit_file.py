@@ -106,9 +106,9 @@ class CircuitFile:
             "drop readout", count or 0, 0, len(draft.record), "Give the number of final measurements."
         )
         if count:
+            last = f"{count} measurements are" if count > 1 else "measurement is"
             self.reading_notes.append(
-                f"The last {count} measurements are dropped, with the detectors and observables that "
-                "use them."
+                f"The last {last} dropped, with the detectors and observables affected."
             )
         return readout_nodes(draft, count)
 

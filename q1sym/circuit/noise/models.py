@@ -16,6 +16,7 @@ from q1sym.base.numbers import Point, require_probability
 from q1sym.base.settings import read_settings
 from q1sym.circuit.components import RELAXATION_KEYS, Operation
 from q1sym.circuit.noise.channels import Channel, channel, depolarizing
+from q1sym.circuit.noise.disturbances import NO_KINDS, Disturbance, Kinds
 from q1sym.circuit.paulis import X, Z, pauli_mask
 
 MODELS: Mapping[str, Mapping[str, str]] = {
@@ -169,6 +170,15 @@ class Noise:
     def channel(self, operation: Operation) -> Channel | None:
         """The faults that follow an operation, or None if it is noiseless."""
         return _channel(self, operation)
+
+    @property
+    def disturbance_kinds(self) -> Kinds:
+        """The kinds of all that `disturbances` may give."""
+        return NO_KINDS
+
+    def disturbances(self, operation: Operation) -> tuple[Disturbance, ...]:
+        """What follows an operation's channel, in time order."""
+        return ()
 
 
 class _Si1000(Noise):

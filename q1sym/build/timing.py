@@ -102,7 +102,18 @@ def latest_steps(components: Sequence[Component]) -> list[Component]:
         if component.control is not None:
             last_for_result[component.control] = min(step, last_for_result.get(component.control, end))
         timed.append(component._replace(step=step))
-    return _with_whole_gates(timed[::-1])
+    return _with_whole_gates(_with_whole_measurements(timed[::-1]))
+
+
+def _with_whole_measurements(timed: list[Component]) -> list[Component]:
+    """Move the reset that ends a measurement back to that measurement's step."""
+    step_of_qubit: dict[int, int] = {}
+    for node, component in enumerate(timed):
+        if component.shares_step:
+            step = step_of_qubit[component.qubits[0]]
+            timed[node] = component._replace(step=step)
+        step_of_qubit.update(dict.fromkeys(component.qubits, timed[node].step))
+    return timed
 
 
 def with_idles(

@@ -10,6 +10,14 @@ import networkx as nx
 from q1sym.base.bits import gf2
 from q1sym.circuit.components import Component, Operation
 from q1sym.circuit.noise.channels import Channel
+from q1sym.circuit.noise.disturbances import (
+    CONTACT_GATES,
+    NO_KINDS,
+    Contact,
+    Disturbance,
+    Kinds,
+    NotPauliError,
+)
 from q1sym.circuit.noise.models import Noise
 
 
@@ -135,8 +143,37 @@ class Circuit:
             next_nodes = {qubit: later for later, wires in successors[node].items() for qubit in wires}
             yield node, self.components[node], next_nodes
 
+    @functools.cached_property
+    def own_disturbance_kinds(self) -> Kinds:
+        """The kinds of its components' own disturbances."""
+        return frozenset(type(one) for component in self.components for one in component.disturbances)
+
+    def disturbance_kinds(self, noise: Noise | None) -> Kinds:
+        """Those, and the kinds that a noise model may add. Without any, all noise is Pauli noise."""
+        return self.own_disturbance_kinds | (noise.disturbance_kinds if noise else NO_KINDS)
+
+    def noise_after(self, node: int, noise: Noise) -> list[Channel | Disturbance]:
+        """All that follows a component, in time order: its own noise, and then the model's."""
+        component = self.components[node]
+        operation = component.operation
+        has_contact = operation.kind == "gate" and operation.name in CONTACT_GATES
+        found = (
+            Contact() if has_contact else None,
+            component.channel,
+            *component.disturbances,
+            noise.channel(operation),
+            *noise.disturbances(operation),
+        )
+        return [one for one in found if one]
+
     def placed_channels(self, noise: Noise | None) -> Iterator[tuple[int, Channel]]:
-        """Every channel with its node, in time order: the components' own, and those of the noise model."""
+        """All the noise, which must be Pauli noise: every channel with its node, in time order."""
+        if kinds := self.disturbance_kinds(noise):
+            raise NotPauliError(kinds)
+        return self.pauli_part(noise)
+
+    def pauli_part(self, noise: Noise | None) -> Iterator[tuple[int, Channel]]:
+        """The components' own channels and those of the model, for a caller that sees to the disturbances."""
         of_model: dict[int, Channel | None] = {}
         for node, component in enumerate(self.components):
             if component.channel:

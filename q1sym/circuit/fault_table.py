@@ -10,6 +10,7 @@ from q1sym.base.errors import InputError, LimitError
 from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.components import Component
 from q1sym.circuit.noise.channels import Channel
+from q1sym.circuit.noise.disturbances import NotPauliError
 from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.recall import recalled
 
@@ -76,7 +77,14 @@ class FaultTable:
 
     @property
     def sites(self) -> Iterable[Site]:
-        """Every channel in time order."""
+        """All the noise, which must be Pauli noise: every channel in time order."""
+        if kinds := self.graph.disturbance_kinds(self.noise):
+            raise NotPauliError(kinds)
+        return _Sites(self)
+
+    @property
+    def pauli_sites(self) -> Iterable[Site]:
+        """Every channel in time order, for a caller that sees to the disturbances."""
         return _Sites(self)
 
     @functools.cached_property
@@ -93,7 +101,7 @@ class _Sites:
 
     def __iter__(self) -> Iterator[Site]:
         graph, after = self._table.graph, self._table.after
-        for node, channel in graph.placed_channels(self._table.noise):
+        for node, channel in graph.pauli_part(self._table.noise):
             yield Site(node, graph.components[node], channel, after[node])
 
 

@@ -12,6 +12,7 @@ from q1sym.base.errors import LimitError
 from q1sym.base.memory import Memory
 from q1sym.base.numbers import Point
 from q1sym.base.records.results import Bound, EstimateRecord, Labels, Row
+from q1sym.circuit.noise.disturbances import NO_KINDS, Kinds
 from q1sym.circuit.noise.models import Noise
 from q1sym.protocol.protocol import Protocol
 from q1sym.protocol.queries.query import Query
@@ -53,6 +54,11 @@ class Task:
     order: int | None = None
     effort: Effort = field(default_factory=Effort)
     needs_formula: bool = False
+
+    @property
+    def disturbance_kinds(self) -> Kinds:
+        """The kinds of its noise that are no Pauli noise."""
+        return self.protocol.disturbance_kinds(self.noise)
 
 
 class Value(NamedTuple):
@@ -145,12 +151,16 @@ class Method(abc.ABC):
     """The fields of an Effort that it takes, besides the SAMPLING_KEYS if it samples."""
     is_complete = False
     """Whether it works out more than --order asks for, so that others go first when an order is given."""
+    disturbance_kinds: Kinds = NO_KINDS
+    """The kinds of noise that it takes beside Pauli noise. It is not offered a task that has any other."""
 
     def __init__(self, *shortcuts: Shortcut) -> None:
         self._shortcuts = shortcuts
 
     def shortcut(self, task: Task) -> Work | None:
-        """The plan of the first shortcut that knows the task."""
+        """The plan of the first shortcut that knows the task. Shortcuts are for Pauli noise."""
+        if task.disturbance_kinds:
+            return None
         return next(filter(None, (shortcut(task) for shortcut in self._shortcuts)), None)
 
     @abc.abstractmethod

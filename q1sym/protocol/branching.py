@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.records.results import Labels
 from q1sym.circuit.circuit import Circuit, Entering, Parity
+from q1sym.circuit.noise.disturbances import NO_KINDS, Kinds
 from q1sym.circuit.noise.models import Noise
 from q1sym.protocol.circuit_stage import CircuitStage
 from q1sym.protocol.flattening import Flattening, Input
@@ -43,6 +44,10 @@ class BranchingStage(Stage):
     @property
     def is_clifford(self) -> bool:
         return self.circuits[0].is_clifford
+
+    @functools.cached_property
+    def disturbance_kinds(self) -> Kinds:
+        return NO_KINDS.union(*(way.disturbance_kinds for way in self.circuits))
 
     @functools.cached_property
     def output_state(self) -> Entering:

@@ -14,6 +14,7 @@ from q1sym.base.records.results import Cell, Labels
 from q1sym.base.spelling import option
 from q1sym.circuit.circuit import Circuit, Entering, Parity, Reference, wanting
 from q1sym.circuit.fault_table import FaultTable
+from q1sym.circuit.noise.disturbances import Kinds
 from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.parities import entering_signs, fixed_products, output_stabilizers
 from q1sym.protocol.flattening import Flattening, Input
@@ -63,7 +64,7 @@ class CircuitStage(Stage):
 
     def __post_init__(self) -> None:
         # Worked out now, while the inputs' are known: a long chain would be too deep to ask for them later.
-        _ = self.history_count, self.has_conditions
+        _ = self.history_count, self.has_conditions, self.disturbance_kinds
 
     @functools.cached_property
     def circuit(self) -> Circuit:
@@ -95,6 +96,10 @@ class CircuitStage(Stage):
     @functools.cached_property
     def has_conditions(self) -> bool:
         return self.condition is not None or any(supplier.has_conditions for supplier in self.suppliers)
+
+    @functools.cached_property
+    def disturbance_kinds(self) -> Kinds:
+        return self.own.own_disturbance_kinds.union(*(stage.disturbance_kinds for stage in self.suppliers))
 
     @functools.cached_property
     def history_count(self) -> int:

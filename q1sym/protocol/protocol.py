@@ -11,6 +11,7 @@ from q1sym.base.errors import whole_number
 from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.codes.sides import Side
 from q1sym.circuit.fault_table import FaultTable
+from q1sym.circuit.noise.disturbances import Kinds
 from q1sym.circuit.noise.models import Noise
 from q1sym.protocol.stage import FlatStage, Stage
 
@@ -62,6 +63,10 @@ class Protocol:
     def is_clifford(self) -> bool:
         """Whether every fault stays a Pauli, so that there is a fault table."""
         return self.product.is_clifford
+
+    def disturbance_kinds(self, noise: Noise) -> Kinds:
+        """The kinds of noise that are no Pauli noise, in its circuits or in the model. This is cheap."""
+        return self.product.disturbance_kinds | noise.disturbance_kinds
 
     @property
     def is_chain(self) -> bool:

@@ -14,6 +14,7 @@ from q1sym.base.records.results import Cell, Labels
 from q1sym.circuit.circuit import Circuit, Entering, Parity
 from q1sym.circuit.codes.sides import Side, sides_of
 from q1sym.circuit.fault_table import FaultTable, Site
+from q1sym.circuit.noise.disturbances import NO_KINDS, Kinds
 from q1sym.circuit.noise.models import Noise
 from q1sym.protocol.timeline import Timeline
 
@@ -124,6 +125,11 @@ class Stage(abc.ABC):
         return True
 
     @property
+    def disturbance_kinds(self) -> Kinds:
+        """Those of its circuits' own, on every way here and in all that the stage takes in."""
+        return NO_KINDS
+
+    @property
     def output_state(self) -> Entering:
         """What the stage that takes in its output knows of it."""
         paulis = tuple(Parity(0, known.x, known.z) for known in self.stabilizers)
@@ -224,6 +230,10 @@ class FlatStage(Stage):
     @property
     def is_clifford(self) -> bool:
         return self.whole.is_clifford
+
+    @property
+    def disturbance_kinds(self) -> Kinds:
+        return self.whole.disturbance_kinds
 
     def whole_block(self, noise: Noise) -> Block:
         return self.block(noise, (*self.stabilizers, *self.graph.observables))

@@ -47,7 +47,8 @@ def is_sampling(name: str | None) -> bool:
 
 def methods_for(task: Task) -> dict[str, Method]:
     """The method that each name stands for, in the order of the list."""
-    return {method.name: method for method in METHODS if method.applies(task)}
+    able = (method for method in METHODS if task.disturbance_kinds <= method.disturbance_kinds)
+    return {method.name: method for method in able if method.applies(task)}
 
 
 def other_methods(task: Task, failed: set[str], wants_values: bool) -> str:

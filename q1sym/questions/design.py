@@ -166,9 +166,10 @@ def design(source: Any, options: Options) -> TableRecord:
     chosen = ranking.shortlist(meeting) if meeting else [min(codes, key=lambda code: code.logical)]
     rows, method, judge = _ranked(search, chosen)
     target, front = decimal_text(search.target, 12), _front(search, ranking.pareto_front(codes))
-    found = f"{len(meeting)} of {len(codes)} codes meet the target {target} by the paper's model."
+    found = f"By the paper's model, the target {target} is met by {len(meeting)} of the {len(codes)} codes."
     if meeting:
-        found, related = f"{found} The {len(chosen)} cheapest are ranked by {judge}.", [front]
+        ranked = f"The {len(chosen)} cheapest are ranked" if chosen[1:] else "The cheapest is judged"
+        found, related = f"{found} {ranked} by {judge}.", [front]
     else:
         nearest = TableRecord(quantity="nearest", method=method, rows=rows[:1], title="The nearest design")
         found += " It is unreachable: the nearest design is shown."

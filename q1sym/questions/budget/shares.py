@@ -14,7 +14,7 @@ from q1sym.base.algebra.rings import at_point, ball_bits
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.records.results import EstimateRecord, TableRecord
-from q1sym.base.spelling import option
+from q1sym.base.spelling import counted, option
 from q1sym.exact import responses
 from q1sym.exact.method import Exact
 from q1sym.exact.responses import Response
@@ -184,10 +184,10 @@ def _of_failures(
     lost = responses.first_order_discards(accepted, task.noise)
     note = (
         f"This circuit is past exact derivatives, so the budget is that of the smallest failing sets, of "
-        f"{order} faults, and discards are to first order."
+        f"{counted(order, 'fault')}, and discards are to first order."
     )
     found = labelled(own, [one._replace(size=-convert(one.size)) for one in lost])
-    return found._replace(method="series", basis=f", from sets of {order} faults", notes=[note])
+    return found._replace(method="series", basis=f", from sets of {counted(order, 'fault')}", notes=[note])
 
 
 def _require_most(own: Sequence[Response], order: int, rate: EstimateRecord) -> None:

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Sequence
 
 from q1sym.base.records.results import Labels, TableRecord
-from q1sym.base.spelling import option
+from q1sym.base.spelling import counted, option
 from q1sym.exact.sets.search import WeightedSearch, search_for_harm
 from q1sym.protocol.queries.witness import QUICK_SETS, Fault, FaultSearch
 from q1sym.protocol.stage import Stage
@@ -48,12 +48,12 @@ def smallest_causes(subject: Subject, failure: Failure, lists_many: bool) -> Tab
         for number, (faults, stage, labels) in enumerate(sets[:most], 1)
         for fault in faults
     )
-    note = f"The smallest sets of faults that cause a logical error have {size}."
+    note = f"The smallest sets of faults that cause a logical error have {counted(size, 'fault')}."
     if not sets:
-        note = f"No set of up to {size} faults causes a logical error."
+        note = f"No set of up to {counted(size, 'fault')} causes a logical error."
     elif len(sets) > most:
-        remedy = "" if lists_many else f": {option('list')} shows more"
-        note += f" Only {most} are shown{remedy}."
+        remedy = "" if lists_many else f" For more, give {option('list')}."
+        note += f" Only {most} are shown.{remedy}"
     return TableRecord(quantity="fault_sets", method="exact", rows=rows, title=title, notes=(note,))
 
 

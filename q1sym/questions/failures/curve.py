@@ -23,7 +23,7 @@ _EQUAL_DOUBTS = 1e-9
 _CHUNK = 2**18
 _BYTES_PER_SYNDROME = 96
 _NOTE = (
-    "The curve rejects each syndrome whose chance of a wrong guess exceeds `doubt`. Its discards are a "
+    "The curve rejects each syndrome whose chance of a wrong guess exceeds the doubt. Its discards are a "
     "share of the runs that pass the checks."
 )
 

@@ -19,6 +19,7 @@ from q1sym.questions.asking.options import Option, given
 _OUTPUT = {
     "json": Option("", "Print JSON in place of the table."),
     "latex": Option("", "Print a LaTeX fragment in place of the table."),
+    "verbose": Option("", "Print every note: also the noise, the checks, definitions and advice."),
     "plot": Option("FILE", "Also write a figure: .pdf, .png or .svg."),
     "across": Option(
         "NAME", "The figure's axis: p, length, factory_size or a symbol. Default: what is swept."

@@ -7,7 +7,7 @@ from pathlib import Path
 from q1sym.api.asking import ask
 from q1sym.api.paths import protect_from_plot
 from q1sym.base.errors import InputError
-from q1sym.base.records.notes import warnings_among
+from q1sym.base.records.notes import essential, warnings_among
 from q1sym.base.records.results import Equation, EstimateRecord, ResultRecord, TableRecord, notes_of
 from q1sym.cli.process import write_output
 from q1sym.questions.asking.options import Options
@@ -20,7 +20,13 @@ from q1sym.render.text import plain_text, table_of
 
 
 def answer(
-    command: str, options: Options, json: bool, latex: bool, plot: str | None, across: str | None
+    command: str,
+    options: Options,
+    json: bool,
+    latex: bool,
+    verbose: bool,
+    plot: str | None,
+    across: str | None,
 ) -> None:
     """Ask a question and print its answer."""
     if json and latex:
@@ -40,7 +46,8 @@ def answer(
     elif latex:
         text = "".join([*map(result_latex, _blocks(results)), *(f"% {escape(note)}\n" for note in notes)])
     else:
-        text = "\n\n".join(filter(None, [*map(plain_text, _blocks(results)), "\n".join(notes)])) + "\n"
+        below = "\n".join(notes if verbose else essential(notes))
+        text = "\n\n".join(filter(None, [*map(plain_text, _blocks(results)), below])) + "\n"
     write_output(text, for_a_program=json or latex)
     if plot is not None:
         result.plot(plot, across=across)

@@ -9,8 +9,10 @@ class Severity(enum.Enum):
 
     CONTEXT = enum.auto()
     """It names what was analysed."""
+    SETTING = enum.auto()
+    """It restates a setting, such as the noise."""
     REMARK = enum.auto()
-    """It gives a definition or a default, or says how the result was found."""
+    """It gives a definition, or says how the result was found."""
     CAVEAT = enum.auto()
     """Without it, a reader who knows the question would take the result for something else."""
     WARNING = enum.auto()
@@ -36,6 +38,11 @@ def _note(text: str, severity: Severity, advice: str) -> Note:
 def context(text: str) -> Note:
     """A note that names the subject."""
     return _note(text, Severity.CONTEXT, "")
+
+
+def setting(text: str) -> Note:
+    """A note that restates a setting."""
+    return _note(text, Severity.SETTING, "")
 
 
 def remark(text: str = "", advice: str = "") -> Note:

@@ -213,6 +213,8 @@ class Drafter:
                 shares_step=piece.is_reset_half,
                 is_noiseless=operation.exempt,
                 guard=guard,
+                gate=item.gate or item.name,
+                delay=item.delay,
             )
             self._draft.components.append(component)
             if piece.records:

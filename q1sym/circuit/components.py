@@ -177,6 +177,13 @@ class Guard(NamedTuple):
 UNGUARDED = Guard()
 
 
+class Delay(NamedTuple):
+    """A time, as so many seconds and so many of the device's samples, which OpenQASM calls dt."""
+
+    seconds: Fraction = Fraction(0)
+    samples: Fraction = Fraction(0)
+
+
 class Component(NamedTuple):
     """An operation at its place in a circuit: one node of the graph."""
 
@@ -203,6 +210,10 @@ class Component(NamedTuple):
     """On a way, its guard is known to hold, and only names its branch."""
     disturbances: tuple[Disturbance, ...] = ()
     """The noise that a file gave it beside its channel, in time order."""
+    gate: str = ""
+    """The name that its file calls it by. A device may have a rate and a duration for that."""
+    delay: Delay | None = None
+    """How long a barrier holds its qubits."""
 
 
 def steps_of_only(components: Iterable[Component], is_chosen: Callable[[Component], bool]) -> set[int]:

@@ -11,7 +11,7 @@ from q1sym.base.algebra.expressions import rational
 from q1sym.base.errors import InputError, quoted
 from q1sym.base.numbers import NUMBER, exact_number
 from q1sym.base.spelling import option
-from q1sym.circuit.components import UNGUARDED, Guard
+from q1sym.circuit.components import UNGUARDED, Delay, Guard
 from q1sym.formats.gates import DIALECT, ROTATION_GATES
 
 TAG_PREFIX = "q1sym:"
@@ -57,6 +57,10 @@ class Instruction(NamedTuple):
     is_free: bool = False
     outer_tags: tuple[str, ...] = ()
     guard: Guard = UNGUARDED
+    gate: str = ""
+    """The name that its file calls it by, if that is not `name`."""
+    delay: Delay | None = None
+    """How long a barrier holds its qubits."""
 
 
 class Tag(NamedTuple):

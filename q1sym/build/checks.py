@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from q1sym.base.bits import gf2
 from q1sym.base.errors import InputError
-from q1sym.base.records.notes import warning
+from q1sym.base.records.notes import caveat, warning
 from q1sym.base.spelling import counted, option
 from q1sym.build.draft import Detector, Draft
 from q1sym.build.selection import Decoded
@@ -110,14 +110,18 @@ def _inferred(
     heralds = graph.heralds if decoded is Decoded.HERALDS else ()
     parities = fixed_checks(replace(graph, observables=(*graph.observables, *read, *heralds)), fixed)
     _require_no_choice(graph, draft, parities, fixed)
-    notes = [
-        "It has no detectors, so every parity of results that is fixed without noise is post-selected: "
-        f"{len(parities)} in all."
+    notes: list[str] = [
+        caveat(
+            "It has no detectors, so every parity of results that is fixed without noise is post-selected: "
+            f"{len(parities)} in all."
+        )
     ]
     if any(one.control is not None for one in graph.components):
         notes.append("Results that feedback reads are no checks.")
     if graph.observables:
-        notes.append(f"Observables stay unchecked. The checks are: {_listed(parities, draft) or 'none'}.")
+        notes.append(
+            caveat(f"Observables stay unchecked. The checks are: {_listed(parities, draft) or 'none'}.")
+        )
     if heralds:
         return Checks(parities, (), [*notes, "Its heralds are left to the decoder."])
     return _with_warning_if_empty(Checks(parities, (), notes))
@@ -127,8 +131,8 @@ def _with_warning_if_empty(checks: Checks) -> Checks:
     if not any(parity.results for parity in checks.parities):
         checks.notes.append(
             warning(
-                "nothing is checked, so every attempt is accepted. If a qubit is meant as a flag, "
-                "measure it in the file, by `M` or `measure`."
+                "nothing is checked, so every attempt is accepted.",
+                "If a qubit is meant as a flag, measure it in the file, by `M` or `measure`.",
             )
         )
     return checks
@@ -165,8 +169,10 @@ def _detectors(graph: Circuit, draft: Draft, picked: Collection[int], read: Sequ
         if lines := _lines_of_unused_checks(graph, draft, read):
             shown = ", ".join(map(str, lines[:_SHOWN_LINES])) + (", ..." if lines[_SHOWN_LINES:] else "")
             notes.append(
-                "A result or parity of results that is fixed without noise is in no detector or observable, "
-                f"so it is not checked: see {'lines' if lines[1:] else 'line'} {shown}."
+                caveat(
+                    "A result or parity of results that is fixed without noise is in no detector or "
+                    f"observable, so it is not checked: see {'lines' if lines[1:] else 'line'} {shown}."
+                )
             )
     parities = tuple(Parity(detectors[number].results) for number in numbers)
     unchecked = [number for number in detectors if number not in picked]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from q1sym.base.errors import InputError, one_of, whole_number
 from q1sym.base.numbers import decimal_text
-from q1sym.base.records.notes import warning, warnings_among
+from q1sym.base.records.notes import setting, warning, warnings_among
 from q1sym.base.spelling import option
 from q1sym.build.amendments import read_outcome
 from q1sym.build.assembly import assemble, readout_nodes
@@ -82,7 +82,7 @@ class CircuitFile:
             raise InputError(f"{option('scale')} reads the file's own rates, but none is used. Leave it out.")
         if NOISELESS in draft.marks and not (has_noise or noise or choice):
             self.reading_notes.append(
-                warning(f"the file is an export that holds no noise. Give {option('noise')} to add some.")
+                warning("the file is an export that holds no noise.", f"Give {option('noise')} to add some.")
             )
             return None
         model = (noise or Noise()) if choice or not has_noise else None
@@ -91,7 +91,7 @@ class CircuitFile:
             parts.append("the file's own" + (f", with {decimal_text(scale)} read as p" if scale else ""))
         if model:
             parts.append(f"{model}, gate by gate" + (", by SI1000's rules" if model.is_si1000 else ""))
-        self.reading_notes.append(f"Noise: {', and '.join(parts)}.")
+        self.reading_notes.append(setting(f"Noise: {', and '.join(parts)}."))
         if model and any(model.idles):
             when = "late" if options.is_late else "early"
             schedule = (

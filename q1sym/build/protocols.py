@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from q1sym.base.errors import InputError, LimitError, quoted
-from q1sym.base.records.notes import context, reworded
+from q1sym.base.records.notes import caveat, context, reworded
 from q1sym.base.spelling import option
 from q1sym.build.circuit_file import CircuitFile
 from q1sym.build.options import names
@@ -124,7 +124,7 @@ def _notes(ordered: Sequence[Stage], read: Mapping[str, ReadStage], unused: Sequ
     )
     notes: list[str] = [context(f"Stages, with their suppliers: {', '.join(described)}.")]
     if unused:
-        notes.append(f"The last stage does not need {', '.join(unused)}, so that is left out.")
+        notes.append(caveat(f"The last stage does not need {', '.join(unused)}, so that is left out."))
     checks_anything = any(file.graph.checks for own in read.values() for file in own.files)
     stages_of_note: dict[str, list[str]] = {}
     for name, own in read.items():

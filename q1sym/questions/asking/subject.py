@@ -13,7 +13,7 @@ import sympy
 from q1sym.base.algebra.expressions import fraction_at, symbol_names
 from q1sym.base.errors import InputError, quoted
 from q1sym.base.numbers import Point, require_probability
-from q1sym.base.records.notes import context
+from q1sym.base.records.notes import caveat, context, setting
 from q1sym.base.settings import read_settings
 from q1sym.base.spelling import option
 from q1sym.circuit.circuit import Circuit, Parity
@@ -133,7 +133,7 @@ class Subject:
         subject = self._as_written(frozenset({"p"})) if "p" in self.symbols else None
         if subject is None:
             return self
-        note = f"As written in the file: {', '.join(sorted(self.symbols - {'p'}))}."
+        note = caveat(f"As written in the file: {', '.join(sorted(self.symbols - {'p'}))}.")
         return replace(subject, notes=[*subject.notes, note])
 
     def without_files(self) -> "Subject":
@@ -189,7 +189,7 @@ def read_subject(source: Any, options: Options) -> Subject:
         )
         factory, noise = read_factory(source, options), noise or Noise()
         require_common_rates(noise)
-        notes = [context(f"{factory}."), f"Noise: {noise}."]
+        notes = [context(f"{factory}."), setting(f"Noise: {noise}.")]
         subject = Subject(FactoryProtocol.of(factory, noise), noise, values, notes, sources=factory.sources)
     else:
         subject = _of_circuits(named[0], options, noise, values, Symbols(values.settings))

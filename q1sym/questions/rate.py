@@ -3,6 +3,7 @@
 from typing import cast
 
 from q1sym.base.algebra.rings import GUARD_DIGITS, ball_bits, decimal_digits
+from q1sym.base.records.notes import caveat
 from q1sym.base.records.results import EstimateRecord, ResultRecord
 from q1sym.exact.digits import from_ball
 from q1sym.questions.asking.options import Options
@@ -49,7 +50,7 @@ def noiseless_rate(subject: Subject, digits: int) -> list[ResultRecord]:
     chances = [noiseless.chance_of_given(noiseless.accepted_run(graph), digits + 2) for graph in graphs]
     with decimal_digits(digits + GUARD_DIGITS), ball_bits(4 * (digits + GUARD_DIGITS)):
         found = from_ball(sum(chances), digits)
-    note = "A check that is not fixed without noise passes at its likelier value."
+    note = caveat("A check that is not fixed without noise passes at its likelier value.")
     return [
         EstimateRecord(
             quantity="noiseless_rate",

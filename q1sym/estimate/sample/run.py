@@ -5,6 +5,7 @@ from typing import Any, NoReturn
 
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
+from q1sym.base.records.notes import caveat, setting
 from q1sym.base.records.results import EstimateRecord, Labels, Row, number
 from q1sym.base.spelling import option
 from q1sym.estimate.sample.intervals import Interval
@@ -37,6 +38,7 @@ class Run:
     ) -> EstimateRecord:
         """An interval as a record. Without one the value is undefined."""
         value, low, high = (number(float(end), self.digits) for end in interval) if interval else (None,) * 3
+        stated = caveat if self.runner.is_seed_fresh else setting
         return EstimateRecord(
             quantity=quantity,
             method=self.method,
@@ -46,7 +48,7 @@ class Run:
             low=low,
             high=high,
             details={"shots": shots, "seed": self.runner.seed, **(details or {})},
-            notes=(f"Intervals are 95%. The seed is {self.runner.seed}.", *self.runner.notes, *notes),
+            notes=(stated(f"Intervals are 95%. The seed is {self.runner.seed}."), *self.runner.notes, *notes),
             **fields,
         )
 

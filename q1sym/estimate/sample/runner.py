@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from q1sym.base.errors import InputError, whole_number
 from q1sym.base.numbers import exact_number
 from q1sym.base.progress import ShowShare, progress
+from q1sym.base.records.notes import caveat
 from q1sym.base.spelling import option
 from q1sym.estimate.sample import workers as pools
 from q1sym.estimate.sample.drawing.samplers import Counts, Sampler
@@ -74,6 +75,7 @@ class Runner:
                     f"relative error is {relative_error}, but must lie between 0 and 1. Write 5% as 0.05."
                 )
             self.target = max(float(exact), 1e-12)
+        self.is_seed_fresh = seed is None
         self.seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0, 2**64 - 1)
         self.workers = None if workers is None else whole_number("workers", workers, 1, 256)
         self.scheduler = scheduler
@@ -123,7 +125,7 @@ class Runner:
             shots = counts[job.shot_key]
             show(max(work / self.cap, shots / (shots + max(left - batch.shots, 0))))
             if cause := self._reason_to_stop(job, counts, work, noisy):
-                self.notes.append(f"Sampling stopped short of the relative error, {cause}.")
+                self.notes.append(caveat(f"Sampling stopped short of the relative error, {cause}."))
                 break
         return True
 

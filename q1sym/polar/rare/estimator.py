@@ -124,12 +124,14 @@ class Weighted(NamedTuple):
     largest_share: float
     doubt: str | None = None
     """Why the diagnostics do not allow the interval to be trusted, if they do not."""
+    remedy: str = ""
 
     def doubted(self, samples: str) -> "Weighted":
         """The same estimate, as one that rests on too few of these."""
         return self._replace(
             doubt=f"rests on {round(self.effective_samples)} effective {samples}, and the largest holds "
-            f"{self.largest_share:.2g} of it, so its interval cannot be trusted. Give more {option('shots')}."
+            f"{self.largest_share:.2g} of it, so its interval cannot be trusted.",
+            remedy=f"Give more {option('shots')}.",
         )
 
 

@@ -71,12 +71,14 @@ def _one_side(factory: Factory, noise: Noise, run: Run, points: Sequence[Point],
 
 
 def _estimates(run: Run, point: Point, sides: Sequence[Weighted]) -> list[EstimateRecord]:
+    doubted = next((side for side in sides if side.doubt), sides[0])
     either = Weighted(
         intervals.union(*(side.interval for side in sides)),
         min(side.samples for side in sides),
         min((side.effective_samples for side in sides if side.interval.high), default=0.0),
         max(side.largest_share for side in sides),
-        next((side.doubt for side in sides if side.doubt), None),
+        doubted.doubt,
+        doubted.remedy,
     )
     estimates = []
     for name, found in zip(ROUND_NAMES, (either, *sides)):
@@ -84,7 +86,7 @@ def _estimates(run: Run, point: Point, sides: Sequence[Weighted]) -> list[Estima
             "effective_samples": round(found.effective_samples),
             "largest_share": f"{found.largest_share:.2g}",
         }
-        notes = [warning(f"{name} {found.doubt}")] if found.doubt else []
+        notes = [warning(f"{name} {found.doubt}", found.remedy)] if found.doubt else []
         estimates.append(
             run.estimate(name, point, found.interval, found.samples, details, notes, reliable=not found.doubt)
         )

@@ -14,6 +14,7 @@ from typing import BinaryIO, NamedTuple
 
 from q1sym.base.errors import InputError
 from q1sym.base.files import decode_text, read_text, require_writable, unwritable, write_atomically
+from q1sym.base.records.notes import caveat
 from q1sym.estimate.sample.saving import checksum
 from q1sym.estimate.sample.saving.flaws import flaw_of
 from q1sym.estimate.sample.saving.identity import Identity, hash_of
@@ -90,7 +91,7 @@ class SavedCounts:
         self._by_stream: dict[tuple[str, Stream], _Entry] = {}
         for row in parsed.rows:
             self._index(row)
-        note = f"The last line of {self.path.name} was torn, so it is left out."
+        note = caveat(f"The last line of {self.path.name} was torn, so it is left out.")
         if parsed.torn and note not in self.notes:
             self.notes.append(note)
 

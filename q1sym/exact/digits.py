@@ -6,11 +6,14 @@ import flint
 
 from q1sym.base.algebra.rings import ImpreciseError, Program, ball_bits, precise, to_mpf
 from q1sym.base.numbers import Point
+from q1sym.base.records.notes import caveat
 from q1sym.base.records.results import Bound
 from q1sym.methods.method import Value
 from q1sym.protocol.queries.query import UNDEFINED
 
-_FEWER = "The error bound of the exact sum proves fewer digits than were asked for, so only those are shown."
+_FEWER = caveat(
+    "The error bound of the exact sum proves fewer digits than were asked for, so only those are shown."
+)
 _BOUND_DIGITS = 2
 
 

@@ -2,7 +2,7 @@
 
 from q1sym.base.algebra.expressions import fraction_at
 from q1sym.base.numbers import Point
-from q1sym.base.records.notes import warning
+from q1sym.base.records.notes import caveat, warning
 from q1sym.circuit.noise.models import Noise
 from q1sym.polar.factory import Factory
 
@@ -46,5 +46,7 @@ def model_caveats(noise: Noise, factory: Factory | None = None) -> list[str]:
             )
         ]
     if noise.rates() != Noise().rates():
-        return ["The model's logical rate has been held against the circuit only under the paper's noise."]
+        return [
+            caveat("The model's logical rate has been held against the circuit only under the paper's noise.")
+        ]
     return []

@@ -13,6 +13,7 @@ from q1sym.base.errors import InputError, LimitError, whole_number
 from q1sym.base.numbers import decimal_text, exact_number, require_probability
 from q1sym.base.records.charts import Chart, Curve, Mark
 from q1sym.base.records.digits import read_digits
+from q1sym.base.records.notes import caveat, setting
 from q1sym.base.records.results import Cell, EstimateRecord, TableRecord, cell_number
 from q1sym.base.spelling import option
 from q1sym.circuit.noise.models import Noise
@@ -109,11 +110,11 @@ class _Search:
 
     def notes(self) -> Iterator[str]:
         at = "".join(f", at p = {decimal_text(value, 12)}" for value in self.point.values())
-        yield f"Noise: {self.noise}{at}."
+        yield setting(f"Noise: {self.noise}{at}.")
         yield from (f"{name}." for name in self.factories[0].gadget_names)
         yield from model_caveats(self.noise, self.factories[0])
         if not model_holds(self.noise, self.factories[0]):
-            yield "So a design may miss the target. `logical` gives the circuit's own rate for each."
+            yield caveat("A design may miss the target.", "`logical` gives the circuit's own rate for each.")
         yield f"Costs count both ancilla states. Idle steps for each regrouping: {self.regroup_steps}."
         if "factory_size" not in self.fixed:
             otherwise = ", or else the largest within the qubits" if self.max_qubits else ""
@@ -179,7 +180,7 @@ def design(source: Any, options: Options) -> TableRecord:
         method=method,
         rows=rows,
         title=f"Designs that reach {target}",
-        notes=(found, *search.notes()),
+        notes=(caveat(found), *search.notes()),
         related=tuple(related),
         chart=front.chart,
     )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from q1sym.base.errors import InputError
+from q1sym.base.records.notes import caveat, setting
 from q1sym.base.records.results import TableRecord
 from q1sym.circuit.noise.models import Noise
 from q1sym.polar.codes import Q1Code
@@ -32,7 +33,7 @@ def lemmas(source: Any, options: Options) -> TableRecord:
 
 def _notes(factory: Factory, noise: Noise, found: Lemmas) -> Iterator[str]:
     yield from (f"{name}." for name in factory.gadget_names)
-    yield f"Noise: {noise}."
+    yield setting(f"Noise: {noise}.")
     explanations = [
         "A block has the levels {i} + 1 to {j}, none of them skipped, and a component's level is k. "
         "A smooth error that is not listed has probability 0.",
@@ -46,6 +47,6 @@ def _notes(factory: Factory, noise: Noise, found: Lemmas) -> Iterator[str]:
             "of {q} is 1. That digit is {u} at level {i}, and {v} at level {i} - {r}. {t} is the number of "
             "ones at the levels between."
         )
-    yield from (text.format(**found.symbols) for text in explanations)
+    yield from (caveat(text.format(**found.symbols)) for text in explanations)
     if renamed := [f"{symbol} for {name}" for name, symbol in found.symbols.items() if symbol.name != name]:
-        yield f"To keep apart from the noise's symbols, formulas write {', '.join(renamed)}."
+        yield caveat(f"To keep apart from the noise's symbols, formulas write {', '.join(renamed)}.")

@@ -5,6 +5,7 @@ from typing import cast
 
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
+from q1sym.base.records.notes import caveat
 from q1sym.base.records.results import EstimateRecord, TableRecord
 from q1sym.base.spelling import counted, option
 from q1sym.protocol.protocol import Protocol
@@ -54,7 +55,9 @@ def _with_infidelity(subject: Subject, answered: Answered) -> Answered:
     evaluator = cast(Evaluator, answered.evaluator)
     method = evaluator.method
     if len(subject.protocol.product.stabilizers) < len(subject.graph.outputs):
-        return answered.with_more(notes=["Without noise the output is not pure, so it has no infidelity."])
+        return answered.with_more(
+            notes=[caveat("Without noise the output is not pure, so it has no infidelity.")]
+        )
     if method.samples:
         return answered
     request = replace(
@@ -70,7 +73,9 @@ def _with_infidelity(subject: Subject, answered: Answered) -> Answered:
         found = present(subject, Evaluator(subject, request, method, work))
     except LimitError as limit:
         reason = str(limit).split(". ")[0].removesuffix(".")
-        note = f"The infidelity is left out, because {reason}. {option('method', 'sample')} counts it."
+        note = caveat(
+            f"The infidelity is left out, because {reason}.", f"{option('method', 'sample')} counts it."
+        )
         return answered.with_more(notes=[note])
     own_notes = tuple(note for note in found.notes if note not in answered.result.notes)
     if isinstance(found, TableRecord) and isinstance(answered.result, TableRecord):

@@ -11,7 +11,7 @@ from q1sym.base.algebra.expressions import p
 from q1sym.base.algebra.rings import GUARD_DIGITS, decimal_digits
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import decimal_text, exact_number, require_probability
-from q1sym.base.records.notes import warning
+from q1sym.base.records.notes import caveat, warning
 from q1sym.base.records.results import EstimateRecord
 from q1sym.base.spelling import option
 from q1sym.circuit.noise.device import DeviceNoise
@@ -26,7 +26,7 @@ from q1sym.questions.solving.evaluator import Evaluator
 from q1sym.questions.solving.policy import BESIDE, answer
 
 _START, _SAMPLED_START = Fraction(1, 1000), Fraction(1, 100)
-_FALLING = (
+_FALLING = caveat(
     "As p grows, the logical rate passes above that at a rising crossing, and below it at a falling one."
 )
 _UNSETTLED = warning("the logical rate is too uncertain here to say on which side of the threshold p lies.")
@@ -79,7 +79,7 @@ def threshold(subject: Subject, options: Options) -> Answered:
         notes=(
             *context,
             *question.notes(subject),
-            f"The threshold is the p at which the logical rate is {goal}.",
+            caveat(f"The threshold is the p at which the logical rate is {goal}."),
         ),
     )
     has_floor = _has_floor(subject)
@@ -100,7 +100,7 @@ def _crossings(result: EstimateRecord, curve: RateCurve, start: Fraction) -> Est
     brackets = sorted(curve.brackets(start), key=lambda bracket: not bracket.rises)
     if not brackets:
         side = "above" if curve.excess(start) > 0 else "below"
-        note = f"There is none: the logical rate stays {side} that at every p that was tried."
+        note = caveat(f"There is none: the logical rate stays {side} that at every p that was tried.")
         return replace(result, notes=(*result.notes, note))
     found = []
     for bracket in brackets:

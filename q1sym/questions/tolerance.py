@@ -11,6 +11,7 @@ from q1sym.base.bits import gf2
 from q1sym.base.bits.words import to_words
 from q1sym.base.errors import InputError, quoted, whole_numbers
 from q1sym.base.files import require_writable, write_atomically
+from q1sym.base.records.notes import caveat
 from q1sym.base.records.results import Bound, Cell, EstimateRecord, TableRecord
 from q1sym.base.spelling import counted, option
 from q1sym.circuit.codes.block_weights import Block, BlockWeights
@@ -162,7 +163,9 @@ def tolerance(subject: Subject, options: Options) -> EstimateRecord:
             write_atomically(Path(path), _replay(subject, witness))
     else:
         unwritten = " No witness is written." if path else ""
-        notes.append(f"No set of up to {counted(order, 'fault')} fails, so it may tolerate more.{unwritten}")
+        notes.append(
+            caveat(f"No set of up to {counted(order, 'fault')} fails, so it may tolerate more.{unwritten}")
+        )
     value = len(witness.faults) - 1 if witness else order
     return EstimateRecord(
         quantity="tolerance",

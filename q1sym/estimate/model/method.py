@@ -11,7 +11,7 @@ from q1sym.base.algebra.rings import Convert, precise
 from q1sym.base.bits.words import to_words
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
-from q1sym.base.records.notes import warning
+from q1sym.base.records.notes import caveat, warning
 from q1sym.base.records.results import Bound
 from q1sym.circuit.circuit import Parity
 from q1sym.circuit.noise.channels import channel
@@ -30,7 +30,7 @@ _RULE = (
     "In the model, a stage rejects every fault that alone fires one of its checks, and no other. That is "
     "right to first order."
 )
-_ONLY_SMOOTH = (
+_ONLY_SMOOTH = caveat(
     "The model leaves out faults that hide each other from the checks. Where no single fault fails, they "
     "may cause most failures."
 )

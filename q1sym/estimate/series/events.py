@@ -13,6 +13,7 @@ from q1sym.base.algebra.rings import ball_bits, to_mpf, to_rational
 from q1sym.base.algebra.series import expanded
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.numbers import Point
+from q1sym.base.records.notes import caveat
 from q1sym.base.records.results import Bound
 from q1sym.estimate.series.means import UNPROVEN, MeanSeries
 from q1sym.estimate.series.orders import DEFAULT_ORDER
@@ -24,7 +25,9 @@ from q1sym.protocol.queries.query import UNDEFINED, Event, Quantity, Query, Scor
 from q1sym.protocol.stage import Stage
 
 _SPARE_DIGITS = 10
-_COMBINED = "Values are not taken from such a formula: they combine a series for each circuit that is summed."
+_COMBINED = caveat(
+    "Values are not taken from such a formula: they combine a series for each circuit that is summed."
+)
 
 
 def plan_for_events(task: Task) -> Work:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.records.digits import sampled
-from q1sym.base.records.notes import warnings_among
+from q1sym.base.records.notes import caveat, warnings_among
 from q1sym.base.records.results import Bound, EstimateRecord
 from q1sym.estimate.rare.method import sample_rarely, weighing_seconds
 from q1sym.estimate.sample.run import Run
@@ -62,7 +62,9 @@ def _narrowed(series: EstimateRecord, measured: EstimateRecord) -> EstimateRecor
         return series
     shown = sampled(measured.value, measured.low, measured.high, series.digits)
     ends = ", ".join(shown.interval or [shown.value])
-    note = f"What the series leaves out is measured: with it, the rate is {shown.value} [{ends}] at 95%."
+    note = caveat(
+        f"What the series leaves out is measured: with it, the rate is {shown.value} [{ends}] at 95%."
+    )
     if _has_no_term(series):
         return replace(series, value=most, high=most, notes=(*series.notes, note))
     low, high = min(series.value, least), max(series.value, most)

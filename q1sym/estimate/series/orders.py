@@ -8,6 +8,7 @@ import sympy
 from q1sym.base.algebra.expressions import symbol_names
 from q1sym.base.algebra.series import Truncated, by_degree, small_symbols
 from q1sym.base.errors import LimitError
+from q1sym.base.records.notes import caveat
 from q1sym.base.spelling import option
 from q1sym.circuit.fault_table import FaultTable
 from q1sym.estimate.series.expansion import Expansion, chances_of, highest_ring_order
@@ -55,11 +56,13 @@ class Orders:
         for expansion in expansions:
             chances += [chance for channel in expansion.weak_channels for _, chance in channel.faults]
             if expansion.strong.channels:
-                self.notes.append("Large fixed rates are taken whole, and the order counts the other faults.")
+                self.notes.append(
+                    caveat("Large fixed rates are taken whole, and the order counts the other faults.")
+                )
         self.small = small_symbols(chances)
         if symbol_names(*chances) and not self.small:
             self.notes.append(
-                "Some rates do not vanish with the symbols, so the order counts faults, not powers."
+                caveat("Some rates do not vanish with the symbols, so the order counts faults, not powers.")
             )
 
     def cut(self, ring: Truncated, series: Any) -> sympy.Expr:

@@ -13,7 +13,7 @@ from q1sym.base.algebra.rings import precise, to_rational
 from q1sym.base.algebra.series import Series
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
-from q1sym.base.records.notes import warning
+from q1sym.base.records.notes import caveat, warning
 from q1sym.estimate.series.expansion import Acceptance
 from q1sym.estimate.series.orders import DEFAULT_ORDER, Orders
 from q1sym.estimate.series.remainder import HUGE_LOGARITHM, Remainder
@@ -26,7 +26,9 @@ from q1sym.protocol.queries.query import UNDEFINED, Quantity
 from q1sym.protocol.stage import Stage
 
 _TOO_LARGE = warning("the noise is too large for the series to be trusted.")
-_COMBINED = "Values are not taken from such a formula: they combine each stage's exponential of a series."
+_COMBINED = caveat(
+    "Values are not taken from such a formula: they combine each stage's exponential of a series."
+)
 _MOST_LOGARITHM = 1000
 _SPARE_DIGITS = 10
 

@@ -12,7 +12,7 @@ from q1sym.base.algebra.rings import GUARD_DIGITS, Convert, decimal_digits, prec
 from q1sym.base.algebra.series import small_symbols
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
-from q1sym.base.records.notes import warning
+from q1sym.base.records.notes import caveat, warning
 from q1sym.circuit.noise.models import Noise
 from q1sym.estimate.model.method import RoughAndSmooth
 from q1sym.methods.method import Answer, Part, Task, Value, Work, Written
@@ -28,7 +28,9 @@ from q1sym.protocol.queries.query import UNDEFINED, Quantity, Query
 from q1sym.protocol.queries.scored import residual_name
 
 _PAST_HALF = warning("most bits that a decoder reads are wrong here, so the model's value means little.")
-_LEADING = "The formula is the leading term. Values come from density evolution, and hold every order."
+_LEADING = caveat(
+    "The formula is the leading term. Values come from density evolution, and hold every order."
+)
 
 
 def has_papers_model(task: Task) -> bool:

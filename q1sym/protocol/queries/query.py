@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from q1sym.base.records.notes import caveat
 from q1sym.base.records.results import Labels
 from q1sym.protocol.queries.means import ALWAYS, Mean, Scored
 from q1sym.protocol.stage import Stage
@@ -15,7 +16,7 @@ Number = Any
 Success = Callable[[Stage], Number]
 
 _PRECISIONS_KEPT = 8
-UNDEFINED = "Nothing is accepted, so a quantity that is conditional on acceptance is undefined."
+UNDEFINED = caveat("Nothing is accepted, so a quantity that is conditional on acceptance is undefined.")
 
 
 @dataclass(frozen=True, eq=False)

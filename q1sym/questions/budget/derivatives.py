@@ -11,6 +11,7 @@ from flint import arb
 from q1sym.base.algebra.expressions import fraction_at
 from q1sym.base.algebra.rings import decimal_digits
 from q1sym.base.numbers import Point
+from q1sym.base.records.notes import caveat
 from q1sym.base.records.results import number
 from q1sym.estimate.series.method import FaultSeries
 from q1sym.methods.method import Answer, Method, Part, Task, Value, Work, Written
@@ -18,7 +19,7 @@ from q1sym.questions.solving.evaluator import Evaluator
 
 _SHIFT = sympy.Symbol("parameter_shift")
 _LONG_SECONDS = 0.5
-_TOO_FEW_DIGITS = "This exact sum proves too few digits for a derivative."
+_TOO_FEW_DIGITS = caveat("This exact sum proves too few digits for a derivative.")
 
 
 def responses_by_kind(task: Task, method: Method, point: Point, digits: int) -> tuple[arb, dict[str, arb]]:

@@ -13,6 +13,7 @@ from flint import arb
 from q1sym.base.algebra.rings import at_point, ball_bits
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.numbers import Point
+from q1sym.base.records.notes import caveat, remark
 from q1sym.base.records.results import EstimateRecord, TableRecord
 from q1sym.base.spelling import counted, option
 from q1sym.exact import responses
@@ -150,7 +151,7 @@ def logical_budget(
 def model_budget(subject: Subject, request: Request) -> list[TableRecord]:
     """The table for a logical rate by the model, which knows no single component."""
     digits, task = min(request.digits, _MOST_DIGITS), request.task(subject)
-    notes = [f"For single components, add {option('method', 'exact')} or series."]
+    notes = [remark(advice=f"For single components, add {option('method', 'exact')} or series.")]
     with ball_bits(_BITS):
         budgets = [_by_kind(subject, task, MODEL, point, digits) for point in subject.points]
         basis = _OF_THE_MODEL if has_papers_model(task) else " (model)"
@@ -182,7 +183,7 @@ def _of_failures(
         _require_most(own, order, rate)
     convert = functools.cache(at_point(point, arb))
     lost = responses.first_order_discards(accepted, task.noise)
-    note = (
+    note = caveat(
         f"This circuit is past exact derivatives, so the budget is that of the smallest failing sets, of "
         f"{counted(order, 'fault')}, and discards are to first order."
     )

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 
+from q1sym.base.records.notes import caveat
 from q1sym.base.records.results import Labels, TableRecord
 from q1sym.base.spelling import counted, option
 from q1sym.exact.sets.search import WeightedSearch, search_for_harm
@@ -30,7 +31,7 @@ def smallest_causes(subject: Subject, failure: Failure, lists_many: bool) -> Tab
             searches.append((search, history.stage, {**of_trial, **history_label(history)}))
     title = "Smallest sets of faults that cause it"
     if any(isinstance(search, WeightedSearch) and search.score_of(()) for search, _, _ in searches):
-        notes = ("Some runs have a logical error without any fault.",)
+        notes = (caveat("Some runs have a logical error without any fault."),)
         return TableRecord(quantity="fault_sets", method="exact", rows=(), title=title, notes=notes)
     size, sets = 0, list[tuple[tuple[Fault, ...], Stage, Labels]]()
     while not sets and size < _MAX_CAUSE_SIZE:
@@ -48,13 +49,16 @@ def smallest_causes(subject: Subject, failure: Failure, lists_many: bool) -> Tab
         for number, (faults, stage, labels) in enumerate(sets[:most], 1)
         for fault in faults
     )
+    remedy = ""
     note = f"The smallest sets of faults that cause a logical error have {counted(size, 'fault')}."
     if not sets:
         note = f"No set of up to {counted(size, 'fault')} causes a logical error."
     elif len(sets) > most:
-        remedy = "" if lists_many else f" For more, give {option('list')}."
-        note += f" Only {most} are shown.{remedy}"
-    return TableRecord(quantity="fault_sets", method="exact", rows=rows, title=title, notes=(note,))
+        remedy = "" if lists_many else f"For more, give {option('list')}."
+        note += f" Only {most} are shown."
+    return TableRecord(
+        quantity="fault_sets", method="exact", rows=rows, title=title, notes=(caveat(note, remedy),)
+    )
 
 
 def chance_label(search: FaultSearch, faults: Sequence[Fault]) -> Labels:

@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from q1sym.base.numbers import Point, decimal_text
+from q1sym.base.records.notes import caveat
 from q1sym.base.records.results import Bound, Labels
 from q1sym.base.spelling import counted, option
 from q1sym.circuit.circuit import Parity
@@ -210,8 +211,10 @@ class Failure(Question):
             notes.append("The rate is the infidelity of the decoded state with that of a noiseless run.")
         if self.may_be_random:
             notes.append(
-                "A random observable counts as flipped if a fault, carried forwards as it is, inverts it. "
-                "That need not change how often each value is seen."
+                caveat(
+                    "A random observable counts as flipped if a fault, carried forwards as it is, inverts "
+                    "it. That need not change how often each value is seen."
+                )
             )
         if decoding and not decoding.clash and self.yardstick.sees_paulis:
             notes += self._notes_on_signs(subject.protocol.product)
@@ -222,10 +225,12 @@ class Failure(Question):
             )
         elif decoding and (encoded := len(subject.graph.outputs) - decoding.rank) > 1:
             notes.append(
-                f"The code has {counted(decoding.rank, 'independent stabilizer')} on "
-                f"{len(subject.graph.outputs)} qubits, so {encoded} qubits count as logical. If some are "
-                "gauge qubits of a subsystem code, their flips count as failures too: give the gauge "
-                f"generators, with {option('subsystem')}."
+                caveat(
+                    f"The code has {counted(decoding.rank, 'independent stabilizer')} on "
+                    f"{len(subject.graph.outputs)} qubits, so {encoded} qubits count as logical.",
+                    "If some are gauge qubits of a subsystem code, their flips count as failures too: give "
+                    f"the gauge generators, with {option('subsystem')}.",
+                )
             )
         return notes
 
@@ -237,14 +242,18 @@ class Failure(Question):
         wrong = [name for name in self.code if in_state[name] == (name not in self.negative_rows)]
         more = f", like {counted(len(wrong) - 1, 'more row')}" if wrong[1:] else ""
         return [
-            f"{name} has the other sign in the state that the circuit prepares{more}. Errors are counted "
-            "from that state."
+            caveat(
+                f"{name} has the other sign in the state that the circuit prepares{more}. Errors are counted "
+                "from that state."
+            )
             for name in wrong[:1]
         ]
 
     def _how_decoded(self, subject: Subject, last_seen: str) -> str:
         if not isinstance(self.decoder, Decoder):
-            return "Runs with any syndrome are rejected too. Kept is the share of attempts that is left."
+            return caveat(
+                "Runs with any syndrome are rejected too. Kept is the share of attempts that is left."
+            )
         seen = "the unchecked detectors and any heralds" + (f", and {last_seen}" if last_seen else "")
         return f"The decoder sees {seen}. Its guess is {self.decoder.description}.{self._when_built(subject)}"
 
@@ -258,7 +267,7 @@ class Failure(Question):
             fixed = f"; the state is fixed by {counted(len(decoding.logicals), 'logical operator')}"
             return f"Ideal least-weight decoding of {how}{fixed if self.yardstick.sees_paulis else ''}."
         if self.is_undecoded:
-            return "Undecoded: some detectors are not post-selected, and no decoder uses them."
+            return caveat("Undecoded: some detectors are not post-selected, and no decoder uses them.")
         return "The logical rate is the chance that an observable is flipped in an accepted run."
 
     def _when_built(self, subject: Subject) -> str:

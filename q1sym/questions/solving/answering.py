@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 from q1sym.base.algebra.expressions import substitute
 from q1sym.base.errors import LimitError
+from q1sym.base.records.notes import caveat
 from q1sym.base.records.results import Equation, EstimateRecord, ResultRecord, with_notes
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.solving.evaluator import Evaluator
 from q1sym.render.text import table_of
 
-_FIRST_TERMS = "The formula holds the first terms. Values come from the complete one."
+_FIRST_TERMS = caveat("The formula holds the first terms. Values come from the complete one.")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -59,7 +60,7 @@ def present(subject: Subject, evaluator: Evaluator) -> ResultRecord:
             return as_written
     first, *rest = formulas(evaluator, as_written)
     changed = f", but for {', '.join(subject.values.settings)}" if subject.values.settings else ""
-    note = f"Values are for the file's rates as written{changed}."
+    note = caveat(f"Values are for the file's rates as written{changed}.")
     values = [with_notes(as_written, note)] if as_written else []
     return replace(first, related=(*rest, *values))
 

@@ -17,7 +17,7 @@ from q1sym.base.algebra.expressions import p
 from q1sym.base.algebra.series import by_degree, expanded
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.numbers import Point
-from q1sym.base.records.notes import warnings_among
+from q1sym.base.records.notes import caveat, warnings_among
 from q1sym.base.records.results import HEADLINES, Equation, EstimateRecord, with_notes
 from q1sym.methods.method import Answer, Method, Part, Task, Work, Written
 from q1sym.polar.protocol import FactoryProtocol
@@ -115,7 +115,7 @@ class Evaluator:
 
     @functools.cached_property
     def _how_to_settle(self) -> str:
-        return settling_method(self.task)
+        return caveat("", advice=settling_method(self.task))
 
     def _finished(self, estimate: EstimateRecord) -> EstimateRecord:
         is_open = self.method.is_cut and (warnings_among(estimate.notes) or self._is_only_cut(estimate))

@@ -17,6 +17,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from q1sym.base.errors import InputError, LimitError, one_of
+from q1sym.base.records.notes import caveat
 from q1sym.base.records.results import HEADLINES, EstimateRecord, with_notes
 from q1sym.base.spelling import option
 from q1sym.circuit.network.network import NotFixedError
@@ -86,8 +87,8 @@ def _by_first_affordable(subject: Subject, request: Request) -> Answered:
             if later is None:
                 advice = other_methods(task, {tried.name for tried in candidates}, subject.wants_values)
                 raise LimitError(f"{limit} {advice}".strip()) from None
-            used = f"A {later.name}" if later.is_cut else option("method", later.name)
-            notes.append(f"{used} is used, because {str(limit).split('. ')[0].removesuffix('.')}.")
+            used = f"A {later.name}" if later.is_cut else f"The {later.name} method"
+            notes.append(caveat(f"{used} is used, because {str(limit).split('. ')[0].removesuffix('.')}."))
         else:
             break
     return Answered(with_notes(result, *subject.notes, *notes), evaluator)
@@ -177,7 +178,7 @@ def _of_a_state(subject: Subject, request: Request) -> Answered:
     else:
         answered = _by_first_affordable(subject, request.by(MODEL))
     advice = advice or f"Try {option('method', 'series')}."
-    return answered.with_more(notes=[f"{_PAST_REACH} {advice}"])
+    return answered.with_more(notes=[caveat(_PAST_REACH, advice)])
 
 
 def _is_modelled(subject: Subject, request: Request) -> bool:

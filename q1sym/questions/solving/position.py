@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import decimal_text
+from q1sym.base.records.notes import caveat
 from q1sym.base.records.results import EstimateRecord, ResultRecord, with_notes
 from q1sym.base.spelling import option
 from q1sym.circuit.noise.models import Noise
@@ -58,8 +59,8 @@ def _advice(subject: Subject, factory: Factory) -> Iterator[str]:
         best = int((of_x + of_z[::-1])[1:].argmin()) + 2
         at_best = screen.logical(replace(factory, code=Q1Code(factory.code.length, best)))
         if screen.logical(factory) > _FAR_FROM_BEST * at_best:
-            yield (
+            yield caveat(
                 f"Under this noise the default position {factory.code.position} is far from the best: "
-                f"position {best} has a logical rate over {_FAR_FROM_BEST} times lower. "
-                f"{option('position', 'best')} compares them all."
+                f"position {best} has a logical rate over {_FAR_FROM_BEST} times lower.",
+                f"{option('position', 'best')} compares them all.",
             )

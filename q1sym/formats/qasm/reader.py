@@ -11,7 +11,7 @@ import sympy
 
 from q1sym.base.errors import InputError, LimitError, quoted
 from q1sym.base.files import read_text
-from q1sym.base.records.notes import warning
+from q1sym.base.records.notes import caveat, warning
 from q1sym.base.spelling import option
 from q1sym.circuit.components import (
     UNGUARDED,
@@ -141,8 +141,10 @@ class _Reader:
         ]
         if self.expanded:
             notes.append(
-                f"Each gate in the definition of {', '.join(self.expanded)} gets its own noise. With "
-                f"{option('native')}, a defined gate is one noisy gate."
+                caveat(
+                    f"Each gate in the definition of {', '.join(self.expanded)} gets its own noise.",
+                    f"With {option('native')}, a defined gate is one noisy gate.",
+                )
             )
         return notes
 

@@ -14,9 +14,20 @@ from q1sym.base.algebra.printing import formula_text
 from q1sym.base.errors import InputError, one_of, quoted
 from q1sym.base.numbers import Point, require_probability
 from q1sym.base.settings import read_settings
-from q1sym.circuit.components import RELAXATION_KEYS, Operation
+from q1sym.circuit.components import IDLE, RELAXATION_KEYS, Operation, measurement, passive
 from q1sym.circuit.noise.channels import Channel, channel, depolarizing
-from q1sym.circuit.noise.disturbances import NO_KINDS, Disturbance, Kinds
+from q1sym.circuit.noise.disturbances import (
+    CONTACT_GATES,
+    Contact,
+    Damping,
+    Disturbance,
+    Drift,
+    Kinds,
+    Leak,
+    Loss,
+    Misread,
+)
+from q1sym.circuit.noise.meanings import Meanings
 from q1sym.circuit.paulis import X, Z, pauli_mask
 
 MODELS: Mapping[str, Mapping[str, str]] = {
@@ -28,7 +39,10 @@ _GATE_KEYS = ("gate1", "gate2")
 _IDLE_KEYS = ("idle", "idle_measure", "idle_wait", "idle_round", *RELAXATION_KEYS.values())
 _ARITY = {"gate1": 1, "gate2": 2, **dict.fromkeys(_IDLE_KEYS, 1)}
 """The keys that take a Pauli channel, with its number of qubits."""
-_SHOWN_IF_SET = ("idle_wait", "idle_round")
+_ANGLE_KEYS = ("crosstalk", "detuning")
+_SHOWN_IF_SET = ("idle_wait", "idle_round", "leak", "loss", "damping", *_ANGLE_KEYS)
+_TRUE_VALUES = ("0", "1")
+_ZZ = pauli_mask("ZZ")
 
 
 class Idles(NamedTuple):
@@ -49,6 +63,11 @@ class Noise:
     wait in a step with a measurement or a reset. `idle_wait` acts once on each qubit of a state that is
     regrouped, and `idle_round` on each data qubit while a Steane round reads its ancilla.
 
+    The rest is no Pauli noise. After a two-qubit gate's channel, each operand may `leak` and suffer `loss`,
+    and the pair turns about ZZ by `crosstalk`. An idle qubit turns about Z by `detuning`, and decays at the
+    rate `damping`. Angles are in half turns. `measure` also takes the chances of misreading a true 0 and a
+    true 1, as in {0: "p", 1: "5*p"}.
+
     >>> Noise(measure="5*p", gate2={"ZI": "p/2", "IZ": "p/2"})
     Noise(reset=p, gate1=p, gate2={IZ: p/2, ZI: p/2}, measure=5*p, idle=0, idle_measure=0, bias=1)
     """
@@ -62,24 +81,32 @@ class Noise:
     bias: Any = sympy.S.One
     idle_wait: Any = sympy.S.Zero
     idle_round: Any = sympy.S.Zero
+    leak: Any = sympy.S.Zero
+    loss: Any = sympy.S.Zero
+    crosstalk: Any = sympy.S.Zero
+    detuning: Any = sympy.S.Zero
+    damping: Any = sympy.S.Zero
+    meanings: Meanings = Meanings()  # noqa: RUF009
     is_si1000: ClassVar[bool] = False
 
     def __init__(self, **rates: Any) -> None:
-        for key in rates:
-            one_of("noise key", key, KEYS)
+        for key, rate in rates.items():
+            if not isinstance(rate, Meanings):
+                one_of("noise key", key, KEYS)
         self._set_rates(rates)
 
     def _set_rates(self, rates: dict[str, Any]) -> None:
         if "gate" in rates:
             rates = dict.fromkeys(_GATE_KEYS, rates.pop("gate")) | rates
-        for field in self._rate_fields():
+        for field in self._fields_of_rates():
             object.__setattr__(self, field.name, _rate(field.name, rates.get(field.name, field.default)))
+        object.__setattr__(self, "meanings", rates.pop("meanings", Meanings()))
         object.__setattr__(self, "_given_symbols", _symbols_in(rates))
         self.check({})
 
     @classmethod
-    def _rate_fields(cls) -> tuple[Field[Any], ...]:
-        return fields(cls)
+    def _fields_of_rates(cls) -> tuple[Field[Any], ...]:
+        return tuple(field for field in fields(cls) if isinstance(field.default, sympy.Expr))
 
     @classmethod
     def from_model(cls, name: str = "paper", overrides: "str | Mapping[str, Any] | None" = None) -> "Noise":
@@ -98,14 +125,14 @@ class Noise:
                 return "{" + ", ".join(f"{pauli}: {text(value)}" for pauli, value in rate) + "}"
             return formula_text(rate, short=True)
 
-        rates = {field.name: getattr(self, field.name) for field in fields(Noise)}
+        rates = {field.name: getattr(self, field.name) for field in Noise._fields_of_rates()}
         shown = (key for key, rate in rates.items() if rate != 0 or key not in _SHOWN_IF_SET)
         return ", ".join(f"{key}={text(rates[key])}" for key in shown)
 
     def rates(self) -> dict[str, sympy.Expr]:
         """Every parameter by name. A Pauli channel's are named like "gate2.ZI"."""
         found: dict[str, sympy.Expr] = {}
-        for field in self._rate_fields():
+        for field in self._fields_of_rates():
             rate = getattr(self, field.name)
             if isinstance(rate, tuple):
                 found |= {f"{field.name}.{pauli}": value for pauli, value in rate}
@@ -116,6 +143,14 @@ class Noise:
     def with_rates(self, rates: Mapping[str, sympy.Expr]) -> "Noise":
         """A copy with some of the parameters of `rates()` changed."""
         return replace(self, **read_settings("noise", self.rates() | dict(rates)))
+
+    def meant(self, meanings: Meanings) -> "Noise":
+        """A copy with these meanings."""
+        if meanings == self.meanings:
+            return self
+        copy = replace(self, meanings=meanings)
+        object.__setattr__(copy, "_given_symbols", vars(self)["_given_symbols"])
+        return copy
 
     def at(self, point: Point) -> "Noise":
         """A copy with some symbols replaced by their values."""
@@ -136,7 +171,9 @@ class Noise:
     @property
     def idles(self) -> Idles:
         """The kinds of idling that a graph needs for this noise."""
-        return Idles(self.idle != 0, self.idle_measure != 0)
+        return Idles(
+            any(rate != 0 for rate in (self.idle, self.detuning, self.damping)), self.idle_measure != 0
+        )
 
     @property
     def named_qubits(self) -> Mapping[int, str]:
@@ -158,7 +195,7 @@ class Noise:
     @functools.cached_property
     def _probabilities(self) -> dict[sympy.Expr, tuple[str, Set[str]]]:
         """Each distinct rate, with the first key that has it and its symbols."""
-        rates = {key: rate for key, rate in self.rates().items() if key != "bias"}
+        rates = {key: rate for key, rate in self.rates().items() if key not in ("bias", *_ANGLE_KEYS)}
         for key in _ARITY:
             if isinstance(paulis := getattr(self, key, None), tuple):
                 rates[f"the sum of {key}"] = sympy.Add(*(value for _, value in paulis))
@@ -169,16 +206,17 @@ class Noise:
 
     def channel(self, operation: Operation) -> Channel | None:
         """The faults that follow an operation, or None if it is noiseless."""
-        return _channel(self, operation)
-
-    @property
-    def disturbance_kinds(self) -> Kinds:
-        """The kinds of all that `disturbances` may give."""
-        return NO_KINDS
+        return _noise_after(self, operation)[0]
 
     def disturbances(self, operation: Operation) -> tuple[Disturbance, ...]:
         """What follows an operation's channel, in time order."""
-        return ()
+        return _noise_after(self, operation)[1]
+
+    @functools.cached_property
+    def disturbance_kinds(self) -> Kinds:
+        """The kinds of all that `disturbances` may give."""
+        operations = passive("II", "gate", 2), IDLE, measurement("Z")
+        return frozenset(type(one) for operation in operations for one in _noise_after(self, operation)[1])
 
 
 class _Si1000(Noise):
@@ -192,11 +230,17 @@ class _Si1000(Noise):
     is_si1000 = True
 
 
-KEYS = ("gate", *(field.name for field in fields(Noise)))
+KEYS = ("gate", *(field.name for field in Noise._fields_of_rates()))
 
 
 def overridden(rates: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """The rates with some changed. A change of `gate` reaches both kinds of gate."""
+    """The rates with some changed. A change of `gate` reaches both kinds of gate.
+
+    A change of one chance of misreading keeps the other.
+    """
+    if isinstance(changes.get("measure"), Mapping):
+        earlier = _misreadings(rates.get("measure", p))
+        changes = {**changes, "measure": _misreadings(changes["measure"], earlier)}
     kept = {key: rate for key, rate in rates.items() if "gate" not in changes or key not in _GATE_KEYS}
     return {**kept, **changes}
 
@@ -208,13 +252,43 @@ def _pauli_channel(rate: Any, arity: int, bias: sympy.Expr = sympy.S.One) -> Cha
 
 
 @functools.lru_cache(maxsize=4096)
-def _channel(noise: Noise, operation: Operation) -> Channel | None:
+def _noise_after(noise: Noise, operation: Operation) -> tuple[Channel | None, tuple[Disturbance, ...]]:
     if operation.exempt:
-        return None
+        return None, ()
+    disturbances = (one for one in _disturbances(noise, operation) if not _is_void(one))
+    return noise.meanings.applied(_channel(noise, operation), disturbances, operation.arity)
+
+
+def _is_void(disturbance: Disturbance) -> bool:
+    return set(disturbance.parameters.values()) == {sympy.S.Zero}
+
+
+def _disturbances(noise: Noise, operation: Operation) -> list[Disturbance]:
+    match operation.kind:
+        case "idle":
+            return [Drift(Z, noise.detuning), Damping(noise.damping)]
+        case "measure" if isinstance(noise.measure, tuple):
+            (_, zero), (_, one) = noise.measure
+            return [] if zero == one else [Misread(zero, one)]
+        case "gate" if operation.arity > 1 and not operation.free:
+            if operation.arity > 2 and (noise.leak != 0 or noise.crosstalk != 0):
+                raise InputError(
+                    f"{operation.name} acts on {operation.arity} qubits, but leak and crosstalk are for "
+                    "gates on two. Write it as smaller gates."
+                )
+            contact = [Contact()] if noise.leak != 0 and operation.name not in CONTACT_GATES else []
+            return [*contact, Leak(noise.leak), Loss(noise.loss), Drift(_ZZ, noise.crosstalk)]
+    return []
+
+
+def _channel(noise: Noise, operation: Operation) -> Channel | None:
     flipping_pauli = Z if operation.pauli == X else X
     match operation.kind:
         case "reset":
             return channel([(flipping_pauli, noise.reset)])
+        case "measure" if isinstance(noise.measure, tuple):
+            (_, zero), (_, one) = noise.measure
+            return channel([(operation.flip, zero)]) if zero == one else None
         case "measure" if operation.unstable:
             return channel([(flipping_pauli | operation.flip, noise.measure)])
         case "measure":
@@ -244,9 +318,25 @@ def _symbols_in(rates: Any) -> set[sympy.Symbol]:
     return rates.free_symbols if isinstance(rates, sympy.Expr) else set()
 
 
+def _misreadings(measure: Any, earlier: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """The chance of misreading each true value. One that is not given is the `earlier` one, or else p."""
+    if not isinstance(measure, Mapping | tuple):
+        return dict.fromkeys(_TRUE_VALUES, measure)
+    given = {str(true): chance for true, chance in dict(measure).items()}
+    for true in given.keys() - _TRUE_VALUES:
+        raise InputError(
+            f"noise measure names {quoted(true)}, but its entries are the true values 0 and 1. Write it "
+            "like measure.0=0.01,measure.1=0.05."
+        )
+    return {**(earlier or _misreadings(p)), **given}
+
+
 def _rate(key: str, value: Any) -> Any:
     if not isinstance(value, Mapping | tuple):
         return expression(f"noise {key}", value)
+    if key == "measure":
+        chances = _misreadings(value).items()
+        return tuple((true, expression(f"noise measure.{true}", chance)) for true, chance in chances)
     if key not in _ARITY:
         raise InputError(f"noise {key} is a table, but only gates and idle steps take Paulis. Give one rate.")
     arity, paulis = _ARITY[key], {}

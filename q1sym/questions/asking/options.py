@@ -151,7 +151,7 @@ class _NoiseKeywords(TypedDict, total=False):
         Option(
             "KEY=RATE",
             "Like measure=5*p,idle.Z=p/10. Keys: reset, gate, gate1, gate2, measure, idle, idle_measure, "
-            "bias, idle_wait, idle_round.",
+            "bias, idle_wait, idle_round; leak, loss, crosstalk, detuning, damping, measure.0, measure.1.",
             many=True,
         ),
     ]
@@ -161,6 +161,18 @@ class _NoiseKeywords(TypedDict, total=False):
     set: Annotated[
         Settings,
         Option("NAME=VALUE", "Values of a symbol, like g=1e-3, g=1e-4,1e-3 or g=1e-4:1e-2:5.", many=True),
+    ]
+    leaked_gates: Annotated[
+        Text,
+        Option(
+            "depolarize|skip",
+            "A gate with a leaked operand depolarizes the other, as in deltakit-stim, or is skipped, as in "
+            "clifft.",
+        ),
+    ]
+    lost_reads: Annotated[Count, Option("0|1|random", "The result of measuring a lost qubit. Default: 0.")]
+    twirl: Annotated[
+        bool, Option("", "Take small rotations, damping and unequal readout errors as their Pauli twirls.")
     ]
 
 
@@ -336,6 +348,7 @@ class DesignKeywords(_CodeKeywords, _ValueKeywords, _DigitsKeyword, total=False)
 CODE = options_of(_FactoryKeywords)
 FILE = options_of(_FileKeywords)
 READING = {name: declared for name, declared in FILE.items() if name not in ("circuit", "stages")}
+MEANINGS = ("leaked_gates", "lost_reads", "twirl")
 NOISE = options_of(_ValueKeywords)
 SAMPLING = options_of(_SamplingKeywords)
 MEMORY = {"max_memory": options_of(_MethodKeywords)["max_memory"]}

@@ -11,9 +11,10 @@ from q1sym.base.errors import InputError, quoted
 from q1sym.base.numbers import Point, exact_numbers, probabilities
 from q1sym.base.settings import read_settings
 from q1sym.base.spelling import option
+from q1sym.circuit.noise.meanings import Meanings
 from q1sym.circuit.noise.models import MODELS, Noise
 from q1sym.formats.files.noise import read_noise_file
-from q1sym.questions.asking.options import Options
+from q1sym.questions.asking.options import MEANINGS, Options, given
 
 
 def names_a_file(model: Any) -> bool:
@@ -25,6 +26,11 @@ def names_a_file(model: Any) -> bool:
 
 def read_noise(options: Options) -> Noise | None:
     """The noise that the options ask for, if any."""
+    noise, meanings = _read_rates(options), Meanings.read(**given(options, MEANINGS))
+    return noise and noise.meant(meanings)
+
+
+def _read_rates(options: Options) -> Noise | None:
     noise, model = options.get("noise"), options.get("noise_model")
     if isinstance(noise, Noise):
         if model:

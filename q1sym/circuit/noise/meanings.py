@@ -1,0 +1,54 @@
+"""What a user decides about noise that is no Pauli channel, where tools differ or it is approximated."""
+
+import enum
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from q1sym.base.errors import InputError, one_of, quoted
+from q1sym.circuit.noise.channels import Channel
+from q1sym.circuit.noise.disturbances import Contact, Disturbance, Leak, Loss, LostReads, twirled
+
+
+class LeakedGates(enum.Enum):
+    """What a gate does with a leaked operand. If it is skipped, leakage is loss."""
+
+    DEPOLARIZE = "depolarize"
+    SKIP = "skip"
+
+
+class Meanings(NamedTuple):
+    """What nobody has chosen is None. Gates then depolarize, and a lost qubit reads 0."""
+
+    leaked_gates: LeakedGates | None = None
+    lost_reads: LostReads | None = None
+    twirl: bool = False
+
+    @classmethod
+    def read(cls, leaked_gates: Any = None, lost_reads: Any = None, twirl: Any = False) -> "Meanings":
+        """From the options of these names."""
+        if not isinstance(twirl, bool):
+            raise InputError(f"twirl is {quoted(twirl)}, but is a switch. Give true or false.")
+        return cls(
+            _chosen("leaked gates", leaked_gates, LeakedGates),
+            _chosen("lost reads", lost_reads, LostReads),
+            twirl,
+        )
+
+    def applied(
+        self, channel: Channel | None, disturbances: Iterable[Disturbance], arity: int
+    ) -> tuple[Channel | None, tuple[Disturbance, ...]]:
+        """A component's channel and disturbances, as they are meant."""
+        skips = self.leaked_gates is LeakedGates.SKIP
+        meant = []
+        for disturbance in disturbances:
+            if isinstance(disturbance, Loss) or (skips and isinstance(disturbance, Leak)):
+                meant.append(Loss(**vars(disturbance) | {"reads": self.lost_reads or LostReads.ZERO}))
+            elif not (skips and isinstance(disturbance, Contact)):
+                meant.append(disturbance)
+        return twirled(channel, meant, arity) if self.twirl else (channel, tuple(meant))
+
+
+def _chosen(name: str, value: Any, choices: type[enum.Enum]) -> Any:
+    if value is None:
+        return None
+    return choices(one_of(name, str(value).lower(), [choice.value for choice in choices]))

@@ -17,6 +17,7 @@ from q1sym.circuit.noise.disturbances import (
     Disturbance,
     Kinds,
     NotPauliError,
+    effective,
 )
 from q1sym.circuit.noise.models import Noise
 
@@ -72,6 +73,8 @@ class Circuit:
     on `outputs`, where the graph's builder knows them. A graph that is one way through some branches is
     run only if all its `triggers` are flipped. `tested` are the detectors and results that any of its
     branches reads, and `unchecked` all detectors that are not post-selected, tested or not, in their order.
+    `coins` are the fair results that choose a way through Clifford gates, each `wanting` its value. Under
+    Pauli noise they change nothing else, and so are no checks. Other noise can bias them.
     """
 
     components: tuple[Component, ...]
@@ -84,6 +87,7 @@ class Circuit:
     triggers: tuple[Parity, ...] = ()
     tested: tuple[Parity, ...] = ()
     unchecked: tuple[Parity, ...] = ()
+    coins: tuple[Parity, ...] = ()
 
     def __hash__(self) -> int:
         return hash((len(self.components), self.components[-_HASHED:], self.checks[-_HASHED:], self.triggers))
@@ -150,7 +154,11 @@ class Circuit:
 
     def disturbance_kinds(self, noise: Noise | None) -> Kinds:
         """Those, and the kinds that a noise model may add. Without any, all noise is Pauli noise."""
-        return self.own_disturbance_kinds | (noise.disturbance_kinds if noise else NO_KINDS)
+        return effective(self.own_disturbance_kinds | (noise.disturbance_kinds if noise else NO_KINDS))
+
+    def keeps_paulis(self, noise: Noise | None) -> bool:
+        """Whether every fault is a Pauli and stays one, so that a fault table says all."""
+        return self.is_clifford and not self.disturbance_kinds(noise)
 
     def noise_after(self, node: int, noise: Noise) -> list[Channel | Disturbance]:
         """All that follows a component, in time order: its own noise, and then the model's."""

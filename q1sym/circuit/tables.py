@@ -43,6 +43,17 @@ class FactorTable(abc.ABC):
         """For a table with shares, the derivative of each entry in the logarithm of the table's rate."""
         raise NotImplementedError
 
+    def counted(self, marker: sympy.Symbol) -> "FactorTable":
+        """The same table with a factor `marker` on each rate or angle of a fault, whose powers count them."""
+        if self.shares:
+            raise NotImplementedError
+        return self
+
+    @property
+    def source(self) -> object:
+        """The channel or the disturbance that a table with shares stands for."""
+        return self
+
     @property
     def angle(self) -> sympy.Expr | None:
         """In half turns. Its cosine or sine is a factor of the entries whose lowest bit is set."""
@@ -64,5 +75,8 @@ class NoiseTable(FactorTable):
 
     @property
     def moves(self) -> Sequence[int]:
-        """Paulis, as masks. Each one's bit says whether the path before the noise is multiplied by it."""
+        """Faults, as masks. Each one's bit says whether the path before the noise is multiplied by it.
+
+        That can only be if one of the `reads` is set.
+        """
         return ()

@@ -21,10 +21,10 @@ _MANY_OPEN_PARITIES = 14
 _DIGITS = 20
 
 
-def _is_convolved(graph: Circuit, parities: Sequence[Parity]) -> bool:
+def _is_convolved(graph: Circuit, noise: Noise, parities: Sequence[Parity]) -> bool:
     width = len(graph.checks) + len(parities)
     is_fitting = width <= UNCOMPILED_BITS or (width <= MAX_BITS and len(parities) > _MANY_OPEN_PARITIES)
-    return graph.is_clifford and is_fitting
+    return graph.keeps_paulis(noise) and is_fitting
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class JointTables:
         """Refuse a table that is out of reach, if so many bytes are needed `besides`."""
         try:
             memory = self.effort.memory.take(besides, "ranking them")
-            if _is_convolved(graph, parities):
+            if _is_convolved(graph, noise, parities):
                 memory.take(bytes_needed(graph, parities), "their table")
             else:
                 self._plan(graph, noise, parities, memory)
@@ -57,7 +57,7 @@ class JointTables:
         return plan, memory.take(plan.readout_bytes, "their table")
 
     def __call__(self, graph: Circuit, noise: Noise, parities: Sequence[Parity], point: Point) -> Array:
-        if _is_convolved(graph, parities):
+        if _is_convolved(graph, noise, parities):
             return convolution(graph, noise, parities, point).chances
         from q1sym.exact import contraction, machine
 

@@ -14,6 +14,7 @@ from q1sym.base.algebra.series import expanded
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.spelling import option
+from q1sym.circuit.noise.disturbances import ALL_KINDS
 from q1sym.exact.digits import proven
 from q1sym.exact.route import Formulas, always, total
 from q1sym.exact.routes import Routes
@@ -63,6 +64,7 @@ class Exact(Method):
     name = "exact"
     is_complete = True
     effort_keys = ("workers", "scheduler", "max_memory")
+    disturbance_kinds = ALL_KINDS
 
     def applies(self, task: Task) -> bool:
         return True
@@ -71,7 +73,7 @@ class Exact(Method):
         if plan := self.shortcut(task):
             return plan
         has_stages = any(stage.inputs or stage.has_conditions for stage in task.query.stages)
-        if has_stages and task.protocol.is_clifford and task.query.is_local:
+        if has_stages and task.keeps_paulis and task.query.is_local:
             try:
                 return _plan_by_states(task)
             except LimitError:

@@ -60,6 +60,11 @@ class Task:
         """The kinds of its noise that are no Pauli noise."""
         return self.protocol.disturbance_kinds(self.noise)
 
+    @property
+    def keeps_paulis(self) -> bool:
+        """Whether every fault is a Pauli and stays one, so that fault tables say all."""
+        return self.protocol.keeps_paulis(self.noise)
+
 
 class Value(NamedTuple):
     """The fields of an Estimate that a method fills in. `digits` is set if too few are right."""

@@ -72,7 +72,9 @@ class CircuitStage(Stage):
         if not self.condition:
             return self.own
         checks = (*self.own.checks, *self.condition.quiet)
-        return replace(self.own, checks=checks, triggers=self.condition.triggers)
+        is_tossed = 0 < self.condition.share < 1
+        coins = _random_among(self.own, self.condition.results) if is_tossed else ()
+        return replace(self.own, checks=checks, triggers=self.condition.triggers, coins=coins)
 
     @property
     def label(self) -> str:
@@ -258,18 +260,17 @@ def _wanting_its_results(way: Stage) -> Stage:
     if not isinstance(way, CircuitStage) or not way.is_clifford or not way.has_conditions:
         return way
     condition = way.condition
-    if condition and 0 < condition.share < 1:
-        wanted = (wanting(1 << result, value) for result, value in _random_among(way.own, condition.results))
-        condition = condition._replace(quiet=(*condition.quiet, *wanted), share=Fraction(1))
+    if condition and way.circuit.coins:
+        condition = condition._replace(quiet=(*condition.quiet, *way.circuit.coins), share=Fraction(1))
     takes = tuple(_wanting_its_results(stage.ways[0]) for stage in way.inputs)
     return replace(way, takes=takes, condition=condition)
 
 
-def _random_among(graph: Circuit, results: Sequence[tuple[int, bool]]) -> list[tuple[int, bool]]:
-    """Those results that the earlier ones of them leave open."""
+def _random_among(graph: Circuit, results: Sequence[tuple[int, bool]]) -> tuple[Parity, ...]:
+    """Those results that the earlier ones of them leave open, each wanting its value."""
     fixed = fixed_products(graph, [graph.results[result] for result, _ in sorted(results)])
     decided = {parity.results.bit_length() - 1 for parity in fixed}
-    return [(result, value) for result, value in results if result not in decided]
+    return tuple(wanting(1 << result, value) for result, value in results if result not in decided)
 
 
 def _by_values(history: History) -> History:

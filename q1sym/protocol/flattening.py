@@ -10,7 +10,7 @@ from q1sym.circuit.circuit import Circuit, Entering, Parity
 from q1sym.circuit.components import Component
 from q1sym.circuit.parities import entering_signs
 
-_FAMILIES = ("checks", "detectors", "triggers", "tested", "unchecked")
+_FAMILIES = ("checks", "detectors", "triggers", "tested", "unchecked", "coins")
 """The parities of a circuit that those of its inputs join."""
 
 

@@ -11,7 +11,7 @@ from q1sym.base.errors import whole_number
 from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.codes.sides import Side
 from q1sym.circuit.fault_table import FaultTable
-from q1sym.circuit.noise.disturbances import Kinds
+from q1sym.circuit.noise.disturbances import Kinds, effective
 from q1sym.circuit.noise.models import Noise
 from q1sym.protocol.stage import FlatStage, Stage
 
@@ -66,7 +66,11 @@ class Protocol:
 
     def disturbance_kinds(self, noise: Noise) -> Kinds:
         """The kinds of noise that are no Pauli noise, in its circuits or in the model. This is cheap."""
-        return self.product.disturbance_kinds | noise.disturbance_kinds
+        return effective(self.product.disturbance_kinds | noise.disturbance_kinds)
+
+    def keeps_paulis(self, noise: Noise) -> bool:
+        """Whether every fault is a Pauli and stays one, so that fault tables say all."""
+        return self.is_clifford and not self.disturbance_kinds(noise)
 
     @property
     def is_chain(self) -> bool:

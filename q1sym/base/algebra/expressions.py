@@ -18,6 +18,7 @@ MAX_LENGTH = 400
 MAX_DEPTH = 20
 MAX_DEGREE = 24
 MAX_BITS = 14_000
+_NEAR_DIGITS = 60
 NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(rf"{NUMBER}|{NAME}|\*\*|\S")
 _OPERATORS = {"+", "-", "*", "/", "**", "(", ")"}
@@ -59,8 +60,11 @@ def substitute(value: sympy.Expr, point: Point) -> sympy.Expr:
 
 
 def fraction_at(value: sympy.Expr, point: Point) -> Fraction:
-    """The exact value of a small expression."""
+    """The exact value of a small expression or, if that is irrational, a fraction that is very near it."""
     number = substitute(value, point)
+    if not number.is_Rational and number.is_number:
+        near = number.evalf(_NEAR_DIGITS, chop=False)
+        number = sympy.Rational(near) if near.is_real else number
     if not number.is_Rational:
         raise InputError(
             f"{value} has no value here, because it divides by zero. Change its symbols' values."

@@ -17,6 +17,7 @@ import flint
 import mpmath
 import sympy
 
+from q1sym.base.algebra.expressions import fraction_at
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 
@@ -57,6 +58,11 @@ def _is_root(value: sympy.Expr) -> bool:
     return bool(value.is_Pow and value.exp == sympy.S.Half)
 
 
+def is_wave(value: sympy.Expr) -> bool:
+    """Whether it is a sine or a cosine."""
+    return isinstance(value, sympy.sin | sympy.cos)
+
+
 def _is_power_of_root(value: sympy.Expr) -> bool:
     return bool(value.is_Pow and value.exp.is_Rational and value.exp.q == 2 and not _is_root(value))
 
@@ -66,7 +72,7 @@ def _root_and_whole_power(value: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
 
 
 def converter(atom: Convert) -> Convert:
-    """Extend a conversion of numbers, symbols, square roots and reciprocals to whole expressions."""
+    """Extend a conversion of numbers, symbols, roots, reciprocals, sines and cosines to whole expressions."""
 
     @functools.cache
     def convert(value: sympy.Expr) -> Any:
@@ -90,6 +96,7 @@ def converter(atom: Convert) -> Convert:
 def at_point(point: Point, number: Callable[[Any], Any]) -> Convert:
     """Convert to the type `number`, with the symbols at the given values.
 
+    A fraction can only come near an irrational part, as in `fraction_at`.
     Equal requests get one object, so that a computation can remember its result by it.
     """
     return _at_point(tuple(point.items()), number, flint.ctx.prec)
@@ -100,13 +107,25 @@ def _at_point(values: tuple[tuple[str, Fraction], ...], number: Callable[[Any], 
     point = dict(values)
 
     def atom(value: sympy.Expr) -> Any:
-        if value.is_Pow:
-            return convert(value.base).sqrt() if _is_root(value) else 1 / convert(value.base)
-        exact = point[value.name] if value.is_Symbol else value
+        if value.is_Pow and not _is_root(value):
+            return 1 / convert(value.base)
+        if value.is_Symbol or value.is_Rational:
+            exact = point[value.name] if value.is_Symbol else value
+        elif number is flint.arb:
+            return _irrational_ball(value, convert)
+        else:
+            exact = fraction_at(value, point)
         return number(flint.fmpq(exact.numerator, exact.denominator))
 
     convert = converter(atom)
     return convert
+
+
+def _irrational_ball(value: sympy.Expr, convert: Convert) -> flint.arb:
+    if is_wave(value):
+        half_turns = convert(value.args[0] / sympy.pi)
+        return half_turns.sin_pi() if isinstance(value, sympy.sin) else half_turns.cos_pi()
+    return flint.arb.pi() if value is sympy.pi else convert(value.base).nonnegative_part().sqrt()
 
 
 def precise(compute: Program, point: Point, digits: int) -> mpmath.mpf | None:
@@ -131,6 +150,8 @@ def precise(compute: Program, point: Point, digits: int) -> mpmath.mpf | None:
     except ZeroDivisionError:
         return None
     is_undefined = isinstance(exact, flint.arb) and not exact.is_finite()  # Some sums give balls only.
+    if not is_undefined and not ball.overlaps(flint.arb(exact)):  # Fractions only came near some part.
+        raise ImpreciseError(ball)
     return None if is_undefined else to_mpf(exact, digits)
 
 
@@ -155,7 +176,7 @@ def to_rational(number: Any) -> sympy.Rational:
 
 
 class Polynomials:
-    """Polynomials with rational coefficients in the symbols, roots and reciprocals of some expressions."""
+    """Polynomials with rational coefficients in the symbols and the irreducible parts of some expressions."""
 
     def __init__(
         self, expressions: Iterable[sympy.Expr], first: Sequence[sympy.Expr] = (), sparse: bool = False
@@ -194,7 +215,7 @@ class Polynomials:
 
 
 def _collect_generators(value: sympy.Expr, found: set[sympy.Expr]) -> None:
-    if value.is_Symbol or _is_root(value):
+    if value.is_Symbol or _is_root(value) or is_wave(value) or value is sympy.pi:
         found.add(value)
     elif _is_power_of_root(value):
         for part in _root_and_whole_power(value):

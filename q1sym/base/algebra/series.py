@@ -1,13 +1,14 @@
 """Power series cut at a fixed order, with polynomial coefficients."""
 
 import functools
+import itertools
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 import flint
 import sympy
 
-from q1sym.base.algebra.rings import Degree, Polynomials, at_point
+from q1sym.base.algebra.rings import Degree, Polynomials, at_point, is_wave
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.spelling import option
@@ -175,9 +176,13 @@ class Taylor:
         if any(scale.has(sympy.zoo, sympy.nan) for scale in self._scales.values()):
             raise LimitError("this formula divides by a sum that starts at 0, so it has no series.")
         self._starts = {power: power.xreplace(zeros) for power in powers if power.base in bases}
-        self.ring = Truncated(
-            [*values, *small, *bases, *self._scales.values(), *self._starts.values()], order
-        )
+        angles = {
+            wave.args[0] for value in values for wave in value.atoms(sympy.sin, sympy.cos) if wave.has(*small)
+        }
+        self._starts |= {angle: angle.xreplace(zeros) for angle in angles}
+        waves = [wave(self._starts[angle]) for angle in angles for wave in (sympy.sin, sympy.cos)]
+        parts = [*bases, *angles, *waves, *self._scales.values(), *self._starts.values()]
+        self.ring = Truncated([*values, *small, *parts], order)
         self.series = functools.cache(self._series)
 
     def convert(self, value: sympy.Expr) -> Series:
@@ -194,6 +199,13 @@ class Taylor:
             return sum(map(self.series, value.args), ring.zero)
         if value.is_Mul:
             return functools.reduce(ring.times, map(self.series, value.args))
+        if is_wave(value):
+            (angle,) = value.args
+            sine, cosine = sympy.sin(self._starts[angle]), sympy.cos(self._starts[angle])
+            first = 0 if isinstance(value, sympy.sin) else 1
+            slopes = itertools.islice(itertools.cycle([sine, cosine, -sine, -cosine]), first, None)
+            taylor = (slope / sympy.factorial(power) for power, slope in enumerate(slopes))
+            return ring.apply(map(ring.polynomials.convert, taylor), ring.without_start(self.series(angle)))
         if value.exp.is_Integer and value.exp > 0:
             return ring.power(self.series(value.base), int(value.exp))
         rest = ring.without_start(self.series(value.base)) * self.series(self._scales[value.base])

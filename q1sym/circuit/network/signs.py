@@ -5,7 +5,7 @@ An index has two bits for each qubit: whether X anticommutes with the path's Pau
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy
@@ -50,9 +50,50 @@ class Turn(FactorTable):
         return self.half_turns
 
 
+@dataclass(frozen=True)
+class Skippable(FactorTable):
+    """A table with one more bit, which says that its operation is skipped, so that nothing moves.
+
+    The index of the `inner` one has so many bits that it `reads`, and then so many that say what `moves`.
+    """
+
+    inner: FactorTable
+    reads: int
+    moves: int
+
+    @property
+    def _unmoved(self) -> list[int]:
+        return [int(not index >> self.reads) for index in range(2 ** (self.reads + self.moves))]
+
+    def entries(self, numbers: Numbers) -> Sequence[Any]:
+        return [*self.inner.entries(numbers), *(entry * numbers.one for entry in self._unmoved)]
+
+    @property
+    def shares(self) -> Sequence[sympy.Expr]:
+        return self.inner.shares
+
+    def slopes(self, numbers: Numbers) -> Sequence[Any]:
+        return [*self.inner.slopes(numbers), *(0 * numbers.one for _ in self._unmoved)]
+
+    def counted(self, marker: sympy.Symbol) -> "Skippable":
+        return replace(self, inner=self.inner.counted(marker))
+
+    @property
+    def source(self) -> object:
+        return self.inner.source
+
+    @property
+    def signs(self) -> Sequence[int] | None:
+        return None if self.inner.signs is None else (*self.inner.signs, *self._unmoved)
+
+
 MINUS = Signs((1, -1))
 UNLESS_SET = Signs((1, 0))
 UNLESS_BOTH = Signs((1, 1, 1, 0))
+EITHER = Signs((1, 0, 0, 0, 0, 1, 1, 1))
+"""The third bit is set just if one of the first two is."""
+FIRST_ONLY = Signs((1, 0, 1, 1, 0, 1, 0, 0))
+"""The third bit is set just if the first is, and the second is not."""
 
 
 @functools.cache

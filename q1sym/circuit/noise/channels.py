@@ -59,6 +59,9 @@ class Channel(NoiseTable):
     def entries(self, numbers: Numbers) -> Sequence[Any]:
         return [numbers.one + slope for slope in self.slopes(numbers)]
 
+    def counted(self, marker: sympy.Symbol) -> "Channel":
+        return Channel(tuple((mask, marker * probability) for mask, probability in self.faults))
+
     def slopes(self, numbers: Numbers) -> Sequence[Any]:
         import numpy as np  # Late: closed forms never need it.
 

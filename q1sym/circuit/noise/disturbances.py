@@ -2,12 +2,13 @@
 
 A qubit may be *leaked* or *lost*, until its next reset. A leaked one goes through every operation like any
 other. An operation, a channel or a disturbance with a lost operand is skipped, and a measurement of one
-gives what the `Loss` says, with no error. On an output or in a probe, a lost qubit counts as fully mixed.
+gives what the `Loss` says, with no error. What strikes *each operand* alone is skipped only for that one.
+On an output or in a probe, a lost qubit counts as fully mixed.
 To *scramble* a qubit is to depolarize it fully.
 """
 
 import enum
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Self
 
@@ -17,7 +18,7 @@ from q1sym.base.errors import LimitError
 from q1sym.circuit.noise.channels import Channel, channel, composed
 from q1sym.circuit.paulis import X, Y, Z
 
-CONTACT_GATES = ("CX", "CY", "CZ")
+CONTACT_GATES = ("CX", "CY", "CZ", "SQRT_XX", "SQRT_XX_DAG")
 """The gates that have a `Contact` without saying so."""
 
 
@@ -46,6 +47,11 @@ class Disturbance:
         changed: dict[str, Any] = {name: change(value) for name, value in self.parameters.items()}
         return replace(self, **changed)
 
+    def places(self, arity: int) -> Sequence[int]:
+        """Of so many operands, those that it acts on."""
+        only: int | None = getattr(self, "only", None)
+        return range(arity) if only is None else [only]
+
     def twirl(self, arity: int) -> list[Channel | None] | None:
         """Its Pauli twirl on so many qubits, as channels that act in turn. What has a memory has none."""
         return None
@@ -53,9 +59,13 @@ class Disturbance:
 
 @dataclass(frozen=True)
 class Leak(Disturbance):
-    """Each operand, at this rate, becomes leaked and is scrambled, even if it was leaked before."""
+    """Each operand, at this rate, becomes leaked and is scrambled, even if it was leaked before.
+
+    If `only` is given, it is the place of the one operand that this can strike.
+    """
 
     rate: sympy.Expr
+    only: int | None = None
     key = "leak"
 
 
@@ -78,7 +88,7 @@ class Contact(Disturbance):
 class Transfer(Disturbance):
     """If of two operands only the one at place `source` is leaked, then at this rate the other leaks.
 
-    Both are then scrambled, and if the leak `moves`, the source stops being leaked.
+    Nothing is scrambled. If the leak `moves`, the source stops being leaked.
     """
 
     rate: sympy.Expr
@@ -93,12 +103,13 @@ class Loss(Disturbance):
 
     rate: sympy.Expr
     reads: LostReads = LostReads.ZERO
+    only: int | None = None
     key = "loss"
 
 
 @dataclass(frozen=True)
 class Reload(Disturbance):
-    """Each lost operand comes back, in |0>."""
+    """Each lost operand comes back, in |0> and not leaked."""
 
     key = "reload"
 
@@ -161,6 +172,11 @@ LEAKAGE_AND_LOSS: Kinds = frozenset({Leak, Relax, Contact, Transfer, Loss, Reloa
 ALL_KINDS: Kinds = LEAKAGE_AND_LOSS | {Drift, Damping, Misread}
 
 
+def effective(kinds: Kinds) -> Kinds:
+    """Those that can act. Heralds, relaxing and the like do nothing if no qubit leaks or is lost."""
+    return kinds if kinds & {Leak, Loss} else kinds - LEAKAGE_AND_LOSS
+
+
 class NotPauliError(LimitError):
     """What was asked for needs Pauli noise."""
 
@@ -176,7 +192,7 @@ def kinds_text(kinds: Kinds) -> str:
     """Text such as "leakage and damping"."""
     words = {Leak: "leakage", Loss: "loss", Drift: "coherent noise", Damping: "damping"}
     words[Misread] = "unequal readout error"
-    return " and ".join(word for kind, word in words.items() if kind in kinds) or "a leakage instruction"
+    return " and ".join(word for kind, word in words.items() if kind in kinds)
 
 
 def twirled(

@@ -12,7 +12,8 @@ import sympy
 from q1sym.base.bits.words import Array
 from q1sym.base.errors import LimitError
 from q1sym.base.spelling import option
-from q1sym.circuit.network.network import Factor, Network
+from q1sym.circuit.network.network import Network
+from q1sym.circuit.network.sweep import Factor
 from q1sym.circuit.tables import Numbers
 from q1sym.exact.contraction.order.leaves import Leaf
 

@@ -27,8 +27,8 @@ def plan(
 ) -> Plan:
     """The plan for the acceptance of a graph, jointly with the flips of some more parities.
 
-    Raises `NotFixedError` if the graph has rotations and a parity is even without noise, and `LimitError`
-    if the sum is too large. Its message gives the cost, and leaves it to the caller to name another method.
+    Raises `NotFixedError` if a parity is even without noise and no fault table can say what flips it, and
+    `LimitError` if the sum is too large. Its message gives the cost, and leaves it to the caller to name another method.
     """
     resources = resources or Resources()
     require_size(graph)
@@ -47,7 +47,7 @@ _NO_NOISE = Noise(gate=0, reset=0, measure=0)
 
 @recalled(lambda graph, *_: len(graph.components), MAX_COMPONENTS)
 def _plan(graph: Circuit, noise: Noise, open_parities: tuple[Parity, ...], workers: int) -> Plan:
-    if graph.is_clifford:
+    if graph.keeps_paulis(noise):
         return Plan(graph, flip_network(graph, noise, open_parities), workers)
     paths = value_network(graph, noise, graph.checks, open_parities)
     flips = with_expected(paths, graph, noiseless_values(graph, open_parities))

@@ -35,6 +35,8 @@ _LEADING = caveat(
 
 def has_papers_model(task: Task) -> bool:
     """Whether the paper's lemmas answer the task."""
+    if task.disturbance_kinds:
+        return False
     if isinstance(task.query, SteaneRound):
         return True
     return is_about_a_factory(task) and (task.query.is_of_successes or asks_for_residuals(task))

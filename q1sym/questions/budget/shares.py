@@ -52,7 +52,7 @@ def with_values(subject: Subject, name: str) -> Subject:
 
 def has_series(subject: Subject) -> bool:
     """Whether the protocol is sure to have quick leading orders. Beside T gates they may be refused."""
-    return subject.protocol.is_clifford
+    return subject.protocol.keeps_paulis(subject.noise)
 
 
 def has_formulas(subject: Subject) -> bool:

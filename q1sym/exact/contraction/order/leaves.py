@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from q1sym.base.bits import gf2
 from q1sym.circuit.circuit import Circuit
-from q1sym.circuit.network.network import Factor
+from q1sym.circuit.network.sweep import Factor
 
 _MOST_LISTED_FORMS = 6
 """Up to this many forms, a leaf is found by every XOR of them."""

@@ -17,7 +17,7 @@ def series_estimate_holds(noise: Noise, point: Point) -> bool:
     Only then do sets of three faults tell how much the larger ones add to the acceptance.
     """
     rates = {key: fraction_at(rate, point) for key, rate in noise.rates().items()}
-    if rates.pop("bias") != 1 or "gate2" not in rates:
+    if rates.pop("bias") != 1 or "gate2" not in rates or rates["crosstalk"] or rates["detuning"]:
         return False
     return max(rates.values()) <= _MOST_OVER_GATE * rates["gate2"]
 
@@ -25,6 +25,8 @@ def series_estimate_holds(noise: Noise, point: Point) -> bool:
 def model_holds(noise: Noise, factory: Factory | None = None) -> bool:
     """Whether the model's logical rate may be trusted: with no idling, no bias and no gadget of a user's."""
     if factory and factory.has_own_gadgets:
+        return False
+    if noise.meanings.twirl and noise.crosstalk != 0:  # Its twirl is a bias.
         return False
     return not any(noise.idles) and noise.bias == 1 and "gate2" in noise.rates()
 

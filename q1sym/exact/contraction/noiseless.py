@@ -148,7 +148,8 @@ def _require_commuting(graph: Circuit, parities: Sequence[Parity]) -> None:
     if len(probed) > 1 and not all(map(is_fixed, joint_signs(graph, probed))):
         raise InputError(
             "the observables read Paulis that do not commute or are not fixed, which has no meaning beside "
-            "non-Clifford gates, or under noise that is no Pauli noise. Measure them, against a reference qubit if need be."
+            "non-Clifford gates, or under noise that is no Pauli noise. Measure them, against a "
+            "reference qubit if need be."
         )
 
 

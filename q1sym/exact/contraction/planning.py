@@ -27,8 +27,8 @@ def plan(
 ) -> Plan:
     """The plan for the acceptance of a graph, jointly with the flips of some more parities.
 
-    Raises `NotFixedError` if a parity is even without noise and no fault table can say what flips it, and
-    `LimitError` if the sum is too large. Its message gives the cost, and leaves it to the caller to name another method.
+    Raises `NotFixedError` if a parity is even without noise, and no fault table can say what flips it.
+    A `LimitError` for too large a sum gives the cost, and leaves it to the caller to name another method.
     """
     resources = resources or Resources()
     require_size(graph)

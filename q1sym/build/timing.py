@@ -122,6 +122,7 @@ def with_idles(
     outputs: Collection[int],
     idles: Idles,
     si1000: bool,
+    windows: Sequence[object] = (),
 ) -> list[Component]:
     """Insert an idle step wherever a qubit waits: inputs from the start, and outputs to the end.
 

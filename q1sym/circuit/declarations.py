@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import sympy
 
+from q1sym.base.errors import InputError
+
 
 class DeclaredDetector(NamedTuple):
     """A detector's `results` in its own file, whose first is the `first_result` of the whole graph."""
@@ -21,6 +23,14 @@ class DeclaredError(NamedTuple):
 
     rate: sympy.Expr
     parts: tuple[tuple[int, ...], ...]
+
+
+def needs_circuit(what: str) -> InputError:
+    """The refusal of something that an error model cannot give."""
+    return InputError(
+        f"{what} needs a circuit, but an error model has no gates or qubits. Give the circuit that it "
+        "came from."
+    )
 
 
 def declared_places(

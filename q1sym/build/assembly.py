@@ -6,10 +6,12 @@ from typing import Any
 
 from q1sym.base.errors import InputError, LimitError, quoted, whole_numbers
 from q1sym.build.draft import Draft
+from q1sym.build.hardware import as_meant, with_reloads, without_noise
 from q1sym.build.options import FileOptions
 from q1sym.build.timing import earliest_steps, latest_steps, with_idles
 from q1sym.circuit.circuit import Circuit, Entering
 from q1sym.circuit.components import BARRIER, IDLE_WAIT, Component, located, reset, unstable
+from q1sym.circuit.noise.meanings import Meanings
 from q1sym.circuit.noise.models import Noise
 from q1sym.formats.instructions import refuse
 from q1sym.formats.program import MAX_COMPONENTS
@@ -45,14 +47,15 @@ def assemble(
     dropped: Collection[int],
     options: FileOptions,
     entering: Entering,
+    meanings: Meanings,
 ) -> Circuit:
     """The attempt, without its parities. Every qubit but those that enter starts with a reset."""
     inputs = range(entering.qubits)
     components: list[Component] = []
     for node, component in enumerate(draft.components):
-        if component.channel and not keeps_noise:
-            component = component._replace(channel=None)
-        is_void = component.operation.kind == "noise" and not component.channel and component.result is None
+        component = as_meant(component if keeps_noise else without_noise(component), meanings)
+        does_nothing = not (component.channel or component.disturbances) and component.result is None
+        is_void = component.operation.kind == "noise" and does_nothing
         if node not in dropped and not is_void:
             components.append(component)
     first_kind = {qubit: "measure" for node in dropped for qubit in draft.components[node].qubits}
@@ -64,6 +67,8 @@ def assemble(
     if model and model.idle_wait != 0:
         components[:0] = [Component(IDLE_WAIT, (qubit,)) for qubit in inputs]
     components[:0] = resets
+    if draft.reloads:
+        components = with_reloads(components, outputs)
     if model and model.is_si1000:
         _flip_reused_qubits(components, outputs)
     if model and any(model.idles):

@@ -1,8 +1,10 @@
 """A user's circuit as a graph: its noise, its checks, its outputs and its schedule."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from q1sym.base.bits import gf2
 from q1sym.base.errors import InputError, one_of, whole_number
 from q1sym.base.numbers import decimal_text
 from q1sym.base.records.notes import setting, warning, warnings_among
@@ -10,16 +12,21 @@ from q1sym.base.spelling import option
 from q1sym.build.amendments import read_outcome
 from q1sym.build.assembly import assemble, readout_nodes
 from q1sym.build.checks import choose_checks, require_fixed, selected_observables, within
-from q1sym.build.draft import Draft
+from q1sym.build.draft import Detector, Draft
+from q1sym.build.hardware import is_small_rotation, qdk_notes, read_meanings, require_whole_gates
 from q1sym.build.loading import errors_of, require_table_size
 from q1sym.build.options import FileOptions
 from q1sym.build.selection import Decoded
-from q1sym.circuit.circuit import Circuit, Entering, Parity
+from q1sym.circuit.circuit import Circuit, Entering, Parity, wanting
 from q1sym.circuit.components import BARRIER
+from q1sym.circuit.network.network import fixed_values
+from q1sym.circuit.noise.disturbances import Loss
 from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.parities import FixedProducts, fixed_products, random_parities
 from q1sym.formats.instructions import NOISELESS
 from q1sym.formats.stim.layout import Layout, layout_of, plain_layout
+from q1sym.protocol.circuit_stage import CircuitStage
+from q1sym.protocol.stage import Stage
 
 
 class Surroundings(NamedTuple):
@@ -30,6 +37,7 @@ class Surroundings(NamedTuple):
     noise: Noise | None
     entering: Entering
     decoded: Decoded
+    inputs: tuple[Stage, ...] = ()
 
 
 class CircuitFile:
@@ -54,7 +62,13 @@ class CircuitFile:
         self.keeps_noise = bool(draft.noisy) and options.file_noise != "replace"
         self.noise = self._choose_noise(surroundings.noise, options)
         dropped = self._dropped_nodes(options.drop_readout)
-        graph = assemble(draft, self.noise, self.keeps_noise, dropped, options, surroundings.entering)
+        self.meanings = read_meanings(surroundings.whole, options, self.keeps_noise)
+        graph = assemble(
+            draft, self.noise, self.keeps_noise, dropped, options, surroundings.entering, self.meanings
+        )
+        if draft.may_leak and self._may_lose(graph):
+            require_whole_gates(draft.components)
+            self.reading_notes += qdk_notes(graph.components) if draft.reloads else []
         require_table_size(len(graph.components), len(draft.detectors))
         self.graph = self._with_parities(graph, surroundings.decoded, fixed)
         self.reading_notes += dict.fromkeys(note for program in draft.programs for note in program.notes)
@@ -65,9 +79,18 @@ class CircuitFile:
         return self.draft.is_timed or any(one.operation is BARRIER for one in self.draft.components)
 
     @property
+    def has_small_rotations(self) -> bool:
+        """Whether a twirl would take some of its gates as noise."""
+        return any(map(is_small_rotation, self.draft.components))
+
+    @property
     def notes(self) -> list[str]:
         """What its user should know: how it was read, and what is checked."""
         return self.reading_notes + self._check_notes
+
+    def _may_lose(self, graph: Circuit) -> bool:
+        of_inputs = (stage.disturbance_kinds for stage in self.surroundings.inputs)
+        return Loss in graph.disturbance_kinds(self.surroundings.noise).union(*of_inputs)
 
     def _choose_noise(self, noise: Noise | None, options: FileOptions) -> Noise | None:
         draft, has_noise = self.draft, bool(self.draft.noisy)
@@ -121,6 +144,20 @@ class CircuitFile:
         ]
         return replace(self.draft, detectors=detectors)
 
+    def _unusual(self, graph: Circuit, detectors: Mapping[int, Detector]) -> dict[int, Parity]:
+        """Those detectors that want a value which a noiseless run need not give, as checks."""
+        wanted = {number: one for number, one in detectors.items() if one.wanted is not None}
+        values: Sequence[bool | None] = [None] * len(wanted)
+        if wanted and graph.is_clifford:
+            whole = CircuitStage(self.name, graph, self.surroundings.inputs).graph
+            before = len(whole.recorders) - len(graph.recorders)
+            values = fixed_values(whole, [Parity(one.results << before) for one in wanted.values()])
+        return {
+            number: wanting(one.results, bool(one.wanted))
+            for (number, one), value in zip(wanted.items(), values)
+            if one.results and value != one.wanted
+        }
+
     def _with_parities(self, graph: Circuit, decoded: Decoded, fixed: FixedProducts) -> Circuit:
         wanted = [Parity(1 << self.draft.record[place]) for place in self.outcome]
         draft = self._without_outcome_checks(wanted) if wanted else self.draft
@@ -130,7 +167,9 @@ class CircuitFile:
         if max(draft.tested_results, default=-1) >= len(graph.recorders):
             raise InputError("a condition reads a result that is dropped. Drop fewer.")
         tested = [Parity(detectors[number].results) for number in sorted(draft.tested_detectors)]
-        if tested and graph.is_clifford and random_parities(graph, tested):  # Its value picks the way.
+        picked = {number: one for number, one in detectors.items() if number in (draft.checked or ())}
+        unusual = self._unusual(graph, picked)
+        if graph.is_clifford and (unusual or (tested and random_parities(graph, tested))):  # Values matter.
             graph = replace(graph, entering=graph.entering._replace(is_clifford=False))
         tested += [Parity(1 << result) for result in sorted(draft.tested_results)]
         every = within(graph, draft.observables)
@@ -139,12 +178,16 @@ class CircuitFile:
         observables = tuple(Parity(one.results) for one in self._observables.values())
         graph = replace(graph, observables=observables, tested=tuple(tested))
         also_checked = [Parity(observable.results) for observable in selected.values()]
+        lines = [observable.line for observable in selected.values()]
+        for detector in picked.values():
+            heralds = [Parity(1 << one) for one in gf2.bits(detector.heralds) if one < len(graph.recorders)]
+            also_checked += heralds
+            lines += [detector.line] * len(heralds)
         checks = choose_checks(graph, draft, [*wanted, *also_checked], decoded, fixed)
         self.observable_numbers = tuple(self._observables)
         self.observable_lines = tuple(observable.line for observable in self._observables.values())
         self._check_numbers, self.undecoded = checks.numbers, checks.undecoded
-        checked = [*(draft.detectors[number] for number in checks.numbers), *selected.values()]
-        self.check_lines = tuple(parity.line for parity in checked)
+        self.check_lines = (*(draft.detectors[number].line for number in checks.numbers), *lines)
         unchecked = sorted(detectors.keys() - checks.numbers)
         self.unchecked_lines = tuple(detectors[number].line for number in unchecked)
         self._check_notes = checks.notes
@@ -153,7 +196,10 @@ class CircuitFile:
         if selected:
             self._check_notes.append(f"Post-selected too: {', '.join(f'L{number}' for number in selected)}.")
         left = checks.unchecked
-        return replace(graph, checks=(*checks.parities, *also_checked), detectors=left, unchecked=left)
+        parities = list(checks.parities)
+        for number, check in unusual.items():
+            parities[checks.numbers.index(number)] = check
+        return replace(graph, checks=(*parities, *also_checked), detectors=left, unchecked=left)
 
     def layout(self) -> Layout:
         """What an export keeps of the file, besides the graph."""

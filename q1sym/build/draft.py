@@ -1,6 +1,6 @@
 """Instructions as components, detectors and observables, before checks, outputs and noise are chosen."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence, Set
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -18,12 +18,14 @@ from q1sym.circuit.components import (
     measurement,
     passive,
 )
-from q1sym.circuit.noise.channels import channel
+from q1sym.circuit.noise.channels import channel, composed
+from q1sym.circuit.noise.disturbances import Herald, Misread
 from q1sym.circuit.paulis import pauli_mask
 from q1sym.formats.instructions import (
     ANNOTATIONS,
     BARRIER,
     PLACEHOLDERS,
+    READOUT_NOISE,
     Instruction,
     refuse,
     split_tag,
@@ -33,17 +35,26 @@ from q1sym.formats.stim.file_rates import FileRates
 from q1sym.formats.stim.pieces import Piece, pieces_of, product_of
 
 _CORRELATED = ("E", "ELSE_CORRELATED_ERROR")
-_NOT_PLAIN = frozenset((*ANNOTATIONS, *PLACEHOLDERS, *_CORRELATED))
+_NOT_PLAIN = frozenset((*ANNOTATIONS, *PLACEHOLDERS, *_CORRELATED, READOUT_NOISE))
 """All other instructions give the same components wherever they stand."""
+RELOADING_LOSS = "LOSS_ERROR"
+_LEAKING = ("LEAKAGE", "LOSS", RELOADING_LOSS)
+_HIDDEN_HERALD = replace(passive("HERALD_LEAKAGE_EVENT", "noise", 1), free=True)
+"""It tells a condition whether a measurement's qubit is lost, and has no place in the user's record."""
 _MAY_BE_NOISELESS = ("reset", "gate", "measure", "feedback")
 
 
 class Detector(NamedTuple):
-    """A detector or an observable: a parity of results, and its line."""
+    """A detector or an observable: a parity of results, and its line.
+
+    A detector may pass only at a `wanted` value, and only if each of its `heralds` is 0.
+    """
 
     results: int
     line: int
     guard: Guard = UNGUARDED
+    wanted: bool | None = None
+    heralds: int = 0
 
 
 class _Chain(NamedTuple):
@@ -61,6 +72,10 @@ class Draft:
     """
 
     rates: FileRates
+    may_leak: bool = False
+    """Whether a qubit may be leaked or lost: by the files so far, by the noise model or in an input."""
+    reloads: bool = False
+    """Whether a measurement brings a lost qubit back, as in the QDK."""
     components: list[Component] = field(default_factory=list)
     detectors: list[Detector] = field(default_factory=list)
     observable_parts: list[tuple[int, Detector]] = field(default_factory=list)
@@ -81,6 +96,11 @@ class Draft:
     """On one way, the results that conditions read. If it is one of several, they are `tested_results`."""
     tested_results: set[int] = field(default_factory=set)
     tested_detectors: set[int] = field(default_factory=set)
+
+    def take_note_of(self, names: Set[str]) -> None:
+        """Note what follows from its having instructions of these names."""
+        self.may_leak |= not names.isdisjoint(_LEAKING)
+        self.reloads |= RELOADING_LOSS in names
 
     @property
     def has_guards(self) -> bool:
@@ -131,6 +151,10 @@ class Drafter:
         self._level = len(draft.programs) + 1 if guard.predicates else 0
         self._step = 0
         self._chain: _Chain | None = None
+        self._unread: dict[int, int] = {}
+        """The node of each of the file's measurements, by its result, until something reads that."""
+        self._heralds: dict[int, int] = {}
+        """The heralds of each measurement that a condition needs them for, by its place in the record."""
 
     def add(self, program: Program) -> None:
         """Enter the file. A branch starts with a barrier, since it waits for all before it."""
@@ -138,6 +162,9 @@ class Drafter:
         written = [item for item, _ in program.instructions.counted()]
         if any(list(map(self._survey, written))):
             self._draft.noisy.append(self._guard)
+        self._draft.take_note_of({item.name for item in written})
+        if self._draft.may_leak and any(item.unlost for item in written):
+            self._heralds = dict.fromkeys(self._unlost_places(program), 0)
         if any(item.name == "TICK" for item in written):
             self._step = 1
         if self._guard.predicates:
@@ -151,6 +178,12 @@ class Drafter:
                 pieces[id(item)] = list(pieces_of(item, self._draft.rates(item)))
             self._add(item, pieces[id(item)])
         self._draft.read_bits += map(self._placed_bit, program.read_bits)
+
+    def _unlost_places(self, program: Program) -> Iterator[int]:
+        results = len(self.record)
+        for item in program.instructions:
+            results += len(item.groups) if item.records else 0
+            yield from (results + lookback for lookback in item.unlost)
 
     def _survey(self, item: Instruction) -> bool:
         """Take note of its tag, and tell whether it is noisy."""
@@ -171,12 +204,40 @@ class Drafter:
         elif item.name == BARRIER:
             self._add(item, [Piece(components.BARRIER, tuple(target.value for target in item.groups[0]))])
         elif item.name == "DETECTOR":
-            self._draft.detectors.append(Detector(self._parity(item), item.line, self._guard))
+            self._draft.detectors.append(self._detector(item))
         elif item.name == "OBSERVABLE_INCLUDE":
             part = Detector(self._parity(item), item.line, self._guard)
             self._draft.observable_parts.append((int(item.arguments[0]), part))
         elif item.name in _CORRELATED:
             self._correlated(item)
+        elif item.name == READOUT_NOISE:
+            for (target,) in item.groups:
+                self._misread(item, target.value)
+
+    def _detector(self, item: Instruction) -> Detector:
+        heralds = 0
+        for lookback in item.unlost:
+            self._earlier(item, lookback)
+            heralds |= self._heralds.get(len(self.record) + lookback, 0)
+        return Detector(self._parity(item), item.line, self._guard, item.wanted, heralds)
+
+    def _misread(self, item: Instruction, lookback: int) -> None:
+        """Its rates are for the recorded values, and join the noise of the measurement."""
+        node = self._unread.get(self._looked_up(item, lookback))
+        if node is None:
+            refuse(
+                item.line,
+                f"rec[{lookback}] is no measurement of this file, or has been read already. Put this line "
+                "right after the measurement.",
+            )
+        measured, rates = self._draft.components[node], self._draft.rates(item)
+        zero, one = (rates[-1], rates[0]) if measured.inverted else (rates[0], rates[-1])
+        if zero == one and not measured.disturbances:
+            flip = channel([(measured.operation.flip, zero)])
+            self._draft.components[node] = measured._replace(channel=composed(measured.channel, flip))
+        else:
+            disturbances = (*measured.disturbances, Misread(zero, one))
+            self._draft.components[node] = measured._replace(disturbances=disturbances)
 
     def _placed_bit(self, bit: StoredBit) -> StoredBit:
         return bit._replace(results=tuple(self.record[self._start + place] for place in bit.results))
@@ -195,6 +256,8 @@ class Drafter:
             predicates = (*guard.predicates, *map(self._placed, item.guard.predicates))
             guard = Guard(predicates, guard.branch or item.guard.branch)
         for piece in pieces:
+            if piece.operation.kind == "measure":
+                self._before_measurement(item, piece.qubits)
             operation = replace(piece.operation, free=True) if item.is_free else piece.operation
             if noiseless and operation.kind in _MAY_BE_NOISELESS:
                 operation = replace(operation, exempt=True)
@@ -213,16 +276,30 @@ class Drafter:
                 shares_step=piece.is_reset_half,
                 is_noiseless=operation.exempt,
                 guard=guard,
+                disturbances=piece.disturbances,
                 gate=item.gate or item.name,
                 delay=item.delay,
             )
             self._draft.components.append(component)
             if piece.records:
-                if piece.operation.kind != "probe":
+                if piece.operation.kind != "probe" and piece.operation is not _HIDDEN_HERALD:
                     self.record.append(self._results)
                 self._results += 1
 
+    def _before_measurement(self, item: Instruction, qubits: Sequence[int]) -> None:
+        place = len(self.record)
+        for qubit in qubits if place in self._heralds else ():
+            self._heralds[place] |= 1 << self._results
+            self._add(item, [Piece(_HIDDEN_HERALD, (qubit,), records=True, disturbances=(Herald(),))])
+        self._unread[self._results] = len(self._draft.components)
+
     def _earlier(self, item: Instruction, lookback: int) -> int:
+        """The result that an instruction reads."""
+        result = self._looked_up(item, lookback)
+        self._unread.pop(result, None)
+        return result
+
+    def _looked_up(self, item: Instruction, lookback: int) -> int:
         if not 0 < -lookback <= len(self.record):
             refuse(
                 item.line,

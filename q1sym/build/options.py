@@ -22,6 +22,9 @@ class FileOptions:
     native: Any = None
     noiseless: Any = None
     timing: str | None = None
+    leaked_gates: str | None = None
+    lost_reads: int | str | None = None
+    twirl: bool = False
 
     @property
     def is_late(self) -> bool:

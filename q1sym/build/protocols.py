@@ -16,7 +16,8 @@ from q1sym.formats.files.stages import Stage, in_order
 from q1sym.formats.program import MAX_COMPONENTS
 from q1sym.protocol.protocol import Protocol
 
-_FOR_EVERY_STAGE = ("scale", "file_noise", "ignore_tags", "native", "noiseless", "timing")
+_MEANINGS = ("leaked_gates", "lost_reads")
+_FOR_EVERY_STAGE = ("scale", "file_noise", "ignore_tags", "native", "noiseless", "timing", *_MEANINGS)
 _READING_KEYS = ("postselect", "qubits", "drop_readout", "flags", *_FOR_EVERY_STAGE)
 
 
@@ -43,7 +44,8 @@ def read_circuit(source: Any, reader: StageReader) -> Reading:
 def _keys_of(stage: Stage, overrides: Mapping[str, Any], is_last: bool) -> dict[str, Any]:
     declared = {key: getattr(stage, key) for key in _READING_KEYS}
     stated = {key: value for key, value in declared.items() if value is not None and value is not False}
-    return stated | {key: value for key, value in overrides.items() if is_last or key in _FOR_EVERY_STAGE}
+    shared = (*_FOR_EVERY_STAGE, "twirl")
+    return stated | {key: value for key, value in overrides.items() if is_last or key in shared}
 
 
 def read_protocol(name: str, declared: Sequence[Stage], reader: StageReader) -> Reading:

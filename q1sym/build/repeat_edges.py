@@ -2,10 +2,7 @@
 
 from collections.abc import Iterator
 
-import stim
-
-from q1sym.formats.gates import ROTATION_GATES
-from q1sym.formats.instructions import ANNOTATIONS, BARRIER, WIDE_CHANNELS, Instruction
+from q1sym.formats.instructions import ANNOTATIONS, BARRIER, Instruction
 from q1sym.formats.program import Program, Repeat, size_of
 
 _EDGE = Instruction(BARRIER, "", (), [[]], 0)
@@ -48,10 +45,6 @@ def _edges_as_ticks(block: Repeat) -> Iterator[Instruction]:
 
 
 def _fills_a_step(item: Instruction) -> bool:
-    if item.name in (*ANNOTATIONS, "MPAD", *WIDE_CHANNELS) or item.name.startswith("HERALDED"):
+    if item.name in (*ANNOTATIONS, "MPAD") or item.is_noise:
         return False
-    if item.name not in ROTATION_GATES:
-        data = stim.gate_data(item.name)
-        if not (data.is_unitary or data.is_reset or data.produces_measurements):
-            return False
     return any(all(target.qubit_value is not None for target in group) for group in item.groups)

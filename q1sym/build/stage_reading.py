@@ -18,6 +18,7 @@ from q1sym.build.loading import Loader, errors_of
 from q1sym.build.options import FileOptions
 from q1sym.build.selection import Decoded
 from q1sym.circuit.circuit import Circuit, Parity
+from q1sym.circuit.noise.disturbances import Leak, Loss
 from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.parities import fixed_products
 from q1sym.formats.files.stages import Branch
@@ -61,7 +62,9 @@ class StageReader:
     def read(self, source: Any, branches: Sequence[Branch] = ()) -> ReadStage:
         """The stage of a file, a `stim.Circuit` or a graph."""
         name, draft, options = self._drafted(source, branches)
-        surroundings = Surroundings(options, draft, self.noise, entering_from(self.inputs), self.decoded)
+        surroundings = Surroundings(
+            options, draft, self.noise, entering_from(self.inputs), self.decoded, self.inputs
+        )
         ways = ways_through(draft)
         if options.outcome is not None:
             longest = max(len(way.draft.record) for way in ways)
@@ -88,12 +91,15 @@ class StageReader:
 
     def _drafted(self, source: Any, branches: Sequence[Branch]) -> tuple[str, Draft, FileOptions]:
         only_marked = self.decoded is Decoded.UNMARKED
+        sources = [*self.inputs, self.noise] if self.noise else self.inputs
+        may_leak = any(one.disturbance_kinds & {Leak, Loss} for one in sources)
         if isinstance(source, nx.Graph):
             draft, options = read_graph(source, self.keys, self.symbols)
+            draft.may_leak |= may_leak
             Loader(draft, options, self.noise, only_marked).add_to_graph("the graph", branches)
             return "the graph", draft, options
         options = FileOptions(**self.keys)
-        draft = Draft(FileRates(self.symbols, options.scale))
+        draft = Draft(FileRates(self.symbols, options.scale), may_leak)
         return Loader(draft, options, self.noise, only_marked).add_circuit(source, branches), draft, options
 
     def _file(self, name: str, way: Way, surroundings: Surroundings) -> CircuitFile:

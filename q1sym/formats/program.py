@@ -5,11 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-import stim
-
 from q1sym.circuit.components import StoredBit
-from q1sym.formats.gates import ROTATION_GATES
-from q1sym.formats.instructions import ANNOTATIONS, PLACEHOLDERS, WIDE_CHANNELS, Instruction
+from q1sym.formats.instructions import ANNOTATIONS, PLACEHOLDERS, Instruction
 
 MAX_COMPONENTS = 500_000
 
@@ -77,13 +74,12 @@ def size_of(instructions: Repeat) -> Size:
 
 
 def _count_gates(size: Size, item: Instruction, count: int) -> None:
-    data = None if item.name in (*ROTATION_GATES, *WIDE_CHANNELS) else stim.gate_data(item.name)
-    if item.name in WIDE_CHANNELS or (data and data.is_noisy_gate and not data.produces_measurements):
+    if item.records:
+        size.results += count
+    elif item.is_noise:
         size.channels += count if any(item.arguments) else 0
         return
     size.operations += count
-    if data and data.produces_measurements:
-        size.results += count
     if item.name != "MPAD":
         qubits = (target.qubit_value for group in item.groups for target in group)
         size.qubits.update(qubit for qubit in qubits if qubit is not None)

@@ -1,6 +1,7 @@
 """`export` and `graph`: one attempt for Stim, and for networkx."""
 
-from collections.abc import Iterable
+import itertools
+from collections.abc import Iterable, Set
 from typing import Any
 
 import networkx as nx
@@ -8,7 +9,10 @@ import networkx as nx
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
 from q1sym.build.graphs.writing import Origin, guarded_view_of, view_of
-from q1sym.formats.instructions import NOISELESS, TAG_PREFIX, UNCHECKED
+from q1sym.circuit.noise.channels import Channel
+from q1sym.circuit.noise.disturbances import Disturbance, Leak, Loss
+from q1sym.circuit.noise.meanings import FAULTLESS, LeakedGates
+from q1sym.formats.instructions import LEAKED_GATES, LOST_READS, NOISELESS, TAG_PREFIX, UNCHECKED
 from q1sym.formats.stim.layout import plain_layout
 from q1sym.formats.stim.tag_symbols import Symbols
 from q1sym.formats.stim.writer import channels_of, stim_text
@@ -48,6 +52,12 @@ def _marked(marks: Iterable[str]) -> str:
     return "".join(f"I_ERROR[{TAG_PREFIX}{mark}]\n" for mark in marks)
 
 
+def _meaning_marks(noise: Set[Channel | Disturbance]) -> list[str]:
+    """What a reader would otherwise have to be told."""
+    marks = {f"{LEAKED_GATES} {LeakedGates.DEPOLARIZE.value}" for one in noise if isinstance(one, Leak)}
+    return sorted(marks | {f"{LOST_READS} {one.reads.value}" for one in noise if isinstance(one, Loss)})
+
+
 def export_text(
     subject: Subject, rotations_as_tags: bool = False, bare: bool = False, point: Point | None = None
 ) -> str:
@@ -58,7 +68,9 @@ def export_text(
     if bare:
         return stim_text(graph, channels.__getitem__, point, graph.observables)
     # Without these marks, a reader would supply the default noise, or every fixed parity as a check.
-    marks = [] if any(channels) else [NOISELESS]
+    every = set(itertools.chain(*channels))
+    marks = [NOISELESS] if every.issubset(FAULTLESS) else []
+    marks += _meaning_marks(every)
     if not graph.checks and any(file.undecoded or file.has_detectors for file in subject.files):
         marks.append(UNCHECKED)
     layout = None
@@ -92,6 +104,7 @@ def graph_of(subject: Subject) -> nx.MultiDiGraph:
 
 def _origin(subject: Subject) -> Origin:
     has_model = {bool(file.noise) for file in subject.files}
-    if has_model == {True, False}:
+    has_twirled_gates = subject.own_rates and not any(file.keeps_noise for file in subject.files)
+    if has_model == {True, False} or (has_model == {True} and has_twirled_gates):
         return Origin.BY_STAGE
-    return Origin.NODES if has_model == {False} and not subject.own_channels else Origin.NODES_OR_MODEL
+    return Origin.NODES if has_model == {False} and not subject.own_rates else Origin.NODES_OR_MODEL

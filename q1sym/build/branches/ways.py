@@ -148,8 +148,11 @@ class _Walk:
                     break
 
     def _moved_parity(self, parity: Detector) -> Detector:
-        present = (result for result in gf2.bits(parity.results) if result in self._results)
-        return Detector(sum(1 << self._results[result] for result in present), parity.line)
+        results, heralds = self._moved_results(parity.results), self._moved_results(parity.heralds)
+        return parity._replace(results=results, guard=UNGUARDED, heralds=heralds)
+
+    def _moved_results(self, results: int) -> int:
+        return sum(1 << self._results[result] for result in gf2.bits(results) if result in self._results)
 
     def _moved(self, component: Component, level: int) -> Component:
         return component._replace(

@@ -18,10 +18,12 @@ from q1sym.build.options import FileOptions
 from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.components import BARRIER, UNGUARDED, Component, Fired, Guard, StoredBit, reset, signals_of
 from q1sym.circuit.noise.channels import channel
+from q1sym.circuit.noise.disturbances import parameters_of
+from q1sym.circuit.noise.meanings import FAULTLESS, acting
 from q1sym.circuit.parities import random_parities
-from q1sym.formats.instructions import instruction
 from q1sym.formats.program import MAX_COMPONENTS
 from q1sym.formats.stim.file_rates import FileRates
+from q1sym.formats.stim.lines import instruction
 from q1sym.formats.stim.pieces import pieces_of
 from q1sym.formats.stim.tag_symbols import Symbols
 
@@ -36,7 +38,7 @@ def _refuse(node: Hashable, reason: str) -> NoReturn:
 
 def read_graph(view: nx.Graph, keys: Mapping[str, Any], symbols: Symbols) -> tuple[Draft, FileOptions]:
     """The circuit, and the options with which it must be read."""
-    for key in keys.keys() - {"file_noise"}:
+    for key in keys.keys() - {"file_noise", "leaked_gates", "lost_reads", "twirl"}:
         raise InputError(f"{key} is for files. Give it to q.graph, or edit the graph's nodes.")
     if not view.is_directed():
         raise InputError("the graph is undirected, but edges must say what follows what. Start from q.graph.")
@@ -48,7 +50,7 @@ def read_graph(view: nx.Graph, keys: Mapping[str, Any], symbols: Symbols) -> tup
                 "only some stages of this graph have noise of their own, and the others get the model's. "
                 f"Leave {option('file_noise')} out."
             )
-        keys = {"file_noise": "add"}  # The operations of the former are exempt.
+        keys = {**keys, "file_noise": "add"}  # The operations of the former are exempt.
     reader = _GraphReader(view, symbols.values)
     return reader.draft, replace(reader.options, **keys)
 
@@ -169,7 +171,12 @@ class _GraphReader:
         (piece,) = pieces
         result = 0 if piece.records else None
         return Component(
-            piece.operation, qubits, result=result, inverted=piece.inverted, channel=piece.channel
+            piece.operation,
+            qubits,
+            result=result,
+            inverted=piece.inverted,
+            channel=piece.channel,
+            disturbances=piece.disturbances,
         )
 
     def _add_component(self, node: Hashable) -> None:
@@ -254,7 +261,14 @@ class _GraphReader:
                 draft.rates.symbols |= symbol_names(*(rate for _, rate in component.channel.faults))
                 faults = ((fault, substitute(rate, self._values)) for fault, rate in component.channel.faults)
                 component = component._replace(channel=channel(faults))
+            if component.disturbances:
+                has_noise |= not set(component.disturbances).issubset(FAULTLESS)
+                draft.rates.symbols |= symbol_names(*parameters_of(component.disturbances))
+                valued = functools.partial(substitute, point=self._values)
+                disturbances = acting(one.mapped(valued) for one in component.disturbances)
+                component = component._replace(disturbances=disturbances)
             draft.components.append(component)
+        draft.take_note_of({component.operation.name for component in draft.components})
         draft.noisy = [UNGUARDED] if has_noise else []
 
     def _parity(self, node: Hashable) -> Detector:
@@ -271,7 +285,10 @@ class _GraphReader:
         results = 0
         for source in sources:
             results ^= 1 << self._results[source]
-        return Detector(results, 0, self._guard(node))
+        wanted = self._view.nodes[node].get("wanted")
+        if wanted not in (None, 0, 1):
+            _refuse(node, f"its wanted value is {quoted(wanted)}, but must be 0 or 1.")
+        return Detector(results, 0, self._guard(node), None if wanted is None else bool(wanted))
 
     def _add_parities(self) -> None:
         """Enter the observables and detectors, and say which are post-selected, unless that is inferred."""
@@ -300,6 +317,8 @@ class _GraphReader:
         for index in random_parities(
             started, [Parity(detector.results) for detector in self.draft.detectors]
         ):
-            _refuse(
-                detectors[index], "this parity is random without noise, but must be fixed. Check its edges."
-            )
+            if self.draft.detectors[index].wanted is None:
+                _refuse(
+                    detectors[index],
+                    "this parity is random without noise, but must be fixed. Check its edges.",
+                )

@@ -10,8 +10,11 @@ import networkx as nx
 from q1sym.base.bits import gf2
 from q1sym.build.circuit_file import CircuitFile
 from q1sym.build.graphs.guards import GuardWriter
+from q1sym.build.hardware import without_noise
 from q1sym.build.options import FileOptions
-from q1sym.circuit.circuit import Circuit
+from q1sym.circuit.circuit import Circuit, wanted_value
+from q1sym.circuit.noise.disturbances import Leak, Loss
+from q1sym.circuit.noise.meanings import LeakedGates
 
 RESULT = "result"
 """The key of an edge that carries a result. That of a wire is its qubit."""
@@ -83,6 +86,20 @@ def _add_parity(
     view.add_edges_from((sources[result], name, RESULT, {}) for result in gf2.bits(results))
 
 
+def _wanted(value: bool | None) -> dict[str, bool]:
+    return {} if value is None else {"wanted": value}
+
+
+def _settled(graph: Circuit) -> FileOptions:
+    """The options that leave its leakage and loss as they are."""
+    disturbances = {one for component in graph.components for one in component.disturbances}
+    leaks = any(isinstance(one, Leak) for one in disturbances)
+    return FileOptions(
+        leaked_gates=LeakedGates.DEPOLARIZE.value if leaks else None,
+        lost_reads=next((one.reads.value for one in disturbances if isinstance(one, Loss)), None),
+    )
+
+
 def view_of(
     graph: Circuit, checks_are_inferred: bool, is_timed: bool, first_step: int, noise: Origin
 ) -> nx.MultiDiGraph:
@@ -95,28 +112,35 @@ def view_of(
     for number, parity in enumerate((*graph.checks, *graph.detectors)):
         if parity.results:
             kind = "check" if number < len(graph.checks) else "detector"
-            _add_parity(view, f"D{number}", sources, parity.results, kind=kind)
+            _add_parity(
+                view, f"D{number}", sources, parity.results, kind=kind, **_wanted(wanted_value(parity))
+            )
     for number, parity in enumerate(graph.observables):
         if parity.results:
             _add_parity(view, f"L{number}", sources, parity.results, kind="observable")
     checks = [node for node, kind in view.nodes(data="kind") if kind == "check"]
     inferred = parity_sets(view, checks) if checks_are_inferred else None
-    view.graph["derived"] = Derivation(inferred, None if is_timed else steps, noise)
+    view.graph["derived"] = Derivation(inferred, None if is_timed else steps, noise, _settled(graph))
     return view
 
 
 def guarded_view_of(file: CircuitFile, noise: Origin) -> nx.MultiDiGraph:
     """The whole circuit of which the file is the first way, as written. Its guards are the nodes' `when`."""
     draft, options = file.surroundings.whole, file.surroundings.options
-    components = [one if file.keeps_noise else one._replace(channel=None) for one in draft.components]
+    components = [one if file.keeps_noise else without_noise(one) for one in draft.components]
     graph = Circuit(tuple(components), file.graph.outputs)
     view, sources = _wired_view(graph), _recording_nodes(graph)
     guards = GuardWriter(sources)
     for node, component in enumerate(components):
         view.add_node(node, step=component.step or None, **guards.attributes(component.guard))
-    for number, (results, _, guard) in enumerate(draft.detectors):
+    heralds = []
+    for number, detector in enumerate(draft.detectors):
         kind = "check" if number in (draft.checked or ()) else "detector"
-        _add_parity(view, f"D{number}", sources, results, kind=kind, **guards.attributes(guard))
+        attributes = {"kind": kind, **guards.attributes(detector.guard)}
+        _add_parity(view, f"D{number}", sources, detector.results, **attributes, **_wanted(detector.wanted))
+        heralds += [(1 << result, attributes) for result in gf2.bits(detector.heralds)]
+    for number, (herald, attributes) in enumerate(heralds, len(draft.detectors)):
+        _add_parity(view, f"D{number}", sources, herald, **attributes)
     parts = defaultdict(int, dict.fromkeys(draft.checked_observables, 0))
     for number, part in draft.observable_parts:
         parts[number, part.guard] ^= part.results
@@ -129,7 +153,9 @@ def guarded_view_of(file: CircuitFile, noise: Origin) -> nx.MultiDiGraph:
     view.graph["derived"] = Derivation(
         checks=frozenset() if draft.checked is None else None,
         noise=noise,
-        options=FileOptions(timing=options.timing, drop_readout=options.drop_readout),
+        options=FileOptions(
+            timing=options.timing, drop_readout=options.drop_readout, **file.meanings.options
+        ),
         outputs=file.graph.outputs if options.qubits is None else None,
         names=guards.names,
     )

@@ -4,9 +4,24 @@ import enum
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+import sympy
+
 from q1sym.base.errors import InputError, one_of, quoted
 from q1sym.circuit.noise.channels import Channel
-from q1sym.circuit.noise.disturbances import Contact, Disturbance, Leak, Loss, LostReads, twirled
+from q1sym.circuit.noise.disturbances import (
+    Contact,
+    Disturbance,
+    Herald,
+    Leak,
+    Loss,
+    LostReads,
+    Relax,
+    Reload,
+    twirled,
+)
+
+FAULTLESS = (Herald(), Relax(sympy.S.One), Reload(), Contact())
+"""What a circuit does about leakage and loss. It is no noise of its own."""
 
 
 class LeakedGates(enum.Enum):
@@ -34,6 +49,11 @@ class Meanings(NamedTuple):
             twirl,
         )
 
+    @property
+    def options(self) -> dict[str, Any]:
+        """What `read` would take."""
+        return {name: getattr(choice, "value", choice) for name, choice in self._asdict().items()}
+
     def applied(
         self, channel: Channel | None, disturbances: Iterable[Disturbance], arity: int
     ) -> tuple[Channel | None, tuple[Disturbance, ...]]:
@@ -46,6 +66,11 @@ class Meanings(NamedTuple):
             elif not (skips and isinstance(disturbance, Contact)):
                 meant.append(disturbance)
         return twirled(channel, meant, arity) if self.twirl else (channel, tuple(meant))
+
+
+def acting(disturbances: Iterable[Disturbance]) -> tuple[Disturbance, ...]:
+    """The disturbances, but for those whose rates and angles are all 0."""
+    return tuple(one for one in disturbances if one in FAULTLESS or set(one.parameters.values()) != {0})
 
 
 def _chosen(name: str, value: Any, choices: type[enum.Enum]) -> Any:

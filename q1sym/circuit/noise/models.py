@@ -27,7 +27,7 @@ from q1sym.circuit.noise.disturbances import (
     Loss,
     Misread,
 )
-from q1sym.circuit.noise.meanings import Meanings
+from q1sym.circuit.noise.meanings import Meanings, acting
 from q1sym.circuit.paulis import X, Z, pauli_mask
 
 MODELS: Mapping[str, Mapping[str, str]] = {
@@ -255,12 +255,8 @@ def _pauli_channel(rate: Any, arity: int, bias: sympy.Expr = sympy.S.One) -> Cha
 def _noise_after(noise: Noise, operation: Operation) -> tuple[Channel | None, tuple[Disturbance, ...]]:
     if operation.exempt:
         return None, ()
-    disturbances = (one for one in _disturbances(noise, operation) if not _is_void(one))
+    disturbances = acting(_disturbances(noise, operation))
     return noise.meanings.applied(_channel(noise, operation), disturbances, operation.arity)
-
-
-def _is_void(disturbance: Disturbance) -> bool:
-    return set(disturbance.parameters.values()) == {sympy.S.Zero}
 
 
 def _disturbances(noise: Noise, operation: Operation) -> list[Disturbance]:

@@ -100,6 +100,8 @@ class Stage:
     noiseless: str | Iterable[str] | None = None
     flags: str | Iterable[int | str] | None = None
     timing: str | None = None
+    leaked_gates: str | None = None
+    lost_reads: int | str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():

@@ -8,10 +8,14 @@ import sympy
 from q1sym.base.algebra.expressions import expression, p, rational, substitute, symbol_names
 from q1sym.base.errors import InputError, quoted
 from q1sym.base.numbers import exact_number
+from q1sym.circuit.noise.disturbances import CONTACT_GATES
+from q1sym.formats.gates import ROTATION_GATES
 from q1sym.formats.instructions import Instruction, refuse, split_tag
 from q1sym.formats.stim.tag_symbols import AS_WRITTEN, Symbols, Written, agrees
 
 Rates = tuple[sympy.Expr, ...]
+_UNSCALED = frozenset(("RELAX", "HERALD_LEAKAGE_EVENT", *CONTACT_GATES, *ROTATION_GATES))
+"""Angles, and the chances of what happens once a qubit has leaked, do not fall with p."""
 
 
 class FileRates:
@@ -28,10 +32,10 @@ class FileRates:
         self.written: Written = {(p, rational(self.scale))} if self.scale else set()
         self.presets: dict[str, Fraction] = {}
         self.agrees_with_presets = True
-        self._known: dict[tuple[str, tuple[Fraction, ...]], Rates] = {}
+        self._known: dict[tuple[str, str, tuple[Fraction, ...]], Rates] = {}
 
     def __call__(self, item: Instruction) -> Rates:
-        key = item.tag, item.arguments
+        key = item.name, item.tag, item.arguments
         if key not in self._known:
             self._known[key] = self._read(item) if item.arguments else ()
         return self._known[key]
@@ -58,7 +62,8 @@ class FileRates:
                 self.written.update(zip(tagged, rates))
                 return tuple(map(self._of_tag, rates, tagged))
             rates = tuple(map(_with_all_digits, rates, tagged))
-        if self.scale is None or (self._treatment.as_written and "p" not in self._treatment.kept):
+        is_as_written = self._treatment.as_written and "p" not in self._treatment.kept
+        if self.scale is None or is_as_written or item.name in _UNSCALED:
             return rates
         return tuple(p * rate / rational(self.scale) for rate in rates)
 

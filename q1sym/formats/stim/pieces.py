@@ -2,16 +2,31 @@
 
 import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import stim
+import sympy
 
 from q1sym.circuit.components import Operation, controlled_pauli, measurement, passive, reset
 from q1sym.circuit.noise.channels import Channel, channel, depolarizing
+from q1sym.circuit.noise.disturbances import (
+    Contact,
+    Damping,
+    Disturbance,
+    Drift,
+    Herald,
+    Leak,
+    Loss,
+    Misread,
+    Relax,
+    Reload,
+    Transfer,
+)
+from q1sym.circuit.noise.meanings import acting
 from q1sym.circuit.paulis import pauli_mask
 from q1sym.formats.gates import ROTATION_GATES, quarter_turn, rotation_gate, stim_gate
-from q1sym.formats.instructions import WIDE_CHANNELS, Instruction, refuse
+from q1sym.formats.instructions import Instruction, refuse
 from q1sym.formats.stim.file_rates import Rates
 
 Targets = Sequence[stim.GateTarget]
@@ -21,6 +36,18 @@ HERALD = 4
 """The bit of a one-qubit fault that sets its herald."""
 _FEEDBACK = {"CX": "X", "CY": "Y", "CZ": "Z", "XCZ": "X", "YCZ": "Y"}
 _PAD = Operation("MPAD", "pad", ())
+_DISTURBANCES: dict[str, Callable[..., Disturbance]] = {
+    "LEAKAGE": Leak,
+    "RELAX": Relax,
+    "RL": functools.partial(Relax, sympy.S.One),
+    "CONTACT": Contact,
+    "LOSS": Loss,
+    "LOSS_ERROR": Loss,
+    "RELOAD": Reload,
+    "HERALD_LEAKAGE_EVENT": Herald,
+    "PEEK_LOSS": Herald,
+    "AMPLITUDE_DAMP": Damping,
+}
 
 
 class Piece(NamedTuple):
@@ -33,6 +60,7 @@ class Piece(NamedTuple):
     channel: Channel | None = None
     lookback: int | None = None
     is_reset_half: bool = False
+    disturbances: tuple[Disturbance, ...] = ()
 
 
 class Product(NamedTuple):
@@ -58,28 +86,28 @@ def product_of(targets: Targets) -> Product:
 
 def pieces_of(item: Instruction, rates: Rates) -> Iterator[Piece]:
     """The pieces of a gate, reset, measurement or noise channel, other than a correlated error."""
+    is_noise, records = item.is_noise, item.records
     for targets in item.groups:
         qubits = tuple(target.value for target in targets)
         if item.name in ROTATION_GATES:
-            yield from _rotation(item, targets)
-            continue
-        if item.name in WIDE_CHANNELS:
-            yield Piece(passive(item.name, "noise", 3), qubits, channel=_channel(item.name, rates))
-            continue
-        data = stim.gate_data(item.name)
-        if item.name.startswith("HERALDED") or (data.is_noisy_gate and not data.produces_measurements):
+            yield from _rotation(item, targets, rates)
+        elif item.name in _DISTURBANCES:
+            false_alarm = channel((HERALD, rate) for rate in rates if item.name == "PEEK_LOSS")
+            operation, own = passive(item.name, "noise", len(qubits)), _DISTURBANCES[item.name](*rates)
+            yield Piece(operation, qubits, records, channel=false_alarm, disturbances=acting([own]))
+        elif is_noise:
             operation = passive(item.name, "noise", len(qubits))
-            yield Piece(operation, qubits, data.produces_measurements, channel=_channel(item.name, rates))
+            yield Piece(operation, qubits, records, channel=_channel(item.name, rates))
         elif item.name in ("SPP", "SPP_DAG"):
             qubits, letters, inverted = _hermitian(item, targets)
             if qubits:
                 yield Piece(quarter_turn(item.name, letters), qubits, inverted=inverted)
-        elif data.produces_measurements:
+        elif records:
             yield from _measurement(item, targets, rates)
-        elif data.is_reset:
+        elif stim.gate_data(item.name).is_reset:
             yield Piece(reset(item.name[1:] or "Z"), qubits)
         elif all(target.is_qubit_target for target in targets):
-            yield Piece(stim_gate(item.name), qubits)
+            yield Piece(stim_gate(item.name), qubits, disturbances=_transfers(rates))
         else:
             yield from _feedback(item, targets)
 
@@ -96,6 +124,16 @@ def _channel(name: str, rates: Rates) -> Channel | None:
     return channel([(pauli_mask(name[0]), rates[0])])
 
 
+def _transfers(rates: Rates) -> tuple[Disturbance, ...]:
+    """As in deltakit-stim, a second operand that has just become leaked scrambles the first."""
+    if all(rate == 0 for rate in rates):
+        return ()
+    spread_to_second, spread_to_first, move_to_second, move_to_first = rates
+    forwards = Transfer(spread_to_second, 0, moves=False), Transfer(move_to_second, 0, moves=True)
+    backwards = Transfer(spread_to_first, 1, moves=False), Transfer(move_to_first, 1, moves=True)
+    return acting([*forwards, Contact(), *backwards])
+
+
 def _hermitian(item: Instruction, targets: Targets) -> tuple[tuple[int, ...], str, bool]:
     """A product's qubits and letters, and whether it is inverted."""
     qubits, letters, sign = product_of(targets)
@@ -104,12 +142,17 @@ def _hermitian(item: Instruction, targets: Targets) -> tuple[tuple[int, ...], st
     return qubits, letters, sign == -1
 
 
-def _rotation(item: Instruction, targets: Targets) -> Iterator[Piece]:
+def _rotation(item: Instruction, targets: Targets, rates: Rates) -> Iterator[Piece]:
     if ROTATION_GATES[item.name].arity:
         qubits, letters, inverted = tuple(target.value for target in targets), "", False
     else:
         qubits, letters, inverted = _hermitian(item, targets)
-    if qubits:
+    if qubits and item.is_noise:
+        drift = Drift(
+            pauli_mask(letters or item.name.removeprefix("R_")), -rates[0] if inverted else rates[0]
+        )
+        yield Piece(passive(item.name, "noise", len(qubits)), qubits, disturbances=acting([drift]))
+    elif qubits:
         for operation, places in rotation_gate(item.name, item.angles, letters, inverted):
             yield Piece(operation, tuple(qubits[place] for place in places))
 
@@ -123,8 +166,11 @@ def _measurement(item: Instruction, targets: Targets, rates: Rates) -> Iterator[
         qubits, letters = tuple(target.value for target in targets), item.name.lstrip("MR") or "Z"
         inverted = sum(target.is_inverted_result_target for target in targets) % 2 == 1
     operation = measurement(letters) if qubits else _PAD
-    wrong_result = channel((operation.flip, rate) for rate in rates)
-    yield Piece(operation, qubits, records=True, inverted=inverted, channel=wrong_result)
+    piece = Piece(operation, qubits, records=True, inverted=inverted)
+    if qubits and len(set(rates)) > 1:
+        yield piece._replace(disturbances=(Misread(*rates),))
+    else:
+        yield piece._replace(channel=channel((operation.flip, rate) for rate in rates[:1]))
     if item.name.startswith("MR"):
         yield Piece(reset(letters), qubits, is_reset_half=True)
 

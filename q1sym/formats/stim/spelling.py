@@ -13,13 +13,32 @@ from q1sym.base.errors import InputError, LimitError
 from q1sym.base.numbers import MAX_EXPONENT, Point, decimal_text, exact_number
 from q1sym.base.spelling import option
 from q1sym.circuit.components import Component, Rotation
+from q1sym.circuit.noise.disturbances import (
+    Contact,
+    Damping,
+    Disturbance,
+    Drift,
+    Herald,
+    Leak,
+    Loss,
+    Relax,
+    Reload,
+)
 from q1sym.circuit.paulis import Y, pauli_letters, pauli_mask
 from q1sym.formats.gates import CLIFFT_ONLY, DIALECT, QUARTER, support
-from q1sym.formats.instructions import ANGLE_NAMES, T_CARRIERS, TAG_PREFIX, TAG_SEPARATOR, tagged
+from q1sym.formats.instructions import ANGLE_NAMES, STAND_IN, T_CARRIERS, TAG_PREFIX, TAG_SEPARATOR, tagged
 from q1sym.formats.stim.pieces import HERALD, PAULI_ORDER
 
 _DIGITS = 20
 _T_CARRIER_OF = {gate: carrier for carrier, gate in T_CARRIERS.items()}
+_NAMES: dict[type[Disturbance], str] = {
+    Leak: "LEAKAGE",
+    Relax: "RELAX",
+    Contact: "CONTACT",
+    Loss: "LOSS",
+    Reload: "RELOAD",
+    Damping: "AMPLITUDE_DAMP",
+}
 
 
 class StimLine(NamedTuple):
@@ -69,11 +88,21 @@ def _tag_text(rate: sympy.Expr) -> str:
     )
 
 
-class NoiseSpeller:
-    """Writes channels with their values at `point` and, if `with_formulas`, their exact rates in a tag."""
+def _is_arithmetic(rate: sympy.Expr) -> bool:
+    """Whether it is free of the sines and roots of a twirl."""
+    return not rate.has(sympy.pi) and all(power.exp.is_Integer for power in rate.atoms(sympy.Pow))
 
-    def __init__(self, point: Point, with_formulas: bool) -> None:
+
+class NoiseSpeller:
+    """Writes noise with its values at `point` and, if `with_formulas`, its exact rates in a tag.
+
+    With `stand_ins`, an instruction that Stim lacks is a tag on one that it has. If the circuit
+    `may_lose` qubits, a channel names all its own, since the loss of any one skips it.
+    """
+
+    def __init__(self, point: Point, with_formulas: bool, stand_ins: bool, may_lose: bool) -> None:
         self.point, self.with_formulas = point, with_formulas
+        self.stand_ins, self.may_lose = stand_ins, may_lose
         self._heads: dict[tuple[str, str, tuple[sympy.Expr, ...]], str] = {}
 
     def head(self, name: str, user_tag: str, *rates: sympy.Expr) -> str:
@@ -85,11 +114,50 @@ class NoiseSpeller:
                 rate == rational(exact_number("a rate", number)) for rate, number in zip(rates, numbers)
             )
             tag = user_tag
-            if self.with_formulas and not (user_tag and numbers_suffice):
-                formulas = TAG_PREFIX + ";".join(map(_tag_text, rates))
+            if self.with_formulas and (name in DIALECT or not (user_tag and numbers_suffice)):
+                formulas = TAG_PREFIX + ";".join(map(_tag_text, self._arithmetic(rates)))
                 tag = formulas + TAG_SEPARATOR + user_tag if user_tag else formulas
             self._heads[key] = f"{tagged(name, tag)}({', '.join(numbers)})"
         return self._heads[key]
+
+    def _arithmetic(self, rates: Sequence[sympy.Expr]) -> Sequence[sympy.Expr]:
+        """A tag holds no sine or root. One of a number is rounded, and one of a symbol leaves only values."""
+        if all(map(_is_arithmetic, rates)):
+            return rates
+        parts = {part for rate in rates for part in rate.atoms(sympy.Function, sympy.Pow)}
+        if any(part.free_symbols and not _is_arithmetic(part) for part in parts):
+            return [_rounded(rational(fraction_at(rate, self.point))) for rate in rates]
+        values = {part: rational(fraction_at(part, {})) for part in parts if not part.free_symbols}
+        return [_rounded(sympy.expand(rate.xreplace(values))) for rate in rates]
+
+    def added(self, name: str, tag: str, rates: Sequence[sympy.Expr], stand_in: str = "I_ERROR") -> str:
+        """The head of an instruction that Stim lacks, or has only with other rates."""
+        head = self.head(name, tag, *rates) if rates else tagged(name, tag)
+        if not self.stand_ins:
+            return head
+        return tagged(stand_in, STAND_IN + head) + ("(0)" if stand_in in ("E", "HERALDED_ERASE") else "")
+
+    def disturbance(self, disturbance: Disturbance, qubits: Sequence[int], tag: str) -> StimLine:
+        """A disturbance that is an instruction by itself."""
+        rates = list(disturbance.parameters.values())
+        targets = " ".join(str(qubits[place]) for place in disturbance.places(len(qubits)))
+        if not isinstance(disturbance, Drift):
+            name, rates = (
+                ("RL", []) if disturbance == Relax(sympy.S.One) else (_NAMES[type(disturbance)], rates)
+            )
+            return StimLine(self.added(name, tag, rates), targets)
+        name = "R_" + pauli_letters(disturbance.pauli, len(qubits))
+        if name in DIALECT:
+            return StimLine(self.added(name, tag, rates), targets)
+        return StimLine(
+            self.added("R_PAULI", tag, rates, "E"), "*".join(pauli_targets(disturbance.pauli, qubits))
+        )
+
+    def leak_herald(self, herald: Herald, has_false_alarms: bool, qubit: int, tag: str) -> StimLine:
+        """A herald of leakage and loss."""
+        name = "PEEK_LOSS" if has_false_alarms else "HERALD_LEAKAGE_EVENT"
+        rates = [herald.miss] if herald.miss != 0 else []
+        return StimLine(self.added(name, tag, rates, "HERALDED_ERASE"), str(qubit))
 
     def herald(self, faults: Mapping[int, sympy.Expr], qubit: int, tag: str) -> StimLine:
         """A heralded channel."""
@@ -103,6 +171,7 @@ class NoiseSpeller:
     ) -> Iterator[StimLine]:
         """The narrowest instruction that is exact."""
         used = [place for place in range(len(qubits)) if any(fault >> 2 * place & 3 for fault in faults)]
+        spared = [qubit for place, qubit in enumerate(qubits) if self.may_lose and place not in used]
 
         def narrowed(fault: int) -> int:
             return sum((fault >> 2 * place & 3) << 2 * new_place for new_place, place in enumerate(used))
@@ -110,13 +179,15 @@ class NoiseSpeller:
         qubits = [qubits[place] for place in used]
         faults = {narrowed(fault): rate for fault, rate in faults.items()}
         targets, rates = " ".join(map(str, qubits)), list(faults.values())
-        if len(faults) == len(qubits) == 1:
+        if len(faults) == len(qubits) == 1 and not spared:
             yield StimLine(self.head(pauli_letters(min(faults), 1) + "_ERROR", tag, *rates), targets)
-        elif len(faults) == 1 or len(qubits) > 2:
+        elif len(faults) == 1 or len(qubits) > 2 or spared:
             for index, (fault, rate) in enumerate(faults.items()):
                 given_none = sympy.cancel(rate / (1 - sum(rates[:index]))) if index else rate
                 head = self.head("ELSE_CORRELATED_ERROR" if index else "E", tag, given_none)
                 yield StimLine(head, " ".join(pauli_targets(fault, qubits)))
+            if spared:
+                yield StimLine("ELSE_CORRELATED_ERROR(0)", " ".join(f"X{qubit}" for qubit in spared))
         elif len(faults) == 4 ** len(qubits) - 1 and len(set(rates)) == 1:
             yield StimLine(self.head(f"DEPOLARIZE{len(qubits)}", tag, len(rates) * rates[0]), targets)
         else:

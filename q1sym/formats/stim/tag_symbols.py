@@ -34,7 +34,7 @@ AS_WRITTEN = Symbols(as_written=True)
 
 def agrees(number: sympy.Expr, exact: sympy.Expr) -> bool:
     """Whether a written number is the exact one, rounded as Stim rounds."""
-    return bool(exact.is_Rational and abs(exact - number) <= number / 10**5)
+    return bool(exact.is_Rational and abs(exact - number) <= abs(number) / 10**5)
 
 
 def implied_values(written: Iterable[tuple[sympy.Expr, sympy.Expr]]) -> Mapping[str, Fraction]:

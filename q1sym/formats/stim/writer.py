@@ -1,5 +1,6 @@
 """A graph with its noise as Stim text."""
 
+import functools
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -7,23 +8,25 @@ from dataclasses import replace
 import sympy
 
 from q1sym.base.bits import gf2
+from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
-from q1sym.circuit.circuit import Circuit, Parity
+from q1sym.circuit.circuit import Circuit, Parity, wanted_value
 from q1sym.circuit.components import Component
 from q1sym.circuit.noise.channels import Channel
+from q1sym.circuit.noise.disturbances import Disturbance, Herald, Loss, Misread, Transfer
 from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.paulis import sparse_text
 from q1sym.formats import instructions
 from q1sym.formats.stim.layout import Layout
 from q1sym.formats.stim.spelling import NoiseSpeller, StimLine, pauli_targets, rotation_lines
 
-Channels = Callable[[int], Sequence[Channel]]
-"""The channels at a node."""
+NodeNoise = Sequence[Channel | Disturbance]
+"""What follows a node, in time order, but for the contact that its gate implies."""
 
 
 def stim_text(
     graph: Circuit,
-    channels: Channels,
+    channels: Callable[[int], NodeNoise],
     point: Point,
     observables: Sequence[Parity],
     tagged: bool = True,
@@ -37,7 +40,8 @@ def stim_text(
         schedule = _graph_schedule(graph)
         layout = Layout([], [], [], [f"OBSERVABLE_INCLUDE({number})" for number in range(len(observables))])
     observable_heads = list(zip(layout.observables, observables))
-    writer = _Writer(graph, NoiseSpeller(point, tagged), rotations_as_tags)
+    may_lose = any(isinstance(one, Loss) for node in range(len(graph.components)) for one in channels(node))
+    writer = _Writer(graph, NoiseSpeller(point, tagged, rotations_as_tags, may_lose))
     writer.text += layout.qubits
     for entry in schedule:
         if isinstance(entry, str):
@@ -52,17 +56,24 @@ def stim_text(
                     writer.add_text(f"{head} {targets}")
     check_heads = zip(itertools.chain(layout.checks, itertools.repeat("DETECTOR")), graph.checks)
     for head, parity in (*check_heads, *observable_heads):
+        if (wanted := wanted_value(parity)) is not None:
+            head = f"REQUIRE({int(wanted)})"
+            head = (
+                instructions.tagged("DETECTOR", instructions.STAND_IN + head) if rotations_as_tags else head
+            )
         writer.add_text(writer.parity(head, parity))
     writer.flush()
     return "\n".join(writer.text) + "\n"
 
 
-def channels_of(graph: Circuit, noise: Noise) -> list[list[Channel]]:
-    """The channels at each node."""
-    channels: list[list[Channel]] = [[] for _ in graph.components]
-    for node, channel in graph.placed_channels(noise):
-        channels[node].append(channel)
-    return channels
+def channels_of(graph: Circuit, noise: Noise) -> list[NodeNoise]:
+    """The noise at each node: its own, and then the model's."""
+    operations = {id(one.operation): one.operation for one in graph.components}  # They are slow to hash.
+    of_model = {key: (noise.channel(one), *noise.disturbances(one)) for key, one in operations.items()}
+    return [
+        [*filter(None, (one.channel, *one.disturbances, *of_model[id(one.operation)]))]
+        for one in graph.components
+    ]
 
 
 def noisy_text(graph: Circuit, noise: Noise, point: Point, observables: Sequence[Parity]) -> str:
@@ -95,11 +106,25 @@ def _file_schedule(graph: Circuit, layout: Layout) -> Iterator[int | str]:
         yield from nodes
 
 
+def _transfer_rates(gate: Component) -> list[sympy.Expr]:
+    """The four rates at which leakage spreads and moves in a gate, if it does."""
+    rates = {(one.moves, one.source): one.rate for one in gate.disturbances if isinstance(one, Transfer)}
+    order = itertools.product((False, True), (0, 1)) if rates else ()
+    return [rates.get(key, sympy.S.Zero) for key in order]
+
+
+def _in_turn(first: Misread, second: Misread) -> Misread:
+    return Misread(
+        (1 - first.zero) * second.zero + first.zero * (1 - second.one),
+        (1 - first.one) * second.one + first.one * (1 - second.zero),
+    )
+
+
 class _Writer:
     """`run` holds the lines of like components, which are not yet in `text`."""
 
-    def __init__(self, graph: Circuit, noise: NoiseSpeller, rotations_as_tags: bool) -> None:
-        self.graph, self.noise, self.rotations_as_tags = graph, noise, rotations_as_tags
+    def __init__(self, graph: Circuit, noise: NoiseSpeller) -> None:
+        self.graph, self.noise = graph, noise
         self.text: list[str] = []
         self.record: dict[int, int] = {}
         self.run: list[list[StimLine]] = []
@@ -116,7 +141,7 @@ class _Writer:
         self.flush()
         self.text.append(text)
 
-    def add(self, component: Component, channels: Sequence[Channel]) -> None:
+    def add(self, component: Component, channels: NodeNoise) -> None:
         lines = list(self.lines(component, channels))
         heads = [line.head for line in lines]
         stands_alone = component.control is not None or any(head.startswith("E") for head in heads)
@@ -133,7 +158,7 @@ class _Writer:
         if component.result is not None and component.operation.kind != "probe":
             self.record[component.result] = len(self.record)
 
-    def lines(self, component: Component, channels: Sequence[Channel]) -> Iterator[StimLine]:
+    def lines(self, component: Component, channels: NodeNoise) -> Iterator[StimLine]:
         operation, qubits = component.operation, component.qubits
         # A tag that the reader was told to ignore must not turn into physics when it is read back.
         tag = "" if instructions.is_physics(operation.name, component.tag) else component.tag
@@ -148,36 +173,65 @@ class _Writer:
             yield from self.measurement(component, channels, tag, targets)
             return
         if operation.kind == "noise" and component.result is not None:
-            yield self.noise.herald(dict(channels[0].faults) if channels else {}, qubits[0], tag)
+            yield self.herald(channels, qubits[0], tag)
             return
         head = instructions.tagged(operation.name, tag)
+        if rates := _transfer_rates(component):
+            head = self.noise.added(operation.name, tag, rates, operation.name)
+            channels = [one for one in channels if one not in component.disturbances]
         if operation.rotations:
-            yield from rotation_lines(component._replace(tag=tag), self.rotations_as_tags)
+            yield from self.rotation(component._replace(tag=tag))
         elif operation.kind in ("reset", "gate"):
             yield StimLine(head, targets)
         elif component.control is not None:
             yield StimLine(head, f"rec[{self.record[component.control] - len(self.record)}] {targets}")
-        for channel in channels:
-            yield from self.noise.channel(
-                dict(channel.faults), qubits, tag if operation.kind == "noise" else ""
+        noise_tag = tag if operation.kind == "noise" else ""
+        for one in channels:
+            if isinstance(one, Channel):
+                yield from self.noise.channel(dict(one.faults), qubits, noise_tag)
+            else:
+                yield self.noise.disturbance(one, qubits, noise_tag)
+
+    def rotation(self, component: Component) -> list[StimLine]:
+        lines = list(rotation_lines(component, self.noise.stand_ins))
+        if self.noise.may_lose and len(lines) > 1:
+            raise LimitError(
+                f"an export writes {component.operation.name} as several rotations, which a lost qubit "
+                "would not skip as a whole. Write it as smaller gates."
             )
+        return lines
+
+    def herald(self, channels: NodeNoise, qubit: int, tag: str) -> StimLine:
+        faults = dict(fault for one in channels if isinstance(one, Channel) for fault in one.faults)
+        for one in channels:
+            if isinstance(one, Herald):
+                return self.noise.leak_herald(one, bool(faults), qubit, tag)
+        return self.noise.herald(faults, qubit, tag)
 
     def measurement(
-        self, component: Component, channels: Sequence[Channel], tag: str, targets: str
+        self, component: Component, channels: NodeNoise, tag: str, targets: str
     ) -> Iterator[StimLine]:
         """A fault that flips the qubit with its result is a Pauli before the measurement."""
-        operation, wrong_results = component.operation, []
-        for channel in channels:
-            ((fault, rate),) = channel.faults
-            if fault == operation.flip:
-                wrong_results.append(rate)
-            else:
-                yield from self.noise.channel({fault ^ operation.flip: rate}, component.qubits, "")
-        if wrong_results:
-            wrong = (1 - sympy.Mul(*(1 - 2 * rate for rate in wrong_results))) / 2
+        operation, misreads = component.operation, []
+        for one in channels:
+            if isinstance(one, Misread):
+                misreads.append(one)
+            elif isinstance(one, Channel):
+                ((fault, rate),) = one.faults
+                if fault == operation.flip:
+                    misreads.append(Misread(rate, rate))
+                else:
+                    yield from self.noise.channel({fault ^ operation.flip: rate}, component.qubits, "")
+        if not misreads:
+            yield StimLine(instructions.tagged(operation.name, tag), targets)
+        elif all(one.zero == one.one for one in misreads):
+            wrong = (1 - sympy.Mul(*(1 - 2 * one.zero for one in misreads))) / 2
             yield StimLine(self.noise.head(operation.name, tag, wrong), targets)
         else:
-            yield StimLine(instructions.tagged(operation.name, tag), targets)
+            both = functools.reduce(_in_turn, misreads)
+            yield StimLine(
+                self.noise.added(operation.name, tag, [both.zero, both.one], operation.name), targets
+            )
 
     def parity(self, head: str, parity: Parity) -> str:
         recorded = [self.record[bit] for bit in gf2.bits(parity.results) if bit in self.record]

@@ -20,6 +20,7 @@ from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.fault_table import FaultTable
 from q1sym.circuit.noise.channels import Channel
 from q1sym.circuit.noise.device import DeviceNoise
+from q1sym.circuit.noise.disturbances import Disturbance, Drift, parameters_of
 from q1sym.circuit.noise.models import Noise
 from q1sym.formats.files.stages import Stage, read_stages
 from q1sym.formats.stim.tag_symbols import Symbols, implied_values
@@ -30,7 +31,8 @@ from q1sym.protocol.protocol import Protocol, read_factory_size
 from q1sym.protocol.rounds import round_circuit
 from q1sym.protocol.stage import Stage as AnyStage
 from q1sym.questions.asking.factories import read_factory
-from q1sym.questions.asking.options import CODE, FILE, READING, Options, given, refuse_given
+from q1sym.questions.asking.hardware import meaning_notes, stated_lost_reads, written_disturbances
+from q1sym.questions.asking.options import CODE, FILE, MEANINGS, READING, Options, given, refuse_given
 from q1sym.questions.asking.values import GivenValues, read_noise, require_common_rates
 
 if TYPE_CHECKING:
@@ -48,7 +50,8 @@ class Subject:
     """Values from `--set` are already in the noise. `files` holds each stage's circuit, the product's last.
 
     `every_file` also holds the circuits of the other paths, and those of the `plus` state of a round.
-    `own_channels` are those that they bring, and `sources` all the files that were read.
+    `own_channels` are those that they bring, `own_disturbances` the rest of their noise as it is written, and
+    `sources` all the files that were read.
     """
 
     protocol: Protocol
@@ -57,6 +60,7 @@ class Subject:
     notes: Sequence[str]
     callers_symbols: Mapping[sympy.Symbol, sympy.Symbol] = field(default_factory=dict)
     own_channels: frozenset[Channel] = frozenset()
+    own_disturbances: frozenset[Disturbance] = frozenset()
     files: tuple["CircuitFile", ...] = ()
     every_file: tuple["CircuitFile", ...] = ()
     is_undecoded: bool = False
@@ -89,10 +93,15 @@ class Subject:
         return self.files[-1] if self.files else None
 
     @functools.cached_property
+    def own_rates(self) -> list[sympy.Expr]:
+        """The rates and angles of the files' own noise."""
+        rates = (rate for channel in self.own_channels for _, rate in channel.faults)
+        return [*rates, *parameters_of(self.own_disturbances)]
+
+    @functools.cached_property
     def symbols(self) -> frozenset[str]:
         """The names of the symbols that have no value from `--set`."""
-        rates = (rate for channel in self.own_channels for _, rate in channel.faults)
-        return symbol_names(*rates) | self.noise.symbols
+        return symbol_names(*self.own_rates) | self.noise.symbols
 
     @property
     def wants_values(self) -> bool:
@@ -162,12 +171,14 @@ class Subject:
     def check(self, point: Point) -> None:
         """Refuse values at which the noise holds something that is no probability."""
         self.noise.check(point)
-        for channel in self.own_channels:
-            for rate in {channel.total, *(rate for _, rate in channel.faults)}:
-                if symbol_names(rate) <= point.keys():
-                    value = fraction_at(rate, point)
-                    if not 1 < value < 1 + _ROUNDING_SLACK:
-                        require_probability(f"the rate {rate} in {self.protocol.name}", value)
+        chances = parameters_of(one for one in self.own_disturbances if not isinstance(one, Drift))
+        totals = (channel.total for channel in self.own_channels)
+        faults = (rate for channel in self.own_channels for _, rate in channel.faults)
+        for rate in dict.fromkeys((*chances, *totals, *faults)):
+            if symbol_names(rate) <= point.keys():
+                value = fraction_at(rate, point)
+                if not 1 < value < 1 + _ROUNDING_SLACK:
+                    require_probability(f"the rate {rate} in {self.protocol.name}", value)
 
 
 def read_subject(source: Any, options: Options) -> Subject:
@@ -189,7 +200,7 @@ def read_subject(source: Any, options: Options) -> Subject:
         )
         factory, noise = read_factory(source, options), noise or Noise()
         require_common_rates(noise)
-        notes = [context(f"{factory}."), setting(f"Noise: {noise}.")]
+        notes = [context(f"{factory}."), setting(f"Noise: {noise}."), *meaning_notes(noise, ())]
         subject = Subject(FactoryProtocol.of(factory, noise), noise, values, notes, sources=factory.sources)
     else:
         subject = _of_circuits(named[0], options, noise, values, Symbols(values.settings))
@@ -254,8 +265,10 @@ def _decoded(options: Options) -> "Decoded":
 
 def _without_unused_p(device: Noise, files: Sequence["CircuitFile"]) -> Noise:
     """A whole calibration table needs no value of p, although rates that no operation uses default to it."""
-    channels = {channel for file in files for _, channel in file.graph.placed_channels(device)}
-    is_used = "p" in symbol_names(*(channel.total for channel in channels))
+    operations = {component.operation for file in files for component in file.graph.components}
+    totals = {channel.total for channel in map(device.channel, operations) if channel}
+    disturbances = {one for operation in operations for one in device.disturbances(operation)}
+    is_used = "p" in symbol_names(*totals, *parameters_of(disturbances))
     return device if is_used else device.at({"p": Fraction(0)})
 
 
@@ -268,7 +281,7 @@ def _of_circuits(
     is_staged, has_round = "stages" in options or _is_staged(source), "round" in options
     foreign = [key for key in CODE if not (is_staged and key == "factory_size")]
     refuse_given(options, foreign, "describes a Q1 code, but a circuit is given. Leave one of them out.")
-    keys = given(options, [*READING, "outcome"])
+    keys = given(options, [*READING, *MEANINGS, "outcome"])
     reader = StageReader(keys, noise, symbols, is_shared=has_round, decoded=_decoded(options))
     reading = _read(source, is_staged, reader)
     plus = None
@@ -276,6 +289,9 @@ def _of_circuits(
         plus = _read(options["plus"], _is_staged(options["plus"]), reader)
     readings = [reading, plus] if plus else [reading]
     files = [file for one in readings for file in one.files]
+    if stated := stated_lost_reads(files, noise):
+        meant = noise and noise.meant(noise.meanings._replace(lost_reads=stated))
+        return _of_circuits(source, {**options, "lost_reads": stated.value}, meant, values, symbols)
     require_matches(keys, files)
     if isinstance(noise, DeviceNoise):
         _require_named_qubits(noise, files)
@@ -284,6 +300,7 @@ def _of_circuits(
     if isinstance(model, DeviceNoise) and not (has_round or values.rates):
         model = _without_unused_p(model, files)
     notes = [*dict.fromkeys(note for one in readings for note in one.notes)]
+    notes += meaning_notes(model, files)
     if size := read_factory_size(options.get("factory_size")):
         notes.append(context(f"Factory size {size}."))
     channels = (component.channel for file in files for component in file.graph.components)
@@ -293,6 +310,7 @@ def _of_circuits(
         values,
         notes,
         own_channels=frozenset(filter(None, channels)),
+        own_disturbances=written_disturbances(files),
         files=tuple(stage.files[0] for stage in reading.stages),
         every_file=tuple(files),
         is_undecoded=any(stage.is_undecoded for stage in reading.stages),
@@ -303,7 +321,7 @@ def _of_circuits(
         ),
         read_again=functools.partial(_of_circuits, source, options, noise, values),
     )
-    if values.rates and "p" not in subject.symbols and subject.own_channels:
+    if values.rates and "p" not in subject.symbols and subject.own_rates:
         raise InputError(
             f"{option('p')} is given, but the rates of {reading.protocol.name} are plain numbers. Leave "
             f"{option('p')} out to take the file as written, or read one of its rates as p, as in "

@@ -79,6 +79,8 @@ def _dual_component(component: Component, leaks: bool) -> Component:
             )
         disturbances.insert(0, Contact())
     marks = {mark: getattr(component.operation, mark) for mark in ("free", "unstable", "exempt")}
+    if operation.kind == "gate" and component.operation.device_name != operation.name:
+        marks["gate"] = component.operation.device_name
     marks["site"] = qubits if component.operation.site else ()
     faults = component.channel.faults if component.channel else ()
     own = channel((_dual_fault(fault, len(qubits)), rate) for fault, rate in faults)

@@ -38,7 +38,8 @@ class Operation:
     A model's fault on an `unstable` measurement flips the qubit as well as the result.
     An `exempt` operation gets no noise from a model.
     `site` is its qubits as its own file numbers them, where a device's rates depend on those.
-    `duration` is how long a qubit relaxes after an operation that is shorter than its step.
+    `gate` is the name that its file gives it, where a device knows it by that and it is not `name`.
+    `duration` is how long a wait lasts.
     """
 
     name: str
@@ -50,6 +51,7 @@ class Operation:
     unstable: bool = False
     exempt: bool = False
     site: tuple[int, ...] = ()
+    gate: str = ""
     duration: Fraction | None = None
 
     @property
@@ -68,6 +70,11 @@ class Operation:
         if self.kind == "gate":
             return f"gate{min(self.arity, 2)}"
         return self.name if self.kind == "noise" else self.kind
+
+    @property
+    def device_name(self) -> str:
+        """The name under which a device may give it a rate or a duration."""
+        return self.gate or self.name
 
     @property
     def flip(self) -> int:
@@ -269,8 +276,8 @@ def controlled_pauli(letter: str) -> Operation:
 
 @functools.lru_cache(maxsize=256)
 def relaxation(duration: Fraction) -> Operation:
-    """A wait for the rest of a step."""
-    return replace(passive("relaxation_in_rest", "relaxation_in_rest", 1), duration=duration)
+    """A wait, in which T1 and T2 act."""
+    return replace(passive("relaxation", "relaxation", 1), duration=duration)
 
 
 BARRIER = passive("barrier", "barrier", 0)

@@ -4,7 +4,6 @@ import functools
 import re
 from collections.abc import Mapping, Set
 from dataclasses import Field, dataclass, fields, replace
-from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple
 
 import sympy
@@ -27,6 +26,7 @@ from q1sym.circuit.noise.disturbances import (
     Loss,
     Misread,
 )
+from q1sym.circuit.noise.durations import Durations
 from q1sym.circuit.noise.meanings import Meanings, acting
 from q1sym.circuit.paulis import X, Z, pauli_mask
 
@@ -46,11 +46,11 @@ _ZZ = pauli_mask("ZZ")
 
 
 class Idles(NamedTuple):
-    """The kinds of idling that have noise. Qubits relax for as long as a step's longest operation takes."""
+    """The kinds of idling that have noise. With `durations`, qubits relax whenever they wait."""
 
     always: bool = False
     in_slow_steps: bool = False
-    durations: tuple[tuple[str, Fraction], ...] = ()
+    durations: Durations | None = None
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -179,6 +179,16 @@ class Noise:
     def named_qubits(self) -> Mapping[int, str]:
         """The qubits that have rates of their own, alone or in a pair, each with where it is named."""
         return {}
+
+    @property
+    def has_rates_by_gate(self) -> bool:
+        """Whether some gates have rates of their own, by their names."""
+        return False
+
+    @property
+    def native_gates(self) -> tuple[str, ...]:
+        """The gates that run as one, whatever their definitions in OpenQASM."""
+        return ()
 
     def right_digits(self, wanted: int) -> int:
         """How many of a result's digits the rates support."""

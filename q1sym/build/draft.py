@@ -93,7 +93,7 @@ class Draft:
     instructions: Repeat = field(default_factory=Repeat)
     """Those of the first file."""
     read_results: set[int] = field(default_factory=set)
-    """On one way, the results that conditions read. If it is one of several, they are `tested_results`."""
+    """On one way, the results that conditions read. Those that choose it are `tested_results`."""
     tested_results: set[int] = field(default_factory=set)
     tested_detectors: set[int] = field(default_factory=set)
 

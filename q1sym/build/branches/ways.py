@@ -182,7 +182,9 @@ class _Walk:
             checked_observables=[entry for entry in whole.checked_observables if self._runs(entry[1])],
             noisy=list(filter(self._runs, whole.noisy)),
             read_results=read,
-            tested_results=read if self.values else set(),
+            tested_results={
+                self._results[bit.results[0]] for bit in self.values if isinstance(bit, StoredBit)
+            },
             tested_detectors={detectors[index] for index in tested},
         )
         return Way(draft, self.values, self._results, detectors)

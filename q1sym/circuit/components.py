@@ -37,6 +37,7 @@ class Operation:
     A `free` gate is a leading part of a larger one: it takes no time, and no noise from a model.
     A model's fault on an `unstable` measurement flips the qubit as well as the result.
     An `exempt` operation gets no noise from a model.
+    An `ideal` measurement judges an output. Like a probe, it takes a lost qubit as fully mixed.
     `site` is its qubits as its own file numbers them, where a device's rates depend on those.
     `gate` is the name that its file gives it, where a device knows it by that and it is not `name`.
     `duration` is how long a wait lasts.
@@ -53,6 +54,7 @@ class Operation:
     site: tuple[int, ...] = ()
     gate: str = ""
     duration: Fraction | None = None
+    ideal: bool = False
 
     @property
     def arity(self) -> int:

@@ -12,16 +12,17 @@ from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 from q1sym.circuit.noise.models import Noise
 from q1sym.estimate.sample.drawing.lines import Line
+from q1sym.estimate.sample.frames.lines import FrameLine
 from q1sym.estimate.sample.method import Counting, Sampling, UnseenStep
 from q1sym.exact.direct.fourier import Sum
 from q1sym.exact.method import plan_flat_sums
 from q1sym.exact.routes import QUICK_BITS, Routes
 from q1sym.methods.method import Task, Work
-from q1sym.polar.blocks import block
 from q1sym.polar.calibration import series_estimate_holds
 from q1sym.polar.decoder import side_range
 from q1sym.polar.factory import Factory, Recipe
 from q1sym.polar.gadgets import BUILT_IN, KINDS
+from q1sym.polar.preparation import preparation
 from q1sym.polar.protocol import FactoryProtocol, LevelsStage
 from q1sym.polar.recursion import MAX_LEVELS, recursion_sum
 from q1sym.protocol.queries.means import Scored
@@ -72,8 +73,8 @@ class _FactoryRoutes(Routes):
 
 
 def exact_by_levels(task: Task) -> Work | None:
-    """The recursion over levels is one more route."""
-    if not is_about_a_factory(task):
+    """Under Pauli noise, the recursion over levels is one more route."""
+    if task.disturbance_kinds or not is_about_a_factory(task):
         return None
     if protocol_of(task).factory.code.levels > MAX_LEVELS:
         raise LimitError(f"exact sums reach length {2**MAX_LEVELS} at most.")
@@ -113,7 +114,11 @@ def code_meaning(factory: Factory, noise: Noise, point: Point) -> dict[str, Any]
 
 
 def _mean_faults(recipe: Recipe, start: int, noise: Noise, point: Point) -> float:
-    totals = Counter(site.channel.total for site in block(recipe, start, noise).sites)
+    graph = preparation(recipe, noise.idles)
+    in_block = (
+        own for node, own in graph.pauli_part(noise) if not start or graph.components[node].level > start
+    )
+    totals = Counter(channel.total for channel in in_block)
     return float(sum(count * fraction_at(total, point) for total, count in totals.items()))
 
 
@@ -137,7 +142,9 @@ def sampled_by_levels(task: Task) -> Work | None:
 
 
 class _FactorySampling(Sampling):
-    def meaning(self, task: Task, line: Line, point: Point) -> dict[str, Any]:
+    def meaning(self, task: Task, line: Line | FrameLine, point: Point) -> dict[str, Any]:
+        if task.disturbance_kinds:
+            return super().meaning(task, line, point)
         factory, end = protocol_of(task).factory, line.ends[0]
         of_state = code_meaning(factory, task.noise, point) | {"state": factory.state}
         if task.query.is_of_successes and isinstance(end, LevelsStage):
@@ -174,8 +181,7 @@ class _FactorySampling(Sampling):
         return protocol.regrouping_at(fastest_ends(protocol.factory.recipe, task.noise, point))
 
     def unseen_step(self, task: Task, index: int) -> UnseenStep:
-        if asks_for_residuals(task) and not protocol_of(task).factory.has_own_gadgets:
-            return lambda _: (
-                1
-            )  # The paper's preparation is fault tolerant, so each further weight is much rarer.
+        is_the_papers = not protocol_of(task).factory.has_own_gadgets and not task.disturbance_kinds
+        if asks_for_residuals(task) and is_the_papers:
+            return lambda _: 1  # It is fault tolerant, so each further weight is much rarer.
         return super().unseen_step(task, index)

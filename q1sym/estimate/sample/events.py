@@ -16,6 +16,7 @@ from q1sym.estimate.sample.drawing.lines import Line
 from q1sym.estimate.sample.drawing.samplers import Counts, Sampler, ScoreSampler, outcome_counts
 from q1sym.estimate.sample.drawing.stations import Meter
 from q1sym.estimate.sample.estimates import combined_interval, worst_error
+from q1sym.estimate.sample.frames.lines import FrameLine, coin_factor
 from q1sym.estimate.sample.intervals import Interval
 from q1sym.estimate.sample.run import Run
 from q1sym.estimate.sample.runner import Job
@@ -25,23 +26,27 @@ from q1sym.protocol.queries.query import Event, Quantity, Query
 from q1sym.protocol.stage import Stage
 
 
+def lines_for(task: Task) -> type[Line | FrameLine]:
+    """Faults are looked up in a table, unless the noise has a memory or reads values."""
+    return FrameLine if task.disturbance_kinds else Line
+
+
 class _Circuit:
     """A stage with the scores that are counted on its attempts."""
 
     batch_shots: int | None = None
 
-    def __init__(self, stage: Stage, events: Sequence[Event], noise: Noise) -> None:
-        self._stage, self._noise = stage, noise
+    def __init__(self, stage: Stage, events: Sequence[Event], task: Task) -> None:
         by_key = {event.scoring.first.key: event.scoring for event in events if event.scoring}
         self._scorings = list(by_key.values())
         self._scores = [scoring.first for scoring in self._scorings]
+        self._line = functools.partial(lines_for(task).scoring, stage, self._scorings, task.noise)
 
     def sampler(self, point: Point) -> Sampler:
-        station = Line.scoring(self._stage, self._scorings, self._noise, point).last_station()
-        return ScoreSampler(station, self._scores, per_attempt=True)
+        return ScoreSampler(self._line(point).last_station(), self._scores, per_attempt=True)
 
     def digest(self, point: Point) -> str:
-        return Line.scoring(self._stage, self._scorings, self._noise, point).digest(with_outputs=True)
+        return self._line(point).digest(with_outputs=True)
 
     def meaning(self, point: Point) -> str:
         """All that its counts mean."""
@@ -51,14 +56,14 @@ class _Circuit:
 class _CoherentCircuit(_Circuit):
     """One with rotations, which tsim simulates."""
 
-    def __init__(self, stage: Stage, events: Sequence[Event], noise: Noise) -> None:
+    def __init__(self, stage: Stage, events: Sequence[Event], task: Task) -> None:
         from q1sym.estimate.sample.drawing import coherent  # Late: it needs Stim.
 
-        super().__init__(stage, events, noise)
+        super().__init__(stage, events, task)
         coherent.require_simulator(stage.graph)
         self.batch_shots = coherent.BATCH_SHOTS
         scores = [scoring.on(stage) for scoring in self._scorings]
-        self._at = functools.partial(coherent.CoherentSampler, stage.graph, noise, scores=scores)
+        self._at = functools.partial(coherent.CoherentSampler, stage.graph, task.noise, scores=scores)
 
     def sampler(self, point: Point) -> Sampler:
         return self._at(point)
@@ -98,7 +103,7 @@ def own_counts(counts: Counts, number: int) -> Counts:
     )
 
 
-def _interval(event: Event, seen: Mapping[Outcome, int], shots: int) -> Interval | None:
+def _interval(event: Event, seen: Mapping[Outcome, int], shots: int, noise: Noise) -> Interval | None:
     top = event.mean.top
     worths = [(float(event.mean.worth(outcome) / top), count) for outcome, count in seen.items()]
     trials = sum(seen.values()) if event.given_acceptance else shots
@@ -109,19 +114,22 @@ def _interval(event: Event, seen: Mapping[Outcome, int], shots: int) -> Interval
     found = (
         intervals.binomial(total, trials) if is_a_count else intervals.bounded_mean(total, squares, trials)
     )
-    return Interval(*(top * end for end in found))
+    factor = 1 if event.given_acceptance else coin_factor(event.stage, noise)
+    return Interval(*(factor * top * end for end in found))
 
 
 class EventSampling:
-    """For rounds and for lists of histories. Tsim simulates those that are not Clifford."""
+    """For rounds and for lists of histories. Tsim simulates those with rotations and Pauli noise."""
 
     def __init__(self, task: Task, query: Query) -> None:
-        self._query = query
+        self._query, self._noise = query, task.noise
         by_stage: dict[Stage, list[Event]] = {}
         for event in query.events:
             by_stage.setdefault(event.stage, []).append(event)
         self._circuits = [
-            (_Circuit if stage.is_clifford else _CoherentCircuit)(stage, events, task.noise)
+            (_Circuit if stage.is_clifford or task.disturbance_kinds else _CoherentCircuit)(
+                stage, events, task
+            )
             for stage, events in by_stage.items()
         ]
         self._numbers = {stage: number for number, stage in enumerate(by_stage)}
@@ -136,7 +144,8 @@ class EventSampling:
 
     def _interval(self, quantity: Quantity, counts: Counts) -> Interval | None:
         each = {
-            event: _interval(event, self._seen(event, counts), counts["shots"]) for event in quantity.events
+            event: _interval(event, self._seen(event, counts), counts["shots"], self._noise)
+            for event in quantity.events
         }
         known = {event: found for event, found in each.items() if found}
         found = combined_interval(quantity.combine, known) if len(known) == len(each) else None

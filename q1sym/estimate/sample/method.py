@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.records.results import EstimateRecord
+from q1sym.circuit.noise.disturbances import LEAKAGE_AND_LOSS, Misread
 from q1sym.circuit.scores import Outcome
 from q1sym.estimate.sample import intervals
 from q1sym.estimate.sample.drawing.factories import RunSampler
@@ -20,6 +21,7 @@ from q1sym.estimate.sample.drawing.samplers import (
     ScoreSampler,
     outcome_counts,
 )
+from q1sym.estimate.sample.drawing.stations import Producer
 from q1sym.estimate.sample.estimates import (
     Factors,
     derived_interval,
@@ -27,7 +29,8 @@ from q1sym.estimate.sample.estimates import (
     mean_interval,
     worst_error,
 )
-from q1sym.estimate.sample.events import EventSampling, paulis_of
+from q1sym.estimate.sample.events import EventSampling, lines_for, paulis_of
+from q1sym.estimate.sample.frames.lines import FrameLine, frames_suffice
 from q1sym.estimate.sample.intervals import Interval
 from q1sym.estimate.sample.run import Run, SampledAnswer, point_by_point
 from q1sym.estimate.sample.runner import Job
@@ -61,6 +64,7 @@ class Sample(Method):
     name = "sample"
     samples = True
     may_be_default = False
+    disturbance_kinds = LEAKAGE_AND_LOSS | {Misread}
 
     def applies(self, task: Task) -> bool:
         return True
@@ -76,7 +80,7 @@ class Sampling:
         query = task.query
         names = [(quantity.name, quantity.labels) for quantity in query.quantities]
         sample: SampleAt
-        if not task.protocol.is_clifford or (query.has_conditions and not query.is_local):
+        if _needs_histories(task):
             sample = EventSampling(task, by_histories(query))
         elif query.scorings:
             steps = functools.cache(functools.partial(self.unseen_step, task))
@@ -88,11 +92,11 @@ class Sampling:
             names, sample = names[:1], functools.partial(self._factory_runs, task)
         else:
             sample = functools.partial(self._successes, task)
-        if task.effort.save and query.has_conditions:
+        if task.effort.save and query.has_conditions and not task.disturbance_kinds:
             sample = _resuming_histories(task, sample)
         return Work(lambda: SampledAnswer(task.effort, names, point_by_point(sample)))
 
-    def meaning(self, task: Task, line: Line, point: Point) -> dict[str, Any]:
+    def meaning(self, task: Task, line: Line | FrameLine, point: Point) -> dict[str, Any]:
         """All that the counts of these stages mean, besides the command and the point."""
         found: dict[str, Any] = {}
         scores = [scoring.first for scoring in task.query.scorings]
@@ -116,7 +120,7 @@ class Sampling:
     def unseen_step(self, task: Task, index: int) -> UnseenStep:
         """What the interval of one score's mean must allow for."""
         scored = task.query.scorings[index].first
-        if not isinstance(scored, Residual) or task.query.has_conditions:
+        if not isinstance(scored, Residual) or task.query.has_conditions or task.disturbance_kinds:
             return lambda _: scored.unit
         (side,) = (side for side in task.protocol.sides() if side.name == scored.side.name)
         jump = heaviest_fault(task.protocol.table(task.noise, side.stabilizers), side)
@@ -126,7 +130,7 @@ class Sampling:
     def _successes(self, task: Task, run: Run, point: Point) -> list[EstimateRecord]:
         query = task.query
         counting = self.counting(task, query.stages, point)
-        line = Line.counting(counting.ends, task.noise, point)
+        line = lines_for(task).counting(counting.ends, task.noise, point)
         numbers = {stage: number for number, stage in enumerate(line.stages)}
 
         def successes(counts: Counts) -> dict[Stage, Factors]:
@@ -160,7 +164,7 @@ class Sampling:
 
     def _factory_runs(self, task: Task, run: Run, point: Point) -> list[EstimateRecord]:
         protocol, size = task.protocol, task.protocol.factory_size or 1
-        line = Line.counting([protocol.product], task.noise, point)
+        line = lines_for(task).counting([protocol.product], task.noise, point)
 
         def interval(counts: Counts) -> Interval:
             made = counts["shots"] - counts["discards"]
@@ -174,7 +178,7 @@ class Sampling:
         def build() -> RunSampler:
             first_attempts = size * protocol.first_attempts[protocol.product]
             stations = line.stations()
-            tries = {station: stage.tries for stage, station in stations.items()}
+            tries: dict[Producer, int | None] = {station: stage.tries for stage, station in stations.items()}
             return RunSampler(stations[protocol.product], tries, size, first_attempts)
 
         metadata = run.metadata("rate", point) | self.meaning(task, line, point) | {"factory_size": size}
@@ -187,7 +191,8 @@ class Sampling:
         self, task: Task, steps: Callable[[int], UnseenStep], run: Run, point: Point
     ) -> list[EstimateRecord]:
         scores = [scoring.first for scoring in task.query.scorings]
-        line = Line.scoring(self.source_of_states(task, point), task.query.scorings, task.noise, point)
+        source = self.source_of_states(task, point)
+        line = lines_for(task).scoring(source, task.query.scorings, task.noise, point)
         per_attempt = not isinstance(scores[0], Residual)
 
         def means(counts: Counts) -> list[Interval | None]:
@@ -222,6 +227,17 @@ class Sampling:
             )  # Any error makes a pure state orthogonal.
             estimates.append(run.estimate("infidelity", point, differs, counts["shots"]))
         return estimates
+
+
+def _needs_histories(task: Task) -> bool:
+    """Whether each way through the branches is sampled by itself, with nothing regrouped."""
+    query, protocol = task.query, task.protocol
+    if not protocol.is_clifford:
+        return True
+    if query.has_conditions:
+        return bool(task.disturbance_kinds) or not query.is_local
+    counts_stages = not query.scorings and any(stage.inputs for stage in query.stages)
+    return counts_stages and not all(frames_suffice(stage, task.noise) for stage in query.stages)
 
 
 def _resuming_histories(task: Task, by_running: SampleAt) -> SampleAt:

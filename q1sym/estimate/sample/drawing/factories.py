@@ -9,7 +9,7 @@ import numpy as np
 
 from q1sym.base.bits.words import Array
 from q1sym.estimate.sample.drawing.samplers import Counts
-from q1sym.estimate.sample.drawing.stations import Meter, States, Station, joined, pieces
+from q1sym.estimate.sample.drawing.stations import Meter, Producer, States, joined, pieces
 
 _RUN_CHUNK = 2**18
 
@@ -31,8 +31,8 @@ class _Lots(NamedTuple):
 class RunSampler:
     """A shot is one run."""
 
-    product: Station
-    tries: Mapping[Station, int | None]
+    product: Producer
+    tries: Mapping[Producer, int | None]
     size: int
     first_attempts: int
 
@@ -44,7 +44,7 @@ class RunSampler:
             counts.update(shots=most, discards=most - int(made.sum()), runs=runs, squares=int(made @ made))
         return counts
 
-    def _attempts(self, station: Station, most: Array, meter: Meter) -> _Lots:
+    def _attempts(self, station: Producer, most: Array, meter: Meter) -> _Lots:
         """As many attempts as the complete requests allow. The full ones have passed."""
         groups = [supply.group for supply in station.supplies]
         requests, sizes = [], most

@@ -9,7 +9,7 @@ import numpy as np
 
 from q1sym.base.bits.words import Array, Words, selector
 from q1sym.circuit.scores import HARMLESS, Outcome
-from q1sym.estimate.sample.drawing.stations import Meter, Source, States, Station, pieces
+from q1sym.estimate.sample.drawing.stations import Meter, Producer, Source, States, pieces
 from q1sym.estimate.sample.intervals import Interval, binomial
 from q1sym.protocol.queries.means import Scored
 
@@ -22,11 +22,11 @@ DETAILED = "detailed"
 class BlockSampler:
     """An unbounded factory. A shot is one attempt at each of the `ends`; all `stations` are counted."""
 
-    stations: Sequence[Station]
-    ends: Sequence[Station]
+    stations: Sequence[Producer]
+    ends: Sequence[Producer]
 
     def __call__(self, shots: int, meter: Meter) -> Counts:
-        sources: dict[Station, Source] = {}
+        sources: dict[Producer, Source] = {}
         for station in self.ends:
             source = Source.of(station, meter, sources)
             for count in pieces(shots, station.chunk):
@@ -96,7 +96,7 @@ class Tally:
 class ScoreSampler:
     """The scores of accepted states. A shot is an accepted state or, if `per_attempt`, one attempt."""
 
-    def __init__(self, station: Station, scores: Sequence[Scored], per_attempt: bool) -> None:
+    def __init__(self, station: Producer, scores: Sequence[Scored], per_attempt: bool) -> None:
         self.station, self.tally, self.per_attempt = station, Tally(scores), per_attempt
 
     def __call__(self, shots: int, meter: Meter) -> Counts:

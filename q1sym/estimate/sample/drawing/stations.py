@@ -4,6 +4,7 @@ The cost goes with the number of faults, not with the size of the circuit: fault
 their gaps, an attempt's checks are one 64-bit fingerprint, and only states with an error are stored.
 """
 
+import abc
 import functools
 import math
 from collections.abc import Iterable, Sequence
@@ -158,15 +159,10 @@ class InputMaps(NamedTuple):
 
 
 class Supply(NamedTuple):
-    """A station, and the maps of each state that one attempt takes from it."""
+    """A station, and the size of the `group` of states that one attempt takes from it."""
 
-    station: "Station"
-    slots: list[InputMaps]
-
-    @property
-    def group(self) -> int:
-        """How many states one attempt takes."""
-        return len(self.slots)
+    station: "Producer"
+    group: int
 
 
 class Drawn(NamedTuple):
@@ -193,8 +189,27 @@ class Marks(NamedTuple):
     weights: Array
 
 
-class Station:
-    """Attempts at one stage. Each of `inputs` is a station, and the effect of each flip of its state."""
+class Producer(abc.ABC):
+    """A station of any kind. It makes up to `chunk` attempts at one stage at once, with states of `words`."""
+
+    supplies: Sequence[Supply]
+    chunk: int
+    words: int
+
+    @property
+    def no_states(self) -> States:
+        """An empty lot."""
+        return States(0, np.zeros(0, int), np.zeros((0, self.words), np.uint64))
+
+    @abc.abstractmethod
+    def attempt(
+        self, count: int, entering: Sequence[States], meter: Meter, columns: int = 0
+    ) -> tuple[Array, States]:
+        """Which of `count` attempts pass, and the states that they make, with `columns` weights each."""
+
+
+class Station(Producer):
+    """It looks its faults up. Each of `inputs` is a station, and the effect of each flip of its state."""
 
     def __init__(
         self,
@@ -206,8 +221,8 @@ class Station:
         slots: dict[Station, list[InputMaps]] = {}
         for station, effects in inputs:
             slots.setdefault(station, []).append(InputMaps.of(layout, effects))
-        self.supplies = [Supply(station, maps) for station, maps in slots.items()]
-        self.no_states = States(0, np.zeros(0, int), np.zeros((0, self.words), np.uint64))
+        self.supplies = [Supply(station, len(maps)) for station, maps in slots.items()]
+        self._slots = list(slots.values())
         self._visible = [group.outputs.any(axis=1) | (group.weights is not None) for group in groups]
         self.faults = sum(group.chances.sum() * len(group.checks) / len(group.chances) for group in groups)
         self.chunk = max(1, int(_CHUNK / max(self.faults, 0.25, len(inputs) / 16)))
@@ -215,7 +230,6 @@ class Station:
     def attempt(
         self, count: int, entering: Sequence[States], meter: Meter, columns: int = 0
     ) -> tuple[Array, States]:
-        """Which of `count` attempts pass, and the states that they make, with `columns` weights each."""
         drawn = self.draw(count, meter)
         fired, carried = self.fired(count, drawn, entering, meter)
         passed = fired == 0
@@ -244,11 +258,11 @@ class Station:
         fired, carried = np.zeros(count, np.uint64), []
         for group, (attempts, rows) in zip(self.groups, drawn):
             _xor_into(fired, attempts, group.checks.take(rows))
-        for supply, states in zip(self.supplies, entering):
+        for slots, states in zip(self._slots, entering):
             meter.spend(len(states.where) * (1 + states.flips.shape[1]))
-            every_attempt = states.where // supply.group
-            every_slot = states.where - every_attempt * supply.group
-            for slot, (to_checks, to_outputs) in enumerate(supply.slots):
+            every_attempt = states.where // len(slots)
+            every_slot = states.where - every_attempt * len(slots)
+            for slot, (to_checks, to_outputs) in enumerate(slots):
                 rows = np.flatnonzero(every_slot == slot)
                 attempts = every_attempt[rows]
                 fired[attempts] ^= to_checks(states.flips.take(rows, axis=0))[:, 0]
@@ -307,14 +321,14 @@ def _summed(attempts: Array, flips: Words, weights: Array) -> tuple[Array, Words
 class Source:
     """Accepted states on demand, regrouped after each station. No survivor is wasted."""
 
-    def __init__(self, station: Station, suppliers: Sequence["Source"], meter: Meter, columns: int) -> None:
+    def __init__(self, station: Producer, suppliers: Sequence["Source"], meter: Meter, columns: int) -> None:
         self.station, self.suppliers, self.meter, self.columns = station, suppliers, meter, columns
         self.attempts = self.accepted = 0
         self._spare: list[States] = []
 
     @classmethod
     def of(
-        cls, station: Station, meter: Meter, known: dict[Station, "Source"] | None = None, columns: int = 0
+        cls, station: Producer, meter: Meter, known: dict[Producer, "Source"] | None = None, columns: int = 0
     ) -> "Source":
         """The source of a station's states. It and its suppliers are entered in `known`, and shared."""
         known = {} if known is None else known

@@ -1,0 +1,1 @@
+"""Attempts under leakage, loss and unequal readout errors, which no fault table describes."""

@@ -12,8 +12,13 @@ from typing import Any
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.records.results import Bound, EstimateRecord
+from q1sym.circuit.circuit import Circuit
 from q1sym.circuit.fault_table import MAX_TABLE_BITS
+from q1sym.circuit.noise.disturbances import LEAKAGE_AND_LOSS
+from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.scores import Score
+from q1sym.circuit.undisturbed import NO_NOISE, undisturbed
+from q1sym.estimate.rare.conditioned import ConditionedSum
 from q1sym.estimate.rare.sums import WeightedSum
 from q1sym.estimate.sample.drawing.lines import Line
 from q1sym.estimate.sample.drawing.samplers import Counts, Sampler
@@ -27,7 +32,7 @@ from q1sym.exact.sets.table import weighted_table
 from q1sym.methods.method import Method, Task, Work
 from q1sym.protocol.queries.histories import by_histories
 from q1sym.protocol.queries.query import Event, Number, Quantity
-from q1sym.protocol.stage import FlatStage
+from q1sym.protocol.stage import FlatStage, Stage
 
 TUNING = 1
 """Raise it when the search or the strata change, since saved sums then cover other sets."""
@@ -51,6 +56,7 @@ class Rare(Method):
 
     name = "rare"
     samples = True
+    disturbance_kinds = LEAKAGE_AND_LOSS
 
     def applies(self, task: Task) -> bool:
         return task.query.command == "logical"
@@ -76,11 +82,17 @@ class Rare(Method):
 def weighing_seconds(task: Task, parts: Sequence[Quantity]) -> float:
     """About how long the Gauss sums of one shot take. Clifford circuits have none."""
     tables = (
-        weighted_table(event.stage.graph, task.noise, event.scored.score.parities if event.scored else ())
+        weighted_table(
+            *_with_pauli_noise(task, event.stage.graph), event.scored.score.parities if event.scored else ()
+        )
         for event in {event for part in parts for event in part.events}
         if not event.stage.graph.is_clifford
     )
     return sum(table.weights.seconds for table in tables)
+
+
+def _with_pauli_noise(task: Task, graph: Circuit) -> tuple[Circuit, Noise]:
+    return (undisturbed(graph, task.noise), NO_NOISE) if task.disturbance_kinds else (graph, task.noise)
 
 
 def sample_rarely(
@@ -104,17 +116,20 @@ class _WeightedSums:
         events = dict.fromkeys(event for part in parts for event in part.events)
         self._scored = [event for event in events if not event.is_acceptance]
         divided = (event for event in events if event.is_acceptance or event.given_acceptance)
-        self._graphs = {id(event.stage.graph): event.stage.graph for event in divided}  # Even equal ones.
-        self._sums = [
-            WeightedSum(event.stage.graph, task.noise, _worths(event), points) for event in self._scored
-        ]
-        self._sums += [WeightedSum(graph, task.noise, None, points) for graph in self._graphs.values()]
+        self._by_graph = {id(event.stage.graph): event.stage for event in divided}  # Even equal ones.
+        self._sums = [self._sum(event.stage, _worths(event), event.mean.top) for event in self._scored]
+        self._sums += [self._sum(stage, None, 1) for stage in self._by_graph.values()]
+
+    def _sum(self, stage: Stage, score: Score | None, top: int) -> WeightedSum:
+        if self._task.disturbance_kinds:
+            return ConditionedSum(stage, self._task.noise, score, top, self._points)
+        return WeightedSum(stage.graph, self._task.noise, score, self._points)
 
     def _numbers(self, event: Event) -> list[int]:
         """The number of the event's sum, and then that of the acceptance if it is divided by it."""
         own = [] if event.is_acceptance else [self._scored.index(event)]
         if event.is_acceptance or event.given_acceptance:
-            own.append(len(self._scored) + list(self._graphs).index(id(event.stage.graph)))
+            own.append(len(self._scored) + list(self._by_graph).index(id(event.stage.graph)))
         return own
 
     def _interval(self, part: Quantity, counts: Counts, column: int) -> Interval | None:
@@ -157,7 +172,8 @@ class _WeightedSums:
             digest.update((own.weighted_digest or "").encode())
         for event in self._scored:
             parities = _worths(event).parities
-            for point in self._points if event.stage.graph.is_clifford else ():
+            has_table = event.stage.graph.is_clifford and not self._task.disturbance_kinds
+            for point in self._points if has_table else ():
                 line = Line.watching(FlatStage(event.stage), parities, self._task.noise, point)
                 digest.update(line.digest(with_outputs=True).encode())
             key = event.scored.key if event.scored else ""

@@ -137,21 +137,12 @@ class WeightedSum:
         tries = meter.random.multinomial(shots, self._shares) if len(self._shares) else np.zeros(0, int)
         for index in np.flatnonzero(tries):
             for terms, is_resolved in self._draws(self._strata.strata[index], int(tries[index]), meter):
-                terms = terms / (self._shares[index] * self._unit)
-                parts = {
-                    "plus": terms.clip(0),
-                    "minus": (-terms).clip(0),
-                    "unresolved": abs(terms[~is_resolved]),
-                }
-                for name, part in parts.items():
-                    for column, (total, squares) in enumerate(zip(part.sum(axis=0), (part**2).sum(axis=0))):
-                        counts[f"{name}{column}"] += round(total * WEIGHT_SCALE)
-                        counts[f"{name}{column}squared"] += round(squares * WEIGHT_SCALE)
+                add_terms(counts, terms / (self._shares[index] * self._unit), is_resolved)
         return +counts
 
     def unresolved(self, counts: Counts, column: int) -> float:
         """The part of the sum that comes from scores that are only upper bounds."""
-        sampled = counts[f"unresolved{column}"] / WEIGHT_SCALE / counts["shots"] * self._unit[column]
+        sampled = mean_unresolved(counts, column) * self._unit[column]
         return float((self._unresolved[column] + sampled) * self._mechanisms.none[column])
 
     def interval(self, counts: Counts, column: int) -> Interval:
@@ -161,14 +152,9 @@ class WeightedSum:
         were only bounded, and for rounding in proportion to the sum of the terms' sizes.
         """
         heaviest = float(self._heaviest[column])
-
-        def mean(name: str) -> Array:
-            total, squares = (counts[f"{name}{column}{suffix}"] / WEIGHT_SCALE for suffix in ("", "squared"))
-            return np.array(intervals.bounded_mean(total / heaviest, squares / heaviest**2, counts["shots"]))
-
         has_signs = (self._mechanisms.odds[:, column] < 0).any()
-        plus = mean("plus") if heaviest else np.zeros(3)
-        minus = mean("minus") if heaviest and has_signs else np.zeros(3)
+        plus = mean_of_terms(counts, "plus", column, heaviest) if heaviest else np.zeros(3)
+        minus = mean_of_terms(counts, "minus", column, heaviest) if heaviest and has_signs else np.zeros(3)
         scale = heaviest * self._unit[column]
         sizes = self._sizes[column] + (plus[0] + minus[0]) * scale
         slack = (_ROUNDING * sizes + self._unlisted[column]) * np.array([0, -1, 1])
@@ -176,6 +162,26 @@ class WeightedSum:
         ends = total * self._mechanisms.none[column]
         ends[1] -= self.unresolved(counts, column)
         return Interval(*np.clip(ends, 0, 1).tolist())
+
+
+def add_terms(counts: Counts, terms: Array, is_resolved: Array, first_column: int = 0) -> None:
+    """Add the sums of some draws' terms, and of their squares, in fixed point."""
+    parts = {"plus": terms.clip(0), "minus": (-terms).clip(0), "unresolved": abs(terms[~is_resolved])}
+    for name, part in parts.items():
+        for column, (total, squares) in enumerate(zip(part.sum(axis=0), (part**2).sum(axis=0)), first_column):
+            counts[f"{name}{column}"] += round(total * WEIGHT_SCALE)
+            counts[f"{name}{column}squared"] += round(squares * WEIGHT_SCALE)
+
+
+def mean_of_terms(counts: Counts, name: str, column: int, heaviest: float) -> Array:
+    """The mean of the terms of one sign and its interval, as shares of the `heaviest` that one can be."""
+    total, squares = (counts[f"{name}{column}{suffix}"] / WEIGHT_SCALE for suffix in ("", "squared"))
+    return np.array(intervals.bounded_mean(total / heaviest, squares / heaviest**2, counts["shots"]))
+
+
+def mean_unresolved(counts: Counts, column: int) -> float:
+    """The part of the terms' mean whose scores are only upper bounds."""
+    return counts[f"unresolved{column}"] / WEIGHT_SCALE / counts["shots"]
 
 
 def _products(factors: Array, sets: Array) -> Array:

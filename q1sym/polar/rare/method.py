@@ -25,7 +25,7 @@ _MOST_SHOTS_FOR_TRUST = 100 * SHOTS_A_REPEAT
 
 def rare_rounds(task: Task) -> Work | None:
     """One run serves many values of p."""
-    if not isinstance(task.query, SteaneRound):
+    if task.disturbance_kinds or not isinstance(task.query, SteaneRound):
         return None
     factory = protocol_of(task).factory
     require_samplable(factory)

@@ -1,4 +1,4 @@
-"""The contraction as a route. It alone takes gates that are not Clifford."""
+"""The contraction as a route. It alone takes non-Clifford gates, and noise that is no Pauli noise."""
 
 import functools
 from collections.abc import Sequence
@@ -18,11 +18,10 @@ from q1sym.circuit.scores import HARMLESS, Outcome, Score
 from q1sym.exact import contraction
 from q1sym.exact.contraction.planning import MAX_OPEN_PARITIES
 from q1sym.exact.machine import resources_for, running
-from q1sym.exact.route import Formulas, Joint, Room, Route, labelled
+from q1sym.exact.route import DEFAULT_ORDER, FAULTS, Formulas, Joint, Room, Route, labelled
 from q1sym.methods.method import Effort
 from q1sym.protocol.queries.means import Worth
 
-DEFAULT_ORDER = 3
 _SPARE_DIGITS = 2
 _SECONDS_PER_OPEN_FLIP = 1e-5
 _QUICK_SECONDS = 2
@@ -99,18 +98,39 @@ class Contracted(Route):
 
     def formulas(self, order: int | None) -> Formulas:
         """Whole polynomials where they fit. Otherwise the first terms, if asked or if no series has them."""
+        if order is None and (self._is_clifford or contraction.has_polynomials(self._plan)):
+            return self.whole_formulas()
+        return self._first_terms(self._plan, p, order or DEFAULT_ORDER)
+
+    def has_quick_formulas(self) -> bool:
+        """Whether the whole polynomials take only a moment."""
+        return contraction.has_polynomials(self._plan, contraction.Resources(seconds=_QUICK_SECONDS))
+
+    def whole_formulas(self) -> Formulas:
+        """Raises LimitError if they would take too long."""
         indicators = list(self._indicators.values())
         with running(self._effort, self._memory) as resources:
-            if order is None and not self._is_clifford and not contraction.has_polynomials(self._plan):
-                order = DEFAULT_ORDER
-            if order is None:
-                totals = contraction.polynomials(self._plan, indicators, resources, short=True).totals
-            else:
-                rows = contraction.coefficients(self._plan, order, indicators, resources).totals
-                totals = tuple(
-                    sympy.Add(*(term * p**power for power, term in enumerate(row))) for row in rows
-                )
+            return self._written(
+                contraction.polynomials(self._plan, indicators, resources, short=True).totals
+            )
 
+    def counted_terms(self, order: int) -> Formulas:
+        """The terms with up to so many rates and angles of faults, each of which has a factor `FAULTS`."""
+        return self._first_terms(self._plan.counted(FAULTS), FAULTS, order)
+
+    @property
+    def has_faults_only_in_p(self) -> bool:
+        """Whether all that `FAULTS` counts vanishes with p."""
+        shares = (share for table in self._plan.paths.noisy_tables for share in table.counted(FAULTS).shares)
+        return not any(share.xreplace({p: sympy.S.Zero}).has(FAULTS) for share in shares)
+
+    def _first_terms(self, plan: contraction.Plan, variable: sympy.Symbol, order: int) -> Formulas:
+        with running(self._effort, self._memory) as resources:
+            found = contraction.coefficients(plan, order, [*self._indicators.values()], resources, variable)
+        totals = [sympy.Add(*(term * variable**at for at, term in enumerate(row))) for row in found.totals]
+        return self._written(totals, order)
+
+    def _written(self, totals: Sequence[sympy.Expr], order: int | None = None) -> Formulas:
         def total(worth: Worth) -> sympy.Expr:
             terms = (rational(worth(outcome)) * one for outcome, one in zip(self._indicators, totals))
             return factored(sympy.Add(*terms))

@@ -5,18 +5,20 @@ import math
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import sympy
 
 from q1sym.base.algebra.eigenvalues import restored, shortest
+from q1sym.base.algebra.expressions import p
 from q1sym.base.algebra.rings import Convert
-from q1sym.base.algebra.series import expanded
+from q1sym.base.algebra.series import by_degree, expanded
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.spelling import option
 from q1sym.circuit.noise.disturbances import ALL_KINDS
 from q1sym.exact.digits import proven
-from q1sym.exact.route import Formulas, always, total
+from q1sym.exact.route import DEFAULT_ORDER, FAULTS, Formulas, always, total
 from q1sym.exact.routes import Routes
 from q1sym.exact.states import StateSums
 from q1sym.exact.symbolic import Symbolic
@@ -26,11 +28,15 @@ from q1sym.protocol.queries.means import Scored, Worth
 from q1sym.protocol.queries.query import UNDEFINED, Chance, Event, Number, Quantity, Query
 from q1sym.protocol.stage import MAX_HISTORIES, Stage
 
+if TYPE_CHECKING:
+    from q1sym.exact.contracted import Contracted
+
 _QUICK_PARITIES = 12
 """A stage's sum over so many parities is quick. Each doubling of the histories is worth one more."""
 _PRECISIONS_KEPT = 8
 """Each row of a long chain tries the same few precisions in turn."""
 _MOST_SIGNS = 3 * 10**6
+_COUNTED = "The order of a series counts the rates and angles in a term, be they symbols or numbers."
 
 
 class _ByStates:
@@ -93,7 +99,7 @@ def _plan_by_states(task: Task) -> Work:
     known = {(event.stage, event.scoring): event for event in query.events}
     routes = {key: _ByStates(sums.route(event), task) for key, event in known.items()}
     seconds = max((each.best.seconds for each in routes.values()), default=0)  # They share their work.
-    return _plan(query, lambda event: routes[event.stage, event.scoring], seconds)
+    return Work(_Sums(query, lambda event: routes[event.stage, event.scoring]).answer, seconds)
 
 
 def plan_flat_sums(task: Task, make_routes: MakeRoutes) -> Work:
@@ -110,17 +116,8 @@ def plan_flat_sums(task: Task, make_routes: MakeRoutes) -> Work:
     # The largest come first, so that a refusal does not wait for the plans of the others.
     largest_first = sorted(query.events, key=lambda event: -len(event.stage.graph.checks))
     best = {routes_of(event).best for event in largest_first}
-    return _plan(query, routes_of, math.fsum(route.seconds for route in best))
-
-
-def _plan(query: Query, routes_of: RoutesOf, seconds: float) -> Work:
-    def run() -> Answer:
-        sums = _Sums(query, routes_of)
-        return Answer(
-            [sums.part(quantity) for quantity in (*query.quantities, *_distributions(query, routes_of))]
-        )
-
-    return Work(run, seconds)
+    sums = _CountedSums(query, routes_of, task.order) if task.disturbance_kinds else _Sums(query, routes_of)
+    return Work(sums.answer, math.fsum(route.seconds for route in best))
 
 
 def _distributions(query: Query, routes_of: RoutesOf) -> list[Quantity]:
@@ -141,9 +138,19 @@ class _Sums:
     """A query's events as numbers and as formulas. All its quantities share them."""
 
     def __init__(self, query: Query, routes_of: RoutesOf) -> None:
-        self._routes_of, self._is_scored = routes_of, not query.is_of_successes
+        self._query, self._routes_of = query, routes_of
         self._chances = functools.lru_cache(maxsize=_PRECISIONS_KEPT)(self._in_numbers)
-        self._formula = functools.cache(lambda event: _chance(event, routes_of(event).formulas.total))
+        self._formula = functools.cache(lambda event: _chance(event, self._formulas_of(event).total))
+
+    def answer(self) -> Answer:
+        quantities = (*self._query.quantities, *_distributions(self._query, self._routes_of))
+        return Answer(list(map(self._part, quantities)))
+
+    def _formulas_of(self, event: Event) -> Formulas:
+        return self._routes_of(event).formulas
+
+    def _cut(self, formula: sympy.Expr, order: int) -> sympy.Expr:
+        return expanded(formula, order)
 
     def _in_numbers(self, convert: Convert, values: tuple[tuple[str, Fraction], ...], digits: int) -> Chance:
         @functools.cache
@@ -153,8 +160,8 @@ class _Sums:
 
         return chance
 
-    def part(self, quantity: Quantity) -> Part:
-        scored = quantity.events if self._is_scored else ()
+    def _part(self, quantity: Quantity) -> Part:
+        scored = () if self._query.is_of_successes else quantity.events
         bounds = (event.mean.bound_among(self._routes_of(event).best.outcomes) for event in scored)
         bound = next(filter(None, bounds), None)
 
@@ -168,10 +175,46 @@ class _Sums:
 
     def _write(self, quantity: Quantity) -> Written:
         formula = quantity.combine(self._formula)
-        orders = (self._routes_of(event).formulas.order for event in quantity.events)
+        orders = (self._formulas_of(event).order for event in quantity.events)
         if order := min(filter(None, orders), default=None):
-            return Written(expanded(restored(_defined(formula)), order), order)
+            return Written(self._cut(restored(_defined(formula)), order), order)
         return Written.complete(shortest(_defined(formula)))
+
+
+class _CountedSums(_Sums):
+    """Under noise that is no Pauli noise, all formulas are whole, or all are cut at a number of faults.
+
+    An angle counts as one fault, and so its square as two.
+    """
+
+    def __init__(self, query: Query, routes_of: Callable[[Event], Routes], order: int | None) -> None:
+        super().__init__(query, routes_of)
+        self._order = order
+        self._contracted = lambda event: routes_of(event).contracted
+        self._routes = set(map(self._contracted, query.events))
+        self._written = functools.cache(self._write_route)
+
+    @functools.cached_property
+    def _in_powers_of_p(self) -> bool:
+        return all(route.has_faults_only_in_p for route in self._routes)
+
+    @functools.cached_property
+    def _is_whole(self) -> bool:
+        return self._order is None and all(route.has_quick_formulas() for route in self._routes)
+
+    def answer(self) -> Answer:
+        notes = () if self._in_powers_of_p else (_COUNTED,)
+        return Answer(super().answer().parts, (), self._in_powers_of_p, notes)
+
+    def _write_route(self, route: "Contracted") -> Formulas:
+        return route.whole_formulas() if self._is_whole else route.counted_terms(self._order or DEFAULT_ORDER)
+
+    def _formulas_of(self, event: Event) -> Formulas:
+        return self._written(self._contracted(event))
+
+    def _cut(self, formula: sympy.Expr, order: int) -> sympy.Expr:
+        terms = sympy.Add(*by_degree(formula, (FAULTS,), order)).xreplace({FAULTS: sympy.S.One})
+        return sympy.Add(*by_degree(terms, (p,), order)) if self._in_powers_of_p else terms
 
 
 def _defined(formula: sympy.Expr) -> sympy.Expr:

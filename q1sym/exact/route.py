@@ -18,6 +18,9 @@ from q1sym.circuit.scores import Outcome, Score
 from q1sym.protocol.queries.means import Worth
 from q1sym.protocol.queries.query import Number
 
+DEFAULT_ORDER = 3
+FAULTS = sympy.Dummy("faults")
+"""A marker whose powers count the rates and angles in a term."""
 _CHUNK = 2**17
 
 Joint = Mapping[Outcome, Number]

@@ -87,7 +87,7 @@ class Routes:
     @functools.cached_property
     def best(self) -> Route:
         """The cheapest route to values. Raises LimitError if the task is past them all."""
-        if not self._graph.keeps_paulis(self.task.noise):
+        if not self._graph.is_clifford or self.task.disturbance_kinds:
             return self.contracted
         if self.task.needs_formula:
             self._direct.require_fit()
@@ -100,9 +100,9 @@ class Routes:
 
     @functools.cached_property
     def formulas(self) -> Formulas:
-        """The formulas, from a direct sum if they fit there."""
+        """The formulas under Pauli noise, from a direct sum if they fit there."""
         order = self.task.order
-        if not self._graph.keeps_paulis(self.task.noise):
+        if not self._graph.is_clifford:
             return self.contracted.formulas(order)
         try:
             return self._direct.formulas()

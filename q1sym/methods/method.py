@@ -172,6 +172,14 @@ class Method(abc.ABC):
     def applies(self, task: Task) -> bool:
         """Whether the method is for this kind of task. This must be cheap."""
 
+    def is_default_for(self, task: Task) -> bool:
+        """Whether it may answer a task that it applies to, if nobody has named it."""
+        return self.may_be_default
+
+    def is_quick(self, protocol: Protocol, noise: Noise) -> bool:
+        """Whether it is sure to give first terms at little cost, so that they may be worked out unasked."""
+        return False
+
     @abc.abstractmethod
     def plan(self, task: Task) -> Work:
         """Raise LimitError, with the cause alone, if the task is too large. The caller adds the advice."""

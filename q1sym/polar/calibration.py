@@ -26,7 +26,7 @@ def model_holds(noise: Noise, factory: Factory | None = None) -> bool:
     """Whether the model's logical rate may be trusted: with no idling, no bias and no gadget of a user's."""
     if factory and factory.has_own_gadgets:
         return False
-    if noise.meanings.twirl and noise.crosstalk != 0:  # Its twirl is a bias.
+    if noise.disturbance_kinds or noise.crosstalk != 0:  # The twirl of crosstalk is a bias.
         return False
     return not any(noise.idles) and noise.bias == 1 and "gate2" in noise.rates()
 

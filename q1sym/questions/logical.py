@@ -42,7 +42,7 @@ def logical(subject: Subject, options: Options) -> Answered:
         require_curve(valued, failure, tables)
     if "list" in options:
         failure.trials(subject)  # Refuses at once a round that is too long to build.
-    if "budget" in options and isinstance(failure, FactoryRound):
+    if "budget" in options and isinstance(failure, FactoryRound) and not subject.noise.disturbance_kinds:
         _require_budget_of_round(subject, request.method)
     answered = answer(subject, request)
     evaluator = cast(Evaluator, answered.evaluator)

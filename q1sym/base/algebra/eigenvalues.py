@@ -14,7 +14,7 @@ import sympy
 from q1sym.base.algebra.biases import collected
 from q1sym.base.algebra.expressions import symbol_names
 from q1sym.base.algebra.printing import length_of
-from q1sym.base.algebra.rings import Degree, Polynomials, at_point, ball_bits, converter
+from q1sym.base.algebra.rings import Degree, Polynomials, at_point, ball_bits, converter, is_transcendental
 from q1sym.base.algebra.series import expanded
 
 _PRODUCTS_PER_TERM = 64
@@ -223,11 +223,11 @@ def _cancelled(formula: sympy.Expr) -> sympy.Expr:
 
 
 def _atoms(formula: sympy.Expr) -> set[sympy.Expr]:
-    """Its symbols and roots. A part that repeats is visited once."""
+    """Its symbols, roots and transcendental parts. A part that repeats is visited once."""
     seen, waiting, found = {formula}, [formula], set()
     while waiting:
         part = waiting.pop()
-        if part.is_Symbol or (part.is_Pow and not part.exp.is_Integer):
+        if part.is_Symbol or is_transcendental(part) or (part.is_Pow and not part.exp.is_Integer):
             found.add(part)
         else:
             waiting += set(part.args) - seen

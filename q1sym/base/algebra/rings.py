@@ -63,6 +63,11 @@ def is_wave(value: sympy.Expr) -> bool:
     return isinstance(value, sympy.sin | sympy.cos)
 
 
+def is_transcendental(value: sympy.Expr) -> bool:
+    """Whether it is one of those, or pi."""
+    return is_wave(value) or value is sympy.pi
+
+
 def _is_power_of_root(value: sympy.Expr) -> bool:
     return bool(value.is_Pow and value.exp.is_Rational and value.exp.q == 2 and not _is_root(value))
 
@@ -215,7 +220,7 @@ class Polynomials:
 
 
 def _collect_generators(value: sympy.Expr, found: set[sympy.Expr]) -> None:
-    if value.is_Symbol or _is_root(value) or is_wave(value) or value is sympy.pi:
+    if value.is_Symbol or _is_root(value) or is_transcendental(value):
         found.add(value)
     elif _is_power_of_root(value):
         for part in _root_and_whole_power(value):

@@ -174,7 +174,7 @@ class Sweep:
             self._constraints.append(_anticommutes(wires, operation.pauli))
             return [0, 0]
         if operation.kind == "measure":
-            return self._measure(operation, wires, chosen, self._any_set(lost))
+            return self._measure(operation, wires, chosen, 0 if operation.ideal else self._any_set(lost))
         if operation.kind == "probe":
             return self._probe(wires, operation.pauli, chosen)
         if component.control is not None:

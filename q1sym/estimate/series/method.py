@@ -5,11 +5,15 @@ from collections.abc import Callable, Sequence
 
 from q1sym.base.numbers import Point
 from q1sym.circuit.fault_table import MAX_TABLE_BITS
+from q1sym.circuit.noise.disturbances import ALL_KINDS
+from q1sym.circuit.noise.models import Noise
+from q1sym.estimate.series.contracted import plan_by_contraction
 from q1sym.estimate.series.events import plan_for_events
 from q1sym.estimate.series.means import MeanSeries
 from q1sym.estimate.series.measured import MeasuredAnswer
 from q1sym.estimate.series.successes import SuccessSeries
 from q1sym.methods.method import Answer, Method, Task, Work
+from q1sym.protocol.protocol import Protocol
 from q1sym.protocol.stage import MAX_HISTORIES
 
 _QUICKLY_PLANNED_COMPONENTS = 5000
@@ -25,6 +29,7 @@ class FaultSeries(Method):
 
     name = "series"
     is_cut = True
+    disturbance_kinds = ALL_KINDS
 
     def __init__(self, may_estimate: Callable[[Task, Point], bool]) -> None:
         super().__init__()
@@ -33,15 +38,24 @@ class FaultSeries(Method):
     def applies(self, task: Task) -> bool:
         return True
 
+    def is_default_for(self, task: Task) -> bool:
+        """Under disturbances it needs the exact sum, and so cannot stand in for that."""
+        return bool(task.order or not task.disturbance_kinds)
+
+    def is_quick(self, protocol: Protocol, noise: Noise) -> bool:
+        return protocol.keeps_paulis(noise)
+
     def works(self, task: Task) -> bool:
         if task.protocol.product.history_count > MAX_HISTORIES:
             return False
         graph = task.protocol.graph
-        if len(graph.components) <= _QUICKLY_PLANNED_COMPONENTS or not graph.is_clifford:
+        if len(graph.components) <= _QUICKLY_PLANNED_COMPONENTS or not task.keeps_paulis:
             return super().works(task)
         return len(graph.components) * len(graph.checks) <= MAX_TABLE_BITS  # The order falls until it fits.
 
     def plan(self, task: Task) -> Work:
+        if task.disturbance_kinds:
+            return plan_by_contraction(task)
         plan = self._with_proven_remainders(task)
         if task.query.command != "logical":
             return plan

@@ -18,7 +18,7 @@ from q1sym.exact.contraction.arithmetic.precision import (
     Arithmetic,
     accuracy_bits,
     ball_entries,
-    has_rational_shares,
+    can_prove_zero,
     least_chance_bits,
     widened,
 )
@@ -130,7 +130,7 @@ def distribution_at(plan: Plan, point: Point, arithmetic: Arithmetic, resources:
 
 def _zero_if_proven(ball: flint.arb, weights: Weights, plan: Plan, point: Point) -> flint.arb:
     """A ball that is too small to hold any other possible value holds 0."""
-    if not ball.contains(0) or not has_formulas(plan.paths) or not has_rational_shares(plan):
+    if not ball.contains(0) or not can_prove_zero(plan):
         return ball
     scaled = (
         abs(ball) * weights.denominator * weights.largest * flint.arb(2) ** least_chance_bits(plan, point)
@@ -140,7 +140,5 @@ def _zero_if_proven(ball: flint.arb, weights: Weights, plan: Plan, point: Point)
 
 def _is_noiseless(plan: Plan, point: Point) -> bool:
     """Whether no fault can happen, in a plan whose parities are then certain to be unflipped."""
-    if not has_rational_shares(plan):
-        return False
-    has_faults = any(map(at_point(point, flint.fmpq), plan.paths.shares))
+    has_faults = not all(share.is_zero() for share in map(at_point(point, flint.arb), plan.paths.shares))
     return not has_faults and plan.paths.is_quiet_without_faults and has_formulas(plan.paths)

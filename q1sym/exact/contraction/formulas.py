@@ -1,18 +1,22 @@
-"""Exact formulas: the first Taylor coefficients in p, and whole polynomials."""
+"""Exact formulas: the first Taylor coefficients, and whole polynomials."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import sympy
 
-from q1sym.base.algebra.expressions import p, symbol_names
+from q1sym.base.algebra.expressions import p
+from q1sym.base.algebra.series import by_degree
 from q1sym.base.bits.words import Array
+from q1sym.base.errors import LimitError
+from q1sym.exact.contraction.arithmetic.residues import MAX_TERMS
 from q1sym.exact.contraction.entries import has_formulas, require_formulas
+from q1sym.exact.contraction.interpolation import InterpolatedSeries, TermsOfShares
 from q1sym.exact.contraction.plans import Plan
 from q1sym.exact.contraction.running import Resources
-from q1sym.exact.contraction.symbolic import PolynomialSums
-from q1sym.exact.contraction.taylor import ModularSeries
-from q1sym.exact.contraction.weights import acceptance_and_scores
+from q1sym.exact.contraction.symbolic import Cut, PolynomialSums
+from q1sym.exact.contraction.weights import Weights, acceptance_and_scores
 
 MAX_POLYNOMIAL_SECONDS = 60
 _SECONDS_WORTH_A_SEARCH = 3
@@ -22,7 +26,7 @@ _SLOWDOWN_WORTH_A_SHORT_FORM = 1.5
 
 
 class Coefficients(NamedTuple):
-    """The coefficients of p^0, p^1, ... of the acceptance, and of each score's sum."""
+    """The coefficients, from order 0 up, of the acceptance, and of each score's sum."""
 
     acceptance: tuple[sympy.Expr, ...]
     totals: tuple[tuple[sympy.Expr, ...], ...]
@@ -36,24 +40,46 @@ class WholeFormulas(NamedTuple):
 
 
 def coefficients(
-    plan: Plan, order: int, scores: Sequence[Array] = (), resources: Resources | None = None
+    plan: Plan,
+    order: int,
+    scores: Sequence[Array] = (),
+    resources: Resources | None = None,
+    variable: sympy.Symbol = p,
 ) -> Coefficients:
-    """The exact Taylor coefficients through p^order. They hold the other symbols, if the circuit is small."""
+    """The exact Taylor coefficients in a variable, through an order. They hold the other symbols."""
     resources = resources or Resources()
     require_formulas(plan.paths)
-    what = f"the exact series to order {order}"
-    if symbol_names(*plan.paths.shares) <= {"p"}:
-        weights = acceptance_and_scores(plan, scores)
-        series = ModularSeries(plan, weights, order, resources)
-        if series.seconds > _SECONDS_WORTH_A_SEARCH:
-            series = ModularSeries(plan.refined(resources.workers), weights, order, resources)
+    if order >= MAX_TERMS:
+        raise LimitError(f"the order is {order}, but the exact series goes to order {MAX_TERMS - 1}.")
+    what, weights = f"the exact series to order {order}", acceptance_and_scores(plan, scores)
+    terms = {share: _taylor(share, variable, order) for share in {sympy.S.One, *plan.paths.shares}}
+    series = _modular_series(plan, weights, terms, resources)
+    if series:
         plan.require_time(series.seconds, resources, what)
         rows = series.coefficients()
     else:
-        sums = _affordable_sums(plan, scores, order, resources, what).sums()
-        rows = [[total.coeff(p, power) for power in range(order + 1)] for total in sums]
+        sums = _affordable_sums(plan, weights, Cut(variable, order), resources, what).sums()
+        rows = [[total.coeff(variable, power) for power in range(order + 1)] for total in sums]
     acceptance, *totals = map(tuple, rows)
     return Coefficients(acceptance, tuple(totals))
+
+
+def _taylor(share: sympy.Expr, variable: sympy.Symbol, order: int) -> list[sympy.Expr]:
+    return [term.xreplace({variable: sympy.S.One}) for term in by_degree(share, (variable,), order)]
+
+
+def _modular_series(
+    plan: Plan, weights: Sequence[Weights], terms: TermsOfShares, resources: Resources
+) -> InterpolatedSeries | None:
+    """None if the coefficients may have too many terms."""
+    if not all(start.is_Rational for start, *_ in terms.values()):
+        return None
+    series = InterpolatedSeries(plan, weights, terms, resources)
+    if math.isinf(series.seconds):
+        return None
+    if series.seconds > _SECONDS_WORTH_A_SEARCH:
+        return InterpolatedSeries(plan.refined(resources.workers), weights, terms, resources)
+    return series
 
 
 def polynomials(
@@ -64,7 +90,8 @@ def polynomials(
     `short` ones are in `Eigenvalue` symbols, unless that would take much longer.
     """
     require_formulas(plan.paths)
-    sums = _affordable_sums(plan, scores, None, resources or Resources(), "the whole formula")
+    weights = acceptance_and_scores(plan, scores)
+    sums = _affordable_sums(plan, weights, None, resources or Resources(), "the whole formula")
     most_seconds = max(_SECONDS_WORTH_A_SHORT_FORM, _SLOWDOWN_WORTH_A_SHORT_FORM * sums.total_seconds)
     if short and (in_eigenvalues := sums.in_eigenvalues()).total_seconds <= most_seconds:
         sums = in_eigenvalues
@@ -76,13 +103,14 @@ def has_polynomials(plan: Plan, resources: Resources | None = None) -> bool:
     """Whether the whole formulas exist and are affordable. No contraction is run."""
     resources = resources or Resources()
     limit = min(resources.seconds, MAX_POLYNOMIAL_SECONDS)
-    return has_formulas(plan.paths) and _cheapest_sums(plan, (), None, resources).total_seconds <= limit
+    weights = acceptance_and_scores(plan, ())
+    return has_formulas(plan.paths) and _cheapest_sums(plan, weights, None, resources).total_seconds <= limit
 
 
 def _affordable_sums(
-    plan: Plan, scores: Sequence[Array], order: int | None, resources: Resources, what: str
+    plan: Plan, weights: Sequence[Weights], cut: Cut | None, resources: Resources, what: str
 ) -> PolynomialSums:
-    sums = _cheapest_sums(plan, scores, order, resources)
+    sums = _cheapest_sums(plan, weights, cut, resources)
     plan.require_time(
         sums.total_seconds, Resources(seconds=min(resources.seconds, MAX_POLYNOMIAL_SECONDS)), what
     )
@@ -90,10 +118,10 @@ def _affordable_sums(
 
 
 def _cheapest_sums(
-    plan: Plan, scores: Sequence[Array], order: int | None, resources: Resources
+    plan: Plan, weights: Sequence[Weights], cut: Cut | None, resources: Resources
 ) -> PolynomialSums:
-    weights = acceptance_and_scores(plan, scores)
-    sums = PolynomialSums(plan, weights, order, resources)
-    if _SECONDS_WORTH_A_SEARCH < sums.total_seconds < _MOST_GAIN_FROM_A_SEARCH * MAX_POLYNOMIAL_SECONDS:
-        return PolynomialSums(plan.refined(resources.workers), weights, order, resources)
+    sums = PolynomialSums(plan, weights, cut, resources)
+    limit = min(resources.seconds, MAX_POLYNOMIAL_SECONDS)
+    if _SECONDS_WORTH_A_SEARCH < sums.total_seconds < _MOST_GAIN_FROM_A_SEARCH * limit:
+        return PolynomialSums(plan.refined(resources.workers), weights, cut, resources)
     return sums

@@ -3,13 +3,17 @@
 import copy
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import sympy
 
 from q1sym.base.bits import gf2
 from q1sym.base.bits.words import Array, span_array
 from q1sym.base.errors import LimitError
 from q1sym.circuit.circuit import Circuit
 from q1sym.circuit.network.network import Network
+from q1sym.circuit.network.sweep import Factor
 from q1sym.exact.contraction import schedule
 from q1sym.exact.contraction.arithmetic.pairs import START_SECONDS
 from q1sym.exact.contraction.order import search
@@ -77,6 +81,18 @@ class Plan:
             self._refined._slicings, self._refined._schedules = [Sliced(tree)], {}
             self._refined._is_annealed = True
         return self._refined
+
+    def counted(self, marker: sympy.Symbol) -> "Plan":
+        """The same plan, in whose tables the powers of a marker count the faults."""
+        marked_table = functools.cache(lambda table: table.counted(marker))
+
+        def marked(factors: Iterable[Factor]) -> list[Factor]:
+            return [factor._replace(table=marked_table(factor.table)) for factor in factors]
+
+        plan = copy.copy(self._refined or self)
+        plan.paths = replace(self.paths, factors=tuple(marked(self.paths.factors)))
+        plan.leaves = [replace(leaf, factors=marked(leaf.factors)) for leaf in self.leaves]
+        return plan
 
     @property
     def tree(self) -> Tree:

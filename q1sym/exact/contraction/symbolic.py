@@ -2,8 +2,8 @@
 
 import functools
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import flint
 import numpy as np
@@ -31,8 +31,15 @@ _BYTES_PER_POLYNOMIAL = 300
 _MOST_TRANSFORMED_BITS = 5
 
 
+class Cut(NamedTuple):
+    """The highest power of a variable that is kept."""
+
+    variable: sympy.Symbol
+    order: int
+
+
 class PolynomialSums:
-    """Some weighted sums as polynomials, whole or cut after an order in p. It is its own ring.
+    """Some weighted sums as polynomials, whole or cut. It is its own ring.
 
     Whole ones may be `in_eigenvalues`.
     """
@@ -43,15 +50,15 @@ class PolynomialSums:
         self,
         plan: Plan,
         weights: Sequence[Weights],
-        order: int | None,
+        cut: Cut | None,
         resources: Resources,
         in_eigenvalues: bool = False,
     ) -> None:
-        self._plan, self._weights, self._order = plan, weights, order
+        self._plan, self._weights, self._cut = plan, weights, cut
         self._resources = Resources(memory=resources.memory)  # flint's polynomials stay in this process.
         chances = {sympy.S.One, *plan.paths.shares}
         self._chances = {
-            chance: chance if order is None else sympy.Add(*by_degree(chance, (p,), order))
+            chance: sympy.Add(*by_degree(chance, (cut.variable,), cut.order)) if cut else chance
             for chance in chances
         }
         for table in plan.paths.noisy_tables if in_eigenvalues else ():
@@ -60,9 +67,15 @@ class PolynomialSums:
                     if not share.is_number:
                         self._chances[share] = chance_in_eigenvalues(table.spectrum, coordinates)
         self._half_root = sympy.Dummy("half_root")
-        self._ring = Polynomials(self._chances.values(), first=[self._half_root, p])
-        self._moduli = [self._ring.convert(2 * self._half_root**2 - 1)] if plan.paths.turns else []
-        self._moduli += [] if order is None else [self._ring.convert(p ** (order + 1))]
+        squares = _known_squares(self._chances.values())
+        if plan.paths.turns:
+            squares[self._half_root] = sympy.S.Half
+        variable = cut.variable if cut else p
+        first = list(dict.fromkeys([self._half_root, *squares, variable]))
+        self._ring = Polynomials([*self._chances.values(), *squares.values()], first)
+        convert = self._ring.convert
+        self._moduli = [convert(part) ** 2 - convert(square) for part, square in squares.items()]
+        self._moduli += [convert(variable) ** (cut.order + 1)] if cut else []
 
     @functools.cached_property
     def _size(self) -> tuple[int, int]:
@@ -74,10 +87,8 @@ class PolynomialSums:
             size *= sum(map(convert, chances), Degree({})) ** count
             constant_bits += count * max(chance.as_coeff_Add()[0].q.bit_length() - 1 for chance in chances)
         degrees = dict(size.degrees)
-        if self._order is not None:
-            degrees = {
-                symbol: min(top, self._order) if symbol == p else top for symbol, top in degrees.items()
-            }
+        if self._cut and self._cut.variable in degrees:
+            degrees[self._cut.variable] = min(degrees[self._cut.variable], self._cut.order)
         return Degree(degrees).terms, 1 + (constant_bits + _BITS_PER_DEGREE * sum(degrees.values())) // 64
 
     @property
@@ -131,3 +142,14 @@ class PolynomialSums:
         output = np.ascontiguousarray(second.swapaxes(2, 3) @ first)
         walsh(output, 1)
         return self._reduced(output.ravel())
+
+
+def _known_squares(chances: Iterable[sympy.Expr]) -> dict[sympy.Expr, sympy.Expr]:
+    """Each root and sine in them, with its square in other terms. The outermost come first."""
+    squares = {}
+    for part in (part for chance in chances for part in sympy.preorder_traversal(chance)):
+        if isinstance(part, sympy.sin):
+            squares[part] = 1 - sympy.cos(*part.args) ** 2
+        elif part.is_Pow and part.exp == sympy.S.Half:
+            squares[part] = part.base
+    return dict(sorted(squares.items(), key=lambda pair: (-sympy.count_ops(pair[0]), str(pair[0]))))

@@ -1,4 +1,4 @@
-"""Exact Taylor coefficients in p, from contractions modulo several primes.
+"""Exact Taylor coefficients in one variable, from contractions modulo several primes.
 
 Every coefficient is (a + b sqrt(2)) / d, for integers whose sizes are bounded beforehand. So the Chinese
 remainder theorem gives it with certainty, and no prime is spent on a check.
@@ -15,12 +15,10 @@ import flint
 import numpy as np
 import sympy
 
-from q1sym.base.algebra.expressions import p
-from q1sym.base.algebra.series import by_degree
 from q1sym.base.bits.words import Array
 from q1sym.base.errors import LimitError
 from q1sym.circuit.tables import Numbers
-from q1sym.exact.contraction.arithmetic.residues import MAX_TERMS, PRIME_BITS, Residues, primes
+from q1sym.exact.contraction.arithmetic.residues import PRIME_BITS, Residues, primes
 from q1sym.exact.contraction.entries import Entries, eighth_turns
 from q1sym.exact.contraction.plans import Plan
 from q1sym.exact.contraction.running import Contraction, Resources, run, seconds_of
@@ -45,14 +43,13 @@ class _Bounds(NamedTuple):
 
 
 class ModularSeries:
-    """The work for the coefficients of some weighted sums, in noise whose only symbol is p."""
+    """The work for the coefficients of some weighted sums, given those of the shares as numbers."""
 
-    def __init__(self, plan: Plan, weights: Sequence[Weights], order: int, resources: Resources) -> None:
-        if order >= MAX_TERMS:
-            raise LimitError(f"the order is {order}, but the exact series goes to order {MAX_TERMS - 1}.")
-        self._plan, self._weights, self._terms, self._resources = plan, weights, order + 1, resources
-        shares = {sympy.S.One, *plan.paths.shares}
-        self._series = {share: _coefficients(share, order) for share in shares}
+    def __init__(
+        self, plan: Plan, weights: Sequence[Weights], series: SeriesOfShares, resources: Resources
+    ) -> None:
+        self._plan, self._weights, self._series, self._resources = plan, weights, series, resources
+        self._terms = len(series[sympy.S.One])
         self._bounds = _bounds(plan, self._series, self._terms)
         self._needed = 2 * self._bounds.largest * max(1, *(each.largest for each in weights))
         # A path that meets an even number of rotations has a rational weight.
@@ -133,11 +130,6 @@ def _root_two(prime: int) -> flint.nmod:
     return flint.nmod(2, prime) ** ((prime + 1) // 4)
 
 
-def _coefficients(chance: sympy.Expr, order: int) -> list[flint.fmpq]:
-    numbers = (term.xreplace({p: sympy.S.One}) for term in by_degree(chance, (p,), order))
-    return [flint.fmpq(number.p, number.q) for number in numbers]
-
-
 def _bounds(plan: Plan, series: SeriesOfShares, terms: int) -> _Bounds:
     """A weighted sum adds up, over the sets of faults, their probability times that of an outcome given them.
 
@@ -155,7 +147,7 @@ def _bounds(plan: Plan, series: SeriesOfShares, terms: int) -> _Bounds:
             sizes += flint.fmpq_poly([abs(term) for term in chance])
         majorant = majorant.mul_low(sizes.pow_trunc(count, terms), terms)
     denominator *= step ** (terms - 1) << plan.paths.outcome_bits
-    return _Bounds(denominator, denominator * int(max(majorant.coeffs()).ceil()))
+    return _Bounds(denominator, denominator * int(max(majorant.coeffs()).ceil()) << plan.paths.coins)
 
 
 def _combined(residues: Sequence[Array], moduli: Sequence[int]) -> Array:

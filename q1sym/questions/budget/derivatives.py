@@ -19,6 +19,8 @@ from q1sym.questions.solving.evaluator import Evaluator
 
 _SHIFT = sympy.Symbol("parameter_shift")
 _LONG_SECONDS = 0.5
+_KEYS_BESIDE = {"gate2": ("leak", "loss", "crosstalk"), "idle": ("detuning", "damping")}
+"""The other rates that act where one does."""
 _TOO_FEW_DIGITS = caveat("This exact sum proves too few digits for a derivative.")
 
 
@@ -62,6 +64,7 @@ class Derivatives(Evaluator):
         protocol = self.subject.protocol
         circuits = {way.alone.graph for stage in protocol.stages for way in stage.ways}
         used = {"bias", *(part.operation.noise_key for circuit in circuits for part in circuit.components)}
+        used |= {key for kind in used for key in _KEYS_BESIDE.get(kind, ())}
         for key, rate in noise.rates().items():
             if rate != (1 if key == "bias" else 0) and key.partition(".")[0] in used:
                 shifted = replace(self.task, noise=noise.with_rates({key: rate + _SHIFT}))

@@ -3,7 +3,6 @@
 A budget is exact where that is affordable, and else of the leading order. The paper's model has its own.
 """
 
-import contextlib
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -16,6 +15,7 @@ from q1sym.base.numbers import Point
 from q1sym.base.records.notes import caveat, remark
 from q1sym.base.records.results import EstimateRecord, TableRecord
 from q1sym.base.spelling import counted, option
+from q1sym.circuit.noise.disturbances import kinds_text
 from q1sym.exact import responses
 from q1sym.exact.method import Exact
 from q1sym.exact.responses import Response
@@ -29,6 +29,7 @@ from q1sym.questions.asking.request import Request
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.budget.derivatives import responses_by_kind
 from q1sym.questions.budget.tables import Budget, Labeller, Share, kind_of, tables, total
+from q1sym.questions.solving.catalogue import SERIES
 
 _MOST_DIGITS = 8
 _BITS = 256
@@ -51,13 +52,15 @@ def with_values(subject: Subject, name: str) -> Subject:
 
 
 def has_series(subject: Subject) -> bool:
-    """Whether the protocol is sure to have quick leading orders. Beside T gates they may be refused."""
-    return subject.protocol.keeps_paulis(subject.noise)
+    """Whether the protocol is sure to have quick leading orders."""
+    return SERIES.is_quick(subject.protocol, subject.noise)
 
 
 def has_formulas(subject: Subject) -> bool:
     """Whether the discards have a budget without values, which is of the first order."""
-    return not _has_many_histories(subject) and (has_series(subject) or not subject.written)
+    if _has_many_histories(subject) or subject.protocol.disturbance_kinds(subject.noise):
+        return False
+    return has_series(subject) or not subject.written
 
 
 def _has_many_histories(subject: Subject) -> bool:
@@ -68,7 +71,8 @@ def rate_budget(subject: Subject, request: Request, method: Method) -> list[Tabl
     """The tables for a rate. `discards` is the response of its logarithm, with the sign changed."""
     task, digits = request.task(subject), min(request.digits, _MOST_DIGITS)
     by_model = method.name == MODEL.name and has_papers_model(task)
-    wants_first_order = method.name == MODEL.name or request.method == "series"
+    is_leading = method.name == MODEL.name or request.method == "series"
+    wants_first_order = is_leading and not task.disturbance_kinds
 
     @functools.cache
     def first_order() -> Budget:
@@ -94,9 +98,19 @@ def _exact_discards(subject: Subject, task: Task, point: Point, digits: int) -> 
     seconds = _SECONDS_FOR_DISCARDS if has_series(subject) else _SECONDS_FOR_FAILURES
     try:
         rate, own = responses.exact_responses(task, _headline(task.query), point, digits, seconds)
-    except LimitError:
+    except LimitError as limit:
+        _require_leading_order(task, limit)
         return None
     return Budget(point, _of_discards(subject, [one._replace(size=-one.size / rate) for one in own]))
+
+
+def _require_leading_order(task: Task, limit: LimitError) -> None:
+    """Sets of faults can stand in for exact responses only under Pauli noise."""
+    if task.disturbance_kinds:
+        raise LimitError(
+            f"under {kinds_text(task.disturbance_kinds)} a budget needs the exact sum, but {limit} Leave "
+            f"{option('budget')} out."
+        ) from None
 
 
 def _first_order(subject: Subject, request: Request, by_model: bool) -> Budget:
@@ -174,10 +188,12 @@ def _of_failures(
         label = _labeller(subject, [*own, *discards])
         return Budget(point, list(map(label, own)), discards=list(map(label, discards)))
 
-    with contextlib.suppress(LimitError):
+    try:
         _, own = responses.exact_responses(task, failure, point, digits, _SECONDS_FOR_FAILURES)
         _, of_acceptance = responses.exact_responses(task, accepted, point, digits, _SECONDS_FOR_FAILURES)
         return labelled(own, of_acceptance)
+    except LimitError as limit:
+        _require_leading_order(task, limit)
     order, own = responses.leading_responses(task, failure, point)
     if own and request.method != "series" and not request.order:
         _require_most(own, order, rate)

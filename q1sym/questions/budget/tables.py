@@ -10,6 +10,7 @@ from flint import arb
 
 from q1sym.base.numbers import Point
 from q1sym.base.records.results import Cell, Row, TableRecord, cell_number
+from q1sym.circuit.noise.disturbances import Disturbance, Drift, Misread
 from q1sym.exact.digits import from_ball
 from q1sym.exact.responses import Response, Size
 from q1sym.protocol.stage import FlatStage, Stage
@@ -63,11 +64,16 @@ class Labeller:
 
 
 def kind_of(response: Response) -> str:
-    """The noise model's name for a channel or, for one of a file's own, its instruction's."""
+    """The noise model's name for some noise or, for a file's own, its instruction's."""
     component = response.stage.graph.components[response.node]
-    return (
-        component.operation.name if response.channel is component.channel else component.operation.noise_key
-    )
+    operation, source = component.operation, response.channel.source
+    if not isinstance(source, Disturbance):
+        return operation.name if source is component.channel else operation.noise_key
+    if source in component.disturbances:
+        return operation.name if operation.kind == "noise" else source.key
+    if isinstance(source, Drift):
+        return "detuning" if operation.arity == 1 else "crosstalk"
+    return "measure" if isinstance(source, Misread) else source.key
 
 
 def _own_qubits(stage: Stage, node: int) -> tuple[int, ...]:

@@ -92,7 +92,7 @@ def _measured(graph: Circuit, own: Target, inverted: int, copy: Target | None) -
             for pauli, qubits in paulis
             for place in gf2.bits(pauli.x | pauli.z)
         }
-        operation = replace(measurement("".join(letters.values())), exempt=True)
+        operation = replace(measurement("".join(letters.values())), exempt=True, ideal=True)
         is_inverted = bool(inverted >> index & 1)
         components.append(
             Component(operation, tuple(letters), step=step, result=results + index, inverted=is_inverted)

@@ -66,10 +66,10 @@ def present(subject: Subject, evaluator: Evaluator) -> ResultRecord:
 
 
 def _as_written(subject: Subject, written: Subject, evaluator: Evaluator) -> ResultRecord:
-    """Beside T gates a series is long work, so the formula's serves if some point gives the files' rates."""
+    """Where a series is long work, the formula's serves if some point gives the files' rates."""
     if (
         evaluator.method.is_cut
-        and not subject.protocol.is_clifford
+        and not evaluator.method.is_quick(subject.protocol, subject.noise)
         and subject.symbols <= subject.implied.keys()
     ):
         rates = (pair for file in subject.every_file for pair in file.written_rates)

@@ -19,10 +19,11 @@ from q1sym.protocol.queries.means import Scored
 from q1sym.protocol.queries.query import Quantity
 from q1sym.protocol.stage import Stage
 
+SERIES = FaultSeries(may_estimate_remainder)
 METHODS: list[Method] = [
     MODEL,
     Exact(exact_by_levels),
-    FaultSeries(may_estimate_remainder),
+    SERIES,
     Sample(counted_rounds, sampled_by_levels),
     Rare(rare_rounds),
 ]

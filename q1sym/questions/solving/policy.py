@@ -102,12 +102,13 @@ def _candidates(task: Task, request: Request, wants_values: bool) -> list[Method
                 f"{option('method', request.method)} does not apply here. Choose from: {', '.join(methods)}."
             )
         return [methods[one_of("method", request.method, methods)]]
-    defaults = [method for method in methods.values() if method.may_be_default]
+    defaults = [method for method in methods.values() if method.is_default_for(task)]
     if request.effort.max_memory is not None:  # No method that ignores the limit may stand in.
         defaults = [method for method in defaults if "max_memory" in method.effort_keys] or defaults
     unsampled = [method for method in defaults if not method.samples]
     partial = [method for method in unsampled if not method.is_complete]
-    if not task.protocol.is_clifford and partial and not wants_values:
+    has_quick_terms = any(method.is_quick(task.protocol, task.noise) for method in partial)
+    if partial and not has_quick_terms and not wants_values:
         return _for_first_terms(task, unsampled)
     if request.order:
         return partial or unsampled
@@ -117,7 +118,7 @@ def _candidates(task: Task, request: Request, wants_values: bool) -> list[Method
 
 
 def _for_first_terms(task: Task, methods: Sequence[Method]) -> list[Method]:
-    """Beside T gates, a contraction gives first terms too. Sets of faults are quicker, unless it is short."""
+    """A contraction gives first terms too. Even a slow series is quicker, unless that is short."""
     exact, *others = methods
     with contextlib.suppress(LimitError):
         if exact.plan(task).seconds <= _QUICK_SECONDS_FOR_TERMS:

@@ -5,14 +5,15 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeVar
 
 import flint
+import sympy
 
-from q1sym.base.algebra.rings import at_point, ball_bits
+from q1sym.base.algebra.rings import at_point, ball_bits, is_wave
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 from q1sym.circuit.tables import Numbers
 from q1sym.exact.contraction.arithmetic.limbs import Limbs
 from q1sym.exact.contraction.arithmetic.pairs import START_SECONDS, Pairs
-from q1sym.exact.contraction.entries import Entries, ball_cosine_and_sine
+from q1sym.exact.contraction.entries import Entries, ball_cosine_and_sine, has_formulas
 from q1sym.exact.contraction.plans import Plan
 from q1sym.exact.contraction.running import Resources, seconds_of
 from q1sym.exact.contraction.schedule import Schedule
@@ -77,23 +78,25 @@ def widened(
         depth = used - wanted - _FIRST_EXTRA_BITS
         if not accuracy and depth > _FAULTS_BEHIND_A_RATE * _rate_bits(plan, point):
             is_quick = arithmetic.seconds < _SECONDS_FOR_A_GUESS
-            if not is_quick or not has_rational_shares(plan) or depth > least_chance_bits(plan, point):
+            if not is_quick or not can_prove_zero(plan) or depth > least_chance_bits(plan, point):
                 return result
 
 
-def has_rational_shares(plan: Plan) -> bool:
-    """Whether every share is a fraction wherever the rates are."""
-    return all(share.is_rational_function() for share in plan.paths.shares)
+def can_prove_zero(plan: Plan) -> bool:
+    """Whether every chance is a + b sqrt(2), for fractions a and b, wherever the rates are fractions."""
+    parts = (part for share in plan.paths.shares for part in sympy.preorder_traversal(share))
+    is_rational = all(part.exp.is_Integer if part.is_Pow else not is_wave(part) for part in parts)
+    return is_rational and has_formulas(plan.paths)
 
 
 def least_chance_bits(plan: Plan, point: Point) -> int:
-    """A sum of chances with weights -1, 0 or 1 is 0 or at least 2^-this in size, if the plan has formulas.
+    """A sum of chances with weights -1, 0 or 1 is 0 or at least 2^-this in size, if it `can_prove_zero`.
 
     It is (a + b sqrt(2)) / d. Its conjugate is at most 1, and the product of the two is a multiple of 1/d^2.
-    Negative shares raise that 1 to the sum of the shares' sizes. The shares must be rational.
+    Negative shares raise that 1 to the sum of the shares' sizes.
     """
     convert = at_point(point, flint.fmpq)
-    bits = plan.paths.outcome_bits
+    bits = plan.paths.outcome_bits + plan.paths.coins
     for table, count in plan.paths.noisy_tables.items():
         shares = [convert(share) for share in table.shares]
         denominator = math.lcm(*(int(share.q) for share in shares))

@@ -9,6 +9,7 @@ import networkx as nx
 
 from q1sym.base.bits import gf2
 from q1sym.circuit.components import Component, Operation
+from q1sym.circuit.declarations import DeclaredDetector, DeclaredError
 from q1sym.circuit.noise.channels import Channel
 from q1sym.circuit.noise.disturbances import (
     CONTACT_GATES,
@@ -88,6 +89,10 @@ class Circuit:
     tested: tuple[Parity, ...] = ()
     unchecked: tuple[Parity, ...] = ()
     coins: tuple[Parity, ...] = ()
+    declared: tuple[DeclaredDetector, ...] = ()
+    """If a decoder is named, every detector in its file's order."""
+    declared_errors: tuple[DeclaredError, ...] | None = None
+    """If the circuit only stands for an error model, that model's errors."""
 
     def __hash__(self) -> int:
         return hash((len(self.components), self.components[-_HASHED:], self.checks[-_HASHED:], self.triggers))

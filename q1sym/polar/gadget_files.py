@@ -1,13 +1,12 @@
 """A user's circuit as a gadget, once it is shown to measure what it should and to disturb nothing else."""
 
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import stim
 
 from q1sym.base.bits import gf2
-from q1sym.base.errors import InputError, LimitError, quoted
+from q1sym.base.errors import InputError, LimitError
 from q1sym.build.branches.ways import ways_through
 from q1sym.build.circuit_file import CircuitFile, Surroundings
 from q1sym.build.draft import Draft
@@ -31,12 +30,10 @@ _KINDS = ("reset", "gate", "measure", "feedback")
 
 
 def read_gadget(source: Any, kind: str) -> GadgetFile:
-    """The measurement of ZZ or XX in a Stim or OpenQASM file, or in a `stim.Circuit`."""
-    if not isinstance(source, str | PathLike | stim.Circuit):
-        raise InputError(f"the {kind} gadget is {quoted(source)}, but must be a path or a stim.Circuit.")
+    """The measurement of ZZ or XX in a circuit of any form."""
     options, draft = FileOptions(), Draft(FileRates(Symbols(), None))
     name = Loader(draft, options, None, False).add_circuit(source, ())
-    with errors_of(f"the {kind} gadget" if isinstance(source, stim.Circuit) else f"the {kind} gadget {name}"):
+    with errors_of(f"the {kind} gadget {name}" if draft.sources else f"the {kind} gadget"):
         _require_plain(draft)
         surroundings = Surroundings(
             FileOptions(qubits=DATA), draft, None, Entering(len(DATA)), Decoded.NOTHING

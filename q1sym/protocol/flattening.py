@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from q1sym.base.bits import gf2
 from q1sym.circuit.circuit import Circuit, Entering, Parity
 from q1sym.circuit.components import Component
+from q1sym.circuit.declarations import DeclaredDetector
 from q1sym.circuit.parities import entering_signs
 
 _FAMILIES = ("checks", "detectors", "triggers", "tested", "unchecked", "coins")
@@ -80,10 +81,12 @@ class Flattening:
     def graph(self) -> Circuit:
         """One whole attempt."""
         components: list[Component] = []
+        declared: list[DeclaredDetector] = []
         found: dict[str, list[Parity]] = {family: [] for family in _FAMILIES}
         for part, qubits, first_result in reversed(list(self._parts())):
             first_own = first_result + part._results
             components += [_moved(one, qubits, first_own, part._ready) for one in part._circuit.components]
+            declared += [one._replace(first_result=first_own) for one in part._circuit.declared]
             for family, parities in part._families.items():
                 found[family] += [one._replace(results=one.results << first_result) for one in parities]
         families: dict[str, Any] = {family: tuple(parities) for family, parities in found.items()}
@@ -92,6 +95,7 @@ class Flattening:
             self._circuit.outputs,
             observables=self.parities(self._circuit.observables),
             entering=Entering(is_clifford=self._circuit.is_clifford),
+            declared=tuple(declared),
             **families,
         )
 

@@ -17,7 +17,7 @@ from q1sym.protocol.stage import FlatStage, Stage
 
 NONE = "(none)"
 _SHOWN_ROWS = 20
-_SHARES = "A share is a rate times the derivative in it, over the sum of those."
+SHARES = "A share is a rate times the derivative in it, over the sum of those."
 
 Group = tuple[tuple[str, Any], ...]
 """The labels of one row."""
@@ -112,7 +112,7 @@ def tables(
             method=described.method,
             rows=tuple(row for budget in budgets for row in _rows(budget, labels, column, digits)),
             title=f"{title} by {grouping}{described.basis}",
-            notes=(_SHARES, *described.notes),
+            notes=(SHARES, *described.notes),
             shown_rows=_SHOWN_ROWS,
         )
 

@@ -163,9 +163,7 @@ class Method(abc.ABC):
         self._shortcuts = shortcuts
 
     def shortcut(self, task: Task) -> Work | None:
-        """The plan of the first shortcut that knows the task. Shortcuts are for Pauli noise."""
-        if task.disturbance_kinds:
-            return None
+        """The plan of the first shortcut that knows the task."""
         return next(filter(None, (shortcut(task) for shortcut in self._shortcuts)), None)
 
     @abc.abstractmethod

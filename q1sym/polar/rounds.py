@@ -93,8 +93,8 @@ def _count(factory: Factory, noise: Noise, run: Run, point: Point) -> list[Estim
 
 
 def counted_rounds(task: Task) -> Work | None:
-    """Count the failures of rounds, each side by itself."""
-    if not isinstance(task.query, SteaneRound):
+    """Count the failures of rounds, each side by itself, under Pauli noise."""
+    if task.disturbance_kinds or not isinstance(task.query, SteaneRound):
         return None
     factory = protocol_of(task).factory
     require_samplable(factory)

@@ -1,21 +1,17 @@
 """Time steps, and the idle components of the qubits that wait in them."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
-from fractions import Fraction
+from collections.abc import Collection, Sequence
 
-from q1sym.base.errors import InputError
+from q1sym.build.real_time import Window, relaxed, windows_of_steps
 from q1sym.circuit.components import (
     BARRIER,
     IDLE,
     IDLE_MEASURE,
-    RELAXATION_KEYS,
     UNGUARDED,
     Component,
     Guard,
     Operation,
-    passive,
-    relaxation,
     steps_of_only,
 )
 from q1sym.circuit.noise.models import Idles
@@ -23,31 +19,12 @@ from q1sym.circuit.noise.models import Idles
 _SLOW_KINDS = frozenset({"reset", "measure"})
 
 
-def idle_operations(idles: Idles, kinds: Collection[str]) -> list[Operation]:
+def _idle_operations(idles: Idles, kinds: Collection[str]) -> list[Operation]:
     """What a waiting qubit undergoes in a step that holds these kinds of operation."""
     operations = [IDLE] if idles.always else []
     if idles.in_slow_steps and not _SLOW_KINDS.isdisjoint(kinds):
         operations.append(IDLE_MEASURE)
-    if idles.durations and kinds:
-        time = max(_durations(idles, kinds))
-        longest = next(kind for kind, own in idles.durations if own == time and kind in kinds)
-        operations.append(passive(RELAXATION_KEYS[longest], RELAXATION_KEYS[longest], 1))
     return operations
-
-
-def _durations(idles: Idles, kinds: Iterable[str]) -> list[Fraction]:
-    known = dict(idles.durations)
-    for kind in sorted(set(kinds) - known.keys()):
-        raise InputError(f"a qubit waits for a {kind}, which has no duration. Add it to [duration].")
-    return [known[kind] for kind in kinds]
-
-
-def _rest_of_step(idles: Idles, kinds: Collection[str], own: Collection[str]) -> list[Operation]:
-    """What a qubit undergoes after its `own` kinds of operation, in a step that holds these kinds."""
-    if not idles.durations or set(kinds) == set(own):
-        return []
-    rest = max(_durations(idles, kinds)) - sum(_durations(idles, own))
-    return [relaxation(rest)] if rest > 0 else []
 
 
 def _stops_all(component: Component) -> bool:
@@ -122,14 +99,19 @@ def with_idles(
     outputs: Collection[int],
     idles: Idles,
     si1000: bool,
-    windows: Sequence[object] = (),
+    windows: Sequence[Window] = (),
 ) -> list[Component]:
     """Insert an idle step wherever a qubit waits: inputs from the start, and outputs to the end.
 
     The order of the components is kept, so each idle stands just before its qubit's next later use.
     By the rules of `si1000`, a gate does not spare its qubits the wait for a measurement or a reset in
     the same step, and an empty step takes no time.
+
+    With durations, qubits also relax in real time: in the `windows`, or else in one for each step.
     """
+    components, after_step = relaxed(
+        windows or windows_of_steps(components), inputs, outputs, idles.durations
+    )
     kinds_in: defaultdict[int, set[str]] = defaultdict(set)
     kinds_at: defaultdict[tuple[int, int], list[str]] = defaultdict(list)
     guard_in: dict[int, Guard] = {}
@@ -145,15 +127,15 @@ def with_idles(
     waits_until = dict(sorted(kinds_at.keys())) | dict.fromkeys(outputs, end)
     covered_until = dict.fromkeys(inputs, 1)
 
-    def operations(qubit: int, step: int) -> list[Operation]:
+    def idling(qubit: int, step: int) -> list[Operation]:
         kinds, own = kinds_in[step], kinds_at.get((qubit, step))
         if step in noiseless or (si1000 and not kinds):
             return []
         if not own:
-            return idle_operations(idles, kinds)
+            return _idle_operations(idles, kinds)
         if si1000 and _SLOW_KINDS.isdisjoint(own):
-            return idle_operations(Idles(in_slow_steps=idles.in_slow_steps), kinds)
-        return _rest_of_step(idles, kinds, own)
+            return _idle_operations(Idles(in_slow_steps=idles.in_slow_steps), kinds)
+        return []
 
     def wait(qubit: int, until: int) -> list[Component]:
         start, qubits = covered_until.get(qubit, until), (qubit,)
@@ -162,7 +144,8 @@ def with_idles(
         return [
             Component(operation, qubits, step=step, guard=guard_in.get(step, UNGUARDED))
             for step in steps
-            for operation in operations(qubit, step)
+            for operation in (*idling(qubit, step), after_step.get((qubit, step)))
+            if operation
         ]
 
     timed: list[Component] = []

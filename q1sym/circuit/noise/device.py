@@ -1,179 +1,382 @@
-"""A device's noise: rates that differ between qubits and pairs, and qubits that relax while they wait."""
+"""A device's noise: rates by qubit, pair and gate, and qubits that relax while they wait."""
 
 import functools
-from collections.abc import Iterable, Mapping
-from dataclasses import Field, dataclass, fields, replace
-from decimal import Context, Decimal, localcontext
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import sympy
 
-from q1sym.base.algebra.expressions import rational, substitute, symbol_names
-from q1sym.base.errors import about
-from q1sym.base.numbers import Point
+from q1sym.base.algebra.expressions import fraction_at, substitute, symbol_names
+from q1sym.base.errors import InputError, LimitError, about
+from q1sym.base.numbers import Point, decimal_text
 from q1sym.base.settings import read_settings
-from q1sym.circuit.components import Operation
-from q1sym.circuit.noise.channels import Channel, channel
+from q1sym.base.spelling import counted, option
+from q1sym.circuit.components import Operation, relaxation
+from q1sym.circuit.noise.channels import Channel
+from q1sym.circuit.noise.disturbances import CONTACT_GATES, Contact, Disturbance, Kinds, Leak, Loss
+from q1sym.circuit.noise.durations import Durations, Qubits
 from q1sym.circuit.noise.models import Idles, Noise
-from q1sym.circuit.paulis import pauli_mask
+from q1sym.circuit.noise.relaxation import RIGHT_DIGITS, Lifetimes, noise_of_wait, twirled_relaxation
 
-_KINDS_OF_KEY = {"gate": ("gate1", "gate2"), "bias": ("gate1", "gate2", "idle", "idle_wait")}
-_RATE_DIGITS = 20
-_RIGHT_DIGITS = 16
-_LONGEST_WAIT = Fraction(1000)
-"""After this many lifetimes, nothing is left of a state in any digit that is kept."""
+OF_OPERANDS = ("leak", "loss")
+"""The rates of a qubit that act in each of its two-qubit gates."""
+_IDLE_RATES = ("idle", "detuning", "damping")
+_KINDS_OF_KEY = {
+    "gate": ("gate1", "gate2"),
+    "bias": ("gate1", "gate2", "idle", "idle_wait"),
+    **dict.fromkeys((*OF_OPERANDS, "crosstalk"), ("gate2",)),
+    **dict.fromkeys(_IDLE_RATES, ("idle",)),
+}
+_TIME_RANGE = 10**15
 
-
-def twirled_relaxation(duration: Fraction, t1: Fraction | None, t2: Fraction) -> dict[str, sympy.Expr]:
-    """The Pauli channel of a qubit that relaxes for a while. Without `t1` it only dephases."""
-
-    def decayed(lifetime: Fraction | None) -> Decimal:
-        lifetimes = min(duration / lifetime, _LONGEST_WAIT) if lifetime else Fraction(0)
-        return 1 - (-Decimal(lifetimes.numerator) / lifetimes.denominator).exp()
-
-    with localcontext(prec=5 * _RATE_DIGITS):  # The chance of Z can be the square of a small number.
-        flip = decayed(t1) / 4
-        chances = {"X": flip, "Y": flip, "Z": max(decayed(t2) / 2 - flip, Decimal(0))}
-    rounded = Context(prec=_RATE_DIGITS).plus
-    return {pauli: rational(Fraction(rounded(chance))) for pauli, chance in chances.items()}
-
-
-class Lifetimes(NamedTuple):
-    """T1 and T2. A qubit without `t1` only dephases."""
-
-    t1: Fraction | None
-    t2: Fraction
-
-
-@functools.lru_cache(maxsize=4096)
-def _relaxation(duration: Fraction, lifetimes: Lifetimes) -> Channel | None:
-    chances = twirled_relaxation(duration, *lifetimes)
-    return channel((pauli_mask(pauli), chance) for pauli, chance in chances.items())
+Named = tuple[tuple[str, sympy.Expr], ...]
+"""Values by name. A Pauli channel's entries are named like "gate2.ZI"."""
 
 
 class Place(NamedTuple):
-    """A qubit or a pair with `rates` of its own, named as by `Noise.rates`. `origin` is for messages."""
+    """What a qubit, a pair or the whole device has of its own. `origin` is for messages.
 
-    qubits: tuple[int, ...]
-    rates: tuple[tuple[str, sympy.Expr], ...]
+    `rates` go by the keys of a `Noise`, `gates` by the names of gates, `durations` by names and kinds, and
+    `lifetimes` by "t1" and "t2".
+    """
+
+    qubits: Qubits
     origin: str
-    lifetimes: Lifetimes | None = None
+    rates: Named = ()
+    gates: Named = ()
+    durations: Named = ()
+    lifetimes: Named = ()
+
+    @property
+    def symbols(self) -> frozenset[str]:
+        """The names of the symbols."""
+        return symbol_names(*(rate for _, rate in (*self.rates, *self.gates))) | self.symbols_of_times
+
+    @property
+    def symbols_of_times(self) -> frozenset[str]:
+        """Those in durations and lifetimes."""
+        return symbol_names(*(time for _, time in (*self.durations, *self.lifetimes)))
+
+    def at(self, point: Point) -> "Place":
+        """The same, with some symbols replaced by their values."""
+        tables = (self.rates, self.gates, self.durations, self.lifetimes)
+        valued = (tuple((name, substitute(value, point)) for name, value in table) for table in tables)
+        return Place(self.qubits, self.origin, *valued)
 
     def reversed(self) -> "Place":
         """The pair the other way round, with each Pauli still on its own qubit."""
-        named = ((*name.partition("."), rate) for name, rate in self.rates)
-        rates = tuple((key + dot + pauli[::-1], rate) for key, dot, pauli, rate in named)
-        return Place(self.qubits[::-1], rates, self.origin)
+
+        def turned(rates: Named) -> Named:
+            named = ((*name.partition("."), rate) for name, rate in rates)
+            return tuple((key + dot + pauli[::-1], rate) for key, dot, pauli, rate in named)
+
+        return self._replace(qubits=self.qubits[::-1], rates=turned(self.rates), gates=turned(self.gates))
+
+    def rate_of_gate(self, name: str) -> Any:
+        """One rate, a rate for each of some Paulis, or None."""
+        return _nested(self.gates).get(name)
 
 
 class Device(NamedTuple):
-    """What a device has beside its common rates. `durations` are those of the kinds of operation."""
+    """What a device has beside the common rates of a `Noise`. `top` holds for every qubit and pair.
 
-    name: str
+    `second` and `sample` are in its unit of time. `native` are its gates, as it spells them. If it is
+    `listed_only`, it cannot run an operation that has no rate by name or in a table.
+    """
+
+    top: Place
     places: tuple[Place, ...] = ()
-    durations: tuple[tuple[str, Fraction], ...] = ()
-    lifetimes: Lifetimes | None = None
+    second: Fraction | None = None
+    sample: Fraction | None = None
+    is_twirled: bool = True
+    listed_only: bool = False
+    native: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        """What messages call it."""
+        return self.top.origin
+
+    @property
+    def every_place(self) -> tuple[Place, ...]:
+        """The top, and then the qubits and pairs."""
+        return self.top, *self.places
+
+    @property
+    def pairs(self) -> list[Qubits]:
+        """The pairs that it lists. Each serves both ways round."""
+        return [place.qubits for place in self.places if len(place.qubits) == 2]
+
+    @property
+    def relaxes(self) -> bool:
+        """Whether any qubit has a T1 or a T2."""
+        return any(place.lifetimes for place in self.every_place)
+
+    @property
+    def symbols_of_times(self) -> frozenset[str]:
+        """The symbols on which a circuit's schedule and its relaxation depend."""
+        return frozenset().union(*(place.symbols_of_times for place in self.every_place))
+
+
+def _nested(values: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    return read_settings("noise", dict(values))
+
+
+def time_of(name: str, time: sympy.Expr, may_be_zero: bool = False) -> Fraction:
+    """A duration or a lifetime, which must have a value by now."""
+    for symbol in sorted(symbol_names(time)):
+        raise InputError(
+            f"{name} holds the symbol {symbol}, but a schedule needs numbers. Give it a value, or several, "
+            f"as in {option('set')} {symbol}=VALUE."
+        )
+    value = fraction_at(time, {})
+    if not (Fraction(1, _TIME_RANGE) <= value <= _TIME_RANGE or (may_be_zero and not value)):
+        raise InputError(
+            f"{name} is {decimal_text(value, 12)}, but a time must lie between 1e-15 and 1e15. Use one unit "
+            "for all."
+        )
+    return value
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class DeviceNoise(Noise):
     """The rates hold wherever the `device` has no others."""
 
-    relaxation_in_reset: Any = sympy.S.Zero
-    relaxation_in_gate1: Any = sympy.S.Zero
-    relaxation_in_gate2: Any = sympy.S.Zero
-    relaxation_in_measure: Any = sympy.S.Zero
-    device: Device = Device("")  # noqa: RUF009
+    device: Device = Device(Place((), ""))  # noqa: RUF009
 
     def __init__(self, *, device: Device, **rates: Any) -> None:
         object.__setattr__(self, "device", device)
         self._set_rates(rates)
 
-    @classmethod
-    def _rate_fields(cls) -> tuple[Field[Any], ...]:
-        return tuple(field for field in fields(cls) if field.name != "device")
-
     def __str__(self) -> str:
-        sizes = [len(place.qubits) for place in self.device.places]
+        device, sizes = self.device, [len(place.qubits) for place in self.device.places]
         counts = {"qubit": sizes.count(1), "pair": sizes.count(2)}
-        added = [f"other rates on {n} {what}{'s' * (n > 1)}" for what, n in counts.items() if n]
-        if self.device.durations:
-            added.append(f"relaxation by T1 and T2, which is right to {_RIGHT_DIGITS} digits")
-        return f"{super().__str__()}, and from {self.device.name} {' and '.join(added)}"
+        added = [f"other rates on {counted(count, what)}" for what, count in counts.items() if count]
+        if device.top.gates:
+            added.append(f"other rates for {', '.join(_nested(device.top.gates))}")
+        if device.relaxes:
+            kind = "twirled relaxation" if self._is_twirled else "relaxation"
+            added.append(f"{kind} by T1 and T2, which is right to {RIGHT_DIGITS} digits")
+        return super().__str__() + (f", and from {device.name} {' and '.join(added)}" if added else "")
 
-    def right_digits(self, wanted: int) -> int:
-        return min(wanted, _RIGHT_DIGITS) if self.device.durations else wanted
+    def rates(self) -> dict[str, sympy.Expr]:
+        """Those at the top. A wait for each operation is among them, since it sets a Q1 factory's noise."""
+        top, waits = self.device.top, {}
+        if top.lifetimes and not top.symbols_of_times and (lifetimes := self._lifetimes[()]):
+            word = "relaxation" if self._is_twirled else "untwirled_relaxation"
+            for key, time in top.durations:
+                chances = twirled_relaxation(time_of(key, time, may_be_zero=True), *lifetimes)
+                waits |= {f"{word}_in_{key}.{pauli}": chance for pauli, chance in chances.items()}
+        return super().rates() | dict(top.gates) | waits
+
+    def with_rates(self, rates: Mapping[str, sympy.Expr]) -> "DeviceNoise":
+        common, gates = super().rates(), dict(self.device.top.gates)
+        if rates.keys() - common.keys() - gates.keys():
+            raise LimitError("this needs each rate to vary alone, but relaxation follows from T1 and T2.")
+        top = self.device.top._replace(gates=tuple((name, rates.get(name, gates[name])) for name in gates))
+        changed = _nested((name, rates.get(name, rate)) for name, rate in common.items())
+        return replace(self, device=self.device._replace(top=top), **changed)
+
+    def at(self, point: Point) -> "DeviceNoise":
+        if self.symbols.isdisjoint(point):
+            return self
+        top, *places = (place.at(point) for place in self.device.every_place)
+        common = _nested((name, substitute(rate, point)) for name, rate in super().rates().items())
+        return replace(self, device=self.device._replace(top=top, places=tuple(places)), **common)
+
+    def placed_on(self, operations: Collection[Operation]) -> "DeviceNoise":
+        """The part of the device that these operations use. One that it cannot run is refused."""
+        sites = {operation.site for operation in operations}
+        used = sites | {site[::-1] for site in sites} | {(qubit,) for site in sites for qubit in site}
+        places = tuple(place for place in self.device.places if place.qubits in used)
+        part = replace(self, device=self.device._replace(places=places))
+        for operation in operations:
+            part.channel(operation)
+        return part
 
     @functools.cached_property
-    def idles(self) -> Idles:
-        every = [self._common, *self._at_site.values()]
-        return Idles(
-            always=any(noise.idle != 0 for noise in every),
-            in_slow_steps=any(noise.idle_measure != 0 for noise in every),
-            durations=self.device.durations,
+    def symbols(self) -> frozenset[str]:
+        return symbol_names(*super().rates().values()).union(
+            *(one.symbols for one in self.device.every_place)
         )
+
+    @property
+    def has_rates_by_gate(self) -> bool:
+        return any(place.gates for place in self.device.every_place)
+
+    @property
+    def native_gates(self) -> tuple[str, ...]:
+        return self.device.native
 
     @functools.cached_property
     def named_qubits(self) -> Mapping[int, str]:
         return {qubit: place.origin for place in reversed(self.device.places) for qubit in place.qubits}
 
+    def right_digits(self, wanted: int) -> int:
+        return min(wanted, RIGHT_DIGITS) if self.device.relaxes else wanted
+
     @functools.cached_property
-    def symbols(self) -> frozenset[str]:
-        local = (rate for place in self.device.places for _, rate in place.rates)
-        return symbol_names(*self.rates().values(), *local)
-
-    def at(self, point: Point) -> "DeviceNoise":
-        if self.symbols.isdisjoint(point):
-            return self
-
-        def valued(rates: Any) -> tuple[tuple[str, sympy.Expr], ...]:
-            return tuple((name, substitute(rate, point)) for name, rate in rates)
-
-        places = tuple(place._replace(rates=valued(place.rates)) for place in self.device.places)
-        common = read_settings("noise", dict(valued(self.rates().items())))
-        return DeviceNoise(device=self.device._replace(places=places), **common)
+    def idles(self) -> Idles:
+        rates = [*super().rates().items(), *(rate for place in self.device.places for rate in place.rates)]
+        keys = {name.partition(".")[0] for name, rate in rates if rate != 0}
+        durations = self._durations() if any(self._lifetimes.values()) else None
+        return Idles(not keys.isdisjoint(_IDLE_RATES), "idle_measure" in keys, durations)
 
     def check(self, point: Point) -> None:
         super().check(point)
-        at_site = self._at_site
-        for place in self.device.places:
+        for place in self.device.every_place:
             with about(place.origin):
-                at_site[place.qubits].check(point)
+                _require_rates(place.rates, place.gates, tuple(point.items()))
 
     def channel(self, operation: Operation) -> Channel | None:
-        local = self._at_site.get(operation.site, self._common)
-        if operation.duration is None or operation.exempt:
-            return Noise.channel(local, operation)
-        return local.device.lifetimes and _relaxation(operation.duration, local.device.lifetimes)
+        if operation.duration is not None:
+            return self._noise_of_wait(operation)[0]
+        return self._local(operation).channel(operation)
+
+    def disturbances(self, operation: Operation) -> tuple[Disturbance, ...]:
+        if operation.duration is not None:
+            return self._noise_of_wait(operation)[1]
+        if operation.noise_key == "gate2" and operation.takes_time and not operation.exempt:
+            return self._after_wide_gate(operation)
+        return self._local(operation).disturbances(operation)
+
+    @functools.cached_property
+    def disturbance_kinds(self) -> Kinds:
+        kinds = frozenset().union(*(noise.disturbance_kinds for noise in self._at_places()))
+        for qubits in self._lifetimes:
+            kinds |= set(map(type, self._noise_of_wait(replace(relaxation(Fraction(1)), site=qubits))[1]))
+        return kinds
 
     def overrides(self, key: str, operations: Iterable[Operation]) -> bool:
-        """Whether a common rate would act on some of the operations, but their places all have their own."""
+        """Whether a common rate would act on some of the operations, but they all have rates of their own."""
         kinds = _KINDS_OF_KEY.get(key, (key,))
-        noisy = [one for one in operations if one.noise_key in kinds and not (one.exempt or one.free)]
+        run = (one for one in operations if not (one.exempt or one.free))
+        noisy = [one for one in run if one.noise_key in kinds or one.device_name == key]
 
         def has_own_rate(operation: Operation) -> bool:
-            place = self._places.get(operation.site)
-            own = {name.partition(".")[0] for name, _ in place.rates} if place else set()
-            return (key if key == "bias" else operation.noise_key) in own
+            if key == operation.device_name and operation.kind == "gate":
+                place = self._places.get(operation.site) if operation.site else None
+                return place is not None and place.rate_of_gate(key) is not None
+            if key in OF_OPERANDS:
+                return all(key in self._own_rates(operation, operand) for operand in operation.site or [None])
+            return (operation.noise_key if key == "gate" else key) in self._own_rates(operation)
 
         return bool(noisy) and all(map(has_own_rate, noisy))
 
-    @functools.cached_property
-    def _common(self) -> "DeviceNoise":
-        return replace(self, device=self.device._replace(places=())) if self.device.places else self
-
-    def _at(self, place: Place) -> "DeviceNoise":
-        device = self.device._replace(places=(), lifetimes=place.lifetimes or self.device.lifetimes)
-        with about(place.origin):
-            return replace(self, device=device, **read_settings("noise", dict(place.rates)))
+    @property
+    def _is_twirled(self) -> bool:
+        return self.device.is_twirled or self.meanings.twirl
 
     @functools.cached_property
-    def _places(self) -> Mapping[tuple[int, ...], Place]:
+    def _places(self) -> Mapping[Qubits, Place]:
         """A pair's rates hold both ways round, unless the other way has its own."""
         turned = (place.reversed() for place in self.device.places if len(place.qubits) == 2)
-        return {place.qubits: place for place in (*turned, *self.device.places)}
+        return {place.qubits: place for place in (*turned, *self.device.every_place)}
+
+    def _own_rates(self, operation: Operation, operand: int | None = None) -> dict[str, Any]:
+        """Those that differ from the common ones for an operation, or for one of a gate's operands."""
+        top = self.device.top
+        place = self._places.get(operation.site, top)
+        of_operand = self._places.get((operand,), top).rates if operand is not None else ()
+        rates = {name: rate for name, rate in of_operand if name in OF_OPERANDS} | _nested(place.rates)
+        for source in (top, place) if operation.kind == "gate" else ():
+            if (rate := source.rate_of_gate(operation.device_name)) is not None:
+                rates[operation.noise_key] = rate
+        return rates
+
+    def _local(self, operation: Operation, operand: int | None = None) -> Noise:
+        rates = self._own_rates(operation, operand)
+        is_run = operation.takes_time and not operation.exempt
+        if self.device.listed_only and is_run and operation.noise_key not in rates:
+            name = operation.device_name if operation.kind == "gate" else operation.kind
+            where = " and ".join(map(str, operation.site)) or "qubits without a number"
+            raise InputError(
+                f"{self.device.name} has no {name} on {where}. Place the circuit on its qubits and pairs, in "
+                f"its own gates: {', '.join(self.device.native) or 'those of its tables'}."
+            )
+        return self._with(rates)
+
+    def _with(self, rates: Mapping[str, Any]) -> Noise:
+        return _plain(self._common, _hashable(rates))
 
     @functools.cached_property
-    def _at_site(self) -> Mapping[tuple[int, ...], "DeviceNoise"]:
-        return {qubits: self._at(place) for qubits, place in self._places.items()}
+    def _common(self) -> Noise:
+        return Noise(**_nested(super().rates().items())).meant(self.meanings)
+
+    def _at_places(self) -> Iterable[Noise]:
+        return (self._with(_nested(place.rates)) for place in self.device.every_place)
+
+    def _after_wide_gate(self, operation: Operation) -> tuple[Disturbance, ...]:
+        """Each operand leaks and is lost at its own rate, and may have leaked in any earlier gate."""
+        first, *others = (
+            self._local(operation, qubit).disturbances(operation) for qubit in operation.site or [None]
+        )
+        found = [one for one in first if not isinstance(one, Contact)]
+        if any(other != first for other in others):
+            of_operands = [
+                replace(one, only=place)
+                for kind in (Leak, Loss)
+                for place, disturbances in enumerate((first, *others))
+                for one in disturbances
+                if isinstance(one, kind)
+            ]
+            found = [*of_operands, *(one for one in found if not isinstance(one, Leak | Loss))]
+        has_contact = Contact in self.disturbance_kinds and operation.name not in CONTACT_GATES
+        return (Contact(), *found) if has_contact and operation.arity == 2 else tuple(found)
+
+    @functools.cached_property
+    def _lifetimes(self) -> Mapping[Qubits, Lifetimes | None]:
+        top, found = self.device.top, {}
+        for place in (top, *(place for place in self.device.places if place.lifetimes)):
+            with about(place.origin):
+                times = dict((*top.lifetimes, *place.lifetimes))
+                found[place.qubits] = Lifetimes.of(**{key: time_of(key, times[key]) for key in times})
+        return found
+
+    def _durations(self) -> Durations:
+        times = []
+        for place in self.device.every_place:
+            with about(place.origin):
+                for key, time in place.durations:
+                    times.append(((place.qubits, key), time_of(f"the duration of {key}", time, True)))
+        return Durations(tuple(times), self.device.second, self.device.sample)
+
+    def _noise_of_wait(self, wait: Operation) -> tuple[Channel | None, tuple[Disturbance, ...]]:
+        lifetimes = self._lifetimes.get(wait.site, self._lifetimes[()])
+        if wait.exempt or not lifetimes:
+            return None, ()
+        return noise_of_wait(wait.duration, lifetimes, self._is_twirled)
+
+
+class Si1000Device(DeviceNoise):
+    """SI1000's rules, with rates for some gates by their names."""
+
+    is_si1000 = True
+
+
+def _hashable(rates: Mapping[str, Any]) -> tuple[tuple[str, Any], ...]:
+    return tuple(
+        (key, tuple(rate.items()) if isinstance(rate, dict) else rate) for key, rate in rates.items()
+    )
+
+
+@functools.lru_cache(maxsize=4096)
+def _plain(common: Noise, rates: tuple[tuple[str, Any], ...]) -> Noise:
+    return replace(common, **dict(rates))
+
+
+@functools.lru_cache(maxsize=4096)
+def _require_rates(rates: Named, gates: Named, point: tuple[tuple[str, Fraction], ...]) -> None:
+    if rates:
+        Noise(**_nested(rates)).check(dict(point))
+    for name, rate in _nested(gates).items():
+        with about(f"the gate {name}"):
+            gate_noise(rate).check(dict(point))
+
+
+def gate_noise(rate: Any) -> Noise:
+    """The noise of a gate with this rate. A table's first Pauli says how many qubits the gate has."""
+    is_of_two = isinstance(rate, Mapping) and len(str(next(iter(rate), ""))) > 1
+    return Noise(**{"gate1": 0, "gate2": 0, "gate2" if is_of_two else "gate1": rate})

@@ -1,167 +1,254 @@
-"""Noise files: a device's rates in TOML, with tables for single qubits and for pairs."""
+"""Noise files: a device's rates and times in TOML, with tables for single qubits and for pairs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import sympy
 
+from q1sym.base.algebra.expressions import expression, symbol_names
 from q1sym.base.errors import InputError, LimitError, about, one_of, quoted, whole_number, whole_numbers
 from q1sym.base.files import read_toml, require_format, tables_named
-from q1sym.base.numbers import decimal_text, exact_number
 from q1sym.base.settings import read_settings
-from q1sym.circuit.components import RELAXATION_KEYS
-from q1sym.circuit.noise.device import Device, DeviceNoise, Lifetimes, Place, twirled_relaxation
-from q1sym.circuit.noise.models import KEYS, Noise, overridden
+from q1sym.circuit.noise.device import (
+    OF_OPERANDS,
+    Device,
+    DeviceNoise,
+    Named,
+    Place,
+    Si1000Device,
+    gate_noise,
+    time_of,
+)
+from q1sym.circuit.noise.durations import KINDS, Qubits
+from q1sym.circuit.noise.models import KEYS, MODELS, Noise, overridden
 
 FORMAT = 1
 MAX_QUBIT = 2**24 - 1
 MAX_PLACES = 10_000
 _LIFETIMES = ("t1", "t2")
-_TOP_KEYS = ("format", *KEYS, *_LIFETIMES, "duration", "qubit", "pair")
-_QUBIT_KEYS = ("index", "reset", "gate1", "measure", "idle", "idle_measure", "bias", *_LIFETIMES)
-_PAIR_KEYS = ("qubits", "gate", "gate2", "measure", "bias")
-_TIME_RANGE = 10**15
+_DEVICE_KEYS = ("format", "unit", "dt", "twirl", "listed_only", "native", "qubit", "pair")
+_TOP_KEYS = (*KEYS, *_LIFETIMES, "duration")
+_WAITING_KEYS = ("idle", "idle_measure", "detuning", "damping", *_LIFETIMES)
+_QUBIT_KEYS = ("index", "reset", "gate1", "measure", "bias", *OF_OPERANDS, *_WAITING_KEYS, "duration")
+_PAIR_KEYS = ("qubits", "gate", "gate2", "measure", "bias", *OF_OPERANDS, "crosstalk", "duration")
+_IN_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "\N{MICRO SIGN}s": 10**6, "ns": 10**9, "ps": 10**12}
 
 Entries = dict[str, Any]
 
 
 def read_noise_file(path: Path, overrides: Any = None) -> Noise:
     """The file's noise. `overrides` change the rates at its top."""
-    top, changes = read_toml(path, "the noise file"), read_settings("noise", overrides)
-    Noise(**changes)  # A mistake here is not the file's.
-    with about(path.name):
+    return read_device(path.name, read_toml(path, "the noise file"), overrides)
+
+
+def names_gates(overrides: Any) -> bool:
+    """Whether some of these rates go by the name of a gate."""
+    return any(_is_gate(key, ()) for key in read_settings("noise", overrides) if key not in KEYS)
+
+
+def with_gate_rates(model: str, overrides: Any) -> Noise:
+    """A named model with overrides, some of which go by the name of a gate."""
+    rates = {"gate2": "p", **MODELS[one_of("noise model", model, MODELS)]}
+    return read_device("the noise", rates, overrides, Si1000Device if model == "si1000" else DeviceNoise)
+
+
+def read_device(
+    name: str, entries: Mapping[str, Any], overrides: Any = None, kind: type[DeviceNoise] = DeviceNoise
+) -> Noise:
+    """The noise of a mapping that is shaped like a noise file."""
+    with about(name):
+        top = read_settings("it", entries)
         require_format(top, FORMAT)
         if not top.keys() - {"format"}:
             raise InputError('it is empty: it sets no rate. Add one, as in gate2 = "p".')
-        for key in top:
-            one_of("key", key, _TOP_KEYS)
-        rates = overridden(read_settings("noise", {key: top[key] for key in top if key in KEYS}), changes)
-        plain = Noise(**rates)
-        durations, lifetimes = _durations(top), _lifetimes(top)
-        common = _both_lifetimes(lifetimes)
-        relaxation = _relaxation(common, durations)
-        tables = _merged_tables(top)
+        reader = _Reader(_native(top.get("native", [])))
+        own = reader.sorted_out(top, (*_DEVICE_KEYS, *_TOP_KEYS))
+    changes = reader.sorted_out(read_settings("noise", overrides), KEYS, "noise key")
+    Noise(**changes.rates)  # A mistake here is not the file's.
+    with about(name):
+        own.update(changes)
+        common = Noise(**own.rates)
         places = tuple(
-            _place(path.name, qubits, *own, lifetimes, durations) for qubits, own in tables.items()
+            table.place(qubits, f"{name}: {origin}")
+            for qubits, (origin, table) in reader.merged_tables(top, common).items()
         )
-        relaxes = bool(lifetimes) or any(own.keys() & {*_LIFETIMES} for _, own in tables.values())
-        if durations and not relaxes:
-            raise InputError(
-                "it has durations, but no t1 or t2 for them to act on. Give one, or remove them."
-            )
-    if not places and not relaxes:
-        return plain
-    device = Device(path.name, places, tuple(durations.items()), common)
-    return DeviceNoise(device=device, **rates, **relaxation)
+        device = Device(
+            own.place((), name)._replace(rates=()),
+            places,
+            second=Fraction(_IN_A_SECOND[one_of("unit", top["unit"], _IN_A_SECOND)])
+            if "unit" in top
+            else None,
+            sample=time_of("dt", expression("dt", top["dt"])) if "dt" in top else None,
+            is_twirled=_switch(top, "twirl", True),
+            listed_only=_switch(top, "listed_only", False),
+            native=tuple(reader.gates),
+        )
+        _require_times_together(device, top)
+    if not (places or device.top.gates or device.relaxes or device.native or device.listed_only):
+        return common
+    noise = kind(device=device, **own.rates)
+    if not device.symbols_of_times:
+        _ = noise.idles  # Refuses wrong times.
+    return noise
 
 
-def _time(name: str, value: Any, may_be_zero: bool = False) -> Fraction:
-    time = exact_number(name, value)
-    if not (Fraction(1, _TIME_RANGE) <= time <= _TIME_RANGE or (may_be_zero and not time)):
-        raise InputError(
-            f"{name} is {quoted(value)}, but a time must lie between 1e-15 and 1e15. Use one unit for all."
-        )
+def _switch(top: Entries, key: str, default: bool) -> bool:
+    value = top.get(key, default)
+    if not isinstance(value, bool):
+        raise InputError(f"{key} is {quoted(value)}, but is a switch. Write true or false, without quotes.")
+    return value
+
+
+def _native(names: Any) -> list[str]:
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+        raise InputError(f'native is {quoted(names)}, but must be a list of names. Write it like ["ms"].')
+    return list(names)
+
+
+def _require_times_together(device: Device, top: Entries) -> None:
+    has_durations = any(place.durations for place in device.every_place)
+    if device.relaxes and not has_durations:
+        raise InputError("t1 and t2 need durations. Add a [duration] with reset, gate1, gate2 and measure.")
+    if has_durations and not device.relaxes:
+        raise InputError("it has durations, but no t1 or t2 for them to act on. Give one, or remove them.")
+    if "twirl" in top and not device.relaxes:
+        raise InputError("twirl says how t1 and t2 act, but it has neither. Give one, or remove it.")
+
+
+def _is_gate(key: str, native: Collection[str]) -> bool:
+    from q1sym.formats.gate_names import is_gate  # Late: it needs Stim.
+
+    return key != "p" and (key in native or is_gate(key))
+
+
+def _time(name: str, value: Any) -> sympy.Expr:
+    time = expression(name, value)
+    if "p" in symbol_names(time):
+        raise InputError(f"{name} holds p, but one schedule serves every p. Give that symbol another name.")
     return time
 
 
-def _durations(top: Entries) -> dict[str, Fraction]:
-    table = top.get("duration", {})
-    if not isinstance(table, dict):
-        raise InputError("duration must be a table. Start it with [duration], in single brackets.")
-    return {
-        one_of("duration", kind, RELAXATION_KEYS): _time(f"the duration of {kind}", time, may_be_zero=True)
-        for kind, time in table.items()
-    }
+def _flat(name: str, rates: Mapping[str, sympy.Expr], key: str) -> Named:
+    """Those of the rates that belong to a key, under another name."""
+    entries = ((*own.partition("."), rate) for own, rate in rates.items())
+    return tuple((name + dot + part, rate) for first, dot, part, rate in entries if first == key)
 
 
-def _lifetimes(table: Entries) -> dict[str, Fraction]:
-    return {key: _time(key, table[key]) for key in _LIFETIMES if key in table}
+class _Table:
+    """The entries of a table, sorted out as for a `Place`. Gates go by their common names."""
 
+    def __init__(self) -> None:
+        self.rates: Entries = {}
+        self.gates: dict[str, Named] = {}
+        self.durations: dict[str, sympy.Expr] = {}
+        self.lifetimes: dict[str, sympy.Expr] = {}
 
-def _both_lifetimes(lifetimes: Mapping[str, Fraction]) -> Lifetimes | None:
-    """Without t2, all dephasing comes from t1."""
-    if not lifetimes:
-        return None
-    t1 = lifetimes.get("t1")
-    t2 = lifetimes.get("t2") or 2 * lifetimes["t1"]
-    if t1 and t2 > 2 * t1:
-        raise InputError(
-            f"t2 is {decimal_text(t2, 12)}, but cannot exceed twice t1, which is {decimal_text(t1, 12)}. "
-            "Lower it, or leave it out."
+    def update(self, later: "_Table") -> None:
+        self.rates = overridden(self.rates, later.rates)
+        self.gates |= later.gates
+        self.durations |= later.durations
+        self.lifetimes |= later.lifetimes
+
+    def place(self, qubits: Qubits, origin: str) -> Place:
+        every = Noise(**self.rates).rates() if self.rates else {}
+        return Place(
+            qubits,
+            origin,
+            tuple(rate for key in self.rates for rate in _flat(key, every, key)),
+            tuple(rate for rates in self.gates.values() for rate in rates),
+            tuple(self.durations.items()),
+            tuple(self.lifetimes.items()),
         )
-    return Lifetimes(t1, t2)
 
 
-def _relaxation(lifetimes: Lifetimes | None, durations: Mapping[str, Fraction]) -> Entries:
-    """The channel of a wait for each kind of operation."""
-    if not lifetimes:
-        return {}
-    if not durations:
-        raise InputError("t1 and t2 need durations. Add a [duration] with reset, gate1, gate2 and measure.")
-    return {RELAXATION_KEYS[kind]: twirled_relaxation(time, *lifetimes) for kind, time in durations.items()}
+class _Reader:
+    """Reads the tables of one device. `gates` gathers the names of its gates, as it spells them."""
+
+    def __init__(self, native: Collection[str]) -> None:
+        self.gates = dict.fromkeys(native)
+
+    def sorted_out(self, entries: Entries, known: Collection[str], what: str = "key") -> _Table:
+        table = _Table()
+        for key, value in entries.items():
+            if key not in known:
+                name = self._gate(what, key, known, table.gates)
+                with about(f"the gate {key}"):
+                    rates = gate_noise(value).rates()
+                is_of_two = any(own.startswith("gate2.") for own in rates)
+                table.gates[name] = _flat(name, rates, "gate2" if is_of_two else "gate1")
+            elif key in _LIFETIMES:
+                table.lifetimes[key] = _time(key, value)
+            elif key == "duration":
+                table.durations = self._durations(value)
+            elif key in KEYS:
+                table.rates[key] = value
+        return table
+
+    def _gate(self, what: str, key: str, known: Collection[str], so_far: Collection[str]) -> str:
+        from q1sym.formats.gate_names import common_name  # Late: it needs Stim.
+
+        if not _is_gate(key, self.gates):
+            try:
+                one_of(what, key, known)
+            except InputError as error:
+                raise InputError(f"{error} Or name a gate: a standard one, or one under native.") from None
+        if common_name(key) in so_far:
+            raise InputError(f"{key} is another name of a gate that is given already. Keep one of them.")
+        self.gates[key] = None
+        return common_name(key)
+
+    def _durations(self, table: Any) -> dict[str, sympy.Expr]:
+        if not isinstance(table, Mapping):
+            raise InputError("duration must be a table. Start it with [duration], in single brackets.")
+        found: dict[str, sympy.Expr] = {}
+        for key, time in table.items():
+            name = key if key in KINDS else self._gate("duration", str(key), KINDS, found)
+            found[name] = _time(f"the duration of {key}", time)
+        return found
+
+    def merged_tables(self, top: Entries, common: Noise) -> dict[Qubits, tuple[str, _Table]]:
+        """For each qubit and pair, the last table that names it, and its entries from all of them."""
+        merged: dict[Qubits, tuple[str, _Table]] = {}
+        for origin, sites, table in self._tables(top):
+            for site in sites:
+                so_far = merged[site][1] if site in merged else _Table()
+                if "measure" in table.rates:  # One chance of misreading leaves the other as it was.
+                    so_far.rates.setdefault("measure", common.measure)
+                so_far.update(table)
+                merged[site] = origin, so_far
+            if len(merged) > MAX_PLACES:
+                raise LimitError(f"it names over {MAX_PLACES} qubits and pairs. Put common rates at its top.")
+        return merged
+
+    def _tables(self, top: Entries) -> Iterator[tuple[str, list[Qubits], _Table]]:
+        """Each table's name for messages, the qubits or the pair that it is about, and its other entries."""
+        for kind, known, read_sites in (("qubit", _QUBIT_KEYS, _qubits), ("pair", _PAIR_KEYS, _pair)):
+            for number, written in enumerate(tables_named(top, kind), 1):
+                origin = f"[[{kind}]] number {number}"
+                with about(origin):
+                    entries = read_settings("it", written)
+                    table = self.sorted_out(entries, known)
+                    sites = read_sites(entries.get(known[0]))
+                    if "gate" in table.rates:
+                        table.rates.setdefault("gate2", table.rates.pop("gate"))
+                    Noise(**table.rates)  # Checked here, since a later table may hide them.
+                yield origin, sites, table
 
 
-def _merged_tables(top: Entries) -> dict[tuple[int, ...], tuple[str, Entries]]:
-    """For each qubit and pair, the last table that names it, and its entries from all of them."""
-    merged: dict[tuple[int, ...], tuple[str, Entries]] = {}
-    for origin, sites, entries in _tables(top):
-        for site in sites:
-            merged[site] = origin, {**merged.get(site, ("", {}))[1], **entries}
-        if len(merged) > MAX_PLACES:
-            raise LimitError(f"it names over {MAX_PLACES} qubits and pairs. Put common rates at its top.")
-    return merged
-
-
-def _tables(top: Entries) -> Iterator[tuple[str, list[tuple[int, ...]], Entries]]:
-    """Each table's name for messages, the qubits or the pair that it is about, and its other entries."""
-    for kind, known, read_sites in (("qubit", _QUBIT_KEYS, _qubits), ("pair", _PAIR_KEYS, _pair)):
-        for number, table in enumerate(tables_named(top, kind), 1):
-            origin = f"[[{kind}]] number {number}"
-            with about(origin):
-                entries = read_settings("it", table)
-                for key in entries:
-                    one_of("key", key, known)
-                sites = read_sites(entries.pop(known[0], None))
-                if "gate" in entries:
-                    entries.setdefault("gate2", entries.pop("gate"))
-                _own_rates(entries), _lifetimes(entries)  # Checked here, since a later table may hide them.
-            yield origin, sites, entries
-
-
-def _qubits(index: Any) -> list[tuple[int, ...]]:
-    if index in (None, [], ""):
+def _qubits(index: Any) -> list[Qubits]:
+    qubits = () if index is None else whole_numbers("index", index, MAX_QUBIT, MAX_PLACES)
+    if not qubits:
         raise InputError("it names no qubit. Add one, as in index = 3 or index = [3, 4].")
-    return [(qubit,) for qubit in whole_numbers("index", index, MAX_QUBIT, MAX_PLACES)]
+    return [(qubit,) for qubit in qubits]
 
 
-def _pair(qubits: Any) -> list[tuple[int, ...]]:
-    listed = qubits if isinstance(qubits, list) and len(qubits) == 2 else []
+def _pair(qubits: Any) -> list[Qubits]:
+    listed = qubits if isinstance(qubits, list | tuple) and len(qubits) == 2 else []
     pair = tuple(whole_number("an entry of qubits", qubit, 0, MAX_QUBIT) for qubit in listed)
     if len(set(pair)) != 2:
         raise InputError(
             f"qubits is {quoted(qubits)}, but must be two different qubits. Write it like [0, 4]."
         )
     return [pair]
-
-
-def _own_rates(entries: Entries) -> dict[str, sympy.Expr]:
-    rates = Noise(**{key: rate for key, rate in entries.items() if key not in _LIFETIMES}).rates()
-    return {name: rate for name, rate in rates.items() if name.partition(".")[0] in entries}
-
-
-def _place(
-    file: str,
-    qubits: tuple[int, ...],
-    origin: str,
-    entries: Entries,
-    common_lifetimes: Mapping[str, Fraction],
-    durations: Mapping[str, Fraction],
-) -> Place:
-    with about(origin):
-        rates, lifetimes = _own_rates(entries), _lifetimes(entries)
-        own = _both_lifetimes({**common_lifetimes, **lifetimes}) if lifetimes else None
-        channels = _relaxation(own, durations)
-    rates |= {f"{key}.{pauli}": rate for key, paulis in channels.items() for pauli, rate in paulis.items()}
-    return Place(qubits, tuple(rates.items()), f"{file}: {origin}", own)

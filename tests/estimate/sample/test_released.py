@@ -75,3 +75,11 @@ def test_a_seed_gives_the_same_counts_under_any_name_of_the_circuit(folder):
 def test_counts_of_a_decoder_that_missed_a_heralds_feedback_are_not_used(folder):
     ask = {"postselect": "none", "decoder": "pymatching", "method": "sample", "shots": 20_000, "seed": 1}
     assert agrees(q.logical(INPUTS / "herald_feedback.stim", **ask, save="unshifted_heralds.csv"), 0.00725)
+
+
+@pytest.mark.parametrize("form", ["second"])
+def test_counts_from_when_qubits_relaxed_in_whole_steps_are_not_used(folder):
+    ask = {"circuit": "zero.stim", "noise_model": "device.toml", "p": "1e-2"}
+    found = q.rate(**ask, method="sample", seed=1, shots=2000, workers=1, save="counts.csv")
+    assert found.details["shots"] == 2000
+    assert agrees(found, q.rate(**ask))

@@ -1,16 +1,19 @@
 """`rate`: how often a protocol succeeds."""
 
+from dataclasses import replace
 from typing import cast
 
 from q1sym.base.algebra.rings import GUARD_DIGITS, ball_bits, decimal_digits
 from q1sym.base.records.notes import caveat
 from q1sym.base.records.results import EstimateRecord, ResultRecord
+from q1sym.base.spelling import option
 from q1sym.exact.digits import from_ball
-from q1sym.questions.asking.options import Options
+from q1sym.questions.asking.options import Options, refuse_given
 from q1sym.questions.asking.request import Request
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.budget.derivatives import Derivatives
 from q1sym.questions.budget.shares import has_formulas, has_series, rate_budget, with_values
+from q1sym.questions.firing import firing_questions
 from q1sym.questions.outcomes import read_outcome
 from q1sym.questions.solving.answering import Answered, present
 from q1sym.questions.solving.evaluator import Evaluator
@@ -21,6 +24,8 @@ _QUICK_SECONDS = 2
 
 def rate(subject: Subject, options: Options) -> Answered:
     """How often the protocol succeeds."""
+    if "by_detector" in options:
+        return _firing_rates(subject, options)
     if "outcome" in options:
         outcome = read_outcome(subject, options)
         answered = answer(subject, Request.from_options("rate", options, outcome))
@@ -35,6 +40,24 @@ def rate(subject: Subject, options: Options) -> Answered:
         shares = rate_budget(of_budget, request, evaluator.method)
         answered = answered.with_more([*shares, *_derivatives(of_budget, evaluator)])
     return answered
+
+
+def _firing_rates(subject: Subject, options: Options) -> Answered:
+    """Each stage's detectors are a question of their own."""
+    refuse_given(
+        options,
+        ["budget", "outcome", "factory_size"],
+        f"does not apply with {option('by_detector')}. Leave one of them out.",
+    )
+    questions = firing_questions(subject)
+    first, *later = (answer(subject, Request.from_options("rate", options, one)) for one in questions)
+    for other in later:
+        notes = [note for note in other.result.notes if note not in first.result.notes]
+        first = first.with_more([replace(other.result, notes=(), related=()), *other.result.related], notes)
+    # One evaluator would know only the first stage.
+    return Answered(first.result, None if later else first.evaluator).with_more(
+        notes=questions[0].notes(subject)
+    )
 
 
 def noiseless_rate(subject: Subject, digits: int) -> list[ResultRecord]:

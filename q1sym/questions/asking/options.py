@@ -144,8 +144,24 @@ class _FileKeywords(TypedDict, total=False):
     ]
 
 
+@group("Noise that is no Pauli channel")
+class _MeaningKeywords(TypedDict, total=False):
+    leaked_gates: Annotated[
+        Text,
+        Option(
+            "depolarize|skip",
+            "A gate with a leaked operand depolarizes the other, as in deltakit-stim, or is skipped, as in "
+            "clifft.",
+        ),
+    ]
+    lost_reads: Annotated[Count, Option("0|1|random", "The result of measuring a lost qubit. Default: 0.")]
+    twirl: Annotated[
+        bool, Option("", "Take small rotations, damping and unequal readout errors as their Pauli twirls.")
+    ]
+
+
 @group(_NOISE)
-class _NoiseKeywords(TypedDict, total=False):
+class _NoiseKeywords(_MeaningKeywords, total=False):
     noise: Annotated[
         Rates,
         Option(
@@ -161,18 +177,6 @@ class _NoiseKeywords(TypedDict, total=False):
     set: Annotated[
         Settings,
         Option("NAME=VALUE", "Values of a symbol, like g=1e-3, g=1e-4,1e-3 or g=1e-4:1e-2:5.", many=True),
-    ]
-    leaked_gates: Annotated[
-        Text,
-        Option(
-            "depolarize|skip",
-            "A gate with a leaked operand depolarizes the other, as in deltakit-stim, or is skipped, as in "
-            "clifft.",
-        ),
-    ]
-    lost_reads: Annotated[Count, Option("0|1|random", "The result of measuring a lost qubit. Default: 0.")]
-    twirl: Annotated[
-        bool, Option("", "Take small rotations, damping and unequal readout errors as their Pauli twirls.")
     ]
 
 
@@ -250,7 +254,7 @@ class _FailureKeywords(TypedDict, total=False):
     ]
 
 
-class CircuitKeywords(_FactoryKeywords, _FileKeywords, total=False):
+class CircuitKeywords(_FactoryKeywords, _FileKeywords, _MeaningKeywords, total=False):
     """What names a protocol."""
 
 
@@ -348,7 +352,7 @@ class DesignKeywords(_CodeKeywords, _ValueKeywords, _DigitsKeyword, total=False)
 CODE = options_of(_FactoryKeywords)
 FILE = options_of(_FileKeywords)
 READING = {name: declared for name, declared in FILE.items() if name not in ("circuit", "stages")}
-MEANINGS = ("leaked_gates", "lost_reads", "twirl")
+MEANINGS = options_of(_MeaningKeywords)
 NOISE = options_of(_ValueKeywords)
 SAMPLING = options_of(_SamplingKeywords)
 MEMORY = {"max_memory": options_of(_MethodKeywords)["max_memory"]}

@@ -56,7 +56,8 @@ def stim_text(
                     writer.add_text(f"{head} {targets}")
     check_heads = zip(itertools.chain(layout.checks, itertools.repeat("DETECTOR")), graph.checks)
     for head, parity in (*check_heads, *observable_heads):
-        if (wanted := wanted_value(parity)) is not None:
+        wanted = wanted_value(parity)
+        if tagged and wanted is not None:
             head = f"REQUIRE({int(wanted)})"
             head = (
                 instructions.tagged("DETECTOR", instructions.STAND_IN + head) if rotations_as_tags else head

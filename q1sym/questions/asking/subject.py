@@ -20,7 +20,7 @@ from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.fault_table import FaultTable
 from q1sym.circuit.noise.channels import Channel
 from q1sym.circuit.noise.device import DeviceNoise
-from q1sym.circuit.noise.disturbances import Disturbance, Drift, parameters_of
+from q1sym.circuit.noise.disturbances import LEAKAGE_AND_LOSS, Disturbance, Drift, parameters_of
 from q1sym.circuit.noise.models import Noise
 from q1sym.formats.files.stages import Stage, read_stages
 from q1sym.formats.stim.tag_symbols import Symbols, implied_values
@@ -102,6 +102,13 @@ class Subject:
     def symbols(self) -> frozenset[str]:
         """The names of the symbols that have no value from `--set`."""
         return symbol_names(*self.own_rates) | self.noise.symbols
+
+    @property
+    def has_twirl(self) -> bool:
+        """Whether a twirl would change its noise."""
+        if self.protocol.disturbance_kinds(self.noise) - LEAKAGE_AND_LOSS:
+            return True
+        return any(file.has_small_rotations and not file.meanings.twirl for file in self.every_file)
 
     @property
     def wants_values(self) -> bool:

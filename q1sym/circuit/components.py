@@ -288,5 +288,3 @@ IDLE = passive("idle", "idle", 1)
 IDLE_MEASURE = passive("idle_measure", "idle_measure", 1)
 IDLE_WAIT = passive("idle_wait", "idle_wait", 1)
 IDLE_ROUND = passive("idle_round", "idle_round", 1)
-RELAXATION_KEYS = {kind: f"relaxation_in_{kind}" for kind in ("reset", "gate1", "gate2", "measure")}
-"""For each kind of operation, the kind of idling of a qubit that waits for it."""

@@ -13,7 +13,7 @@ from q1sym.base.algebra.printing import formula_text
 from q1sym.base.errors import InputError, one_of, quoted
 from q1sym.base.numbers import Point, require_probability
 from q1sym.base.settings import read_settings
-from q1sym.circuit.components import IDLE, RELAXATION_KEYS, Operation, measurement, passive
+from q1sym.circuit.components import IDLE, Operation, measurement, passive
 from q1sym.circuit.noise.channels import Channel, channel, depolarizing
 from q1sym.circuit.noise.disturbances import (
     CONTACT_GATES,
@@ -36,7 +36,7 @@ MODELS: Mapping[str, Mapping[str, str]] = {
     "si1000": {"gate1": "p/10", "idle": "p/10", "reset": "2*p", "idle_measure": "2*p", "measure": "5*p"},
 }
 _GATE_KEYS = ("gate1", "gate2")
-_IDLE_KEYS = ("idle", "idle_measure", "idle_wait", "idle_round", *RELAXATION_KEYS.values())
+_IDLE_KEYS = ("idle", "idle_measure", "idle_wait", "idle_round")
 _ARITY = {"gate1": 1, "gate2": 2, **dict.fromkeys(_IDLE_KEYS, 1)}
 """The keys that take a Pauli channel, with its number of qubits."""
 _ANGLE_KEYS = ("crosstalk", "detuning")
@@ -302,7 +302,7 @@ def _channel(noise: Noise, operation: Operation) -> Channel | None:
         case "idle_measure":
             return _pauli_channel(noise.idle_measure, 1)
         case kind if kind in _IDLE_KEYS:
-            return _pauli_channel(getattr(noise, kind, sympy.S.Zero), 1, noise.bias)
+            return _pauli_channel(getattr(noise, kind), 1, noise.bias)
         case "gate" if operation.free or (operation.arity > 2 and noise.gate2 == 0):
             return None
         case "gate" if operation.arity == 3 and not isinstance(noise.gate2, tuple):

@@ -167,12 +167,18 @@ class _NoiseKeywords(_MeaningKeywords, total=False):
         Option(
             "KEY=RATE",
             "Like measure=5*p,idle.Z=p/10. Keys: reset, gate, gate1, gate2, measure, idle, idle_measure, "
-            "bias, idle_wait, idle_round; leak, loss, crosstalk, detuning, damping, measure.0, measure.1.",
+            "bias, idle_wait, idle_round; leak, loss, crosstalk, detuning, damping, measure.0, measure.1; "
+            "a gate's name, like rz.",
             many=True,
         ),
     ]
     noise_model: Annotated[
-        File | None, Option("NAME|FILE", "paper (default), si1000, or a device's noise file.")
+        File | Mapping[str, Any] | None,
+        Option(
+            "NAME|FILE",
+            "paper (default), si1000, or a device's noise file. Python also takes a mapping of that shape, "
+            "or a Qiskit backend or target.",
+        ),
     ]
     set: Annotated[
         Settings,
@@ -277,6 +283,7 @@ class RateKeywords(QuantityKeywords, total=False):
     outcome: Annotated[
         Settings, Option("BITS", "Accept only these results too, random or not: like 01 or m0=0,m2=1.")
     ]
+    by_detector: Annotated[bool, Option("", "Give how often each detector fires, in all attempts.")]
 
 
 @group(_ANSWER)

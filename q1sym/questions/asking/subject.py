@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import sympy
 
 from q1sym.base.algebra.expressions import fraction_at, symbol_names
-from q1sym.base.errors import InputError, quoted
+from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point, require_probability
 from q1sym.base.records.notes import caveat, context, setting
 from q1sym.base.settings import read_settings
@@ -21,7 +21,7 @@ from q1sym.circuit.fault_table import FaultTable
 from q1sym.circuit.noise.channels import Channel
 from q1sym.circuit.noise.device import DeviceNoise
 from q1sym.circuit.noise.disturbances import LEAKAGE_AND_LOSS, Disturbance, Drift, parameters_of
-from q1sym.circuit.noise.models import Noise
+from q1sym.circuit.noise.models import KEYS, Noise
 from q1sym.formats.files.stages import Stage, read_stages
 from q1sym.formats.stim.tag_symbols import Symbols, implied_values
 from q1sym.polar.codes import Q1Code
@@ -63,6 +63,8 @@ class Subject:
     own_disturbances: frozenset[Disturbance] = frozenset()
     files: tuple["CircuitFile", ...] = ()
     every_file: tuple["CircuitFile", ...] = ()
+    files_of: Mapping[AnyStage, Sequence["CircuitFile"]] = field(default_factory=dict)
+    """For each stage, the circuit of each of its ways."""
     is_undecoded: bool = False
     plus: Protocol | None = None
     sources: tuple[Path, ...] = ()
@@ -154,7 +156,7 @@ class Subject:
 
     def without_files(self) -> "Subject":
         """All that answers need, in a form that can be pickled."""
-        return replace(self, files=(), every_file=(), read_again=None)
+        return replace(self, files=(), every_file=(), files_of={}, read_again=None)
 
     def table(self, *families: Sequence[Parity]) -> FaultTable:
         """The fault table of the checks and some more parities."""
@@ -238,26 +240,21 @@ def _read(source: Any, is_staged: bool, reader: "StageReader") -> "Reading":
     )
 
 
-def _require_named_qubits(noise: Noise, files: Sequence["CircuitFile"]) -> None:
-    used = {qubit for file in files for qubit in file.graph.qubits} if noise.named_qubits else set()
-    for qubit in sorted(noise.named_qubits.keys() - used):
-        raise InputError(
-            f"{noise.named_qubits[qubit]} names qubit {qubit}, but the circuit has only "
-            f"{quoted(sorted(used))}. Remove it, or number it as the circuit does."
-        )
+def _placed(device: DeviceNoise, options: Options, files: Sequence["CircuitFile"]) -> DeviceNoise:
+    """The part of the device in use. A rate of `--noise` that it overrides everywhere is refused."""
+    from q1sym.formats.gate_names import common_name
 
-
-def _require_effect(device: DeviceNoise, options: Options, files: Sequence["CircuitFile"]) -> None:
-    """Refuse a rate of `--noise` that the device's tables override wherever it would act."""
-    operations = {component.operation for file in files for component in file.graph.components}
+    graphs = [file.graph for file in files if file.noise]
     if "round" in options:
-        operations |= {component.operation for component in round_circuit("x", 1).components}
+        graphs.append(round_circuit("x", 1))
+    operations = dict.fromkeys(component.operation for graph in graphs for component in graph.components)
     for key in read_settings("noise", options.get("noise")) if "noise_model" in options else ():
-        if device.overrides(key, operations):
+        if device.overrides(key if key in KEYS else common_name(key), operations):
             raise InputError(
                 f"{option('noise')} sets {key}, but the tables of {device.device.name} set it for every "
                 "operation of that kind, so nothing would change. Change those tables, or leave it out."
             )
+    return device.placed_on(operations)
 
 
 def _decoded(options: Options) -> "Decoded":
@@ -272,7 +269,7 @@ def _decoded(options: Options) -> "Decoded":
 
 def _without_unused_p(device: Noise, files: Sequence["CircuitFile"]) -> Noise:
     """A whole calibration table needs no value of p, although rates that no operation uses default to it."""
-    operations = {component.operation for file in files for component in file.graph.components}
+    operations = {one.operation for file in files if file.noise for one in file.graph.components}
     totals = {channel.total for channel in map(device.channel, operations) if channel}
     disturbances = {one for operation in operations for one in device.disturbances(operation)}
     is_used = "p" in symbol_names(*totals, *parameters_of(disturbances))
@@ -300,12 +297,11 @@ def _of_circuits(
         meant = noise and noise.meant(noise.meanings._replace(lost_reads=stated))
         return _of_circuits(source, {**options, "lost_reads": stated.value}, meant, values, symbols)
     require_matches(keys, files)
-    if isinstance(noise, DeviceNoise):
-        _require_named_qubits(noise, files)
-        _require_effect(noise, options, files)
     model = next((file.noise for file in files if file.noise), (noise or Noise()) if has_round else None)
-    if isinstance(model, DeviceNoise) and not (has_round or values.rates):
-        model = _without_unused_p(model, files)
+    if isinstance(model, DeviceNoise):
+        model = _placed(model, options, files)
+        if not (has_round or values.rates):
+            model = _without_unused_p(model, files)
     notes = [*dict.fromkeys(note for one in readings for note in one.notes)]
     notes += meaning_notes(model, files)
     if size := read_factory_size(options.get("factory_size")):
@@ -320,6 +316,7 @@ def _of_circuits(
         own_disturbances=written_disturbances(files),
         files=tuple(stage.files[0] for stage in reading.stages),
         every_file=tuple(files),
+        files_of={read.stage: read.files for read in reading.stages},
         is_undecoded=any(stage.is_undecoded for stage in reading.stages),
         plus=plus.protocol if plus else None,
         sources=(

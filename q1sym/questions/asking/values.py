@@ -1,19 +1,21 @@
 """The noise, and the values of its symbols, that a question's options give."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from q1sym.base.errors import InputError, quoted
+from q1sym.base.errors import InputError, about, quoted
 from q1sym.base.numbers import Point, exact_numbers, probabilities
 from q1sym.base.settings import read_settings
 from q1sym.base.spelling import option
 from q1sym.circuit.noise.meanings import Meanings
 from q1sym.circuit.noise.models import MODELS, Noise
-from q1sym.formats.files.noise import read_noise_file
+from q1sym.formats.backends import entries_of, target_of
+from q1sym.formats.files.noise import names_gates, read_device, read_noise_file, with_gate_rates
 from q1sym.questions.asking.options import MEANINGS, Options, given
 
 
@@ -33,7 +35,7 @@ def read_noise(options: Options) -> Noise | None:
 def _read_rates(options: Options) -> Noise | None:
     noise, model = options.get("noise"), options.get("noise_model")
     if isinstance(noise, Noise):
-        if model:
+        if model is not None:
             raise InputError(
                 f"a Noise sets every rate, so {option('noise_model')} has no effect. Use Noise.from_model."
             )
@@ -42,7 +44,15 @@ def _read_rates(options: Options) -> Noise | None:
         return None
     if names_a_file(model):
         return read_noise_file(Path(str(model)), noise)
-    return Noise.from_model("paper" if model is None else model, noise)
+    if (target := target_of(model)) is not None:
+        name = str(getattr(model, "name", "the target"))
+        with about(name):
+            entries = entries_of(target)
+        return read_device(name, entries, noise)
+    if isinstance(model, Mapping):
+        return read_device("the noise model", model, noise)
+    name = "paper" if model is None else model
+    return with_gate_rates(name, noise) if names_gates(noise) else Noise.from_model(name, noise)
 
 
 def require_common_rates(noise: Noise) -> None:

@@ -19,12 +19,13 @@ from q1sym.build.options import FileOptions
 from q1sym.build.selection import Decoded
 from q1sym.circuit.circuit import Circuit, Entering, Parity, wanting
 from q1sym.circuit.components import BARRIER
+from q1sym.circuit.declarations import DeclaredDetector, needs_circuit
 from q1sym.circuit.network.network import fixed_values
 from q1sym.circuit.noise.disturbances import Loss
 from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.parities import FixedProducts, fixed_products, random_parities
 from q1sym.formats.instructions import NOISELESS
-from q1sym.formats.stim.layout import Layout, layout_of, plain_layout
+from q1sym.formats.stim.layout import Layout, layout_of, plain_layout, shifted
 from q1sym.protocol.circuit_stage import CircuitStage
 from q1sym.protocol.stage import Stage
 
@@ -87,6 +88,11 @@ class CircuitFile:
     def notes(self) -> list[str]:
         """What its user should know: how it was read, and what is checked."""
         return self.reading_notes + self._check_notes
+
+    def require_circuit(self, what: str) -> None:
+        """Refuse an error model, for something that needs gates and qubits."""
+        if self.graph.declared_errors is not None:
+            raise needs_circuit(what)
 
     def _may_lose(self, graph: Circuit) -> bool:
         of_inputs = (stage.disturbance_kinds for stage in self.surroundings.inputs)
@@ -195,7 +201,10 @@ class CircuitFile:
             self._check_notes = [note for note in checks.notes if not warnings_among([note])]
         if selected:
             self._check_notes.append(f"Post-selected too: {', '.join(f'L{number}' for number in selected)}.")
+        if decoded is not Decoded.NOTHING:
+            graph = replace(graph, declared=tuple(map(_declared, detectors.values())))
         left = checks.unchecked
+        graph = replace(graph, declared_errors=draft.errors)
         parities = list(checks.parities)
         for number, check in unusual.items():
             parities[checks.numbers.index(number)] = check
@@ -217,6 +226,11 @@ class CircuitFile:
             if self.graph.is_clifford:
                 require_fixed(self.graph, self._observables, "observable")
         return self.graph.observables
+
+
+def _declared(detector: Detector) -> DeclaredDetector:
+    coordinates = shifted(detector.coordinates, detector.origin)
+    return DeclaredDetector(detector.results, tuple(map(float, coordinates)))
 
 
 def _require_operations(draft: Draft, entering: Entering, named_outputs: Any) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence, Set
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from q1sym.circuit.components import (
     measurement,
     passive,
 )
+from q1sym.circuit.declarations import DeclaredError
 from q1sym.circuit.noise.channels import channel, composed
 from q1sym.circuit.noise.disturbances import Herald, Misread
 from q1sym.circuit.paulis import pauli_mask
@@ -32,6 +34,7 @@ from q1sym.formats.instructions import (
 )
 from q1sym.formats.program import Program, Repeat
 from q1sym.formats.stim.file_rates import FileRates
+from q1sym.formats.stim.layout import moved_origin
 from q1sym.formats.stim.pieces import Piece, pieces_of, product_of
 
 _CORRELATED = ("E", "ELSE_CORRELATED_ERROR")
@@ -55,6 +58,9 @@ class Detector(NamedTuple):
     guard: Guard = UNGUARDED
     wanted: bool | None = None
     heralds: int = 0
+    coordinates: Sequence[Fraction] = ()
+    origin: Sequence[Fraction] = ()
+    """What SHIFT_COORDS adds to them."""
 
 
 class _Chain(NamedTuple):
@@ -133,6 +139,13 @@ class Draft:
         return dict(sorted(found.items()))
 
     @property
+    def errors(self) -> tuple[DeclaredError, ...] | None:
+        """If it only stands for an error model, that model's errors."""
+        if not self.programs or self.programs[0].errors is None:
+            return None
+        return tuple(DeclaredError(*self.rates(item), parts) for item, parts in self.programs[0].errors)
+
+    @property
     def sources(self) -> tuple[Path, ...]:
         """The files that were read."""
         return tuple(path for program in self.programs for path in program.sources)
@@ -150,6 +163,7 @@ class Drafter:
         self._results = sum(component.result is not None for component in draft.components)
         self._level = len(draft.programs) + 1 if guard.predicates else 0
         self._step = 0
+        self.origin: Sequence[Fraction] = ()
         self._chain: _Chain | None = None
         self._unread: dict[int, int] = {}
         """The node of each of the file's measurements, by its result, until something reads that."""
@@ -204,7 +218,10 @@ class Drafter:
         elif item.name == BARRIER:
             self._add(item, [Piece(components.BARRIER, tuple(target.value for target in item.groups[0]))])
         elif item.name == "DETECTOR":
-            self._draft.detectors.append(self._detector(item))
+            detector = self._detector(item)._replace(coordinates=item.arguments, origin=self.origin)
+            self._draft.detectors.append(detector)
+        elif item.name == "SHIFT_COORDS":
+            self.origin = moved_origin(self.origin, item.arguments)
         elif item.name == "OBSERVABLE_INCLUDE":
             part = Detector(self._parity(item), item.line, self._guard)
             self._draft.observable_parts.append((int(item.arguments[0]), part))

@@ -72,6 +72,8 @@ def read_protocol(name: str, declared: Sequence[Stage], reader: StageReader) -> 
             sizes[stage.name] = sum(sizes[supplier] for supplier in stage.input_names)
             _require_size(sizes[stage.name])
             own = read[stage.name] = own_reader.read(stage.circuit, stage.branches)
+            if ordered[1:]:
+                own.files[0].require_circuit("one of several stages")
             require_matches(
                 {key: value for key, value in own_reader.keys.items() if key not in reader.keys}, own.files
             )

@@ -33,6 +33,13 @@ class Repeat:
                 yield instruction, times * self.times
 
 
+class SplitError(NamedTuple):
+    """An error of an error model, with the results that each of its parts flips."""
+
+    item: Instruction
+    parts: tuple[tuple[int, ...], ...]
+
+
 class Program(NamedTuple):
     """A circuit's instructions, the files that they came from, and notes for its user."""
 
@@ -43,6 +50,8 @@ class Program(NamedTuple):
     """The bits that any condition reads."""
     gates: frozenset[str] = frozenset()
     """The gates that OpenQASM defines or calls."""
+    errors: tuple[SplitError, ...] | None = None
+    """If the instructions only stand for an error model, that model's errors."""
 
 
 @dataclass

@@ -26,6 +26,7 @@ def exported(source: Any, options: Options, rotations_as_tags: bool = False) -> 
     Symbols stay in its tags. Those that are set get a line with their value, so the file reads back as asked.
     """
     subject = read_subject(source, options)
+    subject.require_circuit("an export")
     values = subject.values
     symbolic = _with_every_symbol(source, options, subject)
     presets = [file.presets for file in subject.every_file] or [{}]
@@ -89,6 +90,7 @@ def export_text(
 
 def graph_of(subject: Subject) -> nx.MultiDiGraph:
     """The graph that a user may edit."""
+    subject.require_circuit("a graph")
     files = subject.files
     if subject.protocol.has_branches:
         if len(files) > 1:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +12,7 @@ from q1sym.base.errors import InputError, LimitError, one_of, quoted, whole_numb
 from q1sym.base.files import read_toml, require_format
 
 if TYPE_CHECKING:
-    import stim
+    from q1sym.formats.sources import Written
 
 FORMAT = 1
 MAX_STAGES = 200
@@ -32,7 +31,7 @@ class Branch:
     """
 
     when: Mapping[str | int, int]
-    circuit: "stim.Circuit | str | PathLike[str]"
+    circuit: "Written"
     _: KW_ONLY
     postselect: str | Iterable[int] | None = None
     branches: Sequence["Branch"] = ()
@@ -85,7 +84,7 @@ class Stage:
     """
 
     name: str
-    circuit: "stim.Circuit | nx.DiGraph | str | PathLike[str]"
+    circuit: "Written | nx.DiGraph"
     inputs: "Sequence[Stage | str]" = ()
     _: KW_ONLY
     postselect: str | Iterable[int] | None = None

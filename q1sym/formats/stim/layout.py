@@ -23,20 +23,27 @@ class Layout(NamedTuple):
     observables: list[str]
 
 
+def shifted(coordinates: Sequence[Fraction], origin: Sequence[Fraction]) -> list[Fraction]:
+    """As many coordinates as are written, from an origin that may have more or fewer."""
+    offsets = itertools.chain(origin, itertools.repeat(Fraction()))
+    return [value + offset for value, offset in zip(coordinates, offsets)]
+
+
+def moved_origin(origin: Sequence[Fraction], shift: Sequence[Fraction]) -> list[Fraction]:
+    """The origin of coordinates after a shift."""
+    return [*shifted(shift, origin), *origin[len(shift) :]]
+
+
 def with_coordinates(instructions: Repeat) -> Iterator[tuple[Instruction, list[Fraction]]]:
     """Each instruction as it runs.
 
     A detector and a qubit have their coordinates, after every SHIFT_COORDS.
     """
-    shift: list[Fraction] = []
+    origin: list[Fraction] = []
     for item in instructions:
         if item.name == "SHIFT_COORDS":
-            shift = [
-                old + new for old, new in itertools.zip_longest(shift, item.arguments, fillvalue=Fraction())
-            ]
-        written = item.arguments if item.name in ("DETECTOR", "QUBIT_COORDS") else ()
-        offsets = itertools.chain(shift, itertools.repeat(Fraction()))
-        yield item, [value + offset for value, offset in zip(written, offsets)]
+            origin = moved_origin(origin, item.arguments)
+        yield item, shifted(item.arguments if item.name in ("DETECTOR", "QUBIT_COORDS") else (), origin)
 
 
 def layout_of(

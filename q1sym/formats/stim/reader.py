@@ -1,8 +1,9 @@
 """Stim text as instructions that keep their line and their exact numbers."""
 
+import functools
 import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import stim
@@ -20,8 +21,8 @@ _REPEAT = re.compile(r"\s*REPEAT(\[[^\]]*\])?\s+([0-9]{1,100})\s*\{", re.IGNOREC
 _SELECT = re.compile(r"\s*SELECT(\[[^\]]*\])?\s*\{", re.IGNORECASE)
 _RESETS = ("R", "RX", "RY")
 _WRAPPER = re.compile(
-    r"""((?:[ \t]*(?:(?:import|from)\s[^\n]*|\#[^\n]*)?\n)*)[ \t]*(?:\w+\s*=\s*)?(?:stim\.)?Circuit\(\s*r?"""
-    r"""('{3}|"{3})(.*?)\2\s*,?\s*\)(.*)""",
+    r"""((?:[ \t]*(?:(?:import|from)\s[^\n]*|\#[^\n]*)?\n)*)[ \t]*(?:\w+\s*=\s*)?"""
+    r"""(?:stim\.)?(?:Circuit|DetectorErrorModel)\(\s*r?('{3}|"{3})(.*?)\2\s*,?\s*\)(.*)""",
     re.DOTALL | re.IGNORECASE,
 )
 
@@ -53,7 +54,7 @@ def text_of(circuit: stim.Circuit) -> str:
     """A circuit's text, line for line as Stim prints it, but with every digit."""
     lines = []
     for item in circuit:
-        if isinstance(item, stim.CircuitRepeatBlock):
+        if item.name == "REPEAT":
             lines += [f"{tagged('REPEAT', item.tag)} {item.repeat_count} {{", text_of(item.body_copy()), "}"]
         elif (head := HEAD.match(text := str(item))) and head[3] is not None:
             lines.append(
@@ -76,6 +77,11 @@ def _unwrapped(text: str) -> str:
 
 def read_stim(text: str, ignore_tags: bool = False) -> Program:
     """The program in Stim text."""
+    return read_lines(text, functools.partial(instruction, ignore_tags=ignore_tags))
+
+
+def read_lines(text: str, parse: Callable[[str, int], Instruction | None]) -> Program:
+    """The blocks of a circuit or an error model, whose other lines are parsed with their numbers."""
     if text.count("\n") > MAX_COMPONENTS and len(_OPERATION.findall(text)) > MAX_COMPONENTS:
         raise LimitError(f"it has more lines than the limit of {MAX_COMPONENTS} operations. Shorten it.")
     stack = [_OpenBlock(Repeat(), 0)]
@@ -86,7 +92,7 @@ def read_stim(text: str, ignore_tags: bool = False) -> Program:
         if len(line) > MAX_COMPONENTS:
             _require_few_targets(line, number)
         if line not in known:
-            known[line] = instruction(line, number, ignore_tags)
+            known[line] = parse(line, number)
         if item := known[line]:
             item = item._replace(line=number, outer_tags=stack[-1].tags)
             stack[-1].add([item], max(1, len(item.groups)), number, "this line")

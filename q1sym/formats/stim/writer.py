@@ -77,10 +77,12 @@ def channels_of(graph: Circuit, noise: Noise) -> list[NodeNoise]:
     ]
 
 
-def noisy_text(graph: Circuit, noise: Noise, point: Point, observables: Sequence[Parity]) -> str:
+def noisy_text(
+    graph: Circuit, noise: Noise, point: Point, observables: Sequence[Parity], layout: Layout | None = None
+) -> str:
     """The circuit as a simulator needs it: with plain numbers, and with no tag that it might read."""
     untagged = replace(graph, components=tuple(component._replace(tag="") for component in graph.components))
-    return stim_text(untagged, channels_of(graph, noise).__getitem__, point, observables, tagged=False)
+    return stim_text(untagged, channels_of(graph, noise).__getitem__, point, observables, False, layout)
 
 
 def _graph_schedule(graph: Circuit) -> Iterator[int | str]:

@@ -15,10 +15,10 @@ from q1sym.base.spelling import option
 if TYPE_CHECKING:
     import networkx as nx
     import sinter
-    import stim
 
     from q1sym.circuit.noise.models import Noise
     from q1sym.formats.files.stages import Stage
+    from q1sym.formats.sources import Written
 
 Options = Mapping[str, Any]
 
@@ -32,8 +32,8 @@ Names: TypeAlias = Iterable[str] | Text
 File: TypeAlias = str | PathLike[str]
 Settings: TypeAlias = Mapping[str, Any] | Sequence[str] | Text
 Rates: TypeAlias = Union["Noise", Settings]
-CircuitSource: TypeAlias = Union["stim.Circuit", "nx.DiGraph", File, None]
-GadgetSource: TypeAlias = Union["stim.Circuit", File, None]
+CircuitSource: TypeAlias = Union["Written", "nx.DiGraph", None]
+GadgetSource: TypeAlias = Union["Written", None]
 Stages: TypeAlias = Union["Stage", Sequence["Stage"], File, None]
 Decoder: TypeAlias = Union[Text, Callable[[Any], Any], "sinter.Decoder"]
 
@@ -111,7 +111,10 @@ class _FactoryKeywords(_CodeKeywords, total=False):
 
 @group(_FILES)
 class _FileKeywords(TypedDict, total=False):
-    circuit: Annotated[CircuitSource, Option("FILE", "A Stim or OpenQASM file, in place of a Q1 code.")]
+    circuit: Annotated[
+        CircuitSource,
+        Option("FILE", "Stim, OpenQASM, a Crumble link or an error model, in place of a Q1 code."),
+    ]
     stages: Annotated[Stages, Option("FILE", "A TOML file of stages, in place of a Q1 code.")]
     scale: Annotated[Number, Option("RATE", "Read this rate of the file as p, and its others in proportion.")]
     file_noise: Annotated[Text, Option("add|replace", "What the model does to a file with noise of its own.")]

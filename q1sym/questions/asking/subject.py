@@ -177,6 +177,11 @@ class Subject:
                 f"{self.protocol.name} has branches, but {what} is one fixed circuit. Leave the branches out."
             )
 
+    def require_circuit(self, what: str) -> None:
+        """Refuse an error model, for something that needs gates and qubits."""
+        for file in self.every_file:
+            file.require_circuit(what)
+
     def check(self, point: Point) -> None:
         """Refuse values at which the noise holds something that is no probability."""
         self.noise.check(point)

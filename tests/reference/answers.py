@@ -11,7 +11,6 @@ import numpy as np
 from tests.reference.interpreter import endings, noiseless
 from tests.reference.protocol import Kind, detectors_of, members
 from tests.reference.states import (
-    Record,
     Runs,
     anticommute,
     chance_of,
@@ -51,7 +50,10 @@ class Answers:
             passing = sum(chance_of(one.state) for one in self.endings[stage] if not one.failed)
             self.passing[stage] = 1 if counts_faults else passing
             pairs = [
-                (Record(0, ending.seen if protocol.decoder else (), ending.faults), ending.state)
+                (
+                    ending.record._replace(results=0, earlier=ending.seen if protocol.decoder else ()),
+                    ending.state,
+                )
                 for ending in self._accepted(stage)
             ]
             outputs[stage] = Runs(len(stage.outputs), pairs)
@@ -258,13 +260,13 @@ class Answers:
         code = self.protocol.code
         for ending in self._accepted(self.product):
             if not code:
-                yield (ending.seen, ()), ending.flipped, ending.faults, chance_of(ending.state)
+                yield (ending.seen, ()), ending.flipped, ending.record.faults, chance_of(ending.state)
                 continue
             for error, chance in self._errors(ending.state).items():
                 yield (
                     (ending.seen, _syndrome(error, code)),
                     _syndrome(error, self._group),
-                    ending.faults,
+                    ending.record.faults,
                     chance,
                 )
 

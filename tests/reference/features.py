@@ -11,6 +11,7 @@ def features(protocol):
     paths = [(stage, path) for stage in stages for path in stage.circuit.paths()]
     branches = [path[-1] for _, path in paths if len(path) > 1]
     output = noiseless(protocol.product).output
+    names = {*noise.settings, *(operation.name for operation in operations)}
     has = {
         "inputs": len(stages) > 1,
         "random signs": any(noiseless(stage).has_random_signs for stage in stages),
@@ -37,6 +38,13 @@ def features(protocol):
         or any(operation.condition and operation.name == "S" for operation in operations),
         "feedback": any(operation.is_free for operation in operations),
         "heralds": any(operation.name.startswith("HERALDED") for operation in operations),
+        "leakage": names & {"LEAKAGE", "leak"},
+        "loss": names & {"LOSS", "loss"},
+        "leakage heralds": "HERALD_LEAKAGE_EVENT" in names,
+        "rotations": names & {"R_X", "R_Y", "R_Z", "R_XX", "R_ZZ", "crosstalk", "detuning"},
+        "damping": names & {"AMPLITUDE_DAMP", "damping"},
+        "unequal readout": names & {"measure.0", "measure.1"} or any(one.misreads for one in operations),
+        "twirl": noise.twirl,
         "decoder": protocol.decoder,
         "code": protocol.code,
         "own noise": any(stage.has_own_noise for stage in stages),

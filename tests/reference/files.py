@@ -39,6 +39,11 @@ def written(protocol, decodes=False):
         options["noise"] = ",".join(f"{name}={text}" for name, text in _spelled(noise.settings))
     if noise.is_si1000:
         options["noise_model"] = "si1000"
+    options |= {
+        "leaked_gates": noise.leaked_gates,
+        "lost_reads": noise.lost_reads,
+        "twirl": noise.twirl or None,
+    }
     return Written(files, {name: option for name, option in options.items() if option is not None})
 
 
@@ -135,8 +140,9 @@ def _instruction(operation, count):
         name, targets = f"C{name}", f"rec[{number - count}] {targets}"
     if name == "MPP":
         targets = "*".join(f"{letter}{qubit}" for letter, qubit in zip(operation.basis, operation.qubits))
-    tag = f"[{_TAG}]" if operation.noiseless else ""
-    arguments = f"({', '.join(map(str, operation.arguments))})" if operation.arguments else ""
+    tag = f"[{_TAG}]" if operation.noiseless else "[noise]" if name.startswith("R_") else ""
+    rates = sum(operation.misreads, operation.arguments)
+    arguments = f"({', '.join(map(str, rates))})" if rates else ""
     return f"{name}{tag}{arguments} {targets}".strip()
 
 

@@ -70,12 +70,24 @@ _CHANCES = {
     "OpenQASM conditions": 0.65,
     "outcome": 0.3,
     "random results": 0.35,
+    "hardware noise": 0.3,
+}
+_WITH_HARDWARE_NOISE = {
+    "leakage": 0.45,
+    "loss": 0.35,
+    "leakage heralds": 0.5,
+    "rotations": 0.35,
+    "damping": 0.35,
+    "unequal readout": 0.3,
+    "twirl": 0.15,
+    "own noise": 0.3,
 }
 _WITH_T_GATES = {"magic output": 0.6, "biased checks": 0.5, "T gadget": 0.4}
 _NOT_IN_QASM = {
     "inputs",
     "branches",
     "heralds",
+    "leakage heralds",
     "own noise",
     "TICKs",
     "noiseless tags",
@@ -86,6 +98,8 @@ _ONE_QUBIT = ["H", "H", "H", "S", "S_DAG", "SQRT_X", "X", "Y", "Z"]
 _TWO_QUBITS = ["CX", "CX", "CX", "CZ", "CY", "SWAP"]
 _INVERSES = {"S": "S_DAG", "S_DAG": "S", "SQRT_X": "SQRT_X_DAG", "T": "T_DAG", "T_DAG": "T"}
 _MOST_RESULTS = 7
+_MOST_LEAKING_QUBITS = 4
+"""The interpreter keeps a density matrix for each set of leaked and of lost qubits."""
 _MOST_PATHS = 16
 """With those of inputs. q1sym's time grows with them."""
 
@@ -112,6 +126,8 @@ def generate(seed, forced=()):
     wanted = {feature for feature, chance in _CHANCES.items() if source.random() < chance} | set(forced)
     if "T gates" in wanted:
         wanted |= {feature for feature, chance in _WITH_T_GATES.items() if source.random() < chance}
+    if "hardware noise" in wanted:
+        wanted |= {feature for feature, chance in _WITH_HARDWARE_NOISE.items() if source.random() < chance}
     if "OpenQASM" in wanted:
         wanted -= _NOT_IN_QASM
     while True:
@@ -131,6 +147,7 @@ class _Draft:
         self.source, self.wanted = source, wanted
         self.is_css = source.random() < 0.6
         self.is_qasm = "OpenQASM" in wanted
+        self.leaks = not wanted.isdisjoint({"leakage", "loss"})
 
     def uses(self, feature, chance=0.7):
         return feature in self.wanted and self.source.random() < chance
@@ -142,6 +159,7 @@ class _Draft:
         product = self._stage("z", stages, is_product=True)
         protocol = Protocol(product, Noise(source.choice([0.002, 0.01, 0.01, 0.03])), is_qasm=self.is_qasm)
         self._set_noise(protocol)
+        self._set_readings(protocol)
         if "finite factory" in self.wanted and not self.is_qasm:
             protocol.factory_size = source.randint(1, 2 if any(one.tries for one in stages) else 4)
         if "code" in self.wanted:
@@ -151,6 +169,8 @@ class _Draft:
             names = ["likeliest", "likeliest", "discard", "lookup", "pymatching"]
             if protocol.code and len(stabilizers(output := noiseless(product).output)) < len(output):
                 names = ["likeliest", "discard"]
+            if "hardware noise" in self.wanted:  # The interpreter counts only Pauli faults.
+                names = [name for name in names if name != "lookup"]
             has_one = not protocol.code and len(product.circuit.observables) < 2
             protocol.decoder = source.choice(names + [any_fired, first_without_last] * has_one)
         if "outcome" in self.wanted and not (product.inputs or product.tries or protocol.factory_size):
@@ -234,6 +254,41 @@ class _Draft:
             isinstance(one, dict) for row in tables for one in row.values()
         ):
             noise.settings["bias"] = 10
+        self._set_hardware_noise(noise, is_timed)
+
+    def _set_hardware_noise(self, noise, is_timed):
+        """A key goes to the top, and sometimes also to the tables of single qubits or of pairs."""
+        keys = [
+            ("leakage", "leak", noise.pairs),
+            ("loss", "loss", noise.pairs),
+            ("rotations", "crosstalk", noise.pairs),
+            ("unequal readout", "measure.0", noise.qubits),
+            ("unequal readout", "measure.1", noise.qubits),
+        ]
+        if is_timed:
+            keys += [("rotations", "detuning", noise.qubits), ("damping", "damping", noise.qubits)]
+        for feature, name, tables in keys:
+            if self.uses(feature, 0.8):
+                for settings in [
+                    noise.settings,
+                    *(one for one in tables.values() if self.uses(feature, 0.5)),
+                ]:
+                    settings[name] = self._rate() * (2 if feature == "rotations" else 1)
+
+    def _set_readings(self, protocol):
+        """The options that say what leakage and loss mean, and the twirl."""
+        source, noise = self.source, protocol.noise
+        operations = [one for stage in protocol.stages for one in stage.operations]
+        names = {*noise.settings, *(one.name for one in operations)}
+        spreads = any(one.kind is Kind.GATE and one.arguments for one in operations)
+        if "LEAKAGE" in names:
+            may_skip = not spreads and names.isdisjoint({"RELAX", "RL"})
+            noise.leaked_gates = "skip" if may_skip and source.random() < 0.3 else "depolarize"
+        if noise.leaked_gates == "skip" or names & {"LOSS", "loss"}:
+            noise.lost_reads = source.choice([None, "1", "random"])
+        has_twirl = names & {"R_X", "R_Y", "R_Z", "R_XX", "R_ZZ", "AMPLITUDE_DAMP"}
+        has_twirl |= names & {"crosstalk", "detuning", "damping", "measure.0", "measure.1"}
+        noise.twirl = "twirl" in self.wanted and bool(has_twirl)
 
 
 class _StageDraft:
@@ -246,6 +301,7 @@ class _StageDraft:
         self.data = list(range(max(taken, self.source.choice([2, 3, 3] if is_product else [1, 2, 2, 3]))))
         self.ancilla = len(self.data)
         self.stage = Stage(name, self.ancilla + 1, inputs)
+        _require(not draft.leaks or self.stage.width <= _MOST_LEAKING_QUBITS, "too wide to leak")
         self.path = (self.stage.circuit,)
         self.runs = Noiseless(self.stage).start
         self.has_heralds = self.uses("heralds")
@@ -301,9 +357,30 @@ class _StageDraft:
         self.runs = execute([operation], self.runs)
         if self.has_own_noise and operation.kind is Kind.MEASURE and source.random() < 0.6:
             operation = replace(operation, arguments=(source.choice([0.01, 0.04]),))
+            if self.uses("unequal readout"):
+                operation = replace(operation, arguments=(), misreads=((0.01, 0.06),))
+        if self.has_own_noise and operation.name in ("CX", "CY", "CZ") and self.uses("leakage", 0.15):
+            operation = replace(operation, arguments=(0.3, 0.1, 0.2, 0.4))
         self.path[-1].operations.append(operation)
         if self.has_own_noise and operation.kind is Kind.GATE and source.random() < 0.5:
             self.path[-1].operations.append(self._channel(operation.qubits))
+        if self.has_own_noise and operation.kind is Kind.GATE:
+            self.path[-1].operations += self._disturbances(operation.qubits)
+
+    def _disturbances(self, qubits):
+        """Noise that is no Pauli channel, after a gate on these qubits."""
+        source, qubit = self.source, (self.source.choice(qubits),)
+        axis = source.choice("XZ" if qubits[1:] else "XYZ") * len(qubits)
+        choices = [
+            ("leakage", 0.35, Operation(Kind.CHANNEL, "LEAKAGE", qubit, arguments=(0.03,))),
+            ("leakage", 0.1, Operation(Kind.CHANNEL, "RELAX", qubit, arguments=(0.4,))),
+            ("leakage", 0.05, Operation(Kind.CHANNEL, "RL", qubit)),
+            ("loss", 0.35, Operation(Kind.CHANNEL, "LOSS", qubit, arguments=(0.02,))),
+            ("loss", 0.05, Operation(Kind.CHANNEL, "RELOAD", qubit)),
+            ("rotations", 0.35, Operation(Kind.CHANNEL, f"R_{axis}", qubits, axis, (-0.06,))),
+            ("damping", 0.35, Operation(Kind.CHANNEL, "AMPLITUDE_DAMP", qubit, arguments=(0.05,))),
+        ]
+        return [operation for feature, chance, operation in choices if self.uses(feature, chance)]
 
     def _channel(self, qubits):
         source = self.source
@@ -319,6 +396,13 @@ class _StageDraft:
         name = self.source.choice(list(choices))
         qubits, result = (self.source.choice(self.data),), len(self._results)
         self.path[-1].operations.append(Operation(Kind.CHANNEL, name, qubits, "", choices[name], result))
+
+    def _leakage_herald(self):
+        misses = (0.2,) if self.has_own_noise and self.source.random() < 0.5 else ()
+        qubits, result = (self.source.choice(self.data),), len(self._results)
+        self.path[-1].operations.append(
+            Operation(Kind.CHANNEL, "HERALD_LEAKAGE_EVENT", qubits, "", misses, result)
+        )
 
     def _measure(self, qubits, basis, name="M"):
         _require(len(self._results) < _MOST_RESULTS, "too many results")
@@ -367,6 +451,8 @@ class _StageDraft:
             self._between_t_gates()
         else:
             self._read(self._stabilizer())
+        if self.draft.leaks and self.uses("leakage heralds", 0.5):
+            self._leakage_herald()
         if self.uses("feedback") and self._results:
             condition = ((source.choice(self._results), 1),)
             self._add(gate(source.choice("XYZ"), source.choice(self.data), condition=condition))
@@ -631,8 +717,8 @@ def _check(stage, is_product):
     """The rules of docs/stages.md, and a few more where it leaves the meaning open."""
     ideal = noiseless(stage)
     _require(np.isclose(overlap(ideal.output, ideal.output), 1), "the output is mixed")
-    misreads = any(one.kind is Kind.MEASURE and one.arguments for one in stage.operations)
-    _require(stage.has_own_noise or not misreads, "own noise needs a channel")
+    has_rates = any(one.arguments or one.misreads for one in stage.operations)
+    _require(stage.has_own_noise or not has_rates, "own noise needs a channel")
     handing_on = [part for part in stage.with_suppliers() if part is not stage or not is_product]
     has_signs = any(noiseless(part).has_random_signs for part in handing_on)
     _require(stage.is_clifford or not has_signs, "only a Clifford protocol's signs are handed on")

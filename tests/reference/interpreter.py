@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tests.reference import hardware
 from tests.reference.noise import chances_of, with_noise
 from tests.reference.protocol import Kind, detectors_of, operations_of, value
 from tests.reference.states import (
@@ -27,24 +28,47 @@ class InvalidProtocolError(Exception):
     """The protocol has no meaning, or more than one."""
 
 
+def _with_lost_operand(runs, operation):
+    """The runs in which it has one, and the others."""
+    return runs.where(lambda record: not record.lost.isdisjoint(operation.qubits))
+
+
 def _gate(runs, operation):
-    return runs.after([GATES[operation.name]], operation.qubits)
+    skipped, runs = _with_lost_operand(runs, operation)
+    return hardware.after_gate(runs.after([GATES[operation.name]], operation.qubits), operation) + skipped
 
 
 def _reset(runs, operation):
-    basis = operation.basis
-    return runs.after([projector(basis, 0), pauli(FLIPS[basis]) @ projector(basis, 1)], operation.qubits)
+    basis, (qubit,) = operation.basis, operation.qubits
+    runs = runs.after([projector(basis, 0), pauli(FLIPS[basis]) @ projector(basis, 1)], [qubit])
+    return runs.marked("leaked", qubit, False).marked("lost", qubit, False)
 
 
 def _measure(runs, operation):
+    skipped, runs = _with_lost_operand(runs, operation)
     zeros, ones = (runs.after([projector(operation.basis, bit)], operation.qubits) for bit in (0, 1))
     runs = zeros + ones.recorded(operation.result, 1)
-    for misread in filter(None, operation.arguments):
-        runs = _faulty(runs, {"I": misread}, operation.qubits[:1], operation.result)
+    for flip in filter(None, operation.arguments):
+        runs = _faulty(runs, {"I": flip}, operation.qubits[:1], operation.result)
+    for of_zero, of_one in operation.misreads:
+        ones, zeros = runs.split(functools.partial(value, 1 << operation.result))
+        runs = _flipped(zeros, operation.result, of_zero) + _flipped(ones, operation.result, of_one)
+    runs += _flipped(skipped, operation.result, {"0": 0, "1": 1, "random": 1 / 2}[operation.lost_reads])
     return _reset(runs, operation) if operation.name.startswith("MR") else runs
 
 
+def _flipped(runs, result, chance):
+    return runs.scaled(1 - chance) + runs.recorded(result, 1).scaled(chance)
+
+
 def _channel(runs, operation):
+    if operation.name in hardware.SEEING_LOSS:
+        return hardware.SEEING_LOSS[operation.name](runs, operation)
+    skipped, runs = _with_lost_operand(runs, operation)
+    return hardware.SKIPPED_IF_LOST.get(operation.name, _pauli_channel)(runs, operation) + skipped
+
+
+def _pauli_channel(runs, operation):
     chances = {letters: chance for letters, chance in chances_of(operation).items() if chance}
     return _faulty(runs, chances, operation.qubits, operation.result) if chances else runs
 
@@ -82,10 +106,16 @@ def _entering(stage, supplies, counts_faults=False):
     """The runs at a stage's start, from the accepted runs of each input."""
     fresh = [projector("Z", 0)] * (stage.width - stage.input_width)
 
+    starts = list(itertools.accumulate((len(supplier.outputs) for supplier in stage.inputs), initial=0))
+
     def joined(choice):
-        earlier = sum((record.earlier for record, _ in choice), ())
-        count = sum(record.faults for record, _ in choice) if counts_faults else None
-        return Record(0, earlier, count), functools.reduce(np.kron, [*(state for _, state in choice), *fresh])
+        records = [record for record, _ in choice]
+        earlier = sum((record.earlier for record in records), ())
+        count = sum(record.faults for record in records) if counts_faults else None
+        leaked = frozenset(start + qubit for start, one in zip(starts, records) for qubit in one.leaked)
+        lost = frozenset(start + qubit for start, one in zip(starts, records) for qubit in one.lost)
+        state = functools.reduce(np.kron, [*(state for _, state in choice), *fresh])
+        return Record(0, earlier, count, leaked, lost), state
 
     return Runs(stage.width, map(joined, itertools.product(*supplies)))
 
@@ -138,7 +168,7 @@ class Noiseless:
             if not is_fixed(detectors_of(path)[number].parity, runs):
                 runs, _ = runs.split(functools.partial(self._shows, path[:-1], number, wanted))
         operations = [one for one in path[-1].operations if one.kind is not Kind.CHANNEL]
-        return execute([_without_misreading(operation) for operation in operations], runs)
+        return execute([_without_rates(operation) for operation in operations], runs)
 
     def _shows(self, path, number, wanted, results):
         return self.fired(path, results)[number] == wanted
@@ -217,8 +247,8 @@ class Noiseless:
 noiseless = functools.lru_cache(maxsize=16)(Noiseless)
 
 
-def _without_misreading(operation):
-    return replace(operation, arguments=()) if operation.kind is Kind.MEASURE else operation
+def _without_rates(operation):
+    return replace(operation, arguments=(), misreads=())
 
 
 def observables_of(path):
@@ -247,7 +277,7 @@ class Ending(NamedTuple):
     """The checks that reject it."""
     seen: tuple
     flipped: tuple
-    faults: int | None
+    record: Record
     state: np.ndarray
 
 
@@ -281,23 +311,24 @@ def endings(stage, noise, supplies, counts_faults):
         return [detector for detector, fired in pairs if fired and detector.postselected]
 
     def ended(path, runs):
-        heralds = [one.result for one in operations_of(path) if one.name.startswith("HERALDED")]
+        heralds = [one.result for one in operations_of(path) if one.is_herald]
         tested = sorted({number for block in path for branch in block.branches for number in branch.when})
         numbered, guards, read = list(enumerate(detectors_of(path))), _guards(path), _read_by_guards(path)
         tested += [number for number, one in numbered if not one.parity & ~read]
         unchecked = [number for number, one in numbered if not one.postselected]
-        for (results, earlier, faults), state in runs.on(stage.outputs):
+        for record, state in runs.on(stage.outputs):
+            results = record.results
             fired = ideal.fired(path, results)
             choice = (*(fired[number] for number in tested), *_readings(guards, results))
             syndrome = tuple(fired[number] for number in unchecked if number not in tested)
             struck = tuple(results >> number & 1 for number in heralds)
             seen = (
-                *earlier,
+                *record.earlier,
                 Seen(path, choice, syndrome, struck, tuple(fired[number] for number in unchecked)),
             )
             flipped = ideal.flipped(path, results)
             output = ideal.corrected(state, results)
-            yield Ending(path, results, failed(path, results), seen, flipped, faults, output)
+            yield Ending(path, results, failed(path, results), seen, flipped, record, output)
 
     def follow(path, runs):
         runs = execute(with_noise(noise, stage, path), runs)

@@ -1,4 +1,4 @@
-"""The noise model of docs/commands.md and docs/noise.md, written into a block as channels."""
+"""The noise model of docs/commands.md, noise.md and hardware.md, written into a block as channels."""
 
 import math
 from dataclasses import replace
@@ -10,6 +10,8 @@ from tests.reference.timing import timed
 _PAPER = {"reset": 1, "gate1": 1, "gate2": 1, "measure": 1, "idle": 0, "idle_measure": 0}
 _SI1000 = {"reset": 2, "gate1": 0.1, "gate2": 1, "measure": 5, "idle": 0.1, "idle_measure": 2}
 _DEFAULTS = {"idle_wait": 0, "bias": 1, "t1": math.inf, "t2": None}
+_DEFAULTS |= dict.fromkeys(["leak", "loss", "crosstalk", "detuning", "damping"], 0)
+_DEFAULTS |= dict.fromkeys(["measure.0", "measure.1"])
 
 
 def channel(qubits, chances, condition=()):
@@ -59,19 +61,43 @@ def _key(operation):
     return f"gate{len(operation.qubits)}" if operation.kind is Kind.GATE else operation.kind.name.lower()
 
 
-def _noisy(noise, operation):
+def _disturbing(noise, key, name, qubits, targets=None, basis=""):
+    """The instruction for a key of docs/hardware.md, if that is set."""
+    if rate := _setting(noise, key, qubits) * noise.p:
+        yield Operation(Kind.CHANNEL, name, targets or qubits, basis, (rate,))
+
+
+def _after_pair(noise, qubits):
+    if _setting(noise, "leak", qubits):
+        yield Operation(Kind.CHANNEL, "CONTACT", qubits)
+    for key, name in (("leak", "LEAKAGE"), ("loss", "LOSS")):
+        for qubit in qubits:
+            yield from _disturbing(noise, key, name, qubits, (qubit,))
+    yield from _disturbing(noise, "crosstalk", "R_ZZ", qubits, basis="ZZ")
+
+
+def _misread(noise, operation):
     qubits = operation.qubits
+    rate = _setting(noise, "measure", qubits) * noise.p
+    unequal = [_setting(noise, f"measure.{bit}", qubits) for bit in (0, 1)]
+    if unequal != [None, None]:
+        rates = tuple(rate if own is None else own * noise.p for own in unequal)
+        return [replace(operation, misreads=(*operation.misreads, rates))]
+    if noise.is_si1000 and len(qubits) == 1:
+        return [channel(qubits, {FLIPS[operation.basis]: rate}), operation]
+    return [replace(operation, arguments=(*operation.arguments, rate))]
+
+
+def _noisy(noise, operation):
+    qubits, condition = operation.qubits, operation.condition
     if operation.noiseless or not operation.takes_time:
         return [operation]
     if operation.kind is Kind.GATE:
-        return [operation, _depolarizing(noise, _key(operation), qubits, operation.condition)]
+        more = [replace(one, condition=condition) for one in _after_pair(noise, qubits)] if qubits[1:] else []
+        return [operation, _depolarizing(noise, _key(operation), qubits, condition), *more]
     if operation.kind is Kind.RESET:
-        return [operation, _bad_reset(noise, *qubits, operation.basis, operation.condition)]
-    rate = _setting(noise, "measure", qubits) * noise.p
-    if noise.is_si1000 and len(qubits) == 1:
-        noisy = [channel(qubits, {FLIPS[operation.basis]: rate}), operation]
-    else:
-        noisy = [replace(operation, arguments=(*operation.arguments, rate))]
+        return [operation, _bad_reset(noise, *qubits, operation.basis, condition)]
+    noisy = _misread(noise, operation)
     return [*noisy, _bad_reset(noise, *qubits, operation.basis)] if operation.name.startswith("MR") else noisy
 
 
@@ -95,14 +121,37 @@ def _waiting(noise, qubit, step):
     yield _relaxation(noise, qubit, longest - sum(_duration(noise, operation) for operation in own))
     if not own:
         yield _depolarizing(noise, "idle", (qubit,))
+        yield from _disturbing(noise, "detuning", "R_Z", (qubit,), basis="Z")
+        yield from _disturbing(noise, "damping", "AMPLITUDE_DAMP", (qubit,))
     slow = [operation for operation in step if operation.kind is not Kind.GATE]
     busy = [one for one in own if one in slow] if noise.is_si1000 else own
     if slow and not busy:
         yield _depolarizing(noise, "idle_measure", (qubit,))
 
 
+def _twirled(operation):
+    if operation.name.startswith("R_"):
+        (angle,) = operation.arguments
+        chances = {operation.basis: math.sin(angle * math.pi / 2) ** 2}
+    elif operation.name == "AMPLITUDE_DAMP":
+        (rate,) = operation.arguments
+        chances = {"X": rate / 4, "Y": rate / 4, "Z": (1 - math.sqrt(1 - rate)) / 2 - rate / 4}
+    else:
+        flips = [sum(rates) / 2 for rates in operation.misreads]
+        return replace(operation, arguments=(*operation.arguments, *flips), misreads=())
+    return channel(operation.qubits, chances, operation.condition)
+
+
 def with_noise(noise, stage, path):
     """The operations of a path's last block, with all their noise."""
+    for operation in _with_model(noise, stage, path):
+        if noise.leaked_gates == "skip" and operation.name == "LEAKAGE":
+            operation = replace(operation, name="LOSS")
+        operation = replace(operation, lost_reads=noise.lost_reads or "0")
+        yield _twirled(operation) if noise.twirl else operation
+
+
+def _with_model(noise, stage, path):
     if len(path) == 1:
         yield from (_depolarizing(noise, "idle_wait", (qubit,)) for qubit in range(stage.input_width))
     if not stage.has_model_noise:

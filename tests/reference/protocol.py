@@ -32,6 +32,13 @@ class Operation:
     noiseless: bool = False
     is_flag: bool = False
     """Whether the file leaves this measurement, and its detector, to the option `flags`."""
+    misreads: tuple = ()
+    """Pairs of the chances to misread a 0 and a 1. They act in turn, after the flips in `arguments`."""
+    lost_reads: str = "0"
+
+    @property
+    def is_herald(self):
+        return self.kind is Kind.CHANNEL and self.result is not None
 
     @property
     def is_free(self):
@@ -104,7 +111,7 @@ class Stage:
 
     @property
     def has_own_noise(self):
-        return any(operation.kind is Kind.CHANNEL for operation in self.operations)
+        return any(operation.kind is Kind.CHANNEL and operation.arguments for operation in self.operations)
 
     @property
     def has_model_noise(self):
@@ -131,6 +138,9 @@ class Noise:
     pairs: dict = field(default_factory=dict)
     durations: dict = field(default_factory=dict)
     is_si1000: bool = False
+    leaked_gates: str | None = None
+    lost_reads: str | None = None
+    twirl: bool = False
 
 
 @dataclass

@@ -89,6 +89,14 @@ class Record(NamedTuple):
     earlier: tuple = ()
     faults: int | None = None
     """How many there were, in runs that count the ways for something to happen and not its chance."""
+    leaked: frozenset = frozenset()
+    lost: frozenset = frozenset()
+
+    def moved(self, places):
+        """With its leaked and lost qubits at new places. Those that have none are dropped."""
+        leaked = frozenset(places[qubit] for qubit in self.leaked if qubit in places)
+        lost = frozenset(places[qubit] for qubit in self.lost if qubit in places)
+        return self._replace(leaked=leaked, lost=lost)
 
 
 class Runs:
@@ -107,11 +115,24 @@ class Runs:
     def __add__(self, other):
         return Runs(self.width, [*self, *other])
 
+    def where(self, test):
+        """The runs whose records pass a test, and the others."""
+        passed = [(record, state) for record, state in self if test(record)]
+        failed = [(record, state) for record, state in self if not test(record)]
+        return Runs(self.width, passed), Runs(self.width, failed)
+
     def split(self, test):
         """The runs whose results pass a test, and the others."""
-        passed = [(record, state) for record, state in self if test(record.results)]
-        failed = [(record, state) for record, state in self if not test(record.results)]
-        return Runs(self.width, passed), Runs(self.width, failed)
+        return self.where(lambda record: test(record.results))
+
+    def marked(self, mark, qubit, is_so):
+        """The same runs, with a qubit "leaked" or "lost", or no longer so."""
+
+        def changed(record):
+            others = getattr(record, mark) - {qubit}
+            return record._replace(**{mark: others | {qubit} if is_so else others})
+
+        return Runs(self.width, ((changed(record), state) for record, state in self))
 
     def recorded(self, number, bit):
         """The same runs, with a bit added to one of their results."""
@@ -129,6 +150,8 @@ class Runs:
         return Runs(self.width, ((record, factor * state) for record, state in self))
 
     def after(self, kraus_operators, qubits):
+        if not self.states:
+            return self
         count = 2 * len(qubits)
         operators = np.array(kraus_operators)
         action = np.einsum("kab,kcd->acbd", operators, operators.conj()).reshape((2,) * 2 * count)
@@ -148,4 +171,5 @@ class Runs:
             tensor = state.reshape((2,) * 2 * self.width)
             return np.einsum(tensor, rows + columns, kept).reshape(2 ** len(qubits), -1)
 
-        return Runs(len(qubits), ((record, reduced(state)) for record, state in self))
+        places = {qubit: place for place, qubit in enumerate(qubits)}
+        return Runs(len(qubits), ((record.moved(places), reduced(state)) for record, state in self))

@@ -274,6 +274,8 @@ class _Draft:
                     *(one for one in tables.values() if self.uses(feature, 0.5)),
                 ]:
                     settings[name] = self._rate() * (2 if feature == "rotations" else 1)
+                    if feature == "unequal readout":
+                        settings.pop("measure", None)
 
     def _set_readings(self, protocol):
         """The options that say what leakage and loss mean, and the twirl."""

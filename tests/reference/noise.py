@@ -79,8 +79,9 @@ def _after_pair(noise, qubits):
 def _misread(noise, operation):
     qubits = operation.qubits
     rate = _setting(noise, "measure", qubits) * noise.p
+    has_own_rate = len(qubits) == 1 and "measure" in noise.qubits.get(qubits[0], {})
     unequal = [_setting(noise, f"measure.{bit}", qubits) for bit in (0, 1)]
-    if unequal != [None, None]:
+    if unequal != [None, None] and not has_own_rate:
         rates = tuple(rate if own is None else own * noise.p for own in unequal)
         return [replace(operation, misreads=(*operation.misreads, rates))]
     if noise.is_si1000 and len(qubits) == 1:

@@ -17,8 +17,8 @@ from q1sym.circuit.noise.disturbances import (
     Contact,
     Disturbance,
     Kinds,
-    NotPauliError,
     effective,
+    require_pauli,
 )
 from q1sym.circuit.noise.models import Noise
 
@@ -181,8 +181,7 @@ class Circuit:
 
     def placed_channels(self, noise: Noise | None) -> Iterator[tuple[int, Channel]]:
         """All the noise, which must be Pauli noise: every channel with its node, in time order."""
-        if kinds := self.disturbance_kinds(noise):
-            raise NotPauliError(kinds)
+        require_pauli(self.disturbance_kinds(noise))
         return self.pauli_part(noise)
 
     def pauli_part(self, noise: Noise | None) -> Iterator[tuple[int, Channel]]:

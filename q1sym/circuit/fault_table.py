@@ -10,7 +10,7 @@ from q1sym.base.errors import InputError, LimitError
 from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.components import Component
 from q1sym.circuit.noise.channels import Channel
-from q1sym.circuit.noise.disturbances import NotPauliError
+from q1sym.circuit.noise.disturbances import require_pauli
 from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.recall import recalled
 
@@ -78,8 +78,7 @@ class FaultTable:
     @property
     def sites(self) -> Iterable[Site]:
         """All the noise, which must be Pauli noise: every channel in time order."""
-        if kinds := self.graph.disturbance_kinds(self.noise):
-            raise NotPauliError(kinds)
+        require_pauli(self.graph.disturbance_kinds(self.noise))
         return _Sites(self)
 
     @property

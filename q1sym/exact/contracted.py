@@ -119,10 +119,9 @@ class Contracted(Route):
         return self._first_terms(self._plan.counted(FAULTS), FAULTS, order)
 
     @property
-    def has_faults_only_in_p(self) -> bool:
-        """Whether all that `FAULTS` counts vanishes with p."""
-        shares = (share for table in self._plan.paths.noisy_tables for share in table.counted(FAULTS).shares)
-        return not any(share.xreplace({p: sympy.S.Zero}).has(FAULTS) for share in shares)
+    def counted_shares(self) -> set[sympy.Expr]:
+        """The shares, with the marker `FAULTS`."""
+        return {share for table in self._plan.paths.noisy_tables for share in table.counted(FAULTS).shares}
 
     def _first_terms(self, plan: contraction.Plan, variable: sympy.Symbol, order: int) -> Formulas:
         with running(self._effort, self._memory) as resources:

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -15,6 +15,7 @@ from q1sym.base.algebra.rings import Convert
 from q1sym.base.algebra.series import by_degree, expanded
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.numbers import Point
+from q1sym.base.records.notes import caveat
 from q1sym.base.spelling import option
 from q1sym.circuit.noise.disturbances import ALL_KINDS
 from q1sym.exact.digits import proven
@@ -36,7 +37,9 @@ _QUICK_PARITIES = 12
 _PRECISIONS_KEPT = 8
 """Each row of a long chain tries the same few precisions in turn."""
 _MOST_SIGNS = 3 * 10**6
-_COUNTED = "The order of a series counts the rates and angles in a term, be they symbols or numbers."
+_COUNTS_NUMBERS = caveat(
+    "Where a formula is cut, its order counts every rate and angle, even a plain number."
+)
 
 
 class _ByStates:
@@ -193,17 +196,20 @@ class _CountedSums(_Sums):
         self._contracted = lambda event: routes_of(event).contracted
         self._routes = set(map(self._contracted, query.events))
         self._written = functools.cache(self._write_route)
+        self._shares = {share for route in self._routes for share in route.counted_shares}
+        self._in_powers_of_p = not self._has_faults_without([p])
 
-    @functools.cached_property
-    def _in_powers_of_p(self) -> bool:
-        return all(route.has_faults_only_in_p for route in self._routes)
+    def _has_faults_without(self, symbols: Iterable[sympy.Symbol]) -> bool:
+        zeros = {symbol: sympy.S.Zero for symbol in symbols if symbol != FAULTS}
+        return any(share.xreplace(zeros).has(FAULTS) for share in self._shares)
 
     @functools.cached_property
     def _is_whole(self) -> bool:
         return self._order is None and all(route.has_quick_formulas() for route in self._routes)
 
     def answer(self) -> Answer:
-        notes = () if self._in_powers_of_p else (_COUNTED,)
+        symbols = {symbol for share in self._shares for symbol in share.free_symbols}
+        notes = (_COUNTS_NUMBERS,) if self._has_faults_without(symbols) else ()
         return Answer(super().answer().parts, (), self._in_powers_of_p, notes)
 
     def _write_route(self, route: "Contracted") -> Formulas:

@@ -6,6 +6,7 @@ from typing import cast
 from q1sym.base.errors import InputError
 from q1sym.base.records.results import EstimateRecord, ResultRecord, TableRecord
 from q1sym.base.spelling import option
+from q1sym.circuit.noise.disturbances import require_pauli
 from q1sym.exact.joint import JointTables
 from q1sym.methods.method import Method
 from q1sym.polar.calibration import model_holds
@@ -41,6 +42,7 @@ def logical(subject: Subject, options: Options) -> Answered:
     if "curve" in options:
         require_curve(valued, failure, tables)
     if "list" in options:
+        require_pauli(subject.protocol.disturbance_kinds(subject.noise), option("list"))
         failure.trials(subject)  # Refuses at once a round that is too long to build.
     if "budget" in options and isinstance(failure, FactoryRound) and not subject.noise.disturbance_kinds:
         _require_budget_of_round(subject, request.method)

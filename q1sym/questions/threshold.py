@@ -92,7 +92,7 @@ def threshold(subject: Subject, options: Options) -> Answered:
 def _has_floor(subject: Subject) -> bool:
     """Whether some noise remains at p = 0."""
     rates = [rate for key, rate in subject.noise.rates().items() if key != "bias"]
-    rates += [channel.total for channel in subject.own_channels]
+    rates += subject.own_rates
     return isinstance(subject.noise, DeviceNoise) or any(rate.subs(p, 0) != 0 for rate in rates)
 
 

@@ -115,6 +115,10 @@ class Printer(printer.Printer):
             text = self.integer(base.p)
         elif base.is_Add or base.is_Mul or base.is_Pow or base.is_Number:
             text = self.brackets(self(base))
+        elif isinstance(base, sympy.sin | sympy.cos):
+            text = self.function(base.func.__name__, self(base.args[0]))
+        elif base is sympy.pi:
+            text = self.other(base)
         else:
             text = self.other(base) if exponent == 1 else self.brackets(self.other(base))
         return text if exponent == 1 else self.power(text, exponent)

@@ -220,10 +220,15 @@ def by_degree(value: sympy.Expr, small: tuple[sympy.Symbol, ...], order: int) ->
 
 
 def expanded(value: sympy.Expr, order: int | None = None) -> sympy.Expr:
-    """A formula multiplied out: whole, or up to an order in p (in all symbols, if it has no p)."""
+    """A formula multiplied out: whole, or up to an order in p (in all symbols, if it has no p).
+
+    A symbol under a root or in an angle has no last term, so the order counts its powers too.
+    """
     if order is not None:
-        small = tuple(symbol for symbol in value.free_symbols if symbol.name == "p")
-        return sympy.Add(*by_degree(value, small or tuple(value.free_symbols), order))
+        small = {symbol for symbol in value.free_symbols if symbol.name == "p"} or value.free_symbols
+        roots = (power for power in value.atoms(sympy.Pow) if not power.exp.is_Integer)
+        small = small.union(*(part.free_symbols for part in (*roots, *value.atoms(sympy.sin, sympy.cos))))
+        return sympy.Add(*by_degree(value, tuple(small), order))
     top, bottom = sympy.fraction(value) if value.is_Mul or value.is_Pow else (value, sympy.S.One)
     return _multiplied_out(value) if bottom.is_number else _multiplied_out(top) / _multiplied_out(bottom)
 

@@ -15,6 +15,7 @@ from typing import Any, ClassVar, Self
 import sympy
 
 from q1sym.base.errors import LimitError
+from q1sym.base.spelling import option
 from q1sym.circuit.noise.channels import Channel, channel, composed
 from q1sym.circuit.paulis import X, Y, Z
 
@@ -180,12 +181,15 @@ def effective(kinds: Kinds) -> Kinds:
 class NotPauliError(LimitError):
     """What was asked for needs Pauli noise."""
 
-    def __init__(self, kinds: Kinds, what: str = "this") -> None:
-        super().__init__(kinds, what)
-        self.kinds, self.what = kinds, what
 
-    def __str__(self) -> str:
-        return f"{self.what} needs Pauli noise, but there is {kinds_text(self.kinds)}."
+def require_pauli(kinds: Kinds, what: str = "this") -> None:
+    """Refuse what needs Pauli noise, if there are other kinds."""
+    if not kinds:
+        return
+    remedy = f"Add {option('twirl')} for its Pauli approximation."
+    if kinds & LEAKAGE_AND_LOSS:
+        remedy = "Leave that noise out, or ask for a rate, a logical rate, a residual or a cost."
+    raise NotPauliError(f"{what} needs Pauli noise, but there is {kinds_text(kinds)}. {remedy}")
 
 
 def kinds_text(kinds: Kinds) -> str:
@@ -205,8 +209,13 @@ def twirled(
         if twirl is None:
             kept.append(disturbance)
         for later in twirl or ():
-            first = composed(first, later)
+            first = _expanded(composed(first, later))
     return first, tuple(kept)
+
+
+def _expanded(joined: Channel | None) -> Channel | None:
+    """Like terms can then cancel in its eigenvalues."""
+    return joined and channel((mask, sympy.expand(chance)) for mask, chance in joined.faults)
 
 
 def parameters_of(disturbances: Iterable[Disturbance]) -> Iterator[sympy.Expr]:

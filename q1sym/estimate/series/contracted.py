@@ -22,7 +22,7 @@ def plan_by_contraction(task: Task) -> Work:
 
     def run() -> Answer:
         answer = exact.run()
-        return Answer(list(map(_cut, answer.parts)), answer.formula_notes, answer.in_powers_of_p)
+        return Answer(list(map(_cut, answer.parts)), (), answer.in_powers_of_p, answer.formula_notes)
 
     return exact._replace(run=run)
 

@@ -108,7 +108,8 @@ def values(
 
     def compute(arithmetic: Arithmetic) -> tuple[Totals, float]:
         found = summed(distribution_at(plan, point, arithmetic, resources))
-        return found, accuracy_bits([found.acceptance, *found.totals]) - 1 if found.acceptance > 0 else 0
+        accuracy = accuracy_bits([found.acceptance, *found.totals]) if found.acceptance > 0 else 0
+        return found, max(0, accuracy - 1)
 
     if _is_noiseless(plan, point):
         certain = FixedPoint(np.ones(2 ** len(plan.root), object), 0, -len(plan.root))

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import flint
@@ -10,13 +10,13 @@ import numpy as np
 import sympy
 
 from q1sym.base.algebra.eigenvalues import chance_in_eigenvalues
-from q1sym.base.algebra.expressions import p
+from q1sym.base.algebra.expressions import p, symbol_names
 from q1sym.base.algebra.rings import Degree, Polynomials
 from q1sym.base.algebra.series import by_degree
 from q1sym.base.bits.walsh import walsh
 from q1sym.base.bits.words import Array
 from q1sym.circuit.noise.channels import Channel
-from q1sym.circuit.tables import Numbers
+from q1sym.circuit.tables import FactorTable, Numbers
 from q1sym.exact.contraction.entries import Entries, eighth_turns, objects
 from q1sym.exact.contraction.joins import Join
 from q1sym.exact.contraction.plans import Plan
@@ -61,11 +61,8 @@ class PolynomialSums:
             chance: sympy.Add(*by_degree(chance, (cut.variable,), cut.order)) if cut else chance
             for chance in chances
         }
-        for table in plan.paths.noisy_tables if in_eigenvalues else ():
-            if isinstance(table, Channel) and len(table.basis) <= _MOST_TRANSFORMED_BITS:
-                for share, coordinates in zip(table.shares, table.coordinates):
-                    if not share.is_number:
-                        self._chances[share] = chance_in_eigenvalues(table.spectrum, coordinates)
+        if in_eigenvalues:
+            self._chances |= _in_eigenvalues(plan.paths.noisy_tables)
         self._half_root = sympy.Dummy("half_root")
         squares = _known_squares(self._chances.values())
         if plan.paths.turns:
@@ -142,6 +139,19 @@ class PolynomialSums:
         output = np.ascontiguousarray(second.swapaxes(2, 3) @ first)
         walsh(output, 1)
         return self._reduced(output.ravel())
+
+
+def _in_eigenvalues(tables: Collection[FactorTable]) -> dict[sympy.Expr, sympy.Expr]:
+    """The channels' shares, but for those with a symbol that other noise has too."""
+    others = (table for table in tables if not isinstance(table.source, Channel))
+    taken = symbol_names(*(share for table in others for share in table.shares))
+    return {
+        share: chance_in_eigenvalues(table.spectrum, coordinates)
+        for table in tables
+        if isinstance(table, Channel) and len(table.basis) <= _MOST_TRANSFORMED_BITS
+        for share, coordinates in zip(table.shares, table.coordinates)
+        if not share.is_number and taken.isdisjoint(symbol_names(share))
+    }
 
 
 def _known_squares(chances: Iterable[sympy.Expr]) -> dict[sympy.Expr, sympy.Expr]:

@@ -15,7 +15,7 @@ from q1sym.base.numbers import Point
 from q1sym.base.records.notes import caveat, remark
 from q1sym.base.records.results import EstimateRecord, TableRecord
 from q1sym.base.spelling import counted, option
-from q1sym.circuit.noise.disturbances import kinds_text
+from q1sym.circuit.noise.disturbances import Drift, kinds_text
 from q1sym.exact import responses
 from q1sym.exact.method import Exact
 from q1sym.exact.responses import Response
@@ -38,6 +38,10 @@ _SECONDS_FOR_DISCARDS, _SECONDS_FOR_FAILURES = 10, 120
 """The most that exact responses may take, if a leading order can stand in."""
 _MOST_PLANNED_COMPONENTS = 4000
 _OF_THE_MODEL = " (paper's model)"
+_OF_ANGLES = caveat(
+    "A rotation's response is its angle times the derivative in it. That is about twice what it adds, which "
+    "grows as the angle's square."
+)
 _UNBOUNDED = "Each discard is weighted by the size of the state that it costs in an unbounded factory."
 
 
@@ -101,7 +105,12 @@ def _exact_discards(subject: Subject, task: Task, point: Point, digits: int) -> 
     except LimitError as limit:
         _require_leading_order(task, limit)
         return None
-    return Budget(point, _of_discards(subject, [one._replace(size=-one.size / rate) for one in own]))
+    shares = _of_discards(subject, [one._replace(size=-one.size / rate) for one in own])
+    return Budget(point, shares, notes=_on_angles(task))
+
+
+def _on_angles(task: Task) -> list[str]:
+    return [_OF_ANGLES] if Drift in task.disturbance_kinds else []
 
 
 def _require_leading_order(task: Task, limit: LimitError) -> None:
@@ -191,7 +200,7 @@ def _of_failures(
     try:
         _, own = responses.exact_responses(task, failure, point, digits, _SECONDS_FOR_FAILURES)
         _, of_acceptance = responses.exact_responses(task, accepted, point, digits, _SECONDS_FOR_FAILURES)
-        return labelled(own, of_acceptance)
+        return labelled(own, of_acceptance)._replace(notes=_on_angles(task))
     except LimitError as limit:
         _require_leading_order(task, limit)
     order, own = responses.leading_responses(task, failure, point)
@@ -222,7 +231,7 @@ def _by_kind(
     subject: Subject, task: Task, method: Method, point: Point, digits: int, of_discards: bool = False
 ) -> Budget:
     """For a sum that cannot be run backwards, but can be run again with other rates."""
-    if subject.own_channels:
+    if subject.own_rates:
         raise LimitError(
             f"past {MAX_HISTORIES} paths through the branches a budget is by the noise model's kinds alone, "
             f"but {subject.protocol.name} has noise of its own. Leave {option('budget')} out."

@@ -9,6 +9,7 @@ from q1sym.base.numbers import exact_number, require_probability
 from q1sym.base.spelling import option
 from q1sym.circuit.codes.gauge import first_clash
 from q1sym.circuit.fault_table import require_clifford
+from q1sym.circuit.noise.disturbances import require_pauli
 from q1sym.decoders.decoder import Decoder, can_infer_detectors, shows_a_syndrome
 from q1sym.formats.files.codes import Code, read_code
 from q1sym.questions.asking.options import Options, refuse_given
@@ -95,6 +96,7 @@ def _of_the_output(subject: Subject, options: Options, failure: Failure) -> Fail
     may_be_random = "random_observables" in options
     if may_be_random:
         require_clifford(subject.graph)
+        require_pauli(subject.protocol.disturbance_kinds(subject.noise), option("random_observables"))
     numbers = _observable_numbers(subject, may_be_random)
     circuits = (way.alone.graph for stage in subject.protocol.stages for way in stage.ways)
     leaves_syndrome = (shows_a_syndrome(circuit, failure.infers_detectors) for circuit in circuits)

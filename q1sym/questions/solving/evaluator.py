@@ -202,7 +202,13 @@ class Evaluator:
         """The record of one quantity's formula."""
         part, (formula, order, evaluated) = self.parts[index], self.written(index)
         coefficients = None
-        if order is not None and self.answer.in_powers_of_p and "p" in self.subject.symbols:
+        counts_others = self.subject.noise.meanings.twirl and len(self.subject.symbols) > 1
+        if (
+            order is not None
+            and self.answer.in_powers_of_p
+            and "p" in self.subject.symbols
+            and not counts_others
+        ):
             terms = by_degree(formula.removeO(), (p,), order)
             coefficients = tuple(
                 self.in_callers_symbols(collected(term.xreplace({p: sympy.S.One}))) for term in terms

@@ -27,6 +27,7 @@ _COMPILING_SECONDS = 1.5
 """Counted against compiled code, for the runs that have to compile it first."""
 _SECONDS_FOR_A_GUESS = 0.5
 _FAULTS_BEHIND_A_RATE = 12
+_DEPTH_WITHOUT_PROOF = 300
 
 
 class Arithmetic(NamedTuple):
@@ -77,8 +78,8 @@ def widened(
         # A ball around 0 may hold an exact 0. Past the size of a likely rate, only quick runs look further.
         depth = used - wanted - _FIRST_EXTRA_BITS
         if not accuracy and depth > _FAULTS_BEHIND_A_RATE * _rate_bits(plan, point):
-            is_quick = arithmetic.seconds < _SECONDS_FOR_A_GUESS
-            if not is_quick or not can_prove_zero(plan) or depth > least_chance_bits(plan, point):
+            deepest = least_chance_bits(plan, point) if can_prove_zero(plan) else _DEPTH_WITHOUT_PROOF
+            if arithmetic.seconds > _SECONDS_FOR_A_GUESS or depth > deepest:
                 return result
 
 

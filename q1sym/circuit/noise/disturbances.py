@@ -178,10 +178,6 @@ def effective(kinds: Kinds) -> Kinds:
     return kinds if kinds & {Leak, Loss} else kinds - LEAKAGE_AND_LOSS
 
 
-class NotPauliError(LimitError):
-    """What was asked for needs Pauli noise."""
-
-
 def require_pauli(kinds: Kinds, what: str = "this") -> None:
     """Refuse what needs Pauli noise, if there are other kinds."""
     if not kinds:
@@ -189,7 +185,7 @@ def require_pauli(kinds: Kinds, what: str = "this") -> None:
     remedy = f"Add {option('twirl')} for its Pauli approximation."
     if kinds & LEAKAGE_AND_LOSS:
         remedy = "Leave that noise out, or ask for a rate, a logical rate, a residual or a cost."
-    raise NotPauliError(f"{what} needs Pauli noise, but there is {kinds_text(kinds)}. {remedy}")
+    raise LimitError(f"{what} needs Pauli noise, but there is {kinds_text(kinds)}. {remedy}")
 
 
 def kinds_text(kinds: Kinds) -> str:

@@ -19,12 +19,12 @@ def series_estimate_holds(noise: Noise, point: Point) -> bool:
     rates = {key: fraction_at(rate, point) for key, rate in noise.rates().items()}
     if rates.pop("bias") != 1 or "gate2" not in rates or rates["crosstalk"] or rates["detuning"]:
         return False
-    return max(rates.values()) <= _MOST_OVER_GATE * rates["gate2"]
+    return not noise.has_rates_by_gate and max(rates.values()) <= _MOST_OVER_GATE * rates["gate2"]
 
 
 def model_holds(noise: Noise, factory: Factory | None = None) -> bool:
     """Whether the model's logical rate may be trusted: with no idling, no bias and no gadget of a user's."""
-    if factory and factory.has_own_gadgets:
+    if noise.has_rates_by_gate or (factory and factory.has_own_gadgets):
         return False
     if noise.disturbance_kinds or noise.crosstalk != 0:  # The twirl of crosstalk is a bias.
         return False

@@ -12,6 +12,7 @@ from q1sym.build.circuit_file import CircuitFile, Surroundings
 from q1sym.build.draft import Draft
 from q1sym.build.loading import Loader, errors_of
 from q1sym.build.options import FileOptions
+from q1sym.build.schedule import as_written
 from q1sym.build.selection import Decoded
 from q1sym.circuit.circuit import Circuit, Entering
 from q1sym.circuit.components import Component
@@ -111,7 +112,7 @@ def _in_steps(graph: Circuit, kind: str, outcome: int) -> Gadget:
     results = [one.result for one in used if one.result is not None]
     components = tuple(
         Component(
-            one.operation,
+            as_written(one),
             tuple(map(graph.qubits.index, one.qubits)),
             step=max(1, one.step - start),
             result=None if one.result is None else results.index(one.result),

@@ -2,10 +2,12 @@
 
 import functools
 import hashlib
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from q1sym.build.real_time import relaxed, windows_of_steps
 from q1sym.build.timing import with_idles
 from q1sym.circuit.components import CX, Component, measurement, reset
 from q1sym.circuit.noise.models import Idles
@@ -94,11 +96,12 @@ DATA_RESET = gadget(0, (Component(reset("Z"), DATA[:1]),), outcome=0, flags=())
 def layers(own: Gadget, idles: Idles) -> tuple[tuple[Component, ...], ...]:
     """The components with their idle steps: each step's operations, and then each kind of its idling."""
     found: dict[tuple[int, str], list[Component]] = {}
-    for component in own.components:
+    in_steps, _ = relaxed(windows_of_steps(own.components), DATA, DATA, idles.durations)
+    for component in in_steps:
         found.setdefault((component.step, ""), []).append(component)
-    for component in with_idles(own.components, DATA, DATA, idles, si1000=False):
-        if component not in own.components:
-            found.setdefault((component.step, component.operation.kind), []).append(component)
+    waits = Counter(with_idles(own.components, DATA, DATA, idles, si1000=False)) - Counter(in_steps)
+    for component in waits.elements():
+        found.setdefault((component.step, component.operation.kind), []).append(component)
     return tuple(
         tuple(sorted(layer, key=lambda idle: idle.qubits) if idling else layer)
         for (_, idling), layer in sorted(found.items())

@@ -7,6 +7,7 @@ from q1sym.base.spelling import option
 from q1sym.estimate.rare.method import Rare
 from q1sym.estimate.sample.method import Sample
 from q1sym.estimate.series.method import FaultSeries
+from q1sym.exact.marginals import marginals
 from q1sym.exact.method import Exact
 from q1sym.methods.method import Method, Task
 from q1sym.polar.methods import exact_by_levels, may_estimate_remainder, sampled_by_levels
@@ -22,7 +23,7 @@ from q1sym.protocol.stage import Stage
 SERIES = FaultSeries(may_estimate_remainder)
 METHODS: list[Method] = [
     MODEL,
-    Exact(exact_by_levels),
+    Exact(marginals, exact_by_levels),
     SERIES,
     Sample(counted_rounds, sampled_by_levels),
     Rare(rare_rounds),

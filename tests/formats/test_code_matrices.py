@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 import scipy.io
+import scipy.linalg
 import scipy.sparse
 
 import q1sym as q
 from q1sym.base.errors import InputError
 from q1sym.formats.files.codes import read_code
-from tests.helpers import INPUTS
+from tests.helpers import INPUTS, rounds_to
 
 HAMMING = np.array([[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]])
 TEXT_FILES = ["hamming.alist", "hamming.mtx", "hamming_01.txt", "steane_symplectic.txt"]
@@ -39,6 +40,37 @@ def test_what_numpy_and_scipy_write(tmp_path):
     scipy.sparse.save_npz(tmp_path / "f.npz", scipy.sparse.coo_matrix(HAMMING))
     for path in tmp_path.iterdir():
         assert rows(path) == rows((HAMMING, HAMMING)), path
+
+
+def alist(matrix):
+    """MacKay's format, with the columns first."""
+    lists = [np.flatnonzero(line) + 1 for line in (*matrix.T, *matrix)]
+    head = [matrix.shape[::-1], (matrix.sum(axis=0).max(), matrix.sum(axis=1).max()), list(map(len, lists))]
+    return "\n".join(" ".join(map(str, line)) for line in (*head, *lists))
+
+
+def test_an_alist_with_twice_as_many_rows_as_qubits():
+    found = q.logical(INPUTS / "steane_cyclic.stim", code=INPUTS / "steane_14x7.alist", p="1e-3")
+    assert rounds_to(found.value, "1.61632e-3")
+
+
+@pytest.mark.parametrize("count", [4, 7, 8, 14, 20])
+def test_redundant_rows_change_nothing_in_any_form(count, tmp_path):
+    mixing = np.vstack([np.eye(3, dtype=int), np.random.default_rng(count).integers(2, size=(count - 3, 3))])
+    checks = mixing @ HAMMING % 2
+    symplectic = scipy.linalg.block_diag(checks, HAMMING)
+    for name, matrix in {"checks": checks, "symplectic": symplectic}.items():
+        (tmp_path / f"{name}.alist").write_text(alist(matrix))
+        (tmp_path / f"{name}_rows_first.alist").write_text(alist(matrix.T))
+        scipy.io.mmwrite(tmp_path / f"{name}.mtx", scipy.sparse.coo_matrix(matrix))
+        np.savetxt(tmp_path / f"{name}.txt", matrix, "%d")
+    for code in (*tmp_path.iterdir(), checks, scipy.sparse.csr_array(symplectic), (checks, HAMMING)):
+        found = q.logical(INPUTS / "steane_flips.stim", code=code, digits=10)
+        assert float(found) == pytest.approx(0.00200407497, rel=1e-8), code
+
+
+def test_an_array_of_two_rows_is_one_matrix():
+    assert rows(np.array([[1, 1, 0, 0], [0, 0, 1, 1]]), 4) == rows(["XXII", "IIXX", "ZZII", "IIZZ"], 4)
 
 
 def test_x_and_z_parts_keep_their_places(tmp_path):

@@ -37,7 +37,7 @@ def require_few_rows(rows: Iterable[object]) -> None:
         raise LimitError(f"the code has over {MAX_ROWS} rows, which is the limit. Remove dependent ones.")
 
 
-def matrices_in(path: Path) -> list[Array] | None:
+def matrices_in(path: Path, qubits: int) -> list[Array] | None:
     """The file's one matrix, or its X and Z checks. None if it is text of another kind."""
     is_numpy = path.suffix.lower() in _NUMPY_SUFFIXES
     text = "" if is_numpy else read_text(path, "the code file")
@@ -47,7 +47,7 @@ def matrices_in(path: Path) -> list[Array] | None:
         elif text.lstrip().startswith("%%MatrixMarket"):
             found = [_matrix_market(text.strip() + "\n")]
         elif path.suffix.lower() == ".alist":
-            found = [_alist(text)]
+            found = [_upright(_alist(text), qubits)]
         else:
             require_few_rows(_START_OF_ROW.finditer(text))
             return _rows_of_bits(text)
@@ -121,7 +121,7 @@ def _matrix_market(text: str) -> Any:
 def _alist(text: str) -> Array:
     """MacKay's format: sizes, greatest weights, every weight, then each column's rows and each row's columns.
 
-    Lists may be padded with zeros. Some writers put the rows first, so the longer side is the qubits.
+    Lists may be padded with zeros.
     """
     numbers = [int(word) for line in text.split("\n") for word in without_comment(line).split()]
     if len(numbers) < 4 or min(numbers) < 0:
@@ -141,7 +141,22 @@ def _alist(text: str) -> Array:
     matrix = np.zeros((rows, columns), bool)
     for entry in by_row:
         matrix[entry] = True
-    return matrix if rows <= columns else matrix.T
+    return matrix
+
+
+def _upright(matrix: Array, qubits: int) -> Array:
+    """Some writers of alists put the rows first. That is assumed only if the other order gives no code."""
+    fitting = [one for one in (matrix, matrix.T) if one.shape[1] in (qubits, 2 * qubits)]
+    commuting = [one for one in fitting if _rows_commute(one, qubits)]
+    return [*commuting, *fitting, matrix][0]
+
+
+def _rows_commute(matrix: Array, qubits: int) -> bool:
+    """Whether symplectic rows do, or else the X and the Z checks that the same rows give."""
+    require_few_rows(matrix)
+    rows = matrix.astype(np.float32)
+    partners = np.hstack([rows[:, qubits:], rows[:, :qubits]])
+    return not (rows @ partners.T % 2).any()
 
 
 def _rows_of_bits(text: str) -> list[Array] | None:
@@ -175,7 +190,7 @@ def pauli_rows(matrices: list[Array], qubits: int, name: str) -> NamedRows:
                 f"{qubits} columns, or {2 * qubits} for symplectic rows, or name the qubits with "
                 f"{option('qubits')}."
             )
-        if any(((matrix & row).sum(axis=1) % 2).any() for row in matrix):
+        if not _rows_commute(matrix, qubits):
             raise InputError(
                 f"{name} alone gives both the X and the Z checks, but these would not commute. Give "
                 "symplectic rows, with the X part and then the Z part."

@@ -63,10 +63,12 @@ def _texts(code: Any, qubits: int) -> tuple[NamedRows, bool]:
     """The rows, and whether their form has signs."""
     if isinstance(code, str | PathLike):
         path = Path(code)
-        if matrices := matrices_in(path):
+        if matrices := matrices_in(path, qubits):
             return pauli_rows(matrices, qubits, path.name), False
         lines = enumerate(read_text(path, "the code file").split("\n"), 1)
         return [(f"{path.name}, line {number}", without_comment(line)) for number, line in lines], True
+    if getattr(code, "ndim", None) == 2:
+        return pauli_rows([as_bits(code)], qubits, "the code"), False
     items: list[Any] = list(code) if isinstance(code, Iterable) else [None]
     if all(isinstance(item, str) or type(item).__name__ == "PauliString" for item in items):
         return [(f"row {number} of the code", str(item)) for number, item in enumerate(items, 1)], True
@@ -74,7 +76,8 @@ def _texts(code: Any, qubits: int) -> tuple[NamedRows, bool]:
         if len(items) == 2:
             return pauli_rows(list(map(as_bits, items)), qubits, "the code"), False
     raise InputError(
-        "code must be a file, a list of Pauli strings, or two matrices of 0 and 1: X checks, then Z checks."
+        "code must be a file, a list of Pauli strings, an array, or two matrices of 0 and 1: X checks, then "
+        "Z checks."
     )
 
 

@@ -15,9 +15,11 @@ from q1sym.base.bits.words import Array, to_bits, to_words
 from q1sym.base.numbers import Point
 from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.components import Component, measurement
+from q1sym.circuit.declarations import DeclaredError, declared_places
 from q1sym.circuit.fault_table import FaultTable, Site
 from q1sym.circuit.paulis import LETTERS, PAULIS, Y
 from q1sym.decoders.decoder import Problem
+from q1sym.formats.stim.layout import Layout
 from q1sym.formats.stim.writer import noisy_text
 
 
@@ -60,8 +62,9 @@ def _fired_at(site: Site, point: Point) -> _Fired:
 
 
 class ErrorModels:
-    """The models' detectors are the graph's checks, its triggers, and then the syndrome without the heralds.
+    """The models' detectors are the graph's checks, its triggers, and the syndrome without the heralds.
 
+    Those that a file declares come first, in its order and with its coordinates, as sinter has them.
     Keeping the checks lets a decoder know that they did not fire. What heralds make certain is no error of
     a model: it is the `shifts`, which are taken off the events and put on the guesses.
     """
@@ -70,7 +73,22 @@ class ErrorModels:
         self._problem = problem
         self._herald_columns = slice(len(problem.detectors), len(problem.detectors) + len(problem.heralds))
         graph = problem.graph
-        self._detectors = (*graph.checks, *graph.triggers, *problem.detectors, *problem.stabilizers)
+        every = (*graph.checks, *graph.triggers, *problem.detectors, *problem.stabilizers)
+        of_heralds = sum(herald.results for herald in problem.heralds)
+        places = declared_places(graph.declared, [parity.results for parity in every], of_heralds)
+        declared = sorted((place, column) for column, place in enumerate(places) if place is not None)
+        others = [column for column, place in enumerate(places) if place is None]
+        self._columns = [*(column for _, column in declared), *others]
+        self._is_reordered = self._columns != sorted(self._columns)
+        self._detectors = [every[column] for column in self._columns]
+        self._coordinates = [graph.declared[place].coordinates for place, _ in declared]
+
+    def layout_text(self, with_coordinates: bool) -> str:
+        """What may change a decoder's guesses, but is no part of the circuit. It is empty if nothing does."""
+        errors = self._problem.graph.declared_errors or ()
+        splits = [error.parts for error in errors]
+        found = [self._is_reordered and self._columns, with_coordinates and self._coordinates, splits]
+        return repr(found) if any(found) else ""
 
     @functools.cached_property
     def _fired(self) -> dict[int, _Fired]:
@@ -103,7 +121,14 @@ class ErrorModels:
         problem, detectors = self._problem, self._detectors
         graph, parities = _measured(problem.graph, [*detectors, *problem.observables])
         graph = replace(graph, checks=tuple(parities[: len(detectors)]))
-        return stim.Circuit(noisy_text(graph, problem.noise, problem.point, parities[len(detectors) :]))
+        observables = parities[len(detectors) :]
+        layout = Layout(
+            qubits=[],
+            ticks=[],
+            checks=[_head("DETECTOR", coordinates) for coordinates in self._coordinates],
+            observables=[f"OBSERVABLE_INCLUDE({number})" for number in range(len(observables))],
+        )
+        return stim.Circuit(noisy_text(graph, problem.noise, problem.point, observables, layout))
 
     def heralds(self, syndromes: Array) -> Array:
         """The columns of some syndromes' bits that are heralds."""
@@ -116,15 +141,32 @@ class ErrorModels:
         seen = np.delete(syndromes, self._herald_columns, axis=1) if self._problem.heralds else syndromes
         if len(known):
             seen = np.hstack([np.broadcast_to(known, (len(seen), len(known))), seen])
-        return np.packbits(seen, axis=1, bitorder="little")
+        return np.packbits(seen[:, self._columns] if self._is_reordered else seen, axis=1, bitorder="little")
 
-    def given(self, heralds: Sequence[int], decomposed: bool) -> stim.DetectorErrorModel:
-        """The model of the runs with these heralds.
-
-        Raises ValueError if its errors cannot be `decomposed`.
-        """
+    def given(self, heralds: Sequence[int]) -> stim.DetectorErrorModel:
+        """The model of the runs with these heralds. As in sinter, it is decomposed if Stim can do that."""
+        if (errors := self._problem.graph.declared_errors) is not None:
+            return self._as_declared(errors)
         circuit = self._given(heralds) if self._problem.heralds else self._circuit
-        return circuit.detector_error_model(decompose_errors=decomposed, approximate_disjoint_errors=True)
+        try:
+            return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
+        except ValueError:
+            return circuit.detector_error_model(approximate_disjoint_errors=True)
+
+    def _as_declared(self, errors: Sequence[DeclaredError]) -> stim.DetectorErrorModel:
+        """The user's own model, in which each detector and each observable is one result."""
+        detectors = {_result(parity): f"D{number}" for number, parity in enumerate(self._detectors)}
+        observables = {
+            _result(parity): f"L{number}" for number, parity in enumerate(self._problem.observables)
+        }
+        names, lines = detectors | observables, []
+        for rate, parts in errors:
+            targets = " ^ ".join(" ".join(names[result] for result in part) for part in parts)
+            lines.append(f"error({float(fraction_at(rate, self._problem.point))!r}) {targets}")
+        for name, coordinates in itertools.zip_longest(detectors.values(), self._coordinates, fillvalue=()):
+            lines.append(f"{_head('detector', coordinates)} {name}")
+        lines += [f"logical_observable {name}" for name in observables.values()]
+        return stim.DetectorErrorModel("\n".join(lines))
 
     def _given(self, heralds: Sequence[int]) -> stim.Circuit:
         fired = {_result(herald) for herald, value in zip(self._problem.heralds, heralds) if value}
@@ -141,5 +183,9 @@ class ErrorModels:
         return circuit
 
 
-def _result(herald: Parity) -> int:
-    return herald.results.bit_length() - 1
+def _head(name: str, coordinates: Sequence[float]) -> str:
+    return f"{name}({','.join(map(repr, coordinates))})" if coordinates else name
+
+
+def _result(parity: Parity) -> int:
+    return parity.results.bit_length() - 1

@@ -1,6 +1,7 @@
 """Decoders that take a detector error model: PyMatching, and any of sinter's."""
 
 import abc
+import hashlib
 import importlib.util
 import tempfile
 from collections.abc import Callable
@@ -21,19 +22,19 @@ Predict = Callable[[Array], Array]
 """From packed detection events to packed flips of the observables."""
 
 _MODELS_KEPT = 4096
+_DIGEST_LENGTH = 16
 
 
-def require_module(decoder: str, module: str) -> None:
+def require_module(decoder: str, module: str, remedy: str = "Install q1sym with its decoders extra.") -> None:
     """Refuse a decoder whose library is missing."""
     if not importlib.util.find_spec(module):
-        raise InputError(f"the decoder {decoder} needs {module}. Install q1sym with its decoders extra.")
+        raise InputError(f"the decoder {decoder} needs {module}. {remedy}")
 
 
 class ModelDecoder(Decoder):
     """A decoder that is compiled for a detector error model."""
 
-    needs_a_graph = False
-    """Whether each error must be a product of errors that fire at most two detectors."""
+    reads_coordinates = False
 
     @abc.abstractmethod
     def compile(self, model: stim.DetectorErrorModel) -> Predict:
@@ -51,28 +52,21 @@ class _ByModel(Guesser):
 
     @property
     def variant(self) -> str:
-        return "+shifted" if self._models.has_shifts else ""
+        models = self._models
+        variant = "+shifted" if models.has_shifts else ""
+        if layout := models.layout_text(self._decoder.reads_coordinates):
+            variant += "+" + hashlib.sha256(layout.encode()).hexdigest()[:_DIGEST_LENGTH]
+        return variant
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_compiled": {}, "_last": None}
-
-    def _model(self, heralds: Array) -> stim.DetectorErrorModel:
-        try:
-            return self._models.given(heralds.tolist(), decomposed=True)
-        except ValueError:
-            if self._decoder.needs_a_graph:
-                raise InputError(
-                    f"{self._decoder.name} cannot take this error model: a fault fires more than two "
-                    f"detectors, and is no product of faults that fire fewer. Use likeliest or lookup."
-                ) from None
-        return self._models.given(heralds.tolist(), decomposed=False)
 
     def _guess(self, heralds: Array, syndromes: Array) -> Array:
         """Exact sums also ask about syndromes that cannot occur, on which a decoder may fail."""
         if heralds.tobytes() not in self._compiled:
             if len(self._compiled) >= _MODELS_KEPT:
                 self._compiled.clear()
-            model = self._model(heralds)
+            model = self._models.given(heralds.tolist())
             self._compiled[heralds.tobytes()] = self._decoder.compile(model), _impossibility(model)
         predict, impossibility = self._compiled[heralds.tobytes()]
         on_events, on_observables = self._models.shifts(heralds.tolist())
@@ -126,7 +120,6 @@ class Matching(ModelDecoder):
 
     name = "pymatching"
     description = "a matching of least weight, by PyMatching, which breaks ties in its own fixed way"
-    needs_a_graph = True
 
     def compile(self, model: stim.DetectorErrorModel) -> Predict:
         import pymatching
@@ -144,7 +137,7 @@ class SinterDecoder(ModelDecoder):
     name: str
     decoder: Any
     can_be_saved: bool = True
-    needs_a_graph: bool = False
+    reads_coordinates: bool = False
 
     description = "a sinter decoder, which breaks ties in its own way"
 

@@ -211,7 +211,7 @@ def test_the_curve_rejects_the_least_sure_syndromes_first(seed, tmp_path):
     ("options", "message"),
     [
         ({"decoder": "pymatchin"}, "Did you mean 'pymatching'"),
-        ({"decoder": "pymatching"}, "cannot take this error model"),
+        ({"decoder": "pymatching"}, "cannot run here: No perfect matching"),
         ({"decoder": "mw_parity_factor"}, "cannot run here"),
         ({"decoder": lambda seen: seen}, "returned an array of shape"),
         ({"decoder": 3}, "must be a name"),

@@ -13,7 +13,7 @@ from q1sym.decoders.own import OwnDecoder, OwnDecoders
 from q1sym.exact.joint import JointTables
 from q1sym.methods.method import Effort
 
-_OUR_NAMES = ("likeliest", "lookup", "discard", "pymatching")
+_OUR_NAMES = ("likeliest", "lookup", "discard", "pymatching", "chromobius")
 
 
 class Discard(enum.Enum):
@@ -36,6 +36,12 @@ def read_decoder(decoder: Any, effort: Effort) -> Decoder | Discard:
     if decoder == "pymatching":
         require_module(decoder, "pymatching")
         return Matching()
+    if decoder == "chromobius":
+        require_module(decoder, "sinter")
+        require_module(decoder, "chromobius", "Install it with pip.")
+        import chromobius
+
+        return SinterDecoder(decoder, chromobius.sinter_decoders()[decoder], reads_coordinates=True)
     if not importlib.util.find_spec("sinter"):
         raise InputError(
             f"the decoder {quoted(decoder)} is not one of {', '.join(_OUR_NAMES)}. For sinter's decoders, "
@@ -44,9 +50,7 @@ def read_decoder(decoder: Any, effort: Effort) -> Decoder | Discard:
     import sinter
 
     name = one_of("decoder", decoder, dict.fromkeys([*_OUR_NAMES, *sinter.BUILT_IN_DECODERS]))
-    return SinterDecoder(
-        name, sinter.BUILT_IN_DECODERS[name], needs_a_graph=name.startswith(("pymatching", "fusion"))
-    )
+    return SinterDecoder(name, sinter.BUILT_IN_DECODERS[name])
 
 
 def _of_object(decoder: Any) -> Decoder:

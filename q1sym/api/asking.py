@@ -9,10 +9,15 @@ from q1sym.api.results import Result, public
 from q1sym.api.sweeps import Combination, combinations, joined, subject_of_all
 from q1sym.base.progress import progress
 from q1sym.base.records.digits import read_digits
-from q1sym.questions.asking.options import Options
+from q1sym.base.spelling import option
+from q1sym.questions.asking.options import Options, given
 from q1sym.questions.asking.subject import Subject, read_subject
 from q1sym.questions.solving.answering import Answered
 from q1sym.questions.solving.position import with_position
+
+_OF_ERROR_MODELS = ("rate", "logical", "threshold", "faults")
+"""The commands that need no circuit, unless they get one of the following options."""
+_OF_CIRCUITS = ("code", "round")
 
 
 def _question(command: str) -> Callable[[Any, Options], Any]:
@@ -23,6 +28,10 @@ def _question(command: str) -> Callable[[Any, Options], Any]:
 def ask_about(subject: Subject, command: str, options: Options) -> Answered:
     """A command's answer about a subject that has been read."""
     protect_inputs(subject, options)
+    if command not in _OF_ERROR_MODELS:
+        subject.require_circuit(command)
+    for name in given(options, _OF_CIRCUITS):
+        subject.require_circuit(option(name))
     if "digits" in options:
         options = {**options, "digits": subject.noise.right_digits(read_digits(options["digits"]))}
     found = _question(command)(subject, options)

@@ -2,15 +2,12 @@
 
 import contextlib
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
+from dataclasses import dataclass, fields
+from fractions import Fraction
 from typing import Any, NamedTuple
 
-import stim
-
-from q1sym.base.errors import InputError, LimitError, quoted
-from q1sym.base.files import plain_text, read_text
+from q1sym.base.errors import InputError, LimitError
+from q1sym.base.spelling import option
 from q1sym.build.amendments import flag_readout
 from q1sym.build.assembly import require_idle_size
 from q1sym.build.draft import Draft, Drafter
@@ -18,13 +15,16 @@ from q1sym.build.options import FileOptions, names
 from q1sym.build.repeat_edges import with_steps_ended
 from q1sym.build.selection import Selection, read_selection
 from q1sym.circuit.components import UNGUARDED, Fired, Guard, Predicate, all_of, negated
+from q1sym.circuit.declarations import needs_circuit
 from q1sym.circuit.fault_table import MAX_TABLE_BITS
 from q1sym.circuit.noise.models import Noise
 from q1sym.formats.files.stages import Branch
 from q1sym.formats.instructions import UNCHECKED, Instruction
 from q1sym.formats.program import Program, Repeat, size_of
-from q1sym.formats.qasm.reader import is_qasm, read_qasm
-from q1sym.formats.stim.reader import read_stim, text_of
+from q1sym.formats.sources import Dialect, open_source
+
+_OF_ERROR_MODELS = ("postselect", "scale", "ignore_tags")
+"""The options that mean something without a circuit."""
 
 
 @contextlib.contextmanager
@@ -38,20 +38,10 @@ def errors_of(name: str) -> Iterator[None]:
 
 
 def load(source: Any, ignore_tags: bool = False, native: Collection[str] = ()) -> tuple[str, Program]:
-    """The name and program of a Stim or OpenQASM file, or of a `stim.Circuit`."""
-    if isinstance(source, stim.Circuit):
-        name, text, paths = "the circuit", plain_text(text_of(source)), []
-    elif isinstance(source, str | PathLike):
-        name, text, paths = Path(source).name, read_text(Path(source), "the circuit"), [Path(source)]
-    else:
-        raise InputError(
-            f"{quoted(source)} cannot be analysed. Give a code, a factory, a Stage, a stim.Circuit, "
-            "a graph or a path."
-        )
-    with errors_of(name):
-        is_openqasm = paths and is_qasm(text)
-        program = read_qasm(text, paths[0], native) if is_openqasm else read_stim(text, ignore_tags)
-    return name, program._replace(sources=(*paths, *program.sources))
+    """The name and program of a circuit or an error model: a file, text, or another library's object."""
+    opened = open_source(source)
+    with errors_of(opened.name):
+        return opened.name, opened.read(Dialect(ignore_tags, native))
 
 
 class _Lineage(NamedTuple):
@@ -62,6 +52,8 @@ class _Lineage(NamedTuple):
     record: Sequence[int] = ()
     detectors: Sequence[int] = ()
     guard: Guard = UNGUARDED
+    origin: Sequence[Fraction] = ()
+    """That of its detectors' coordinates, at its end."""
 
     def under(self, predicate: Predicate, branch: str) -> "_Lineage":
         return self._replace(guard=Guard((*self.guard.predicates, predicate), branch))
@@ -79,6 +71,8 @@ class Loader:
     def add_circuit(self, source: Any, branches: Sequence[Branch]) -> str:
         """Enter a stage's circuit with its branches, and return its name."""
         name, program = self._load(source)
+        if program.errors is not None:
+            self._require_nothing_of_a_circuit(branches)
         lineage = self._add_file(_Lineage(), name, program, self.options.postselect, is_last=not branches)
         self.draft.instructions = lineage.instructions
         self._add_branches(lineage, branches)
@@ -96,11 +90,22 @@ class Loader:
         name, program = load(source, self.options.ignore_tags, names("native", self.options.native))
         return name, with_steps_ended(program) if self.noise and self.noise.is_si1000 else program
 
+    def _require_nothing_of_a_circuit(self, branches: Sequence[Branch]) -> None:
+        if branches:
+            raise needs_circuit("a branch")
+        if self.noise:
+            raise needs_circuit("a noise model")
+        for key in fields(self.options):
+            if key.name not in _OF_ERROR_MODELS and getattr(self.options, key.name) is not key.default:
+                raise needs_circuit(option(key.name))
+
     def _add_branches(self, before: _Lineage, branches: Sequence[Branch]) -> None:
         earlier_fail: list[Predicate] = []
         for branch in branches:
             holds = all_of(*(_test(before, number, value) for number, value in branch.fired.items()))
             name, program = self._load(branch.circuit)
+            if program.errors is not None:
+                raise needs_circuit("a branch")
             guarded = before.under(all_of(*earlier_fail, holds), name)
             lineage = self._add_file(guarded, name, program, branch.postselect, is_last=not branch.branches)
             self._add_branches(lineage, branch.branches)
@@ -121,6 +126,7 @@ class Loader:
             self._require_size(instructions, postselect)
             first = len(draft.detectors)
             drafter = Drafter(draft, before.guard, before.record, names("noiseless", self.options.noiseless))
+            drafter.origin = before.origin
             drafter.add(program)
             detectors = [*before.detectors, *range(first, len(draft.detectors))]
             selection = self._selection(postselect, instructions, len(detectors))
@@ -131,7 +137,7 @@ class Loader:
             numbers = range(len(detectors)) if selection.detectors is None else selection.detectors
             draft.checked = {*(draft.checked or ()), *(detectors[number] for number in numbers)}
         draft.checked_observables += [(number, before.guard) for number in selection.observables]
-        return _Lineage(files, instructions, drafter.record, detectors, before.guard)
+        return _Lineage(files, instructions, drafter.record, detectors, before.guard, drafter.origin)
 
     def _selection(self, postselect: Any, instructions: Repeat, detectors: int) -> Selection:
         if postselect is None and self.only_marked and detectors:

@@ -1,0 +1,1 @@
+"""Circuits that other libraries hold. Each module is imported only when it is given one."""

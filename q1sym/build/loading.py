@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.spelling import option
 from q1sym.build.amendments import flag_readout
-from q1sym.build.assembly import require_idle_size
 from q1sym.build.draft import Draft, Drafter
 from q1sym.build.options import FileOptions, names
 from q1sym.build.repeat_edges import with_steps_ended
+from q1sym.build.schedule import require_idle_size
 from q1sym.build.selection import Selection, read_selection
 from q1sym.circuit.components import UNGUARDED, Fired, Guard, Predicate, all_of, negated
 from q1sym.circuit.declarations import needs_circuit

@@ -32,9 +32,11 @@ def test_a_random_qiskit_circuit_has_its_statevectors_outcomes(qiskit, seed):
     from qiskit.circuit.random import random_circuit
 
     circuit = random_circuit(3, 3, max_operands=2, seed=seed)
-    expected = qiskit.quantum_info.Statevector(circuit).probabilities()[0b011]
+    chances = qiskit.quantum_info.Statevector(circuit).probabilities_dict()
+    likeliest = max(chances, key=chances.get)
     circuit.measure_all()
-    assert float(q.rate(circuit, outcome="110", p=0, digits=12)) == pytest.approx(expected, abs=1e-10)
+    found = q.rate(circuit, outcome=likeliest[::-1], p=0, digits=12)
+    assert float(found) == pytest.approx(chances[likeliest], abs=1e-10)
     assert same(circuit, qiskit.qasm3.dumps(circuit), outcome="110")
 
 

@@ -13,7 +13,7 @@ from q1sym.base.algebra.printing import formula_text
 from q1sym.base.numbers import decimal_text
 from q1sym.base.records.digits import Caveat, Shown
 from q1sym.base.records.results import Cell
-from q1sym.render.markup import Phrase
+from q1sym.render.markup import Best, Phrase
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,8 @@ def cell_text(cell: Cell) -> str:
             return f"{caveat} {value}{ends}{truncation}".lstrip()
         case Phrase(parts):
             return "".join(map(cell_text, parts))
+        case Best(value):
+            return cell_text(value)
         case Under(group, heading):
             return f"{cell_text(group)} {cell_text(heading)}"
         case Fraction():

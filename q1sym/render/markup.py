@@ -56,6 +56,13 @@ class TableReference:
 
 
 @dataclass(frozen=True)
+class Best:
+    """A value that is the best of those that it is compared with."""
+
+    value: Cell
+
+
+@dataclass(frozen=True)
 class Phrase:
     """Cells in a row, with nothing between them."""
 

@@ -45,7 +45,8 @@ class _Printer(Printer):
             number = rf"\tfrac{{{self.integer(coefficient.p)}}}{{{self.integer(coefficient.q)}}}"
         if not factors:
             return number
-        return ("" if coefficient == 1 else rf"{number}\,") + _unbroken_if_short(self.times.join(factors))
+        sign = r"\cdot " if factors[0][0].isdigit() else r"\,"
+        return ("" if coefficient == 1 else number + sign) + _unbroken_if_short(self.times.join(factors))
 
     def quotient(self, coefficient: sympy.Rational, above: list[str], below: list[str]) -> str:
         top = self.scaled(sympy.Integer(coefficient.p), above)
@@ -76,7 +77,8 @@ class _Printer(Printer):
         return f"{_letter(parts['letter'])}_{{{','.join(typeset)}}}"
 
     def power(self, base: str, exponent: sympy.Expr) -> str:
-        return f"{base}^{{{self.exponent(exponent).replace(BREAK, '')}}}".replace(r"\dfrac", r"\frac")
+        small = re.sub(r"\\big[lr]", "", self.exponent(exponent).replace(BREAK, ""))
+        return f"{base}^{{{small}}}".replace(r"\dfrac", r"\frac")
 
     def other(self, value: sympy.Basic) -> str:
         names = {symbol: self.symbol(symbol.name) for symbol in value.atoms(sympy.Symbol)}
@@ -121,22 +123,25 @@ def _bare(source: str) -> str:
 def formula_math(value: sympy.Expr) -> Math:
     """A formula for a table's cell. Long sums are abbreviated, and it says so if a number is rounded."""
     printer = _Printer(Detail.CUT)
-    source = printer(value)
+    source = printer(value).replace(r"\dfrac", r"\frac")  # Else it would touch the next row.
     return Math(r"\approx " + source if printer.has_rounded else source)
 
 
 def equation_math(symbol: Symbol, equation: Equation, short: bool = True) -> Math:
     """The symbol, the expression that gives the values if that is another, the formula, and its names."""
-    display = displayed(equation, short)
+    return display_math([symbol], equation, displayed(equation, short))
+
+
+def display_math(symbols: Sequence[Symbol], equation: Equation, display: Displayed) -> Math:
+    """What is displayed of a formula, as the value of all these symbols."""
 
     def related(side: sympy.Expr) -> str:
         printer = _Printer(display.detail)
         printed = printer(side)
         return (r"\approx " if printer.has_rounded else "= ") + printed
 
-    source = (
-        symbol.math(equation.method).source + BREAK.join(map(related, display.sides)) + _remainder(display)
-    )
+    named = f"{BREAK}= ".join(symbol.math(equation.method).source for symbol in symbols)
+    source = BREAK.join([named, *map(related, display.sides)]) + _remainder(display)
     if display.order != equation.order:
         source += rf"\quad{BREAK}{in_math('(series of a longer formula)')}"
     for place, (name, value) in enumerate(display.where.items()):

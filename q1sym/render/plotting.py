@@ -10,6 +10,7 @@ from q1sym.base.errors import InputError
 from q1sym.base.records.charts import Chart, Curve, Mark
 from q1sym.base.spelling import option
 from q1sym.render.figures import COLUMN_INCHES, POINTS, in_latex_font, new_figure, plain_label
+from q1sym.render.point_labels import add_labels, spread_labels
 from q1sym.render.ticks import mark_ticks, spans
 
 if TYPE_CHECKING:
@@ -62,7 +63,9 @@ def draw(chart: Chart) -> "Figure":
         label.set(
             fontsize=POINTS + 1, text=textwrap.fill(label.get_text(), 36 if label is axes.yaxis.label else 56)
         )
-    return in_latex_font(figure)
+    in_latex_font(figure)
+    spread_labels(figure, axes)
+    return figure
 
 
 def draw_on(chart: Chart, axes: "Axes") -> None:
@@ -92,6 +95,9 @@ def _plot(chart: Chart, axes: "Axes") -> list[Entry]:
     entries, caveats, heights = [], set(), []
     for curve in curves:
         visible, style = _visible(curve.marks, log_y), _style(curve.method, subjects[curve.subject])
+        if any(mark.label for mark in visible):
+            add_labels(axes, visible, style["color"])
+            style |= {"linestyle": style["linestyle"] or ":", "linewidth": 0.6}
         name = ", ".join(filter(None, [curve.subject, curve.method]))
         entries.append((_draw_values(axes, visible, style), plain_label(name)))
         caveats |= _draw_caveats(axes, visible, style["color"])
@@ -140,7 +146,7 @@ def _visible(marks: Sequence[Mark], log_y: bool) -> list[Mark]:
         if mark.y > 0 or not log_y:
             visible.append(mark)
         elif mark.high and mark.high > 0 and mark.bound != "lower":
-            visible.append(Mark(mark.x, mark.high, reliable=mark.reliable, bound="upper"))
+            visible.append(mark._replace(y=mark.high, low=None, high=None, bound="upper"))
     return visible
 
 

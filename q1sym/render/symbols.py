@@ -31,6 +31,10 @@ def _symbol(letter: str, *subscripts: str) -> Symbol:
 
 _KNOWN = {
     "rate": (_symbol("R"), "the preparation rate"),
+    "rate_derivative": (
+        _symbol(r"\partial R"),
+        "the rate's derivative in the parameter that is its subscript",
+    ),
     "single_attempt_rate": (_symbol("R", "1"), "the rate of a single attempt, with nothing regrouped"),
     "block_success": (_symbol("S"), "the chance that a block or stage passes, given accepted inputs"),
     "noiseless_rate": (_symbol("R", "0"), "the rate of a single attempt without noise"),
@@ -44,6 +48,7 @@ _KNOWN = {
     "residual_z": (_symbol(r"\epsilon", "Z"), "the least weight of an accepted state's Z error, per qubit"),
     "composed_residual_x": (_symbol(r"\bar{\epsilon}", "X"), "a qubit's X error, with its channels composed"),
     "composed_residual_z": (_symbol(r"\bar{\epsilon}", "Z"), "a qubit's Z error, with its channels composed"),
+    "weight_probability": (_symbol("W"), "the chance that an accepted state's error has that least weight"),
     "logical": (_symbol("P", "L"), "the logical error rate"),
     "logical_x": (_symbol("P", "X"), "the logical X error rate"),
     "logical_z": (_symbol("P", "Z"), "the logical Z error rate"),
@@ -81,6 +86,6 @@ def with_labels(symbol: Symbol, labels: Labels) -> Symbol:
         elif value is True:
             symbol = symbol.tagged(words(key))
         else:
-            is_clear = key in ("block", "decoder", "observable", "set")
+            is_clear = key in ("block", "decoder", "observable", "parameter", "set")
             symbol = symbol.tagged(cell_text(value) if is_clear else f"{words(key)} {cell_text(value)}")
     return symbol

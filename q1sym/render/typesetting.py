@@ -7,7 +7,7 @@ from q1sym.base.records.results import Cell
 from q1sym.render.cells import typeset
 from q1sym.render.escaping import escape
 from q1sym.render.grid import Grid, cell_text
-from q1sym.render.markup import Math, Phrase, TableReference, WithLatex
+from q1sym.render.markup import Best, Math, Phrase, TableReference, WithLatex
 from q1sym.render.mathematics import BREAK
 
 PAGE_CHARACTERS = 112
@@ -32,6 +32,8 @@ def cell_latex(cell: Cell) -> str:
     match cell := typeset(cell):
         case Math():
             return f"${math_latex(cell)}$"
+        case Best(value):
+            return rf"{{\bfseries\boldmath {cell_latex(value)}}}"
         case WithLatex():
             return f"{{{cell.latex}}}"
         case TableReference(name):
@@ -48,6 +50,8 @@ def _printed(cell: Cell) -> str:
             stacked = re.sub(r"\^\{[^{}]*\}(?=_)|(?<=\\tfrac)\{\d*\}", "", source)
             spaced = (re.sub(r"[-+=]|\\times|\\[lg]e", "xx", piece) for piece in stacked.split(BREAK))
             return " ".join(str(Math(piece)).replace(" ", "") for piece in spaced)
+        case Best(value):
+            return _printed(value) + "x"
         case Phrase(parts):
             return "".join(map(_printed, parts))
     return cell_text(cell)

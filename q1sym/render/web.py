@@ -1,5 +1,6 @@
-"""Cells, tables and formulas in HTML that needs no network. Mathematics is MathML."""
+"""Cells and formulas in HTML that needs no network. Mathematics is MathML."""
 
+import base64
 import functools
 import html
 import json
@@ -9,18 +10,21 @@ from fractions import Fraction
 from importlib import resources
 from types import MappingProxyType
 
-from q1sym.base.records.digits import Shown
 from q1sym.base.records.results import Cell, EstimateRecord
 from q1sym.render.cells import typeset
-from q1sym.render.grid import Grid, cell_text
-from q1sym.render.markup import Math, Phrase, TableReference
+from q1sym.render.grid import cell_text
+from q1sym.render.markup import Best, Math, Phrase, TableReference
 from q1sym.render.mathematics import BREAK
 from q1sym.render.text import kind_of, shown
+from q1sym.render.widths import math_ems
 
 Numbers = Mapping[str, int]
 """The number of each table, by its name."""
 _NO_TABLES: Numbers = MappingProxyType({})
 _USUAL_RATE = Fraction(1, 1000)
+_ASSETS = resources.files("q1sym.render") / "assets"
+_EMS_OF_ANY_LINE = 12
+_WITH_EXPONENT = re.compile(r"[0-9.]+e-[0-9]+")
 SLIDER_RATES = (
     *(Fraction(step, 10**power) for power in (6, 5, 4) for step in (10, 20, 30, 50, 70)),
     Fraction(1, 100),
@@ -29,7 +33,14 @@ SLIDER_RATES = (
 
 def asset(name: str) -> str:
     """The style sheet or the script that tables and sliders need."""
-    return (resources.files("q1sym.render") / "assets" / name).read_text(encoding="utf-8")
+    return (_ASSETS / name).read_text(encoding="utf-8")
+
+
+def font_face() -> str:
+    """The style that holds the font of formulas and tables."""
+    source = "data:font/woff;base64," + base64.b64encode((_ASSETS / "math.woff").read_bytes()).decode()
+    credit = "Cut from Latin Modern Math (CTAN: lm-math) by Jackowski et al., under the GUST Font License."
+    return f'/* {credit} */\n@font-face {{ font-family: "q1sym Math"; src: url({source}); }}'
 
 
 def for_notebook(body: str) -> str:
@@ -39,22 +50,38 @@ def for_notebook(body: str) -> str:
 
 
 @functools.lru_cache(maxsize=4096)
-def math_html(math: Math) -> str:
+def math_pieces(math: Math) -> tuple[str, ...]:
     """MathML, in pieces between which a line may break."""
+    source = re.sub(r"\\big[lr]", "", math.source)  # Browsers lower a big bracket that has a power.
+    first, *later = source.split(BREAK)
+    return tuple(_mathml(Math(piece)) for piece in [first, *("{}" + piece for piece in later)])
+
+
+def _mathml(math: Math) -> str:
     from latex2mathml.converter import convert
 
     texts: list[str] = []
 
     def set_aside(text: str) -> str:
         """The converter escapes nothing, so it sees only a text's number."""
-        texts.append(html.escape(text).replace(" ", "&nbsp;"))
+        texts.append(html.escape(text).replace(" ", "\N{NO-BREAK SPACE}"))
         return rf"\text{{{len(texts) - 1}}}"
 
-    source = re.sub(r"\\big[lr]", "", math.latex(set_aside))  # Browsers lower a big bracket that has a power.
-    first, *later = source.split(BREAK)
-    pieces = (convert(piece) for piece in [first, *("{}" + piece for piece in later)])
-    markup = re.sub(' xmlns="[^"]*"| display="inline"', "", "<wbr>".join(pieces))
+    markup = re.sub(' xmlns="[^"]*"| display="inline"', "", convert(math.latex(set_aside)))
+    markup = markup.replace("<mo>&#x000D7;", '<mo lspace="0" rspace="0">&#x000D7;')  # As tight as in LaTeX.
     return re.sub(r"<mtext>([0-9]+)</mtext>", lambda place: f"<mtext>{texts[int(place[1])]}</mtext>", markup)
+
+
+def math_html(math: Math) -> str:
+    """Mathematics that fits any line: it breaks, and a piece that is still too wide gets smaller type."""
+    return "<wbr>".join(map(_shrinking, math_pieces(math)))
+
+
+def _shrinking(piece: str) -> str:
+    ems = math_ems(piece)
+    if ems <= _EMS_OF_ANY_LINE:
+        return piece
+    return piece.replace("<math", f'<math style="font-size: min(1em, {95 / ems:.2f}cqi)"', 1)
 
 
 def cell_html(cell: Cell, tables: Numbers = _NO_TABLES) -> str:
@@ -62,33 +89,14 @@ def cell_html(cell: Cell, tables: Numbers = _NO_TABLES) -> str:
     match cell := typeset(cell):
         case Math():
             return math_html(cell)
+        case Best(value):
+            return f"<strong>{cell_html(value)}</strong>"
         case TableReference(name):
             return f'<a href="#{name}">Table&nbsp;{tables[name]}</a>'
         case Phrase(parts):
             return "".join(cell_html(part, tables) for part in parts)
-    return html.escape(cell_text(cell))
-
-
-def _data_cell(cell: Cell) -> str:
-    if isinstance(cell, bool) or not isinstance(cell, Shown | Fraction | int):
-        is_prose = isinstance(cell, str | Phrase) and len(cell_text(cell)) > 24
-        return ('<td class="prose">' if is_prose else "<td>") + f"{cell_html(cell)}</td>"
-    number = cell.value if isinstance(cell, Shown) else cell_text(cell)
-    return f'<td data-number="{html.escape(number)}">{cell_html(cell)}</td>'
-
-
-def grid_html(grid: Grid) -> str:
-    """A table that a click on a heading sorts."""
-    upper = "".join(
-        f'<th colspan="{span}"{"" if group is None else " class=group"}>{cell_html(group)}</th>'
-        for group, span in grid.groups()
-    )
-    lower = "".join(
-        f'<th><button type="button">{cell_html(one)}</button></th>' for one in grid.own_headings()
-    )
-    head = "".join(f"<tr>{row}</tr>" for row in (upper, lower) if row)
-    body = "\n".join(f"<tr>{''.join(map(_data_cell, row))}</tr>" for row in grid.rows)
-    return f'<div class="wide"><table><thead>{head}</thead><tbody>\n{body}</tbody></table></div>'
+    # A browser would break 1e-3 after its hyphen.
+    return _WITH_EXPONENT.sub(r'<span class="whole">\g<0></span>', html.escape(cell_text(cell)))
 
 
 def slider_html(values: Sequence[EstimateRecord]) -> str:
@@ -106,3 +114,10 @@ def slider_html(values: Sequence[EstimateRecord]) -> str:
         'autocomplete="off">'
         f"<span>At <i>p</i> = <output>{rate}</output>: <output>{value}</output></span></div>"
     )
+
+
+def grid_html(grid: Cell) -> str:
+    """A table, for notebooks."""
+    from importlib import import_module
+
+    return str(import_module("q1sym.render.web_tables").grid_html(grid))

@@ -4,7 +4,7 @@ import stim
 import q1sym as q
 from q1sym.protocol.branching import guarded_graph
 from q1sym.questions.asking.subject import read_subject
-from q1sym.reporting.document.drawing import draw_circuit, guards_in_words
+from q1sym.reporting.document.drawing import CircuitDrawing, guards_in_words
 
 CHECK = "R 1\nCX 0 1\nM 1\nDETECTOR rec[-1]\n"
 AGAIN = q.Branch(
@@ -143,7 +143,7 @@ def test_a_branch_may_hold_openqasm_conditions(tmp_path):
 def test_a_drawing_frames_each_guarded_part():
     graph = guarded_graph(read_subject(MENDED, {}).protocol.product)
     assert guards_in_words(graph) == "1 if D0; 2 if D0 and D1"
-    assert {"1", "2", "X"} <= {text.get_text() for text in draw_circuit(graph).axes[0].texts}
+    assert {"1", "2", "X"} <= {text.get_text() for text in CircuitDrawing(graph).figure().axes[0].texts}
 
 
 def test_an_export_keeps_the_steps_that_barriers_make(tmp_path):

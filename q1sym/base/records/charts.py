@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Mark(NamedTuple):
-    """One point, with its interval and its caveats."""
+    """One point, with its interval, its caveats and a text to print beside it."""
 
     x: float
     y: float
@@ -13,6 +13,7 @@ class Mark(NamedTuple):
     high: float | None = None
     reliable: bool = True
     bound: str | None = None
+    label: str = ""
 
 
 class Curve(NamedTuple):

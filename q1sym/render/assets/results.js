@@ -18,10 +18,11 @@ if (!window.q1symListens) {
 
     const compare = (...rows) => {
       const [first, second] = rows.map((row) => row.cells[heading.cellIndex]);
-      const emptyLast = !first.textContent - !second.textContent;
-      const byNumber = first.dataset.number - second.dataset.number;
+      const emptyLast = first.matches(".empty") - second.matches(".empty");
+      const textAfterNumbers = ("rank" in second.dataset) - ("rank" in first.dataset);
+      const byRank = first.dataset.rank - second.dataset.rank;
       const byText = first.textContent.localeCompare(second.textContent, undefined, { numeric: true });
-      return emptyLast || sign * (Number.isNaN(byNumber) ? byText : byNumber);
+      return emptyLast || textAfterNumbers || sign * (Number.isNaN(byRank) ? byText : byRank);
     };
     const body = heading.closest("table").tBodies[0];
     body.append(...[...body.rows].sort(compare));

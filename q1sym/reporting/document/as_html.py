@@ -4,6 +4,7 @@ import base64
 import html
 import itertools
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import jinja2
 
@@ -11,7 +12,12 @@ from q1sym.base.records.results import Cell
 from q1sym.render import web
 from q1sym.render.figures import COLUMN_INCHES, svg_for_a_page
 from q1sym.render.grid import cell_text
+from q1sym.render.typesetting import is_long
+from q1sym.render.web_tables import grid_html
 from q1sym.reporting.document.items import Display, Document, Item, Listing, Paragraph, Picture, Placement
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _TEMPLATES = jinja2.Environment(
     autoescape=True,
@@ -21,6 +27,7 @@ _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader(__package__),
 )
 _PIXELS_AN_INCH = 130
+_PHONE = "screen and (max-width: 36rem)"
 
 
 def html_page(document: Document) -> bytes:
@@ -32,12 +39,18 @@ def html_page(document: Document) -> bytes:
     )
     page = _TEMPLATES.get_template("report.html.j2").render(
         title=document.title,
-        introduction=document.introduction,
+        introduction=map(web.cell_html, document.introduction),
         sections=[*sections, *((f"Appendix: {title}", body) for title, body in appendix)],
+        font=web.font_face(),
         style=web.asset("results.css"),
         script=web.asset("results.js"),
     )
     return page.encode()
+
+
+def _image(figure: "Figure", attribute: str) -> str:
+    source = "data:image/svg+xml;base64," + base64.b64encode(svg_for_a_page(figure)).decode()
+    return f'width="{figure.get_figwidth() * _PIXELS_AN_INCH:.0f}" {attribute}="{source}"'
 
 
 class _PageWriter:
@@ -59,7 +72,8 @@ class _PageWriter:
                     yield f"<p{' class=aside' * is_aside}>{self._text(text)}</p>"
                 case Listing(grid, caption, name):
                     said = self._caption(f"Table {self._tables[name]}", caption)
-                    yield f'<figure id="{name}">{said}{web.grid_html(grid)}</figure>'
+                    kind = " class=long" if is_long(grid) else ""
+                    yield f'<figure id="{name}"{kind}>{said}{grid_html(grid)}</figure>'
                 case Picture():
                     yield self._picture(item)
                 case Display():
@@ -71,14 +85,15 @@ class _PageWriter:
         return f"<figcaption><b>{numbered}.</b> {self._text(caption)}</figcaption>"
 
     def _picture(self, picture: Picture) -> str:
-        inches = picture.figure.get_figwidth()
-        source = "data:image/svg+xml;base64," + base64.b64encode(svg_for_a_page(picture.figure)).decode()
         described = html.escape(cell_text(picture.caption))
-        image = f'<img width="{inches * _PIXELS_AN_INCH:.0f}" alt="{described}" src="{source}">'
+        image = f'<img alt="{described}" {_image(picture.figure, "src")}>'
+        if picture.folded:
+            picture.folded.draw_without_rendering()
+            for_phones = f'<source media="{_PHONE}" {_image(picture.folded, "srcset")}>'
+            image = f"<picture>{for_phones}{image}</picture>"
         said = self._caption(f"Figure {self._figures[picture.name]}", picture.caption)
-        if inches <= COLUMN_INCHES:
-            return f'<figure class="narrow">{image}{said}</figure>'
-        return f'<figure><div class="wide">{image}</div>{said}</figure>'
+        is_narrow = picture.figure.get_figwidth() <= COLUMN_INCHES
+        return f"<figure{' class=narrow' if is_narrow else ''}>{image}{said}</figure>"
 
     def _display(self, display: Display) -> str:
         formula = f'<div class="formula">{web.math_html(display.math)}</div>'

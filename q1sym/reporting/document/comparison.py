@@ -1,6 +1,6 @@
 """Protocols side by side: how often each succeeds, against how often it then fails."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -11,20 +11,21 @@ from q1sym.questions.asking.options import FAILURE, given
 from q1sym.questions.tolerance import TOLERATES
 from q1sym.render.charts import mark_of
 from q1sym.render.grid import Grid, cell_text
-from q1sym.render.markup import phrase
+from q1sym.render.markup import Best, phrase
 from q1sym.render.plotting import draw
-from q1sym.render.text import kind_of
+from q1sym.reporting.document.best import best_of
 from q1sym.reporting.document.composing import Composing
 from q1sym.reporting.document.items import Item, Listing, Picture, Placement
 from q1sym.reporting.document.value_tables import value_cell
 from q1sym.reporting.document.wording import (
     P,
-    asides,
+    at_rate,
+    listed,
+    method_of,
     named,
     noise_sentence,
     quantity_title,
     sentences,
-    setting,
 )
 from q1sym.reporting.study.findings import Finding, Findings, differing_among, grouped
 from q1sym.reporting.study.meaning import Meaning
@@ -40,6 +41,8 @@ _NAMES = {
     "threshold": "threshold",
     "tolerance": "faults tolerated",
 }
+_BETTER_IF_HIGHER = ("rate", "threshold", "tolerance")
+_BEST = "Bold marks the best value of a quantity, and any that cannot be told from it."
 _MOST_PROTOCOLS = 5
 
 
@@ -63,6 +66,9 @@ class _Measure(NamedTuple):
         if self.meaning is None or self.meaning is Meaning.SIDES_APART:
             return _NAMES[self.quantity]
         return f"{_NAMES[self.quantity]} ({', '.join(filter(None, [self.meaning.value, self.code]))})"
+
+
+_Row = tuple[_Measure, dict[Cell, Cell]]
 
 
 class _Candidate(NamedTuple):
@@ -90,9 +96,9 @@ def _candidates(protocol: str, answers: Sequence[Finding]) -> Iterator[_Candidat
         for answer in alike:
             options = picked(answer.settings, naming[answer.meaning])
             for estimate in (one for one in answer.estimates if one.quantity in _NAMES):
-                method = estimate.method if estimate.quantity == "tolerance" else kind_of(estimate)
                 code = in_words(options | given(estimate.labels, ["crossing"]))
-                measure = _Measure(estimate.quantity, answer.meaning, code, method, estimate.point.get("p"))
+                rate = estimate.point.get("p")
+                measure = _Measure(estimate.quantity, answer.meaning, code, method_of(estimate), rate)
                 values[measure] = max(values.get(measure, estimate), estimate, key=_strength)
         if values:
             yield _Candidate(name, alike, values)
@@ -126,21 +132,25 @@ class Comparison:
             own = self._every[start : start + _MOST_PROTOCOLS]
             measures = [measure for measure in _measures(own) if _is_headline(measure, rate, own)]
             if measures:
-                at = phrase(", at ", setting("p", rate)) if rate is not None else ""
                 answers = [answer for candidate in own for answer in candidate.answers]
                 defined = [TOLERATES] if any(one.quantity == "tolerance" for one in measures) else []
+                rows: list[_Row] = [(measure, {}) for measure in measures]
+                grid = _grid(own, rows, _winners(self._every), names_p=rate is not None)
                 caption = sentences(
-                    phrase("The headline numbers", at, "."), noise_sentence(answers), *defined
+                    phrase("The headline numbers", at_rate(rate), "."),
+                    noise_sentence(answers),
+                    any(isinstance(cell, Best) for row in grid.rows for cell in row) and _BEST,
+                    *defined,
                 )
-                grid = _grid(own, [(measure, {}) for measure in measures], names_p=rate is not None)
                 yield Listing(grid, caption, self._composing.fragments.new("summary headlines"))
                 shown = [(one.name, one.values[at]) for one in own for at in measures if at in one.values]
                 warnings = [(name, note) for name, value in shown for note in warnings_among(value.notes)]
-                yield from asides(warnings, len(own))
+                yield from self._composing.asides.of(warnings, len(own))
 
     def contest(self) -> Iterator[Item]:
         """The rivals at every p: a table for other documents, and a plot for each kind of logical rate."""
-        grid = _grid(self._rivals, [(measure, {P: measure.p}) for measure in _measures(self._rivals)])
+        rows: list[_Row] = [(measure, {P: measure.p}) for measure in _measures(self._rivals)]
+        grid = _grid(self._rivals, rows, _winners(self._rivals))
         name = self._composing.fragments.new("table Comparison The protocols side by side")
         yield Listing(grid, "", name, Placement.NOWHERE)
         charts: dict[Meaning | None, dict[tuple[str, str], list[Mark]]] = {}
@@ -168,13 +178,14 @@ class Comparison:
         ]
         x_label = " or ".join(rates)
         answers = [answer for rival in self._rivals for answer in rival.answers if answer.meaning is meaning]
-        what = phrase(
-            f"{quantity_title('logical', meaning)} against {x_label}, with one point for each ", P, "."
+        labels = {mark.label for curve in curves for mark in curve.marks if mark.label}
+        caption = sentences(
+            f"{quantity_title('logical', meaning)} against {x_label}.",
+            labels and phrase("Beside a point stands its ", P, ": ", listed(sorted(labels, key=float)), "."),
+            noise_sentence(answers),
         )
         figure = draw(Chart(x_label, "logical error rate", curves))
-        return Picture(
-            figure, sentences(what, noise_sentence(answers)), self._composing.figures.new("Comparison")
-        )
+        return Picture(figure, caption, self._composing.figures.new("Comparison"))
 
 
 def _measures(candidates: Sequence[_Candidate]) -> list[_Measure]:
@@ -193,19 +204,23 @@ def _is_headline(measure: _Measure, rate: Fraction | None, candidates: Sequence[
 
 
 def _grid(
-    candidates: Sequence[_Candidate], rows: Sequence[tuple[_Measure, dict[Cell, Cell]]], names_p: bool = True
+    candidates: Sequence[_Candidate], rows: Sequence[_Row], winners: Set[EstimateRecord], names_p: bool = True
 ) -> Grid:
     """A column for each protocol, and a row for each measure, with some more cells that describe it.
 
     If the table `names_p`, a value for a file's own rates says so.
     """
+
+    def cell(value: EstimateRecord) -> Cell:
+        return Best(value_cell(value)) if value in winners else value_cell(value)
+
     headings = ("quantity", *rows[0][1], "method")
     lines = tuple(
         (
             measure.name + (", with noise as written" if names_p and measure.is_as_written else ""),
             *described.values(),
             measure.method,
-            *(value_cell(one.values[measure]) if measure in one.values else None for one in candidates),
+            *(cell(one.values[measure]) if measure in one.values else None for one in candidates),
         )
         for measure, described in rows
     )
@@ -220,6 +235,16 @@ def _strongest(candidate: _Candidate) -> dict[_Measure, EstimateRecord]:
     }
 
 
+def _winners(candidates: Sequence[_Candidate]) -> set[EstimateRecord]:
+    """Each protocol competes with its strongest value, whatever the others' methods are."""
+    entries = [entry for candidate in candidates for entry in _strongest(candidate).items()]
+    return {
+        winner
+        for measure, own in grouped(entries, lambda entry: entry[0]).items()
+        for winner in best_of([value for _, value in own], measure.quantity in _BETTER_IF_HIGHER)
+    }
+
+
 def _mark(rate: EstimateRecord, logical: EstimateRecord) -> Mark:
     reliable = logical.reliable and rate.reliable and rate.bound is None
-    return mark_of(float(rate), logical)._replace(reliable=reliable)
+    return mark_of(float(rate), logical)._replace(reliable=reliable, label=cell_text(rate.point.get("p")))

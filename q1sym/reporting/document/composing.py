@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from q1sym.render.grid import Grid
+from q1sym.reporting.document.asides import Asides
 from q1sym.reporting.document.items import Names, Placement
 from q1sym.reporting.document.notation import Notation
 from q1sym.reporting.study.findings import Findings
@@ -31,6 +32,7 @@ class Composing:
     def __init__(self, outcome: Findings) -> None:
         self.fragments, self.figures, self.labels = Names(), Names(), Names(longest=None)
         self.notation = Notation(outcome.answers)
+        self.asides = Asides()
         self.table_of_value: dict[Hashable, Showing] = {}
         self._shown: set[Hashable] = set()
         rates = ({one.point.get("p") for one in answer.estimates} for answer in outcome.answers)

@@ -1,15 +1,19 @@
 """A drawing of a preparation's graph as a circuit."""
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
+from q1sym.base.records.results import Cell
 from q1sym.circuit.circuit import Circuit
-from q1sym.circuit.components import Component, Guard, all_of, predicate_text
-from q1sym.circuit.paulis import pauli_letters
+from q1sym.circuit.components import Guard, all_of, predicate_text
 from q1sym.render.figures import COLUMN_INCHES, PAGE_INCHES, POINTS, in_latex_font, new_figure
 from q1sym.reporting.document.attribution import owners
+from q1sym.reporting.document.gate_symbols import Shape, WireSymbol, is_drawn, wire_symbols
+from q1sym.reporting.document.items import Picture
+from q1sym.reporting.document.wording import sentences
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,52 +22,173 @@ if TYPE_CHECKING:
 MAX_QUBITS = 32
 MAX_COLUMNS = 48
 _STEP_INCHES, _WIRE_INCHES = 0.24, 0.16
+_NUMBERS_INCHES, _SCALE_INCHES = 0.4, 0.6
+_LETTER_STEPS = 0.36
+_FOLDED_STEPS = 16
+_WIRES_BETWEEN_BANDS = 1.3
 _DARKEST = 0.8
 """How far along the colour map the greatest share lies, so that a black gate stays visible on it."""
 
 
-def draw_circuit(graph: Circuit, shares: Mapping[int, float] | None = None) -> "Figure | None":
-    """The circuit from left to right, with its outputs in black. None if it would be too small to read.
+class _Slot(NamedTuple):
+    """Where a column stands: in which band of a folded drawing, and in steps from that band's start."""
+
+    band: int
+    left: float
+    right: float
+
+    @property
+    def middle(self) -> float:
+        return (self.left + self.right) / 2
+
+
+class CircuitDrawing:
+    """The circuit from left to right, with its outputs in black.
 
     With `shares`, each node is shaded by its own. Without, each guarded part has a numbered frame.
     """
-    shades = _on_operations(graph, shares or {})
-    drawn = {node: one for node, one in enumerate(graph.components) if _is_drawn(one) or shades.get(node)}
-    qubits = sorted({qubit for one in drawn.values() for qubit in one.qubits})
-    if not 0 < len(qubits) <= MAX_QUBITS:
-        return None
-    rows = {node: [*map(qubits.index, one.qubits)] for node, one in drawn.items() if one.qubits}
-    columns = _columns(graph, rows, len(qubits))
-    count = 1 + max(columns.values())
-    if count > MAX_COLUMNS:
-        return None
-    width = 0.4 + _STEP_INCHES * count + 0.6 * bool(shares)
-    width = min(width, COLUMN_INCHES if width < 1.25 * COLUMN_INCHES else PAGE_INCHES)
-    figure = new_figure(width, max(0.2 + _WIRE_INCHES * len(qubits), 1.2 * bool(shares)))
-    axes = figure.subplots()
-    colours = ["black" if qubit in graph.outputs else "0.6" for qubit in qubits]
-    axes.hlines(range(len(qubits)), -0.6, count - 0.3, colours, linewidth=0.6, zorder=1)
-    size = min(POINTS - 1.5, 27 * (width - 0.4) / count)
-    for node, own in rows.items():
-        _draw_component(axes, drawn[node], columns[node], own, size, is_shaded=bool(shares))
-    if shares:
-        _shade(axes, {node: share for node, share in shades.items() if node in rows}, columns, rows)
-    else:
-        _frame_guards(axes, graph, columns, len(qubits))
-    axes.set(ylim=(len(qubits) - 0.4, -0.6), xlim=(-0.7, count - 0.2), xticks=[])
-    axes.set_yticks(range(len(qubits)), map(str, qubits))
-    axes.tick_params(length=0, labelsize=POINTS - 1)
-    axes.spines[:].set_visible(False)
-    return in_latex_font(figure)
 
+    def __init__(self, graph: Circuit, shares: Mapping[int, float] | None = None) -> None:
+        self._graph, self._shades = graph, _on_operations(graph, shares or {})
+        drawn = {
+            node: one
+            for node, one in enumerate(graph.components)
+            if one.qubits and (is_drawn(one) or self._shades.get(node, 0) > 0)
+        }
+        self._qubits = sorted({qubit for one in drawn.values() for qubit in one.qubits})
+        if len(self._qubits) > MAX_QUBITS:
+            drawn = {}
+        self._rows = {node: [*map(self._qubits.index, one.qubits)] for node, one in drawn.items()}
+        self._symbols = {node: wire_symbols(one) for node, one in drawn.items()}
+        self._columns = _columns(graph, self._rows, len(self._qubits))
 
-def _is_drawn(component: Component) -> bool:
-    is_guarded_pauli = component.operation.kind == "feedback" and bool(component.guard.predicates)
-    return component.operation.takes_time or is_guarded_pauli
+    @property
+    def fits(self) -> bool:
+        """Whether it can be read on a page."""
+        return 0 < len({*self._columns.values()}) <= MAX_COLUMNS
+
+    def picture(self, caption: Cell, name: str) -> Picture:
+        """The drawing, whose caption goes on to say what its symbols mean."""
+        figure = self.figure()
+        folded = self.figure(is_folded=True) if figure.get_figwidth() > COLUMN_INCHES else None
+        return Picture(figure, sentences(caption, *self._key()), name, folded=folded)
+
+    def _key(self) -> list[str]:
+        shapes = {symbol.shape for own in self._symbols.values() for symbol in own}
+        key = ["R is a reset and M a measurement; the outputs' wires are black."]
+        key += [shape.value for shape in Shape if shape in shapes]
+        if not self._shades and (guards := guards_in_words(self._graph)):
+            key.append(f"A numbered frame runs only under its condition: {guards}.")
+        return key
+
+    def figure(self, is_folded: bool = False) -> "Figure":
+        """One that `is_folded` is a column wide, and goes on in bands below each other."""
+        slots = self._slots(is_folded)
+        bands, steps = 1 + slots[-1].band, max(slot.right for slot in slots)
+        lines = self._top(bands) - _WIRES_BETWEEN_BANDS
+        scale_inches = _SCALE_INCHES if self._shades else 0
+        if is_folded:
+            width, height = COLUMN_INCHES, 0.2 + _WIRE_INCHES * lines + scale_inches
+        else:
+            width = _NUMBERS_INCHES + _STEP_INCHES * steps + scale_inches
+            width = min(width, COLUMN_INCHES if width < 1.25 * COLUMN_INCHES else PAGE_INCHES)
+            height = max(0.2 + _WIRE_INCHES * lines, 2 * scale_inches)
+        figure = new_figure(width, height)
+        axes = figure.subplots()
+        self._draw_wires(axes, slots)
+        size = min(POINTS - 1.5, 27 * (width - _NUMBERS_INCHES - (0 if is_folded else scale_inches)) / steps)
+        for node in self._rows:
+            self._draw_component(axes, node, slots[self._columns[node]], size)
+        if self._shades:
+            self._shade(axes, slots, "bottom" if is_folded else "right")
+        else:
+            self._frame_guards(axes, slots)
+        axes.set(ylim=(lines - 0.4, -0.6), xlim=(-0.2, steps + 0.3), xticks=[])
+        axes.tick_params(length=0, labelsize=POINTS - 1)
+        axes.spines[:].set_visible(False)
+        return in_latex_font(figure)
+
+    def _slots(self, is_folded: bool) -> list[_Slot]:
+        """A column is as wide as its longest text needs, and bands are about equally long."""
+        widths = [1.0] * (1 + max(self._columns.values()))
+        for node, column in self._columns.items():
+            widths[column] = max(
+                widths[column], *(_LETTER_STEPS * one.letters for one in self._symbols[node])
+            )
+        bands = math.ceil(sum(widths) / _FOLDED_STEPS) if is_folded else 1
+        slots, band, left = [], 0, 0.0
+        for width in widths:
+            if left >= sum(widths) / bands:
+                band, left = band + 1, 0.0
+            slots.append(_Slot(band, left, left + width))
+            left += width
+        return slots
+
+    def _top(self, band: int) -> float:
+        """The height of a band's first wire."""
+        return band * (len(self._qubits) + _WIRES_BETWEEN_BANDS)
+
+    def _heights(self, node: int, slot: _Slot) -> list[float]:
+        return [self._top(slot.band) + row for row in self._rows[node]]
+
+    def _draw_wires(self, axes: "Axes", slots: Sequence[_Slot]) -> None:
+        colours = ["black" if qubit in self._graph.outputs else "0.6" for qubit in self._qubits]
+        ends, ticks = {slot.band: slot.right for slot in slots}, []
+        for band, end in ends.items():
+            heights = [self._top(band) + row for row in range(len(self._qubits))]
+            axes.hlines(heights, -0.1, end + 0.2, colours, linewidth=0.6, zorder=1)
+            ticks += heights
+        axes.set_yticks(ticks, [*map(str, self._qubits)] * len(ends))
+
+    def _draw_component(self, axes: "Axes", node: int, slot: _Slot, size: float) -> None:
+        operation, heights = self._graph.components[node].operation, self._heights(node, slot)
+        if len(heights) > 1:
+            line = "-" if operation.takes_time else ":"
+            axes.plot([slot.middle] * 2, [min(heights), max(heights)], line, color="black", linewidth=0.6)
+        fill = "0.9" if operation.kind in ("reset", "measure") and not self._shades else "white"
+        for height, symbol in zip(heights, self._symbols[node]):
+            _draw_symbol(axes, symbol, (slot.middle, height), size, fill)
+
+    def _frame_guards(self, axes: "Axes", slots: Sequence[_Slot]) -> None:
+        numbers = _guard_numbers(self._graph)
+        placed = ((self._graph.components[node].guard, slots[at]) for node, at in self._columns.items())
+        in_order = sorted(placed, key=lambda pair: pair[1])
+        for (guard, band), run in itertools.groupby(in_order, key=lambda pair: (pair[0], pair[1].band)):
+            if guard in numbers:
+                own = [slot for _, slot in run]
+                left, right, top = own[0].left + 0.05, own[-1].right - 0.05, self._top(band) - 0.5
+                bottom = top + len(self._qubits)
+                axes.fill_between([left, right], top, bottom, fc="0.94", ec="0.4", lw=0.5, ls="--", zorder=0)
+                number = str(numbers[guard])
+                axes.text((left + right) / 2, top - 0.1, number, ha="center", va="bottom", size=POINTS - 2)
+
+    def _shade(self, axes: "Axes", slots: Sequence[_Slot], side_of_scale: str) -> None:
+        import numpy as np
+        from matplotlib import cm, colormaps, colors, patches, ticker
+
+        shares = {node: share for node, share in self._shades.items() if node in self._rows and share > 0}
+        palette = colors.ListedColormap(colormaps["Oranges"](np.linspace(0, _DARKEST, 64)))
+        greatest = max(shares.values(), default=1)
+        for node, share in shares.items():
+            slot = slots[self._columns[node]]
+            heights = self._heights(node, slot)
+            corner = slot.left + 0.04, min(heights) - 0.46
+            sides = slot.right - slot.left - 0.08, max(heights) - min(heights) + 0.92
+            axes.add_patch(patches.Rectangle(corner, *sides, facecolor=palette(share / greatest), zorder=0))
+        bar = axes.figure.colorbar(
+            cm.ScalarMappable(colors.Normalize(0, greatest), palette),
+            ax=axes,
+            location=side_of_scale,
+            format=ticker.PercentFormatter(1),
+            aspect=14 if side_of_scale == "right" else 30,
+            pad=0.02,
+        )
+        bar.ax.tick_params(labelsize=POINTS - 1, width=0.5)
+        bar.outline.set_linewidth(0.5)
 
 
 def _guard_numbers(graph: Circuit) -> dict[Guard, int]:
-    guards = dict.fromkeys(one.guard for one in graph.components if one.guard.predicates and _is_drawn(one))
+    guards = dict.fromkeys(one.guard for one in graph.components if one.guard.predicates and is_drawn(one))
     return {guard: number for number, guard in enumerate(guards, 1)}
 
 
@@ -73,20 +198,6 @@ def guards_in_words(graph: Circuit) -> str:
         f"{number} if {predicate_text(all_of(*guard.predicates), lambda signal: signal.name)}"
         for guard, number in _guard_numbers(graph).items()
     )
-
-
-def _frame_guards(axes: "Axes", graph: Circuit, columns: Mapping[int, int], wires: int) -> None:
-    numbers = _guard_numbers(graph)
-    for guard, nodes in itertools.groupby(columns, key=lambda node: graph.components[node].guard):
-        if guard in numbers:
-            own = [columns[node] for node in nodes]
-            left, right = min(own) - 0.45, max(own) + 0.45
-            axes.fill_between(
-                [left, right], -0.5, wires - 0.5, fc="0.94", ec="0.4", lw=0.5, ls="--", zorder=0
-            )
-            axes.text(
-                (left + right) / 2, -0.6, str(numbers[guard]), ha="center", va="bottom", size=POINTS - 2
-            )
 
 
 def _on_operations(graph: Circuit, shares: Mapping[int, float]) -> dict[int, float]:
@@ -109,55 +220,28 @@ def _columns(graph: Circuit, rows: Mapping[int, Sequence[int]], wires: int) -> d
     return columns
 
 
-def _shade(
-    axes: "Axes", shares: Mapping[int, float], columns: Mapping[int, int], rows: Mapping[int, Sequence[int]]
-) -> None:
-    import numpy as np
-    from matplotlib import cm, colormaps, colors, patches, ticker
+def _draw_symbol(axes: "Axes", symbol: WireSymbol, at: tuple[float, float], size: float, fill: str) -> None:
+    def marker(shape: str, points: float, colour: str = "black") -> None:
+        axes.plot(*at, shape, color="black", mfc=colour, markersize=points, markeredgewidth=0.6)
 
-    palette = colors.ListedColormap(colormaps["Oranges"](np.linspace(0, _DARKEST, 64)))
-    greatest = max(1e-9, *shares.values())
-    scale = cm.ScalarMappable(colors.Normalize(0, greatest), palette)
-    for node, share in shares.items():
-        if share > 0:
-            top, height = min(rows[node]) - 0.46, max(rows[node]) - min(rows[node]) + 0.92
-            colour = palette(share / greatest)
-            axes.add_patch(
-                patches.Rectangle((columns[node] - 0.46, top), 0.92, height, facecolor=colour, zorder=0)
-            )
-    bar = axes.figure.colorbar(scale, ax=axes, format=ticker.PercentFormatter(1), aspect=14, pad=0.02)
-    bar.ax.tick_params(labelsize=POINTS - 1, width=0.5)
-    bar.outline.set_linewidth(0.5)
+    def text(outline: str, colour: str, ink: str, points: float) -> None:
+        box = {"boxstyle": outline, "facecolor": colour, "linewidth": 0.4}
+        centred = {"ha": "center", "va": "center_baseline"}
+        axes.text(*at, symbol.text, centred, color=ink, fontsize=points, bbox=box, in_layout=False)
 
-
-def _draw_component(
-    axes: "Axes", component: Component, column: int, rows: Sequence[int], size: float, is_shaded: bool
-) -> None:
-    operation = component.operation
-    if not operation.takes_time:
-        axes.plot([column] * len(rows), rows, ".:", color="0.3", markersize=2.5, linewidth=0.5)
-        return
-    if len(rows) > 1:
-        axes.plot([column] * 2, [min(rows), max(rows)], color="black", linewidth=0.6)
-    if operation.name in ("CX", "CZ"):
-        axes.plot([column] * len(rows), rows, "o", color="black", markersize=3)
-        for marker in "o+" if operation.name == "CX" else "":
-            axes.plot(column, rows[1], marker, color="black", mfc="white", markersize=6, markeredgewidth=0.6)
-        return
-    name = _short_name(operation.name)
-    labels = (
-        pauli_letters(operation.pauli, len(rows)) if operation.pauli and len(rows) > 1 else [name] * len(rows)
-    )
-    fill = "white" if is_shaded or operation.kind == "gate" else "0.9"
-    box = {"boxstyle": "square,pad=0.12", "facecolor": fill, "linewidth": 0.4}
-    for row, label in zip(rows, labels):
-        axes.text(
-            column, row, label, ha="center", va="center_baseline", fontsize=size, bbox=box, in_layout=False
-        )
-
-
-def _short_name(gate: str) -> str:
-    name = gate.removesuffix("_DAG").removeprefix("SQRT_").replace("_", "")
-    if gate.startswith("SQRT_"):
-        name = rf"$\sqrt{{\mathrm{{{name}}}}}$"
-    return name + (r"$^\dagger$" if gate.endswith("_DAG") else "")
+    match symbol.shape:
+        case Shape.BOX:
+            text("square,pad=0.12", fill, "black", size)
+        case Shape.ROUNDED:
+            text("round,pad=0.15,rounding_size=0.5", "white", "0.25", size)
+        case Shape.BASIS_CONTROL:
+            text("circle,pad=0.12", "black", "white", 0.8 * size)
+        case Shape.CONTROL:
+            marker("o", 3.4)
+        case Shape.FLIP:
+            marker("o", 6, "white")
+            marker("+", 6)
+        case Shape.SWAP:
+            marker("x", 4.5)
+        case Shape.NOISE:
+            marker("D", 2.2, "white")

@@ -8,7 +8,7 @@ from importlib import metadata
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[2]
-_OWN_FILES = (".py", ".j2", ".css", ".js")
+_OWN_FILES = (".py", ".j2", ".css", ".js", ".woff")
 
 
 def fingerprint(files: Iterable[Path], compiler: Sequence[str] | None) -> str:

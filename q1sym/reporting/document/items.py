@@ -55,12 +55,13 @@ class Listing(NamedTuple):
 
 
 class Picture(NamedTuple):
-    """A numbered figure."""
+    """A numbered figure. A wide one may also come `folded` to one column, for a phone."""
 
     figure: "Figure"
     caption: Cell
     name: str
     place: Placement = Placement.SECTION
+    folded: "Figure | None" = None
 
 
 Item = Paragraph | Display | Listing | Picture

@@ -1,12 +1,12 @@
 """What a report shows: the findings first, and then the evidence."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from q1sym.base.records.results import TableRecord
+from q1sym.base.records.notes import warnings_among
+from q1sym.base.records.results import Row, TableRecord
 from q1sym.render.grid import Grid
 from q1sym.render.markup import TableReference, WithLatex, phrase
-from q1sym.render.text import grid_of
 from q1sym.reporting.document.comparison import Comparison
 from q1sym.reporting.document.composing import Composing
 from q1sym.reporting.document.items import Chapter, Document, Item, Listing, Paragraph, Placement
@@ -22,17 +22,20 @@ _CLAIMS = "table Claims Claims"
 def document(outcome: Findings, claims: TableRecord, numbers: TableRecord) -> Document:
     """The study's outcome, its judged claims and its named numbers, arranged in chapters."""
     composing, study = Composing(outcome), outcome.study
-    protocols = Chapter("Protocols", list(protocol_items(outcome, composing)))
-    sections = [Chapter(one.title, list(section_items(one, outcome, composing))) for one in outcome.sections]
     findings = [*_headlines(outcome, numbers, composing)]
     every_claim: list[Item] = []
     if claims.rows:
         caption = sentences("Every claim, against our value.", *claims.notes)
         every_claim.append(
-            table := Listing(grid_of(claims), caption, composing.fragments.new(_CLAIMS), Placement.APPENDIX)
+            table := Listing(
+                _of_claims(claims.rows), caption, composing.fragments.new(_CLAIMS), Placement.APPENDIX
+            )
         )
         findings += _claims_that_failed(claims, table.name, composing)
-    findings += [Paragraph(warning, is_aside=True) for warning in (*numbers.notes, *outcome.warnings)]
+    warnings = warnings_among([*numbers.notes, *outcome.warnings])
+    findings += composing.asides.of([(None, warning) for warning in warnings], 0)
+    protocols = Chapter("Protocols", list(protocol_items(outcome, composing)))
+    sections = [Chapter(one.title, list(section_items(one, outcome, composing))) for one in outcome.sections]
     chapters = [
         Chapter("Findings", findings),
         Chapter("Notation", list(composing.notation.items())),
@@ -60,6 +63,18 @@ def _headlines(outcome: Findings, numbers: TableRecord, composing: Composing) ->
         yield from comparison.contest()
 
 
+def _of_claims(rows: Sequence[Row]) -> Grid:
+    """Each verdict stands next to its claim."""
+    columns = {
+        "claim": "claim",
+        "verdict": "verdict",
+        "published": "published",
+        "ours": "ours",
+        "method": "by",
+    }
+    return Grid.from_rows("", [{name: row[key] for name, key in columns.items()} for row in rows])
+
+
 def _claims_that_failed(claims: TableRecord, table_of_all: str, composing: Composing) -> Iterator[Item]:
     counts = Counter(row["verdict"].verdict for row in claims.rows)
     tally = ", ".join(
@@ -75,6 +90,6 @@ def _claims_that_failed(claims: TableRecord, table_of_all: str, composing: Compo
     ]
     if failed:
         caption = sentences("The claims that did not hold as published.", overview)
-        yield Listing(Grid.from_rows("", failed), caption, composing.fragments.new("summary claims"))
+        yield Listing(_of_claims(failed), caption, composing.fragments.new("summary claims"))
     else:
         yield Paragraph(overview)

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from q1sym.render.grid import Grid
+from q1sym.base.records.results import Equation
+from q1sym.render.grid import Grid, cell_text
 from q1sym.render.markup import phrase
 from q1sym.render.symbols import Symbol, definition_of, symbol_of
 from q1sym.reporting.document.items import Item, Listing, Paragraph
-from q1sym.reporting.document.wording import P, sentences
+from q1sym.reporting.document.wording import P, noise_sentence, sentences
 from q1sym.reporting.study.findings import Finding
 from q1sym.reporting.study.meaning import Meaning
 
@@ -28,7 +29,7 @@ _METHODS = {
     "rough faults are caught. Outside a Q1 factory, those are the faults that fire a check of their stage.",
     "exact": "Exact values sum over all faults, with the real checks.",
     "series": "A series uses the real checks, and shows only the digits that its truncation error supports. "
-    "That error is proven or measured, but for a Q1 code's rate under even noise, where it is estimated.",
+    "That error is proven or measured, except for a Q1 code's rate under even noise, where it is estimated.",
     "sample": "A sample is a Monte-Carlo count.",
     "rare": "Rare is a weighted Monte-Carlo estimate.",
     "extrapolated": "Extrapolated values come from a fit to samples at smaller distances.",
@@ -45,6 +46,7 @@ class Notation:
     """Gives symbols, and remembers them. One quantity's meanings get a subscript if it has several."""
 
     def __init__(self, answers: Sequence[Finding]) -> None:
+        self._answers = answers
         self._results = [(answer, result) for answer in answers for result in answer.results]
         self._meanings: dict[str, set[Meaning | None]] = {}
         for answer, result in self._results:
@@ -73,7 +75,16 @@ class Notation:
             ", and idle qubits do not.",
         )
         methods = (text for method, text in _METHODS.items() if method in used)
-        yield Paragraph(sentences("Every number names its method.", *methods, _INTERVALS, _FORMULAS, uniform))
+        results = [result for _, result in self._results]
+        yield Paragraph(
+            sentences(
+                "Every number names its method.",
+                *methods,
+                used != {"exact"} and _INTERVALS,
+                any(isinstance(result, Equation) for result in results) and _FORMULAS,
+                any("uniform" in cell_text(noise_sentence([answer])) for answer in self._answers) and uniform,
+            )
+        )
         rows = [{"symbol": symbol.math(), "stands for": text} for symbol, text in self._definitions.items()]
         if rows:
             caption = "Symbols. In a formula, the superscript names the method."

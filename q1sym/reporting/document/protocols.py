@@ -10,14 +10,15 @@ from q1sym.polar.preparation import preparation
 from q1sym.protocol.branching import guarded_graph
 from q1sym.questions.asking.options import CODE, FILE
 from q1sym.questions.asking.subject import Subject
+from q1sym.render.figures import COLUMN_INCHES
 from q1sym.render.grid import Grid, cell_text
 from q1sym.render.markup import phrase
 from q1sym.render.text import kind_of, shown
 from q1sym.reporting.document.composing import Composing
-from q1sym.reporting.document.drawing import draw_circuit, guards_in_words
+from q1sym.reporting.document.drawing import CircuitDrawing
 from q1sym.reporting.document.items import Item, Listing, Paragraph, Picture, Placement
 from q1sym.reporting.document.stage_drawing import draw_stages
-from q1sym.reporting.document.wording import asides, noise_sentence, sentences, setting
+from q1sym.reporting.document.wording import noise_sentence, sentences, setting
 from q1sym.reporting.study.findings import Finding, Findings
 
 _DRAWN_LEVELS = 3
@@ -39,11 +40,11 @@ def protocol_items(outcome: Findings, composing: Composing) -> Iterator[Item]:
         yield Listing(
             Grid.from_rows("", rows), f"{title}.", composing.fragments.new(f"table Protocols {title}")
         )
-    described = [_description(name, subject) for name, subject in subjects.items()]
-    if any(described):
-        yield Paragraph(sentences(*described), is_aside=True)
+    described = (_description(name, subject) for name, subject in subjects.items())
+    yield from (Paragraph(text, is_aside=True) for text in described if text)
     notes = [(name, note) for name, subject in subjects.items() for note in subject.notes]
-    yield from asides([pair for pair in notes if severity_of(pair[1]) is not Severity.CONTEXT], len(subjects))
+    said = [(name, note) for name, note in notes if severity_of(note) is not Severity.CONTEXT]
+    yield from composing.asides.of(said, len(subjects))
     first_code = next((subject for subject in subjects.values() if subject.factory), None)
     drawn = {name: subject for name, subject in subjects.items() if subject.file or subject is first_code}
     for name, subject in drawn.items():
@@ -77,15 +78,10 @@ def _circuit(name: str, subject: Subject, place: Placement, composing: Composing
         part = "" if start == subject.factory.recipe else f"the first {_DRAWN_LEVELS} levels of "
     else:
         graph = guarded_graph(subject.protocol.product)
-    if figure := draw_circuit(graph):
-        guards = guards_in_words(graph)
-        caption = phrase(
-            f"The circuit of {part}",
-            name,
-            ". R is a reset and M a measurement; outputs are black.",
-            f" A numbered frame runs only under its condition: {guards}." if guards else "",
-        )
-        yield Picture(figure, caption, composing.figures.new("Protocols"), place)
+    drawing = CircuitDrawing(graph)
+    if drawing.fits:
+        caption = phrase(f"The circuit of {part}", name, ".")
+        yield drawing.picture(caption, composing.figures.new("Protocols"))._replace(place=place)
 
 
 def _stages(name: str, subject: Subject, answers: list[Finding], composing: Composing) -> Iterator[Picture]:
@@ -99,6 +95,7 @@ def _stages(name: str, subject: Subject, answers: list[Finding], composing: Comp
                     one
                     for one in answer.estimates
                     if (one.quantity, one.point.get("p")) == (quantity, composing.rate)
+                    and not answer.is_for_comparison(one)
                 ]
                 if own:
                     found.setdefault(quantity, (answer, own))
@@ -121,4 +118,6 @@ def _stages(name: str, subject: Subject, answers: list[Finding], composing: Comp
                 noise_sentence([one for one, _ in found.values()]),
             ),
         )
-        yield Picture(figure, caption, composing.figures.new(f"stages {name}"))
+        is_wide = figure.get_figwidth() > COLUMN_INCHES
+        folded = draw_stages(subject.protocol, lines, is_upright=True) if is_wide else None
+        yield Picture(figure, caption, composing.figures.new(f"stages {name}"), folded=folded)

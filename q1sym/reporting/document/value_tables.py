@@ -8,11 +8,19 @@ from q1sym.base.records.digits import Caveat, Shown
 from q1sym.base.records.results import HEADLINES, Cell, EstimateRecord
 from q1sym.render.grid import Grid, Under
 from q1sym.render.markup import TableReference, joined, phrase
-from q1sym.render.text import kind_of, shown
+from q1sym.render.text import shown
 from q1sym.render.typesetting import PAGE_CHARACTERS, width_of
 from q1sym.reporting.document.composing import Composing, Showing, place_for
 from q1sym.reporting.document.items import Listing, Paragraph, Placement
-from q1sym.reporting.document.wording import heading, noise_sentence, quantity_title, sentences, setting
+from q1sym.reporting.document.wording import (
+    heading,
+    listed,
+    method_of,
+    noise_sentence,
+    quantity_title,
+    sentences,
+    setting,
+)
 from q1sym.reporting.study.findings import Finding, grouped
 from q1sym.reporting.study.planning import TITLES
 from q1sym.reporting.study.settings import Spelled, in_words
@@ -28,6 +36,8 @@ BREAKDOWNS = {
     "residual_by_qubit": Placement.SECTION,
 }
 """The quantities that have many values for one question, and so a table of their own."""
+_OF_STAGES = ("block_success", "delivery", "attempts")
+_AS_COLUMNS = ("side", "parameter")
 _SORTED_BY = ("p", "length", "factory_size")
 _SLACK = 1.04
 _WORTH_TURNING = 0.7
@@ -47,7 +57,7 @@ class _Value(NamedTuple):
         quantity, meaning = self.estimate.quantity, self.answer.meaning
         about = self.answer.protocol, self.estimate.labels, self.estimate.point
         rounded = replace(self.estimate, digits=min(self.estimate.digits, _DIGITS_COMPARED))
-        return quantity, meaning, kind_of(self.estimate), repr(about), value_cell(rounded)
+        return quantity, meaning, method_of(self.estimate), repr(about), value_cell(rounded)
 
 
 def value_cell(estimate: EstimateRecord) -> Cell:
@@ -113,7 +123,7 @@ def _keys(value: _Value, left_out: Mapping[str, Cell]) -> Row:
 def _by_method(rows: Sequence[Sequence[_Value]]) -> Grid:
     """One quantity, with a column for each method."""
     return _grid(
-        [[(_keys(one, {}), kind_of(one.estimate), value_cell(one.estimate)) for one in row] for row in rows]
+        [[(_keys(one, {}), method_of(one.estimate), value_cell(one.estimate)) for one in row] for row in rows]
     )
 
 
@@ -128,7 +138,7 @@ def _common(values: Sequence[_Value]) -> dict[str, Cell]:
 
 
 def _only_method(values: Sequence[_Value]) -> str | None:
-    first, *others = {kind_of(value.estimate) for value in values}
+    first, *others = {method_of(value.estimate) for value in values}
     return None if others else first
 
 
@@ -138,7 +148,7 @@ def _by_protocol(values: Sequence[_Value], common: Mapping[str, Cell], symbol: C
 
     def entry(value: _Value) -> tuple[Row, Cell, Cell]:
         protocol = value.answer.protocol
-        column = Under(symbol, protocol) if has_one_method else Under(protocol, kind_of(value.estimate))
+        column = Under(symbol, protocol) if has_one_method else Under(protocol, method_of(value.estimate))
         return _keys(value, {**common, "protocol": protocol}), column, value_cell(value.estimate)
 
     ordered = sorted(values, key=lambda value: (str(value.keys["options"]), _position(value)))
@@ -153,7 +163,9 @@ def _side_by_side(rows: Sequence[Sequence[_Value]], common: Mapping[str, Cell], 
 
     def symbol(value: _Value) -> Cell:
         quantity = value.estimate.quantity
-        return composing.notation.symbol(quantity, value.answer.meaning_of(quantity)).math()
+        own = composing.notation.symbol(quantity, value.answer.meaning_of(quantity))
+        in_heading = (cell for key, cell in value.estimate.labels.items() if key not in value.keys)
+        return own.tagged(*(cell.upper() if cell in ("x", "z") else cell for cell in in_heading)).math()
 
     def laid_out(entry: Callable[[_Value], tuple[Row, Cell]]) -> Grid:
         return _grid([[(*entry(value), value_cell(value.estimate)) for value in row] for row in rows])
@@ -165,11 +177,11 @@ def _side_by_side(rows: Sequence[Sequence[_Value]], common: Mapping[str, Cell], 
             return compared
     if _only_method(values):
         return laid_out(lambda value: (_keys(value, common), symbol(value)))
-    wide = laid_out(lambda value: (_keys(value, common), Under(symbol(value), kind_of(value.estimate))))
+    wide = laid_out(lambda value: (_keys(value, common), Under(symbol(value), method_of(value.estimate))))
     if width_of(wide) <= _SLACK * PAGE_CHARACTERS:
         return wide
     return laid_out(
-        lambda value: ({**_keys(value, common), "method": kind_of(value.estimate)}, symbol(value))
+        lambda value: ({**_keys(value, common), "method": method_of(value.estimate)}, symbol(value))
     )
 
 
@@ -216,45 +228,88 @@ def _summary(title: str, values: Sequence[_Value], composing: Composing) -> Iter
 
 def _listing(title: str, rows: Sequence[Sequence[_Value]], remark: Cell, composing: Composing) -> Listing:
     values = [value for row in rows for value in row]
-    common, command = _common(values), values[0].answer.request.command
+    common = _common(values)
     grid = _side_by_side(rows, common, composing)
-    meanings = dict.fromkeys(value.answer.meaning.value for value in values if value.answer.meaning)
-    qualities = "; ".join(filter(None, [*meanings, _only_method(values)]))
     given = [
         cell if key == "options" else setting(key, cell) for key, cell in common.items() if cell is not None
     ]
     caption = sentences(
-        phrase(
-            TITLES[command],
-            qualities and f" ({qualities})",
-            ", for " if given else "",
-            joined(", ", given),
-            ".",
-        ),
+        phrase(_contents(values), ", for " if given else "", joined(", ", given), "."),
         noise_sentence([value.answer for value in values]),
         remark,
     )
-    return Listing(grid, caption, composing.fragments.new(f"summary {command} {title}"), place_for(grid))
+    commands = " ".join(dict.fromkeys(value.answer.request.command for value in values))
+    return Listing(grid, caption, composing.fragments.new(f"summary {commands} {title}"), place_for(grid))
+
+
+def _contents(values: Sequence[_Value]) -> Cell:
+    """What a table holds, each thing with its meanings, and with the method if the table has only one."""
+    names: list[Cell] = []
+    method = _only_method(values)
+    for title, own in grouped(values, _title).items():
+        meanings = dict.fromkeys(value.answer.meaning_of(value.estimate.quantity) for value in own)
+        qualities = "; ".join(filter(None, [*(meaning.value for meaning in meanings if meaning), method]))
+        name = title[0].lower() + title[1:] if names else title
+        names.append(f"{name} ({qualities})" if qualities else name)
+    return listed(names)
+
+
+def _title(value: _Value) -> str:
+    quantity = value.estimate.quantity
+    return quantity_title(quantity) if quantity in BREAKDOWNS else TITLES[value.answer.request.command]
+
+
+def _share_rows(parts: Sequence[Sequence[_Value]], composing: Composing) -> bool:
+    """Whether several commands' values have the same rows, and fit on the page in one table."""
+    every = [value for part in parts for value in part]
+    grids = [_side_by_side(_rows(values), _common(values), composing) for values in (every, *parts)]
+    is_new = not any(_table_of(value, composing) for value in every)
+    return is_new and len({len(grid.rows) for grid in grids}) == 1 and width_of(grids[0]) <= PAGE_CHARACTERS
+
+
+def _with_labels_as_columns(value: _Value) -> _Value:
+    return value._replace(keys={key: cell for key, cell in value.keys.items() if key not in _AS_COLUMNS})
+
+
+def _breakdowns(title: str, values: Sequence[_Value], composing: Composing) -> Iterator[Listing]:
+    """All that is known of a stage shares a row, as do an error's X and Z sides and a rate's derivatives."""
+
+    def family(value: _Value) -> Hashable:
+        quantity = value.estimate.quantity
+        return _OF_STAGES if quantity in _OF_STAGES else (quantity, value.answer.meaning_of(quantity))
+
+    for own in grouped(values, family).values():
+        rows = _rows([_with_labels_as_columns(value) for value in own])
+        if width_of(_side_by_side(rows, _common(own), composing)) > PAGE_CHARACTERS:
+            rows = _rows(own)
+        if _unseen(rows, composing)[0]:
+            quantity = own[0].estimate.quantity
+            listing = _listing(f"{title} {quantity}", rows, "", composing)
+            yield _remember(
+                rows, listing._replace(place=place_for(listing.grid, BREAKDOWNS[quantity])), composing
+            )
 
 
 def value_tables(
     title: str, answers: Mapping[Finding, Spelled], composing: Composing
 ) -> Iterator[Listing | Paragraph]:
-    """A table for each command's quantities together, and then one for each quantity and meaning."""
+    """Tables of related quantities. For other documents, each command and each quantity also stands alone."""
     values = [value for answer, options in answers.items() for value in _values(answer, options)]
     main = [value for value in values if value.estimate.quantity not in BREAKDOWNS]
-    for related in grouped(main, lambda value: value.answer.request.command).values():
-        yield from _summary(title, related, composing)
+    by_command = list(grouped(main, lambda value: value.answer.request.command).values())
+    if len(by_command) > 1 and _share_rows(by_command, composing):
+        yield from _summary(title, main, composing)
+        for own in by_command:
+            yield _listing(title, _rows(own), "", composing)._replace(place=Placement.NOWHERE)
+    else:
+        for own in by_command:
+            yield from _summary(title, own, composing)
+    yield from _breakdowns(
+        title, [value for value in values if value.estimate.quantity in BREAKDOWNS], composing
+    )
     by_quantity = grouped(
         values, lambda one: (one.estimate.quantity, one.answer.meaning_of(one.estimate.quantity))
     )
-    for (quantity, meaning), own in by_quantity.items():
-        rows = _rows(own)
-        grid = _by_method(rows)
-        is_shown = quantity in BREAKDOWNS and _unseen(rows, composing)[0]
-        caption = sentences(
-            f"{quantity_title(quantity, meaning)}.", noise_sentence([one.answer for one in own])
-        )
+    for (quantity, _), own in by_quantity.items():
         name = composing.fragments.new(f"table {title} {quantity_title(quantity)}")
-        place = place_for(grid, BREAKDOWNS[quantity]) if is_shown else Placement.NOWHERE
-        yield _remember(rows, Listing(grid, caption, name, place), composing)
+        yield Listing(_by_method(_rows(own)), "", name, Placement.NOWHERE)

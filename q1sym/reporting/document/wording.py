@@ -4,13 +4,12 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from q1sym.base.records.notes import Severity, severity_of
-from q1sym.base.records.results import Cell
+from q1sym.base.records.results import Cell, EstimateRecord
 from q1sym.circuit.noise.models import Noise
 from q1sym.questions.asking.values import read_noise
 from q1sym.render.grid import words
 from q1sym.render.markup import Math, Phrase, in_math, joined, phrase
-from q1sym.reporting.document.items import Paragraph
+from q1sym.render.text import kind_of
 from q1sym.reporting.study.findings import Finding, grouped
 from q1sym.reporting.study.meaning import Meaning
 from q1sym.reporting.study.settings import Spelled, in_words
@@ -96,15 +95,17 @@ def sentences(*parts: Cell) -> Phrase:
     return joined(" ", [part for part in parts if part])
 
 
-def asides(notes: Iterable[tuple[Cell, str]], protocols: int) -> list[Paragraph]:
-    """Notes, each given with its protocol. A warning names its protocols, and so does a remark about some."""
-    remarks: list[Cell] = []
-    warnings = []
-    for note, own in grouped(notes, lambda pair: pair[1]).items():
-        names, text = list(dict.fromkeys(name for name, _ in own)), note
-        about: Cell = phrase(joined(", ", list(names)), ": ", text)
-        if severity_of(note) is Severity.WARNING:
-            warnings.append(Paragraph(about, is_aside=True))
-        else:
-            remarks.append(text if len(names) == protocols else about)
-    return [*warnings, *([Paragraph(joined(" ", remarks), is_aside=True)] if remarks else [])]
+def listed(names: Sequence[Cell]) -> Phrase:
+    """The names as in "a, b and c"."""
+    *others, last = names
+    return phrase(joined(", ", others), " and ", last) if others else phrase(last)
+
+
+def at_rate(rate: Cell) -> Cell:
+    """The end of a sentence that gives p, if there is one."""
+    return "" if rate is None else phrase(", at ", setting("p", rate))
+
+
+def method_of(estimate: EstimateRecord) -> str:
+    """The method, with a series' order. A tolerance's value shows how many faults were tried."""
+    return estimate.method if estimate.quantity == "tolerance" else kind_of(estimate)

@@ -20,7 +20,7 @@ def write(tmp_path, monkeypatch):
     """Write a report into tmp_path/out, with a stand-in for TeX that copies the source."""
     monkeypatch.setattr(compiling, "COMPILERS", [("sh", "-c", "cp $0 report.pdf")])
     monkeypatch.setattr("q1sym.reporting.document.sections.plots", lambda *_: [])
-    monkeypatch.setattr("q1sym.reporting.document.protocols.draw_circuit", lambda graph: None)
+    monkeypatch.setattr("q1sym.reporting.document.drawing.MAX_QUBITS", 0)
 
     def write(command="rate", pdf=True):
         (tmp_path / "study.toml").write_text(STUDY.format(command))

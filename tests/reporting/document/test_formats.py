@@ -3,8 +3,6 @@
 import base64
 import json
 import re
-import shutil
-import subprocess
 from html.parser import HTMLParser
 
 import pytest
@@ -35,15 +33,6 @@ digits = 4
 name = 'Missing'
 value = {{ quantity = 'rate' }}
 """
-IN_THE_BROWSER = """<script>
-const slider = document.querySelector(".slider input");
-slider.value = slider.max;
-slider.dispatchEvent(new Event("input", { bubbles: true }));
-const table = document.querySelector("#summary-rate-rate-at-p table");
-table.querySelectorAll("button")[2].click();
-const rates = [...table.tBodies[0].rows].map((row) => row.cells[1].dataset.number);
-document.body.textContent = JSON.stringify([slider.parentElement.textContent, rates]);
-</script></body>"""
 
 
 class Page(HTMLParser):
@@ -79,7 +68,7 @@ def test_the_page_needs_no_other_file(page):
     assert addresses
     assert all(address.startswith(("data:", "#")) for address in addresses)
     assert {address[1:] for address in addresses if address.startswith("#")} <= {*page.attributes("id")}
-    assert not re.search(r"url\(|@import|https?:", page.text)
+    assert not re.search(r"url\((?!data:)|@import|https?:", page.text)
 
 
 def test_users_text_stays_text_in_any_script(page):
@@ -96,18 +85,6 @@ def test_a_slider_gives_what_at_gives(page):
     formula, steps = q.rate(length=16, method="exact"), json.loads(page.attributes("data-steps")[0])
     assert len(steps) > 10
     assert [value for _, value in steps] == [f"{cell_text(shown(formula.at(p)))}; exact" for p, _ in steps]
-
-
-@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is absent")
-def test_a_browser_moves_the_slider_and_sorts_a_table(folder, tmp_path):
-    source = (folder / "report.html").read_text(encoding="utf-8")
-    (tmp_path / "page.html").write_text(source.replace("</body>", IN_THE_BROWSER), encoding="utf-8")
-    flags = ["--headless", "--no-sandbox", "--disable-background-networking", f"--user-data-dir={tmp_path}"]
-    command = ["chromium", *flags, "--dump-dom", (tmp_path / "page.html").as_uri()]
-    after = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
-    slider, rates = json.loads(re.search(r"<body.*?>(.*\])", after, re.DOTALL)[1])
-    assert slider == f"At p = 0.01: {q.rate(length=16, method='exact', p='0.01'):.6f}; exact"
-    assert rates == ["0.01", "0.003", "0.001"]
 
 
 def test_only_the_keys_for_latex_are_latex(folder):

@@ -83,8 +83,8 @@ def test_a_method_that_does_not_apply_leaves_its_cell_empty(document_of, tmp_pat
 @pytest.mark.parametrize("number", ["", "[[number]]\nname = 'Own'\nvalue = { quantity = 'logical' }"])
 def test_a_warning_goes_to_the_first_page_with_its_number_and_names_its_protocol(document_of, number):
     document = document_of(CODE + "noise.idle = 'p'\n" + LOGICAL + "method = 'model'\n" + number)
-    for title in ("Findings", "Logical error rate"):
-        assert "Q: Warning: under idle or biased noise" in words(document, title)
+    assert "Q: under idle or biased noise" in words(document, "Findings")
+    assert words(document, "Findings").count("under idle") == 1
     (table,) = shown(document, "Logical error rate", Listing)
     assert "Noise: uniform with idle = p." in cell_text(table.caption)
 

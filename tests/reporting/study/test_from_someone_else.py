@@ -94,7 +94,7 @@ def test_a_link_does_not_lead_the_report_elsewhere(theirs, link):
 
 
 def test_a_forged_report_has_nothing_removed_or_made_through_links(theirs, monkeypatch):
-    monkeypatch.setattr("q1sym.reporting.document.protocols.draw_circuit", lambda graph: None)
+    monkeypatch.setattr("q1sym.reporting.document.drawing.MAX_QUBITS", 0)
     out, plots = theirs / "report", theirs.parent / "plots"
     for folder in (out, plots):
         folder.mkdir()

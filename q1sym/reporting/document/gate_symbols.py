@@ -1,0 +1,97 @@
+"""What a circuit's drawing shows of a component on each of its wires."""
+
+import enum
+import re
+from typing import NamedTuple
+
+from q1sym.circuit.components import Component
+from q1sym.circuit.noise.disturbances import Reload
+from q1sym.circuit.paulis import pauli_letters
+from q1sym.render.figures import plain_label
+
+_CONTROLLED = re.compile(r"(?P<before>SWAP)?(?P<basis>[XY]?)(?P<controls>C+)(?P<target>[A-Z].*)")
+_SYMMETRIC = re.compile(r"II|ISWAP(_DAG)?|SQRT_(XX|YY|ZZ)(_DAG)?")
+
+
+class Shape(enum.Enum):
+    """Each value says what the shape means, where a caption needs to."""
+
+    BOX = ""
+    CONTROL = "A black disc is a control."
+    BASIS_CONTROL = "A black disc with a letter is a control in that basis."
+    FLIP = "A circled plus is the target of an X."
+    SWAP = "Crosses are swapped."
+    ROUNDED = "A rounded box is no gate, but a delay, a herald, a reloading or a conditional Pauli."
+    NOISE = "A small diamond is a wait, or noise of the file's own that belongs to no operation."
+
+
+class WireSymbol(NamedTuple):
+    """A shape, with the text in it."""
+
+    shape: Shape
+    text: str = ""
+
+    @property
+    def letters(self) -> int:
+        """About how many letters wide the text is."""
+        return len(re.sub(r"\\[a-z]+|[${}^_]", "", self.text))
+
+
+def wire_symbols(component: Component) -> list[WireSymbol]:
+    """A symbol for each qubit. Two are alike only if the qubits have the same role."""
+    operation, arity = component.operation, len(component.qubits)
+    if not operation.takes_time:
+        word = _word(component)
+        return [WireSymbol(Shape.ROUNDED, word) if word else WireSymbol(Shape.NOISE)] * arity
+    name = operation.name
+    if arity == 1 or _SYMMETRIC.fullmatch(name):
+        return [WireSymbol(Shape.BOX, _short_name(name))] * arity
+    if name == "SWAP":
+        return [WireSymbol(Shape.SWAP)] * arity
+    if parts := _CONTROLLED.fullmatch(name):
+        controls = [
+            WireSymbol(Shape.BASIS_CONTROL if parts["basis"] else Shape.CONTROL, parts["basis"])
+        ] * len(parts["controls"])
+        targets = arity - len(controls)
+        return controls + [_target((parts["before"] or "") + parts["target"])] * targets
+    if operation.pauli:
+        stem = "M" if operation.kind == "measure" else "R" if name.startswith("R_") else _short_name(name)
+        return [
+            WireSymbol(Shape.BOX, f"{stem}$_{letter}$") for letter in pauli_letters(operation.pauli, arity)
+        ]
+    return [WireSymbol(Shape.BOX, f"{_short_name(name)}$_{{{place + 1}}}$") for place in range(arity)]
+
+
+def is_drawn(component: Component) -> bool:
+    """Noise is left out, unless a budget shades it."""
+    return component.operation.takes_time or bool(_word(component))
+
+
+def _word(component: Component) -> str:
+    """The name of a component that takes no step, but is more than noise."""
+    operation = component.operation
+    if operation.kind == "feedback" and component.guard.predicates:
+        return pauli_letters(operation.pauli, 1)
+    if operation.kind == "noise" and component.result is not None:
+        return "herald"
+    if Reload() in component.disturbances:
+        return "reload"
+    return "delay" if component.delay else ""
+
+
+def _target(gate: str) -> WireSymbol:
+    if gate in ("X", "SWAP"):
+        return WireSymbol(Shape.FLIP if gate == "X" else Shape.SWAP)
+    if "SWAP" in gate:
+        return WireSymbol(Shape.BOX, gate.replace("SWAP", " swap ").strip().replace(" ", ", "))
+    return WireSymbol(Shape.BOX, _short_name(re.sub("^R(?=[XYZ])", "R_", gate.replace("SX", "SQRT_X"))))
+
+
+def _short_name(gate: str) -> str:
+    """A rotation's axis is a subscript, which tells it from a reset."""
+    stem, _, axis = gate.removesuffix("_DAG").partition("_")
+    if stem == "SQRT":
+        name = rf"$\sqrt{{\mathrm{{{axis}}}}}$"
+    else:
+        name = plain_label(stem) + (rf"$_{{\mathrm{{{axis}}}}}$" if axis.isalnum() else "")
+    return name + (r"$^\dagger$" if gate.endswith("_DAG") else "")

@@ -12,7 +12,7 @@ SEEDED = --processes $(PROCESSES) $(if $(SEEDS),--seeds $(SEEDS))
 # uv compiles no bytecode, so without this every process would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: report test test-slow test-all lint test-lowest reports samples benchmark benchmark-exact benchmark-rare intervals protocols fuzz format lock
+.PHONY: report test test-slow test-all lint test-lowest reports samples benchmark benchmark-exact benchmark-rare intervals protocols fuzz format lock font
 
 report: $(READY)
 	$(BIN)/q1sym report --out reports/paper
@@ -35,7 +35,7 @@ lint: $(READY)
 test-lowest: $(READY)
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -e ".[dask,decoders,surface]"
-	$(BIN)/uv pip install --quiet --python $(LOWEST) build hatchling hypothesis pytest pytest-xdist
+	$(BIN)/uv pip install --quiet --python $(LOWEST) build hatchling hypothesis pytest pytest-xdist websockets
 	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/$(PYTEST) $(TESTS)
 
 reports: report
@@ -77,6 +77,10 @@ format: $(READY)
 
 lock: $(READY)
 	$(BIN)/uv pip compile --quiet --prerelease disallow --universal --python-version 3.11 --extra dev --no-header --no-annotate pyproject.toml -o requirements.lock
+
+# Cuts the web page's font from TeX's Latin Modern Math again.
+font: $(READY)
+	$(BIN)/python -m tests.render.cut_font "$$(kpsewhich latinmodern-math.otf)"
 
 $(READY): requirements.lock pyproject.toml
 	$(PYTHON) -m venv .venv

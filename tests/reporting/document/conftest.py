@@ -1,7 +1,10 @@
+import os
 import shutil
 
+import filelock
 import pytest
 
+import q1sym as q
 from q1sym.reporting.document.layout import document
 from q1sym.reporting.study.claims import judge, named_numbers
 from q1sym.reporting.study.reading import read_study
@@ -22,3 +25,28 @@ def document_of(tmp_path):
         return document(outcome, judge(study.claims, evidence), named_numbers(study.numbers, evidence))
 
     return arranged
+
+
+@pytest.fixture(
+    params=[
+        "paper",
+        "steane",
+        *(pytest.param(name, marks=pytest.mark.slow) for name in ("hardware", "detection")),
+    ]
+)
+def name(request):
+    return request.param
+
+
+@pytest.fixture
+def built(name, tmp_path_factory):
+    """A copy of a committed study's report, which is built once for all tests and workers of a run."""
+    base = tmp_path_factory.getbasetemp()
+    shared = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / f"report-{name}"
+    samples = ROOT / "reports" / "paper" / "samples.csv"
+    before = samples.read_bytes()
+    with filelock.FileLock(f"{shared}.lock"):
+        if not shared.exists():
+            q.report(ROOT / "reports" / name / "study.toml", out=shared, pdf=False)
+    assert samples.read_bytes() == before
+    return shutil.copytree(shared, tmp_path_factory.mktemp(name), dirs_exist_ok=True)

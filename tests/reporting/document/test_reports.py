@@ -1,11 +1,8 @@
 import json
-import os
 import re
-import shutil
 import subprocess
 import tomllib
 
-import filelock
 import pytest
 
 import q1sym as q
@@ -39,31 +36,6 @@ def compiled(source):
 
 def text_of(pdf):
     return subprocess.check_output(["pdftotext", pdf, "-"]).decode()
-
-
-@pytest.fixture(
-    params=[
-        "paper",
-        "steane",
-        *(pytest.param(name, marks=pytest.mark.slow) for name in ("hardware", "detection")),
-    ]
-)
-def name(request):
-    return request.param
-
-
-@pytest.fixture
-def built(name, tmp_path_factory):
-    """A copy of a committed study's report, which is built once for all tests and workers of a run."""
-    base = tmp_path_factory.getbasetemp()
-    shared = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / f"report-{name}"
-    samples = ROOT / "reports" / "paper" / "samples.csv"
-    before = samples.read_bytes()
-    with filelock.FileLock(f"{shared}.lock"):
-        if not shared.exists():
-            q.report(ROOT / "reports" / name / "study.toml", out=shared, pdf=False)
-    assert samples.read_bytes() == before
-    return shutil.copytree(shared, tmp_path_factory.mktemp(name), dirs_exist_ok=True)
 
 
 def test_the_committed_report_is_current_and_fits_its_pages(built, name):

@@ -21,7 +21,7 @@ from q1sym.base.records.digits import DEFAULT_DIGITS, number_text, read_digits
 from q1sym.base.records.notes import warnings_among
 from q1sym.base.records.results import HEADLINES, Cell, with_notes
 from q1sym.questions.solving.answering import Derivation, counterpart, plain_records
-from q1sym.render import latex, plain, text, web
+from q1sym.render import latex, plain, text, web, web_tables
 from q1sym.render.charts import chart_of
 from q1sym.render.equations import meanings
 from q1sym.render.figures import save_figure
@@ -238,7 +238,7 @@ class Table(Result, records.TableRecord):
         grid = text.grid_of(self)
         doubts = warnings_among(records.notes_of(self))
         lines = (f"<p>{web.cell_html(line)}</p>" for line in filter(None, [grid.title, *doubts]))
-        return web.for_notebook("".join(lines) + web.grid_html(grid))
+        return web.for_notebook("".join(lines) + web_tables.grid_html(grid))
 
     def _chart(self, across: str | None) -> Chart:
         return self.chart or super()._chart(across)

@@ -156,6 +156,8 @@ def _qasm(stage):
         line = f"{_QASM_NAMES.get(operation.name, operation.name.lower())} {qubits};"
         if operation.kind is Kind.MEASURE:
             line = f"c[{operation.result}] = measure {qubits};"
+        if operation.kind is Kind.BARRIER and operation.arguments:
+            line = f"delay[{operation.arguments[0]}dt] {qubits};"
         tests = " && ".join(f"c[{number}] == {bit}" for number, bit in operation.condition)
         lines.append(f"if ({tests}) {line}" if tests else line)
     return "\n".join(lines)
@@ -174,7 +176,12 @@ def _spelled(settings):
 def _noise_file(noise):
     lines = ["format = 1", *_assignments(_spelled(noise.settings))]
     if noise.durations:
+        lines += ["dt = 1", f"twirl = {json.dumps(not noise.has_true_damping)}"]
         lines += ["[duration]", *_assignments(noise.durations.items())]
+    for qubits, durations in noise.own_durations.items() if noise.durations else ():
+        head = "[[pair]]\nqubits" if len(qubits) == 2 else "[[qubit]]\nindex"
+        times = ((f"duration.{key}", time) for key, time in durations.items())
+        lines += [f"{head} = {sorted(qubits)}", *_assignments(times)]
     for qubit, settings in noise.qubits.items():
         lines += ["[[qubit]]", f"index = {qubit}", *_assignments(_spelled(settings))]
     for pair, settings in noise.pairs.items():

@@ -4,6 +4,7 @@ To add a feature: give it a chance in `_CHANCES`, act on it here, name it in `fe
 interpreter and `files` its operations.
 """
 
+import copy
 import functools
 import math
 import random
@@ -255,6 +256,27 @@ class _Draft:
         ):
             noise.settings["bias"] = 10
         self._set_hardware_noise(noise, is_timed)
+        self._set_device(protocol, [one for one in operations if one.kind is Kind.GATE])
+
+    def _set_device(self, protocol, gates):
+        """Rates and durations by name and place. It draws from a copy, and so changes nothing else."""
+        source, noise = copy.copy(self.source), protocol.noise
+        if not gates or not (noise.qubits or noise.durations):
+            return
+        named, placed = source.choice(gates), source.choice(gates)
+        if source.random() < 0.5:
+            noise.settings[named.name] = source.choice([0, 3])
+        for key in {"leak", "loss"} & noise.settings.keys():
+            noise.qubits.setdefault(placed.qubits[0], {})[key] = 3
+        if not noise.durations:
+            return
+        noise.has_true_damping = "damping" in self.wanted or "twirl" in self.wanted
+        noise.durations[named.name] = source.choice([1, 25])
+        noise.own_durations[frozenset(placed.qubits[:1])] = {"gate1": 8, "measure": 33}
+        operations = protocol.product.circuit.operations
+        for place, operation in enumerate(operations):
+            if operation.kind is Kind.BARRIER and source.random() < 0.7:
+                operations[place] = replace(operation, arguments=(source.choice([3, 50]),))
 
     def _set_hardware_noise(self, noise, is_timed):
         """A key goes to the top, and sometimes also to the tables of single qubits or of pairs."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from tests.reference.protocol import Kind, Operation
 from tests.reference.states import FLIPS, pauli_strings
-from tests.reference.timing import timed
+from tests.reference.timing import in_real_time
 
 _PAPER = {"reset": 1, "gate1": 1, "gate2": 1, "measure": 1, "idle": 0, "idle_measure": 0}
 _SI1000 = {"reset": 2, "gate1": 0.1, "gate2": 1, "measure": 5, "idle": 0.1, "idle_measure": 2}
@@ -68,11 +68,12 @@ def _disturbing(noise, key, name, qubits, targets=None, basis=""):
 
 
 def _after_pair(noise, qubits):
-    if _setting(noise, "leak", qubits):
+    if any(table.get("leak") for table in (noise.settings, *noise.qubits.values(), *noise.pairs.values())):
         yield Operation(Kind.CHANNEL, "CONTACT", qubits)
+    of_pair = noise.pairs.get(qubits) or noise.pairs.get(qubits[::-1], {})
     for key, name in (("leak", "LEAKAGE"), ("loss", "LOSS")):
         for qubit in qubits:
-            yield from _disturbing(noise, key, name, qubits, (qubit,))
+            yield from _disturbing(noise, key, name, qubits if key in of_pair else (qubit,), (qubit,))
     yield from _disturbing(noise, "crosstalk", "R_ZZ", qubits, basis="ZZ")
 
 
@@ -95,7 +96,8 @@ def _noisy(noise, operation):
         return [operation]
     if operation.kind is Kind.GATE:
         more = [replace(one, condition=condition) for one in _after_pair(noise, qubits)] if qubits[1:] else []
-        return [operation, _depolarizing(noise, _key(operation), qubits, condition), *more]
+        key = operation.name if operation.name in noise.settings else _key(operation)
+        return [operation, _depolarizing(noise, key, qubits, condition), *more]
     if operation.kind is Kind.RESET:
         return [operation, _bad_reset(noise, *qubits, operation.basis, condition)]
     noisy = _misread(noise, operation)
@@ -105,21 +107,28 @@ def _noisy(noise, operation):
 def _relaxation(noise, qubit, duration):
     t1 = _setting(noise, "t1", (qubit,))
     t2 = _setting(noise, "t2", (qubit,)) or 2 * t1
-    flip = (1 - math.exp(-duration / t1)) / 4
-    return channel([qubit], {"X": flip, "Y": flip, "Z": (1 - math.exp(-duration / t2)) / 2 - flip})
+    decay = 1 - math.exp(-duration / t1)
+    if noise.has_true_damping:
+        yield Operation(Kind.CHANNEL, "AMPLITUDE_DAMP", (qubit,), arguments=(decay,))
+        yield channel([qubit], {"Z": (1 - math.exp(duration / t1 / 2 - duration / t2)) / 2})
+    else:
+        yield channel(
+            [qubit], {"X": decay / 4, "Y": decay / 4, "Z": (1 - math.exp(-duration / t2)) / 2 - decay / 4}
+        )
 
 
 def _duration(noise, operation):
-    return noise.durations.get(_key(operation), 0)
+    own = noise.own_durations.get(frozenset(operation.qubits), {})
+    tables = [(own, operation.name), (noise.durations, operation.name)]
+    tables += [(own, _key(operation)), (noise.durations, _key(operation))]
+    return next((table[key] for table, key in tables if key in table), 0)
 
 
 def _waiting(noise, qubit, step):
-    """The channels on a qubit for what is left of a step, which is given as its operations."""
+    """The idle noise of a qubit in a step, which is given as its operations."""
     if (step or noise.is_si1000) and all(operation.noiseless for operation in step):
         return
-    longest = max((_duration(noise, operation) for operation in step), default=0)
     own = [operation for operation in step if qubit in operation.qubits]
-    yield _relaxation(noise, qubit, longest - sum(_duration(noise, operation) for operation in own))
     if not own:
         yield _depolarizing(noise, "idle", (qubit,))
         yield from _disturbing(noise, "detuning", "R_Z", (qubit,), basis="Z")
@@ -158,7 +167,7 @@ def _with_model(noise, stage, path):
     if not stage.has_model_noise:
         yield from path[-1].operations
         return
-    pairs, length = timed(stage, path)
+    pairs, length = in_real_time(stage, path, lambda operation: _duration(noise, operation))
     steps = [[one for one, step in pairs if one.takes_time and step == number] for number in range(length)]
     # A qubit that is not there yet may as well idle, since its first reset undoes that.
     clocks = dict.fromkeys(range(stage.width), 0)
@@ -166,11 +175,15 @@ def _with_model(noise, stage, path):
     def wait(qubit, until):
         for step in steps[clocks[qubit] : until]:
             yield from _waiting(noise, qubit, step)
-        clocks[qubit] = until
+        clocks[qubit] = max(clocks[qubit], until)
 
     for operation, step in pairs:
-        for qubit in operation.qubits if operation.takes_time else ():
+        is_wait = operation.name == "WAIT"
+        for qubit in operation.qubits if operation.takes_time or is_wait else ():
             yield from wait(qubit, max(step, 0))
-        yield from _noisy(noise, operation)
+        if is_wait:
+            yield from _relaxation(noise, *operation.qubits, *operation.arguments)
+        else:
+            yield from _noisy(noise, operation)
     for qubit in range(stage.width):
         yield from wait(qubit, length)

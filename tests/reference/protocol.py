@@ -137,6 +137,9 @@ class Noise:
     qubits: dict = field(default_factory=dict)
     pairs: dict = field(default_factory=dict)
     durations: dict = field(default_factory=dict)
+    own_durations: dict = field(default_factory=dict)
+    """Those of single qubits and of pairs, by the set of their qubits."""
+    has_true_damping: bool = False
     is_si1000: bool = False
     leaked_gates: str | None = None
     lost_reads: str | None = None

@@ -1,15 +1,21 @@
 """Leakage, loss, rotations, damping and misreading, as files and options give them."""
 
+import functools
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import stim
 
 import q1sym as q
+from q1sym.api.asking import ask_about
 from q1sym.base.errors import InputError
 from q1sym.base.records.notes import warnings_among
+from q1sym.build.dual import dual_of
+from q1sym.protocol.protocol import Protocol
+from q1sym.questions.asking.subject import read_subject
 from q1sym.questions.export import exported
 from tests.helpers import INPUTS, rounds_to
 
@@ -303,3 +309,65 @@ def test_a_herald_is_an_inferred_check_and_a_flag_sees_leakage(saved):
 def test_what_cannot_be_meant_is_refused(saved, text, options, message):
     with pytest.raises(InputError, match=message):
         q.rate(saved(text), **options)
+
+
+DUALIZED = """R 0 1 2
+LEAKAGE(0.2) 0 1
+CX(0.5, 0.1, 0, 0) 0 1
+RL 0
+R_PAULI[noise](0.2) X0*Y2
+LOSS(0.1) 2
+CZ 1 2
+SQRT_XX 0 2
+R_X[noise](0.3) 2
+SQRT_XX_DAG 0 2
+HERALD_LEAKAGE_EVENT(0.3) 1
+DETECTOR rec[-1]
+M(0.1, 0.3) 0 2
+DETECTOR rec[-1]
+DETECTOR rec[-2]
+"""
+
+
+def test_the_dual_passes_as_often_as_its_circuit(saved):
+    subject = read_subject(saved(DUALIZED), {})
+    dual = dual_of(subject.protocol.product)
+    answer = ask_about(replace(subject, protocol=Protocol("dual", dual)), "rate", {"digits": 12})
+    assert float(answer.result.value) == close(rate(saved(DUALIZED)))
+
+
+@pytest.mark.parametrize("line", ["AMPLITUDE_DAMP(0.1) 0", "LEAKAGE(0.1) 0\nXCX 0 1"])
+def test_noise_without_a_dual_is_refused(saved, line):
+    with pytest.raises(InputError, match="Give the other state"):
+        dual_of(read_subject(saved(line + "\nCX 0 1"), DEPOLARIZE).protocol.product)
+
+
+def test_what_holds_for_every_length_needs_pauli_noise():
+    for ask in (q.lemmas, functools.partial(q.rate, length="N")):
+        with pytest.raises(InputError, match="leakage"):
+            ask(noise="leak=1e-3")
+
+
+def test_a_twirled_model_is_its_pauli_channels():
+    twirled = rate(None, length=4, p=0, noise="damping=0.19,measure.0=0.1,measure.1=0.3", twirl=True)
+    by_hand = "idle.X=0.0475,idle.Y=0.0475,idle.Z=0.0025,measure=0.2"
+    assert twirled == close(rate(None, length=4, p=0, noise=by_hand))
+
+
+def test_a_device_with_leakage_and_damping_reads_back(saved):
+    device = """format = 1
+        reset = 0
+        gate = 0.01
+        measure = { 0 = 0.01, 1 = 0.1 }
+        loss = 0.02
+        t1 = 20
+        twirl = false
+        duration = { reset = 1, gate1 = 1, gate2 = 2, measure = 3 }
+        [[qubit]]
+        index = 1
+        leak = 0.1
+        """
+    path = saved("X 0\nCX 0 1\nSWAP 1 2\nM 0 2" + CHECK + "\nDETECTOR rec[-2]")
+    for options in ({}, {"twirl": True, "lost_reads": 1}):
+        options["noise_model"] = saved(device, "device.toml")
+        assert rate(q.export(path, **options)) == close(rate(path, **options))

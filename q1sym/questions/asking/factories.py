@@ -11,7 +11,7 @@ from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
 from q1sym.base.records.digits import DEFAULT_DIGITS
 from q1sym.base.spelling import option
-from q1sym.circuit.noise.disturbances import kinds_text
+from q1sym.circuit.noise.disturbances import require_pauli
 from q1sym.circuit.noise.models import Noise
 from q1sym.exact.method import Exact
 from q1sym.methods.method import Task
@@ -40,8 +40,7 @@ def read_general_noise(options: Options) -> tuple[Noise, dict[sympy.Symbol, symp
     values.require_known(asked.symbols)
     require_common_rates(asked)
     noise = asked.at({**values.settings, **values.one_point(frozenset(), "a formula for every length")})
-    if noise.disturbance_kinds:
-        raise InputError(f"a formula for every length cannot hold {kinds_text(noise.disturbance_kinds)}.")
+    require_pauli(noise.disturbance_kinds, "a formula for every length")
     if noise.idle_wait != 0:
         raise InputError("the paper's model has no idle_wait. Leave it out, or ask for one length.")
     return noise, asked.callers_symbols

@@ -7,7 +7,6 @@ from q1sym.base.errors import InputError, quoted, whole_numbers
 from q1sym.build.draft import Draft
 from q1sym.build.hardware import as_meant, with_reloads, without_noise
 from q1sym.build.options import FileOptions
-from q1sym.build.schedule import require_idle_size as require_idle_size
 from q1sym.build.schedule import scheduled, without_barriers
 from q1sym.circuit.circuit import Circuit, Entering
 from q1sym.circuit.components import Component, unstable

@@ -75,7 +75,7 @@ def instruction(text: str, line: int, ignore_tags: bool = False) -> Instruction 
     if found is None or ignore_tags:
         return found
     if found.tag.startswith(STAND_IN):
-        return instruction(f"{found.tag.removeprefix(STAND_IN)} {text[head.end() :]}", line)
+        return instruction(f"{found.tag.removeprefix(STAND_IN)} {text[head.end() :]}", line, ignore_tags=True)
     if found.name == "I_ERROR" and split_tag(found.tag).users == "loss":
         return _added_noise(head, line, "LOSS")
     if found.name in ANNOTATIONS or found.tag.startswith(TAG_PREFIX):

@@ -143,7 +143,7 @@ class Draft:
         """If it only stands for an error model, that model's errors."""
         if not self.programs or self.programs[0].errors is None:
             return None
-        return tuple(DeclaredError(*self.rates(item), parts) for item, parts in self.programs[0].errors)
+        return tuple(DeclaredError(self.rates(item)[0], parts) for item, parts in self.programs[0].errors)
 
     @property
     def sources(self) -> tuple[Path, ...]:

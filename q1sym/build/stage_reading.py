@@ -91,8 +91,7 @@ class StageReader:
 
     def _drafted(self, source: Any, branches: Sequence[Branch]) -> tuple[str, Draft, FileOptions]:
         only_marked = self.decoded is Decoded.UNMARKED
-        sources = [*self.inputs, self.noise] if self.noise else self.inputs
-        may_leak = any(one.disturbance_kinds & {Leak, Loss} for one in sources)
+        may_leak = any(one.disturbance_kinds & {Leak, Loss} for one in (self.noise, *self.inputs) if one)
         if isinstance(source, nx.Graph):
             draft, options = read_graph(source, self.keys, self.symbols)
             draft.may_leak |= may_leak

@@ -59,10 +59,10 @@ class Meanings(NamedTuple):
     ) -> tuple[Channel | None, tuple[Disturbance, ...]]:
         """A component's channel and disturbances, as they are meant."""
         skips = self.leaked_gates is LeakedGates.SKIP
-        meant = []
+        meant: list[Disturbance] = []
         for disturbance in disturbances:
             if isinstance(disturbance, Loss) or (skips and isinstance(disturbance, Leak)):
-                meant.append(Loss(**vars(disturbance) | {"reads": self.lost_reads or LostReads.ZERO}))
+                meant.append(Loss(disturbance.rate, self.lost_reads or LostReads.ZERO, disturbance.only))
             elif not (skips and isinstance(disturbance, Contact)):
                 meant.append(disturbance)
         return twirled(channel, meant, arity) if self.twirl else (channel, tuple(meant))

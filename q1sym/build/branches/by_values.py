@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from q1sym.base.bits import gf2
-from q1sym.circuit.circuit import Parity, Reference, wanting
+from q1sym.circuit.circuit import Parity, Reference, wanted_value, wanting
 from q1sym.exact.contraction.noiseless import is_even, is_fixed, mean_signs, products_of
 from q1sym.protocol.circuit_stage import CircuitStage, Condition
 
@@ -64,7 +64,7 @@ def judged_before_forks(stage: CircuitStage, signals: Signals) -> CircuitStage:
 
     def judged(parity: Parity) -> Parity:
         count = len(_before(stage, signals.wanted, parity))
-        if parity in signals.references or count == len(runs):
+        if parity in signals.references or count == len(runs) or wanted_value(parity) is not None:
             return signals.references.get(parity, parity)
         return parity._replace(reference=Reference(runs[count], *stage.flattened([parity])))
 

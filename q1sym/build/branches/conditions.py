@@ -15,7 +15,7 @@ from q1sym.base.bits import gf2
 from q1sym.base.errors import InputError
 from q1sym.build.amendments import FLAG_TAG
 from q1sym.build.branches.ways import Way
-from q1sym.circuit.circuit import Parity, Reference, judged_in
+from q1sym.circuit.circuit import Parity, Reference, judged_in, wanted_value
 from q1sym.circuit.components import Fired, Signal, StoredBit
 from q1sym.circuit.network.network import fixed_values
 from q1sym.circuit.parities import entering_signs, fixed_products
@@ -167,7 +167,7 @@ def _with_references(
     own, judged = stage.own, list(checks)
     flat = reference.flattened([parity._replace(reference=None) for parity in counterparts.values()])
     for index, theirs, sign in zip(counterparts, flat, mean_signs(reference.graph, flat)):
-        if is_fixed(sign):
+        if is_fixed(sign) and wanted_value(judged[index]) is None:
             judged[index] = judged[index]._replace(reference=Reference(reference.graph, theirs))
     usual = judged_in(reference.graph, reference.graph.observables)
     observables = [mine._replace(reference=other.reference) for mine, other in zip(own.observables, usual)]
@@ -205,7 +205,9 @@ def _aligned(stage: CircuitStage, way: Way, nearest: Chosen) -> CircuitStage:
     checks = own.checks
     if stage.inferred:  # Any basis will do, so take one that shows every check on shared results.
         shared_first = sorted(range(len(moved)), key=lambda result: not moved[result])
-        checks = tuple(map(Parity, gf2.ending_early((check.results for check in checks), shared_first)))
+        plain = (check.results for check in checks if wanted_value(check) is None)
+        wanting = (check for check in checks if wanted_value(check) is not None)
+        checks = (*map(Parity, gf2.ending_early(plain, shared_first)), *wanting)
     if not stage.is_clifford:
         return _with_references(stage, reference, checks, themselves(checks))
     has_state = own.outputs and own.outputs == reference.own.outputs

@@ -40,6 +40,25 @@ class SplitError(NamedTuple):
     parts: tuple[tuple[int, ...], ...]
 
 
+class ExitTest(NamedTuple):
+    """The results at these places in the record must add up to this value."""
+
+    places: frozenset[int]
+    value: bool
+
+
+class Retry(NamedTuple):
+    """A loop that runs its `body` until all its `tests` pass. The program holds only the first try.
+
+    That is the same as the body, if the qubits that it leaves `unreset` start in |0>.
+    """
+
+    tests: tuple[ExitTest, ...]
+    body: Repeat
+    unreset: frozenset[int]
+    line: int
+
+
 class Program(NamedTuple):
     """A circuit's instructions, the files that they came from, and notes for its user."""
 
@@ -52,6 +71,7 @@ class Program(NamedTuple):
     """The gates that OpenQASM defines or calls."""
     errors: tuple[SplitError, ...] | None = None
     """If the instructions only stand for an error model, that model's errors."""
+    retries: tuple[Retry, ...] = ()
 
 
 @dataclass

@@ -13,7 +13,13 @@ from q1sym.build.amendments import read_outcome
 from q1sym.build.assembly import assemble, readout_nodes
 from q1sym.build.checks import choose_checks, require_fixed, selected_observables, within
 from q1sym.build.draft import Detector, Draft
-from q1sym.build.hardware import is_small_rotation, qdk_notes, read_meanings, require_whole_gates
+from q1sym.build.hardware import (
+    is_small_rotation,
+    qdk_notes,
+    read_meanings,
+    require_fit_heralds,
+    require_whole_gates,
+)
 from q1sym.build.loading import errors_of, require_table_size
 from q1sym.build.options import FileOptions
 from q1sym.build.selection import Decoded
@@ -67,9 +73,8 @@ class CircuitFile:
         graph = assemble(
             draft, self.noise, self.keeps_noise, dropped, options, surroundings.entering, self.meanings
         )
-        if draft.may_leak and self._may_lose(graph):
-            require_whole_gates(draft.components)
-            self.reading_notes += qdk_notes(graph.components) if draft.reloads else []
+        if draft.may_leak:
+            self._check_leakage(graph)
         require_table_size(len(graph.components), len(draft.detectors))
         self.graph = self._with_parities(graph, surroundings.decoded, fixed)
         self.reading_notes += dict.fromkeys(note for program in draft.programs for note in program.notes)
@@ -94,9 +99,13 @@ class CircuitFile:
         if self.graph.declared_errors is not None:
             raise needs_circuit(what)
 
-    def _may_lose(self, graph: Circuit) -> bool:
+    def _check_leakage(self, graph: Circuit) -> None:
         of_inputs = (stage.disturbance_kinds for stage in self.surroundings.inputs)
-        return Loss in graph.disturbance_kinds(self.surroundings.noise).union(*of_inputs)
+        kinds = graph.disturbance_kinds(self.surroundings.noise).union(*of_inputs)
+        require_fit_heralds(graph.components, kinds)
+        if Loss in kinds:
+            require_whole_gates(self.draft.components)
+            self.reading_notes += qdk_notes(graph.components) if self.draft.reloads else []
 
     def _choose_noise(self, noise: Noise | None, options: FileOptions) -> Noise | None:
         draft, has_noise = self.draft, bool(self.draft.noisy)

@@ -20,8 +20,8 @@ from q1sym.circuit.components import (
     passive,
 )
 from q1sym.circuit.declarations import DeclaredError
-from q1sym.circuit.noise.channels import channel, composed
-from q1sym.circuit.noise.disturbances import Herald, Misread
+from q1sym.circuit.noise.channels import channel
+from q1sym.circuit.noise.disturbances import Herald
 from q1sym.circuit.paulis import pauli_mask
 from q1sym.formats.instructions import (
     ANNOTATIONS,
@@ -35,7 +35,7 @@ from q1sym.formats.instructions import (
 from q1sym.formats.program import Program, Repeat
 from q1sym.formats.stim.file_rates import FileRates
 from q1sym.formats.stim.layout import moved_origin
-from q1sym.formats.stim.pieces import Piece, pieces_of, product_of
+from q1sym.formats.stim.pieces import Piece, misread, pieces_of, product_of
 
 _CORRELATED = ("E", "ELSE_CORRELATED_ERROR")
 _NOT_PLAIN = frozenset((*ANNOTATIONS, *PLACEHOLDERS, *_CORRELATED, READOUT_NOISE))
@@ -166,7 +166,7 @@ class Drafter:
         self.origin: Sequence[Fraction] = ()
         self._chain: _Chain | None = None
         self._unread: dict[int, int] = {}
-        """The node of each of the file's measurements, by its result, until something reads that."""
+        """The node of each measurement and leakage herald, by its result, until something reads that."""
         self._heralds: dict[int, int] = {}
         """The heralds of each measurement that a condition needs them for, by its place in the record."""
 
@@ -239,22 +239,15 @@ class Drafter:
         return Detector(self._parity(item), item.line, self._guard, item.wanted, heralds)
 
     def _misread(self, item: Instruction, lookback: int) -> None:
-        """Its rates are for the recorded values, and join the noise of the measurement."""
+        """Its rates are for the recorded values, and join the noise of the measurement or the herald."""
         node = self._unread.get(self._looked_up(item, lookback))
         if node is None:
             refuse(
                 item.line,
-                f"rec[{lookback}] is no measurement of this file, or has been read already. Put this line "
-                "right after the measurement.",
+                f"rec[{lookback}] is no measurement or leakage herald of this file, or has been read "
+                "already. Put this line right after it.",
             )
-        measured, rates = self._draft.components[node], self._draft.rates(item)
-        zero, one = (rates[-1], rates[0]) if measured.inverted else (rates[0], rates[-1])
-        if zero == one and not measured.disturbances:
-            flip = channel([(measured.operation.flip, zero)])
-            self._draft.components[node] = measured._replace(channel=composed(measured.channel, flip))
-        else:
-            disturbances = (*measured.disturbances, Misread(zero, one))
-            self._draft.components[node] = measured._replace(disturbances=disturbances)
+        self._draft.components[node] = misread(self._draft.components[node], self._draft.rates(item))
 
     def _placed_bit(self, bit: StoredBit) -> StoredBit:
         return bit._replace(results=tuple(self.record[self._start + place] for place in bit.results))
@@ -273,8 +266,8 @@ class Drafter:
             predicates = (*guard.predicates, *map(self._placed, item.guard.predicates))
             guard = Guard(predicates, guard.branch or item.guard.branch)
         for piece in pieces:
-            if piece.operation.kind == "measure":
-                self._before_measurement(item, piece.qubits)
+            if self._heralds and piece.operation.kind == "measure":
+                self._add_heralds(item, piece.qubits)
             operation = replace(piece.operation, free=True) if item.is_free else piece.operation
             if noiseless and operation.kind in _MAY_BE_NOISELESS:
                 operation = replace(operation, exempt=True)
@@ -299,16 +292,18 @@ class Drafter:
             )
             self._draft.components.append(component)
             if piece.records:
+                if piece.operation.kind == "measure" or piece.disturbances:
+                    self._unread[self._results] = len(self._draft.components) - 1
                 if piece.operation.kind != "probe" and piece.operation is not _HIDDEN_HERALD:
                     self.record.append(self._results)
                 self._results += 1
 
-    def _before_measurement(self, item: Instruction, qubits: Sequence[int]) -> None:
+    def _add_heralds(self, item: Instruction, qubits: Sequence[int]) -> None:
+        """Those that a condition needs, before the next measurement."""
         place = len(self.record)
         for qubit in qubits if place in self._heralds else ():
             self._heralds[place] |= 1 << self._results
             self._add(item, [Piece(_HIDDEN_HERALD, (qubit,), records=True, disturbances=(Herald(),))])
-        self._unread[self._results] = len(self._draft.components)
 
     def _earlier(self, item: Instruction, lookback: int) -> int:
         """The result that an instruction reads."""

@@ -12,7 +12,7 @@ from q1sym.base.spelling import option
 from q1sym.build.draft import RELOADING_LOSS, Draft
 from q1sym.build.options import FileOptions
 from q1sym.circuit.components import Component, passive
-from q1sym.circuit.noise.disturbances import Contact, Drift, Herald, Leak, Relax, Reload, Transfer
+from q1sym.circuit.noise.disturbances import Contact, Drift, Herald, Kinds, Leak, Relax, Reload, Transfer
 from q1sym.circuit.noise.meanings import FAULTLESS, LeakedGates, Meanings
 from q1sym.circuit.paulis import X, Y
 from q1sym.formats.gates import stim_gate
@@ -119,6 +119,24 @@ def qdk_notes(components: Iterable[Component]) -> list[str]:
                 caveat(f"The {place} is skipped if one of its qubits is lost. The QDK would run it in part.")
             ]
     return []
+
+
+def require_fit_heralds(components: Sequence[Component], kinds: Kinds) -> None:
+    """Refuse heralds that one bit for both leakage and loss would give another meaning than their tool's."""
+    names = {component.operation.name for component in components}
+    for component in components:
+        line = component.line or 0
+        if component.operation.name == "HERALD_LOSS_EVENT" and names & {"LEAKAGE", "HERALD_LEAKAGE_EVENT"}:
+            refuse(
+                line,
+                "a herald cannot tell loss from leakage. Use only HERALD_LEAKAGE_EVENT, which sees both.",
+            )
+        if Leak in kinds and component.channel and _first_with([component], (Herald,)):
+            refuse(
+                line,
+                "a herald can have false alarms only if leaked gates are skipped. Remove that rate, or give "
+                f"{option('leaked_gates', 'skip')}.",
+            )
 
 
 def require_whole_gates(components: Sequence[Component]) -> None:

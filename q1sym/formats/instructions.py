@@ -52,7 +52,9 @@ ADDED_NOISE = {
     **dict.fromkeys(("LEAKAGE", "RELAX", "LOSS", "LOSS_ERROR", "AMPLITUDE_DAMP"), NoiseForm(1)),
     **dict.fromkeys(("RL", "RELOAD"), NoiseForm(1, (0,))),
     "CONTACT": NoiseForm(2, (0,)),
-    **dict.fromkeys(("HERALD_LEAKAGE_EVENT", "PEEK_LOSS"), NoiseForm(1, (0, 1), is_herald=True)),
+    "HERALD_LEAKAGE_EVENT": NoiseForm(1, (0, 1, 2), is_herald=True),
+    "HERALD_LOSS_EVENT": NoiseForm(1, (0,), is_herald=True),
+    "PEEK_LOSS": NoiseForm(1, (0, 1), is_herald=True),
     READOUT_NOISE: NoiseForm(0, (1, 2)),
 }
 """The noise that Stim lacks. The targets of READOUT_NOISE are results."""

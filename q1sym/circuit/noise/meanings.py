@@ -15,6 +15,7 @@ from q1sym.circuit.noise.disturbances import (
     Leak,
     Loss,
     LostReads,
+    Misread,
     Relax,
     Reload,
     twirled,
@@ -71,6 +72,14 @@ class Meanings(NamedTuple):
 def acting(disturbances: Iterable[Disturbance]) -> tuple[Disturbance, ...]:
     """The disturbances, but for those whose rates and angles are all 0."""
     return tuple(one for one in disturbances if one in FAULTLESS or set(one.parameters.values()) != {0})
+
+
+def in_turn(first: Misread, second: Misread) -> Misread:
+    """Two misreadings of one result, as one."""
+    return Misread(
+        (1 - first.zero) * second.zero + first.zero * (1 - second.one),
+        (1 - first.one) * second.one + first.one * (1 - second.zero),
+    )
 
 
 def _chosen(name: str, value: Any, choices: type[enum.Enum]) -> Any:

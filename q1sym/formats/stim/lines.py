@@ -103,6 +103,10 @@ def _stim_instruction(head: re.Match[str], line: int) -> Instruction | None:
 def _refuse_other_losses(head: re.Match[str], line: int) -> None:
     if head[1].upper() == "LEVEL_TRANSITION":
         refuse(line, "the rates of a LEVEL_TRANSITION are not in the file. Write it as LEAKAGE or LOSS.")
+    if head[1].upper() in ("LEAKAGE_INTERACTION", "LOSS_INTERACTION"):
+        refuse(
+            line, f"{head[1]} is not supported: a gate on a lost qubit leaves its partner alone. Remove it."
+        )
     if _JOINT_LOSS.match(head.string):
         refuse(
             line, "a loss cannot be a part of a correlated error. Lose each qubit by itself, with LOSS_ERROR."
@@ -119,14 +123,14 @@ def _chances(name: str, head: re.Match[str], line: int) -> tuple[Fraction, ...]:
 
 def _added_noise(head: re.Match[str], line: int, name: str = "") -> Instruction:
     name = name or head[1].upper()
-    arity, counts, _ = ADDED_NOISE[name]
+    arity, counts, is_herald = ADDED_NOISE[name]
     rates = _chances(name, head, line)
     if len(rates) not in counts:
         refuse(line, f"{name} takes {' or '.join(map(str, counts))} rates, but has {len(rates)}.")
     if name == READOUT_NOISE:
         item = _with_results(head, head.string[head.end() :], line)
         return item._replace(name=name, arguments=rates, groups=[[target] for target in item.groups[0]])
-    if sum(rates) > 1 + _ROUNDING_SLACK:
+    if not is_herald and sum(rates) > 1 + _ROUNDING_SLACK:
         refuse(line, f"the rates of {name} may add up to 1 at most.")
     return _with_targets(name, arity, head, line)._replace(arguments=rates)
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import stim
 import sympy
 
-from q1sym.circuit.components import Operation, controlled_pauli, measurement, passive, reset
-from q1sym.circuit.noise.channels import Channel, channel, depolarizing
+from q1sym.circuit.components import Component, Operation, controlled_pauli, measurement, passive, reset
+from q1sym.circuit.noise.channels import Channel, channel, composed, depolarizing
 from q1sym.circuit.noise.disturbances import (
     Contact,
     Damping,
@@ -23,10 +23,10 @@ from q1sym.circuit.noise.disturbances import (
     Reload,
     Transfer,
 )
-from q1sym.circuit.noise.meanings import acting
+from q1sym.circuit.noise.meanings import acting, in_turn
 from q1sym.circuit.paulis import pauli_mask
 from q1sym.formats.gates import ROTATION_GATES, quarter_turn, rotation_gate, stim_gate
-from q1sym.formats.instructions import Instruction, refuse
+from q1sym.formats.instructions import ADDED_NOISE, Instruction, refuse
 from q1sym.formats.stim.file_rates import Rates
 
 Targets = Sequence[stim.GateTarget]
@@ -44,8 +44,6 @@ _DISTURBANCES: dict[str, Callable[..., Disturbance]] = {
     "LOSS": Loss,
     "LOSS_ERROR": Loss,
     "RELOAD": Reload,
-    "HERALD_LEAKAGE_EVENT": Herald,
-    "PEEK_LOSS": Herald,
     "AMPLITUDE_DAMP": Damping,
 }
 
@@ -92,9 +90,10 @@ def pieces_of(item: Instruction, rates: Rates) -> Iterator[Piece]:
         if item.name in ROTATION_GATES:
             yield from _rotation(item, targets, rates)
         elif item.name in _DISTURBANCES:
-            false_alarm = channel((HERALD, rate) for rate in rates if item.name == "PEEK_LOSS")
-            operation, own = passive(item.name, "noise", len(qubits)), _DISTURBANCES[item.name](*rates)
-            yield Piece(operation, qubits, records, channel=false_alarm, disturbances=acting([own]))
+            own = acting([_DISTURBANCES[item.name](*rates)])
+            yield Piece(passive(item.name, "noise", len(qubits)), qubits, disturbances=own)
+        elif item.name in ADDED_NOISE and records:
+            yield _herald(item.name, qubits, rates * 2 if item.name == "PEEK_LOSS" else rates)
         elif is_noise:
             operation = passive(item.name, "noise", len(qubits))
             yield Piece(operation, qubits, records, channel=_channel(item.name, rates))
@@ -122,6 +121,30 @@ def _channel(name: str, rates: Rates) -> Channel | None:
         shares = rates if len(rates) > 1 else (rates[0] / 4,) * 4
         return channel((pauli_mask(letter) | HERALD, share) for letter, share in zip("IXYZ", shares))
     return channel([(pauli_mask(name[0]), rates[0])])
+
+
+def _herald(name: str, qubits: tuple[int, ...], rates: Rates) -> Piece:
+    """The rates are of a miss, and of a false alarm. The latter is a channel, which a lost qubit skips."""
+    false_alarm = channel((HERALD, rate) for rate in rates[1:])
+    return Piece(
+        passive(name, "noise", 1), qubits, True, channel=false_alarm, disturbances=(Herald(*rates[:1]),)
+    )
+
+
+def misread(component: Component, rates: Rates) -> Component:
+    """A measurement or a herald whose recorded 0 and 1 are then misread at these rates, or both at one."""
+    later = Misread(rates[-1], rates[0]) if component.inverted else Misread(rates[0], rates[-1])
+    match component.disturbances:
+        case [Herald(miss=miss)]:
+            false_alarm = component.channel.total if component.channel else sympy.S.Zero
+            both = in_turn(Misread(false_alarm, miss), later)
+            return component._replace(
+                channel=channel([(HERALD, both.zero)]), disturbances=(Herald(both.one),)
+            )
+        case [] if later.zero == later.one:
+            flip = channel([(component.operation.flip, later.zero)])
+            return component._replace(channel=composed(component.channel, flip))
+    return component._replace(disturbances=(*component.disturbances, later))
 
 
 def _transfers(rates: Rates) -> tuple[Disturbance, ...]:

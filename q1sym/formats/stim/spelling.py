@@ -153,11 +153,12 @@ class NoiseSpeller:
             self.added("R_PAULI", tag, rates, "E"), "*".join(pauli_targets(disturbance.pauli, qubits))
         )
 
-    def leak_herald(self, herald: Herald, has_false_alarms: bool, qubit: int, tag: str) -> StimLine:
-        """A herald of leakage and loss."""
-        name = "PEEK_LOSS" if has_false_alarms else "HERALD_LEAKAGE_EVENT"
-        rates = [herald.miss] if herald.miss != 0 else []
-        return StimLine(self.added(name, tag, rates, "HERALDED_ERASE"), str(qubit))
+    def leak_herald(
+        self, herald: Herald, false_alarm: Sequence[sympy.Expr], qubit: int, tag: str
+    ) -> StimLine:
+        """A herald of leakage and loss, with the rate of a false alarm if it has one."""
+        rates = [herald.miss, *false_alarm] if herald.miss != 0 or false_alarm else []
+        return StimLine(self.added("HERALD_LEAKAGE_EVENT", tag, rates, "HERALDED_ERASE"), str(qubit))
 
     def herald(self, faults: Mapping[int, sympy.Expr], qubit: int, tag: str) -> StimLine:
         """A heralded channel."""

@@ -14,6 +14,7 @@ from q1sym.circuit.circuit import Circuit, Parity, wanted_value
 from q1sym.circuit.components import Component
 from q1sym.circuit.noise.channels import Channel
 from q1sym.circuit.noise.disturbances import Disturbance, Herald, Loss, Misread, Transfer
+from q1sym.circuit.noise.meanings import in_turn
 from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.paulis import sparse_text
 from q1sym.formats import instructions
@@ -116,13 +117,6 @@ def _transfer_rates(gate: Component) -> list[sympy.Expr]:
     return [rates.get(key, sympy.S.Zero) for key in order]
 
 
-def _in_turn(first: Misread, second: Misread) -> Misread:
-    return Misread(
-        (1 - first.zero) * second.zero + first.zero * (1 - second.one),
-        (1 - first.one) * second.one + first.one * (1 - second.zero),
-    )
-
-
 class _Writer:
     """`run` holds the lines of like components, which are not yet in `text`."""
 
@@ -208,7 +202,7 @@ class _Writer:
         faults = dict(fault for one in channels if isinstance(one, Channel) for fault in one.faults)
         for one in channels:
             if isinstance(one, Herald):
-                return self.noise.leak_herald(one, bool(faults), qubit, tag)
+                return self.noise.leak_herald(one, list(faults.values()), qubit, tag)
         return self.noise.herald(faults, qubit, tag)
 
     def measurement(
@@ -231,7 +225,7 @@ class _Writer:
             wrong = (1 - sympy.Mul(*(1 - 2 * one.zero for one in misreads))) / 2
             yield StimLine(self.noise.head(operation.name, tag, wrong), targets)
         else:
-            both = functools.reduce(_in_turn, misreads)
+            both = functools.reduce(in_turn, misreads)
             yield StimLine(
                 self.noise.added(operation.name, tag, [both.zero, both.one], operation.name), targets
             )

@@ -43,11 +43,9 @@ class FactorTable(abc.ABC):
         """For a table with shares, the derivative of each entry in the logarithm of the table's rate."""
         raise NotImplementedError
 
-    def counted(self, marker: sympy.Symbol) -> "FactorTable":
-        """The same table with a factor `marker` on each rate or angle of a fault, whose powers count them."""
-        if self.shares:
-            raise NotImplementedError
-        return self
+    def counted(self, marker: sympy.Expr) -> "FactorTable":
+        """For a table with shares, the same with a factor `marker` on each rate or angle of a fault."""
+        raise NotImplementedError
 
     @property
     def source(self) -> object:

@@ -1,8 +1,9 @@
 """The contraction as a route. It alone takes non-Clifford gates, and noise that is no Pauli noise."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 import sympy
@@ -13,6 +14,7 @@ from q1sym.base.algebra.rings import Convert
 from q1sym.base.bits.words import Array
 from q1sym.base.numbers import Point
 from q1sym.circuit.circuit import Circuit
+from q1sym.circuit.network.sweep import Factor
 from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.scores import HARMLESS, Outcome, Score
 from q1sym.exact import contraction
@@ -114,9 +116,9 @@ class Contracted(Route):
                 contraction.polynomials(self._plan, indicators, resources, short=True).totals
             )
 
-    def counted_terms(self, order: int) -> Formulas:
-        """The terms with up to so many rates and angles of faults, each of which has a factor `FAULTS`."""
-        return self._first_terms(self._plan.counted(FAULTS), FAULTS, order)
+    def counted_terms(self, order: int, weight_of: Callable[[Factor], Any] = lambda _: 1) -> Formulas:
+        """The terms with up to so many rates and angles of faults, each times `FAULTS` and its weight."""
+        return self._first_terms(self._plan.counted(lambda one: FAULTS * weight_of(one)), FAULTS, order)
 
     @property
     def counted_shares(self) -> set[sympy.Expr]:

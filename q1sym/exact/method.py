@@ -19,7 +19,7 @@ from q1sym.base.records.notes import caveat
 from q1sym.base.spelling import option
 from q1sym.circuit.noise.disturbances import ALL_KINDS
 from q1sym.exact.digits import proven
-from q1sym.exact.route import DEFAULT_ORDER, FAULTS, Formulas, always, total
+from q1sym.exact.route import DEFAULT_ORDER, FAULTS, Formulas, always, total, without_marker
 from q1sym.exact.routes import Routes
 from q1sym.exact.states import StateSums
 from q1sym.exact.symbolic import Symbolic
@@ -219,7 +219,7 @@ class _CountedSums(_Sums):
         return self._written(self._contracted(event))
 
     def _cut(self, formula: sympy.Expr, order: int) -> sympy.Expr:
-        terms = sympy.Add(*by_degree(formula, (FAULTS,), order)).xreplace({FAULTS: sympy.S.One})
+        terms = without_marker(formula, order)
         return sympy.Add(*by_degree(terms, (p,), order)) if self._in_powers_of_p else terms
 
 

@@ -1,6 +1,8 @@
 """How a function of events responds to each channel: the channel's rate times the derivative in it."""
 
 import functools
+from collections import defaultdict
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import sympy
@@ -15,7 +17,7 @@ from q1sym.circuit.noise.channels import Channel
 from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.scores import HARMLESS
 from q1sym.circuit.tables import FactorTable
-from q1sym.exact.route import always, total
+from q1sym.exact.route import always, total, without_marker
 from q1sym.exact.routes import Routes
 from q1sym.exact.sets.search import WeightedSearch
 from q1sym.exact.sets.singles import SingleFaults, taken
@@ -159,6 +161,26 @@ def first_order_discards(function: Quantity, noise: Noise) -> list[Response]:
         elif weight != 0:
             found += _first_order(event.stage, noise, weight)
     return found
+
+
+def counted_discards(
+    task: Task, function: Quantity, order: int, group_of: Callable[[Response], str]
+) -> dict[str, sympy.Expr]:
+    """The same for groups of channels and disturbances, up to so many rates and angles in a term."""
+    weights = defaultdict[str, sympy.Symbol](sympy.Dummy)
+
+    @functools.cache
+    def chance(event: Event) -> sympy.Expr:
+        route = Routes(task, event.stage, event.scored).contracted
+        terms = route.counted_terms(
+            order, lambda one: weights[group_of(Response(event.stage, one.node, one.table, None))]
+        )
+        return terms.total(event.mean.worth if event.scored else always)
+
+    formula = sympy.S.One * function.combine(chance)
+    ones = dict.fromkeys(weights.values(), sympy.S.One)
+    found = {group: (-formula.diff(weight) / formula).xreplace(ones) for group, weight in weights.items()}
+    return {group: without_marker(size, order) for group, size in found.items()}
 
 
 def _weighted_first_order(stage: Stage, singles: SingleFaults, weight: sympy.Expr) -> list[Response]:

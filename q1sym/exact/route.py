@@ -10,6 +10,7 @@ import sympy
 from flint import fmpq
 
 from q1sym.base.algebra.rings import Convert
+from q1sym.base.algebra.series import by_degree
 from q1sym.base.bits.words import Array
 from q1sym.base.memory import DEFAULT_MEMORY, Memory
 from q1sym.base.numbers import Point
@@ -79,6 +80,11 @@ def labelled(score: Score, flips: Array | range) -> tuple[list[Outcome], Array]:
             labels[start : start + _CHUNK] = known.take(own)
             show(start / len(flips))
     return list(numbers), labels
+
+
+def without_marker(formula: sympy.Expr, order: int) -> sympy.Expr:
+    """The terms of a formula with up to so many `FAULTS`."""
+    return sympy.Add(*by_degree(formula, (FAULTS,), order)).xreplace({FAULTS: sympy.S.One})
 
 
 def always(_: Outcome) -> Fraction:

@@ -24,6 +24,8 @@ from q1sym.base.numbers import Point
 Convert = Callable[[sympy.Expr], Any]
 Program = Callable[[Convert], Any]
 GUARD_DIGITS = 12
+WAVES = (sympy.sin, sympy.cos)
+_SIMPLE_PARTS_OF_PI = (1, 2, 3, 4, 6)
 _FIRST_EXTRA_BITS = 64
 _MOST_EXTRA_BITS = 2**16
 
@@ -58,14 +60,15 @@ def _is_root(value: sympy.Expr) -> bool:
     return bool(value.is_Pow and value.exp == sympy.S.Half)
 
 
-def is_wave(value: sympy.Expr) -> bool:
-    """Whether it is a sine or a cosine."""
-    return isinstance(value, sympy.sin | sympy.cos)
+def wave(function: type[sympy.Function], half_turns: sympy.Expr) -> sympy.Expr:
+    """A sine or a cosine. It stays one where sympy would write nested roots, as for a twentieth of a turn."""
+    is_simple = not half_turns.is_Rational or half_turns.q in _SIMPLE_PARTS_OF_PI
+    return function(sympy.pi * half_turns, evaluate=is_simple)
 
 
 def is_transcendental(value: sympy.Expr) -> bool:
-    """Whether it is one of those, or pi."""
-    return is_wave(value) or value is sympy.pi
+    """Whether it is a sine, a cosine or pi."""
+    return isinstance(value, WAVES) or value is sympy.pi
 
 
 def _is_power_of_root(value: sympy.Expr) -> bool:
@@ -127,10 +130,12 @@ def _at_point(values: tuple[tuple[str, Fraction], ...], number: Callable[[Any], 
 
 
 def _irrational_ball(value: sympy.Expr, convert: Convert) -> flint.arb:
-    if is_wave(value):
+    if isinstance(value, WAVES):
         half_turns = convert(value.args[0] / sympy.pi)
         return half_turns.sin_pi() if isinstance(value, sympy.sin) else half_turns.cos_pi()
-    return flint.arb.pi() if value is sympy.pi else convert(value.base).nonnegative_part().sqrt()
+    if _is_root(value):
+        return convert(value.base).nonnegative_part().sqrt()
+    return flint.arb.pi() if value is sympy.pi else flint.arb.nan()
 
 
 def precise(compute: Program, point: Point, digits: int) -> mpmath.mpf | None:

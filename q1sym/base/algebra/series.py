@@ -8,7 +8,7 @@ from typing import Any
 import flint
 import sympy
 
-from q1sym.base.algebra.rings import Degree, Polynomials, at_point, is_wave
+from q1sym.base.algebra.rings import WAVES, Degree, Polynomials, at_point
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.spelling import option
@@ -176,11 +176,9 @@ class Taylor:
         if any(scale.has(sympy.zoo, sympy.nan) for scale in self._scales.values()):
             raise LimitError("this formula divides by a sum that starts at 0, so it has no series.")
         self._starts = {power: power.xreplace(zeros) for power in powers if power.base in bases}
-        angles = {
-            wave.args[0] for value in values for wave in value.atoms(sympy.sin, sympy.cos) if wave.has(*small)
-        }
+        angles = {one.args[0] for value in values for one in value.atoms(*WAVES) if one.has(*small)}
         self._starts |= {angle: angle.xreplace(zeros) for angle in angles}
-        waves = [wave(self._starts[angle]) for angle in angles for wave in (sympy.sin, sympy.cos)]
+        waves = [function(self._starts[angle]) for angle in angles for function in WAVES]
         parts = [*bases, *angles, *waves, *self._scales.values(), *self._starts.values()]
         self.ring = Truncated([*values, *small, *parts], order)
         self.series = functools.cache(self._series)
@@ -199,7 +197,7 @@ class Taylor:
             return sum(map(self.series, value.args), ring.zero)
         if value.is_Mul:
             return functools.reduce(ring.times, map(self.series, value.args))
-        if is_wave(value):
+        if isinstance(value, WAVES):
             (angle,) = value.args
             sine, cosine = sympy.sin(self._starts[angle]), sympy.cos(self._starts[angle])
             first = 0 if isinstance(value, sympy.sin) else 1
@@ -227,7 +225,7 @@ def expanded(value: sympy.Expr, order: int | None = None) -> sympy.Expr:
     if order is not None:
         small = {symbol for symbol in value.free_symbols if symbol.name == "p"} or value.free_symbols
         roots = (power for power in value.atoms(sympy.Pow) if not power.exp.is_Integer)
-        small = small.union(*(part.free_symbols for part in (*roots, *value.atoms(sympy.sin, sympy.cos))))
+        small = small.union(*(part.free_symbols for part in (*roots, *value.atoms(*WAVES))))
         return sympy.Add(*by_degree(value, tuple(small), order))
     top, bottom = sympy.fraction(value) if value.is_Mul or value.is_Pow else (value, sympy.S.One)
     return _multiplied_out(value) if bottom.is_number else _multiplied_out(top) / _multiplied_out(bottom)

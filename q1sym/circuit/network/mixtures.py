@@ -12,6 +12,7 @@ from typing import Any
 
 import sympy
 
+from q1sym.base.algebra.rings import wave
 from q1sym.circuit.noise.disturbances import (
     Damping,
     Disturbance,
@@ -30,22 +31,38 @@ Rule = Callable[..., int]
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture(NoiseTable):
-    """The table `usually`, but for the shares that its `source` gives to the `events`."""
+class Certain(NoiseTable):
+    """An operation that always happens."""
 
+    values: tuple[int, ...]
+    reads: tuple[int, ...] = ()
+    moves: tuple[int, ...] = ()
+
+    def entries(self, numbers: Numbers) -> Sequence[Any]:
+        return [value * numbers.one for value in self.values]
+
+    @property
+    def signs(self) -> Sequence[int]:
+        return self.values
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture(NoiseTable):
+    """The table `usually`, but for the shares that a disturbance gives to the `events`."""
+
+    disturbance: Disturbance
     usually: tuple[int, ...]
-    events: tuple[tuple[int, ...], ...] = ()
-    source: Disturbance | None = None
+    events: tuple[tuple[int, ...], ...]
     reads: tuple[int, ...] = ()
     moves: tuple[int, ...] = ()
 
     @functools.cached_property
     def shares(self) -> Sequence[sympy.Expr]:
-        return _shares_of(self.source) if self.source else ()
+        return _shares_of(self.disturbance)
 
     @property
-    def signs(self) -> Sequence[int] | None:
-        return None if self.events else self.usually
+    def source(self) -> Disturbance:
+        return self.disturbance
 
     def entries(self, numbers: Numbers) -> Sequence[Any]:
         changes = self._changes(self.shares, numbers)
@@ -53,15 +70,14 @@ class Mixture(NoiseTable):
 
     def slopes(self, numbers: Numbers) -> Sequence[Any]:
         scale = sympy.Dummy()
-        shares = _shares_of(self.source.mapped(scale.__mul__)) if self.source else ()
+        shares = _shares_of(self.source.mapped(lambda rate: scale * rate))
         return self._changes([share.diff(scale).xreplace({scale: sympy.S.One}) for share in shares], numbers)
 
-    def counted(self, marker: sympy.Symbol) -> "Mixture":
-        if not self.source:
-            return self
+    def counted(self, marker: sympy.Expr) -> "Mixture":
+        """What only follows a leak is no fault of its own, so a plain number there is taken whole."""
         is_fault = not isinstance(self.source, Relax | Transfer | Herald)
         marked = self.source.mapped(lambda rate: marker * rate if is_fault or rate.free_symbols else rate)
-        return replace(self, source=marked)
+        return replace(self, disturbance=marked)
 
     def _changes(self, shares: Sequence[sympy.Expr], numbers: Numbers) -> list[Any]:
         sizes, zero = list(map(numbers.of, shares)), 0 * numbers.one
@@ -74,7 +90,7 @@ class Mixture(NoiseTable):
 def _shares_of(source: Disturbance) -> tuple[sympy.Expr, ...]:
     match source:
         case Drift(_, half_turns):
-            cosine, sine = sympy.cos(sympy.pi * half_turns), sympy.sin(sympy.pi * half_turns)
+            cosine, sine = wave(sympy.cos, half_turns), wave(sympy.sin, half_turns)
             return (1 - cosine - sine) / 2, sine
         case Damping(rate):
             return (1 - rate - sympy.sqrt(1 - rate)) / 2, rate
@@ -88,7 +104,7 @@ def _tabulated(rule: Rule) -> tuple[int, ...]:
 
 
 def _mixture(source: Disturbance, usually: Rule, *events: Rule, **paulis: tuple[int, ...]) -> Mixture:
-    return Mixture(_tabulated(usually), tuple(map(_tabulated, events)), source, **paulis)
+    return Mixture(source, _tabulated(usually), tuple(map(_tabulated, events)), **paulis)
 
 
 def _paulis_on(place: int) -> tuple[int, int]:
@@ -100,11 +116,11 @@ def _reset(of_x: int, of_z: int, moved: int) -> int:
     return not of_z and moved == of_x
 
 
-kept = functools.lru_cache(maxsize=4096)
+_kept = functools.lru_cache(maxsize=4096)
 """Equal tables must be one object."""
 
 
-@kept
+@_kept
 def rotation(drift: Drift) -> Mixture:
     """A mix of nothing, a half turn and a quarter turn."""
     return _mixture(
@@ -117,7 +133,7 @@ def rotation(drift: Drift) -> Mixture:
     )
 
 
-@kept
+@_kept
 def decay(damping: Damping, place: int) -> Mixture:
     """A mix of nothing, Z and a reset."""
     return _mixture(
@@ -130,7 +146,7 @@ def decay(damping: Damping, place: int) -> Mixture:
     )
 
 
-@kept
+@_kept
 def misreading(misread: Misread, flip: int) -> Mixture:
     """A mix of the true result, a sure 1 and a sure 0. A move takes the true result out of the product."""
     return _mixture(
@@ -143,7 +159,7 @@ def misreading(misread: Misread, flip: int) -> Mixture:
     )
 
 
-@kept
+@_kept
 def marking(source: Leak | Loss, place: int) -> Mixture:
     """The qubit is scrambled and marked."""
     return _mixture(
@@ -154,13 +170,13 @@ def marking(source: Leak | Loss, place: int) -> Mixture:
     )
 
 
-@kept
+@_kept
 def relaxing(relax: Relax) -> Mixture:
     """The mark is cleared."""
     return _mixture(relax, lambda mark, changed: not changed, lambda mark, changed: changed == mark)
 
 
-@kept
+@_kept
 def passing_on(transfer: Transfer) -> Mixture:
     """The index has the source's mark and the other's, and then whether each changes."""
 
@@ -174,31 +190,31 @@ def passing_on(transfer: Transfer) -> Mixture:
     return _mixture(transfer, stays, passes)
 
 
-@kept
-def heralding(herald: Herald, flip: int) -> Mixture:
+@_kept
+def heralding(herald: Herald, flip: int) -> NoiseTable:
     """The result's sign, which is 1 where it misses."""
 
     def sees(chosen: int, leaked: int, lost: int) -> int:
         return -1 if chosen and (leaked or lost) else 1
 
     if herald.miss == 0:
-        return Mixture(_tabulated(sees), reads=(flip,))
+        return Certain(_tabulated(sees), reads=(flip,))
     return _mixture(herald, sees, lambda chosen, leaked, lost: 1, reads=(flip,))
 
 
-@kept
-def scrambling(place: int) -> Mixture:
+@_kept
+def scrambling(place: int) -> Certain:
     """The qubit is scrambled if another is marked."""
     table = _tabulated(lambda of_x, of_z, mark: not (mark and (of_x or of_z)))
-    return Mixture(table, reads=_paulis_on(place))
+    return Certain(table, reads=_paulis_on(place))
 
 
-@kept
-def reloading(place: int) -> Mixture:
+@_kept
+def reloading(place: int) -> Certain:
     """The qubit is reset if it is marked."""
     table = _tabulated(lambda of_x, of_z, mark, moved: _reset(of_x, of_z, moved) if mark else not moved)
-    return Mixture(table, reads=_paulis_on(place), moves=_paulis_on(place)[1:])
+    return Certain(table, reads=_paulis_on(place), moves=_paulis_on(place)[1:])
 
 
-FORGETTING = Mixture(_tabulated(lambda lost, leaked, changed: changed == (lost and leaked)))
+FORGETTING = Certain(_tabulated(lambda lost, leaked, changed: changed == (lost and leaked)))
 """A qubit that comes back is not leaked."""

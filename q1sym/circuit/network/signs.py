@@ -75,7 +75,7 @@ class Skippable(FactorTable):
     def slopes(self, numbers: Numbers) -> Sequence[Any]:
         return [*self.inner.slopes(numbers), *(0 * numbers.one for _ in self._unmoved)]
 
-    def counted(self, marker: sympy.Symbol) -> "Skippable":
+    def counted(self, marker: sympy.Expr) -> "Skippable":
         return replace(self, inner=self.inner.counted(marker))
 
     @property

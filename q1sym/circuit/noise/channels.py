@@ -59,7 +59,7 @@ class Channel(NoiseTable):
     def entries(self, numbers: Numbers) -> Sequence[Any]:
         return [numbers.one + slope for slope in self.slopes(numbers)]
 
-    def counted(self, marker: sympy.Symbol) -> "Channel":
+    def counted(self, marker: sympy.Expr) -> "Channel":
         return Channel(tuple((mask, marker * probability) for mask, probability in self.faults))
 
     def slopes(self, numbers: Numbers) -> Sequence[Any]:

@@ -14,6 +14,7 @@ from typing import Any, ClassVar, Self
 
 import sympy
 
+from q1sym.base.algebra.rings import wave
 from q1sym.base.errors import LimitError
 from q1sym.base.spelling import option
 from q1sym.circuit.noise.channels import Channel, channel, composed
@@ -132,7 +133,7 @@ class Drift(Disturbance):
     key = "rotation"
 
     def twirl(self, arity: int) -> list[Channel | None]:
-        return [channel([(self.pauli, sympy.sin(sympy.pi * self.half_turns / 2) ** 2)])]
+        return [channel([(self.pauli, wave(sympy.sin, self.half_turns / 2) ** 2)])]
 
 
 @dataclass(frozen=True)

@@ -82,12 +82,15 @@ class Plan:
             self._refined._is_annealed = True
         return self._refined
 
-    def counted(self, marker: sympy.Symbol) -> "Plan":
-        """The same plan, in whose tables the powers of a marker count the faults."""
-        marked_table = functools.cache(lambda table: table.counted(marker))
+    def counted(self, marker_of: Callable[[Factor], sympy.Expr]) -> "Plan":
+        """The same plan, in whose noisy tables the powers of some markers count the faults."""
+        marked_table = functools.cache(lambda table, marker: table.counted(marker))
 
         def marked(factors: Iterable[Factor]) -> list[Factor]:
-            return [factor._replace(table=marked_table(factor.table)) for factor in factors]
+            return [
+                one._replace(table=marked_table(one.table, marker_of(one))) if one.table.shares else one
+                for one in factors
+            ]
 
         plan = copy.copy(self._refined or self)
         plan.paths = replace(self.paths, factors=tuple(marked(self.paths.factors)))

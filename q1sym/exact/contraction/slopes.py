@@ -8,6 +8,7 @@ import flint
 import numpy as np
 
 from q1sym.base.bits.words import Array
+from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 from q1sym.circuit.tables import FactorTable
 from q1sym.exact.contraction.arithmetic.fixed_point import FixedPoint
@@ -50,6 +51,8 @@ def derivatives(
             *map(entries.slopes_of_leaf, plan.leaves),
             objects(spectra),
         ]
+        if not all(ball.is_finite() for table in balls for ball in table):
+            raise LimitError("damping at the rate 1 has no derivative.")
         inputs = [ring.table(FixedPoint.from_balls(table, ring.bits)) for table in balls]
         [tables] = run(schedule, [Contraction(ring, inputs)], resources)
         slopes = []

@@ -11,7 +11,7 @@ import sympy
 
 from q1sym.base.algebra.eigenvalues import chance_in_eigenvalues
 from q1sym.base.algebra.expressions import p, symbol_names
-from q1sym.base.algebra.rings import Degree, Polynomials
+from q1sym.base.algebra.rings import Degree, Polynomials, wave
 from q1sym.base.algebra.series import by_degree
 from q1sym.base.bits.walsh import walsh
 from q1sym.base.bits.words import Array
@@ -159,7 +159,7 @@ def _known_squares(chances: Iterable[sympy.Expr]) -> dict[sympy.Expr, sympy.Expr
     squares = {}
     for part in (part for chance in chances for part in sympy.preorder_traversal(chance)):
         if isinstance(part, sympy.sin):
-            squares[part] = 1 - sympy.cos(*part.args) ** 2
+            squares[part] = 1 - wave(sympy.cos, part.args[0] / sympy.pi) ** 2
         elif part.is_Pow and part.exp == sympy.S.Half:
             squares[part] = part.base
     return dict(sorted(squares.items(), key=lambda pair: (-sympy.count_ops(pair[0]), str(pair[0]))))

@@ -34,6 +34,8 @@ from q1sym.questions.solving.catalogue import SERIES
 _MOST_DIGITS = 8
 _BITS = 256
 _LEAST_HELD = 0.5
+_ORDER_OF_ANGLES = 2
+"""A rotation seldom acts at the first order."""
 _SECONDS_FOR_DISCARDS, _SECONDS_FOR_FAILURES = 10, 120
 """The most that exact responses may take, if a leading order can stand in."""
 _MOST_PLANNED_COMPONENTS = 4000
@@ -61,10 +63,8 @@ def has_series(subject: Subject) -> bool:
 
 
 def has_formulas(subject: Subject) -> bool:
-    """Whether the discards have a budget without values, which is of the first order."""
-    if _has_many_histories(subject) or subject.protocol.disturbance_kinds(subject.noise):
-        return False
-    return has_series(subject) or not subject.written
+    """Whether the discards have a budget without values, which holds the first terms."""
+    return not _has_many_histories(subject) and (has_series(subject) or not subject.written)
 
 
 def _has_many_histories(subject: Subject) -> bool:
@@ -79,8 +79,8 @@ def rate_budget(subject: Subject, request: Request, method: Method) -> list[Tabl
     wants_first_order = is_leading and not task.disturbance_kinds
 
     @functools.cache
-    def first_order() -> Budget:
-        return _first_order(subject, request, by_model)
+    def first_terms() -> Budget:
+        return _first_terms(subject, request, by_model)
 
     def budget_at(point: Point) -> Budget:
         if _has_many_histories(subject):
@@ -88,11 +88,11 @@ def rate_budget(subject: Subject, request: Request, method: Method) -> list[Tabl
         if not wants_first_order and (exact := _exact_discards(subject, task, point, digits)):
             return exact
         convert = functools.cache(at_point(point, arb))
-        shares = [Share(labels, convert(size)) for labels, size in first_order().shares]
-        return first_order()._replace(point=point, shares=shares)
+        shares = [Share(labels, convert(size)) for labels, size in first_terms().shares]
+        return first_terms()._replace(point=point, shares=shares)
 
     with ball_bits(_BITS):
-        budgets = [budget_at(point) for point in subject.points] if subject.wants_values else [first_order()]
+        budgets = [budget_at(point) for point in subject.points] if subject.wants_values else [first_terms()]
         return list(tables("budget", "discards", "Discards", budgets, digits))
 
 
@@ -122,7 +122,7 @@ def _require_leading_order(task: Task, limit: LimitError) -> None:
         ) from None
 
 
-def _first_order(subject: Subject, request: Request, by_model: bool) -> Budget:
+def _first_terms(subject: Subject, request: Request, by_model: bool) -> Budget:
     is_finite = subject.protocol.factory_size not in (None, 1)
     if is_finite:
         subject = replace(subject, protocol=replace(subject.protocol, factory_size=None))
@@ -134,7 +134,14 @@ def _first_order(subject: Subject, request: Request, by_model: bool) -> Budget:
         return Budget(
             None, _of_discards(subject, modelled), "model", f", to first order{_OF_THE_MODEL}", notes
         )
-    found = responses.first_order_discards(_headline(request.task(subject).query), subject.noise)
+    task = request.task(subject)
+    if task.disturbance_kinds:
+        order = request.order or _ORDER_OF_ANGLES
+        sizes = responses.counted_discards(task, _headline(task.query), order, kind_of)
+        shares = [Share({"kind": kind}, size) for kind, size in sizes.items()]
+        basis = f", to order {order} in the rates and angles"
+        return Budget(None, shares, "series", basis, [*notes, *_on_angles(task)])
+    found = responses.first_order_discards(_headline(task.query), subject.noise)
     return Budget(None, _of_discards(subject, found), "series", ", to first order", notes)
 
 

@@ -57,6 +57,8 @@ class FixedPoint:
 
     def ball(self, integer: int, error: int) -> flint.arb:
         """A number in this table's units."""
+        if error and not integer:  # FLINT has no powers of a ball whose middle is 0.
+            integer, error = 1, error + 1
         return flint.arb((integer, self.exponent), (error, self.exponent))
 
 

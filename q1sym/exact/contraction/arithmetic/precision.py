@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 import flint
 import sympy
 
-from q1sym.base.algebra.rings import at_point, ball_bits, is_wave
+from q1sym.base.algebra.rings import at_point, ball_bits, is_transcendental
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 from q1sym.circuit.tables import Numbers
@@ -86,7 +86,7 @@ def widened(
 def can_prove_zero(plan: Plan) -> bool:
     """Whether every chance is a + b sqrt(2), for fractions a and b, wherever the rates are fractions."""
     parts = (part for share in plan.paths.shares for part in sympy.preorder_traversal(share))
-    is_rational = all(part.exp.is_Integer if part.is_Pow else not is_wave(part) for part in parts)
+    is_rational = all(part.exp.is_Integer if part.is_Pow else not is_transcendental(part) for part in parts)
     return is_rational and has_formulas(plan.paths)
 
 

@@ -1,5 +1,6 @@
 """Taylor coefficients that are polynomials in other symbols, from their values at a few whole numbers."""
 
+import functools
 import itertools
 import math
 import operator
@@ -53,7 +54,7 @@ class InterpolatedSeries:
     def _point_count(self) -> int:
         return max(map(len, self._monomials))
 
-    @property
+    @functools.cached_property
     def seconds(self) -> float:
         """The estimated time on one core."""
         if not self._monomials:

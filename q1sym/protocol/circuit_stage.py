@@ -19,7 +19,7 @@ from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.parities import entering_signs, fixed_products, output_stabilizers
 from q1sym.protocol.flattening import Flattening, Input
 from q1sym.protocol.stage import Block, Checkpoint, FlatStage, History, Stage, Watched, require_few_histories
-from q1sym.protocol.timeline import Timeline
+from q1sym.protocol.timeline import Cost, Timeline
 
 MAX_CHECKPOINTS = 200
 
@@ -48,6 +48,13 @@ class Condition(NamedTuple):
     results: tuple[tuple[int, bool], ...] = ()
 
 
+class Loop(NamedTuple):
+    """A round that is run again, for this much `work`, until the checks that are its `exits` pass."""
+
+    exits: tuple[Parity, ...]
+    work: Cost
+
+
 @dataclass(frozen=True, eq=False)
 class CircuitStage(Stage):
     """`own` is the stage's own graph, whose parities leave out the signs that the inputs bring.
@@ -61,6 +68,7 @@ class CircuitStage(Stage):
     inferred: bool = False
     condition: Condition | None = None
     tries: int | None = None
+    loops: tuple[Loop, ...] = ()
 
     def __post_init__(self) -> None:
         # Worked out now, while the inputs' are known: a long chain would be too deep to ask for them later.
@@ -227,8 +235,11 @@ class CircuitStage(Stage):
         return Timeline.of_circuit(self.circuit)
 
     def _timed_checks(self) -> list[tuple[int, Parity]]:
-        """Each check with the step in which it is known, earliest first."""
+        """Each check with the step in which it is known, earliest first. None is read before a loop's end."""
         steps = [recorder.step for recorder in self.circuit.recorders]
+        exits = (result for loop in self.loops for one in loop.exits for result in gf2.bits(one.results))
+        loops_end = max((steps[result] for result in exits), default=0)
+        steps = [max(step, loops_end) for step in steps]
         checks = [check.results for check in self.own.checks]
         if self.inferred:
             by_step = sorted(range(len(steps)), key=steps.__getitem__)
@@ -248,9 +259,11 @@ class CircuitStage(Stage):
             )
         if self.condition:  # Even its first step is charged only to the runs that go this way.
             steps.insert(0, 0)
-        return [Checkpoint(step, self._with_checks([c for at, c in timed if at <= step])) for step in steps]
+        return [Checkpoint(step, self.with_checks([c for at, c in timed if at <= step])) for step in steps]
 
-    def _with_checks(self, checks: Sequence[Parity]) -> "CircuitStage":
+    def with_checks(self, checks: Sequence[Parity]) -> "CircuitStage":
+        """The same attempt with only these checks, and the exits of its loops."""
+        checks = [*(parity for loop in self.loops for parity in loop.exits), *checks]
         own = replace(self.own, checks=tuple(checks), observables=(), detectors=(), tested=(), unchecked=())
         return replace(self, own=own)
 

@@ -1,0 +1,218 @@
+"""What the ordinary methods say of a protocol. Nothing here comes from the search's own score."""
+
+import contextlib
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import stim
+
+from q1sym.base.bits import gf2
+from q1sym.base.errors import InputError
+from q1sym.base.records.results import Bound, EstimateRecord
+from q1sym.circuit.circuit import Parity
+from q1sym.circuit.codes.decoding import Decoding
+from q1sym.circuit.components import CX
+from q1sym.circuit.network.network import fixed_values
+from q1sym.circuit.noise.models import Noise
+from q1sym.protocol.protocol import Protocol
+from q1sym.protocol.queries.witness import Weighing, search_history, smallest_witness
+from q1sym.protocol.stage import History
+from q1sym.questions.asking.options import Options
+from q1sym.questions.asking.request import Question, Request
+from q1sym.questions.asking.subject import Subject, read_subject
+from q1sym.questions.asking.values import read_noise
+from q1sym.questions.failures.failure import Failure
+from q1sym.questions.failures.rounds import Round
+from q1sym.questions.improving.original import Original
+from q1sym.questions.logical import read_question
+from q1sym.questions.solving.catalogue import METHODS
+from q1sym.questions.solving.policy import answer
+
+UNIFORM = Noise()
+"""Tolerance is judged with every fault possible, whatever the user's rates."""
+_TOLERANCE_ORDERS = 3, 4
+_FEW_SETS = 200_000
+_QUICK_SECONDS = 3
+_OF_ANY_METHOD = ("digits", "workers", "scheduler", "max_memory")
+_OF_SAMPLES = ("seed", "shots", "relative_error")
+
+
+class Value(NamedTuple):
+    """An estimate, and whether more of its kind come quickly."""
+
+    estimate: EstimateRecord
+    is_quick: bool
+
+    @property
+    def low(self) -> float:
+        """The least that it may be."""
+        estimate = self.estimate
+        return float(estimate.value if estimate.low is None else estimate.low)
+
+    @property
+    def high(self) -> float:
+        """The most that it may be."""
+        estimate = self.estimate
+        return float(estimate.value if estimate.high is None else estimate.high)
+
+
+class RoundSetting(NamedTuple):
+    """A Steane round that a state can take part in. `ideal` stands for the other state, if no dual does."""
+
+    question: Round
+    ideal: Protocol | None
+
+
+def _without(options: Options, *keys: str) -> Options:
+    return {key: value for key, value in options.items() if key not in keys}
+
+
+@dataclass(frozen=True, eq=False)
+class Judge:
+    """Asks the same questions of the original and of each circuit that may take its place."""
+
+    original: Original
+
+    @functools.cached_property
+    def failure(self) -> Failure:
+        """What `logical` would count."""
+        return read_question(self.original.subject, self.original.options)
+
+    @functools.cached_property
+    def round(self) -> RoundSetting | None:
+        """The round, if the state is a CSS code's |0> or |+>."""
+        subject, question = self.original.subject, Round(self.failure.code)
+        with contextlib.suppress(InputError):
+            question.trials(subject)
+            return RoundSetting(question, None)
+        with contextlib.suppress(InputError):
+            ideal = _ideal_other_state(subject, question)
+            question.trials(replace(subject, plus=ideal))
+            return RoundSetting(question, ideal)
+        return None
+
+    @functools.cached_property
+    def tolerance_orders(self) -> list[int]:
+        """For each side, the most faults that are tried."""
+        product, (least, most) = self.original.subject.protocol.product, _TOLERANCE_ORDERS
+        searches = (search_history(product, UNIFORM, side.score, True) for side in product.sides())
+        return [most if search.fits(most, _FEW_SETS) else least for search in searches]
+
+    @functools.cached_property
+    def idle_noise(self) -> Noise | None:
+        """The noise with idling at a tenth of the two-qubit rate, unless it has idling already."""
+        noise = read_noise(self.original.options) or Noise()
+        channel = noise.channel(CX)
+        if any(noise.idles) or not channel:
+            return None
+        return noise.with_rates({"idle": channel.total / 10})
+
+    @functools.cached_property
+    def before(self) -> "Verdict":
+        """The verdict on the original."""
+        return Verdict(self, self.original.subject, self.original.options)
+
+
+def _ideal_other_state(subject: Subject, question: Round) -> Protocol:
+    """The code's |+> if the subject prepares |0>, and the reverse, by noiseless measurements."""
+    length = len(subject.graph.outputs)
+    decoding = Decoding(question.code or {}, subject.protocol.product.stabilizers, length)
+    has_zero = all(logical.z for logical in decoding.logicals)
+    circuit = stim.Circuit()
+    circuit.append("RX" if has_zero else "R", range(length))
+    for generator in decoding.generators:
+        letter, support = ("Z", generator.z) if has_zero else ("X", generator.x)
+        if support:
+            circuit.append("MPP", stim.PauliString(dict.fromkeys(gf2.bits(support), letter)))
+    circuit.append("X_ERROR", 0, 0)
+    return read_subject(circuit, {"round": "steane", "qubits": range(length)}).protocol
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """Each answer is found when it is first needed."""
+
+    judge: Judge
+    subject: Subject
+    options: Options
+
+    def _value(self, subject: Subject, command: str, question: Question | None, *keys: str) -> Value:
+        options = {key: self.options[key] for key in (*_OF_ANY_METHOD, *keys) if key in self.options}
+        request = Request.from_options(command, options, question)
+        for method in METHODS:
+            if method.name == request.method:
+                request = request.by(method)
+        result, evaluator = answer(subject, request)
+        own_notes = tuple(note for note in result.notes if note not in subject.notes)
+        assert isinstance(result, EstimateRecord) and evaluator
+        return Value(replace(result, related=(), notes=own_notes), evaluator.seconds_a_value <= _QUICK_SECONDS)
+
+    def _logical(self, subject: Subject, question: Failure) -> Value:
+        return self._value(subject, "logical", question, "method", "order", *_OF_SAMPLES)
+
+    @functools.cached_property
+    def logical(self) -> Value:
+        """The logical rate, as it was asked for."""
+        return self._logical(self.subject, self.judge.failure)
+
+    @functools.cached_property
+    def with_idling(self) -> Value | None:
+        """The same with idle noise added, where the noise has none and can take it."""
+        if noise := self.judge.idle_noise:
+            with contextlib.suppress(InputError):
+                idling = read_subject(None, {**_without(self.options, "noise_model"), "noise": noise})
+                return self._logical(idling, self.judge.failure)
+        return None
+
+    @functools.cached_property
+    def in_round(self) -> Value | None:
+        """The failure of a Steane round, if there is one and a method can find it."""
+        if isinstance(self.judge.failure, Round) and not self.judge.failure.decoder:
+            return self.logical
+        if setting := self.judge.round:
+            with contextlib.suppress(InputError):
+                subject = replace(self.subject, plus=setting.ideal or self.subject.plus)
+                return self._value(subject, "logical", setting.question, *_OF_SAMPLES)
+        return None
+
+    @functools.cached_property
+    def rate(self) -> Value:
+        """The acceptance, or the rate of a protocol of stages."""
+        return self._value(self.subject, "rate", None)
+
+    @functools.cached_property
+    def sizes(self) -> dict[str, int]:
+        """The stage's own two-qubit gates, qubits and depth."""
+        timeline = self.judge.original.stage_in(self.subject).timeline()
+        gates = sum(step.two_qubit_gates for step in timeline.work().values())
+        return {"two_qubit_gates": gates, "qubits": timeline.qubits, "depth": timeline.duration}
+
+    @functools.cached_property
+    def tolerances(self) -> list[EstimateRecord]:
+        """How many faults the protocol tolerates on each side."""
+        product, found = self.subject.protocol.product, []
+        for side, order in zip(product.sides(), self.judge.tolerance_orders):
+            weighings = [Weighing(History(product), side, side.score, side.reach)] if side.stabilizers else []
+            witness = smallest_witness(weighings, UNIFORM, order)
+            value, bound = (len(witness.faults) - 1, None) if witness else (order, Bound.LOWER)
+            found.append(EstimateRecord(quantity=f"tolerance_{side.name}", method="exact", value=value, bound=bound))
+        return found
+
+    @property
+    def has_same_state(self) -> bool:
+        """Whether the original's stabilizers fix it, on the same outputs, and with each sign that was fixed."""
+        first = self.judge.original.subject
+        if self.subject.graph.outputs != first.graph.outputs:
+            return False
+        paulis = _paulis(first.protocol.product.stabilizers)
+        own = gf2.Basis(map(first.graph.vector, _paulis(self.subject.protocol.product.stabilizers)))
+        signs = zip(fixed_values(first.graph, paulis), fixed_values(self.subject.graph, paulis))
+        return all(first.graph.vector(pauli) in own for pauli in paulis) and all(
+            before in (None, after) for before, after in signs
+        )
+
+
+def _paulis(stabilizers: Sequence[Parity]) -> list[Parity]:
+    return [Parity(0, known.x, known.z) for known in stabilizers]

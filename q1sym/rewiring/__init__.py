@@ -1,0 +1,1 @@
+"""The search for a better network of CX gates that prepares the same CSS state."""

@@ -1,0 +1,1 @@
+"""The search's compiled part. All but `records` import numba."""

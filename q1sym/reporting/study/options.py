@@ -86,5 +86,5 @@ def _effort_keys(command: str, options: Options, subject: Subject | None) -> set
         return set()
     if subject.factory and not ("code" in options or subject.wants_values or command == "threshold"):
         return set()  # The model's formula.
-    may_sample = subject.protocol.is_clifford and command in ("logical", "threshold")
+    may_sample = subject.protocol.keeps_paulis(subject.noise) and command in ("logical", "threshold")
     return {*Exact.effort_keys, *(SAMPLING if may_sample else ())}

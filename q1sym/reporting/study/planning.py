@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,6 +32,7 @@ TITLES = {
     "surface": "Surface code",
 }
 _WITHOUT_SUBJECT = ("design", "lemmas", "surface")
+_BESIDE_A_TWIRL = ("rate", "residual", "logical", "threshold")
 _ALONE = {"round": False}
 _DECODING = ("decoder", "code")
 """They decide what a protocol post-selects, also for the commands that decode nothing."""
@@ -148,7 +149,20 @@ def _requests(
                 if analysis.get("factory_size"):
                     labels = {**labels, "factory_size": options["factory_size"]}
                 shown = {} if command == "design" else labels
-                yield Analysis(name, command, options, analysis, subject, shown, swept, decoding)
+                request = Analysis(name, command, options, analysis, subject, shown, swept, decoding)
+                yield request
+                if _wants_twirl_beside(study, request):
+                    twirled = _subject({**decoding, **combined, "twirl": True}, known)
+                    options = applicable(command, {**combined, "twirl": True}, methods, twirled)
+                    yield replace(request, options=options, subject=twirled)
+
+
+def _wants_twirl_beside(study: Study, request: Analysis) -> bool:
+    """A value stands beside its twirl, unless the study says which of the two it wants."""
+    layers = study.shared, study.protocols.get(request.protocol, {}), request.analysis
+    if request.command not in _BESIDE_A_TWIRL or any("twirl" in layer for layer in layers):
+        return False
+    return request.subject is not None and request.subject.has_twirl
 
 
 def _unused_keys(analysis: Options, requests: Sequence[Analysis]) -> list[str]:
@@ -191,7 +205,7 @@ def _require_separate_outputs(plan: Agenda) -> None:
 
 
 def _leaves_a_state(subject: Subject) -> bool:
-    return bool(subject.graph.outputs) and subject.protocol.is_clifford
+    return bool(subject.graph.outputs) and subject.protocol.keeps_paulis(subject.noise)
 
 
 def _default_analyses(study: Study, subjects: Mapping[str, Subject]) -> list[Options]:
@@ -211,7 +225,7 @@ def _default_analyses(study: Study, subjects: Mapping[str, Subject]) -> list[Opt
     analyses: list[Options] = [
         {
             "command": "faults",
-            "protocols": [name for name in subjects if subjects[name].protocol.is_clifford],
+            "protocols": [name for name, one in subjects.items() if one.protocol.keeps_paulis(one.noise)],
             "p": [],
         },
         {"command": "rate", "protocols": list(subjects)},

@@ -17,6 +17,7 @@ from q1sym.formats.stim.layout import moved_origin, shifted
 from q1sym.formats.stim.reader import read_lines
 
 MAX_DETECTORS = MAX_COMPONENTS // 4
+_AS_QUBITS = "Each error is a component E, whose qubits stand for the detectors, and then the observables."
 _FIRST_INSTRUCTION = re.compile(
     r"(?:\s|(?:\#|import\s|from\s).*|repeat.*?\{)*+"
     r"(?:error\s*[\[(]|shift_detectors|logical_observable|detector\b[^#\n]*\sD[0-9]|.*DetectorErrorModel\()",
@@ -68,7 +69,7 @@ def read_error_model(text: str) -> Program:
         Instruction("M", "", (), every, 0),
         *_parities(targets, statements),
     ]
-    return Program(Repeat(1, [*body]), errors=tuple(errors))
+    return Program(Repeat(1, [*body]), notes=(_AS_QUBITS,), errors=tuple(errors))
 
 
 def _instruction(text: str, line: int) -> Instruction | None:

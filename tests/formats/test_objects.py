@@ -63,14 +63,17 @@ def test_qiskits_appended_circuits_conditions_and_loose_qubits(qiskit):
     )
 
 
-def test_qiskits_cliffords_and_initial_states(qiskit):
+def test_qiskits_cliffords_boxes_and_initial_states(qiskit):
     clifford = qiskit.quantum_info.random_clifford(2, seed=1)
     circuit = qiskit.QuantumCircuit(2)
     circuit.initialize([0.6, 0.8], [1])
     circuit.append(clifford, [0, 1])
-    circuit.append(clifford.adjoint(), [0, 1])
+    with circuit.box():
+        circuit.append(clifford.adjoint(), [0, 1])
+    circuit.pauli("ZX", [0, 1])
+    circuit.append(qiskit.circuit.library.GlobalPhaseGate(0.3))
     circuit.measure_all()
-    assert float(q.rate(circuit, outcome="01", p=0)) == pytest.approx(0.64)
+    assert float(q.rate(circuit, outcome="11", p=0)) == pytest.approx(0.64)
 
 
 def test_what_qiskit_cannot_write_is_refused(qiskit):

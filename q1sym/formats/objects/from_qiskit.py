@@ -1,8 +1,12 @@
 """A Qiskit circuit as OpenQASM 3, by Qiskit's own exporter."""
 
+import textwrap
+
 import qiskit
 import qiskit.qasm3
-from qiskit.circuit import ControlFlowOp, Gate, QuantumCircuit, QuantumRegister
+from qiskit.circuit import ControlFlowOp, Gate, Operation, QuantumCircuit, QuantumRegister
+from qiskit.circuit.library import GlobalPhaseGate, PauliGate
+from qiskit.quantum_info import Clifford
 
 from q1sym.base.errors import InputError
 
@@ -21,8 +25,8 @@ def qasm_text(circuit: QuantumCircuit) -> str:
         return qiskit.qasm3.dumps(in_order)
     except qiskit.QiskitError as error:
         raise InputError(
-            f"Qiskit cannot write it: {error.message[:200].rstrip('.')}. Transpile it to standard gates, and "
-            "give any noise as a noise model."
+            f"Qiskit cannot write it: {textwrap.shorten(error.message, 120).rstrip('.')}. Transpile it to "
+            "standard gates, and give any noise as a noise model."
         ) from None
 
 
@@ -38,16 +42,20 @@ def _inlined(circuit: QuantumCircuit) -> QuantumCircuit:
     inlined = circuit.copy_empty_like()
     for item in circuit.data:
         operation = item.operation
-        if isinstance(operation, ControlFlowOp):
-            operation = operation.replace_blocks([_inlined(block) for block in operation.blocks])
-        elif not isinstance(operation, Gate) and (body := _body(operation)) is not None:
+        if (body := _body(operation)) is not None:
             inlined.compose(_inlined(body), item.qubits, item.clbits, inplace=True)
             continue
+        if isinstance(operation, ControlFlowOp):
+            operation = operation.replace_blocks([_inlined(block) for block in operation.blocks])
         inlined.append(operation, item.qubits, item.clbits, copy=False)
     return inlined
 
 
-def _body(operation: qiskit.circuit.Operation) -> QuantumCircuit | None:
-    if isinstance(operation, qiskit.quantum_info.Clifford):
+def _body(operation: Operation) -> QuantumCircuit | None:
+    """What stands for an operation that is no plain gate, if anything does."""
+    if isinstance(operation, Clifford):
         return operation.to_circuit()
-    return getattr(operation, "definition", None)
+    if operation.name == "box":
+        return operation.blocks[0]
+    is_plain_gate = isinstance(operation, Gate) and not isinstance(operation, PauliGate | GlobalPhaseGate)
+    return None if is_plain_gate else getattr(operation, "definition", None)

@@ -44,7 +44,7 @@ class Opened(NamedTuple):
 def open_source(source: Any) -> Opened:
     """An object is known by the names of its classes, so no library is imported to test for it."""
     if isinstance(source, str) and _is_text(source):
-        return _of_text(plain_text(source))
+        return _of_text(plain_text(source.encode(errors="replace").decode()))  # Stim takes no surrogates.
     if isinstance(source, str | os.PathLike):
         path = Path(source)
         return Opened(path.name, functools.partial(_read_file, read_text(path, "the circuit"), path))

@@ -8,6 +8,7 @@ import pytest
 import sympy
 
 import q1sym as q
+from tests.helpers import memory
 
 NOISY = {"p": "1e-2", "digits": 12}
 
@@ -74,6 +75,44 @@ def test_qiskits_cliffords_boxes_and_initial_states(qiskit):
     circuit.append(qiskit.circuit.library.GlobalPhaseGate(0.3))
     circuit.measure_all()
     assert float(q.rate(circuit, outcome="11", p=0)) == pytest.approx(0.64)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_random_clifford_circuit_has_the_rate_of_its_stim_form(qiskit, cirq, seed):
+    gates = {
+        "H": ("h", cirq.H),
+        "S": ("s", cirq.S),
+        "SQRT_X": ("sx", cirq.X**0.5),
+        "Y": ("y", cirq.Y),
+        "CX": ("cx", cirq.CX),
+        "CZ": ("cz", cirq.CZ),
+        "SWAP": ("swap", cirq.SWAP),
+        "R": ("reset", cirq.ResetChannel()),
+    }
+    source, line = random.Random(seed), cirq.LineQubit.range(4)
+    of_qiskit, of_cirq, text = qiskit.QuantumCircuit(4), cirq.Circuit(), ""
+    for name in source.choices(list(gates), k=10):
+        method, gate = gates[name]
+        qubits = source.sample(range(4), cirq.num_qubits(gate))
+        getattr(of_qiskit, method)(*qubits)
+        of_cirq.append(gate(*(line[qubit] for qubit in qubits)))
+        text += f"{name} {' '.join(map(str, qubits))}\n"
+    of_qiskit.measure_all()
+    of_cirq.append(cirq.measure(*line))
+    assert same(of_qiskit, text + "M 0 1 2 3")
+    assert same(of_cirq, text + "M 0 1 2 3")
+
+
+def test_a_circuit_that_qiskit_has_scheduled_for_a_backend(qiskit):
+    from qiskit.providers.fake_provider import GenericBackendV2
+
+    backend = GenericBackendV2(6, ["ecr", "rz", "sx", "x"], seed=1)
+    circuit = qiskit.QuantumCircuit(3, 1)
+    circuit.h(0)
+    circuit.cx([0, 0, 1], [1, 2, 2])
+    circuit.measure(2, 0)
+    circuit = qiskit.transpile(circuit, backend, initial_layout=[3, 5, 4], scheduling_method="alap")
+    assert same(circuit, qiskit.qasm3.dumps(circuit), noise_model=backend, p=None, digits=6)
 
 
 def test_what_qiskit_cannot_write_is_refused(qiskit):
@@ -171,10 +210,15 @@ def test_every_kind_of_cirqs_conditions(cirq, gate):
         assert float(found) == pytest.approx(chance if gate == "X" else chance / 2), conditions
 
 
-def test_stimcirqs_detectors_are_kept(cirq):
-    stimcirq = pytest.importorskip("stimcirq")
-    from tests.helpers import memory
+def test_cirqs_wait_counts_under_a_device(cirq):
+    qubit, device = cirq.LineQubit(0), {"reset": 0, "gate": 0, "measure": 0, "t2": 1000, "unit": "ns"}
+    device["duration"] = {"reset": 0, "gate1": 0, "gate2": 0, "measure": 0}
+    circuit = cirq.Circuit(cirq.H(qubit), cirq.wait(qubit, nanos=500), cirq.H(qubit), cirq.measure(qubit))
+    assert float(q.rate(circuit, noise_model=device)) == pytest.approx((1 + math.exp(-0.5)) / 2)
 
+
+def test_stimcirqs_detectors_are_kept():
+    stimcirq = pytest.importorskip("stimcirq")
     circuit = memory("repetition_code:memory", 3, 4, 0.01)
     found = q.logical(stimcirq.stim_circuit_to_cirq_circuit(circuit), decoder="pymatching", digits=10)
     assert float(found) == pytest.approx(float(q.logical(circuit, decoder="pymatching", digits=10)))

@@ -27,6 +27,11 @@ def test_one_line_is_text_too(text):
     assert q.rate(text, noise="reset=0").formula == 1 - q.p
 
 
+def test_text_with_a_byte_that_is_no_character_is_refused_with_its_line():
+    with pytest.raises(q.InputError, match="line 2"):
+        q.rate("M 0\n\udcff")
+
+
 def test_a_string_that_names_a_file_or_looks_like_a_path_is_one(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "M 0").write_text("M(0.25) 0")

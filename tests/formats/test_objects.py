@@ -174,6 +174,19 @@ def test_cirqs_gates_take_a_models_noise_as_stims_do(cirq):
     assert same(circuit.freeze(), text, outcome="11")
 
 
+def test_cirqs_clifford_gates_stay_clifford_in_any_form(cirq):
+    a, b = cirq.LineQubit.range(2)
+    singles = cirq.SingleQubitCliffordGate.all_single_qubit_cliffords
+    operations = [*(gate(a) for gate in singles), *(gate.to_phased_xz_gate()(a) for gate in singles)]
+    operations += [cirq.MatrixGate(cirq.unitary(gate))(a, b) for gate in (cirq.CX, cirq.ISWAP, cirq.SWAP)]
+    operations += [
+        cirq.FSimGate(math.pi / 2, 0)(a, b),
+        cirq.ms(math.pi / 4)(a, b),
+        cirq.global_phase_operation(1j),
+    ]
+    assert q.residual(cirq.Circuit(operations), order=1).quantity == "residual"
+
+
 def test_cirqs_noise_is_exact_and_takes_no_time(cirq):
     a, b = cirq.LineQubit.range(2)
     circuit = cirq.Circuit(cirq.X(a), cirq.CX(a, b), cirq.measure(b)).with_noise(cirq.bit_flip(0.001))

@@ -35,6 +35,8 @@ _NAMED = {
     cirq.CCZ: "CCZ",
     cirq.CSWAP: "CSWAP",
 }
+_KINDS_OF_NAMED = (*(type(gate) for gate in _NAMED), cirq.XPowGate, cirq.YPowGate)
+"""A gate of another kind may have no hash."""
 _POWERS = {
     cirq.XPowGate: "R_X",
     cirq.YPowGate: "R_Y",
@@ -71,9 +73,17 @@ def _rotation(name: str, turns: tuple[float, ...]) -> tuple[sympy.Expr, ...]:
     return half_turns(name, tuple(sympy.Rational(str(angle)) * sympy.pi for angle in turns))
 
 
-def unitary_gate(gate: cirq.Gate, qubits: Sequence[int]) -> list[Instruction] | None:
+def gate_or_channel(gate: cirq.Gate, qubits: Sequence[int]) -> list[Instruction] | None:
+    """Its instructions, or None if it must be decomposed first."""
+    if cirq.has_unitary(gate):
+        return _unitary_gate(gate, qubits) if qubits else []
+    is_noise = cirq.has_kraus(gate, allow_decompose=False) and not cirq.is_measurement(gate)
+    return _noise_channel(gate, qubits) if is_noise else None
+
+
+def _unitary_gate(gate: cirq.Gate, qubits: Sequence[int]) -> list[Instruction] | None:
     """One noisy gate, or None if it is a product of several."""
-    if isinstance(gate, tuple(map(type, _NAMED))) and gate in _NAMED:
+    if isinstance(gate, _KINDS_OF_NAMED) and gate in _NAMED:
         return [on(_NAMED[gate], qubits)]
     for kind, name in _POWERS.items():
         if isinstance(gate, kind):
@@ -84,21 +94,27 @@ def unitary_gate(gate: cirq.Gate, qubits: Sequence[int]) -> list[Instruction] | 
         return [on("U3", qubits)._replace(angles=_rotation("U3", turns))]
     if len(qubits) > 2:
         return None
-    line = cirq.LineQubit.range(2)
-    parts = cirq.decompose_once_with_qubits(gate, line, None)
-    if parts is None or any(part.gate == gate for part in parts):
-        parts = cirq.two_qubit_matrix_to_cz_operations(*line, cirq.unitary(gate), allow_partial_czs=True)
     body = [
         item
-        for part in parts
-        if part.qubits
-        for item in unitary_gate(part.gate, [qubits[qubit.x] for qubit in part.qubits]) or ()
+        for part in _parts_on_two_qubits(gate)
+        for item in gate_or_channel(part.gate, [qubits[qubit.x] for qubit in part.qubits]) or ()
     ]
     joins_qubits = any(len(item.groups[0]) == 2 for item in body)
     return as_one_gate(body, qubits, 0) if joins_qubits else body
 
 
-def noise_channel(gate: cirq.Gate, qubits: Sequence[int]) -> list[Instruction]:
+def _parts_on_two_qubits(gate: cirq.Gate) -> list[cirq.Operation]:
+    """The gate's own parts, whose angles are exact, or else those of its matrix."""
+    pair = cirq.LineQubit.range(2)
+    parts = cirq.decompose_once_with_qubits(gate, pair, None)
+    if parts is not None and all(
+        part.gate not in (None, gate) and {*part.qubits} <= {*pair} for part in parts
+    ):
+        return parts
+    return cirq.two_qubit_matrix_to_cz_operations(*pair, cirq.unitary(gate), allow_partial_czs=True)
+
+
+def _noise_channel(gate: cirq.Gate, qubits: Sequence[int]) -> list[Instruction]:
     """Damping, or any channel that is a mixture of Paulis."""
     if isinstance(gate, cirq.AmplitudeDampingChannel):
         return [spelled("AMPLITUDE_DAMP", qubits, gate.gamma)]

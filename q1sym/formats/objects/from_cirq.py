@@ -11,7 +11,7 @@ from q1sym.base.errors import InputError, LimitError
 from q1sym.circuit.components import Delay, Guard, StoredBit
 from q1sym.formats.instructions import BARRIER, Instruction, refuse
 from q1sym.formats.objects.cirq_conditions import truth_table
-from q1sym.formats.objects.cirq_gates import noise_channel, on, spelled, unitary_gate, unreadable
+from q1sym.formats.objects.cirq_gates import gate_or_channel, on, spelled, unreadable
 from q1sym.formats.program import MAX_COMPONENTS, Program, Repeat, size_of
 from q1sym.formats.stim.reader import read_stim, text_of
 
@@ -120,15 +120,8 @@ class _Reader:
         if isinstance(gate, cirq.WaitGate):
             seconds = Fraction(str(gate.duration.total_picos())) * _PICOSECOND
             return [on(BARRIER, qubits)._replace(delay=Delay(seconds))]
-        if isinstance(gate, cirq.GlobalPhaseGate):
-            return []
-        if gate is not None and cirq.has_unitary(gate):
-            if (found := unitary_gate(gate, qubits)) is not None:
-                return found
-        elif (
-            gate is not None and cirq.has_kraus(gate, allow_decompose=False) and not cirq.is_measurement(gate)
-        ):
-            return noise_channel(gate, qubits)
+        if gate is not None and (found := gate_or_channel(gate, qubits)) is not None:
+            return found
         parts = cirq.decompose_once(operation, None)
         if parts is None:
             raise unreadable(operation, "has no meaning as gates, measurements and noise. Decompose it.")

@@ -1,6 +1,6 @@
 """A user's circuit as a graph: its noise, its checks, its outputs and its schedule."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -192,17 +192,14 @@ class CircuitFile:
         self._observables = {number: every[number] for number in every if number not in selected}
         observables = tuple(Parity(one.results) for one in self._observables.values())
         graph = replace(graph, observables=observables, tested=tuple(tested))
-        also_checked = [Parity(observable.results) for observable in selected.values()]
-        lines = [observable.line for observable in selected.values()]
-        for detector in picked.values():
-            heralds = [Parity(1 << one) for one in gf2.bits(detector.heralds) if one < len(graph.recorders)]
-            also_checked += heralds
-            lines += [detector.line] * len(heralds)
+        also = [*selected.values(), *_heralds_of(picked.values(), len(graph.recorders))]
+        also_checked = [Parity(parity.results) for parity in also]
         checks = choose_checks(graph, draft, [*wanted, *also_checked], decoded, fixed)
         self.observable_numbers = tuple(self._observables)
         self.observable_lines = tuple(observable.line for observable in self._observables.values())
         self._check_numbers, self.undecoded = checks.numbers, checks.undecoded
-        self.check_lines = (*(draft.detectors[number].line for number in checks.numbers), *lines)
+        checked = [*(draft.detectors[number] for number in checks.numbers), *also]
+        self.check_lines = tuple(parity.line for parity in checked)
         unchecked = sorted(detectors.keys() - checks.numbers)
         self.unchecked_lines = tuple(detectors[number].line for number in unchecked)
         self._check_notes = checks.notes
@@ -235,6 +232,12 @@ class CircuitFile:
             if self.graph.is_clifford:
                 require_fixed(self.graph, self._observables, "observable")
         return self.graph.observables
+
+
+def _heralds_of(detectors: Iterable[Detector], results: int) -> list[Detector]:
+    """Each herald that one of them needs to be 0, among so many first results."""
+    pairs = ((herald, one.line) for one in detectors if one.heralds for herald in gf2.bits(one.heralds))
+    return [Detector(1 << herald, line) for herald, line in pairs if herald < results]
 
 
 def _declared(detector: Detector) -> DeclaredDetector:

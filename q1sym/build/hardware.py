@@ -143,12 +143,8 @@ def require_whole_gates(components: Sequence[Component]) -> None:
     """Refuse a gate that is a row of smaller parts, since a lost operand would spare only some of them."""
     for part, later in itertools.pairwise(components):
         are_gates = part.operation.kind == later.operation.kind == "gate"
-        if (
-            are_gates
-            and part.operation.free
-            and part.line == later.line
-            and set(part.qubits) != set(later.qubits)
-        ):
+        is_part = are_gates and part.operation.free and part.line == later.line
+        if is_part and set(part.qubits) != set(later.qubits):
             refuse(
                 part.line or 0,
                 "this gate is no single gate of Stim's, so it cannot be skipped as a whole when a qubit is "

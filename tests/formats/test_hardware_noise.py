@@ -1,5 +1,6 @@
 """Leakage, loss, rotations, damping and misreading, as files and options give them."""
 
+import csv
 import functools
 import math
 import random
@@ -66,6 +67,9 @@ BY_HAND = [
     ("LEAKAGE(0.2) 0\nRELAX(0.25) 0\nHERALD_LEAKAGE_EVENT(0.5) 0", {}, 1 - 0.2 * 0.75 * 0.5),
     ("LEAKAGE(0.2) 0\nCONTACT 0 1\nM 1", {}, 0.9),
     ("LEAKAGE(0.2) 1\nCNOT(0, 0.5, 0, 0) 0 1\nHERALD_LEAKAGE_EVENT 0", {}, 0.9),
+    ("LEAKAGE(1) 0\nM 0\nCX rec[-1] 0\nCZ(0.4, 0, 0, 0) 0 1\nM 0", {}, 0.8),
+    ("LEAKAGE(1) 1\nM 1\nCX rec[-1] 1\nCZ(0, 0.4, 0, 0) 0 1\nM 1", {}, 1),
+    ("LEAKAGE(1) 0\nCZ(0, 0, 0.3, 0.2) 0 1\nHERALD_LEAKAGE_EVENT 1", {}, 1 - 0.3 * 0.8),
     ("X 0\nI_ERROR[loss](0.2) 0\nM 0", {}, 0.8),
     ("X 0\nI_ERROR[loss](0.2) 0\nM 0", {"ignore_tags": True, **NO_MODEL}, 1),
     ("X 0\nLOSS(0.2) 0\nM 0", {"lost_reads": "random"}, 0.9),
@@ -232,6 +236,10 @@ def test_an_export_keeps_the_symbols_of_a_factory():
     assert rate(export, **other) == close(rate(None, length=4, noise=noise, **other))
 
 
+def test_a_twirled_gate_is_no_noise_of_the_file(saved):
+    assert rate(saved("R_X(0.1) 0\nM 0" + CHECK), twirl=True, p="0.1", **NO_MODEL) == close(1 - TURN)
+
+
 def test_a_graph_keeps_a_twirled_gate_and_its_model(saved):
     graph = q.graph(saved("R_X(0.1) 0\nM 0" + CHECK), twirl=True)
     assert rate(graph, noise="reset=0,gate=0.3,measure=0") == close(0.8 - 0.6 * TURN)
@@ -377,3 +385,19 @@ def test_a_device_with_leakage_and_damping_reads_back(saved):
     for options in ({}, {"twirl": True, "lost_reads": 1}):
         options["noise_model"] = saved(device, "device.toml")
         assert rate(q.export(path, **options)) == close(rate(path, **options))
+
+
+COHERENT, TWIRLED = math.cos(0.1 * math.pi) ** 2, 1 - 2 * TURN * (1 - TURN)
+
+
+@pytest.mark.parametrize(
+    ("key", "expected"),
+    [("", [COHERENT, TWIRLED]), ("twirl = false", [COHERENT]), ("twirl = true", [TWIRLED])],
+)
+def test_a_report_shows_a_value_beside_its_twirl(saved, tmp_path, key, expected):
+    saved("R_X[noise](0.1) 0\nR_X[noise](0.1) 0\nM 0" + CHECK)
+    study = saved(f'format = 1\n[[protocol]]\ncircuit = "circuit.stim"\n{key}', "study.toml")
+    q.report(study, out=tmp_path / "report", pdf=False)
+    with (tmp_path / "report" / "results.csv").open() as file:
+        rates = [float(row["value"]) for row in csv.DictReader(file) if row["quantity"] == "rate"]
+    assert rates == pytest.approx(expected, rel=1e-5)

@@ -66,8 +66,6 @@ def _twirl_notes(model: Noise | None, files: Sequence["CircuitFile"]) -> list[st
     parts = [kinds_text(kinds)] if kinds else []
     if any(file.has_small_rotations for file in files):
         parts.append("each gate that turns by less than 1/8 of a half turn")
-    return (
-        [caveat(f"This is an approximation, by the Pauli twirl of {' and of '.join(parts)}.")]
-        if parts
-        else []
-    )
+    if not parts:
+        return []
+    return [caveat(f"This is an approximation, by the Pauli twirl of {' and of '.join(parts)}.")]

@@ -330,7 +330,8 @@ def _of_circuits(
         ),
         read_again=functools.partial(_of_circuits, source, options, noise, values),
     )
-    if values.rates and "p" not in subject.symbols and subject.own_rates:
+    has_own_rates = subject.own_rates and any(file.keeps_noise for file in files)
+    if values.rates and "p" not in subject.symbols and has_own_rates:
         raise InputError(
             f"{option('p')} is given, but the rates of {reading.protocol.name} are plain numbers. Leave "
             f"{option('p')} out to take the file as written, or read one of its rates as p, as in "

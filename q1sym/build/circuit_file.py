@@ -22,6 +22,7 @@ from q1sym.build.hardware import (
 )
 from q1sym.build.loading import errors_of, require_table_size
 from q1sym.build.options import FileOptions
+from q1sym.build.retries import loop_notes
 from q1sym.build.selection import Decoded
 from q1sym.circuit.circuit import Circuit, Entering, Parity, wanting
 from q1sym.circuit.components import BARRIER
@@ -52,11 +53,16 @@ class CircuitFile:
 
     The lines of its parities follow the graph's order. Unless the graph is Clifford, nothing here has
     tested that those parities are fixed. `outcome` holds the wanted values by their places in the record.
-    Checks are inferred from what `fixed` finds.
+    Checks are inferred from what `fixed` finds. The `exits` of loops become the last checks.
     """
 
     def __init__(
-        self, name: str, draft: Draft, surroundings: Surroundings, fixed: FixedProducts = fixed_products
+        self,
+        name: str,
+        draft: Draft,
+        surroundings: Surroundings,
+        fixed: FixedProducts = fixed_products,
+        exits: Sequence[Detector] = (),
     ) -> None:
         self.name, self.draft, self.surroundings = name, draft, surroundings
         options, rates = surroundings.options, draft.rates
@@ -76,7 +82,8 @@ class CircuitFile:
         if draft.may_leak:
             self._check_leakage(graph)
         require_table_size(len(graph.components), len(draft.detectors))
-        self.graph = self._with_parities(graph, surroundings.decoded, fixed)
+        self.graph = self._with_parities(graph, surroundings.decoded, fixed, dict(enumerate(exits)))
+        self.reading_notes += loop_notes(draft, self.noise)
         self.reading_notes += dict.fromkeys(note for program in draft.programs for note in program.notes)
 
     @property
@@ -173,37 +180,44 @@ class CircuitFile:
             if one.results and value != one.wanted
         }
 
-    def _with_parities(self, graph: Circuit, decoded: Decoded, fixed: FixedProducts) -> Circuit:
+    def _with_parities(
+        self, graph: Circuit, decoded: Decoded, fixed: FixedProducts, exits: Mapping[int, Detector]
+    ) -> Circuit:
         wanted = [Parity(1 << self.draft.record[place]) for place in self.outcome]
         draft = self._without_outcome_checks(wanted) if wanted else self.draft
         detectors = within(graph, dict(enumerate(draft.detectors)))
         for number in sorted(draft.tested_detectors - detectors.keys()):
             raise InputError(f"a branch tests D{number}, whose results are dropped. Drop fewer.")
-        if max(draft.tested_results, default=-1) >= len(graph.recorders):
+        if max(draft.tested_results, default=-1) >= len(graph.recorders) or within(graph, exits) != exits:
             raise InputError("a condition reads a result that is dropped. Drop fewer.")
         tested = [Parity(detectors[number].results) for number in sorted(draft.tested_detectors)]
         picked = {number: one for number, one in detectors.items() if number in (draft.checked or ())}
         unusual = self._unusual(graph, picked)
-        if graph.is_clifford and (unusual or (tested and random_parities(graph, tested))):  # Values matter.
+        unusual_exits = self._unusual(graph, exits)
+        self.exits = tuple(unusual_exits.get(number, Parity(one.results)) for number, one in exits.items())
+        values_matter = (
+            unusual or unusual_exits or (graph.is_clifford and tested and random_parities(graph, tested))
+        )
+        if graph.is_clifford and values_matter:
             graph = replace(graph, entering=graph.entering._replace(is_clifford=False))
         tested += [Parity(1 << result) for result in sorted(draft.tested_results)]
         every = within(graph, draft.observables)
         selected = selected_observables(graph, every, {number for number, _ in draft.checked_observables})
         self._observables = {number: every[number] for number in every if number not in selected}
         observables = tuple(Parity(one.results) for one in self._observables.values())
-        graph = replace(graph, observables=observables, tested=tuple(tested))
+        graph = replace(graph, observables=observables, tested=tuple(tested), checks=self.exits)
         also = [*selected.values(), *_heralds_of(picked.values(), len(graph.recorders))]
-        also_checked = [Parity(parity.results) for parity in also]
+        also_checked = [*(Parity(parity.results) for parity in also), *self.exits]
         checks = choose_checks(graph, draft, [*wanted, *also_checked], decoded, fixed)
         self.observable_numbers = tuple(self._observables)
         self.observable_lines = tuple(observable.line for observable in self._observables.values())
         self._check_numbers, self.undecoded = checks.numbers, checks.undecoded
-        checked = [*(draft.detectors[number] for number in checks.numbers), *also]
+        checked = [*(draft.detectors[number] for number in checks.numbers), *also, *exits.values()]
         self.check_lines = tuple(parity.line for parity in checked)
         unchecked = sorted(detectors.keys() - checks.numbers)
         self.unchecked_lines = tuple(detectors[number].line for number in unchecked)
         self._check_notes = checks.notes
-        if selected or self.outcome:
+        if selected or self.outcome or exits:
             self._check_notes = [note for note in checks.notes if not warnings_among([note])]
         if selected:
             self._check_notes.append(f"Post-selected too: {', '.join(f'L{number}' for number in selected)}.")

@@ -16,6 +16,7 @@ from q1sym.build.draft import Draft
 from q1sym.build.graphs.reading import read_graph
 from q1sym.build.loading import Loader, errors_of
 from q1sym.build.options import FileOptions
+from q1sym.build.retries import exits_on, loops_in
 from q1sym.build.selection import Decoded
 from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.noise.disturbances import Leak, Loss
@@ -104,7 +105,8 @@ class StageReader:
     def _file(self, name: str, way: Way, surroundings: Surroundings) -> CircuitFile:
         name = " + ".join([name, *way.files])
         with errors_of(name):
-            return CircuitFile(name, way.draft, surroundings, functools.partial(self._fixed, way))
+            exits = exits_on(way, surroundings.entering)
+            return CircuitFile(name, way.draft, surroundings, functools.partial(self._fixed, way), exits)
 
     def _fixed(self, way: Way, graph: Circuit, parities: Sequence[Parity]) -> list[Parity]:
         """Beside non-Clifford gates, what is fixed depends on the inputs' whole circuits, and on the way."""
@@ -116,7 +118,10 @@ class StageReader:
 
     def _stage(self, name: str, file: CircuitFile) -> CircuitStage:
         graph = _exempt(file.graph) if self.is_shared and not file.noise else file.graph
-        return CircuitStage(self.name or name, graph, self.inputs, not file.has_detectors, tries=self.tries)
+        loops = tuple(loops_in(file.draft, file.exits))
+        return CircuitStage(
+            self.name or name, graph, self.inputs, not file.has_detectors, tries=self.tries, loops=loops
+        )
 
     def _what_is_checked(self, draft: Draft) -> str:
         if draft.detectors:

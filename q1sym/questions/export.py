@@ -16,6 +16,7 @@ from q1sym.formats.instructions import LEAKED_GATES, LOST_READS, NOISELESS, TAG_
 from q1sym.formats.stim.layout import plain_layout
 from q1sym.formats.stim.tag_symbols import Symbols
 from q1sym.formats.stim.writer import channels_of, stim_text
+from q1sym.protocol.queries.loops import require_no_loops
 from q1sym.questions.asking.options import Options
 from q1sym.questions.asking.subject import Subject, read_subject
 
@@ -27,6 +28,7 @@ def exported(source: Any, options: Options, rotations_as_tags: bool = False) -> 
     """
     subject = read_subject(source, options)
     subject.require_circuit("an export")
+    require_no_loops(subject.protocol, "an export")
     values = subject.values
     symbolic = _with_every_symbol(source, options, subject)
     presets = [file.presets for file in subject.every_file] or [{}]
@@ -91,6 +93,7 @@ def export_text(
 def graph_of(subject: Subject) -> nx.MultiDiGraph:
     """The graph that a user may edit."""
     subject.require_circuit("a graph")
+    require_no_loops(subject.protocol, "a graph")
     files = subject.files
     if subject.protocol.has_branches:
         if len(files) > 1:

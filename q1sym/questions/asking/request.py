@@ -8,6 +8,7 @@ from q1sym.base.numbers import Point
 from q1sym.base.records.digits import DEFAULT_DIGITS, read_digits
 from q1sym.methods.method import SAMPLING_KEYS, Effort, Method, Task
 from q1sym.protocol.protocol import Protocol
+from q1sym.protocol.queries.loops import with_loops_ended
 from q1sym.protocol.queries.means import Scored
 from q1sym.protocol.queries.query import Query, means_of
 from q1sym.protocol.stage import Stage
@@ -88,7 +89,7 @@ class Request:
             derived = [
                 part for parts_of in catalogue.OF_SUCCESSES[self.command] for part in parts_of(protocol)
             ]
-            return protocol, Query(self.command, derived)
+            return protocol, with_loops_ended(Query(self.command, derived))
 
         def scores_of(own: Stage) -> list[Scored]:
             return [part for parts_of in catalogue.OF_SCORES[self.command] for part in parts_of(own)]

@@ -51,6 +51,14 @@ def check_q1():
     require(rounds_to(found.single_attempt_rate.value, Q1_WITH_LEAKAGE), f"Q1(64, 23) gives {found}")
 
 
+def leaky_s_form():
+    """The S file, with the leakage of the leaky T file."""
+    text = (CIRCUITS / "cultivation_d3_s_gate_p0.001.stim").read_text()
+    text = re.sub(r"DEPOLARIZE2\(.*?\)(.*)", r"\g<0>\nLEAKAGE(0.0001)\1", text)
+    before, tick, readout = text.rpartition("TICK")
+    return f"{before}RELAX(1) {' '.join(map(str, range(15)))}\n{tick}{readout}"
+
+
 def ask(file):
     return float(q.rate(file, workers=2)), float(q.logical(file, workers=2))
 
@@ -72,7 +80,7 @@ def counting():
         return
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "leaky_s.stim")
-        file.write_text(re.sub(r"^T(?=[ _])", "S", hardware("leaky").read_text(), flags=re.MULTILINE))
+        file.write_text(leaky_s_form())
         seconds, _ = timed_here("rate and logical, distance 3, leaky, S", f"ask({str(file)!r})", 3e7)
         accepted, logical = ask(file)
         shots_a_second, counted = map(

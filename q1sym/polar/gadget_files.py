@@ -54,8 +54,10 @@ def _require_plain(draft: Draft) -> None:
         )
     if draft.noisy or any(one.operation.kind == "noise" for one in draft.components):
         raise InputError("it has noise of its own, but a factory's noise is that of its model. Remove it.")
-    if len(ways_through(draft)) > 1:
-        raise InputError("it has branches, but a gadget is one fixed circuit. Condition only Paulis.")
+    if len(ways_through(draft)) > 1 or any(program.retries for program in draft.programs):
+        raise InputError(
+            "it has branches or a loop, but a gadget is one fixed circuit. Condition only Paulis."
+        )
     used = {qubit for one in draft.components if one.operation.kind in _KINDS for qubit in one.qubits}
     if not used.issuperset(DATA):
         raise InputError("it must act on the data qubits 0 and 1. Number its ancillas from 2.")

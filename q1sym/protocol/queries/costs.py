@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from q1sym.protocol.protocol import Protocol
 from q1sym.protocol.queries.factory import mean_attempts
+from q1sym.protocol.queries.loops import rounds_of
 from q1sym.protocol.queries.query import Number, Quantity, Success
 from q1sym.protocol.queries.renewal import Attempts
 from q1sym.protocol.queries.tries import Tries
@@ -53,12 +54,15 @@ def work_per_state(protocol: Protocol) -> list[Quantity]:
     """The gates, measurements, time steps and qubit time steps of all attempts, per accepted state."""
     stretches = {stage: [one for way in stage.ways for one in _stretches(way)] for stage in protocol.stages}
     parts = [after.part for listed in stretches.values() for after, _ in listed if after]
+    rounds = {stage: rounds_of(stage) for stage in protocol.stages}
+    parts += [passing for listed in rounds.values() for passing, _ in listed]
 
     def per_attempt(stage: Stage, index: int, success: Success) -> Number:
-        return sum(
+        once = sum(
             work[index] * success(after.part) ** after.copies if after else work[index]
             for after, work in stretches[stage]
         )
+        return sum((work[index] * (1 / success(passing) - 1) for passing, work in rounds[stage]), once)
 
     def total(index: int, success: Success) -> Number:
         attempts = _attempts(protocol, success)

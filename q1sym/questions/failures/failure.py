@@ -22,6 +22,7 @@ from q1sym.decoders.decoder import (
     untested_detectors,
 )
 from q1sym.protocol.protocol import Protocol
+from q1sym.protocol.queries.loops import with_loops_ended
 from q1sym.protocol.queries.means import Scored
 from q1sym.protocol.queries.query import Quantity, Query, means_of
 from q1sym.protocol.stage import Stage, StricterStage
@@ -288,4 +289,4 @@ class Kept(Question):
     def posed(self, subject: Subject, point: Point | None) -> tuple[Protocol, Query]:
         stages = [trial.stage for trial in replace(self.failure, is_only_syndrome=True).counted(subject)]
         kept = Quantity.product("kept", dict.fromkeys(stages, 1), headline=True)
-        return Protocol(subject.protocol.name, stages[0]), Query("rate", [kept])
+        return Protocol(subject.protocol.name, stages[0]), with_loops_ended(Query("rate", [kept]))

@@ -8,7 +8,8 @@ from q1sym.base.records.notes import caveat
 from q1sym.base.records.results import EstimateRecord, ResultRecord
 from q1sym.base.spelling import option
 from q1sym.exact.digits import from_ball
-from q1sym.questions.asking.options import Options, refuse_given
+from q1sym.protocol.queries.loops import has_loops, require_no_loops
+from q1sym.questions.asking.options import Options, given, refuse_given
 from q1sym.questions.asking.request import Request
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.budget.derivatives import Derivatives
@@ -24,6 +25,8 @@ _QUICK_SECONDS = 2
 
 def rate(subject: Subject, options: Options) -> Answered:
     """How often the protocol succeeds."""
+    for key in given(options, ["by_detector", "outcome", "budget", "factory_size"]):
+        require_no_loops(subject.protocol, option(key))
     if "by_detector" in options:
         return _firing_rates(subject, options)
     if "outcome" in options:
@@ -62,7 +65,7 @@ def _firing_rates(subject: Subject, options: Options) -> Answered:
 
 def noiseless_rate(subject: Subject, digits: int) -> list[ResultRecord]:
     """The chance that one attempt is accepted without noise, if it may be rejected."""
-    if subject.protocol.is_clifford:
+    if subject.protocol.is_clifford or has_loops(subject.protocol):
         return []
     from q1sym.exact.contraction import noiseless  # Late: Clifford circuits never need it.
 

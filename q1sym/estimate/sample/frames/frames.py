@@ -140,11 +140,13 @@ class Frames:
 
     def _operate(self, layer: Layer, rows: list[Array]) -> None:
         operation, bits = layer.operation, self.bits
-        absent = self._absent(layer.qubits) if operation.kind in SKIPPED_KINDS else None
+        absent = None
         if operation.kind == "reset":
             bits[self._rows.carried(layer.qubits[0])] = 0
-        elif operation.kind == "probe":
+        elif operation.kind == "probe" or operation.ideal:
             self.mix_lost(layer.qubits.ravel())
+        elif operation.kind in SKIPPED_KINDS:
+            absent = self._absent(layer.qubits)
         if self.changes is not None and operation.kind in SKIPPED_KINDS:
             skipped = np.zeros((len(layer.nodes), self._words), np.uint64) if absent is None else absent
             reversals = (self._anticommuting(turn.pauli, rows) for turn in operation.rotations)

@@ -111,7 +111,7 @@ class Layers:
         for node, one in enumerate(self.circuit.components):
             does = one.operation
             turns = [(pauli, str(angle)) for pauli, angle in does.rotations]
-            action = does.name if does.kind == "gate" else "", does.images, does.pauli, turns
+            action = does.name if does.kind == "gate" else "", does.images, does.pauli, turns, does.ideal
             noise = [*map(text_of, self.circuit.noise_after(node, self._noise))]
             yield str((does.kind, action, one.qubits, one.result, one.control, one.inverted, noise))
 

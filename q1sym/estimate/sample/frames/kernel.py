@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 from numpy.random import Generator
 
 from q1sym.base.bits.words import Array
-from q1sym.estimate.sample.frames.orders import AXIS, IDENTITY, TURN, Order
+from q1sym.estimate.sample.frames.orders import AXIS, FIRST_QUBIT_ROW, IDENTITY, TURN, Order
 from q1sym.exact.contraction.compiling import compiled, inlined
 
 TOO_WIDE = -1
@@ -57,7 +57,7 @@ def _absorb_turn(table: Array) -> None:
 @inlined
 def _set_turn(table: Array, qubit: int, is_z: int) -> None:
     """The AXIS times X or Z on an inner qubit. Absorbing that makes the axis this X or Z."""
-    table[TURN] = 0
+    _multiply(table, TURN, IDENTITY, IDENTITY, 0)
     table[TURN, is_z * (table.shape[1] // 2) + (qubit >> 6)] = 1 << (qubit & 63)
     _multiply(table, TURN, AXIS, TURN, 0)
 
@@ -158,27 +158,41 @@ def _measure(
     return outcome, width - 1
 
 
+@inlined
+def _restart(table: Array, is_active: Array, qubits: int) -> None:
+    """Make the inner qubits the outer ones."""
+    table.fill(0)
+    is_active.fill(0)
+    for qubit in range(qubits):
+        for is_z in range(2):
+            table[FIRST_QUBIT_ROW + 2 * qubit + is_z, is_z * len(is_active) + (qubit >> 6)] = 1 << (
+                qubit & 63
+            )
+
+
 @compiled
 def run_orders(
     orders: Array,
     turns: Array,
-    start: Array,
+    table: Array,
+    qubits: int,
     most_active: int,
     attempts: Array,
     changes: Array,
     results: Array,
     random: Generator,
 ) -> int:
-    """Follow the orders in some attempts, from the table `start`. Return the work done, or TOO_WIDE.
+    """Follow the orders in some attempts, which use the `table` in turn. Return the work done, or TOO_WIDE.
 
     `changes` and `results` have a row of words for each 64 attempts. `turns` are the cosines and sines.
     """
-    table, vector = start.copy(), np.empty(1 << most_active, np.complex128)
+    vector = np.empty(1 << most_active, np.complex128)
     active, is_active = np.empty(most_active, np.int64), np.empty(table.shape[1] // 2, np.int64)
     work = 0
     for attempt in attempts:
         word, bit = attempt >> 6, attempt & 63
-        table[:], is_active[:], vector[0] = start, 0, 1
+        _restart(table, is_active, qubits)
+        vector[0] = 1
         width = outcome = place = 0
         while place < len(orders):
             order, first, second = orders[place, 0], orders[place, 1], orders[place, 2]
@@ -197,7 +211,8 @@ def run_orders(
                     if width == most_active:
                         return TOO_WIDE
                     _confine_axis(table, qubit)
-                    vector[1 << width : 2 << width] = 0
+                    for index in range(1 << width, 2 << width):
+                        vector[index] = 0
                     active[width] = qubit
                     is_active[qubit >> 6] |= 1 << (qubit & 63)
                     width += 1

@@ -10,14 +10,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from q1sym.base.bits import gf2
-from q1sym.base.bits.words import Array, Words, to_bits, to_words
+from q1sym.base.bits.words import Words, to_bits
 from q1sym.base.errors import LimitError
 from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.paulis import LETTERS, pauli_letters
 from q1sym.estimate.sample.drawing.stations import Meter
 from q1sym.estimate.sample.frames.frames import Changes
 from q1sym.estimate.sample.frames.layers import Layers
-from q1sym.estimate.sample.frames.orders import FIRST_QUBIT_ROW, Orders
+from q1sym.estimate.sample.frames.orders import Orders
 from q1sym.exact.contraction.noiseless import is_quiet, noiseless_values
 
 MAX_ACTIVE_QUBITS = 20
@@ -77,22 +77,12 @@ class Simulator:
     def _orders(self) -> Orders:
         return Orders(self._layers, self._parities, len(self._layers.circuit.checks))
 
-    @functools.cached_property
-    def _start(self) -> Array:
-        """The table in which the inner qubits are the outer ones."""
-        qubits = len(self._layers.numbers)
-        singles = to_words((1 << qubit for qubit in range(qubits)), qubits).view(np.int64)
-        words = singles.shape[1]
-        table = np.zeros((self._orders.rows, 2 * words + 1), np.int64)
-        for is_z in (0, 1):
-            table[FIRST_QUBIT_ROW + is_z :: 2][:qubits, is_z * words : (is_z + 1) * words] = singles
-        return table
-
     def flips(self, of_errors: Words, changes: Changes, count: int, meter: Meter) -> Words:
         """Each parity's flips in `count` attempts, given those that the Pauli errors cause."""
         from q1sym.estimate.sample.frames import kernel  # Late: a plan never needs numba.
 
         orders, circuit, words = self._orders, self._layers.circuit, of_errors.shape[1]
+        qubits = len(self._layers.numbers)
         every = ~np.zeros(words, np.uint64)
         changed = np.vstack([of_errors[:0], *(changes[one].reshape(-1, words) for one in orders.changers)])
         is_run = np.bitwise_or.reduce(changed) if self._is_quiet else every
@@ -102,8 +92,9 @@ class Simulator:
         steps = kernel.run_orders(
             orders.table,
             np.array(orders.turns, float).reshape(-1, 2),
-            self._start,
-            min(len(orders.turns), len(self._layers.numbers), MAX_ACTIVE_QUBITS),
+            np.empty((orders.rows, 2 * -(-qubits // 64) + 1), np.int64),
+            qubits,
+            min(len(orders.turns), qubits, MAX_ACTIVE_QUBITS),
             np.flatnonzero(to_bits(is_run[None], count)),
             np.vstack([flips[: len(circuit.checks)], changed]).T.copy().view(np.int64),
             results.view(np.int64),

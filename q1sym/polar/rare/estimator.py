@@ -7,16 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from q1sym.base.bits import gf2
 from q1sym.base.bits.words import Array
 from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.spelling import option
+from q1sym.circuit.fault_table import FaultTable
 from q1sym.circuit.noise.models import Noise
 from q1sym.estimate.sample.drawing.samplers import Counts
 from q1sym.estimate.sample.drawing.stations import Meter, Source, pieces
 from q1sym.estimate.sample.intervals import Interval
 from q1sym.polar.factory import Factory
 from q1sym.polar.rare.joint import JointDecoder, convolved
+from q1sym.polar.rare.leaks import trails, without_leaks
 from q1sym.polar.rare.mechanisms import LevelMechanisms
 from q1sym.polar.rare.tuning import tuned_boosts
 from q1sym.polar.rounds import decoder_patterns, round_channels
@@ -42,16 +45,19 @@ class RoundOfStates:
     def __init__(self, factory: Factory, noise: Noise, points: Sequence[Point], side: str) -> None:
         self.side, self.columns = side, len(points)
         self.recipes = round_recipes(factory, side)
-        self.reach = residual_reach(round_table(side, noise), side)
+        paulis = without_leaks(noise)
+        self.reach = residual_reach(round_table(side, paulis), side)
         self.states = states = [LevelMechanisms(recipe, noise, points, side) for recipe in self.recipes]
         length = factory.code.length
         channels = [np.broadcast_to([1.0, 0, 0, 0], (length, self.columns, 4))]
-        for own in zip(*(round_channels(side, noise, point) for point in points)):
+        for own in zip(*(round_channels(side, paulis, point) for point in points)):
             channels.append(_completed(np.array(own)))
         for state, where in zip(states, self.reach):
             channels.append(
                 _completed(np.multiply.outer(-np.expm1(-2 * state.quiet) / 2, np.arange(4) == where))
             )
+        if noise.disturbance_kinds:
+            channels += _leak_channels(round_table(side, paulis), noise, points, states)
         self.leaves = leaves = convolved(channels)
         self.steps = factory.code.decoder_steps(side)
         self.decoder = JointDecoder(leaves, self.steps)
@@ -108,6 +114,19 @@ class RareSampler(RoundOfStates):
             (data, ancilla), failures = self._draw(sources, count, meter)
             counts.update(self.sums(data * ancilla, failures))
         return self.with_units(counts, shots)
+
+
+def _leak_channels(
+    table: FaultTable, noise: Noise, points: Sequence[Point], states: Sequence[LevelMechanisms]
+) -> list[Array]:
+    """What the round's own leaks do to the decoders' inputs, and those that only mark a qubit."""
+    marked = np.multiply.outer(-np.expm1(-sum(state.erased for state in states)), np.full(4, 1 / 4))
+    found = [_completed(marked)]
+    for trail in trails(table, noise, points)[0]:
+        effects = gf2.span(trail.effects)
+        shares = np.bincount(effects, minlength=4) / len(effects)
+        found.append(_completed(np.multiply.outer(-np.expm1(-trail.rates), shares)))
+    return found
 
 
 def _completed(chances: Array) -> Array:

@@ -16,6 +16,7 @@ from q1sym.base.bits import gf2
 from q1sym.base.bits.words import Array, Words, to_words
 from q1sym.base.numbers import Point
 from q1sym.circuit.codes.sides import sides_of
+from q1sym.circuit.fault_table import FaultTable
 from q1sym.circuit.noise.models import Noise
 from q1sym.estimate.rare.mechanisms import poisson_rates
 from q1sym.estimate.sample.drawing.stations import EffectBits, Group, InputMaps, Station
@@ -23,9 +24,11 @@ from q1sym.polar.blocks import block
 from q1sym.polar.decoder import side_range
 from q1sym.polar.factory import Recipe
 from q1sym.polar.preparation import preparation
+from q1sym.polar.rare.leaks import BlockLeaks, trails, without_leaks
 
 _FIRST_BLOCK_LEVELS = 2
 _MOST_ODDS = 0.25
+_MOST_LISTED_BITS = 6
 
 
 class Loud(NamedTuple):
@@ -45,16 +48,16 @@ class Loud(NamedTuple):
 class LevelMechanisms:
     """The mechanisms of one state, block by block. `quiet[qubit, point]` is the summed quiet rate.
 
-    `recipes` holds the state after each block, and `joins` what the errors of its inputs do.
+    `recipes` holds the state after each block, and `joins` what the errors of its inputs do. Under leakage
+    each block has its `leaks`, and `erased` is like `quiet`, for the leaks that only mark a qubit.
     """
 
     def __init__(self, recipe: Recipe, noise: Noise, points: Sequence[Point], side: str) -> None:
         levels = len(recipe.bits)
         ends = range(min(_FIRST_BLOCK_LEVELS, levels), levels + 1)
         self.side, self.recipes = side, [recipe.through(end) for end in ends]
-        self._blocks = [
-            block(recipe.through(end), start, noise) for start, end in itertools.pairwise((0, *ends))
-        ]
+        starts, paulis = (0, *ends[:-1]), without_leaks(noise)
+        self._blocks = [block(made, start, paulis) for made, start in zip(self.recipes, starts)]
         kept = [*(range(own.outputs) for own in self._blocks[:-1]), side_range(recipe, side)]
         self._layouts = [EffectBits(own.checks, outputs) for own, outputs in zip(self._blocks, kept)]
         self.joins = [
@@ -69,18 +72,42 @@ class LevelMechanisms:
         self.quiet = np.zeros((recipe.length + 1, len(points)))  # The last row takes what flips no qubit.
         rates_of = functools.cache(lambda channel: poisson_rates(channel, points))
         self.loud: list[Loud] = []
+        self.leaks: list[BlockLeaks] = []
+        self.erased = np.zeros((recipe.length, len(points)))
         for index, (own, layout) in enumerate(zip(self._blocks, self._layouts)):
             merged = {0: np.zeros(len(points))}
             visible = (2 ** len(layout.kept) - 1 << layout.kept.start + own.checks) + 2**own.checks - 1
-            for site in own.sites:
-                for effect, rate in zip(gf2.span(site.basis_effects()), rates_of(site.channel)):
-                    if effect & visible and rate.any():
-                        merged[effect & visible] = merged.get(effect & visible, 0) + rate
+            lists = [zip(gf2.span(site.basis_effects()), rates_of(site.channel)) for site in own.sites]
+            of_leaks = (
+                self._take_leaks(index, starts[index], noise, points) if noise.disturbance_kinds else []
+            )
+            for effect, rate in itertools.chain(*lists, of_leaks):
+                if effect & visible and rate.any():
+                    merged[effect & visible] = merged.get(effect & visible, 0) + rate
             rates = np.array(list(merged.values()))
             checks, outputs = layout.split(list(merged))
             loud = self._take_quiet(index, checks[:, 0] == 0, outputs, rates)
             self.loud += self._classes(index, np.tanh(rates[loud]), checks[loud, 0], outputs[loud])
         self.quiet = self.quiet[:-1]
+
+    def _take_leaks(
+        self, index: int, start: int, noise: Noise, points: Sequence[Point]
+    ) -> list[tuple[int, Array]]:
+        """Sort a block's leaks. Return the effects and rates of those that are like any other faults."""
+        graph = preparation(self.recipes[index], noise.idles)
+        checks = [check for check in graph.checks if graph.level_of(check) > start]
+        leaks, entering = trails(FaultTable(graph, None, checks, graph.stabilizers), noise, points, start)
+        drawn, listed = [], list[tuple[int, Array]]()
+        for trail in leaks:
+            if trail.output is None and len(trail.effects) <= _MOST_LISTED_BITS:
+                listed += trail.mechanisms()
+            elif trail.output is not None and trail.is_last and index == len(self.recipes) - 1:
+                self.erased[trail.output] += trail.rates
+            else:
+                drawn.append(trail)
+        of_marks = [entering.get(qubit, []) for qubit in graph.outputs]
+        self.leaks.append(BlockLeaks(drawn, of_marks, self._layouts[index]))
+        return listed
 
     def _take_quiet(self, index: int, silent: Array, outputs: Words, rates: Array) -> Array:
         """Follow each silent mechanism through every copy of its block. Return which ones are loud."""

@@ -17,6 +17,7 @@ from q1sym.polar.factory import Factory
 from q1sym.polar.methods import code_meaning, protocol_of, require_samplable
 from q1sym.polar.rare.estimator import TUNING, RareSampler, Weighted, of_samples
 from q1sym.polar.rare.joint import require_in_reach
+from q1sym.polar.rare.leaks import without_leaks
 from q1sym.polar.rare.repeats import SHOTS_A_REPEAT, RepeatSampler, needs_populations, of_repeats
 from q1sym.polar.steane import ROUND_NAMES, SteaneRound
 
@@ -24,8 +25,8 @@ _MOST_SHOTS_FOR_TRUST = 100 * SHOTS_A_REPEAT
 
 
 def rare_rounds(task: Task) -> Work | None:
-    """One run serves many values of p."""
-    if task.disturbance_kinds or not isinstance(task.query, SteaneRound):
+    """One run serves many values of p. Besides Pauli noise, it takes the model's leakage."""
+    if not isinstance(task.query, SteaneRound) or without_leaks(task.noise).disturbance_kinds:
         return None
     factory = protocol_of(task).factory
     require_samplable(factory)

@@ -16,6 +16,7 @@ from q1sym.base.bits.words import Array, Words, fingerprinter, selector
 from q1sym.base.errors import LimitError
 from q1sym.estimate.rare.drawing import Groups, Urn, spread_draws
 from q1sym.polar.decoder import least_weights, side_range
+from q1sym.polar.rare.leaks import BlockLeaks
 from q1sym.polar.rare.mechanisms import LevelMechanisms
 
 _LEAST_SIZE = 2000
@@ -23,16 +24,19 @@ _SHARES_OF_INPUTS = np.array([2, 3, 3, 1.5, 1, 0.3, 0.3, 0.1, 0.1])
 _SHARES_OF_HALVES = np.array([1, 2, 3, 2, 2, 1, 1, 0.3, 0.3])
 """How the draws are shared among those with 0, 1, 2, ... errors. The last takes all with more."""
 _FEWEST_OWN_FAULTS, _MOST_OWN_FAULTS = 0.8, 2.0
+_LEAKS_A_FAULT = 0.3
 _TINY = 1e-300
 
 
 class Population(NamedTuple):
     """Distinct `flips` of a state's stabilizers, with the fewest `errors` on one side that give each.
 
-    `chances` has a column for each point, and adds up to 1.
+    `chances` has a column for each point, and adds up to 1. The `marks` are on leaked qubits, each of which
+    counts as an error too. Without leakage they have no words.
     """
 
     flips: Words
+    marks: Words
     chances: Array
     errors: Array
 
@@ -42,6 +46,7 @@ class _Half(NamedTuple):
 
     keys: Array
     flips: Words
+    marks: Words
     weights: Array
     errors: Array
 
@@ -49,13 +54,14 @@ class _Half(NamedTuple):
 class _Faults(NamedTuple):
     """Half of a block's loud mechanisms, as Poisson processes.
 
-    `ratios` turn a draw into each point's rate.
+    `ratios` turn a draw into each point's rate. The block's `leaks` follow those with `keys` and `flips`.
     """
 
     urn: Urn
     keys: Array
     flips: Words
     ratios: Array
+    leaks: BlockLeaks | None
 
 
 def _sizes(weights: Array) -> Array:
@@ -87,16 +93,17 @@ class Populations:
 
     def _of_block(self, index: int) -> _Faults | None:
         classes = [loud for loud in self._state.loud if loud.block == index]
-        if not classes:
+        leaks = self._state.leaks[index] if self._state.leaks else None
+        if not classes and not (leaks and leaks.rates):
             return None
-        rates = np.concatenate(
-            [np.tile(np.arctanh(loud.odds) / 2, (len(loud.checks), 1)) for loud in classes]
-        )
+        of_faults = [np.tile(np.arctanh(loud.odds) / 2, (len(loud.checks), 1)) for loud in classes]
+        rates = np.vstack([*of_faults, *(own / 2 for own in (leaks.rates if leaks else ()))])
         sizes = np.abs(rates).max(axis=1) + _TINY
-        keys, flips = (
-            np.concatenate(part) for part in zip(*((loud.checks, loud.outputs) for loud in classes))
-        )
-        return _Faults(Urn(np.arange(len(sizes)), sizes), keys, flips, rates / sizes[:, None])
+        keys = np.concatenate([np.zeros(0, np.uint64), *(loud.checks for loud in classes)])
+        flips = np.vstack([loud.outputs for loud in classes] or [keys[:, None]])
+        if len(sizes) > len(keys):  # A leak may pass alone, while most faults need another to hide them.
+            sizes[len(keys) :] *= max(1, _LEAKS_A_FAULT * sizes[: len(keys)].sum() / sizes[len(keys) :].sum())
+        return _Faults(Urn(np.arange(len(sizes)), sizes), keys, flips, rates / sizes[:, None], leaks)
 
     def draw(self, size: int, random: Generator, block: int | None = None) -> Population:
         """A population after a block, by default the last, from `size` draws of each half."""
@@ -115,10 +122,13 @@ class Populations:
         first, second = matched[rows], partners.draw(random, groups[rows])
         factors *= partners.totals[groups[rows]] / evened[second]
         weights = left.weights[first] * right.weights[second] * factors[:, None]
-        flips, weights = _merged(left.flips[first] ^ right.flips[second], weights)
+        joined = [left.flips[first] ^ right.flips[second], left.marks[first] | right.marks[second]]
+        distinct, weights = _merged(np.hstack(joined), weights)
+        flips, marks = np.hsplit(distinct, [left.flips.shape[1]])
         recipe, is_last = state.recipes[block], block == len(state.recipes) - 1
         of_side = flips if is_last else selector(side_range(recipe, state.side), recipe.length)(flips)
-        return Population(flips, weights / weights.sum(axis=0), least_weights(of_side, recipe, state.side))
+        errors = least_weights(of_side, recipe, state.side) + np.bitwise_count(marks).sum(axis=1, dtype=int)
+        return Population(flips, marks, weights / weights.sum(axis=0), errors)
 
     def _half(self, block: int, slot: int, size: int, random: Generator) -> _Half:
         state = self._state
@@ -129,24 +139,36 @@ class Populations:
             )
             to_checks, to_outputs = state.joins[block][slot]
             keys, flips = to_checks(below.flips)[rows, 0], to_outputs(below.flips)[rows]
-            half = _Half(keys, flips, below.chances[rows] * factors[:, None], below.errors[rows])
+            marks = below.marks[rows]
+            if state.leaks:
+                fired, flipped, marks = state.leaks[block].of_input(slot, marks, random)
+                keys, flips = keys ^ fired, flips ^ flipped
+            half = _Half(keys, flips, marks, below.chances[rows] * factors[:, None], below.errors[rows])
         else:
             flips, weights = np.zeros((size, 1), np.uint64), np.ones((size, state.quiet.shape[1]))
-            half = _Half(np.zeros(size, np.uint64), flips, weights, np.zeros(size, int))
+            marks = np.zeros((size, 1 if state.leaks else 0), np.uint64)
+            half = _Half(np.zeros(size, np.uint64), flips, marks, weights, np.zeros(size, int))
         faults = self._faults[block]
         return _with_faults(half, faults, random) if faults else half
 
 
 def _with_faults(half: _Half, faults: _Faults, random: Generator) -> _Half:
     """Add a Poisson number of faults to each draw, at a rate that gives several numbers their share."""
-    keys, flips, weights, errors = half
+    keys, flips, marks, weights, errors = half
     mean = min(max(faults.urn.total, _FEWEST_OWN_FAULTS), _MOST_OWN_FAULTS)
     chances = np.array([mean**count / math.factorial(count) for count in range(30)])
     counts = random.permutation(spread_draws(chances, len(keys), random)[0])
     for done in range(counts.max()):
         rows = np.flatnonzero(counts > done)
         drawn = faults.urn.draw(random, (len(rows), 1))[:, 0]
+        weights[rows] *= faults.ratios[drawn] * (faults.urn.total / mean)
+        if faults.leaks:
+            is_leak = drawn >= len(faults.keys)
+            struck = faults.leaks.own(drawn[is_leak] - len(faults.keys), random)
+            keys[rows[is_leak]] ^= struck.keys
+            flips[rows[is_leak]] ^= struck.flips
+            marks[rows[is_leak]] |= struck.marks
+            rows, drawn = rows[~is_leak], drawn[~is_leak]
         keys[rows] ^= faults.keys[drawn]
         flips[rows] ^= faults.flips[drawn]
-        weights[rows] *= faults.ratios[drawn] * (faults.urn.total / mean)
-    return _Half(keys, flips, weights, errors + counts)
+    return _Half(keys, flips, marks, weights, errors + counts)

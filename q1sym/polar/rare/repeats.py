@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from q1sym.base.bits.words import Array
+from q1sym.base.bits.words import Array, to_bits
 from q1sym.base.numbers import Point
 from q1sym.circuit.noise.models import Noise
 from q1sym.estimate.rare.drawing import spread_draws
@@ -28,10 +28,17 @@ _BIAS = 0.02
 """Allows for each population's being scaled to add up to 1, which is a little biased."""
 _LIGHT_TAILED_LENGTH, _BOOSTABLE_LENGTH = 64, 256
 _CHUNK_BITS = 2**19
+_MARKED = 2
+"""Among errors of 0 and 1, it stands for a leaked qubit."""
 
 
 def needs_populations(factory: Factory, noise: Noise) -> bool:
-    """Whether sets of four or more faults may hold much of the rate, so that raised rates would miss it."""
+    """Whether sets of four or more faults may hold much of the rate, so that raised rates would miss it.
+
+    Only populations carry leaks.
+    """
+    if noise.disturbance_kinds:
+        return True
     is_the_papers = noise == Noise() and not factory.has_own_gadgets
     return factory.code.length > (_BOOSTABLE_LENGTH if is_the_papers else _LIGHT_TAILED_LENGTH)
 
@@ -50,7 +57,7 @@ class RepeatSampler(RoundOfStates):
         """Roughly how near each column of known errors brings a decoder to failing."""
         found = []
         for chunk in np.array_split(errors, 1 + errors.size // _CHUNK_BITS, axis=1):
-            ratios = np.where(chunk, 1 / odds, odds)
+            ratios = np.array([odds, 1 / odds, 1.0]).take(chunk)
             for step in self.steps:
                 left, right = np.split(ratios, 2)
                 ratios = (left * right).clip(1e-150, 1e150) if step else (left + right) / (1 + left * right)
@@ -67,10 +74,15 @@ class RepeatSampler(RoundOfStates):
         return [harm / (harm.sum() or 1) for harm in harms]
 
     def _states(
-        self, population: Population, recipe: Recipe, count: int, random: Generator
+        self, population: Population, recipe: Recipe, reach: int, count: int, random: Generator
     ) -> tuple[Array, Array, Array]:
-        """Typical and harmful states in random order: their errors, weights and numbers of errors."""
+        """Typical and harmful states in random order: what they flip, their weights and numbers of errors.
+
+        A marked qubit flips each decoder's input at random.
+        """
         errors = errors_with(population.flips, recipe, self.side)
+        marked, qubits = np.nonzero(to_bits(population.marks, 64 * population.marks.shape[1]))
+        errors[qubits, marked] = _MARKED
         harm = sum(self._harms(population.chances, [errors]), np.zeros(len(population.flips)))
         wishes = np.abs(population.chances).sum(axis=1), harm, np.sqrt(harm)
         rows, factors = spread_draws(
@@ -78,7 +90,11 @@ class RepeatSampler(RoundOfStates):
         )
         order = random.permutation(count)
         rows, factors = rows[order], factors[order]
-        return errors[:, rows], population.chances[rows] * factors[:, None], population.errors[rows]
+        patterns = errors[:, rows] * np.uint8(reach)
+        if len(marked):
+            is_marked = patterns == _MARKED * reach
+            patterns[is_marked] = random.integers(4, size=is_marked.sum())
+        return patterns, population.chances[rows] * factors[:, None], population.errors[rows]
 
     def __call__(self, shots: int, meter: Meter) -> Counts:
         size, random = max(shots, _LEAST_SHOTS), meter.random
@@ -86,10 +102,10 @@ class RepeatSampler(RoundOfStates):
         meter.spend(0.8 * _DRAWS_A_SHOT * size * self.recipes[0].length)
         pairs = _PAIRS_A_SHOT * size
         (data, of_data, on_data), (ancilla, of_ancilla, on_ancilla) = (
-            self._states(source.draw(_DRAWS_A_SHOT * size, random), recipe, pairs, random)
-            for source, recipe in zip(self._populations, self.recipes)
+            self._states(source.draw(_DRAWS_A_SHOT * size, random), recipe, reach, pairs, random)
+            for source, recipe, reach in zip(self._populations, self.recipes, self.reach)
         )
-        patterns = data * np.uint8(self.reach[0]) ^ ancilla * np.uint8(self.reach[1])
+        patterns = data ^ ancilla
         weights = of_data * of_ancilla * pairs
         harm = sum(self._harms(weights, [patterns & 1, patterns >> 1]), np.full(pairs, 1e-300))
         rows, factors = spread_draws(harm, _DECODED_A_SHOT * size, random)

@@ -123,7 +123,7 @@ class Frames:
         return mask
 
     def _scramble(self, qubits: Array, mask: Words) -> None:
-        sites, words = np.divmod(np.flatnonzero(mask), self._words)
+        sites, words = np.divmod(np.flatnonzero(mask != 0), self._words)
         for bit in (0, 1):
             coins = self._meter.random.bit_generator.random_raw(len(sites))
             self.bits[2 * qubits[sites] + bit, words] ^= coins & mask[sites, words]

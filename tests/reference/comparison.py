@@ -84,7 +84,9 @@ def _on_disk(writing):
 def _questions(protocol):
     """For each method of `Answers` that applies, q1sym's function and its keywords."""
     product, ideal = protocol.product, noiseless(protocol.product)
-    questions = {"rate": (q.rate, {}), "cost": (q.cost, {})}
+    questions = {"rate": (q.rate, {})}
+    if not product.has_loop:  # The interpreter runs only a loop's last round.
+        questions["cost"] = q.cost, {}
     if protocol.outcome:
         outcome = ",".join(f"m{number}={bit}" for number, bit in protocol.outcome.items())
         questions["outcome"] = q.rate, {"outcome": outcome}

@@ -58,6 +58,7 @@ def features(protocol):
         "noiseless tags": any(operation.noiseless for operation in operations),
         "flags": any(stage.flag for stage in stages),
         "OpenQASM conditions": protocol.is_qasm and any(operation.condition for operation in operations),
+        "OpenQASM loop": protocol.product.has_loop,
         "outcome": protocol.outcome,
     }
     return {feature: bool(found) for feature, found in has.items()}

@@ -69,7 +69,7 @@ def _unmeasured(stage, path):
     last = {
         qubit: one
         for one in operations
-        if one.kind not in (Kind.CHANNEL, Kind.BARRIER)
+        if one.kind not in (Kind.CHANNEL, Kind.BARRIER, Kind.LOOP)
         for qubit in one.qubits
     }
     measured = {qubit for qubit, one in last.items() if one.kind is Kind.MEASURE}
@@ -151,16 +151,24 @@ def _qasm(stage):
     used = max(qubit for operation in operations for qubit in operation.qubits) + 1
     count = sum(operation.result is not None for operation in operations)
     lines = ["OPENQASM 3.0;", 'include "stdgates.inc";', f"qubit[{used}] q;", f"bit[{count}] c;"]
-    for operation in operations:
-        qubits = ", ".join(f"q[{qubit}]" for qubit in operation.qubits)
-        line = f"{_QASM_NAMES.get(operation.name, operation.name.lower())} {qubits};"
-        if operation.kind is Kind.MEASURE:
-            line = f"c[{operation.result}] = measure {qubits};"
-        if operation.kind is Kind.BARRIER and operation.arguments:
-            line = f"delay[{operation.arguments[0]}dt] {qubits};"
-        tests = " && ".join(f"c[{number}] == {bit}" for number, bit in operation.condition)
-        lines.append(f"if ({tests}) {line}" if tests else line)
+    for place, operation in enumerate(operations):
+        if operation.kind is Kind.LOOP:
+            number, wanted = operation.until
+            lines += [f"while (c[{number}] != {wanted}) {{", *map(_statement, operations[:place]), "}"]
+        else:
+            lines.append(_statement(operation))
     return "\n".join(lines)
+
+
+def _statement(operation):
+    qubits = ", ".join(f"q[{qubit}]" for qubit in operation.qubits)
+    line = f"{_QASM_NAMES.get(operation.name, operation.name.lower())} {qubits};"
+    if operation.kind is Kind.MEASURE:
+        line = f"c[{operation.result}] = measure {qubits};"
+    if operation.kind is Kind.BARRIER and operation.arguments:
+        line = f"delay[{operation.arguments[0]}dt] {qubits};"
+    tests = " && ".join(f"c[{number}] == {bit}" for number, bit in operation.condition)
+    return f"if ({tests}) {line}" if tests else line
 
 
 def _spelled(settings):

@@ -69,6 +69,7 @@ _CHANCES = {
     "finite factory": 0.2,
     "OpenQASM": 0.15,
     "OpenQASM conditions": 0.65,
+    "OpenQASM loop": 0.3,
     "outcome": 0.3,
     "random results": 0.35,
     "hardware noise": 0.3,
@@ -83,6 +84,8 @@ _WITH_HARDWARE_NOISE = {
     "twirl": 0.15,
     "own noise": 0.3,
 }
+_SEEING_SIGNS = {"loss", "rotations", "damping", "unequal readout"}
+"""Under this noise, undoing an input's random signs, as the interpreter does, differs from tracking them."""
 _WITH_T_GATES = {"magic output": 0.6, "biased checks": 0.5, "T gadget": 0.4}
 _NOT_IN_QASM = {
     "inputs",
@@ -157,6 +160,8 @@ class _Draft:
         source, stages = self.source, []
         for name in "ab"[: source.choice([1, 1, 2])] if "inputs" in self.wanted else "":
             stages.append(self._stage(name, stages, is_product=False))
+        has_signs = any(noiseless(stage).has_random_signs for stage in stages)
+        _require(not has_signs or self.wanted.isdisjoint(_SEEING_SIGNS), "signs are tracked, not undone")
         product = self._stage("z", stages, is_product=True)
         protocol = Protocol(product, Noise(source.choice([0.002, 0.01, 0.01, 0.03])), is_qasm=self.is_qasm)
         self._set_noise(protocol)
@@ -174,7 +179,8 @@ class _Draft:
                 names = [name for name in names if name != "lookup"]
             has_one = not protocol.code and len(product.circuit.observables) < 2
             protocol.decoder = source.choice(names + [any_fired, first_without_last] * has_one)
-        if "outcome" in self.wanted and not (product.inputs or product.tries or protocol.factory_size):
+        is_repeated = product.tries or protocol.factory_size or product.has_loop
+        if "outcome" in self.wanted and not (product.inputs or is_repeated):
             protocol.outcome = self._outcome(product)
         return protocol
 
@@ -226,7 +232,7 @@ class _Draft:
         for stage in noisy:
             stage.adds_model = True
         operations = [one for stage in protocol.stages for one in stage.operations]
-        is_timed = not (self.is_qasm and any(one.condition for one in operations))
+        is_timed = not (self.is_qasm and any(one.condition or one.until for one in operations))
         operations = [one for one in operations if one.takes_time]
         pairs = [one.qubits for one in operations if one.kind is Kind.GATE and len(one.qubits) == 2]
         for name, size in {"reset": 0, "gate1": 1, "gate2": 2, "measure": 0}.items():
@@ -306,8 +312,8 @@ class _Draft:
         names = {*noise.settings, *(one.name for one in operations)}
         spreads = any(one.kind is Kind.GATE and one.arguments for one in operations)
         if "LEAKAGE" in names:
-            may_skip = not spreads and names.isdisjoint({"RELAX", "RL"})
-            noise.leaked_gates = "skip" if may_skip and source.random() < 0.3 else "depolarize"
+            may_skip = "loss" in self.wanted and not spreads and names.isdisjoint({"RELAX", "RL"})
+            noise.leaked_gates = "skip" if may_skip and source.random() < 0.6 else "depolarize"
         if noise.leaked_gates == "skip" or names & {"LOSS", "loss"}:
             noise.lost_reads = source.choice([None, "1", "random"])
         has_twirl = names & {"R_X", "R_Y", "R_Z", "R_XX", "R_ZZ", "AMPLITUDE_DAMP"}
@@ -337,6 +343,8 @@ class _StageDraft:
     def finished(self):
         source, stage, circuit = self.source, self.stage, self.stage.circuit
         self._begin()
+        if self.draft.is_qasm and self.uses("OpenQASM loop", 1):
+            self._repeat_until_passed()
         for _ in range(source.randint(1, 3)):
             self._move()
         while len(self.data) > (3 if self.is_product else 2) or (
@@ -458,6 +466,16 @@ class _StageDraft:
                 self._add(gate("H" if basis == "X" else source.choice("XZ"), qubit))
         for _ in range(source.randint(1, 3)):
             self._add(self._some_gate())
+
+    def _repeat_until_passed(self):
+        """Makes a round of all that came so far, and a reading. It starts by resetting its qubits."""
+        source, operations = self.source, self.path[-1].operations
+        is_random = self.uses("random results", 0.5)
+        self._read(source.choice(pauli_strings(len(self.data))[1:]) if is_random else self._stabilizer())
+        used = sorted({qubit for one in operations for qubit in one.qubits})
+        operations[:0] = [_reset(qubit, "Z") for qubit in used]
+        wanted = source.choice(sorted({record.results for record, _ in self.runs}))
+        self._add(Operation(Kind.LOOP, "WHILE", tuple(used), until=(0, wanted)))
 
     def _move(self):
         source = self.source
@@ -741,7 +759,7 @@ def _check(stage, is_product):
     """The rules of docs/stages.md, and a few more where it leaves the meaning open."""
     ideal = noiseless(stage)
     _require(np.isclose(overlap(ideal.output, ideal.output), 1), "the output is mixed")
-    has_rates = any(one.arguments or one.misreads for one in stage.operations)
+    has_rates = any(one.arguments or one.misreads for one in stage.operations if one.kind is not Kind.BARRIER)
     _require(stage.has_own_noise or not has_rates, "own noise needs a channel")
     handing_on = [part for part in stage.with_suppliers() if part is not stage or not is_product]
     has_signs = any(noiseless(part).has_random_signs for part in handing_on)

@@ -82,7 +82,17 @@ def _faulty(runs, chances, qubits, result):
     return spared + (hit if result is None else hit.recorded(result, 1))
 
 
+def _loop(runs, operation):
+    """Its rounds are alike and independent, so the last is one round, given that it ends the loop."""
+    number, wanted = operation.until
+    ended, _ = runs.split(lambda results: results >> number & 1 == wanted)
+    if runs.counts_faults:
+        return ended
+    return ended.scaled(1 / sum(chance_of(state) for _, state in ended))
+
+
 _ACTIONS = {
+    Kind.LOOP: _loop,
     Kind.GATE: _gate,
     Kind.RESET: _reset,
     Kind.MEASURE: _measure,

@@ -68,13 +68,19 @@ def _disturbing(noise, key, name, qubits, targets=None, basis=""):
 
 
 def _after_pair(noise, qubits):
+    """The twirl of crosstalk joins the gate's Pauli channel, and so comes before any loss."""
+    crosstalk = list(_disturbing(noise, "crosstalk", "R_ZZ", qubits, basis="ZZ"))
+    leaks = list(_leaks_and_losses(noise, qubits))
+    return [*crosstalk, *leaks] if noise.twirl else [*leaks, *crosstalk]
+
+
+def _leaks_and_losses(noise, qubits):
     if any(table.get("leak") for table in (noise.settings, *noise.qubits.values(), *noise.pairs.values())):
         yield Operation(Kind.CHANNEL, "CONTACT", qubits)
     of_pair = noise.pairs.get(qubits) or noise.pairs.get(qubits[::-1], {})
     for key, name in (("leak", "LEAKAGE"), ("loss", "LOSS")):
         for qubit in qubits:
             yield from _disturbing(noise, key, name, qubits if key in of_pair else (qubit,), (qubit,))
-    yield from _disturbing(noise, "crosstalk", "R_ZZ", qubits, basis="ZZ")
 
 
 def _misread(noise, operation):
@@ -178,10 +184,9 @@ def _with_model(noise, stage, path):
         clocks[qubit] = max(clocks[qubit], until)
 
     for operation, step in pairs:
-        is_wait = operation.name == "WAIT"
-        for qubit in operation.qubits if operation.takes_time or is_wait else ():
+        for qubit in operation.qubits:
             yield from wait(qubit, max(step, 0))
-        if is_wait:
+        if operation.name == "WAIT":
             yield from _relaxation(noise, *operation.qubits, *operation.arguments)
         else:
             yield from _noisy(noise, operation)

@@ -14,6 +14,7 @@ class Kind(Enum):
     CHANNEL = auto()
     TICK = auto()
     BARRIER = auto()
+    LOOP = auto()
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ class Operation:
     misreads: tuple = ()
     """Pairs of the chances to misread a 0 and a 1. They act in turn, after the flips in `arguments`."""
     lost_reads: str = "0"
+    until: tuple = ()
+    """For a loop: all that stands before it is repeated, until this result has this value."""
 
     @property
     def is_herald(self):
@@ -104,6 +107,10 @@ class Stage:
     @property
     def operations(self):
         return [operation for block in self.blocks for operation in block.operations]
+
+    @property
+    def has_loop(self):
+        return any(operation.kind is Kind.LOOP for operation in self.operations)
 
     @property
     def flag(self):

@@ -53,5 +53,7 @@ def _cuts(protocol):
                 functools.partial(block.branches.remove, branch) for branch in block.branches if branch.when
             )
             for place, operation in enumerate(block.operations):
-                if operation.result is None and not (protocol.is_qasm and operation.condition):
+                if operation.result is None and not (
+                    (protocol.is_qasm and operation.condition) or stage.has_loop
+                ):
                     yield functools.partial(block.operations.pop, place)

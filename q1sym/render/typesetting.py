@@ -17,6 +17,7 @@ _DIGIT_EMS = 0.53
 _MAX_PIECE = 30
 _MOST_ROWS = 36
 _MOST_WRAPPED_ROWS = 25
+_TYPE = r"\footnotesize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.25}"
 _SCALED_TO_FIT = (
     r"\ifdim\wd0>\linewidth\ifdefined\resizebox\resizebox{\linewidth}{!}{\box0}\fi\fi\leavevmode\box0"
 )
@@ -93,14 +94,14 @@ def grid_latex(grid: Grid) -> str:
         *_upper_headings(grid),
         line(grid.own_headings()),
         r"\midrule\endhead" if runs_on else r"\midrule",
-        *(space + line(cells) for space, cells in _without_repeats(grid)),
+        *(space + line(cells) for space, cells in _grouped_rows(grid, keeps_repeats=runs_on)),
         r"\bottomrule",
         rf"\end{{{kind}}}",
     ]
     body = "\n".join(table)
-    start = r"\begin{center}\footnotesize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.25}"
-    fitted = body if runs_on else f"\\setbox0\\hbox{{{body}}}\n{_SCALED_TO_FIT}"
-    return f"{start}\n{fitted}\n\\end{{center}}\n"
+    if runs_on:  # It centres itself, and space after it could make a blank page.
+        return f"{{\\par{_TYPE}\\setlength{{\\LTpre}}{{4pt}}\n{body}}}\n"
+    return f"\\begin{{center}}{_TYPE}\n\\setbox0\\hbox{{{body}}}\n{_SCALED_TO_FIT}\n\\end{{center}}\n"
 
 
 def _upper_headings(grid: Grid) -> Iterator[str]:
@@ -114,17 +115,19 @@ def _upper_headings(grid: Grid) -> Iterator[str]:
         yield " & ".join(cells) + r" \tabularnewline" + "".join(rules)
 
 
-def _without_repeats(grid: Grid) -> Iterator[tuple[str, Sequence[Cell]]]:
-    """Each row without the keys that repeat those above it, after some space if it starts a group."""
+def _grouped_rows(grid: Grid, keeps_repeats: bool) -> Iterator[tuple[str, Sequence[Cell]]]:
+    """Each row, after some space if it starts a group.
+
+    Keys that repeat those above are left out, unless it `keeps_repeats` because any row may start a page.
+    """
     has_groups = grid.key_columns and len({repr(row[0]) for row in grid.rows}) < len(grid.rows)
     above: Sequence[Cell] = ()
     for row in grid.rows:
         differing = (at for at, (cell, other) in enumerate(zip(row, above)) if cell != other)
-        repeated = min(next(differing, 0), max(grid.key_columns - 1, 0))
-        yield (
-            r"\addlinespace " if has_groups and above and not repeated else "",
-            [None] * repeated + [*row[repeated:]],
-        )
+        first_new = next(differing, 0)
+        blank = 0 if keeps_repeats else min(first_new, max(grid.key_columns - 1, 0))
+        starts_a_group = has_groups and above and not first_new
+        yield r"\addlinespace " if starts_a_group else "", [None] * blank + [*row[blank:]]
         above = row
 
 

@@ -24,7 +24,8 @@ _NO_TABLES: Numbers = MappingProxyType({})
 _USUAL_RATE = Fraction(1, 1000)
 _ASSETS = resources.files("q1sym.render") / "assets"
 _EMS_OF_ANY_LINE = 12
-_WITH_EXPONENT = re.compile(r"[0-9.]+e-[0-9]+")
+_KEPT_WHOLE = re.compile(r"[0-9.]+e-[0-9]+|[0-9], [0-9]+\)")
+"""A browser would break 1e-3 after its hyphen, and Q1(64, 23) after its comma."""
 SLIDER_RATES = (
     *(Fraction(step, 10**power) for power in (6, 5, 4) for step in (10, 20, 30, 50, 70)),
     Fraction(1, 100),
@@ -95,8 +96,7 @@ def cell_html(cell: Cell, tables: Numbers = _NO_TABLES) -> str:
             return f'<a href="#{name}">Table&nbsp;{tables[name]}</a>'
         case Phrase(parts):
             return "".join(cell_html(part, tables) for part in parts)
-    # A browser would break 1e-3 after its hyphen.
-    return _WITH_EXPONENT.sub(r'<span class="whole">\g<0></span>', html.escape(cell_text(cell)))
+    return _KEPT_WHOLE.sub(r'<span class="whole">\g<0></span>', html.escape(cell_text(cell)))
 
 
 def slider_html(values: Sequence[EstimateRecord]) -> str:
@@ -114,10 +114,3 @@ def slider_html(values: Sequence[EstimateRecord]) -> str:
         'autocomplete="off">'
         f"<span>At <i>p</i> = <output>{rate}</output>: <output>{value}</output></span></div>"
     )
-
-
-def grid_html(grid: Cell) -> str:
-    """A table, for notebooks."""
-    from importlib import import_module
-
-    return str(import_module("q1sym.render.web_tables").grid_html(grid))

@@ -1,6 +1,7 @@
 """Tables in HTML. One that is too wide gets smaller type, or else is stacked, so no cell is out of sight."""
 
 import math
+import re
 from collections.abc import Sequence
 from decimal import Context, Decimal
 from fractions import Fraction
@@ -23,6 +24,7 @@ _LABEL_SIZE = 0.85
 """As in stacked.css."""
 _SMALLEST_TYPE = 0.8
 _PROSE_CHARACTERS = 24
+_BETWEEN_WORDS = re.compile(r" (?![0-9]+\))")
 _SMALL_RATE = sympy.Float("1e-6")
 _QUIET = Context(prec=1000, Emin=-(10**15), Emax=10**15, traps=[])
 """It reads text that is no number as NaN."""
@@ -38,7 +40,7 @@ class _Column(NamedTuple):
 
 def grid_html(grid: Grid) -> str:
     """A table that a click on a heading sorts. It says how wide it is, so it is stacked without a script."""
-    keys = max(1, grid.key_columns)
+    keys = grid.key_columns or _leading_names(grid)
     columns = [
         _column(heading, [row[at] for row in grid.rows], is_key=at < keys, is_first=at == 0)
         for at, heading in enumerate(grid.headings)
@@ -58,6 +60,17 @@ def grid_html(grid: Grid) -> str:
     return f'<div class="fitted"><style>{style}</style>{table}</div>'
 
 
+def _leading_names(grid: Grid) -> int:
+    """How many columns stand before the first that holds results. The first one always names its row."""
+    columns = enumerate(zip(*grid.rows))
+    of_results = (at for at, cells in columns if any(map(_is_result, cells)))
+    return max(1, next(of_results, 1))
+
+
+def _is_result(cell: Cell) -> bool:
+    return isinstance(cell, Shown | sympy.Expr) or _is_prose(cell)
+
+
 def _width(grid: Grid, columns: Sequence[_Column]) -> float:
     """A group's heading may be wider than its columns."""
     width, start = 0.0, 0
@@ -72,17 +85,18 @@ def _column(heading: Cell, cells: Sequence[Cell], is_key: bool, is_first: bool) 
     """Each cell holds its heading too, for when it is stacked. A row's first needs none if it is a name."""
     group, own = (heading.group, heading.heading) if isinstance(heading, Under) else (None, heading)
     of_group = "" if group is None else f"{cell_html(group)}, "
-    is_prose = any(map(_is_prose, cells))
-    of_cells = max([_PROSE_EMS if is_prose else 0, *map(_unbroken_ems, cells)])
+    of_cells = max(map(_least_ems, cells), default=0)
     of_label = _LABEL_SIZE * (_unbroken_ems(group) + _unbroken_ems(own))
+    stacked = max([of_label, *(_unbroken_ems(cell) for cell in cells if not _is_prose(cell))])
     are_names = is_first and all(isinstance(cell, str | Phrase) and not _value(cell) for cell in cells)
     label = "" if are_names else _label(of_group + cell_html(own))
-    kind = ' class="prose"' if is_prose else f' style="--width: {max(of_cells, of_label):.1f}em"'
     tag = "th" if is_key else "td"
     body = []
     for cell, rank in zip(cells, _ranks(cells)):
         content = cell_html(cell)
-        attributes = (kind if content else ' class="empty"') + (' scope="row"' if is_key else "")
+        kind = "prose" if _is_prose(cell) else "" if content else "empty"
+        attributes = f' class="{kind}"' if kind else f' style="--width: {stacked:.1f}em"'
+        attributes += ' scope="row"' if is_key else ""
         attributes += "" if rank is None else f' data-rank="{rank}"'
         body.append(f"<{tag}{attributes}>{label}{content}</{tag}>")
     head = f'<th scope="col"><button type="button">{_label(of_group)}{cell_html(own)}</button></th>'
@@ -98,6 +112,10 @@ def _is_prose(cell: Cell) -> bool:
     return not isinstance(cell, Shown | Best) and len(cell_text(cell)) > _PROSE_CHARACTERS
 
 
+def _least_ems(cell: Cell) -> float:
+    return max(_unbroken_ems(cell), _PROSE_EMS if _is_prose(cell) else 0)
+
+
 def _unbroken_ems(cell: Cell) -> float:
     """The width of the widest piece within which no line ends."""
     match cell := typeset(cell):
@@ -107,7 +125,7 @@ def _unbroken_ems(cell: Cell) -> float:
             return 1.1 * _unbroken_ems(value)
         case Phrase(parts):
             return max(map(_unbroken_ems, parts), default=0) + 1
-    return max(map(text_ems, cell_text(cell).split()), default=0)
+    return max(map(text_ems, _BETWEEN_WORDS.split(cell_text(cell))))
 
 
 def _ranks(cells: Sequence[Cell]) -> list[int | None]:

@@ -142,8 +142,10 @@ def test_a_branch_may_hold_openqasm_conditions(tmp_path):
 
 def test_a_drawing_frames_each_guarded_part():
     graph = guarded_graph(read_subject(MENDED, {}).protocol.product)
-    assert guards_in_words(graph) == "1 if D0; 2 if D0 and D1"
-    assert {"1", "2", "X"} <= {text.get_text() for text in CircuitDrawing(graph).figure().axes[0].texts}
+    assert guards_in_words(graph.components) == "1 if D0; 2 if D0 and D1"
+    assert {"1", "2", "X"} <= {
+        text.get_text() for text in CircuitDrawing(graph.components, graph.outputs).figure().axes[0].texts
+    }
 
 
 def test_an_export_keeps_the_steps_that_barriers_make(tmp_path):

@@ -85,7 +85,10 @@ class _Budget:
         if subject is None or self._answer.meaning is Meaning.STEANE_ROUND or not rows:
             return
         shares = shares_by_node(subject.graph, rows, column)
-        if shares and (drawing := CircuitDrawing(subject.graph, shares)).fits:
+        if (
+            shares
+            and (drawing := CircuitDrawing(subject.graph.components, subject.graph.outputs, shares)).fits
+        ):
             undrawn = sum(float(row[column]) for row in rows) - sum(shares.values())
             caption = sentences(
                 self._caption(f"each component's share of {whole}", table, rows),

@@ -26,6 +26,7 @@ from q1sym.reporting.document.wording import (
     noise_sentence,
     quantity_title,
     sentences,
+    without_twirls,
 )
 from q1sym.reporting.study.findings import Finding, Findings, differing_among, grouped
 from q1sym.reporting.study.meaning import Meaning
@@ -119,7 +120,9 @@ class Comparison:
         unswept = [one for one in outcome.answers if not (one.request.labels or one.request.swept)]
         by_protocol = grouped(unswept, lambda answer: answer.protocol)
         self._every = [one for protocol, own in by_protocol.items() for one in _candidates(protocol, own)]
-        self._rivals = [one for one in self._every if one.has("rate") and one.has("logical", "tolerance")]
+        own_values = without_twirls(unswept)
+        self._competing = [one for one in self._every if one.answers[0] in own_values]
+        self._rivals = [one for one in self._competing if one.has("rate") and one.has("logical", "tolerance")]
         has_circuit = any(subject.file for subject in outcome.subjects.values())
         has_tolerance = any(one.has("tolerance") for one in self._rivals)
         protocols = {one.answers[0].protocol for one in self._rivals}
@@ -135,7 +138,7 @@ class Comparison:
                 answers = [answer for candidate in own for answer in candidate.answers]
                 defined = [TOLERATES] if any(one.quantity == "tolerance" for one in measures) else []
                 rows: list[_Row] = [(measure, {}) for measure in measures]
-                grid = _grid(own, rows, _winners(self._every), names_p=rate is not None)
+                grid = _grid(own, rows, _winners(self._competing), names_p=rate is not None)
                 caption = sentences(
                     phrase("The headline numbers", at_rate(rate), "."),
                     noise_sentence(answers),

@@ -3,12 +3,11 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from q1sym.base.records.results import Cell
-from q1sym.circuit.circuit import Circuit
-from q1sym.circuit.components import Guard, all_of, predicate_text
+from q1sym.circuit.components import Component, Guard, all_of, predicate_text
 from q1sym.render.figures import COLUMN_INCHES, PAGE_INCHES, POINTS, in_latex_font, new_figure
 from q1sym.reporting.document.attribution import owners
 from q1sym.reporting.document.gate_symbols import Shape, WireSymbol, is_drawn, wire_symbols
@@ -45,22 +44,34 @@ class _Slot(NamedTuple):
 class CircuitDrawing:
     """The circuit from left to right, with its outputs in black.
 
-    With `shares`, each node is shaded by its own. Without, each guarded part has a numbered frame.
+    With `shares`, each node is shaded by its own. Without, each guarded part has a numbered frame, and
+    noise that is no Pauli channel is shown if there is room.
     """
 
-    def __init__(self, graph: Circuit, shares: Mapping[int, float] | None = None) -> None:
-        self._graph, self._shades = graph, _on_operations(graph, shares or {})
+    def __init__(
+        self,
+        components: Sequence[Component],
+        outputs: Collection[int],
+        shares: Mapping[int, float] | None = None,
+    ) -> None:
+        self._components, self._outputs = components, outputs
+        self._shades = _on_operations(components, shares or {})
+        self._arrange(with_noise=not shares)
+        if not self.fits:
+            self._arrange(with_noise=False)
+
+    def _arrange(self, with_noise: bool) -> None:
         drawn = {
             node: one
-            for node, one in enumerate(graph.components)
-            if one.qubits and (is_drawn(one) or self._shades.get(node, 0) > 0)
+            for node, one in enumerate(self._components)
+            if one.qubits and (is_drawn(one, with_noise) or self._shades.get(node, 0) > 0)
         }
         self._qubits = sorted({qubit for one in drawn.values() for qubit in one.qubits})
         if len(self._qubits) > MAX_QUBITS:
             drawn = {}
         self._rows = {node: [*map(self._qubits.index, one.qubits)] for node, one in drawn.items()}
         self._symbols = {node: wire_symbols(one) for node, one in drawn.items()}
-        self._columns = _columns(graph, self._rows, len(self._qubits))
+        self._columns = _columns(self._components, self._rows, len(self._qubits))
 
     @property
     def fits(self) -> bool:
@@ -77,7 +88,7 @@ class CircuitDrawing:
         shapes = {symbol.shape for own in self._symbols.values() for symbol in own}
         key = ["R is a reset and M a measurement; the outputs' wires are black."]
         key += [shape.value for shape in Shape if shape in shapes]
-        if not self._shades and (guards := guards_in_words(self._graph)):
+        if not self._shades and (guards := guards_in_words(self._components)):
             key.append(f"A numbered frame runs only under its condition: {guards}.")
         return key
 
@@ -132,7 +143,7 @@ class CircuitDrawing:
         return [self._top(slot.band) + row for row in self._rows[node]]
 
     def _draw_wires(self, axes: "Axes", slots: Sequence[_Slot]) -> None:
-        colours = ["black" if qubit in self._graph.outputs else "0.6" for qubit in self._qubits]
+        colours = ["black" if qubit in self._outputs else "0.6" for qubit in self._qubits]
         ends, ticks = {slot.band: slot.right for slot in slots}, []
         for band, end in ends.items():
             heights = [self._top(band) + row for row in range(len(self._qubits))]
@@ -141,7 +152,7 @@ class CircuitDrawing:
         axes.set_yticks(ticks, [*map(str, self._qubits)] * len(ends))
 
     def _draw_component(self, axes: "Axes", node: int, slot: _Slot, size: float) -> None:
-        operation, heights = self._graph.components[node].operation, self._heights(node, slot)
+        operation, heights = self._components[node].operation, self._heights(node, slot)
         if len(heights) > 1:
             line = "-" if operation.takes_time else ":"
             axes.plot([slot.middle] * 2, [min(heights), max(heights)], line, color="black", linewidth=0.6)
@@ -150,8 +161,8 @@ class CircuitDrawing:
             _draw_symbol(axes, symbol, (slot.middle, height), size, fill)
 
     def _frame_guards(self, axes: "Axes", slots: Sequence[_Slot]) -> None:
-        numbers = _guard_numbers(self._graph)
-        placed = ((self._graph.components[node].guard, slots[at]) for node, at in self._columns.items())
+        numbers = _guard_numbers(self._components)
+        placed = ((self._components[node].guard, slots[at]) for node, at in self._columns.items())
         in_order = sorted(placed, key=lambda pair: pair[1])
         for (guard, band), run in itertools.groupby(in_order, key=lambda pair: (pair[0], pair[1].band)):
             if guard in numbers:
@@ -187,31 +198,33 @@ class CircuitDrawing:
         bar.outline.set_linewidth(0.5)
 
 
-def _guard_numbers(graph: Circuit) -> dict[Guard, int]:
-    guards = dict.fromkeys(one.guard for one in graph.components if one.guard.predicates and is_drawn(one))
+def _guard_numbers(components: Sequence[Component]) -> dict[Guard, int]:
+    guards = dict.fromkeys(one.guard for one in components if one.guard.predicates and is_drawn(one))
     return {guard: number for number, guard in enumerate(guards, 1)}
 
 
-def guards_in_words(graph: Circuit) -> str:
+def guards_in_words(components: Sequence[Component]) -> str:
     """When each numbered frame of a drawing runs."""
     return "; ".join(
         f"{number} if {predicate_text(all_of(*guard.predicates), lambda signal: signal.name)}"
-        for guard, number in _guard_numbers(graph).items()
+        for guard, number in _guard_numbers(components).items()
     )
 
 
-def _on_operations(graph: Circuit, shares: Mapping[int, float]) -> dict[int, float]:
+def _on_operations(components: Sequence[Component], shares: Mapping[int, float]) -> dict[int, float]:
     moved: dict[int, float] = defaultdict(float)
-    for node, owner in enumerate(owners(graph.components) if shares else ()):
+    for node, owner in enumerate(owners(components) if shares else ()):
         moved[owner] += shares.get(node, 0.0)
     return moved
 
 
-def _columns(graph: Circuit, rows: Mapping[int, Sequence[int]], wires: int) -> dict[int, int]:
+def _columns(
+    components: Sequence[Component], rows: Mapping[int, Sequence[int]], wires: int
+) -> dict[int, int]:
     """Each node stands as far left as it can without crossing another. Levels and guards stay apart."""
     free, columns, part = [0] * wires, {}, None
     for node, own in rows.items():
-        component = graph.components[node]
+        component = components[node]
         if (component.level, component.guard) != part:
             free, part = [max(free)] * wires, (component.level, component.guard)
         covered = slice(min(own), max(own) + 1)

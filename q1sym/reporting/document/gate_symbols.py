@@ -21,7 +21,7 @@ class Shape(enum.Enum):
     BASIS_CONTROL = "A black disc with a letter is a control in that basis."
     FLIP = "A circled plus is the target of an X."
     SWAP = "Crosses are swapped."
-    ROUNDED = "A rounded box is no gate, but a delay, a herald, a reloading or a conditional Pauli."
+    ROUNDED = "A rounded box is no gate, and takes no step."
     NOISE = "A small diamond is a wait, or noise of the file's own that belongs to no operation."
 
 
@@ -62,20 +62,23 @@ def wire_symbols(component: Component) -> list[WireSymbol]:
     return [WireSymbol(Shape.BOX, f"{_short_name(name)}$_{{{place + 1}}}$") for place in range(arity)]
 
 
-def is_drawn(component: Component) -> bool:
-    """Noise is left out, unless a budget shades it."""
-    return component.operation.takes_time or bool(_word(component))
+def is_drawn(component: Component, with_noise: bool = False) -> bool:
+    """Pauli noise is never drawn for its own sake, and the rest of a file's noise only `with_noise`."""
+    if component.operation.takes_time:
+        return True
+    acts = component.result is not None or Reload() in component.disturbances or not component.disturbances
+    return bool(_word(component)) and (acts or with_noise)
 
 
 def _word(component: Component) -> str:
-    """The name of a component that takes no step, but is more than noise."""
+    """The name of a component that takes no step, unless it is only a Pauli channel."""
     operation = component.operation
     if operation.kind == "feedback" and component.guard.predicates:
         return pauli_letters(operation.pauli, 1)
     if operation.kind == "noise" and component.result is not None:
         return "herald"
-    if Reload() in component.disturbances:
-        return "reload"
+    if component.disturbances:
+        return component.disturbances[0].key
     return "delay" if component.delay else ""
 
 

@@ -7,7 +7,7 @@ from q1sym.render.grid import Grid, cell_text
 from q1sym.render.markup import phrase
 from q1sym.render.symbols import Symbol, definition_of, symbol_of
 from q1sym.reporting.document.items import Item, Listing, Paragraph
-from q1sym.reporting.document.wording import P, noise_sentence, sentences
+from q1sym.reporting.document.wording import P, is_twirled, noise_sentence, sentences
 from q1sym.reporting.study.findings import Finding
 from q1sym.reporting.study.meaning import Meaning
 
@@ -39,6 +39,7 @@ _INTERVALS = (
     "A superscript and a subscript say how far a value's interval reaches; a sample's is a 95% interval. "
     "A value that is marked unreliable must not be quoted."
 )
+_TWIRL = "A twirled value is for the Pauli twirl of each part of the noise, which is an approximation."
 _FORMULAS = "Long formulas are given as series and huge fractions are rounded; results.json has both whole."
 
 
@@ -80,6 +81,7 @@ class Notation:
             sentences(
                 "Every number names its method.",
                 *methods,
+                any(map(is_twirled, self._answers)) and _TWIRL,
                 used != {"exact"} and _INTERVALS,
                 any(isinstance(result, Equation) for result in results) and _FORMULAS,
                 any("uniform" in cell_text(noise_sentence([answer])) for answer in self._answers) and uniform,

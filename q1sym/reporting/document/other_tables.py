@@ -39,8 +39,9 @@ def other_tables(
     for answer, options in answers.items():
         sizes = {key: str(size) for key, size in answer.request.labels.items()}
         subject = named(answer.protocol, {**options, **sizes})
-        for table in answer.results:
-            if not isinstance(table, TableRecord) or not table.rows or table.of_estimates:
+        tables = [one for one in answer.results if isinstance(one, TableRecord) and not one.of_estimates]
+        for at, table in enumerate(tables):
+            if not table.rows:
                 continue
             whole = grid_of(table)
             if (subject, str(whole)) in seen:
@@ -51,7 +52,7 @@ def other_tables(
             terms = [text for text in definitions(table) if (listing.place, text) not in defined]
             defined.update((listing.place, text) for text in terms)
             yield listing._replace(caption=sentences(listing.caption, *terms))
-            if table.chart:
+            if table.chart and all(table.chart != later.chart for later in tables[at + 1 :]):
                 yield Picture(draw(table.chart), listing.caption, composing.figures.new(title))
 
 

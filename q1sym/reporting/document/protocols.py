@@ -78,7 +78,9 @@ def _circuit(name: str, subject: Subject, place: Placement, composing: Composing
         part = "" if start == subject.factory.recipe else f"the first {_DRAWN_LEVELS} levels of "
     else:
         graph = guarded_graph(subject.protocol.product)
-    drawing = CircuitDrawing(graph)
+    written = subject.file.draft.components if subject.file and len(subject.protocol.stages) == 1 else ()
+    has_delays = any(one.delay for one in written)  # A graph holds only the waits that they cause.
+    drawing = CircuitDrawing(written if has_delays else graph.components, graph.outputs)
     if drawing.fits:
         caption = phrase(f"The circuit of {part}", name, ".")
         yield drawing.picture(caption, composing.figures.new("Protocols"))._replace(place=place)

@@ -13,6 +13,7 @@ from q1sym.render.typesetting import PAGE_CHARACTERS, width_of
 from q1sym.reporting.document.composing import Composing, Showing, place_for
 from q1sym.reporting.document.items import Listing, Paragraph, Placement
 from q1sym.reporting.document.wording import (
+    TWIRLED,
     heading,
     listed,
     method_of,
@@ -75,10 +76,12 @@ def _values(answer: Finding, options: Spelled) -> Iterator[_Value]:
     for estimate in answer.estimates:
         if estimate.quantity in HEADLINES or not is_rate_by_size:  # The others are the same at every size.
             for point in [estimate.point] if estimate.point else points or [{}]:
-                elsewhere = {"order", *estimate.labels, *(f"set.{symbol}" for symbol in point)}
+                elsewhere = {"order", "twirl", *estimate.labels, *(f"set.{symbol}" for symbol in point)}
                 rest = in_words({key: value for key, value in options.items() if key not in elsewhere})
                 keys = {"protocol": answer.protocol, "options": rest or None, **estimate.labels, **point}
-                yield _Value(answer, keys, estimate)
+                # It is a label but no key, so it stands in the row of the value whose twirl it is.
+                twirl = {"twirl": TWIRLED} if options.get("twirl") == "true" else {}
+                yield _Value(answer, keys, replace(estimate, labels={**estimate.labels, **twirl}))
 
 
 def _position(value: _Value) -> list[Cell]:
@@ -122,8 +125,12 @@ def _keys(value: _Value, left_out: Mapping[str, Cell]) -> Row:
 
 def _by_method(rows: Sequence[Sequence[_Value]]) -> Grid:
     """One quantity, with a column for each method."""
+
+    def column(estimate: EstimateRecord) -> str:
+        return method_of(estimate) + (f", {TWIRLED}" if "twirl" in estimate.labels else "")
+
     return _grid(
-        [[(_keys(one, {}), method_of(one.estimate), value_cell(one.estimate)) for one in row] for row in rows]
+        [[(_keys(one, {}), column(one.estimate), value_cell(one.estimate)) for one in row] for row in rows]
     )
 
 

@@ -15,6 +15,7 @@ from q1sym.reporting.study.meaning import Meaning
 from q1sym.reporting.study.settings import Spelled, in_words
 
 P = Math("p")
+TWIRLED = "twirled"
 _TITLES = {
     "logical": "Logical error rate",
     "logical_without_skipping": "Logical error rate without skipping",
@@ -36,7 +37,20 @@ def quantity_title(quantity: str, meaning: Meaning | None = None) -> str:
 
 def named(protocol: str, options: Spelled) -> Cell:
     """A protocol's name, with the options that tell this analysis of it from others."""
-    return phrase(protocol, f" ({words(in_words(options))})") if options else protocol
+    said = [words(in_words({key: value for key, value in options.items() if key != "twirl"}))]
+    said.append(TWIRLED if options.get("twirl") == "true" else "")
+    return phrase(protocol, f" ({', '.join(filter(None, said))})") if any(said) else protocol
+
+
+def is_twirled(answer: Finding) -> bool:
+    """Whether its noise was replaced by the Pauli twirl."""
+    return bool(answer.request.options.get("twirl"))
+
+
+def without_twirls(answers: Sequence[Finding]) -> list[Finding]:
+    """Without the twirls that only stand beside their protocol's own values."""
+    untwirled = {answer.protocol for answer in answers if not is_twirled(answer)}
+    return [answer for answer in answers if not (is_twirled(answer) and answer.protocol in untwirled)]
 
 
 def heading(key: str) -> Cell:
@@ -63,7 +77,9 @@ def _noise(answer: Finding) -> Phrase:
         parts.append(_model(asked or Noise(), model))
     fixed = subject.values.settings if subject else {}
     values = [setting(name, value) for name, value in fixed.items() if name not in answer.request.swept]
-    return joined(", ", [joined(", and ", parts or ["none"]), *values])
+    return joined(
+        ", ", [joined(", and ", parts or ["none"]), *values, *([TWIRLED] if is_twirled(answer) else [])]
+    )
 
 
 def _model(noise: Noise, source: object) -> Phrase:
@@ -79,7 +95,7 @@ def _model(noise: Noise, source: object) -> Phrase:
 
 def noise_sentence(answers: Sequence[Finding]) -> Phrase:
     """The noise of some answers. If they differ, each has its protocols' names."""
-    by_noise = grouped(answers, _noise)
+    by_noise = grouped(without_twirls(answers), _noise)
     if len(by_noise) == 1:
         return phrase("Noise: ", *by_noise, ".")
     each: list[Cell] = [phrase(noise, " for ", _protocols(own)) for noise, own in by_noise.items()]

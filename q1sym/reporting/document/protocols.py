@@ -31,9 +31,13 @@ _STAGE_DIGITS = 4
 def protocol_items(outcome: Findings, composing: Composing) -> Iterator[Item]:
     """Counts, then descriptions and notes, then drawings."""
     subjects = outcome.subjects
+    error_models = {
+        name for name, one in subjects.items() if one.file and one.graph.declared_errors is not None
+    }
     rows = [
         {"protocol": name, **{fact.quantity: fact.value for fact in facts}}
         for name, facts in outcome.facts.items()
+        if name not in error_models
     ]
     if rows:
         title = "One attempt of each protocol (exact counts)"
@@ -47,6 +51,7 @@ def protocol_items(outcome: Findings, composing: Composing) -> Iterator[Item]:
     yield from composing.asides.of(said, len(subjects))
     first_code = next((subject for subject in subjects.values() if subject.factory), None)
     drawn = {name: subject for name, subject in subjects.items() if subject.file or subject is first_code}
+    drawn = {name: subject for name, subject in drawn.items() if name not in error_models}
     for name, subject in drawn.items():
         yield from _stages(name, subject, [one for one in outcome.answers if one.protocol == name], composing)
     place = Placement.SECTION if len(drawn) <= _MOST_CIRCUITS_IN_THE_TEXT else Placement.APPENDIX

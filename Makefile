@@ -56,6 +56,7 @@ benchmark: $(READY)
 
 benchmark-exact: $(READY)
 	$(BIN)/python -m tests.benchmarks.contraction
+	$(BIN)/python -m tests.benchmarks.disturbances
 
 benchmark-rare: $(READY)
 	$(BIN)/python -m tests.benchmarks.rare

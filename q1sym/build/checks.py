@@ -163,6 +163,8 @@ def _detectors(graph: Circuit, draft: Draft, picked: Collection[int], read: Sequ
     detectors = within(graph, dict(enumerate(draft.detectors)))
     numbers = tuple(number for number in detectors if number in picked)
     share = f"{len(numbers)} of its {counted(len(draft.detectors), 'detector')}"
+    if len(numbers) == len(draft.detectors) == 1:
+        share = "its one detector"
     notes = [f"It post-selects {share}." if draft.detectors else "It has no detectors."]
     if graph.is_clifford and draft.detectors:
         require_fixed(graph, detectors, "detector")

@@ -137,5 +137,5 @@ def _notes(ordered: Sequence[Stage], read: Mapping[str, ReadStage], unused: Sequ
         for note in file.reading_notes if is_expected else own.notes:
             stages_of_note.setdefault(note, []).append(name)
     for note, stages in stages_of_note.items():
-        notes.append(note if len(stages) == len(read) else reworded(note, f"{note} ({', '.join(stages)})"))
+        notes.append(note if len(stages) == len(read) else reworded(note, f"In {', '.join(stages)}: {note}"))
     return notes

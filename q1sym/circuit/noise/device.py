@@ -162,7 +162,7 @@ class DeviceNoise(Noise):
         return super().__str__() + (f", and from {device.name} {' and '.join(added)}" if added else "")
 
     def rates(self) -> dict[str, sympy.Expr]:
-        """Those at the top. A wait for each operation is among them, since it sets a Q1 factory's noise."""
+        """Those at the top, with those of a wait for each operation. Saved counts are found by these."""
         top, waits = self.device.top, {}
         if top.lifetimes and not top.symbols_of_times and (lifetimes := self._lifetimes[()]):
             word = "relaxation" if self._is_twirled else "untwirled_relaxation"

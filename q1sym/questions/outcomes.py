@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
 from q1sym.base.spelling import option
-from q1sym.circuit.circuit import Circuit, judged_in, wanting
+from q1sym.circuit.circuit import Circuit
 from q1sym.protocol.branching import BranchingStage
-from q1sym.protocol.circuit_stage import CircuitStage, Condition, parts_of
+from q1sym.protocol.circuit_stage import CircuitStage, parts_of
 from q1sym.protocol.protocol import Protocol
 from q1sym.protocol.queries.query import Quantity, Query
-from q1sym.protocol.stage import History, Stage, require_few_histories
+from q1sym.protocol.stage import Stage, require_few_histories
 from q1sym.questions.asking.options import Options, refuse_given
 from q1sym.questions.asking.request import Question
 from q1sym.questions.asking.subject import Subject
@@ -32,6 +32,8 @@ class WantedResults(Question):
 
     def _attempts(self, protocol: Protocol) -> Iterator[CircuitStage]:
         """Each history as one circuit, in the runs that show the outcome."""
+        from q1sym.build.branches.outcomes import history_showing  # Late: it needs Stim.
+
         require_few_histories(protocol.product)
         qubit_numbers: dict[Hashable, int] = {}
         for number, wanted in self.by_way.items():
@@ -39,7 +41,7 @@ class WantedResults(Question):
                 graph = history.stage.graph
                 if protocol.has_branches:
                     graph = _renumbered(history.stage, qubit_numbers)
-                yield _showing(protocol.name, graph, history, wanted)
+                yield history_showing(protocol.name, graph, history, wanted)
 
     def notes(self, subject: Subject) -> list[str]:
         return [
@@ -58,28 +60,6 @@ def _renumbered(stage: Stage, numbers: dict[Hashable, int]) -> Circuit:
                 new[flat] = numbers.setdefault((route, own), len(numbers))
     components = (one._replace(qubits=tuple(map(new.__getitem__, one.qubits))) for one in graph.components)
     return replace(graph, components=tuple(components), outputs=())
-
-
-def _showing(name: str, graph: Circuit, history: History, wanted: Mapping[int, bool]) -> CircuitStage:
-    """The wanted results may be tied to random ones that choose the history, so all are asked for at once."""
-    from q1sym.build.branches.conditions import showing  # Late: it needs Stim.
-
-    choice, results = "; ".join(history.choices), dict[int, bool]()
-    start = end = 0
-    for _, part in parts_of(history.stage):
-        start, end = end, end + len(part.own.recorders)
-        results |= {
-            start + result: value for result, value in (part.condition.results if part.condition else ())
-        }
-    agrees = [results.setdefault(start + result, value) == value for result, value in wanted.items()]
-    whole = CircuitStage(name, replace(graph, observables=(), triggers=()))
-    if not graph.is_clifford:  # Its sum is over values, so any result can be a check.
-        checks = tuple(wanting(1 << result, value) for result, value in results.items())
-        whole = replace(whole, own=replace(whole.own, checks=judged_in(graph, graph.checks)))
-        share = history.share * all(agrees)
-        return replace(whole, condition=Condition(choice, checks, judged_in(graph, graph.triggers), share))
-    flips = [(trigger, True) for trigger in graph.triggers]
-    return showing(whole, choice, results, flips, all(agrees) and history.share > 0)
 
 
 def read_outcome(subject: Subject, options: Options) -> WantedResults:

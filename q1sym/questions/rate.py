@@ -3,11 +3,10 @@
 from dataclasses import replace
 from typing import cast
 
-from q1sym.base.algebra.rings import GUARD_DIGITS, ball_bits, decimal_digits
 from q1sym.base.records.notes import caveat
 from q1sym.base.records.results import EstimateRecord, ResultRecord
 from q1sym.base.spelling import option
-from q1sym.exact.digits import from_ball
+from q1sym.exact.faultless import faultless_acceptance
 from q1sym.protocol.queries.loops import has_loops, require_no_loops
 from q1sym.questions.asking.options import Options, given, refuse_given
 from q1sym.questions.asking.request import Request
@@ -65,17 +64,9 @@ def _firing_rates(subject: Subject, options: Options) -> Answered:
 
 def noiseless_rate(subject: Subject, digits: int) -> list[ResultRecord]:
     """The chance that one attempt is accepted without noise, if it may be rejected."""
-    if subject.protocol.is_clifford or has_loops(subject.protocol):
+    found = None if has_loops(subject.protocol) else faultless_acceptance(subject.protocol, digits)
+    if found is None:
         return []
-    from q1sym.exact.contraction import noiseless  # Late: Clifford circuits never need it.
-
-    histories = [one for one in subject.protocol.product.histories if one.share]
-    graphs = [one.stage.graph for one in histories if not one.stage.graph.triggers]
-    if all(noiseless.is_fixed(sign) for one in graphs for sign in noiseless.reference_signs(one, one.checks)):
-        return []
-    chances = [noiseless.chance_of_given(noiseless.accepted_run(graph), digits + 2) for graph in graphs]
-    with decimal_digits(digits + GUARD_DIGITS), ball_bits(4 * (digits + GUARD_DIGITS)):
-        found = from_ball(sum(chances), digits)
     note = caveat("A check that is not fixed without noise passes at its likelier value.")
     return [
         EstimateRecord(

@@ -55,7 +55,8 @@ class Asides:
 
 
 def _unlabelled(warning: About) -> About:
-    """Its text without the label. What stands before that names its subject."""
+    """Its text without the label. What stands before that names its subject, or a stage of it."""
     name, note = warning
     subject, _, text = note.partition("Warning: ")
-    return subject.removesuffix(": ") or name, text
+    part = subject.removesuffix(": ")
+    return phrase(name, f" ({part[0].lower()}{part[1:]})") if name and part else name or part, text

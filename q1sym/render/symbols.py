@@ -33,7 +33,7 @@ _KNOWN = {
     "rate": (_symbol("R"), "the preparation rate"),
     "rate_derivative": (
         _symbol(r"\partial R"),
-        "the rate's derivative in the parameter that is its subscript",
+        "the rate's derivative in the parameter that is named",
     ),
     "single_attempt_rate": (_symbol("R", "1"), "the rate of a single attempt, with nothing regrouped"),
     "block_success": (_symbol("S"), "the chance that a block or stage passes, given accepted inputs"),

@@ -1,6 +1,6 @@
 """The section that says what each protocol is, in counts, words and drawings."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
 
 from q1sym.base.records.notes import Severity, severity_of
@@ -44,19 +44,33 @@ def protocol_items(outcome: Findings, composing: Composing) -> Iterator[Item]:
         yield Listing(
             Grid.from_rows("", rows), f"{title}.", composing.fragments.new(f"table Protocols {title}")
         )
-    described = (_description(name, subject) for name, subject in subjects.items())
+    distinct = _distinct(subjects)
+    described = (_description(name, subject) for name, subject in distinct.items())
     yield from (Paragraph(text, is_aside=True) for text in described if text)
     notes = [(name, note) for name, subject in subjects.items() for note in subject.notes]
     said = [(name, note) for name, note in notes if severity_of(note) is not Severity.CONTEXT]
     yield from composing.asides.of(said, len(subjects))
     first_code = next((subject for subject in subjects.values() if subject.factory), None)
+<<<<<<< ours
     drawn = {name: subject for name, subject in subjects.items() if subject.file or subject is first_code}
     drawn = {name: subject for name, subject in drawn.items() if name not in error_models}
+=======
+    drawn = {name: subject for name, subject in distinct.items() if subject.file or subject is first_code}
+>>>>>>> theirs
     for name, subject in drawn.items():
         yield from _stages(name, subject, [one for one in outcome.answers if one.protocol == name], composing)
     place = Placement.SECTION if len(drawn) <= _MOST_CIRCUITS_IN_THE_TEXT else Placement.APPENDIX
     for name, subject in drawn.items():
         yield from _circuit(name, subject, place, composing)
+
+
+def _distinct(subjects: Mapping[str, Subject]) -> dict[str, Subject]:
+    """Of protocols that differ only in their noise model or in how they are judged, the first."""
+    first_names: dict[Hashable, str] = {}
+    for name, subject in subjects.items():
+        circuits = subject.protocol.name, guarded_graph(subject.protocol.product) if subject.file else None
+        first_names.setdefault(subject.factory or circuits, name)
+    return {name: subjects[name] for name in first_names.values()}
 
 
 def _description(name: str, subject: Subject) -> object:

@@ -25,8 +25,8 @@ def blocks(page, language):
 def test_documented_commands_print_what_the_page_shows(cli, page, tmp_path, monkeypatch):
     for name in ("steane", "detection"):
         shutil.copytree(ROOT / "reports" / name, tmp_path / "reports" / name)
-    for text in blocks(page, "(?:toml|stim|text)"):
-        if name := re.match(r"# (\w+\.\w+)", text):
+    for text in blocks(page, "(?:toml|stim|text|qasm)"):
+        if name := re.match(r"(?:#|//) (\w+\.\w+)", text):
             (tmp_path / name[1]).write_text(text, encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     for example in (one for block in blocks(page, "console") for one in block.split("$ q1sym ")[1:]):

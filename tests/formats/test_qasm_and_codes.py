@@ -57,7 +57,7 @@ def test_every_clifford_u3_is_the_gate_of_its_matrix():
         "cx a[0];",
         "cx a[0],a[0];",
         "h a[0]] ;",
-        "if(c>1) x a[0];",
+        "if(c>-1) x a[0];",
         "h $ a;",
         "rz(1/0) a;",
         "gate g x { g x; } g a;",

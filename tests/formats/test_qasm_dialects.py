@@ -92,8 +92,7 @@ def test_each_path_takes_the_right_block(condition, values):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (HEAD + "while (c[0]) { x q; }", "line 2: while is not in the part"),
-        (HEAD + "ctrl @ x q[0], q[1];", "ctrl is not in the part"),
+        (HEAD + "defcal x $0 { }", "line 2: defcal is not in the part"),
         (HEAD + "for int i in [0:0:3] x q;", "whole numbers"),
         (HEAD + "for int i in [0:99999999] { }", "limit"),
         (HEAD + "for int i in [0:1] h q[i]; h q[i];", "arithmetic"),

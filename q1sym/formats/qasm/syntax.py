@@ -3,40 +3,46 @@
 In a shape, the k-th name or number of the statement is replaced by `wk` or by k.
 """
 
-import contextlib
 import functools
 import itertools
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from types import MappingProxyType
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-import sympy
-
-from q1sym.base.algebra.expressions import NAME, rational
+from q1sym.base.algebra.expressions import NAME
 from q1sym.base.errors import InputError, LimitError, quoted
-from q1sym.base.numbers import NUMBER, exact_number
+from q1sym.base.numbers import NUMBER
 from q1sym.formats.instructions import refuse
 from q1sym.formats.program import MAX_COMPONENTS
-from q1sym.formats.qasm.values import ArithmeticProblem, Classical, Kind, arithmetic, cast, function, negative
 
+PRAGMA = "#"
+"""A noise pragma is read as a gate, whose name is this sign and the channel with its arguments."""
 _KEYWORDS = {"qreg", "creg", "gate", "opaque", "measure", "reset", "barrier", "if", "include"}
 _DECLARATIONS = {"qubit", "bit"}
 """Version 2 lets registers have these names, but its writers also borrow the statements."""
-_KEYWORDS_OF_3 = _DECLARATIONS | {"else", "for", "in", "const", "int", "uint", "float", "angle"}
-_KEYWORDS_OF_3 |= {"true", "false", "gphase"}
-_UNREAD_OF_3 = {"while", "switch", "break", "continue", "def", "defcal", "delay", "box", "let", "input"}
-_UNREAD_OF_3 |= {"ctrl", "negctrl", "inv", "pow", "extern", "array"}
+_KEYWORDS_OF_3 = _DECLARATIONS | {"const", "output", "let", "bool", "int", "uint", "float", "angle"}
+_KEYWORDS_OF_3 |= {"duration", "true", "false", "gphase", "ctrl", "negctrl", "inv", "pow", "delay", "box"}
+_KEYWORDS_OF_3 |= {"else", "for", "in", "while", "break", "continue", "switch", "case", "default"}
+_KEYWORDS_OF_3 |= {"def", "return"}
+_UNREAD_OF_3 = {
+    "input": "Give its parameter a value before you export the circuit.",
+    **dict.fromkeys(("stretch", "durationof"), "Schedule the circuit first, so that each delay has a time."),
+    **dict.fromkeys(("cal", "defcal", "defcalgrammar"), "Remove the pulses, and keep the gates."),
+    **dict.fromkeys(("extern", "array", "complex"), "Write it out in bits and numbers."),
+}
+_UNIT = r"[ \t]*(?:dt|[nuµm]?s)\b"
 _TOKEN = re.compile(
-    rf"(?P<blank>\s+|//[^\n]*|/\*.*?\*/)|(?P<number>{NUMBER})|(?P<name>{NAME}|\$[0-9]+)"
-    r"""|(?P<string>"[^"\n]*"|'[^'\n]*')|->|[=!]=|\*\*|&&|\|\||.""",
+    rf"(?P<blank>\s+|//[^\n]*|/\*.*?\*/)|(?P<pragma>(?:#pragma|pragma(?=[ \t]+\w+[ \t]+\w))\b[^\n]*)"
+    rf"|(?P<duration>{NUMBER}{_UNIT})|(?P<number>0[xX][0-9a-fA-F]+|0[bB][01]+|0o[0-7]+|{NUMBER})"
+    rf"""|(?P<name>{NAME}|\$[0-9]+|"[01][01_]*")|(?P<string>"[^"\n]*"|'[^'\n]*')"""
+    r"|->|\*\*=?|<<=?|>>=?|[-+*/%&|^<>=!]=|&&|\|\||\+\+|.",
     re.DOTALL,
 )
+_NOISE_PRAGMA = re.compile(r"braket noise (\w+ ?\(.*\))(.*)")
+_IDLE_PRAGMA = re.compile(r"braket (verbatim|result)\b")
+_STAND_INS = {"number": "{}", "duration": "{}ns", "name": "w{}", "string": '"w{}"'}
+_BEFORE_A_SET = ("in", "=", "[")
 _INVALID = "this is not valid OpenQASM. Look for a missing semicolon or bracket, here or just below."
-_CONSTANTS = {name: Classical(sympy.pi) for name in ("pi", "π")}
-_CONSTANTS |= {name: Classical(2 * sympy.pi) for name in ("tau", "τ")}
-_TYPES = {"IntType": Kind.INT, "UintType": Kind.UINT, "FloatType": Kind.FLOAT, "AngleType": Kind.ANGLE}
-_MAX_LOOP_VALUE = 10**9
 _MAX_TOKENS = 200_000
 
 
@@ -47,121 +53,56 @@ class Statement(NamedTuple):
     words: list[str]
     line: int
     version: int
-    variables: Mapping[str, Classical] = MappingProxyType({})
-    """The constants and loop variables that it can see."""
 
     def name(self, identifier: Any) -> str:
         """The name that stands at an identifier, or at an indexed one."""
         while not isinstance(identifier, str):
             if not hasattr(identifier, "name"):
-                refuse(self.line, _INVALID)
+                raise InputError(_INVALID)
             identifier = identifier.name
         if not identifier[1:].isdigit():
-            refuse(self.line, _INVALID)
+            raise InputError(_INVALID)
         return self.words[int(identifier[1:])]
 
-    def whole_number(self, node: Any) -> int | None:
-        """The value of an expression, if it is a whole number."""
-        if type(node).__name__ == "IntegerLiteral":
-            text = self.words[node.value]
-            if text.isdigit() and len(text) < 20:
-                return int(text)
-        value = self.value(node).number
-        return int(value) if value.is_Integer else None
+    def line_of(self, node: Any) -> int:
+        """Where one of the statements inside it starts."""
+        return self.line + int(node.span.start_line) - 1
 
-    def loop_values(self, node: Any) -> Sequence[int]:
-        """What a loop runs over: a set, or a range with both its ends."""
-        is_range = type(node).__name__ == "RangeDefinition"
-        parts = (
-            [node.start, node.end, *filter(None, [node.step])]
-            if is_range
-            else getattr(node, "values", [None])
-        )
-        numbers = [number for part in parts if part and (number := self.whole_number(part)) is not None]
-        if (
-            len(numbers) < len(parts)
-            or max(map(abs, numbers), default=0) > _MAX_LOOP_VALUE
-            or (is_range and numbers[2:] == [0])
-        ):
-            refuse(self.line, "a loop must run over whole numbers, like [0:3], [0:2:6] or {1, 4}.")
-        if not is_range:
-            return numbers
-        first, last, step, *_ = (*numbers, 1)
-        return range(first, last + (1 if step > 0 else -1), step)
 
-    def least_rounds(self, loop: Any) -> int:
-        """The rounds of a loop, with those of the loops in it whose ranges are known beforehand."""
-        try:
-            rounds = len(self.loop_values(loop.set_declaration))
-        except InputError:
-            return 0
-        known = {name: value for name, value in self.variables.items() if name != self.name(loop.identifier)}
-        unknown = self._replace(variables=known)
-        inner = (node for node in loop.block if type(node).__name__ == "ForInLoop")
-        return rounds * (1 + sum(map(unknown.least_rounds, inner)))
-
-    def number(self, node: Any, parameters: Mapping[str, sympy.Expr]) -> sympy.Expr:
-        """The exact value of a gate's argument. The `parameters` of the gate around it are real."""
-        variables = {**self.variables, **{name: Classical(number) for name, number in parameters.items()}}
-        with self._arithmetic():
-            return cast(self._replace(variables=variables)._value(node), Kind.FLOAT).number
-
-    def value(self, node: Any) -> Classical:
-        """The exact value of an expression, with its type."""
-        with self._arithmetic():
-            return self._value(node)
-
-    def typed(self, value: Classical, declared: Any) -> Classical:
-        """The value as the type that a constant, a loop or a cast names."""
-        kind = _TYPES.get(type(declared).__name__)
-        if kind is None:
-            refuse(self.line, "a number must be an int, a uint, a float or an angle. Declare it as one.")
-        with self._arithmetic():
-            return cast(value, kind, declared.size and self._value(declared.size).number)
-
-    @contextlib.contextmanager
-    def _arithmetic(self) -> Iterator[None]:
-        try:
-            yield
-        except ArithmeticProblem as problem:
-            refuse(self.line, str(problem))
-        except RecursionError:
-            refuse(self.line, str(ArithmeticProblem()))
-
-    def _value(self, node: Any) -> Classical:
-        match type(node).__name__:
-            case "IntegerLiteral":
-                text = self.words[node.value]
-                kind = Kind.NUMERAL if self.version == 3 and text.isdigit() else Kind.FLOAT
-                return Classical(rational(exact_number(f"line {self.line}: a number", text)), kind)
-            case "Identifier" if known := self.variables.get(name := self.name(node)) or _CONSTANTS.get(name):
-                return known
-            case "UnaryExpression" if node.op.name == "-":
-                return negative(self._value(node.expression))
-            case "BinaryExpression":
-                return arithmetic(node.op.name, self._value(node.lhs), self._value(node.rhs))
-            case "FunctionCall" if len(node.arguments) == 1:
-                return function(self.name(node.name), self._value(node.arguments[0]))
-            case "Cast":
-                return self.typed(self._value(node.argument), node.type)
-        raise ArithmeticProblem
+def kind_of(node: Any) -> str:
+    """The name of a node's class. Importing the classes would take longer than reading a small file."""
+    return type(node).__name__
 
 
 class _Token(NamedTuple):
-    """`kind` is number, name or string, or None for a sign."""
+    """`kind` is a key of `_STAND_INS`, or None for a sign."""
 
     text: str
     kind: str | None
     line: int
 
 
-def _tokens(text: str) -> Iterator[_Token]:
-    line = 1
+def _tokens(text: str, line: int = 1) -> Iterator[_Token]:
     for match in _TOKEN.finditer(text):
         if match.lastgroup == "blank":
             line += match[0].count("\n")
+        elif match.lastgroup == "pragma":
+            yield from _pragma(" ".join(match[0].partition("//")[0].split()[1:]), line)
         else:
             yield _Token(match[0], match.lastgroup, line)
+
+
+def _pragma(command: str, line: int) -> Iterator[_Token]:
+    """Another tool's pragma could change the circuit's meaning, so none is skipped unknown."""
+    if noise := _NOISE_PRAGMA.fullmatch(command):
+        yield _Token(PRAGMA + noise[1], "name", line)
+        yield from _tokens(noise[2] + ";", line)
+    elif not _IDLE_PRAGMA.match(command):
+        refuse(
+            line,
+            f"the pragma {quoted(command)} is not known. Braket's noise, verbatim and result are read. "
+            "Write it as gates, or remove it.",
+        )
 
 
 def statements(text: str, version: int = 2) -> Iterator[Statement]:
@@ -179,7 +120,7 @@ def statements(text: str, version: int = 2) -> Iterator[Statement]:
                 f"line {own[0].line}: this statement has over {_MAX_TOKENS} words and signs. Split it."
             )
         depth += (token.text == "{") - (token.text == "}")
-        if version == 3 and (token.text, following.text) == ("in", "{"):
+        if version == 3 and following.text == "{" and token.text in _BEFORE_A_SET:
             is_in_set = True
         elif token.text == "}" and is_in_set:
             is_in_set = False
@@ -194,21 +135,29 @@ def statements(text: str, version: int = 2) -> Iterator[Statement]:
         refuse(own[0].line, f"the statement that starts with {quoted(own[0].text)} never ends. Add a ;")
 
 
-def _statement(tokens: list[_Token], version: int) -> Statement:
+def _statement(tokens: Sequence[_Token], version: int) -> Statement:
     shape: list[str] = []
     words = [""]  # Words count from 1, since the parser takes no type of size 0.
-    for text, kind, line in tokens:
+    if [token.text for token in tokens[:4:3]] == [
+        "let",
+        "{",
+    ]:  # Qiskit writes a set where the parser wants ++.
+        listed = (token for token in tokens if token.text not in ("{", "}"))
+        tokens = [token._replace(text="++") if token.text == "," else token for token in listed]
+    caret_is_power = version == 2 and not any(token.text == "=" for token in tokens)
+    for before, (text, kind, line) in zip([tokens[0], *tokens], tokens):
         if version == 3 and text in _UNREAD_OF_3:
-            refuse(
-                line,
-                f"{text} is not in the part of OpenQASM 3 that is read. Write it out in gates, for and if.",
-            )
+            refuse(line, f"{text} is not in the part of OpenQASM 3 that is read. {_UNREAD_OF_3[text]}")
+        if line > before.line:
+            shape.append("\n" * (line - before.line))
+        if text == "+" and before.kind is None and before.text not in (")", "]") and shape:
+            continue  # Version 2 has a plus sign before a number, but the parser's grammar has none.
         is_keyword = text in _KEYWORDS_OF_3 if version == 3 else text in _DECLARATIONS and not shape
         if kind is None or is_keyword or text in _KEYWORDS:
-            shape.append("**" if text == "^" and version == 2 else text)
+            shape.append("**" if text == "^" and caret_is_power else text)
         else:
-            shape.append({"number": "{}", "name": "w{}", "string": '"w{}"'}[kind].format(len(words)))
-            words.append(text.strip("\"'"))
+            shape.append(_STAND_INS[kind].format(len(words)))
+            words.append(text[1:-1] if kind == "string" else text)
     tree = _parse(" ".join(shape))
     if tree is None:
         refuse(tokens[0].line, _INVALID)

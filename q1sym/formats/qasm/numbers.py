@@ -1,4 +1,4 @@
-"""OpenQASM's classical values, exactly, with the types of version 3. In version 2 each is a float."""
+"""OpenQASM's numbers, exactly, with the types of version 3. In version 2 each is a float."""
 
 import enum
 import functools
@@ -6,21 +6,18 @@ from typing import NamedTuple
 
 import sympy
 
+from q1sym.base.errors import InputError
+
 _FUNCTIONS = {"sin": sympy.sin, "cos": sympy.cos, "tan": sympy.tan, "exp": sympy.exp, "sqrt": sympy.sqrt}
 _FUNCTIONS |= {"ln": sympy.log, "log": sympy.log}
+_FUNCTIONS |= {"arcsin": sympy.asin, "arccos": sympy.acos, "arctan": sympy.atan}
+_FUNCTIONS |= {"asin": sympy.asin, "acos": sympy.acos, "atan": sympy.atan}
 _MAX_EXPONENT = 64
 _MAX_ARGUMENT = 10**6
 _MAX_BITS = 4000
-_MAX_WIDTH = 256
+MAX_WIDTH = 256
 _TURN = 2 * sympy.pi
-_NOT_A_NUMBER = "a number here must be finite, real arithmetic in numbers and pi, of modest size."
-
-
-class ArithmeticProblem(Exception):
-    """An expression has no value, or none on which tools agree."""
-
-    def __init__(self, reason: str = _NOT_A_NUMBER) -> None:
-        super().__init__(reason)
+NOT_A_NUMBER = "a number here must be finite, real arithmetic in numbers and pi, of modest size."
 
 
 class Kind(enum.IntEnum):
@@ -47,37 +44,34 @@ class Classical(NamedTuple):
         return self.kind < Kind.FLOAT
 
 
-def cast(value: Classical, kind: Kind, width: sympy.Expr | int | None = None) -> Classical:
+def cast(value: Classical, kind: Kind, width: int | None = None) -> Classical:
     """The value in another type. A float stays exact, whatever its width."""
-    if width is not None and width not in range(1, _MAX_WIDTH + 1):
-        raise ArithmeticProblem(f"a type's size must be a whole number in 1..{_MAX_WIDTH}.")
-    bits = None if width is None else int(width)
     if kind < Kind.FLOAT:
-        return _integer(value.number, kind, bits)
+        return _integer(value.number, kind, width)
     if value.is_cut:
-        raise ArithmeticProblem(
+        raise InputError(
             "OpenQASM 3 rounds a fraction like 1/2 down, but some tools do not. Write it like 1.0/2, or as "
             "the whole number that it gives."
         )
-    return _angle(value.number, bits) if kind is Kind.ANGLE else Classical(value.number)
+    return _angle(value.number, width) if kind is Kind.ANGLE else Classical(value.number)
 
 
 def _integer(number: sympy.Expr, kind: Kind, width: int | None) -> Classical:
     if not number.is_Integer:
-        raise ArithmeticProblem("this integer must be a whole number. Write it as one.")
+        raise InputError("this integer must be a whole number. Write it as one.")
     is_signed = kind is not Kind.UINT
     magnitude = int(number) if number >= 0 else ~int(number)
     if (number < 0 and not is_signed) or (width and magnitude.bit_length() + is_signed > width):
-        raise ArithmeticProblem("an integer here overflows its type. Use int, with no size.")
+        raise InputError("an integer here overflows its type. Use int, with no size.")
     return Classical(number, kind, width)
 
 
 def _angle(number: sympy.Expr, width: int | None) -> Classical:
     if not _is_within(number, _MAX_ARGUMENT):
-        raise ArithmeticProblem
+        raise InputError(NOT_A_NUMBER)
     turns = sympy.expand(number / _TURN)
     if width:
-        turns = sympy.Rational(round((turns * 2**width).evalf(_MAX_WIDTH)), 2**width)
+        turns = sympy.Rational(round((turns * 2**width).evalf(MAX_WIDTH)), 2**width)
     return Classical(sympy.expand(_TURN * (turns - sympy.floor(turns))), Kind.ANGLE, width)
 
 
@@ -90,7 +84,7 @@ def function(name: str, argument: Classical) -> Classical:
     """A built-in function's value."""
     number = cast(argument, Kind.FLOAT).number
     if name not in _FUNCTIONS or not _is_within(number, _MAX_EXPONENT if name == "exp" else _MAX_ARGUMENT):
-        raise ArithmeticProblem
+        raise InputError(NOT_A_NUMBER)
     return Classical(_checked(_FUNCTIONS[name](number)))
 
 
@@ -108,7 +102,7 @@ def _of_integers(sign: str, left: Classical, right: Classical) -> Classical:
     kind, is_cut = max(left.kind, right.kind), left.is_cut or right.is_cut
     number = _exact(sign, left.number, right.number)
     if sign in ("/", "%") and min(left.number, right.number) < 0 and left.number % right.number:
-        raise ArithmeticProblem(
+        raise InputError(
             "tools round the division of negative integers differently. Divide positive ones, or floats."
         )
     if sign == "/" and not number.is_Integer:
@@ -130,7 +124,7 @@ def _of_angles(sign: str, left: Classical, right: Classical) -> Classical:
         return _angle(unit * sympy.floor(number / unit) if width else number, width)
     if sign == "/" and left.kind is right.kind:
         return Classical(sympy.floor(_exact(sign, left.number, right.number)), Kind.UINT, width)
-    raise ArithmeticProblem(
+    raise InputError(
         "an angle can only be added, subtracted, multiplied by an integer, or divided by a positive one or "
         "by an angle. Declare it as a float."
     )
@@ -151,7 +145,7 @@ def _exact(sign: str, left: sympy.Expr, right: sympy.Expr) -> sympy.Expr:
         case "**" if _is_within(left, _MAX_ARGUMENT) and _is_within(right, _MAX_EXPONENT):
             if not right.is_Rational or right.q <= _MAX_EXPONENT:
                 return _checked(left**right)
-    raise ArithmeticProblem
+    raise InputError(NOT_A_NUMBER)
 
 
 def _is_within(number: sympy.Expr, limit: int) -> bool:
@@ -164,5 +158,5 @@ def _checked(number: sympy.Expr) -> sympy.Expr:
     for part in sympy.preorder_traversal(number):
         size += part.p.bit_length() + part.q.bit_length() if part.is_Rational else 40
     if size > _MAX_BITS or not number.is_real:
-        raise ArithmeticProblem
+        raise InputError(NOT_A_NUMBER)
     return number

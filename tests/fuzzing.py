@@ -11,12 +11,16 @@ from q1sym.base.algebra.expressions import expression
 from q1sym.base.numbers import probabilities
 from q1sym.estimate.sample.saving.saved import SavedCounts
 from q1sym.formats.files.codes import read_code
+from q1sym.protocol.queries.loops import has_loops
 from q1sym.questions.asking.subject import read_subject
+from q1sym.questions.export import export_text
 from q1sym.reporting.study.planning import plan_study
 from q1sym.reporting.study.reading import read_study
 from tests.helpers import INPUTS, PROTOCOLS, ROOT
 
 _STEANE = PROTOCOLS / "steane"
+_OWN = INPUTS / "fuzz"
+"""Samples that are written to hold every construct."""
 _RELEASED = ROOT / "tests" / "estimate" / "sample" / "released" / "first"
 _TOKEN = re.compile(rb"[A-Za-z_]+|[0-9.]+|\s|.", re.DOTALL)
 _ODD = [
@@ -80,12 +84,29 @@ _LARGE = ("long_memory", "too_many")
 
 def _circuit(path):
     subject = read_subject(path, {})
-    if len(subject.graph.components) < 200 and not subject.protocol.has_branches:
-        q.export(path, **({"p": "1e-3"} if subject.noise.symbols else {}))
+    values, size = {"p": "1e-3"} if subject.noise.symbols else {}, len(subject.graph.components)
+    if subject.protocol.has_branches or has_loops(subject.protocol):
+        if size * subject.protocol.product.history_count < 200:
+            q.rate(path, method="exact", **values)
+    elif size < 200:
+        q.export(path, **values)
+
+
+def _hardware(path):
+    """A file with leakage must be told what it means."""
+    meaning = random.Random(path.read_bytes()).choice(["depolarize", "depolarize", "skip"])
+    subject = read_subject(path, {"leaked_gates": meaning} if b"LEAKAGE" in path.read_bytes() else {})
+    if len(subject.graph.components) < 200:
+        read_subject(export_text(subject.written or subject), {})
+
+
+def _subject(path):
+    read_subject(path, {})
 
 
 def _noise(path):
-    q.rate(_STEANE / "zero.stim", noise_model=path, p="1e-3")
+    circuit = random.Random(path.read_bytes()).choice([_STEANE / "zero.stim", INPUTS / "delay.qasm"])
+    q.rate(circuit, noise_model=path, p="1e-3")
 
 
 def _options(path):
@@ -114,20 +135,32 @@ def _files(*patterns, folder=INPUTS):
 
 
 READERS = {
-    "stim": (_circuit, [*_files("*.stim"), INPUTS / "fuzz" / "dialect.stim"]),
-    "qasm": (_circuit, [*_files("*.qasm"), INPUTS / "fuzz" / "loops.qasm"]),
-    "code": (lambda path: read_code(path, range(7)), [*_files("hamming*", "*.txt"), _STEANE / "code.txt"]),
-    "noise": (_noise, [INPUTS / "device.toml"]),
+    "stim": (_circuit, [*_files("*.stim"), _OWN / "dialect.stim"]),
+    "hardware": (
+        _hardware,
+        [
+            *_files("leaky.stim", "lossy.stim", "coherent.stim", "select.stim"),
+            *_files("noise_*.stim", folder=_OWN),
+        ],
+    ),
+    "qasm": (_circuit, [*_files("*.qasm"), *_files("*.qasm", folder=_OWN) * 5]),
+    "dem": (_subject, [INPUTS / "model.dem", _OWN / "blocks.dem"]),
+    "crumble": (_circuit, [INPUTS / "crumble.url", _OWN / "repeat.url"]),
+    "code": (
+        lambda path: read_code(path, range(7)),
+        [*_files("hamming*", "steane_14x7.alist", "*.txt"), _STEANE / "code.txt"],
+    ),
+    "noise": (_noise, [INPUTS / "device.toml", _OWN / "device.toml"]),
     "stages": (
-        lambda path: read_subject(path, {}),
-        [_STEANE / "second_chance.toml", INPUTS / "fuzz" / "stages.toml"],
+        _subject,
+        [_STEANE / "second_chance.toml", _OWN / "stages.toml"],
     ),
     "study": (
         lambda path: plan_study(read_study(path)),
-        [INPUTS / "fuzz" / "study.toml", *_files("two_noises.toml", "claim*.toml")],
+        [_OWN / "study.toml", *_files("two_noises.toml", "claim*.toml")],
     ),
     "counts": (SavedCounts, _files("*.csv", folder=_RELEASED)),
-    "options": (_options, _files("*.txt", folder=INPUTS / "fuzz")),
+    "options": (_options, _files("*.txt", folder=_OWN)),
 }
 
 

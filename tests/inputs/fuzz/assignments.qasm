@@ -1,0 +1,16 @@
+OPENQASM 2.0;
+include "hqslib1.inc";
+opaque delay(param0) q0;
+qreg q[3];
+creg a[2];
+creg b[3];
+creg f[1];
+U1q(+pi/2, 2^2*pi) q[0];
+delay(16.0) q[1];
+measure q[0] -> a[0];
+measure q[1] -> a[1];
+b = ((a + 1) & (~(a << 1)));
+if(b>=2) f[0] = 1;
+f[0] = (f[0] ^ a[1]);
+if(f[0]==1) x q[2];
+measure q[2] -> b[2];

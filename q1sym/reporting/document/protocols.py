@@ -51,12 +51,11 @@ def protocol_items(outcome: Findings, composing: Composing) -> Iterator[Item]:
     said = [(name, note) for name, note in notes if severity_of(note) is not Severity.CONTEXT]
     yield from composing.asides.of(said, len(subjects))
     first_code = next((subject for subject in subjects.values() if subject.factory), None)
-<<<<<<< ours
-    drawn = {name: subject for name, subject in subjects.items() if subject.file or subject is first_code}
-    drawn = {name: subject for name, subject in drawn.items() if name not in error_models}
-=======
-    drawn = {name: subject for name, subject in distinct.items() if subject.file or subject is first_code}
->>>>>>> theirs
+    drawn = {
+        name: subject
+        for name, subject in distinct.items()
+        if (subject.file or subject is first_code) and name not in error_models
+    }
     for name, subject in drawn.items():
         yield from _stages(name, subject, [one for one in outcome.answers if one.protocol == name], composing)
     place = Placement.SECTION if len(drawn) <= _MOST_CIRCUITS_IN_THE_TEXT else Placement.APPENDIX

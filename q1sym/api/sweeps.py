@@ -11,10 +11,12 @@ from q1sym.base.numbers import Point, exact_numbers, probabilities
 from q1sym.base.records.results import EstimateRecord, Labels, ResultRecord, TableRecord, notes_of
 from q1sym.base.settings import read_settings
 from q1sym.base.spelling import option
+from q1sym.circuit.noise.device import DeviceNoise
 from q1sym.protocol.protocol import MAX_FACTORY_SIZE
 from q1sym.questions.asking.factories import wants_best_position
 from q1sym.questions.asking.options import Options, given, refuse_given
 from q1sym.questions.asking.subject import Subject, read_subject
+from q1sym.questions.asking.values import read_noise
 from q1sym.questions.solving.catalogue import is_sampling
 from q1sym.render.text import table_of
 
@@ -109,6 +111,9 @@ def subject_of_all(command: str, source: Any, asked: Sequence[Combination]) -> S
     is_plain = not given(options, _OF_ONE_NOISE) and not is_sampling(options.get("method"))
     if command not in _EVALUATED or not is_plain or asked[0].labels or wants_best_position(options):
         return None
+    noise = read_noise(options)
+    if isinstance(noise, DeviceNoise) and not noise.device.symbols_of_times.isdisjoint(swept):
+        return None  # Each value has a schedule of its own.
     fixed = {name: value for name, value in options["set"].items() if name not in swept}
     subject = read_subject(source, {**options, "set": fixed})
     has_p = {"p"} if subject.values.rates else set()

@@ -87,7 +87,8 @@ class Loader:
         self._add_branches(_Lineage((name,), detectors, self.draft.record, range(count)), branches)
 
     def _load(self, source: Any) -> tuple[str, Program]:
-        name, program = load(source, self.options.ignore_tags, names("native", self.options.native))
+        native = (*names("native", self.options.native), *(self.noise.native_gates if self.noise else ()))
+        name, program = load(source, self.options.ignore_tags, native)
         return name, with_steps_ended(program) if self.noise and self.noise.is_si1000 else program
 
     def _require_nothing_of_a_circuit(self, branches: Sequence[Branch]) -> None:

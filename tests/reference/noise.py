@@ -93,6 +93,8 @@ def _misread(noise, operation):
         return [replace(operation, misreads=(*operation.misreads, rates))]
     if noise.is_si1000 and len(qubits) == 1:
         return [channel(qubits, {FLIPS[operation.basis]: rate}), operation]
+    if operation.misreads:  # The model's flip follows the file's own misreading.
+        return [replace(operation, misreads=(*operation.misreads, (rate, rate)))]
     return [replace(operation, arguments=(*operation.arguments, rate))]
 
 

@@ -18,7 +18,8 @@ from q1sym.circuit.components import Component, measurement
 from q1sym.circuit.declarations import DeclaredError, declared_places
 from q1sym.circuit.fault_table import FaultTable, Site
 from q1sym.circuit.paulis import LETTERS, PAULIS, Y
-from q1sym.decoders.decoder import Problem
+from q1sym.decoders.decoder import Problem, unchecked_heralds
+from q1sym.decoders.stand_in import Scrambles, Traces, with_pauli_noise
 from q1sym.formats.stim.layout import Layout
 from q1sym.formats.stim.writer import noisy_text
 
@@ -66,11 +67,12 @@ class ErrorModels:
 
     Those that a file declares come first, in its order and with its coordinates, as sinter has them.
     Keeping the checks lets a decoder know that they did not fire. What heralds make certain is no error of
-    a model: it is the `shifts`, which are taken off the events and put on the guesses.
+    a model: it is the `shifts`, which are taken off the events and put on the guesses. Noise that is no Pauli
+    noise has a stand-in.
     """
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+        self._problem, self._traces = with_pauli_noise(problem), Traces(problem)
         self._herald_columns = slice(len(problem.detectors), len(problem.detectors) + len(problem.heralds))
         graph = problem.graph
         every = (*graph.checks, *graph.triggers, *problem.detectors, *problem.stabilizers)
@@ -95,12 +97,18 @@ class ErrorModels:
         """By the result of each herald."""
         problem = self._problem
         found = dict.fromkeys(map(_result, problem.heralds), _Fired())
-        if found:
-            table = FaultTable(problem.graph, problem.noise, self._detectors, problem.observables)
-            for site in table.sites:
-                if (result := site.component.result) in found:
-                    found[result] = _fired_at(site, problem.point)
+        for site in self._table.sites if found else ():
+            if (result := site.component.result) in found:
+                found[result] = _fired_at(site, problem.point)
+        for result in found.keys() & self._traces.reports:
+            shift = self._table.after[self._traces.reports[result].node][-1]
+            found[result] = _Fired(shift, is_plain=not shift)
         return found
+
+    @functools.cached_property
+    def _table(self) -> FaultTable:
+        problem = self._problem
+        return FaultTable(problem.graph, problem.noise, self._detectors, problem.observables)
 
     @property
     def has_shifts(self) -> bool:
@@ -147,11 +155,55 @@ class ErrorModels:
         """The model of the runs with these heralds. As in sinter, it is decomposed if Stim can do that."""
         if (errors := self._problem.graph.declared_errors) is not None:
             return self._as_declared(errors)
-        circuit = self._given(heralds) if self._problem.heralds else self._circuit
+        fired = {_result(herald) for herald, value in zip(self._problem.heralds, heralds) if value}
+        reported = sorted(fired & self._traces.reports.keys())
+        model = self._with(fired) if len(fired) > len(reported) else self._without_heralds.copy()
+        for result in reported:
+            model += self._of_reports[result]
+        return model
+
+    @functools.cached_property
+    def _without_heralds(self) -> stim.DetectorErrorModel:
+        return self._with(set())
+
+    def _with(self, fired: set[int]) -> stim.DetectorErrorModel:
+        """The model in which these heralded channels have struck, and no leak or loss is reported."""
+        circuit = self._given(fired) if self._problem.heralds else self._circuit
         try:
-            return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
+            model = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
         except ValueError:
-            return circuit.detector_error_model(approximate_disjoint_errors=True)
+            model = circuit.detector_error_model(approximate_disjoint_errors=True)
+        return model + self._unseen
+
+    @functools.cached_property
+    def _unseen(self) -> stim.DetectorErrorModel:
+        """The leaks and losses that no herald reports, or only one that is no column of its own."""
+        errors = self._scrambling(self._traces.unreported)
+        hidden = {*map(_result, unchecked_heralds(self._problem.graph))} - self._fired.keys()
+        for result in sorted(hidden & self._traces.reports.keys()):
+            node, chance, scrambles = self._traces.reports[result]
+            errors += [(chance, self._table.after[node][-1]), *self._scrambling(scrambles, chance)]
+        return self._model_of(errors)
+
+    @functools.cached_property
+    def _of_reports(self) -> dict[int, stim.DetectorErrorModel]:
+        reports = self._traces.reports
+        return {result: self._model_of(self._scrambling(reports[result].scrambles)) for result in reports}
+
+    def _scrambling(self, scrambles: Scrambles, share: float = 1.0) -> list[tuple[float, int]]:
+        """For each wire, the chances and effects of the two of its Paulis that flip the least."""
+        errors = []
+        for wire, chance in scrambles.items():
+            lightest = sorted(gf2.span(wire.effects(self._table))[1:], key=int.bit_count)[:2]
+            errors += [(min(share * chance, 1.0) / 2, effect) for effect in set(lightest)]
+        return errors
+
+    def _model_of(self, errors: Sequence[tuple[float, int]]) -> stim.DetectorErrorModel:
+        count, lines = len(self._detectors), []
+        for chance, effect in errors:
+            targets = (f"D{bit}" if bit < count else f"L{bit - count}" for bit in gf2.bits(effect))
+            lines += [f"error({chance!r}) {' '.join(targets)}"] if chance and effect else []
+        return stim.DetectorErrorModel("\n".join(lines))
 
     def _as_declared(self, errors: Sequence[DeclaredError]) -> stim.DetectorErrorModel:
         """The user's own model, in which each detector and each observable is one result."""
@@ -168,8 +220,7 @@ class ErrorModels:
         lines += [f"logical_observable {name}" for name in observables.values()]
         return stim.DetectorErrorModel("\n".join(lines))
 
-    def _given(self, heralds: Sequence[int]) -> stim.Circuit:
-        fired = {_result(herald) for herald, value in zip(self._problem.heralds, heralds) if value}
+    def _given(self, fired: set[int]) -> stim.Circuit:
         results = (by.result for by in self._problem.graph.recorders if by.operation.kind == "noise")
         circuit = stim.Circuit()
         for item in self._circuit:

@@ -49,6 +49,7 @@ class _ByModel(Guesser):
         super().__init__(problem)
         self._decoder, self._models = decoder, ErrorModels(problem)
         self._compiled: dict[bytes, tuple[Predict, LinearMap | None]] = {}
+        self._explains_all = False
 
     @property
     def variant(self) -> str:
@@ -67,7 +68,9 @@ class _ByModel(Guesser):
             if len(self._compiled) >= _MODELS_KEPT:
                 self._compiled.clear()
             model = self._models.given(heralds.tolist())
-            self._compiled[heralds.tobytes()] = self._decoder.compile(model), _impossibility(model)
+            impossibility = None if self._explains_all else _impossibility(model)
+            self._explains_all |= not impossibility and not heralds.any()  # Heralds only add errors.
+            self._compiled[heralds.tobytes()] = self._decoder.compile(model), impossibility
         predict, impossibility = self._compiled[heralds.tobytes()]
         on_events, on_observables = self._models.shifts(heralds.tolist())
         events: Array = self._models.events(syndromes) ^ on_events

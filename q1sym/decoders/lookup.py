@@ -12,6 +12,7 @@ from q1sym.circuit.codes.cosets import Cosets
 from q1sym.circuit.fault_table import FaultTable
 from q1sym.circuit.scores import Scores
 from q1sym.decoders.decoder import Decoder, Judge, Problem
+from q1sym.decoders.stand_in import Traces, with_pauli_noise
 
 MAX_OBSERVABLES = 10
 _CHUNK = 2**17
@@ -34,8 +35,10 @@ class _Lookup(Judge):
 
     @functools.cached_property
     def _cosets(self) -> Cosets:
-        table = FaultTable(self.problem.graph, self.problem.noise, self._parities)
-        effects = {effect for site in table.sites for effect in site.effects()} - {0}
+        of_paulis = with_pauli_noise(self.problem)
+        table = FaultTable(of_paulis.graph, of_paulis.noise, self._parities)
+        effects = {effect for site in table.sites for effect in site.effects()}
+        effects = (effects | Traces(self.problem).single_faults(table)) - {0}
         cosets = Cosets([[effect] for effect in sorted(effects)], len(self._parities))
         self._memory.take(cosets.bytes_needed, "the tables of lookup")
         return cosets

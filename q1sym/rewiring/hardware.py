@@ -1,6 +1,5 @@
 """The noise, the timing and the connections of every operation that a wiring may come to hold."""
 
-import functools
 import itertools
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -33,6 +32,8 @@ from q1sym.rewiring.writing import finishing_gates, starting_gates
 _OPERATIONS = {"R": reset("Z"), "RX": reset("X"), "M": measurement("Z"), "MX": measurement("X")}
 _FLIP_AROUND_H = {"R": Z, "M": X}
 """The error just after an H that spoils the state that it makes, or the result that it leads to."""
+_MOMENT = Fraction(1, 10**18)
+"""Far less than any lifetime, so that relaxation is in proportion to it."""
 _X_PART = np.array([fault & 1 | fault >> 1 & 2 for fault in range(16)])
 _Z_PART = np.array([fault >> 1 & 1 | fault >> 2 & 2 for fault in range(16)])
 
@@ -56,11 +57,6 @@ class Hardware:
         if channel:
             chances[[fault for fault, _ in channel.faults]] = chances_of(channel, self.point)
         return chances
-
-    @functools.cached_property
-    def least_error(self) -> float:
-        """About the chance of an error that an output's last gate leaves undetected."""
-        return float(self._chances(CX, ()).sum()) / 4
 
     def _flip_chance(self, names: Sequence[str], qubit: int, around: str) -> float:
         total = 0.0
@@ -95,7 +91,7 @@ class Hardware:
                 terrain["gate_time"][:, control, target] = 1, self._duration(CX, qubits)
 
     def _enter_wire(self, terrain: Any, wiring: Wiring, wire: int) -> None:
-        (qubit, start, finish), style = wiring.wires[wire], wiring.style
+        (qubit, _, finish), style = wiring.wires[wire], wiring.style
         is_first = all(earlier.qubit != qubit for earlier in wiring.wires[:wire])
         for fresh in (Start.PLUS, Start.ZERO):
             with_reset = starting_gates(fresh, style, is_first=False)
@@ -108,6 +104,6 @@ class Hardware:
                 terrain["end_chance"][side, wire] = self._flip_chance(finishing, qubit, "M")
         in_a_step = self._chances(IDLE, (qubit,)) + self.slow_share * self._chances(IDLE_MEASURE, (qubit,))
         terrain["idle_chance"][STEPS, wire] = in_a_step[[X, Z, Y]]
-        if unit := self._duration(CX, (qubit,)) or self._duration(_OPERATIONS["M"], (qubit,)):
-            in_a_unit = self._chances(relaxation(unit), (qubit,)) / float(unit)
+        if self.noise.idles.durations:
+            in_a_unit = self._chances(relaxation(_MOMENT), (qubit,)) / float(_MOMENT)
             terrain["idle_chance"][REAL_TIME, wire] = in_a_unit[[X, Z, Y]]

@@ -1,6 +1,6 @@
 """A wiring, its noise and its stakes as the records of the compiled search."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -20,6 +20,8 @@ from q1sym.rewiring.wiring import Finish, Start, Wiring
 
 _MOST_GATES = 350
 _SPARES_OF_A_SIDE = 2
+_UNDETECTED_SHARE = 0.25
+"""About so much of the noise of an output's last gate stays on it, on one side."""
 _FAILING = 0.1
 """A syndrome with this share of the greatest stake fails by itself."""
 
@@ -58,7 +60,9 @@ class Landscape:
 
     def wiring_of(self, layout: Any) -> Wiring:
         """The wiring with another layout."""
-        wires = (wire._replace(start=Start(start)) for wire, start in zip(self.wiring.wires, layout["starts"]))
+        wires = (
+            wire._replace(start=Start(start)) for wire, start in zip(self.wiring.wires, layout["starts"])
+        )
         gates = map(tuple, layout["gates"][: layout["count"]].tolist())
         return replace(self.wiring, wires=tuple(wires), gates=tuple(gates))
 
@@ -84,7 +88,7 @@ def _sizes(wiring: Wiring) -> list[tuple[str, int, int]]:
 
 
 def with_spares(wiring: Wiring, more_qubits: int, places: Iterable[int] | None) -> Wiring:
-    """The wiring with unused ancillas of both kinds, as far as they fit: at a device's places, or anywhere."""
+    """The wiring with unused ancillas of both kinds: at a device's places, or else anywhere."""
     taken = {wire.qubit for wire in wiring.wires}
     count = 2 * (_SPARES_OF_A_SIDE + max(0, more_qubits))
     if places is None:
@@ -103,6 +107,9 @@ def survey(wiring: Wiring, stage: CircuitStage, hardware: Hardware, demands: Dem
     terrains = np.zeros(1, records.TERRAIN)
     terrain = terrains[0]
     stakes = np.zeros((len(SIDES), 2 ** max(map(len, wiring.stabilizers.values()))), records.STAKE)
+    hardware.enter(terrain, wiring)
+    gate_chances = [terrain["gate_chance"][gate].sum() for gate in wiring.gates]
+    last_error = _UNDETECTED_SHARE * float(np.mean(gate_chances or 0))
     for side in SIDES:
         wiring, checked_later = _with_checked_stabilizers_first(wiring, side, demands)
         terrain["detected"][side] = ~records.SYNDROME | 2**checked_later - 1
@@ -110,13 +117,12 @@ def survey(wiring: Wiring, stage: CircuitStage, hardware: Hardware, demands: Dem
         ends = [syndrome | checks << SYNDROME_BITS for syndrome, checks in zip(*by_wire)]
         terrain["end_effect"][side, : len(ends)] = ends
         _enter_inputs(terrain, stage, side, len(wiring.checks[side]), demands)
-        terrain["order"][side] = _enter_stakes(stakes[side], wiring, side, hardware, demands)
+        terrain["order"][side] = _enter_stakes(stakes[side], wiring, side, last_error, demands)
     terrain["first_side"] = np.argmax(stakes["loss"].sum(axis=1))
     qubits = list(dict.fromkeys(wire.qubit for wire in wiring.wires))
     terrain["wires"] = count = len(wiring.wires)
     terrain["qubit"][:count] = [qubits.index(wire.qubit) for wire in wiring.wires]
     terrain["is_output"][:count] = [wire.finish is Finish.OUTPUT for wire in wiring.wires]
-    hardware.enter(terrain, wiring)
     return Landscape(wiring, terrains, stakes)
 
 
@@ -148,7 +154,7 @@ def _enter_inputs(terrain: Any, stage: CircuitStage, side: int, own_checks: int,
         terrain["incoming_chance"][side, number] = fault.chance
 
 
-def _enter_stakes(stakes: Array, wiring: Wiring, side: int, hardware: Hardware, demands: Demands) -> int:
+def _enter_stakes(stakes: Array, wiring: Wiring, side: int, last_error: float, demands: Demands) -> int:
     """Fill one side's stakes, and return the size of the largest sets of faults that matter."""
     columns = wiring.syndrome_columns(side)
     surveyor = Surveyor(side, columns, weights_of(columns))
@@ -162,7 +168,7 @@ def _enter_stakes(stakes: Array, wiring: Wiring, side: int, hardware: Hardware, 
             order = max(order, fewest_faults)
             if not values[surveyor.weights < fewest_faults].any():
                 for _ in range(fewest_faults - MAX_ORDER):
-                    stakes[name] = _with_one_more_error(stakes[name], columns, hardware.least_error)
+                    stakes[name] = _with_one_more_error(stakes[name], columns, last_error)
     return min(order, MAX_ORDER)
 
 

@@ -75,7 +75,9 @@ class _Traces:
                 return
             _refuse(component, "uses a qubit that was measured and not reset. Reset it first.")
         if any(earlier.wire in wires for earlier in self.feedback) and operation.kind != "feedback":
-            _refuse(component, "follows feedback, which improve takes only at the end. Move the feedback there.")
+            _refuse(
+                component, "follows feedback, which improve takes only at the end. Move the feedback there."
+            )
         if operation.kind == "feedback":
             self.feedback += events
         elif operation.kind == "measure" and is_in_x_or_z:
@@ -204,6 +206,8 @@ class _Ends(NamedTuple):
 
 def _style(components: Sequence[Component], has_ticks: bool, has_detectors: bool) -> Style:
     names = {component.operation.name for component in components}
-    first_on = {qubit: one for one in reversed(components) if one.operation.takes_time for qubit in one.qubits}
+    first_on = {
+        qubit: one for one in reversed(components) if one.operation.takes_time for qubit in one.qubits
+    }
     has_resets = has_ticks or any(one.operation.kind == "reset" and one.line for one in first_on.values())
     return Style(has_resets, "RX" in names, "MX" in names, has_ticks, has_detectors)

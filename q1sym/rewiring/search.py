@@ -4,24 +4,52 @@ A walker's moves in one epoch depend only on its layout, the seed and its place,
 however many workers there are.
 """
 
+import bisect
+import contextlib
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from q1sym.base.bits.words import Array
+from q1sym.base.errors import InputError
+from q1sym.methods.cluster import cluster
+from q1sym.methods.processes import usable_count
 from q1sym.rewiring.kernel import records
 from q1sym.rewiring.kernel.annealing import anneal
 from q1sym.rewiring.landscape import Landscape
 
+_WALKERS, _EPOCHS = 4, 100
+_LONGEST_TASK = 50_000
+"""With more moves than this allows, there are more walkers and more epochs."""
+_HOT, _COLD = 0.06, 0.004
 _KEPT_OF_A_SIZE = 24
-_LONGEST_TASK = 100_000
-TUNE = dict(walkers=4, epochs=100, replaced=2, hot=0.07, cold=0.007, excess=0.2, guard=10, within=0.5, step=1.3, gate=1e-3, slope=0.2, tgate=0.1,
-   mix=[.08,.3,.25,.04,.13,.08,.04,.09])
-STATS = np.zeros((8, 8), np.int64)
+_MOVES_A_GATE, _MOST_MOVES, _MOST_SETS = 50_000, 3_000_000, 3 * 10**10
+
+
+class _Price(NamedTuple):
+    """A price that follows the walkers: its first value, its range, and its factor in one epoch."""
+
+    first: float
+    least: float
+    most: float
+    factor: float
+
+    def after(self, price: float, rises: bool) -> float:
+        return float(np.clip(price * self.factor if rises else price / self.factor, self.least, self.most))
+
+
+_OF_EXCESS = _Price(0.2, 0.02, 5, 1.3)
+_OF_A_GATE = _Price(0.05, 0.002, 1, 1.1)
+_OF_AN_IDLE_GATE = _Price(records.GATE_PRICE, 0, 1, factor=1)
+
+
+def demerit(rate: float, gates: int, depth: int) -> float:
+    """A rate, raised a little for each gate and step, by which circuits are ranked."""
+    return rate * (1 + records.GATE_PRICE * gates + records.DEPTH_PRICE * depth)
 
 
 class Measures(NamedTuple):
@@ -41,6 +69,11 @@ class Find(NamedTuple):
     measures: Measures
     layout: Any
 
+    @property
+    def demerit(self) -> float:
+        """Its loss, as it is ranked."""
+        return demerit(self.measures.loss, self.measures.gates, self.measures.depth)
+
 
 class _Walked(NamedTuple):
     """Where a walker has got to, at what cost, and the best that it met of each number of gates."""
@@ -49,7 +82,10 @@ class _Walked(NamedTuple):
     cost: float
     finds: Array
     sets: int
-    moves_within: int
+
+    @property
+    def measures(self) -> Measures:
+        return Measures(*self.place["measures"][0].tolist())
 
 
 def _walk(
@@ -60,50 +96,53 @@ def _walk(
     finds["measures"]["loss"], work["random"] = math.inf, seed
     pairs = np.zeros(stakes.shape[1], records.PAIR)
     cost = anneal(terrain, stakes, goal, moves, temperature, walk, finds, pairs, work)
-    STATS[:] += work["stats"][0]
-    return _Walked(walk[:1], cost, finds[finds["measures"]["loss"] < math.inf], int(work["sets"][0]), int(work["moves_within"][0]))
+    return _Walked(walk[:1], cost, finds[finds["measures"]["loss"] < math.inf], int(work["sets"][0]))
 
 
-def _goal(most: Measures, loss_price: float, gate_price: float) -> Array:
-    goal = np.zeros(1, records.GOAL)
-    goal["most"], goal["loss_price"], goal["gate_price"] = most, loss_price, gate_price
-    goal["excess_price"], goal["guard_price"], goal["mix"] = TUNE["excess"], TUNE["guard"], TUNE["mix"]
-    return goal
+def _goal(most: Measures, gate_price: float, excess_price: float) -> Array:
+    return np.array([(tuple(most), gate_price, excess_price)], records.GOAL)
+
+
+def _fits(measures: Measures, most: Measures) -> bool:
+    return measures.gates <= most.gates and measures.qubits <= most.qubits and measures.depth <= most.depth
 
 
 class Search:
-    """Walks on one landscape. `finds` holds the best of each number of gates, the very best first."""
+    """Walks on one landscape, each on from the last. `finds` holds the best of each number of gates."""
 
     def __init__(self, landscape: Landscape, seed: int) -> None:
         self.landscape, self.moves = landscape, 0
         self.finds: defaultdict[int, list[Find]] = defaultdict(list)
         self._random = np.random.default_rng(seed)
-        unbounded = _goal(Measures(1, math.inf, math.inf, 0, 0, 0), 1, 0)
-        first = _walk(landscape.terrain, landscape.stakes, unbounded, landscape.start, 0, 1.0, 0)
-        self.origin = Measures(*first.place["measures"][0].tolist())
-        """The measures of the wiring that it starts from."""
-        self.sets = first.sets
-        """How many sets of faults one sum takes."""
+        anything = _goal(Measures(math.inf, math.inf, math.inf, 0, 0, 0), 0, 0)
+        first = _walk(landscape.terrain, landscape.stakes, anything, landscape.start, 0, 1.0, 0)
         self._place = first.place
+        self.origin = first.measures
+        """The measures of the wiring that it starts from."""
+        affordable = _MOST_SETS // (1 + first.sets)
+        self.usual_moves = max(1, min(_MOVES_A_GATE * self.origin.gates, _MOST_MOVES, affordable))
+        """The default effort. It is less where one sum takes many sets of faults."""
 
     def lower_loss(self, most: Measures, moves: int, executor: Executor) -> Iterator[None]:
         """Seek the least loss, and pause after each task."""
-        return self._anneal(_goal(most, 1, TUNE["gate"]), moves, executor)
+        return self._anneal(most, _OF_AN_IDLE_GATE, moves, executor)
 
     def lower_gates(self, most: Measures, moves: int, executor: Executor) -> Iterator[None]:
-        """Seek the fewest gates whose loss is within bounds, and pause after each task."""
-        return self._anneal(_goal(most, TUNE["slope"], TUNE["tgate"]), moves, executor)
+        """Seek the fewest gates with `most.loss`, and pause after each task."""
+        return self._anneal(most, _OF_A_GATE, moves, executor)
 
-    def _anneal(self, goal: Array, moves: int, executor: Executor) -> Iterator[None]:
-        growth = max(1.0, math.sqrt(moves / (TUNE["walkers"] * TUNE["epochs"] * _LONGEST_TASK)))
-        count, epochs = round(TUNE["walkers"] * growth), round(TUNE["epochs"] * growth)
+    def _anneal(self, most: Measures, of_a_gate: _Price, moves: int, executor: Executor) -> Iterator[None]:
+        """Gates get dearer while the loss is within bounds, and an excess while most walkers have one."""
+        growth = max(1.0, math.sqrt(moves / (_WALKERS * _EPOCHS * _LONGEST_TASK)))
+        count, epochs = round(_WALKERS * growth), round(_EPOCHS * growth)
         places, terrain, stakes = [self._place] * count, self.landscape.terrain, self.landscape.stakes
         shares = np.diff(np.linspace(0, moves, count * epochs + 1).astype(int)).reshape(epochs, count)
-        for temperature, own_moves in zip(np.geomspace(TUNE["hot"], TUNE["cold"], epochs), shares.tolist()):
-            seeds = self._random.integers(2**63, size=count).tolist()
+        gate_price, excess_price = of_a_gate.first, _OF_EXCESS.first
+        for temperature, own_moves in zip(np.geomspace(_HOT, _COLD, epochs), shares.tolist()):
+            goal, seeds = _goal(most, gate_price, excess_price), self._random.integers(2**63, size=count)
             tasks = [
                 executor.submit(_walk, terrain, stakes, goal, place, share, temperature, seed)
-                for place, share, seed in zip(places, own_moves, seeds)
+                for place, share, seed in zip(places, own_moves, seeds.tolist())
             ]
             walkers = []
             for task, share in zip(tasks, own_moves):
@@ -111,21 +150,35 @@ class Search:
                 self._keep(walkers[-1].finds)
                 self.moves += share
                 yield
-            is_spendthrift = sum(walker.moves_within for walker in walkers) < TUNE["within"] * sum(own_moves)
-            factor = TUNE["step"] if is_spendthrift else 1 / TUNE["step"]
-            goal["excess_price"] = np.clip(goal["excess_price"] * factor, temperature, 5)
-            self.price = goal["excess_price"][0]
             walkers.sort(key=lambda walker: walker.cost)
-            self.costs = [w.cost for w in walkers]
-            replaced = TUNE["replaced"] * count // 8
-            places = [walker.place for walker in (*walkers[: count - replaced], *walkers[:replaced])]
+            replaced = count // _WALKERS
+            places = [walker.place for walker in (*walkers[:-replaced], *walkers[:replaced])]
             self._place = places[0]
+            fitting = sum(_fits(walker.measures, most) for walker in walkers)
+            excess_price = _OF_EXCESS.after(excess_price, rises=2 * fitting <= count)
+            gate_price = of_a_gate.after(gate_price, rises=walkers[0].measures.loss <= most.loss)
 
     def _keep(self, finds: Array) -> None:
         for one in finds:
-            measures = Measures(*one["measures"].tolist())
-            rivals = self.finds[measures.gates]
-            if not any(math.isclose(measures.loss, rival.measures.loss, rel_tol=1e-6) for rival in rivals):
-                rivals.append(Find(measures, one["layout"].copy()))
-                rivals.sort(key=lambda rival: rival.measures.loss)
+            find = Find(Measures(*one["measures"].tolist()), one["layout"].copy())
+            rivals = self.finds[find.measures.gates]
+            if not any(math.isclose(find.demerit, rival.demerit, rel_tol=1e-6) for rival in rivals):
+                bisect.insort(rivals, find, key=lambda rival: rival.demerit)
                 del rivals[_KEPT_OF_A_SIZE:]
+
+
+@contextlib.contextmanager
+def walking(workers: int | None, scheduler: str | None) -> Iterator[Executor]:
+    """Where tasks run: on a Dask cluster, or in threads, which compiled code lets overlap."""
+    if scheduler:
+        try:
+            with cluster(scheduler) as (executor, _):
+                yield executor
+        except BrokenExecutor:
+            raise InputError("the cluster was lost. Start it again, and repeat the search.") from None
+        return
+    threads = ThreadPoolExecutor(usable_count(workers))
+    try:
+        yield threads
+    finally:
+        threads.shutdown(cancel_futures=True)

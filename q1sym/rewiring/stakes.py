@@ -6,7 +6,7 @@ syndromes, so the search never looks past the stage.
 
 import functools
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -86,7 +86,9 @@ def chances_of(channel: Channel, point: Point) -> list[float]:
     return _chances(channel, tuple(point.items()))
 
 
-def mechanisms_of_side(table: FaultTable, sites: Iterable[Site], known: int, point: Point) -> dict[int, float]:
+def mechanisms_of_side(
+    table: FaultTable, sites: Iterable[Site], known: int, point: Point
+) -> dict[int, float]:
     """The chance of each effect on one side's parities, which are `known` ones and all that flip with those.
 
     A fault that fires a check of the other side is left out.
@@ -185,28 +187,31 @@ class Surveyor(NamedTuple):
     columns: Sequence[int]
     weights: Array
 
-    def _seen(
-        self, consumer: Consumer, noise: Noise, point: Point, most: int, is_open: Callable[[Array], Array]
-    ) -> Iterator[tuple[int, Seen]]:
-        """By the number of outside faults. If there is too much, the lightest open syndromes come first."""
-        for copy in consumer.copies:
-            outside = Outside(consumer, copy, self.side, self.columns, noise, point)
-            for size in range(most + 1) if outside.is_seen else ():
-                wanted = outside.undetected[np.argsort(self.weights[outside.undetected], kind="stable")]
-                if size and not any(outside.fired):
-                    wanted = wanted[1:][is_open(wanted[1:])]
-                sets = outside.sets_of(size) if len(wanted) else np.zeros((0, size))
-                if len(sets):
-                    yield size, outside.seen(sets, wanted[: 1 + _MOST_SCORES // len(sets)] if size else wanted)
+    def _sizes(self, outside: Outside, most: int, found: Array) -> Iterator[tuple[int, Seen]]:
+        """What is seen with each number of outside faults.
+
+        Where no later check picks a set's syndrome, those that have been `found` to matter need no larger
+        sets. If there is still too much, the lightest syndromes come first.
+        """
+        lightest_first = outside.undetected[np.argsort(self.weights[outside.undetected], kind="stable")]
+        yield 0, outside.seen(outside.sets_of(0), lightest_first)
+        for size in range(1, most + 1) if outside.is_seen else ():
+            wanted = lightest_first
+            if not any(outside.fired):
+                wanted = wanted[(wanted != 0) & (found[wanted] == 0)]
+            if len(wanted) and len(sets := outside.sets_of(size)):
+                yield size, outside.seen(sets, wanted[: 1 + _MOST_SCORES // len(sets)])
+
+    def _outsides(self, consumer: Consumer, noise: Noise, point: Point) -> Iterator[Outside]:
+        return (Outside(consumer, copy, self.side, self.columns, noise, point) for copy in consumer.copies)
 
     def losses(self, consumers: Iterable[Consumer], noise: Noise, point: Point) -> Array:
         """What each syndrome adds to the consumers' mean scores, to its own leading order."""
         total = np.zeros(len(self.weights))
         for consumer in consumers:
-            for copy in consumer.copies:
+            for outside in self._outsides(consumer, noise, point):
                 own = np.zeros(len(total))
-                alone = consumer._replace(copies=[copy])
-                for _, seen in self._seen(alone, noise, point, MAX_ORDER, lambda some, own=own: own[some] == 0):
+                for _, seen in self._sizes(outside, MAX_ORDER, own):
                     own += np.bincount(seen.syndromes, seen.chances * seen.values, len(own))
                 total += own
         total[0] = 0
@@ -220,9 +225,10 @@ class Surveyor(NamedTuple):
         sizes = np.zeros(len(self.weights), np.int64)
         for consumer, tolerated in tolerances:
             most = min(tolerated, MAX_ORDER)
-            for size, seen in self._seen(consumer, noise, point, most - 1, lambda some: some != 0):
-                for own in range(1, most - size + 1):
-                    sizes[seen.syndromes[seen.values > size + own]] |= 1 << own
+            for outside in self._outsides(consumer, noise, point):
+                for size, seen in self._sizes(outside, most - 1, np.zeros(len(sizes))):
+                    for own in range(1, most - size + 1):
+                        sizes[seen.syndromes[seen.values > size + own]] |= 1 << own
         sizes[0] = 0
         return sizes
 
@@ -244,11 +250,10 @@ def incoming_faults(stage: Stage, side: int, noise: Noise, point: Point) -> list
         table = FaultTable(supplier.graph, noise, supplier.graph.checks, own.stabilizers)
         errors = solutions([column for (column,) in own.columns])
         every_stabilizer = 2 ** len(own.stabilizers) - 1 << table.widths[0]
-        chances: Mapping[int, float] = mechanisms_of_side(table, table.sites, every_stabilizer, point)
-        for effect, chance in chances.items():
-            checks.add(table.part(effect, 0))
-            qubits, fired = gf2.combine(errors, table.part(effect, 1)), checks.coordinates(table.part(effect, 0))
-            faults.append(Incoming(qubits << first_qubit, fired << first_check, chance))
+        for effect, chance in mechanisms_of_side(table, table.sites, every_stabilizer, point).items():
+            fired, qubits = table.part(effect, 0), gf2.combine(errors, table.part(effect, 1))
+            checks.add(fired)
+            faults.append(Incoming(qubits << first_qubit, checks.coordinates(fired) << first_check, chance))
         first_qubit += own.qubits
         first_check += len(checks)
     return faults

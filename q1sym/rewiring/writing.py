@@ -9,7 +9,7 @@ from q1sym.base.bits import gf2
 from q1sym.rewiring.wiring import Finish, Start, Style, Wiring
 
 
-class _Step(NamedTuple):
+class _Action(NamedTuple):
     """An operation on some wires. One that `prepares` a wire is followed at once by its next."""
 
     name: str
@@ -34,19 +34,19 @@ def finishing_gates(finish: Finish, style: Style) -> list[str]:
     return ["M"] if finish is Finish.READ_IN_Z else []
 
 
-def _operations(wiring: Wiring) -> Iterator[_Step]:
+def _operations(wiring: Wiring) -> Iterator[_Action]:
     """All that takes time, in an order in which it can run."""
     holder: dict[int, int] = {}
 
-    def finishing(wire: int) -> list[_Step]:
-        return [_Step(name, (wire,)) for name in finishing_gates(wiring.wires[wire].finish, wiring.style)]
+    def finishing(wire: int) -> list[_Action]:
+        return [_Action(name, (wire,)) for name in finishing_gates(wiring.wires[wire].finish, wiring.style)]
 
-    def taking(wire: int) -> Iterator[_Step]:
+    def taking(wire: int) -> Iterator[_Action]:
         qubit, start, _ = wiring.wires[wire]
         if holder.get(qubit) != wire:
             yield from finishing(holder[qubit]) if qubit in holder else ()
             for name in starting_gates(start, wiring.style, is_first=qubit not in holder):
-                yield _Step(name, (wire,), prepares=True)
+                yield _Action(name, (wire,), prepares=True)
             holder[qubit] = wire
 
     touched = {wire for gate in wiring.gates for wire in gate}
@@ -56,17 +56,17 @@ def _operations(wiring: Wiring) -> Iterator[_Step]:
     for gate in wiring.gates:
         for wire in gate:
             yield from taking(wire)
-        yield _Step("CX", gate)
+        yield _Action("CX", gate)
     for wire in sorted(set(wiring.outputs) - touched):
         steps = list(taking(wire))
         is_unnamed = not steps and wiring.wires[wire].start is Start.ZERO
-        yield from [_Step("R", (wire,))] if is_unnamed else steps
+        yield from [_Action("R", (wire,))] if is_unnamed else steps
     for wire in holder.values():
         yield from finishing(wire)
-    yield from (_Step(one.letter, (one.wire,)) for one in wiring.corrections if one.control is None)
+    yield from (_Action(one.letter, (one.wire,)) for one in wiring.corrections if one.control is None)
 
 
-def _layers(wiring: Wiring) -> list[list[_Step]]:
+def _layers(wiring: Wiring) -> list[list[_Action]]:
     """Each operation as early as it can run. Between TICKs, a wire is prepared no earlier than it must be."""
     operations = list(_operations(wiring))
     free_from: defaultdict[int, int] = defaultdict(int)
@@ -75,7 +75,7 @@ def _layers(wiring: Wiring) -> list[list[_Step]]:
         qubits = [wiring.wires[wire].qubit for wire in operation.wires]
         times.append(max(free_from[qubit] for qubit in qubits))
         free_from.update(dict.fromkeys(qubits, times[-1] + 1))
-    layers: list[list[_Step]] = [[] for _ in range(max(free_from.values(), default=0))]
+    layers: list[list[_Action]] = [[] for _ in range(max(free_from.values(), default=0))]
     needed_at: dict[int, int] = {}
     for operation, time in zip(reversed(operations), reversed(times)):
         if operation.prepares and wiring.style.has_ticks:

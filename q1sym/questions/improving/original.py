@@ -48,6 +48,12 @@ class Original:
         return self.subject.files[self.place]
 
     @property
+    def notes(self) -> list[str]:
+        """The subject's, but for those on the stage's checks, which a new circuit need not share."""
+        on_checks = set(self.file.notes) - set(self.file.reading_notes)
+        return [note for note in self.subject.notes if note not in on_checks]
+
+    @property
     def is_product(self) -> bool:
         """Whether no stage follows it."""
         return self.stage is self.subject.protocol.product
@@ -66,10 +72,15 @@ class Original:
             has_ticks = self.file.is_timed or self.file.surroundings.options.is_late
             wiring = read_wiring(self.stage, has_ticks, self.file.has_detectors)
             require_size(wiring)
-        return wiring
+        return _for_openqasm(wiring) if self.wants_openqasm else wiring
 
-    def options_with(self, circuit: Path) -> Options:
-        """The options that name the same protocol, with another circuit for the stage."""
+    @property
+    def wants_openqasm(self) -> bool:
+        """Whether the new circuit is written as OpenQASM."""
+        return Path(self.options.get("out", "")).suffix.lower() == ".qasm"
+
+    def options_with(self, circuit: str) -> Options:
+        """The options that name the same protocol, with the text of another circuit for the stage."""
         options = {key: value for key, value in self.options.items() if key not in ("circuit", "stages")}
         if self.is_product:
             options = {key: value for key, value in options.items() if key not in _SPENT_KEYS}
@@ -93,6 +104,15 @@ class Original:
         return in_order(read_stages(Path(source)))[0] if is_stage_file else []
 
 
+def _for_openqasm(wiring: Wiring) -> Wiring:
+    """OpenQASM resets and measures only in Z."""
+    if any(correction.control is not None for correction in wiring.corrections):
+        raise InputError(
+            f"improve writes feedback only for Stim. Give {option('out')} a name that ends in .stim."
+        )
+    return replace(wiring, style=wiring.style._replace(has_x_resets=False, has_x_measurements=False))
+
+
 def read_original(subject: Subject, options: Options) -> Original:
     """The stage that the options name. Whatever improve cannot take is refused here."""
     if subject.factory:
@@ -105,7 +125,9 @@ def read_original(subject: Subject, options: Options) -> Original:
         subject = read_subject(None, options)
     _require_one_kind_of_run(subject)
     if "code" not in options:
-        raise InputError(f"improve needs the state's code. Give its stabilizers with {option('code', 'FILE')}.")
+        raise InputError(
+            f"improve needs the state's code. Give its stabilizers with {option('code', 'FILE')}."
+        )
     original = Original(subject, options, _place_of_stage(subject, options))
     with errors_of(original.file.name):
         _require_plain_stage(original.file)
@@ -118,15 +140,15 @@ def _require_one_kind_of_run(subject: Subject) -> None:
     for file in subject.every_file:
         if gate := file.graph.first_non_clifford:
             raise InputError(
-                f"{file.name} has {gate.operation.name}, which is not a Clifford gate, but improve takes only "
-                "CSS preparations. Improve the part that prepares a stabilizer state."
+                f"{file.name} has {gate.operation.name}, which is not a Clifford gate, but improve takes "
+                "only CSS preparations. Improve the part that prepares a stabilizer state."
             )
     if subject.protocol.product.has_conditions or subject.protocol.has_branches:
         raise InputError(f"{name} has branches, but improve takes only fixed circuits. Leave them out.")
     if kinds := subject.protocol.disturbance_kinds(subject.noise):
         raise InputError(
-            f"improve searches under Pauli noise, but there is {kinds_text(kinds)}. Leave it out or, where it "
-            f"has a twirl, add {option('twirl')}; then judge the new circuit with logical."
+            f"improve searches under Pauli noise, but there is {kinds_text(kinds)}. Leave it out or, where "
+            f"it has a twirl, add {option('twirl')}; then judge the new circuit with logical."
         )
 
 
@@ -134,7 +156,9 @@ def _place_of_stage(subject: Subject, options: Options) -> int:
     names = [str(stage.label) for stage in subject.protocol.stages]
     if "stage" in options and (names[1:] or options["stage"] in names):
         return names.index(one_of("stage", options["stage"], names))
-    refuse_given(options, ["stage"], f"picks one of several stages. Give {option('stages')}, or leave it out.")
+    refuse_given(
+        options, ["stage"], f"picks one of several stages. Give {option('stages')}, or leave it out."
+    )
     if names[1:]:
         raise InputError(
             f"improve changes one stage, but {subject.protocol.name} has several: {', '.join(names)}. Name "
@@ -150,7 +174,9 @@ def _require_plain_stage(file: CircuitFile) -> None:
             f"{option('file_noise', 'replace')}."
         )
     if file.draft.spared:
-        raise InputError(f"a new circuit would have no tags to spare from noise. Leave {option('noiseless')} out.")
+        raise InputError(
+            f"a new circuit would have no tags to spare from noise. Leave {option('noiseless')} out."
+        )
     if file.undecoded or file.graph.observables:
         raise InputError(
             "improve takes only a circuit whose detectors are all post-selected, and that has no observable. "

@@ -1,6 +1,7 @@
 """The landscape of the search, from what the ordinary methods would be asked."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 import networkx as nx
 
@@ -9,12 +10,15 @@ from q1sym.circuit.noise.models import Noise
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.asking.values import read_noise
 from q1sym.questions.failures.failure import Failure
+from q1sym.questions.improving.assessments import UNIFORM, Examiner
 from q1sym.questions.improving.original import Original
-from q1sym.questions.improving.verdicts import UNIFORM, Judge
 from q1sym.rewiring.hardware import Hardware
 from q1sym.rewiring.landscape import Demands, Landscape, survey, with_spares
 from q1sym.rewiring.stakes import Consumer, copies_in
 from q1sym.rewiring.wiring import Wiring
+
+_PROHIBITIVE = Fraction(1, 2)
+"""The value of a symbol that only unused parts of a device hold, so that they stay unused."""
 
 
 def _consumers(original: Original, subject: Subject, failure: Failure) -> list[Consumer]:
@@ -30,34 +34,35 @@ def _consumers(original: Original, subject: Subject, failure: Failure) -> list[C
     ]
 
 
-def _demands(judge: Judge) -> Demands:
-    original, before = judge.original, judge.before
+def _demands(examiner: Examiner) -> Demands:
+    original, before = examiner.original, examiner.before
     subject, product = original.subject, original.subject.protocol.product
     guards = []
-    if judge.round and before.in_round is not before.logical:
-        guards = _consumers(original, replace(subject, plus=judge.round.ideal or subject.plus), judge.round.question)
+    if examiner.round and before.in_round and before.in_round is not before.logical:
+        guards = _consumers(
+            original, replace(subject, plus=examiner.round.ideal or subject.plus), examiner.round.question
+        )
     copies = copies_in(product, original.stage)
     tolerances = [
         (Consumer(product.graph, side.score, copies), tolerance.value)
         for side, tolerance in zip(product.sides(), before.tolerances)
         if side.stabilizers
     ]
-    losses = _consumers(original, subject, judge.failure)
+    losses = _consumers(original, subject, examiner.failure)
     return Demands(losses, guards, tolerances, subject.noise, UNIFORM, original.point)
 
 
 def _connections(noise: Noise, wiring: Wiring) -> nx.Graph:
     """A device's pairs, if it lists any, and those that the circuit uses already."""
-    places = noise.device.places if isinstance(noise, DeviceNoise) else ()
-    connections = nx.Graph(place.qubits for place in places if len(place.qubits) == 2)
+    connections = nx.Graph(noise.device.pairs if isinstance(noise, DeviceNoise) else [])
     if connections:
         connections.add_edges_from([wiring.wires[wire].qubit for wire in gate] for gate in wiring.gates)
     return connections
 
 
-def landscape_of(judge: Judge, more_qubits: int) -> Landscape:
+def landscape_of(examiner: Examiner, more_qubits: int) -> Landscape:
     """The original's wiring with its stakes, and with spare ancillas for `more_qubits`."""
-    original, wiring = judge.original, judge.original.wiring
+    original, wiring = examiner.original, examiner.original.wiring
     noise = (read_noise(original.options) or Noise()).at(original.subject.values.settings)
     connections = _connections(noise, wiring)
     places = None
@@ -68,5 +73,6 @@ def landscape_of(judge: Judge, more_qubits: int) -> Landscape:
     timeline = original.stage.timeline()
     slow_steps = {one.step for one in timeline.components if one.operation.kind in ("reset", "measure")} - {0}
     pairs = set(map(frozenset, connections.edges))
-    hardware = Hardware(noise, original.point, pairs, len(slow_steps) / max(1, timeline.duration))
-    return survey(with_spares(wiring, more_qubits, places), original.stage, hardware, _demands(judge))
+    point = {**dict.fromkeys(noise.symbols, _PROHIBITIVE), **original.point}
+    hardware = Hardware(noise, point, pairs, len(slow_steps) / max(1, timeline.duration))
+    return survey(with_spares(wiring, more_qubits, places), original.stage, hardware, _demands(examiner))

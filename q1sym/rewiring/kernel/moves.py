@@ -16,6 +16,23 @@ Record = Any
 
 _SOURCES, _EFFECTS = 0, 1
 _WIRE, _FROM, _TO, _COORDINATES = range(4)
+_IS_ODD = 0x6996
+"""Bit n says whether n has an odd number of ones."""
+
+_REMOVE, _EXCHANGE, _DISPLACE, _REDIRECT, _ADD, _RELOCATE = range(6)
+_PERCENTAGES = {
+    (_REMOVE, 0): 8,
+    (_REMOVE, 1): 30,
+    (_REMOVE, 2): 24,
+    (_EXCHANGE, 0): 4,
+    (_EXCHANGE, 1): 13,
+    (_DISPLACE, 0): 8,
+    (_REDIRECT, 0): 8,
+    (_ADD, 0): 4,
+    (_RELOCATE, 0): 1,
+}
+"""What is done at one gate, and how many of its neighbours are removed too."""
+_MOVES = np.repeat([*_PERCENTAGES], [*_PERCENTAGES.values()], axis=0)
 
 
 @inlined
@@ -79,7 +96,7 @@ def _exchange_pasts(layout: Record, place: int, first: int, second: int) -> None
     for gate in range(place):
         for end in range(2):
             wire = layout.gates[gate, end]
-            if wire == first or wire == second:
+            if wire in (first, second):
                 layout.gates[gate, end] = wire ^ first ^ second
 
 
@@ -176,7 +193,7 @@ def _lower_rank(terrain: Record, layout: Record, side: int, work: Record) -> boo
         for other in range(work.stretches[_EFFECTS]):
             source, effect = work.stretch[_SOURCES, one], work.stretch[_EFFECTS, other]
             first, last = max(source[_FROM], effect[_FROM]), min(source[_TO], effect[_TO])
-            is_odd = 0x6996 >> (source[_COORDINATES] & effect[_COORDINATES]) & 1
+            is_odd = _IS_ODD >> (source[_COORDINATES] & effect[_COORDINATES]) & 1
             if is_odd and first <= last and terrain.may_join[source[_WIRE], effect[_WIRE]]:
                 choices += 1
                 if _below(work, choices) == 0:
@@ -188,55 +205,52 @@ def _lower_rank(terrain: Record, layout: Record, side: int, work: Record) -> boo
 
 
 @compiled
-def change(terrain: Record, layout: Record, mix: Any, work: Record) -> int:
-    """Make a random change and repair it. False if that fails, which leaves the layout of no use."""
-    if not 0 < layout.count < MAX_GATES - MAX_DEFECT:
-        return -1
-    place = _below(work, layout.count)
-    near = _below(work, 2)
-    wire, partner = np.int64(layout.gates[place, near]), np.int64(layout.gates[place, 1 - near])
-    draw, kind = uniform(work), 0
-    while draw > mix[kind]:
-        draw -= mix[kind]
-        kind += 1
-    # 0,1,2: remove 1,2,3; 3: exchange+remove; 4: exchange + remove 2; 5 displace; 6 add; 7 remove + add
-    removals = 0
-    if kind != 6:
+def _disturb(terrain: Record, layout: Record, work: Record) -> bool:
+    """Make a random change around one gate, unless it cannot be made."""
+    move, place, end = _below(work, len(_MOVES)), _below(work, layout.count), _below(work, 2)
+    kind, removals = _MOVES[move, 0], _MOVES[move, 1]
+    control, target = np.int64(layout.gates[place, 0]), np.int64(layout.gates[place, 1])
+    wire, stranger = target if end else control, _below(work, terrain.wires)
+    if kind == _RELOCATE:
+        _exchange_pasts(layout, layout.count, wire, stranger)
+        return True
+    if kind == _ADD:
+        place += _below(work, 2)
+    else:
         _remove(layout, place)
-    if kind == 1 or kind == 4:
-        removals = 1
-    if kind == 2:
-        removals = 2
-    if kind == 3 or kind == 4:
-        _exchange_pasts(layout, place, wire, partner)
-    if kind == 5:
-        other = _neighbour(layout, place, wire, work)
-        if other < 0:
-            return -1 - kind
-        control, target = (partner, wire) if near else (wire, partner)
-        _insert(layout, other + (other >= place), control, target)
-    if kind >= 6:
-        other = _below(work, terrain.wires)
-        control, target = (other, wire) if near else (wire, other)
-        if not terrain.may_join[control, target]:
-            return -1 - kind
-        _insert(layout, place + (_below(work, 2) if kind == 6 else 0), control, target)
+    if kind == _EXCHANGE:
+        _exchange_pasts(layout, place, control, target)
+    elif kind == _DISPLACE:
+        passed = _neighbour(layout, place, wire, work)
+        if passed < 0:
+            return False
+        _insert(layout, passed + 1 if passed >= place else passed, control, target)
+    elif kind != _REMOVE:
+        if not terrain.may_join[wire, stranger]:
+            return False
+        _insert(layout, place, stranger if end else wire, wire if end else stranger)
     for _ in range(removals):
         place = _neighbour(layout, place, wire, work)
         if place < 0:
-            return -1 - kind
+            return False
         wire = np.int64(layout.gates[place, _below(work, 2)])
         _remove(layout, place)
+    return True
+
+
+@compiled
+def change(terrain: Record, layout: Record, work: Record) -> bool:
+    """Make a random change and repair it on one side. If that fails, the layout is of no further use."""
+    if not (0 < layout.count < MAX_GATES - MAX_DEFECT and _disturb(terrain, layout, work)):
+        return False
     side = _below(work, 2)
     rank = _factor_defect(terrain, layout, side, work)
-    if rank > MAX_DEFECT:
-        return -1 - kind
-    while rank:
+    while 0 < rank <= MAX_DEFECT:
         _find_stretches(terrain, layout, side, rank, work)
         if not _lower_rank(terrain, layout, side, work):
-            return -1 - kind
+            return False
         rank = _factor_defect(terrain, layout, side, work) if rank > 1 else 0
-    return kind
+    return rank == 0
 
 
 @compiled

@@ -19,6 +19,9 @@ SYNDROME = (1 << SYNDROME_BITS) - 1
 MAX_ORDER = 3
 """The largest sets of faults that are summed."""
 
+DEPTH_PRICE, GATE_PRICE = 5e-4, 1e-3
+"""The share of the loss that a step and a gate are always worth. Of equal circuits, the simpler wins."""
+
 ENTERS = 2
 """The start of a wire that an earlier stage brings. Any other starts as the side of which it is a source."""
 CLOCKS = STEPS, REAL_TIME = 0, 1
@@ -92,13 +95,10 @@ MEASURES = _record(
 
 GOAL = _record(
     most=(MEASURES,),
-    loss_price=(np.float64,),  # Of a factor of e, below `most.loss`. Above it, the price is 1.
     gate_price=(np.float64,),
     excess_price=(np.float64,),  # Of each gate, qubit or step too many.
-    guard_price=(np.float64,),
-    mix=(np.float64, 8),
 )
-"""The budget, and what leaving it costs."""
+"""The budget, and prices in units of the logarithm of the loss."""
 
 FIND = _record(measures=(MEASURES,), layout=(LAYOUT,))
 
@@ -106,9 +106,6 @@ WORK = _record(
     random=(np.uint64,),
     measures=(MEASURES,),
     sets=(np.int64,),  # How many have been summed.
-    moves_within=(np.int64,),  # How many were made from a layout that has no excess.
-    kind=(np.int64,),
-    stats=(np.int64, 8, 8),
     # One sweep.
     wire_value=(np.int64, MAX_WIRES),
     wire_mark=(np.int64, MAX_WIRES),

@@ -23,6 +23,7 @@ from q1sym.rewiring.kernel.records import (
 
 _LOUD_SHARE = 0.15
 """In a set of three that cancels, about this share of a loud fault's chance counts. Pairs are exact."""
+_PAST_ROUNDING = 1 + 1e-9
 _Y = 2
 _QUIET_GROUP = 0
 
@@ -36,7 +37,9 @@ def _slot_of(key: int) -> int:
 def _group_slot(checks: int, side: int, work: Record) -> int:
     """The slot of the group that fires these checks, or the empty one in which it belongs."""
     slot = _slot_of(checks)
-    while work.group_in_slot[side, slot] and work.group_checks[side, work.group_in_slot[side, slot]] != checks:
+    while (
+        work.group_in_slot[side, slot] and work.group_checks[side, work.group_in_slot[side, slot]] != checks
+    ):
         slot = slot + 1 & SLOTS - 1
     return slot
 
@@ -212,9 +215,19 @@ def _weigh_mechanisms(terrain: Record, layout: Record, side: int, work: Record) 
         for part in range(1, 4):
             mechanism = work.after_gate[side, gate, part - 1]
             if side == X_ERRORS:
-                alone, first, second, both = chances[part, 0], chances[part, 1], chances[part, 2], chances[part, 3]
+                alone, first, second, both = (
+                    chances[part, 0],
+                    chances[part, 1],
+                    chances[part, 2],
+                    chances[part, 3],
+                )
             else:
-                alone, first, second, both = chances[0, part], chances[1, part], chances[2, part], chances[3, part]
+                alone, first, second, both = (
+                    chances[0, part],
+                    chances[1, part],
+                    chances[2, part],
+                    chances[3, part],
+                )
             if terrain.has_idling and part < 3:
                 alone += work.idling[2 * gate + part - 1, side]
                 first += work.idling[2 * gate, _Y] if part == 1 else 0.0
@@ -326,12 +339,17 @@ def sum_small_sets(terrain: Record, layout: Record, side: int, stakes: Any, pair
 
 @compiled
 def sum_triples(side: int, stakes: Any, most_loss: float, work: Record) -> bool:
-    """Add the sets of three that are accepted only together. False if they do too much harm."""
+    """Add the sets of three that are accepted only together, until the loss is past `most_loss`.
+
+    False if one does too much harm.
+    """
     syndromes, chances, start = work.member_syndrome, work.member_chance, work.group_start
     for member in range(start[work.groups[side]]):
         chances[member] += _LOUD_SHARE * work.member_loud[member]
     loss, guard, forbidden = work.measures.loss, work.measures.guard, 0
     for first_group in range(1, work.groups[side]):
+        if loss > _PAST_ROUNDING * most_loss or forbidden & 1 << 3:
+            break
         for second_group in range(1, first_group):
             checks = work.group_checks[side, first_group] ^ work.group_checks[side, second_group]
             third_group = work.group_in_slot[side, _group_slot(checks, side, work)]
@@ -349,10 +367,8 @@ def sum_triples(side: int, stakes: Any, most_loss: float, work: Record) -> bool:
                     loss += chances[first] * chances[second] * own_loss
                     guard += chances[first] * chances[second] * own_guard
                     work.sets += start[third_group + 1] - start[third_group]
-        if loss > most_loss or forbidden & 1 << 3:
-            return False
     work.measures.loss, work.measures.guard = loss, guard
-    return True
+    return forbidden & 1 << 3 == 0
 
 
 @inlined
@@ -380,7 +396,9 @@ def sum_discards(terrain: Record, layout: Record, work: Record) -> float:
                 if _fired(terrain, side, work.at_start[side, wire], work):
                     total += terrain.start_chance[wire, 1 - side] if layout.starts[wire] != ENTERS else 0.0
                     if terrain.has_idling:
-                        total += work.idling[2 * MAX_GATES + wire, side] + work.idling[2 * MAX_GATES + wire, _Y]
+                        total += (
+                            work.idling[2 * MAX_GATES + wire, side] + work.idling[2 * MAX_GATES + wire, _Y]
+                        )
         for fault in range(terrain.incoming[side]):
             if _fired(terrain, side, terrain.wires + layout.count + fault, work):
                 total += terrain.incoming_chance[side, fault]

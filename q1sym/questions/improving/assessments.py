@@ -4,7 +4,7 @@ import contextlib
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import stim
 
@@ -13,7 +13,6 @@ from q1sym.base.errors import InputError
 from q1sym.base.records.results import Bound, EstimateRecord
 from q1sym.circuit.circuit import Parity
 from q1sym.circuit.codes.decoding import Decoding
-from q1sym.circuit.components import CX
 from q1sym.circuit.network.network import fixed_values
 from q1sym.circuit.noise.models import Noise
 from q1sym.protocol.protocol import Protocol
@@ -28,6 +27,7 @@ from q1sym.questions.failures.rounds import Round
 from q1sym.questions.improving.original import Original
 from q1sym.questions.logical import read_question
 from q1sym.questions.solving.catalogue import METHODS
+from q1sym.questions.solving.evaluator import Evaluator
 from q1sym.questions.solving.policy import answer
 
 UNIFORM = Noise()
@@ -39,7 +39,7 @@ _OF_ANY_METHOD = ("digits", "workers", "scheduler", "max_memory")
 _OF_SAMPLES = ("seed", "shots", "relative_error")
 
 
-class Value(NamedTuple):
+class Appraisal(NamedTuple):
     """An estimate, and whether more of its kind come quickly."""
 
     estimate: EstimateRecord
@@ -70,7 +70,7 @@ def _without(options: Options, *keys: str) -> Options:
 
 
 @dataclass(frozen=True, eq=False)
-class Judge:
+class Examiner:
     """Asks the same questions of the original and of each circuit that may take its place."""
 
     original: Original
@@ -79,6 +79,11 @@ class Judge:
     def failure(self) -> Failure:
         """What `logical` would count."""
         return read_question(self.original.subject, self.original.options)
+
+    @property
+    def is_alone(self) -> bool:
+        """Whether the stage's own faults, with its inputs', are all that the logical rate counts."""
+        return self.original.is_product and not isinstance(self.failure, Round)
 
     @functools.cached_property
     def round(self) -> RoundSetting | None:
@@ -102,17 +107,23 @@ class Judge:
 
     @functools.cached_property
     def idle_noise(self) -> Noise | None:
-        """The noise with idling at a tenth of the two-qubit rate, unless it has idling already."""
-        noise = read_noise(self.original.options) or Noise()
-        channel = noise.channel(CX)
-        if any(noise.idles) or not channel:
+        """The noise with idling at a tenth of the mean two-qubit rate, unless it has idling already."""
+        noise, subject = read_noise(self.original.options) or Noise(), self.original.subject
+        gates = [part.operation for part in subject.graph.components if part.operation.noise_key == "gate2"]
+        totals = [channel.total for channel in map(subject.noise.channel, gates) if channel]
+        if any(noise.idles) or not totals:
             return None
-        return noise.with_rates({"idle": channel.total / 10})
+        return noise.with_rates({"idle": sum(totals) / (10 * len(totals))})
 
     @functools.cached_property
-    def before(self) -> "Verdict":
-        """The verdict on the original."""
-        return Verdict(self, self.original.subject, self.original.options)
+    def before(self) -> "Assessment":
+        """That of the original."""
+        return Assessment(self, self.original.subject, self.original.options)
+
+    def assess(self, text: str) -> "Assessment":
+        """That of the protocol with this circuit for the stage."""
+        options = self.original.options_with(text)
+        return Assessment(self, read_subject(None, options), options)
 
 
 def _ideal_other_state(subject: Subject, question: Round) -> Protocol:
@@ -131,14 +142,14 @@ def _ideal_other_state(subject: Subject, question: Round) -> Protocol:
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class Assessment:
     """Each answer is found when it is first needed."""
 
-    judge: Judge
+    examiner: Examiner
     subject: Subject
     options: Options
 
-    def _value(self, subject: Subject, command: str, question: Question | None, *keys: str) -> Value:
+    def _value(self, subject: Subject, command: str, question: Question | None, *keys: str) -> Appraisal:
         options = {key: self.options[key] for key in (*_OF_ANY_METHOD, *keys) if key in self.options}
         request = Request.from_options(command, options, question)
         for method in METHODS:
@@ -146,46 +157,51 @@ class Verdict:
                 request = request.by(method)
         result, evaluator = answer(subject, request)
         own_notes = tuple(note for note in result.notes if note not in subject.notes)
-        assert isinstance(result, EstimateRecord) and evaluator
-        return Value(replace(result, related=(), notes=own_notes), evaluator.seconds_a_value <= _QUICK_SECONDS)
+        estimate = cast(EstimateRecord, replace(result, related=(), notes=own_notes))
+        return Appraisal(estimate, cast(Evaluator, evaluator).seconds_a_value <= _QUICK_SECONDS)
 
-    def _logical(self, subject: Subject, question: Failure) -> Value:
+    def _logical(self, subject: Subject, question: Failure) -> Appraisal:
         return self._value(subject, "logical", question, "method", "order", *_OF_SAMPLES)
 
     @functools.cached_property
-    def logical(self) -> Value:
+    def logical(self) -> Appraisal:
         """The logical rate, as it was asked for."""
-        return self._logical(self.subject, self.judge.failure)
+        return self._logical(self.subject, self.examiner.failure)
 
     @functools.cached_property
-    def with_idling(self) -> Value | None:
+    def with_idling(self) -> Appraisal | None:
         """The same with idle noise added, where the noise has none and can take it."""
-        if noise := self.judge.idle_noise:
+        if noise := self.examiner.idle_noise:
             with contextlib.suppress(InputError):
                 idling = read_subject(None, {**_without(self.options, "noise_model"), "noise": noise})
-                return self._logical(idling, self.judge.failure)
+                return self._logical(idling, self.examiner.failure)
         return None
 
     @functools.cached_property
-    def in_round(self) -> Value | None:
+    def in_round(self) -> Appraisal | None:
         """The failure of a Steane round, if there is one and a method can find it."""
-        if isinstance(self.judge.failure, Round) and not self.judge.failure.decoder:
+        if isinstance(self.examiner.failure, Round) and not self.examiner.failure.decoder:
             return self.logical
-        if setting := self.judge.round:
+        if setting := self.examiner.round:
             with contextlib.suppress(InputError):
                 subject = replace(self.subject, plus=setting.ideal or self.subject.plus)
                 return self._value(subject, "logical", setting.question, *_OF_SAMPLES)
         return None
 
+    @property
+    def is_quick(self) -> bool:
+        """Whether many circuits can be assessed."""
+        return self.logical.is_quick and (self.in_round is None or self.in_round.is_quick)
+
     @functools.cached_property
-    def rate(self) -> Value:
+    def rate(self) -> Appraisal:
         """The acceptance, or the rate of a protocol of stages."""
         return self._value(self.subject, "rate", None)
 
     @functools.cached_property
     def sizes(self) -> dict[str, int]:
         """The stage's own two-qubit gates, qubits and depth."""
-        timeline = self.judge.original.stage_in(self.subject).timeline()
+        timeline = self.examiner.original.stage_in(self.subject).timeline()
         gates = sum(step.two_qubit_gates for step in timeline.work().values())
         return {"two_qubit_gates": gates, "qubits": timeline.qubits, "depth": timeline.duration}
 
@@ -193,17 +209,19 @@ class Verdict:
     def tolerances(self) -> list[EstimateRecord]:
         """How many faults the protocol tolerates on each side."""
         product, found = self.subject.protocol.product, []
-        for side, order in zip(product.sides(), self.judge.tolerance_orders):
+        for side, order in zip(product.sides(), self.examiner.tolerance_orders):
             weighings = [Weighing(History(product), side, side.score, side.reach)] if side.stabilizers else []
             witness = smallest_witness(weighings, UNIFORM, order)
             value, bound = (len(witness.faults) - 1, None) if witness else (order, Bound.LOWER)
-            found.append(EstimateRecord(quantity=f"tolerance_{side.name}", method="exact", value=value, bound=bound))
+            found.append(
+                EstimateRecord(quantity=f"tolerance_{side.name}", method="exact", value=value, bound=bound)
+            )
         return found
 
     @property
     def has_same_state(self) -> bool:
-        """Whether the original's stabilizers fix it, on the same outputs, and with each sign that was fixed."""
-        first = self.judge.original.subject
+        """Whether the original's stabilizers fix the same outputs, with each sign that was fixed."""
+        first = self.examiner.original.subject
         if self.subject.graph.outputs != first.graph.outputs:
             return False
         paulis = _paulis(first.protocol.product.stabilizers)

@@ -359,6 +359,34 @@ class DesignKeywords(_CodeKeywords, _ValueKeywords, _DigitsKeyword, total=False)
     regroup_steps: Annotated[Count, Option("K", "Idle steps charged for each regrouping. Default: 1.")]
 
 
+@group("The search")
+class ImproveKeywords(_FileKeywords, _ValueKeywords, _DigitsKeyword, _FailureKeywords, total=False):
+    """What `improve` takes."""
+
+    out: Annotated[
+        File | None,
+        Option("FILE", "Write the new circuit here: as OpenQASM if it ends in .qasm, else for Stim."),
+    ]
+    stage: Annotated[Text, Option("NAME", "The stage to improve, if there are several.")]
+    target: Annotated[Number, Option("RATE", "Seek the fewest gates that reach this logical rate.")]
+    max_gates: Annotated[Count, Option("COUNT", "Two-qubit gates at most. Default: as many as now.")]
+    max_qubits: Annotated[Count, Option("COUNT", "Qubits at most. Default: as many as now.")]
+    max_depth: Annotated[Count, Option("COUNT", "Time steps at most. Default: any number.")]
+    effort: Annotated[Count, Option("MOVES", "Moves to try. Default: 50,000 a gate, up to 3e6.")]
+    seed: Annotated[Count, Option("SEED", "One seed gives one result. Default: 0.")]
+    workers: Annotated[Count, Option("COUNT", "Cores to use. Default: all.")]
+    scheduler: Annotated[Text, Option("ADDRESS", "Send the search to this Dask scheduler.")]
+    method: Annotated[
+        Text, Option("NAME", "What judges the circuits' logical rates: exact, series, rare or sample.")
+    ]
+    order: Annotated[Count, Option("K", "The order of a series that judges them.")]
+    shots: Annotated[Number, Option("COUNT", "The shots of each sample that judges them.")]
+    relative_error: Annotated[Number, Option("R", "The relative half-width at which such a sample stops.")]
+    max_memory: Annotated[
+        Number, Option("GB", "For the tables of an exact sum that judges them. Default: 3.")
+    ]
+
+
 CODE = options_of(_FactoryKeywords)
 FILE = options_of(_FileKeywords)
 READING = {name: declared for name, declared in FILE.items() if name not in ("circuit", "stages")}

@@ -12,7 +12,6 @@ from q1sym.base.records.results import Cell
 from q1sym.render import web
 from q1sym.render.figures import COLUMN_INCHES, svg_for_a_page
 from q1sym.render.grid import cell_text
-from q1sym.render.typesetting import is_long
 from q1sym.render.web_tables import grid_html
 from q1sym.reporting.document.items import Display, Document, Item, Listing, Paragraph, Picture, Placement
 
@@ -27,6 +26,7 @@ _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader(__package__),
 )
 _PIXELS_AN_INCH = 130
+_MOST_ROWS_KEPT_TOGETHER = 12
 _PHONE = "screen and (max-width: 36rem)"
 
 
@@ -72,7 +72,7 @@ class _PageWriter:
                     yield f"<p{' class=aside' * is_aside}>{self._text(text)}</p>"
                 case Listing(grid, caption, name):
                     said = self._caption(f"Table {self._tables[name]}", caption)
-                    kind = " class=long" if is_long(grid) else ""
+                    kind = " class=long" if len(grid.rows) > _MOST_ROWS_KEPT_TOGETHER else ""
                     yield f'<figure id="{name}"{kind}>{said}{grid_html(grid)}</figure>'
                 case Picture():
                     yield self._picture(item)

@@ -1,5 +1,6 @@
 """What a report's reader is told, and what is kept from them."""
 
+import functools
 import re
 import unicodedata
 from collections import Counter
@@ -16,6 +17,7 @@ from q1sym.circuit.components import Component
 from q1sym.formats.gates import ROTATION_GATES, rotation_gate, stim_gate
 from q1sym.render.grid import cell_text
 from q1sym.render.markup import Best
+from q1sym.render.typesetting import grid_latex
 from q1sym.reporting.document.best import best_of
 from q1sym.reporting.document.gate_symbols import Shape, wire_symbols
 from q1sym.reporting.document.items import Display, Listing, Picture, Placement
@@ -167,3 +169,43 @@ def test_a_wide_drawing_is_folded_for_a_phone_with_all_its_gates(document_of):
     assert len(folded.get_yticks()) > len(whole.get_yticks())
     assert [text.get_text() for text in folded.texts] == [text.get_text() for text in whole.texts]
     assert len(folded.lines) == len(whole.lines)
+
+
+def test_a_value_shares_its_row_with_its_twirl_which_is_no_rival(document_of, tmp_path):
+    document = document_of(f"p = '1e-2'\n{CIRCUIT}noise.damping = 'p'\n{RATE}")
+    (table,) = shown(document, "Preparation rate", Listing)
+    assert [str(heading) for heading in table.grid.headings] == ["protocol", "R", "Rtwirled"]
+    ask = functools.partial(q.rate, tmp_path / "verified.stim", noise="damping=p", p="1e-2")
+    assert [cell.value for cell in table.grid.rows[0][1:]] == [
+        f"{ask(twirl=twirl):.6f}" for twirl in (False, True)
+    ]
+    (headlines,) = shown(document, "Findings", Listing)
+    assert [*map(cell_text, headlines.grid.headings[2:])] == ["Steane", "Steane (twirled)"]
+    assert not any(isinstance(cell, Best) for row in headlines.grid.rows for cell in row)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "expected"),
+    [
+        (
+            "lost.stim",
+            "R 0; X_ERROR(0.1) 0; LOSS(0.1) 0; HERALD_LOSS_EVENT 0; RELOAD 0; AMPLITUDE_DAMP(0.1) 0; M 0",
+            ["R", "loss", "herald", "reload", "damping", "M"],
+        ),
+        ("long.stim", "R 0; " + "H 0; LOSS(0.1) 0; " * 30 + "M 0", ["R", *"H" * 30, "M"]),
+    ],
+)
+def test_a_drawing_shows_noise_that_is_no_pauli_channel_if_there_is_room(
+    document_of, tmp_path, name, text, expected
+):
+    (tmp_path / name).write_text(text.replace("; ", "\n"))
+    (drawing,) = shown(document_of(f"[[protocol]]\ncircuit = '{name}'\n{RATE}"), "Protocols", Picture)
+    assert [label.get_text() for label in drawing.figure.axes[0].texts] == expected
+
+
+def test_the_lemmas_stand_in_their_section_with_their_cases_as_mathematics(document_of):
+    (table,) = shown(document_of(CODE + "[[analysis]]\ncommand = 'lemmas'"), "Lemmas", Listing)
+    assert len(table.grid.rows) == len(q.lemmas())
+    source = grid_latex(table.grid)
+    assert "$i = 0$; XX at $j$; $m < j - i$" in source
+    assert "$p_{x}$" in source

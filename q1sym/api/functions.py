@@ -36,7 +36,8 @@ def rate(subject: Source = None, **options: Unpack[takes.RateKeywords]) -> "Form
 
     Returns a Formula without `p`, an Estimate for one value, and a Table for several. Its parts
     include `single_attempt_rate`, `block_success` and, for a Q1 code's values, `model`. The
-    subject is a Factory, a Q1Code, a Stage, a `stim.Circuit`, a graph or a path.
+    subject is a Factory, a Q1Code, a Stage, a graph, a path, a circuit's text, a circuit of
+    Stim, Qiskit, Cirq or tsim, or an error model.
 
     >>> rate(length=64, method="exact", p="1e-3")
     rate = 0.709979 (exact, p = 0.001)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from q1sym.api.sweeps import combinations
-from q1sym.base.errors import about, one_of, quoted
+from q1sym.base.errors import InputError, about, one_of, quoted
 from q1sym.base.files import require_distinct
 from q1sym.base.numbers import Point
 from q1sym.base.records.notes import warning
@@ -152,7 +152,10 @@ def _requests(
                 request = Analysis(name, command, options, analysis, subject, shown, swept, decoding)
                 yield request
                 if _wants_twirl_beside(study, request):
-                    twirled = _subject({**decoding, **combined, "twirl": True}, known)
+                    try:
+                        twirled = _subject({**decoding, **combined, "twirl": True}, known)
+                    except InputError:  # Its small rotations are meant: a detector is even without them.
+                        continue
                     options = applicable(command, {**combined, "twirl": True}, methods, twirled)
                     yield replace(request, options=options, subject=twirled)
 

@@ -7,9 +7,6 @@ import stim
 from q1sym.formats.gates import ROTATION_GATES
 from q1sym.formats.qasm.gates import built_in
 
-_OF_MAKERS = ("ecr", "r", "u1q")
-"""Gates that devices run as one, though OpenQASM's libraries lack them."""
-
 
 def _of_stim(name: str) -> stim.GateData | None:
     try:
@@ -36,4 +33,4 @@ def is_gate(written: str) -> bool:
     known = _of_stim(written)
     if known and (known.is_unitary or written.isupper()):
         return bool(known.is_unitary)
-    return bool(built_in(written)) or written.upper() in ROTATION_GATES or written.lower() in _OF_MAKERS
+    return bool(built_in(written)) or written.upper() in ROTATION_GATES

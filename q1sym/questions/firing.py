@@ -106,7 +106,8 @@ def _detectors(way: CircuitStage, file: "CircuitFile") -> Iterator[_Detector]:
         if detector.results.bit_length() > len(graph.recorders):  # Its results are dropped.
             continue
         branch = detector.results and graph.recorders[detector.results.bit_length() - 1].guard.branch
-        labels = {**({"branch": branch} if branch else {}), "detector": f"D{number}", "line": detector.line}
+        place = {"branch": branch, "detector": f"D{number}", "line": detector.line}
+        labels: Labels = {name: value for name, value in place.items() if value}
         yield _Detector(labels, next(checks if number in (draft.checked or ()) else unchecked))
 
 

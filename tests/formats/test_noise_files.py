@@ -9,20 +9,21 @@ import pytest
 import stim
 
 import q1sym as q
-from q1sym.circuit.noise.device import twirled_relaxation
+from q1sym.circuit.noise.relaxation import twirled_relaxation
 from tests.device_circuits import chain
-from tests.helpers import INPUTS, PROTOCOLS, agrees
+from tests.helpers import INPUTS, PROTOCOLS, agrees, rounds_to
 
 STEANE = PROTOCOLS / "steane"
+QASM = 'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; creg c[1];'
 QUIET = "reset = 0\ngate = 0\nmeasure = 0\n"
 DURATIONS = "[duration]\nreset = 3\ngate1 = 1\ngate2 = 2\nmeasure = 8\n"
 
 
 @pytest.fixture
 def device(tmp_path):
-    def write(text):
-        (tmp_path / "device.toml").write_text(text)
-        return tmp_path / "device.toml"
+    def write(text, name="device.toml"):
+        (tmp_path / name).write_text(text)
+        return tmp_path / name
 
     return write
 
@@ -125,6 +126,78 @@ def test_idle_steps_take_any_pauli_channel():
     assert same(found, (1 - 0.1 - 0.2) * (1 - 0.2))
 
 
+def test_a_gate_is_known_by_the_name_that_its_circuit_gives_it(device):
+    assert rounds_to(
+        q.rate(INPUTS / "transpiled.qasm", noise="rz=0", p="1e-3", digits=12).value, "0.9837905512"
+    )
+    circuit = f"{QASM} h q[0]; s q[0]; rz(pi/2) q[0]; u1(pi) q[0]; h q[0]; measure q[0] -> c[0];"
+    noise = device(QUIET + "S.Z = 0.1\nR_Z.Z = 0.2")
+    assert same(q.rate(device(circuit, "c.qasm"), noise_model=noise), (1 + 0.8 * 0.6**2) / 2)
+
+
+def test_a_name_beats_a_kind_and_then_a_table_beats_the_top():
+    model = {"reset": 0, "gate": 0, "measure": 0, "x.X": 0.1, "qubit": [{"index": [0, 1], "gate1.X": 0.2}]}
+    model["qubit"].append({"index": 1, "x": {"X": 0.3}})
+    found = q.rate(stim.Circuit("X 0 1\nZ 0\nM 0 1"), noise_model=model)
+    assert same(found, (1 + 0.8 * 0.6) / 2 * 0.7)
+
+
+def test_a_gate_that_the_device_names_runs_as_one(device):
+    circuit = f"{QASM} gate mine a, b {{ cx a, b; h a; h a; }} mine q[0], q[1]; measure q[1] -> c[0];"
+    noise = device('reset = 0\nmeasure = 0\nnative = ["mine"]\nmine.IX = 0.25')
+    assert same(q.rate(device(circuit, "c.qasm"), noise_model=noise), 0.75)
+    assert same(q.rate(stim.Circuit("M 0"), noise_model=noise), 1)
+
+
+def test_a_rate_by_name_reaches_a_q1_factory_and_si1000():
+    for model in ("paper", "si1000"):
+        options = {"length": 8, "noise_model": model, "p": "1e-3", "method": "exact"}
+        assert q.rate(noise="cx=3*p", **options).value == q.rate(noise="gate2=3*p", **options).value
+
+
+def test_a_device_serves_a_circuit_on_any_part_of_it():
+    unused = [{"index": 7, "measure": "other", "leak": 0.1}, {"index": 1, "measure": 0.25}]
+    model = {"reset": 0, "qubit": unused, "pair": [{"qubits": (7, 1), "gate2": 0.5}]}
+    assert agrees(q.rate(stim.Circuit("M 1"), noise_model=model, method="sample", shots=1000, seed=1), 0.75)
+    assert same(q.rate(stim.Circuit("M 1"), noise_model=model), 0.75)
+
+
+def test_a_rate_by_name_that_the_tables_hide_is_refused():
+    model = {"pair": [{"qubits": [0, 1], "cx": 0.1}]}
+    for noise in ("cx=0", "gate2=0"):
+        with pytest.raises(q.InputError, match="nothing would change"):
+            q.rate(stim.Circuit("CX 0 1\nM 0"), noise_model=model, noise=noise)
+
+
+def test_t2_may_exceed_twice_t1_by_rounding(device):
+    text = (INPUTS / "t2_twice_t1.toml").read_text()
+    found = q.rate(STEANE / "zero.stim", noise_model=device(text), p=0, digits=14)
+    without_t2 = device("\n".join(line for line in text.splitlines() if not line.startswith("t2")))
+    assert found.value == q.rate(STEANE / "zero.stim", noise_model=without_t2, p=0, digits=14).value < 1
+
+
+def test_other_noise_of_qubits_and_pairs_equals_the_instructions_written_out(device):
+    noise = device(
+        QUIET
+        + "loss = 0.01\n"
+        + "[[qubit]]\nindex = 0\nleak = 0.1\ndamping = 0.2\n"
+        + "[[qubit]]\nindex = 2\nloss = 0.3\ndetuning = 0.1\n"
+        + "[[pair]]\nqubits = [1, 2]\ncrosstalk = 0.05"
+    )
+    circuit = "RX 0 1 2\nTICK\nCX 0 1\n{}TICK\nCX 2 1\n{}TICK\nMX 0 1 2"
+    circuit += "\nDETECTOR rec[-1]\nDETECTOR rec[-2]\nDETECTOR rec[-3]"
+    first = "LEAKAGE(0.1) 0\nLOSS(0.01) 0 1\nR_Z(0.1) 2\n"
+    second = "LOSS(0.01) 1\nLOSS(0.3) 2\nR_ZZ(0.05) 2 1\nAMPLITUDE_DAMP(0.2) 0\n"
+    written = device(circuit.format(first, second), "written.stim")
+    plain = device(circuit.format("", ""), "plain.stim")
+    assert same(q.rate(plain, noise_model=noise), q.rate(written, leaked_gates="depolarize"), 6)
+
+
+def test_one_chance_of_misreading_leaves_the_other_as_the_top_has_it():
+    model = {"reset": 0, "gate": 0, "measure": 0.1, "qubit": [{"index": [0, 1], "measure.1": 0.25}]}
+    assert same(q.rate(stim.Circuit("X 1\nM 0 1"), noise_model=model), 0.9 * 0.75, 6)
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -139,8 +212,6 @@ def test_idle_steps_take_any_pauli_channel():
             "number 1: noise reset is -0.1",
         ),
         ("[[qubit]]\nindex = 0\nidle.X = 0.6\nidle.Z = 0.6", "the sum of idle"),
-        ("[[qubit]]\nindex = [1, 9]", r"\[\[qubit\]\] number 1 names qubit 9"),
-        ("[[pair]]\nqubits = [0, 5]", r"\[\[pair\]\] number 1 names qubit 5"),
         ("[[pair]]\nqubits = [1, 1]", "two different qubits"),
         ("[[qubit]]\nmeasure = 0.1", "names no qubit"),
         ('[[qubit]]\nindex = "0-16000000"', "over 10000"),
@@ -150,6 +221,20 @@ def test_idle_steps_take_any_pauli_channel():
         ("t1 = 5\nt2 = 11\n" + DURATIONS, "cannot exceed twice t1"),
         ("t1 = 0\n" + DURATIONS, "a time must lie"),
         ("t1 = 5\n[duration]\ngate2 = 1\nreset = 1", "waits for a gate1, which has no duration"),
+        ("t1 = 5\n[duration]\nmesure = 1", "duration 'mesure' is not known. Did you mean 'measure'"),
+        ('t1 = "1/p"\n' + DURATIONS, "one schedule serves every p"),
+        ('t1 = "life"\n' + DURATIONS, "t1 holds the symbol life, but a schedule needs numbers"),
+        ("p = 1e-3", "key 'p' is not known"),
+        ("RX = 1e-3", "key 'RX' is not known"),
+        ("mine = 1e-3", "or one under native"),
+        ("rz = 0\nu1 = 0.1", "u1 is another name of a gate"),
+        ("cx = 2", "the gate cx: .* is 2"),
+        ("cx.Z = 0.1", "each fault is 2 of I, X, Y, Z"),
+        ("twirl = false", "it has neither"),
+        ('twirl = "false"\nt1 = 5\n' + DURATIONS, "is a switch"),
+        ('unit = "sec"\nt1 = 5\n' + DURATIONS, "unit 'sec' is not known"),
+        ("[[qubit]]\nindex = 0\ncrosstalk = 0.1", "key 'crosstalk' is not known"),
+        ("listed_only = true\n[[qubit]]\nindex = [0, 1]\nreset = 0\ngate1 = 0", "has no CX on 0 and 1"),
     ],
 )
 def test_a_mistake_is_refused_with_its_place(device, text, message):

@@ -103,7 +103,9 @@ def _switch(top: Entries, key: str, default: bool) -> bool:
 
 def _native(names: Any) -> list[str]:
     if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
-        raise InputError(f'native is {quoted(names)}, but must be a list of names. Write it like ["ms"].')
+        raise InputError(
+            f'native is {quoted(names)}, but must be a list of names. Write it like ["my_gate"].'
+        )
     return list(names)
 
 

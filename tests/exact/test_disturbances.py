@@ -237,3 +237,14 @@ def test_a_zero_that_cannot_be_proven_is_a_bound(written, question, options):
     found = question(file, noise=NOISELESS, **options)
     assert found.bound == "upper"
     assert found.value < 1e-50
+
+
+@pytest.mark.parametrize("noise", ["LOSS(0.1)", "AMPLITUDE_DAMP(0.1)", "R_Y[noise](0.1)"])
+def test_an_inputs_random_sign_is_tracked_and_not_undone(written, noise):
+    """Each of these treats |01> and |10> otherwise than |00> and |11>."""
+    source = f"RX 0 1; MPP(0.01) Z0*Z1; {noise} 0"
+    check = f"{noise} 0 1; M(0.02, 0.1) 0 1; DETECTOR rec[-1] rec[-2]"
+    inputs = [q.Stage("source", written(source, "source.stim"), qubits=[0, 1])]
+    staged = q.rate(q.Stage("check", written(check, "check.stim"), inputs=inputs), digits=12)
+    flat = q.rate(written(f"{source}; {check} rec[-3]"), digits=12)
+    assert float(staged) == pytest.approx(float(flat), rel=1e-11)

@@ -37,6 +37,7 @@ _KNOWN = {
     ),
     "single_attempt_rate": (_symbol("R", "1"), "the rate of a single attempt, with nothing regrouped"),
     "block_success": (_symbol("S"), "the chance that a block or stage passes, given accepted inputs"),
+    "firing_rate": (_symbol("F"), "the chance that a detector fires, in all attempts"),
     "noiseless_rate": (_symbol("R", "0"), "the rate of a single attempt without noise"),
     "infidelity": (
         _symbol(r"\epsilon", "F"),

@@ -35,6 +35,7 @@ BREAKDOWNS = {
     "rate_derivative": Placement.SECTION,
     "logical_by_observable": Placement.SECTION,
     "residual_by_qubit": Placement.SECTION,
+    "firing_rate": Placement.SECTION,
 }
 """The quantities that have many values for one question, and so a table of their own."""
 _OF_STAGES = ("block_success", "delivery", "attempts")

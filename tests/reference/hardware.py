@@ -67,7 +67,7 @@ def _herald(runs, operation):
 def _reload(runs, operation):
     (qubit,) = operation.qubits
     lost, others = runs.where(lambda record: qubit in record.lost)
-    return lost.after(_RESET, [qubit]).marked("lost", qubit, False) + others
+    return lost.after(_RESET, [qubit]).marked("lost", qubit, False).marked("leaked", qubit, False) + others
 
 
 def _damp(runs, operation):

@@ -21,13 +21,19 @@ def shrunk(protocol, seed, failure):
 
 
 def _is_alike(smaller, protocol):
-    """Whether it is valid, and has no more fixed results to infer checks from."""
+    """Whether it is valid, and has gained no random branch or sign, and no fixed result to be a check."""
     try:
         check(smaller)
     except InvalidProtocolError:
         return False
-    random = {stage.name: noiseless(stage).random for stage in protocol.stages}
-    return all(noiseless(one).random == random[one.name] for one in smaller.stages if one.omits_detectors)
+    before = {stage.name: noiseless(stage) for stage in protocol.stages}
+    pairs = [(before[stage.name], noiseless(stage)) for stage in smaller.stages]
+    return all(
+        old.tests_random_detector == new.tests_random_detector
+        and old.has_random_signs >= new.has_random_signs
+        and (old.random == new.random or not new.stage.omits_detectors)
+        for old, new in pairs
+    )
 
 
 def _fails(protocol, seed, failure):

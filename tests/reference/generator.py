@@ -610,7 +610,9 @@ class _StageDraft:
     def _read_flag(self):
         self._measure([self.ancilla], self.flag_basis)
         block = self.path[-1]
-        block.operations[-1] = replace(block.operations[-1], is_flag=True, noiseless=False, arguments=())
+        block.operations[-1] = replace(
+            block.operations[-1], is_flag=True, noiseless=False, arguments=(), misreads=()
+        )
         block.detectors.append(Detector(self._fixed_parity(self._results[-1])))
         _require(block.detectors[-1].parity == 1 << self._results[-1], "a flag is random")
 

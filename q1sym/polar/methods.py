@@ -74,11 +74,11 @@ class _FactoryRoutes(Routes):
 
 def exact_by_levels(task: Task) -> Work | None:
     """Under Pauli noise, the recursion over levels is one more route."""
-    if task.disturbance_kinds or not is_about_a_factory(task):
+    if not is_about_a_factory(task):
         return None
     if protocol_of(task).factory.code.levels > MAX_LEVELS:
         raise LimitError(f"exact sums reach length {2**MAX_LEVELS} at most.")
-    return plan_flat_sums(task, _routes)
+    return None if task.disturbance_kinds else plan_flat_sums(task, _routes)
 
 
 def _routes(task: Task, stage: Stage, scored: Scored | None) -> Routes:

@@ -10,7 +10,7 @@ from q1sym.questions.asking.options import Options
 from q1sym.questions.asking.subject import Subject, read_subject
 from q1sym.questions.asking.values import names_a_file
 
-_OUTPUTS = ("save", "export_witness")
+_OUTPUTS = ("save", "export_witness", "out")
 
 
 def protect_inputs(subject: Subject, options: Options) -> None:

@@ -58,7 +58,9 @@ def combinations(options: Options) -> list[Combination]:
             f"the lists give {total} combinations, but the limit is {MAX_COMBINATIONS}. Cut one."
         )
     if total > 1:
-        refuse_given(options, ["export_witness"], "writes one circuit, but this is a sweep. Give one value.")
+        refuse_given(
+            options, ["export_witness", "out"], "writes one circuit, but this is a sweep. Give one value."
+        )
     found = []
     for own_counts, own_symbols in itertools.product(_choices(sizes), _choices(symbols)):
         values = {name: value for name, value in own_symbols.items() if symbols[name][1:]}

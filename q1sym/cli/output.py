@@ -56,13 +56,15 @@ def answer(
 
 
 def _blocks(results: Sequence[ResultRecord]) -> Iterator[ResultRecord]:
-    """Formulas, then all values as one table, then the other tables."""
+    """Formulas, then all values as one table, then the other tables that have rows to show.
+
+    A table of estimates that has a title lays them out in its own way.
+    """
     yield from (result for result in results if isinstance(result, Equation))
+    tables = [table for table in results if isinstance(table, TableRecord)]
     if estimates := [result for result in results if isinstance(result, EstimateRecord)]:
-        yield table_of(estimates)
-    yield from (
-        table for table in results if isinstance(table, TableRecord) and table.rows and not table.of_estimates
-    )
+        yield next((table for table in tables if table.of_estimates and table.title), table_of(estimates))
+    yield from (table for table in tables if table.rows[: table.shown_rows] and not table.of_estimates)
 
 
 def _json(results: Sequence[ResultRecord], tables_apart: bool) -> str:

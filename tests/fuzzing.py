@@ -23,6 +23,7 @@ _OWN = INPUTS / "fuzz"
 """Samples that are written to hold every construct."""
 _RELEASED = ROOT / "tests" / "estimate" / "sample" / "released" / "first"
 _TOKEN = re.compile(rb"[A-Za-z_]+|[0-9.]+|\s|.", re.DOTALL)
+_KINDS = [re.compile(kind) for kind in (rb".*\n", rb".*\n", rb"[A-Za-z_]+", rb"[0-9.]+", rb"[-+*/^&|<>=!~]+")]
 _ODD = [
     *[
         "0",
@@ -185,6 +186,17 @@ def damaged(data, donor, draw):
     return b"".join(tokens)
 
 
+def reworded(data, donor, draw):
+    """The data with a few lines, words or numbers in the place of others, which often keeps it valid."""
+    for _ in range(draw.choice([1, 1, 2, 4])):
+        pattern = draw.choice(_KINDS)
+        places, others = list(pattern.finditer(data)), pattern.findall(draw.choice([data, data, donor]))
+        if places and others:
+            start, end = draw.choice(places).span()
+            data = data[:start] + draw.choice(others) + data[draw.choice([start, end, end, end]) :]
+    return data
+
+
 def prepare(folder):
     """Put in a folder the files that the samples name."""
     for path in (*_STEANE.iterdir(), INPUTS / "body.inc", INPUTS / "one_flip.stim", INPUTS / "device.toml"):
@@ -197,7 +209,8 @@ def is_read(reader, seed, folder):
     draw = random.Random(seed)
     sample = draw.choice(samples)
     path = folder / f"damaged{sample.suffix}"
-    path.write_bytes(damaged(sample.read_bytes(), draw.choice(samples).read_bytes(), draw))
+    change = draw.choice([damaged, reworded])
+    path.write_bytes(change(sample.read_bytes(), draw.choice(samples).read_bytes(), draw))
     try:
         read(path)
     except q.InputError:

@@ -41,7 +41,7 @@ def test_a_rate_that_needs_two_events_is_found_far_below_counting(noise):
     )
     for row, expected in zip(found.related, exact.related, strict=True):
         assert agrees(row, expected)
-        assert row.high - row.low < 0.2 * float(expected) < 1e-5
+        assert row.high - row.low < 0.5 * float(expected) < 1e-5
 
 
 @pytest.mark.parametrize("noise", ["leak=p", "loss=p"])

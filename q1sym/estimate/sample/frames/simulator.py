@@ -18,7 +18,6 @@ from q1sym.estimate.sample.drawing.stations import Meter
 from q1sym.estimate.sample.frames.frames import Changes
 from q1sym.estimate.sample.frames.layers import Layers
 from q1sym.estimate.sample.frames.orders import Orders
-from q1sym.exact.contraction.noiseless import is_quiet, noiseless_values
 
 MAX_ACTIVE_QUBITS = 20
 _STEPS_A_UNIT_OF_WORK = 30
@@ -63,6 +62,8 @@ class Simulator:
     """It runs a flat circuit, and reads its checks and then some `watched` parities."""
 
     def __init__(self, layers: Layers, watched: Sequence[Parity]) -> None:
+        from q1sym.exact.contraction.noiseless import is_quiet, noiseless_values  # Late: few runs need it.
+
         graph = layers.circuit
         if any(recorder.operation.kind == "probe" for recorder in graph.recorders):
             raise LimitError(

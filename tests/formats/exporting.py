@@ -5,8 +5,10 @@ import re
 import stim
 
 QUBITS = 4
-_MISWRITTEN = ("II", "SQRT_Y_DAG", "H_XY", "H_NXY", "H_NXZ", "C_ZYX", "C_NXYZ", "C_XYNZ", "C_ZNYX")
-"""Stim 1.16 leaves the first out of its OpenQASM, and defines other gates for the rest."""
+STIM_GATES = [
+    name for name, gate in stim.gate_data().items() if gate.is_unitary and not gate.takes_pauli_targets
+]
+STIM_GATES.remove("II")  # Stim's `to_qasm` leaves it out.
 
 
 def names_defined(text):
@@ -22,14 +24,9 @@ def random_gates(draw, names, count=12):
 
 def random_stim_circuit(draw):
     """Resets in any basis, gates, their inverse, and a detector for each readout. One result is fed back."""
-    names = [
-        name
-        for name, gate in stim.gate_data().items()
-        if gate.is_unitary and not gate.takes_pauli_targets and not {name, gate.inverse.name} & {*_MISWRITTEN}
-    ]
     bases = draw.choices("XYZ", k=QUBITS)
     flip, gates = "Z" if bases[0] == "X" else "X", stim.Circuit()
-    for name, qubits in random_gates(draw, names):
+    for name, qubits in random_gates(draw, STIM_GATES):
         gates.append(name, qubits)
     lines = [f"R{basis} {qubit}" for qubit, basis in enumerate(bases)]
     lines += [

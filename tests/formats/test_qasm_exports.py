@@ -10,8 +10,8 @@ import stim
 import q1sym as q
 from q1sym.circuit.components import Delay
 from q1sym.formats.qasm.reader import read_qasm
-from tests.formats.exporting import names_defined, random_stim_circuit
-from tests.formats.test_qasm_gates import pauli, turn
+from tests.formats.exporting import STIM_GATES, names_defined, random_stim_circuit
+from tests.formats.test_qasm_gates import matrix_of, pauli, turn
 from tests.helpers import INPUTS, memory, rounds_to
 
 NOISY = {"p": "0.01", "digits": 20}
@@ -62,6 +62,19 @@ def test_stims_export_has_the_rate_of_its_circuit(seed):
     text = circuit.to_qasm(open_qasm_version=3)
     options = {"postselect": "0,2", **NOISY}
     assert q.rate(text, native=names_defined(text), **options).value == q.rate(circuit, **options).value
+
+
+def test_each_gate_that_stim_exports_is_read_as_that_gate():
+    for name in STIM_GATES:
+        tableau = stim.gate_data(name).tableau
+        text = stim.Circuit(f"{name} {'0 1' if len(tableau) == 2 else 0}").to_qasm(open_qasm_version=2)
+        matrix = matrix_of(read_qasm(text).instructions, len(tableau))
+        assert stim.Tableau.from_unitary_matrix(matrix, endian="big") == tableau, name
+
+
+def test_pytkets_barrier_may_name_bits():
+    items = read_qasm("qreg q[2]; creg a[1]; barrier q[1],a[0]; barrier a;").instructions
+    assert [[target.value for target in item.groups[0]] for item in items] == [[1]]
 
 
 def test_stims_detectors_and_observables_are_decoded_as_in_its_circuit():

@@ -12,14 +12,14 @@ from q1sym.circuit.components import Delay
 from q1sym.formats.gates import ROTATION_GATES
 from q1sym.formats.qasm import unitaries
 from q1sym.formats.qasm.braket import add_noise
-from q1sym.formats.qasm.expressions import Expressions
+from q1sym.formats.qasm.classical.expressions import Expressions
+from q1sym.formats.qasm.classical.numbers import Classical
+from q1sym.formats.qasm.classical.operators import as_duration, fraction_of
+from q1sym.formats.qasm.classical.storage import Storage, Variable
 from q1sym.formats.qasm.gates import BuiltIn, as_u3, built_in, fixed_gates, half_turns
-from q1sym.formats.qasm.memory import Memory, Variable
 from q1sym.formats.qasm.native import join_gate
-from q1sym.formats.qasm.numbers import Classical
-from q1sym.formats.qasm.operators import as_duration, fraction_of
 from q1sym.formats.qasm.output import Output
-from q1sym.formats.qasm.syntax import PRAGMA, Statement, kind_of
+from q1sym.formats.qasm.syntax import PRAGMA, QasmStatement, kind_of
 from q1sym.formats.qasm.unitaries import Unitary
 
 MAX_NESTING = 50
@@ -49,16 +49,16 @@ class GateCaller:
     """The defined gates that are `native` are one noisy gate each. Those `expanded` are several."""
 
     def __init__(
-        self, expressions: Expressions, memory: Memory, output: Output, native: Collection[str]
+        self, expressions: Expressions, storage: Storage, output: Output, native: Collection[str]
     ) -> None:
-        self._expressions, self._memory, self._output, self._native = expressions, memory, output, native
+        self._expressions, self._storage, self._output, self._native = expressions, storage, output, native
         self.names: set[str] = set()
         self.expanded: dict[str, None] = {}
-        self._definitions: dict[str, Statement] = {}
+        self._definitions: dict[str, QasmStatement] = {}
         self._unfolded_sizes: dict[str, int] = {}
         self._is_in_native = False
 
-    def define(self, definition: Statement) -> None:
+    def define(self, definition: QasmStatement) -> None:
         """Keep a gate's definition."""
         name = definition.name(definition.tree.name)
         calls = [
@@ -229,10 +229,10 @@ class GateCaller:
     def _body(self, name: str, call: GateCall) -> list[GateCall | Sequence[int]]:
         """The calls of a definition, and the qubits of its barriers."""
         definition, own_qubits = self._definitions[name], call.qubits[len(call.controls) :]
-        outer = self._expressions.statement, self._memory.scope
-        self._expressions.statement, self._memory.scope = definition, self._memory.outermost.inner()
+        outer = self._expressions.statement, self._storage.scope
+        self._expressions.statement, self._storage.scope = definition, self._storage.outermost.inner()
         for parameter, number in zip(definition.tree.arguments, call.radians):
-            self._memory.scope.variables[definition.name(parameter)] = Variable(Classical(number))
+            self._storage.scope.variables[definition.name(parameter)] = Variable(Classical(number))
         wires = dict(zip(map(definition.name, definition.tree.qubits), own_qubits))
         body: list[GateCall | Sequence[int]] = []
         for node in definition.tree.body:
@@ -246,7 +246,7 @@ class GateCaller:
                 body.append(qubits or own_qubits)
             else:
                 body.append(self._written(node)._replace(qubits=qubits))
-        self._expressions.statement, self._memory.scope = outer
+        self._expressions.statement, self._storage.scope = outer
         return body
 
 

@@ -9,16 +9,17 @@ import sympy
 from q1sym.base.errors import InputError, LimitError
 from q1sym.base.records.notes import warning
 from q1sym.formats.program import Retry
-from q1sym.formats.qasm.expressions import Expressions, Load
-from q1sym.formats.qasm.logic import ONE, ZERO, Bit, some
-from q1sym.formats.qasm.memory import Memory, Variable
-from q1sym.formats.qasm.numbers import Classical
-from q1sym.formats.qasm.operators import Content, binary, truth
+from q1sym.formats.qasm.classical.expressions import Expressions, Load
+from q1sym.formats.qasm.classical.logic import ONE, ZERO, Bit, Word, some
+from q1sym.formats.qasm.classical.numbers import Classical
+from q1sym.formats.qasm.classical.operators import Content, binary, truth
+from q1sym.formats.qasm.classical.storage import Storage, Variable
 from q1sym.formats.qasm.output import Output
 from q1sym.formats.qasm.repetition import NextRound, refuse_loop
 from q1sym.formats.qasm.syntax import kind_of
 
 _MAX_ROUNDS = 10_000
+_FATES = {ZERO: ", so the gate never runs", ONE: ", so the gate always runs"}
 
 
 class Jumps(NamedTuple):
@@ -30,12 +31,13 @@ class Jumps(NamedTuple):
 
     def then(self, later: "Jumps") -> "Jumps":
         """These, and those of what follows in the runs that are still there."""
-        return Jumps(
-            *(
-                mine | (theirs if mine == self.round else ~self.round & theirs)
-                for mine, theirs in zip(self, later)
-            )
-        )
+        joined = []
+        for mine, theirs in zip(self, later):
+            is_still_there = (
+                ONE if mine == self.round else ~self.round
+            )  # If they are equal, `mine` sees to it.
+            joined.append(mine | (is_still_there & theirs))
+        return Jumps(*joined)
 
 
 NO_JUMPS = Jumps()
@@ -50,7 +52,7 @@ class Tested(NamedTuple):
     @property
     def bits(self) -> list[Bit]:
         """Those bits. A subroutine's result is not loaded from anywhere."""
-        returned = getattr(self.content, "bits", ())
+        returned = self.content.bits if isinstance(self.content, Word) else ()
         return [*(bit for load in self.loads for bit in load.bits), *returned]
 
     @property
@@ -63,9 +65,9 @@ class ControlFlow:
     """Runs the statements that hold others. `run` runs any one statement."""
 
     def __init__(
-        self, expressions: Expressions, memory: Memory, output: Output, run: Callable[[Any], Jumps]
+        self, expressions: Expressions, storage: Storage, output: Output, run: Callable[[Any], Jumps]
     ) -> None:
-        self._expressions, self._memory, self._output, self._run = expressions, memory, output, run
+        self._expressions, self._storage, self._output, self._run = expressions, storage, output, run
         self.retries: list[Retry] = []
         self._unwritten: dict[tuple[int, str], str | None] = {}
         """For each test of a register, its warning, unless it ever reads what was written."""
@@ -77,9 +79,9 @@ class ControlFlow:
 
     @contextlib.contextmanager
     def _inner_scope(self) -> Iterator[None]:
-        outer, self._memory.scope = self._memory.scope, self._memory.scope.inner()
+        outer, self._storage.scope = self._storage.scope, self._storage.scope.inner()
         yield
-        self._memory.scope = outer
+        self._storage.scope = outer
 
     def block(self, nodes: Sequence[Any]) -> Jumps:
         """Run some statements in a scope of their own."""
@@ -105,12 +107,7 @@ class ControlFlow:
         loads, self._expressions.loads = self._expressions.loads, outer
         return Tested(content, loads)
 
-    def _note_unwritten(self, test: Tested, holds: Bit | None = None) -> None:
-        fate = (
-            {ZERO: ", so the gate never runs", ONE: ", so the gate always runs"}.get(holds, "")
-            if holds
-            else ""
-        )
+    def _note_unwritten(self, test: Tested, fate: str = "") -> None:
         line = self._output.line
         for name, _, is_written in test.loads:
             text = f"line {line} tests {name}, which no measurement has written. It is 0{fate}."
@@ -120,7 +117,7 @@ class ControlFlow:
         """An `if`. Paulis under one bit, or under a sum of bits, are feedback."""
         test = self._tested(node.condition)
         holds = truth(test.content)
-        self._note_unwritten(test, holds)
+        self._note_unwritten(test, _FATES.get(holds, ""))
         is_sum = bool(holds.terms) and not holds.products
         is_stored = any(holds in load.bits for load in test.loads)
         feeds_back = is_sum and (is_stored or not holds.is_inverted) and not node.else_block
@@ -183,7 +180,7 @@ class ControlFlow:
 
         def one_round(value: int) -> Jumps:
             with self._inner_scope():
-                self._memory.scope.declare(name, Variable(convert(Classical(sympy.Integer(value)))))
+                self._storage.scope.declare(name, Variable(convert(Classical(sympy.Integer(value)))))
                 jumps = self._in_turn(map(self._run, node.block))
             return jumps._replace(round=jumps.loop)
 
@@ -195,11 +192,11 @@ class ControlFlow:
         loops = [node for node in nodes if kind_of(node) == "ForInLoop"]
         if not loops:
             return 0
-        memory = Memory(scratch := Output())
-        for name, declared in self._memory.outermost.variables.items():
+        storage = Storage(scratch := Output())
+        for name, declared in self._storage.outermost.variables.items():
             if isinstance(declared, Variable) and declared.convert is None:
-                memory.scope.declare(name, declared)
-        constants = Expressions(memory, scratch, lambda _: None)
+                storage.scope.declare(name, declared)
+        constants = Expressions(storage, scratch, lambda _: None)
         constants.statement, rounds = self._expressions.statement, 0
         for loop in loops:
             with contextlib.suppress(InputError):
@@ -241,7 +238,7 @@ class ControlFlow:
     def _repeat(self, node: Any, goes_on: Bit) -> None:
         if self._output.conditions:
             refuse_loop("this one runs only under a condition")
-        earlier, next_round = len(self.retries), NextRound(goes_on, self._memory.scope, self._output)
+        earlier, next_round = len(self.retries), NextRound(goes_on, self._storage.scope, self._output)
         goes_on, jumps = self._round(node)
         if len(self.retries) > earlier:
             refuse_loop("another loop lies in its round")

@@ -8,15 +8,15 @@ import sympy
 from q1sym.base.errors import InputError, LimitError, quoted
 from q1sym.circuit.components import Delay
 from q1sym.formats.qasm.calls import MAX_NESTING, GateCaller
-from q1sym.formats.qasm.expressions import Expressions
+from q1sym.formats.qasm.classical.expressions import Expressions
+from q1sym.formats.qasm.classical.logic import ONE, Word
+from q1sym.formats.qasm.classical.numbers import Classical
+from q1sym.formats.qasm.classical.operators import Content, as_duration
+from q1sym.formats.qasm.classical.storage import Declared, Storage, Variable
 from q1sym.formats.qasm.flow import NO_JUMPS, ControlFlow, Jumps
-from q1sym.formats.qasm.logic import ONE, Word
-from q1sym.formats.qasm.memory import Declared, Memory, Variable
 from q1sym.formats.qasm.native import join_subroutine
-from q1sym.formats.qasm.numbers import Classical
-from q1sym.formats.qasm.operators import Content, as_duration
 from q1sym.formats.qasm.output import STATEMENT_COST, Output, qubits_of
-from q1sym.formats.qasm.syntax import Statement, kind_of
+from q1sym.formats.qasm.syntax import QasmStatement, kind_of
 
 
 class Interpreter:
@@ -25,16 +25,16 @@ class Interpreter:
     def __init__(self, native: Collection[str]) -> None:
         self._native = native
         self.output = Output()
-        self.memory = Memory(self.output)
-        self._expressions = Expressions(self.memory, self.output, self._call)
-        self.gates = GateCaller(self._expressions, self.memory, self.output, native)
-        self.flow = ControlFlow(self._expressions, self.memory, self.output, self._run)
-        self._subroutines: dict[str, Statement] = {}
+        self.storage = Storage(self.output)
+        self._expressions = Expressions(self.storage, self.output, self._call)
+        self.gates = GateCaller(self._expressions, self.storage, self.output, native)
+        self.flow = ControlFlow(self._expressions, self.storage, self.output, self._run)
+        self._subroutines: dict[str, QasmStatement] = {}
         self._returned: list[Declared] = []
         """Where each running subroutine puts its value."""
         self._line, self._is_main = 0, True
 
-    def run_statement(self, statement: Statement, is_main: bool) -> None:
+    def run_statement(self, statement: QasmStatement, is_main: bool) -> None:
         """Run one statement of a file. Only those of the main file give instructions their lines."""
         self._expressions.statement, self._is_main = statement, is_main
         try:
@@ -103,7 +103,7 @@ class Interpreter:
                 self._assign(expressions.target(node.lvalue), node.rvalue)
             case "ClassicalAssignment":
                 sign, old = node.op.name.removesuffix("="), expressions.value(node.lvalue)
-                self.memory.store(
+                self.storage.store(
                     expressions.target(node.lvalue), expressions.operated(sign, old, node.rvalue)
                 )
             case "ExpressionStatement" if kind_of(node.expression) == "FunctionCall":
@@ -116,10 +116,10 @@ class Interpreter:
                 self._declare(node)
 
     def _declare(self, node: Any) -> None:
-        expressions, scope = self._expressions, self.memory.scope
+        expressions, scope = self._expressions, self.storage.scope
         match kind_of(node):
             case "QubitDeclaration":
-                self.memory.declare_qubits(expressions.name(node.qubit), expressions.size(node.size))
+                self.storage.declare_qubits(expressions.name(node.qubit), expressions.size(node.size))
             case "ClassicalDeclaration" | "IODeclaration":
                 name = expressions.name(node.identifier)
                 declared = self._new(name, node.type)
@@ -130,7 +130,7 @@ class Interpreter:
                 content = expressions.converter(node.type)(expressions.value(node.init_expression))
                 scope.declare(expressions.name(node.identifier), Variable(content))
             case "AliasStatement" if expressions.names_qubits(node.value):
-                self.memory.name_qubits(expressions.name(node.target), expressions.qubits(node.value))
+                self.storage.name_qubits(expressions.name(node.target), expressions.qubits(node.value))
             case "AliasStatement":
                 scope.declare(expressions.name(node.target), expressions.slots(node.value))
             case "QuantumGateDefinition":
@@ -144,25 +144,26 @@ class Interpreter:
     def _new(self, name: str, declared: Any) -> Declared:
         """A variable of a type, which starts at 0."""
         if kind_of(declared) == "BitType":
-            return self.memory.new_bits(name, self._expressions.size(declared.size))
+            return self.storage.new_bits(name, self._expressions.size(declared.size))
         zero = Delay() if kind_of(declared) == "DurationType" else Classical(sympy.S.Zero)
-        return self.memory.new_variable(self._expressions.converter(declared), zero)
+        return self.storage.new_variable(self._expressions.converter(declared), zero)
 
     def _assign(self, target: Declared, source: Any) -> None:
         if kind_of(source) != "QuantumMeasurement" or isinstance(target, Variable):
-            self.memory.store(target, self._expressions.value(source))
+            self.storage.store(target, self._expressions.value(source))
             return
         qubits = self._expressions.qubits(source.qubit)
         if len(qubits) != len(target):
             raise InputError(f"{len(qubits)} qubits are measured into {len(target)} bits. Give one bit each.")
         self.output.require_room(len(qubits))
         for qubit, slot in zip(qubits, target):
-            self.memory.store([slot], Word((self.output.measure(qubit, slot.name),)))
+            self.storage.store([slot], Word((self.output.measure(qubit, slot.name),)))
 
     def _barrier(self, operands: Sequence[Any], delay: Delay | None = None) -> None:
-        registers = [self._expressions.qubits(operand) for operand in operands]
+        """Pytket's may name bits too."""
+        registers = list(map(self._expressions.qubits, filter(self._expressions.names_qubits, operands)))
         self.output.require_room(sum(map(len, registers)))
-        if any(registers) or not registers:
+        if any(registers) or not operands:
             self.output.barrier([qubit for register in registers for qubit in register], delay)
 
     def _box(self, node: Any) -> Jumps:
@@ -196,10 +197,10 @@ class Interpreter:
             else expressions.value(argument)
             for parameter, argument in zip(definition.tree.arguments, node.arguments)
         ]
-        outer = expressions.statement, self.memory.scope
-        expressions.statement, self.memory.scope = definition, self.memory.outermost.inner()
+        outer = expressions.statement, self.storage.scope
+        expressions.statement, self.storage.scope = definition, self.storage.outermost.inner()
         content = self._run_subroutine(name, given)
-        expressions.statement, self.memory.scope = outer
+        expressions.statement, self.storage.scope = outer
         return content
 
     def _run_subroutine(self, name: str, given: Sequence[Any]) -> Content:
@@ -209,10 +210,10 @@ class Interpreter:
             own_name = expressions.name(parameter.name)
             if kind_of(parameter) != "QuantumArgument":
                 declared = self._new(own_name, parameter.type)
-                self.memory.store(declared, argument)
-                self.memory.scope.declare(own_name, declared)
+                self.storage.store(declared, argument)
+                self.storage.scope.declare(own_name, declared)
             elif len(argument) == expressions.size(parameter.size):
-                self.memory.name_qubits(own_name, argument)
+                self.storage.name_qubits(own_name, argument)
                 qubits += argument
             else:
                 raise InputError(f"{own_name} of {name} is given {len(argument)} qubits. Match its size.")

@@ -12,7 +12,7 @@ from q1sym.circuit.components import UNGUARDED, Delay, Guard, StoredBit
 from q1sym.formats.gates import rotation_gate
 from q1sym.formats.instructions import BARRIER, Instruction
 from q1sym.formats.program import MAX_COMPONENTS
-from q1sym.formats.qasm.logic import ONE, Bit, Places, every, result
+from q1sym.formats.qasm.classical.logic import ONE, Bit, Places, every, result
 
 STATEMENT_COST = 10
 """A statement takes about as long to run as so many operations on single bits."""

@@ -12,7 +12,7 @@ from q1sym.formats.instructions import refuse
 from q1sym.formats.program import Program, Repeat
 from q1sym.formats.qasm.calls import MAX_NESTING
 from q1sym.formats.qasm.interpreter import Interpreter
-from q1sym.formats.qasm.stim_export import declare_parities
+from q1sym.formats.qasm.stim_export import declare_parities, mended
 from q1sym.formats.qasm.syntax import kind_of, statements
 
 _HEADER = re.compile(r"^[ \t]*OPENQASM\s+([\d.]+)\s*;?", re.IGNORECASE | re.MULTILINE)
@@ -37,9 +37,9 @@ def read_qasm(text: str, path: Path = Path("circuit.qasm"), native: Collection[s
         )
     interpreter = Interpreter(native)
     files = _Files(interpreter, path)
-    files.read(text, version=2)
+    files.read(mended(text, interpreter.output), version=2)
     output, gates, flow = interpreter.output, interpreter.gates, interpreter.flow
-    declare_parities(interpreter.memory.outermost, output)
+    declare_parities(interpreter.storage.outermost, output)
     notes = [*flow.warnings, *output.notes]
     if gates.expanded:
         notes.append(

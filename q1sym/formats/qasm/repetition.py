@@ -7,12 +7,13 @@ from typing import NamedTuple, NoReturn
 from q1sym.base.errors import InputError
 from q1sym.formats.instructions import BARRIER, Instruction
 from q1sym.formats.program import ExitTest, Repeat, Retry
-from q1sym.formats.qasm.logic import Bit, Word
-from q1sym.formats.qasm.memory import Scope, Slot
-from q1sym.formats.qasm.operators import Content
+from q1sym.formats.qasm.classical.logic import Bit, Word
+from q1sym.formats.qasm.classical.operators import Content
+from q1sym.formats.qasm.classical.storage import Scope, Slot, Variable
 from q1sym.formats.qasm.output import STATEMENT_COST, Output, qubits_of
 
-_RESETS = ("R", "RX", "RY")
+_STARTS_AFRESH = ("R", "RX", "RY")
+_LEAVES_ZERO = ("R", "MR")
 
 
 class _OnWire(NamedTuple):
@@ -25,10 +26,9 @@ class _OnWire(NamedTuple):
 
     @property
     def action(self) -> tuple[object, ...]:
+        """What it does to one of its qubits. One reset may name many."""
         item = self.item
-        targets = (
-            [] if item.name in _RESETS else [one for one in item.groups[0] if one.qubit_value is not None]
-        )
+        targets = [one for one in item.groups[0] if one.qubit_value is not None and item.name != "R"]
         return item.name, targets, item.angles, item.arguments, item.is_free, item.gate, item.delay
 
 
@@ -47,14 +47,20 @@ class NextRound:
         self._goes_on, self._output, self._line = goes_on, output, output.line
         self._start, self._results = len(output.instructions), len(output.record)
         self._read_bits = dict(output.read_bits)
-        self._held = {one: one.bit if isinstance(one, Slot) else one.content for one in scope.holders()}
-        output.compute(len(self._held) + STATEMENT_COST * self._start)
+        self._bits: dict[Slot, Bit] = {}
+        self._contents: dict[Variable, Content] = {}
+        for declared in scope.everything():
+            if isinstance(declared, Variable):
+                self._contents[declared] = declared.content
+            else:
+                self._bits |= {slot: slot.bit for slot in declared}
+        output.compute(len(self._bits) + len(self._contents) + STATEMENT_COST * self._start)
 
     def finish(self, goes_on: Bit, earlier: Sequence[Retry]) -> Retry:
         """The loop, if its round repeats the first try, and leaves the same test and variables."""
         output = self._output
-        pairs, fresh = self._matched()
-        later = {
+        pairs, unreset = self._matched()
+        later = {  # For each result of the first try, that of the round.
             first.result: again.result
             for first, again in pairs
             if first.result is not None and again.result is not None
@@ -70,7 +76,7 @@ class NextRound:
         tests = tuple(map(_exit_test, (~self._goes_on).conjuncts))
         del output.record[self._results :]
         output.read_bits = self._read_bits
-        return Retry(tests, Repeat(1, [*output.take_since(self._start)]), fresh, self._line)
+        return Retry(tests, Repeat(1, [*output.take_since(self._start)]), unreset, self._line)
 
     def _placed(self) -> Iterator[_OnWire]:
         results = 0
@@ -89,22 +95,22 @@ class NextRound:
             for qubit in qubits_of(one.item):
                 (before if one.number < self._start else again)[qubit].append(one)
         pairs: list[tuple[_OnWire, _OnWire]] = []
-        fresh = set()
+        unreset = set()
         for qubit, wire in again.items():
-            if wire[0].item.name not in _RESETS and wire[-1].item.name not in ("R", "MR"):
+            if wire[0].item.name not in _STARTS_AFRESH and wire[-1].item.name not in _LEAVES_ZERO:
                 refuse_loop(f"its body does not reset qubit {qubit}, so a round depends on those before it")
-            is_reset = wire[0].item.name in ("RX", "RY")
+            has_own_basis = wire[0].item.name in ("RX", "RY")
             while wire and wire[0].item.name == "R":
                 del wire[0]
             cut = max(0, len(before[qubit]) - len(wire))
             earlier, tried = before[qubit][:cut], before[qubit][cut:]
             is_same = [one.action for one in tried] == [one.action for one in wire]
-            if not is_same or (earlier and not is_reset and earlier[-1].item.name not in ("R", "MR")):
+            if not is_same or (earlier and not has_own_basis and earlier[-1].item.name not in _LEAVES_ZERO):
                 refuse_loop(f"on qubit {qubit} its body differs from the first try, just before it")
-            if not (earlier or is_reset):
-                fresh.add(qubit)
+            if not (earlier or has_own_basis):
+                unreset.add(qubit)
             pairs += zip(tried, wire)
-        return pairs, frozenset(fresh)
+        return pairs, frozenset(unreset)
 
     def _require_apart(self, pairs: Sequence[tuple[_OnWire, _OnWire]], later: Mapping[int, int]) -> None:
         """A round reads no result from outside, and nothing else reads one of the first try's."""
@@ -122,13 +128,14 @@ class NextRound:
                 )
 
     def _restore_variables(self, later: Mapping[int, int]) -> None:
-        for holder, held in self._held.items():
-            if isinstance(holder, Slot) and isinstance(held, Bit):
-                is_same, holder.bit = holder.bit == _moved(held, later), held
-            elif not isinstance(holder, Slot) and not isinstance(held, Bit):
-                is_same, holder.content = holder.content == _moved_content(held, later), held
-            if not is_same:
-                refuse_loop("a variable keeps count of its rounds, or keeps a result of an earlier one")
+        are_same = [slot.bit == _moved(bit, later) for slot, bit in self._bits.items()]
+        are_same += [one.content == _moved_content(content, later) for one, content in self._contents.items()]
+        if not all(are_same):
+            refuse_loop("a variable keeps count of its rounds, or keeps a result of an earlier one")
+        for slot, bit in self._bits.items():
+            slot.bit = bit
+        for variable, content in self._contents.items():
+            variable.content = content
 
 
 def _moved(bit: Bit, later: Mapping[int, int]) -> Bit:

@@ -1,17 +1,39 @@
-"""The registers in which Stim's `to_qasm` declares a circuit's detectors and observables."""
+"""What Stim's `to_qasm` means: its registers of detectors and observables, and its slips."""
 
 from collections.abc import Sequence
 from fractions import Fraction
 
 import stim
 
+from q1sym.base.records.notes import caveat
 from q1sym.formats.instructions import refuse
-from q1sym.formats.qasm.memory import Scope, Slot, Variable
+from q1sym.formats.qasm.classical.storage import Scope, Slot, Variable
 from q1sym.formats.qasm.output import Output
 
 _RECORD, _DETECTORS, _OBSERVABLES = "rec", "dets", "obs"
 MISSPELT = {"ms": _RECORD}
 """Stim's feedback reads its record by a name that it never declares."""
+_MISWRITTEN = {
+    "sydg": ("SQRT_Y_DAG", "pi/2, pi/2, pi/2", "pi/2, pi, pi"),
+    "hxy": ("H_XY", "pi/2, 0, pi/2", "pi, 0, pi/2"),
+    "hnxy": ("H_NXY", "pi/2, 0, -pi/2", "pi, 0, -pi/2"),
+    "hnxz": ("H_NXZ", "pi/2, pi/2, 0", "pi/2, pi, 0"),
+    "czyx": ("C_ZYX", "pi/2, pi/2, pi/2", "pi/2, pi/2, pi"),
+    "cnxyz": ("C_NXYZ", "pi/2, pi/2, pi/2", "pi/2, pi, pi/2"),
+    "cxynz": ("C_XYNZ", "pi/2, pi/2, -pi/2", "pi/2, pi, -pi/2"),
+    "cznyx": ("C_ZNYX", "pi/2, -pi/2, pi/2", "pi/2, -pi/2, pi"),
+}
+"""Gates for which Stim 1.16 defines another: its own name, the angles that it writes, and the right ones."""
+
+
+def mended(text: str, output: Output) -> str:
+    """The text, with the gates that Stim means where it has Stim's wrong definitions, to the letter."""
+    for name, (meant, *angles) in _MISWRITTEN.items():
+        wrong, right = (f"gate {name} q0 {{ U({own}) q0; }}" for own in angles)
+        if wrong in text:
+            text = text.replace(wrong, right)
+            output.notes[caveat(f"Stim has written another gate for {name}. It is read as {meant}.")] = None
+    return text
 
 
 def declare_parities(scope: Scope, output: Output) -> None:

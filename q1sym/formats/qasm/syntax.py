@@ -46,7 +46,7 @@ _INVALID = "this is not valid OpenQASM. Look for a missing semicolon or bracket,
 _MAX_TOKENS = 200_000
 
 
-class Statement(NamedTuple):
+class QasmStatement(NamedTuple):
     """The syntax tree of a statement's shape, and the names and numbers that fill it."""
 
     tree: Any
@@ -105,7 +105,7 @@ def _pragma(command: str, line: int) -> Iterator[_Token]:
         )
 
 
-def statements(text: str, version: int = 2) -> Iterator[Statement]:
+def statements(text: str, version: int = 2) -> Iterator[QasmStatement]:
     """The statements of a program that has no header. An opaque gate's declaration does nothing."""
     if text.count(";") > MAX_COMPONENTS:
         raise LimitError(
@@ -135,7 +135,7 @@ def statements(text: str, version: int = 2) -> Iterator[Statement]:
         refuse(own[0].line, f"the statement that starts with {quoted(own[0].text)} never ends. Add a ;")
 
 
-def _statement(tokens: Sequence[_Token], version: int) -> Statement:
+def _statement(tokens: Sequence[_Token], version: int) -> QasmStatement:
     shape: list[str] = []
     words = [""]  # Words count from 1, since the parser takes no type of size 0.
     if [token.text for token in tokens[:4:3]] == [
@@ -161,7 +161,7 @@ def _statement(tokens: Sequence[_Token], version: int) -> Statement:
     tree = _parse(" ".join(shape))
     if tree is None:
         refuse(tokens[0].line, _INVALID)
-    return Statement(tree, words, tokens[0].line, version)
+    return QasmStatement(tree, words, tokens[0].line, version)
 
 
 @functools.lru_cache(maxsize=1024)

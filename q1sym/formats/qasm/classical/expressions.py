@@ -12,14 +12,14 @@ from q1sym.base.algebra.expressions import rational
 from q1sym.base.errors import InputError, quoted
 from q1sym.base.numbers import NUMBER, exact_number
 from q1sym.circuit.components import Delay
-from q1sym.formats.qasm import operators
-from q1sym.formats.qasm.logic import ONE, ZERO, Bit, Word, constant
-from q1sym.formats.qasm.memory import Converter, Declared, Memory, Slot, Variable
-from q1sym.formats.qasm.numbers import MAX_WIDTH, NOT_A_NUMBER, Classical, Kind, cast, function
-from q1sym.formats.qasm.operators import Content, as_number, as_word, truth
+from q1sym.formats.qasm.classical import operators
+from q1sym.formats.qasm.classical.logic import ONE, ZERO, Bit, Word, constant
+from q1sym.formats.qasm.classical.numbers import MAX_WIDTH, NOT_A_NUMBER, Classical, Kind, cast, function
+from q1sym.formats.qasm.classical.operators import Content, as_number, as_word, truth
+from q1sym.formats.qasm.classical.storage import Converter, Declared, Slot, Storage, Variable
 from q1sym.formats.qasm.output import Output
 from q1sym.formats.qasm.stim_export import MISSPELT
-from q1sym.formats.qasm.syntax import Statement, kind_of
+from q1sym.formats.qasm.syntax import QasmStatement, kind_of
 
 _Item = TypeVar("_Item")
 _CONSTANTS = {name: Variable(Classical(sympy.pi)) for name in ("pi", "π")}
@@ -44,10 +44,10 @@ class Expressions:
     `loads` gathers the bits that are read, while it is a list.
     """
 
-    statement: Statement
+    statement: QasmStatement
 
-    def __init__(self, memory: Memory, output: Output, call: Callable[[Any], Content | None]) -> None:
-        self._memory, self._output, self._call = memory, output, call
+    def __init__(self, storage: Storage, output: Output, call: Callable[[Any], Content | None]) -> None:
+        self._storage, self._output, self._call = storage, output, call
         self.loads: list[Load] | None = None
 
     def name(self, node: Any) -> str:
@@ -154,14 +154,15 @@ class Expressions:
         return range(first, last + (1 if step > 0 else -1), step)
 
     def names_qubits(self, node: Any) -> bool:
-        """Whether what an alias stands for is made of qubits."""
+        """Whether an operand that may be of either kind is made of qubits."""
         while kind_of(node) == "Concatenation":
             node = node.lhs
-        return self.name(node) not in self._memory.scope.variables
+        name, scope = self.name(node), self._storage.scope
+        return name in scope.qubits or name not in scope.variables
 
     def qubits(self, node: Any) -> Sequence[int]:
         """The qubits that an operand names."""
-        return self._items(node, self._memory.qubits)
+        return self._items(node, self._storage.qubits)
 
     def target(self, node: Any) -> Declared:
         """What an assignment writes."""
@@ -182,7 +183,7 @@ class Expressions:
         return self._items(node, register)
 
     def _declared(self, name: str) -> Declared:
-        variables = self._memory.scope.variables
+        variables = self._storage.scope.variables
         for declared in (variables.get(name), _CONSTANTS.get(name), variables.get(MISSPELT.get(name, ""))):
             if declared is not None:
                 return declared

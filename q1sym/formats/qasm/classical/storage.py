@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from q1sym.base.errors import InputError, quoted
 from q1sym.formats.program import MAX_COMPONENTS
-from q1sym.formats.qasm.logic import ONE, ZERO, Bit, Word, chosen, every, result
-from q1sym.formats.qasm.operators import Content, as_word
+from q1sym.formats.qasm.classical.logic import ONE, ZERO, Bit, Word, chosen, every, result
+from q1sym.formats.qasm.classical.numbers import Classical
+from q1sym.formats.qasm.classical.operators import Content, as_word
 from q1sym.formats.qasm.output import Output
 
 Converter = Callable[[Content], Content]
@@ -53,14 +54,13 @@ class Scope(NamedTuple):
             raise InputError(f"{quoted(name)} is declared twice. Give it a new name.")
         self.variables[name] = declared
 
-    def holders(self) -> Iterator[Slot | Variable]:
-        """All that holds a classical value."""
+    def everything(self) -> Iterator[Declared]:
+        """All its variables and registers of bits, also those that others hide."""
         for names in self.variables.maps:
-            for declared in names.values():
-                yield from [declared] if isinstance(declared, Variable) else declared
+            yield from names.values()
 
 
-class Memory:
+class Storage:
     """Registers lie end to end, in the order of their declaration. Without any, $0 is qubit 0."""
 
     def __init__(self, output: Output) -> None:
@@ -145,14 +145,15 @@ class Memory:
             raise InputError("a constant, or the variable of a loop, cannot be written. Declare another.")
         is_written, content = self._since(variable.depth), variable.convert(content)
         if is_written != ONE:
-            if not all(
-                isinstance(one, Word) or getattr(one, "is_whole", False)
-                for one in (content, variable.content)
-            ):
+            if not (_has_bits(content) and _has_bits(variable.content)):
                 raise InputError("only bits and integers may depend on results. Set this outside the if.")
             pairs = as_word(content).beside(as_word(variable.content))
             content = variable.convert(Word(tuple(chosen(is_written, new, old) for new, old in pairs)))
         variable.content = content
+
+
+def _has_bits(content: Content) -> bool:
+    return isinstance(content, Word) or (isinstance(content, Classical) and content.is_whole)
 
 
 def _require_room(name: str, count: int, used: int) -> None:

@@ -7,8 +7,16 @@ import sympy
 
 from q1sym.base.errors import InputError
 from q1sym.circuit.components import Delay
-from q1sym.formats.qasm.logic import ZERO, Bit, Word, constant, some
-from q1sym.formats.qasm.numbers import MAX_WIDTH, NOT_A_NUMBER, Classical, Kind, arithmetic, cast, negative
+from q1sym.formats.qasm.classical.logic import ZERO, Bit, Word, constant, some
+from q1sym.formats.qasm.classical.numbers import (
+    MAX_WIDTH,
+    NOT_A_NUMBER,
+    Classical,
+    Kind,
+    arithmetic,
+    cast,
+    negative,
+)
 
 Content = Classical | Word | Delay
 """What an expression gives."""

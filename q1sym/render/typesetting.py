@@ -139,6 +139,9 @@ def _wrapped_widths(grid: Grid) -> list[str | None]:
     if sum(whole) <= room:
         return [None] * len(columns)
     least = [min(_MAX_PIECE, max(map(len, " ".join(column).split()), default=1)) for column in columns]
+    with_whole_rows = [max([low, *map(len, column[1:])]) for low, column in zip(least, columns)]
+    if sum(with_whole_rows) + len(columns) <= room:  # Only the headings need to wrap.
+        least = with_whole_rows
     spare = max(0, room - sum(least)) / max(1, sum(whole) - sum(least))
     shares = (spare * (high - low - 1) / PAGE_CHARACTERS for low, high in zip(least, whole))
     return [

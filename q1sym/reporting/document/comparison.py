@@ -26,6 +26,7 @@ from q1sym.reporting.document.wording import (
     noise_sentence,
     quantity_title,
     sentences,
+    setting,
     without_twirls,
 )
 from q1sym.reporting.study.findings import Finding, Findings, differing_among, grouped
@@ -44,7 +45,7 @@ _NAMES = {
 }
 _BETTER_IF_HIGHER = ("rate", "threshold", "tolerance")
 _BEST = "Bold marks the best value of a quantity, and any that cannot be told from it."
-_MOST_PROTOCOLS = 5
+_MOST_COLUMNS = 6
 
 
 class _Measure(NamedTuple):
@@ -129,26 +130,25 @@ class Comparison:
         self.is_contest = len(protocols) > 1 and (has_circuit or has_tolerance)
 
     def headlines(self) -> Iterator[Item]:
-        """Every protocol at the report's usual p."""
-        rate = self._composing.rate
-        for start in range(0, len(self._every), _MOST_PROTOCOLS):
-            own = self._every[start : start + _MOST_PROTOCOLS]
-            measures = [measure for measure in _measures(own) if _is_headline(measure, rate, own)]
-            if measures:
-                answers = [answer for candidate in own for answer in candidate.answers]
-                defined = [TOLERATES] if any(one.quantity == "tolerance" for one in measures) else []
-                rows: list[_Row] = [(measure, {}) for measure in measures]
-                grid = _grid(own, rows, _winners(self._competing), names_p=rate is not None)
-                caption = sentences(
-                    phrase("The headline numbers", at_rate(rate), "."),
-                    noise_sentence(answers),
-                    any(isinstance(cell, Best) for row in grid.rows for cell in row) and _BEST,
-                    *defined,
-                )
-                yield Listing(grid, caption, self._composing.fragments.new("summary headlines"))
-                shown = [(one.name, one.values[at]) for one in own for at in measures if at in one.values]
-                warnings = [(name, note) for name, value in shown for note in warnings_among(value.notes)]
-                yield from self._composing.asides.of(warnings, len(own))
+        """Every protocol at the report's usual p. A few have a column each, and many a row."""
+        rate, every = self._composing.rate, self._every
+        measures = [measure for measure in _measures(every) if _is_headline(measure, rate, every)]
+        if not measures:
+            return
+        rows: list[_Row] = [(measure, {}) for measure in measures]
+        whole = _grid(every, rows, _winners(self._competing), names_p=rate is not None)
+        has_tolerance = any(measure.quantity == "tolerance" for measure in measures)
+        for grid in _turned(whole) if len(every) > _MOST_COLUMNS else [whole]:
+            caption = sentences(
+                phrase("The headline numbers", at_rate(rate), "."),
+                noise_sentence([answer for candidate in every for answer in candidate.answers]),
+                any(isinstance(cell, Best) for row in grid.rows for cell in row) and _BEST,
+                has_tolerance and TOLERATES,
+            )
+            yield Listing(grid, caption, self._composing.fragments.new("summary headlines"))
+        shown = [(one.name, one.values[at]) for one in every for at in measures if at in one.values]
+        warnings = [(name, note) for name, value in shown for note in warnings_among(value.notes)]
+        yield from self._composing.asides.of(warnings, len(every))
 
     def contest(self) -> Iterator[Item]:
         """The rivals at every p: a table for other documents, and a plot for each kind of logical rate."""
@@ -175,20 +175,28 @@ class Comparison:
 
     def _plot(self, meaning: Meaning | None, marks_by_curve: dict[tuple[str, str], list[Mark]]) -> Picture:
         rates = dict.fromkeys(rate_name for _, rate_name in marks_by_curve)
+        marks = [mark for own in marks_by_curve.values() for mark in own]
+        labels = sorted({mark.label for mark in marks if mark.label}, key=float)
+        has_one_p = len({mark.label for mark in marks}) == 1
         curves = [
-            Curve(name if len(rates) == 1 else f"{name}: {rate_name}", "", marks)
-            for (name, rate_name), marks in marks_by_curve.items()
+            Curve(
+                name if len(rates) == 1 else f"{name}: {rate_name}",
+                "",
+                [mark._replace(label="") for mark in own] if has_one_p else own,
+            )
+            for (name, rate_name), own in marks_by_curve.items()
         ]
         x_label = " or ".join(rates)
         answers = [answer for rival in self._rivals for answer in rival.answers if answer.meaning is meaning]
-        labels = {mark.label for curve in curves for mark in curve.marks if mark.label}
+        which = "Each point is at " if has_one_p else "Each point is labelled with its rate, "
         caption = sentences(
             f"{quantity_title('logical', meaning)} against {x_label}.",
-            labels and phrase("Beside a point stands its ", P, ": ", listed(sorted(labels, key=float)), "."),
+            labels and phrase(which, setting("p", listed(labels)), "."),
             noise_sentence(answers),
         )
         figure = draw(Chart(x_label, "logical error rate", curves))
-        return Picture(figure, caption, self._composing.figures.new("Comparison"))
+        place = Placement.SECTION if len(marks) > 1 else Placement.NOWHERE
+        return Picture(figure, caption, self._composing.figures.new("Comparison"), place)
 
 
 def _measures(candidates: Sequence[_Candidate]) -> list[_Measure]:
@@ -228,6 +236,16 @@ def _grid(
         for measure, described in rows
     )
     return Grid("", (*headings, *(candidate.name for candidate in candidates)), lines, len(headings))
+
+
+def _turned(grid: Grid) -> Iterator[Grid]:
+    """The same values with a row for each protocol, in as many tables as their quantities need."""
+    protocols = grid.headings[grid.key_columns :]
+    for start in range(0, len(grid.rows), _MOST_COLUMNS):
+        measures = grid.rows[start : start + _MOST_COLUMNS]
+        headings = (f"{name}, {method}" for name, method, *_ in measures)
+        rows = zip(protocols, *(row[grid.key_columns :] for row in measures))
+        yield Grid("", ("protocol", *headings), tuple(row for row in rows if any(row[1:])), 1)
 
 
 def _strongest(candidate: _Candidate) -> dict[_Measure, EstimateRecord]:

@@ -70,8 +70,12 @@ class CircuitDrawing:
         if len(self._qubits) > MAX_QUBITS:
             drawn = {}
         self._rows = {node: [*map(self._qubits.index, one.qubits)] for node, one in drawn.items()}
-        self._symbols = {node: wire_symbols(one) for node, one in drawn.items()}
+        self._symbols = {node: wire_symbols(one, self._leading_parts(node)) for node, one in drawn.items()}
         self._columns = _columns(self._components, self._rows, len(self._qubits))
+
+    def _leading_parts(self, node: int) -> list[Component]:
+        before = (self._components[earlier] for earlier in reversed(range(node)))
+        return list(itertools.takewhile(lambda component: component.operation.free, before))
 
     @property
     def fits(self) -> bool:
@@ -243,7 +247,7 @@ def _draw_symbol(axes: "Axes", symbol: WireSymbol, at: tuple[float, float], size
         axes.text(*at, symbol.text, centred, color=ink, fontsize=points, bbox=box, in_layout=False)
 
     match symbol.shape:
-        case Shape.BOX:
+        case Shape.BOX | Shape.UNNAMED:
             text("square,pad=0.12", fill, "black", size)
         case Shape.ROUNDED:
             text("round,pad=0.15,rounding_size=0.5", "white", "0.25", size)

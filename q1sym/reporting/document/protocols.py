@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
 
 from q1sym.base.records.notes import Severity, severity_of
-from q1sym.base.records.results import EstimateRecord
+from q1sym.base.records.results import Cell, EstimateRecord
 from q1sym.polar.factory import Factory
 from q1sym.polar.preparation import preparation
 from q1sym.protocol.branching import guarded_graph
@@ -18,7 +18,14 @@ from q1sym.reporting.document.composing import Composing
 from q1sym.reporting.document.drawing import CircuitDrawing
 from q1sym.reporting.document.items import Item, Listing, Paragraph, Picture, Placement
 from q1sym.reporting.document.stage_drawing import draw_stages
-from q1sym.reporting.document.wording import noise_sentence, sentences, setting
+from q1sym.reporting.document.wording import (
+    has_declared_noise,
+    noise_of,
+    noise_sentence,
+    sentences,
+    setting,
+    without_twirls,
+)
 from q1sym.reporting.study.findings import Finding, Findings
 
 _DRAWN_LEVELS = 3
@@ -34,21 +41,28 @@ def protocol_items(outcome: Findings, composing: Composing) -> Iterator[Item]:
     error_models = {
         name for name, one in subjects.items() if one.file and one.graph.declared_errors is not None
     }
+    declared = without_twirls([answer for answer in outcome.answers if has_declared_noise(answer)])
+    noises = {answer.protocol: noise_of(answer) for answer in declared}
+    listed_noises = noises if len({*noises.values()}) > 1 else {}
     rows = [
-        {"protocol": name, **{fact.quantity: fact.value for fact in facts}}
+        {
+            "protocol": name,
+            "noise": listed_noises.get(name),
+            **{fact.quantity: fact.value for fact in facts if name not in error_models},
+        }
         for name, facts in outcome.facts.items()
-        if name not in error_models
+        if name not in error_models or name in listed_noises
     ]
     if rows:
         title = "One attempt of each protocol (exact counts)"
+        grid = Grid.from_rows("", rows)
         yield Listing(
-            Grid.from_rows("", rows), f"{title}.", composing.fragments.new(f"table Protocols {title}")
+            grid._replace(key_columns=1), f"{title}.", composing.fragments.new(f"table Protocols {title}")
         )
     distinct = _distinct(subjects)
     described = (_description(name, subject) for name, subject in distinct.items())
     yield from (Paragraph(text, is_aside=True) for text in described if text)
-    notes = [(name, note) for name, subject in subjects.items() for note in subject.notes]
-    said = [(name, note) for name, note in notes if severity_of(note) is not Severity.CONTEXT]
+    said = [(name, note) for name, subject in subjects.items() for note in _notes(subject, noises.get(name))]
     yield from composing.asides.of(said, len(subjects))
     first_code = next((subject for subject in subjects.values() if subject.factory), None)
     drawn = {
@@ -61,6 +75,16 @@ def protocol_items(outcome: Findings, composing: Composing) -> Iterator[Item]:
     place = Placement.SECTION if len(drawn) <= _MOST_CIRCUITS_IN_THE_TEXT else Placement.APPENDIX
     for name, subject in drawn.items():
         yield from _circuit(name, subject, place, composing)
+
+
+def _notes(subject: Subject, noise: Cell) -> Iterator[str]:
+    """All but its description, and the rates of uniform noise, which the notation and captions give."""
+    is_uniform = cell_text(noise).startswith("uniform")
+    for note in subject.notes:
+        severity = severity_of(note)
+        restates_noise = severity is Severity.SETTING and is_uniform and str(subject.noise) in note
+        if severity is not Severity.CONTEXT and not restates_noise:
+            yield note
 
 
 def _distinct(subjects: Mapping[str, Subject]) -> dict[str, Subject]:

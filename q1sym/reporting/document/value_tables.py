@@ -268,11 +268,15 @@ def _title(value: _Value) -> str:
 
 
 def _share_rows(parts: Sequence[Sequence[_Value]], composing: Composing) -> bool:
-    """Whether several commands' values have the same rows, and fit on the page in one table."""
+    """Whether several commands' values fit on the page in one table, with no more rows than one has alone."""
     every = [value for part in parts for value in part]
-    grids = [_side_by_side(_rows(values), _common(values), composing) for values in (every, *parts)]
+    joint, *apart = [_side_by_side(_rows(values), _common(values), composing) for values in (every, *parts)]
     is_new = not any(_table_of(value, composing) for value in every)
-    return is_new and len({len(grid.rows) for grid in grids}) == 1 and width_of(grids[0]) <= PAGE_CHARACTERS
+    return (
+        is_new
+        and len(joint.rows) <= max(len(grid.rows) for grid in apart)
+        and width_of(joint) <= PAGE_CHARACTERS
+    )
 
 
 def _with_labels_as_columns(value: _Value) -> _Value:

@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from pathlib import Path
+
+import sympy
 
 from q1sym.base.records.results import Cell, EstimateRecord
 from q1sym.circuit.noise.models import Noise
 from q1sym.questions.asking.values import read_noise
-from q1sym.render.grid import words
+from q1sym.render.grid import cell_text, words
 from q1sym.render.markup import Math, Phrase, in_math, joined, phrase
 from q1sym.render.text import kind_of
 from q1sym.reporting.study.findings import Finding, grouped
@@ -16,6 +19,8 @@ from q1sym.reporting.study.settings import Spelled, in_words
 
 P = Math("p")
 TWIRLED = "twirled"
+_MOST_NOISE_CHARACTERS = 110
+_OF_NOISE = ("noise", "noise_model", "file_noise", "scale", "set", "twirl")
 _TITLES = {
     "logical": "Logical error rate",
     "logical_without_skipping": "Logical error rate without skipping",
@@ -63,7 +68,8 @@ def setting(key: str, value: Cell) -> Phrase:
     return phrase(heading(key), " = ", value)
 
 
-def _noise(answer: Finding) -> Phrase:
+def noise_of(answer: Finding) -> Phrase:
+    """An answer's noise in a few words."""
     subject, options = answer.request.subject, answer.request.options
     asked = read_noise(options)
     parts: list[Cell] = []
@@ -88,22 +94,34 @@ def _model(noise: Noise, source: object) -> Phrase:
         ("SI1000", Noise.from_model("si1000").rates()) if noise.is_si1000 else ("uniform", Noise().rates())
     )
     rates = {key: rate for key, rate in noise.rates().items() if key.partition(".")[0] in usual}
-    changes = [setting(key, rate) for key, rate in rates.items() if usual.get(key) != rate]
+    changes = [setting(key, _as_given(rate)) for key, rate in rates.items() if usual.get(key) != rate]
     base = f"that of {source.name}" if isinstance(source, Path) else name
     return phrase(base, " with ", joined(", ", list(changes))) if changes else phrase(base)
 
 
+def _as_given(rate: sympy.Expr) -> Cell:
+    """A plain number is a decimal."""
+    return Fraction(rate.p, rate.q) if rate.is_Rational else rate
+
+
+def has_declared_noise(answer: Finding) -> bool:
+    """Whether its analysis leaves the noise as its protocol has it."""
+    return answer.request.subject is not None and not answer.request.analysis.keys() & _OF_NOISE
+
+
 def noise_sentence(answers: Sequence[Finding]) -> Phrase:
     """The noise of some answers. If they differ, each has its protocols' names."""
-    by_noise = grouped(without_twirls(answers), _noise)
+    by_noise = grouped(without_twirls(answers), noise_of)
     if len(by_noise) == 1:
         return phrase("Noise: ", *by_noise, ".")
-    each: list[Cell] = [phrase(noise, " for ", _protocols(own)) for noise, own in by_noise.items()]
-    return phrase("Noise: ", joined("; ", each), ".")
+    each = joined("; ", [phrase(noise, " for ", _protocols(own)) for noise, own in by_noise.items()])
+    if len(cell_text(each)) > _MOST_NOISE_CHARACTERS and all(map(has_declared_noise, answers)):
+        return phrase("Noise: each protocol's own, as in the table of protocols.")
+    return phrase("Noise: ", each, ".")
 
 
 def _protocols(answers: Iterable[Finding]) -> Phrase:
-    return joined(", ", list(dict.fromkeys(answer.protocol for answer in answers)))
+    return listed(list(dict.fromkeys(answer.protocol for answer in answers)))
 
 
 def sentences(*parts: Cell) -> Phrase:

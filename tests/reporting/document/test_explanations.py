@@ -162,6 +162,19 @@ def test_controls_and_targets_differ_in_every_gate(operation):
     assert is_control == [True] * controls + [False] * (operation.arity - controls)
 
 
+@pytest.mark.parametrize(
+    ("gate", "target"),
+    [("negctrl @ x q[1], q[0]", 0), ("crz(pi) q[0], q[1]", 1), ("ctrl(2) @ ry(0.3) q[2], q[0], q[1]", 1)],
+)
+def test_so_they_do_in_a_gate_that_is_made_of_parts(document_of, tmp_path, gate, target):
+    (tmp_path / "gate.qasm").write_text(f'OPENQASM 3.0; include "stdgates.inc"; qubit[3] q; reset q; {gate};')
+    (drawing,) = shown(document_of(f"[[protocol]]\ncircuit = 'gate.qasm'\n{RATE}"), "Protocols", Picture)
+    axes = drawing.figure.axes[0]
+    boxes = [(box.get_text(), box.get_position()[1]) for box in axes.texts if box.get_text() != "R"]
+    assert boxes == [("U", target)]
+    assert sum(line.get_marker() == "o" for line in axes.lines) == gate.count("q[") - 1
+
+
 def test_a_wide_drawing_is_folded_for_a_phone_with_all_its_gates(document_of):
     (circuit,) = (one for one in document_of(CODE + RATE).items if getattr(one, "folded", None))
     whole, folded = (figure.axes[0] for figure in (circuit.figure, circuit.folded))
@@ -192,10 +205,15 @@ def test_a_value_shares_its_row_with_its_twirl_which_is_no_rival(document_of, tm
             "R 0; X_ERROR(0.1) 0; LOSS(0.1) 0; HERALD_LOSS_EVENT 0; RELOAD 0; AMPLITUDE_DAMP(0.1) 0; M 0",
             ["R", "loss", "herald", "reload", "damping", "M"],
         ),
+        (
+            "waits.qasm",
+            'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit q;\nbit c;\nx q;\ndelay[1us] q;\nc = measure q;',
+            ["X", "delay", "M"],
+        ),
         ("long.stim", "R 0; " + "H 0; LOSS(0.1) 0; " * 30 + "M 0", ["R", *"H" * 30, "M"]),
     ],
 )
-def test_a_drawing_shows_noise_that_is_no_pauli_channel_if_there_is_room(
+def test_a_drawing_shows_delays_and_if_there_is_room_other_noise_than_paulis(
     document_of, tmp_path, name, text, expected
 ):
     (tmp_path / name).write_text(text.replace("; ", "\n"))
@@ -209,3 +227,19 @@ def test_the_lemmas_stand_in_their_section_with_their_cases_as_mathematics(docum
     source = grid_latex(table.grid)
     assert "$i = 0$; XX at $j$; $m < j - i$" in source
     assert "$p_{x}$" in source
+
+
+def test_many_protocols_have_a_row_each_and_their_noise_is_listed_once(document_of):
+    factors = range(2, 9)
+    protocols = (f"[[protocol]]\nname = 'Q{at}'\nlength = 4\nnoise.measure = '{at}*p'\n" for at in factors)
+    document = document_of(f"p = '1e-3'\n{''.join(protocols)}{RATE}method = 'exact'")
+    (headlines,), (counts,) = (shown(document, title, Listing) for title in ("Findings", "Protocols"))
+    assert headlines.grid.headings == ("protocol", "factory rate, exact")
+    assert [[*map(cell_text, row)] for row in headlines.grid.rows] == [
+        [f"Q{at}", f"{q.rate(length=4, noise=f'measure={at}*p', p='1e-3'):.6f}"] for at in factors
+    ]
+    assert [isinstance(row[1], Best) for row in headlines.grid.rows] == [True] + [False] * 6
+    assert "as in the table of protocols" in cell_text(headlines.caption)
+    assert [cell_text(row[1]) for row in counts.grid.rows] == [
+        f"uniform with measure = {at}*p" for at in factors
+    ]

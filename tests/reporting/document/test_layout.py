@@ -18,6 +18,10 @@ def legend(picture):
     return [text.get_text() for text in picture.figure.legends[0].get_texts()]
 
 
+def comparisons(document):
+    return [one for one in document.items if isinstance(one, Picture) and one.name.startswith("comparison")]
+
+
 def words(document, title):
     return " ".join(cell_text(item.text) for item in shown(document, title, Paragraph))
 
@@ -54,7 +58,7 @@ def test_a_steane_round_and_ideal_decoding_share_no_column_and_no_plot(document_
     assert [*map(cell_text, headlines.grid.headings)] == ["quantity", "method", "Q", "Steane"]
     names = ["factory rate", "acceptance", "logical (one Steane round)", "logical (ideal decoding)"]
     assert list(dict.fromkeys(row[0] for row in headlines.grid.rows)) == names
-    assert list(map(legend, shown(document, "Findings", Picture))) == [["Q"], ["Steane"]]
+    assert list(map(legend, comparisons(document))) == [["Q"], ["Steane"]]
 
 
 def test_the_comparison_keeps_a_caveat_and_joins_only_values_under_one_noise(document_of):
@@ -62,8 +66,8 @@ def test_the_comparison_keeps_a_caveat_and_joins_only_values_under_one_noise(doc
     document = document_of(CODE + CIRCUIT + RATE + LOGICAL + "protocols = ['Q']\n" + weak)
     (table,) = shown(document, "Findings", Listing)
     assert "<=" in str(table.grid) or "unreliable" in str(table.grid)
-    assert legend(shown(document, "Findings", Picture)[-1])[-1] in ("upper bound", "unreliable")
-    assert not shown(document_of(CODE + CIRCUIT + RATE + LOGICAL + "noise.idle = 'p'"), "Findings", Picture)
+    assert legend(comparisons(document)[-1])[-1] in ("upper bound", "unreliable")
+    assert not comparisons(document_of(CODE + CIRCUIT + RATE + LOGICAL + "noise.idle = 'p'"))
 
 
 def test_a_method_that_does_not_apply_leaves_its_cell_empty(document_of, tmp_path):

@@ -10,11 +10,17 @@ import pytest
 import sympy
 
 import q1sym as q
+from q1sym.exact.contraction import formulas
 from tests.helpers import CIRCUITS, INPUTS, related, rounds_to
 
 NOISELESS = "reset=0,gate=0,measure=0"
 LEAKY = {"circuit": INPUTS / "leaky.stim", "leaked_gates": "depolarize"}
 EVERY_KIND = "leak=l,loss=l/2,crosstalk=t,detuning=t/3,damping=p/2,measure.1=3*p"
+SYMBOLIC = (
+    "RX 0; R 1; T 0; R_ZZ[q1sym:t](0.1) 0 1; CX 0 1; LEAKAGE[q1sym:l](0.1) 0 1; RELAX(0.25) 1; "
+    "AMPLITUDE_DAMP[q1sym:p](0.1) 0; CX 0 1; T_DAG 0; M 1; DETECTOR rec[-1]; MX 0; "
+    "OBSERVABLE_INCLUDE(0) rec[-1]"
+)
 leak, angle = sympy.symbols("l t")
 
 
@@ -94,11 +100,7 @@ def test_small_circuits_have_whole_formulas(written):
 
 
 def test_a_series_has_the_taylor_terms_of_the_whole_formula(written):
-    file = written(
-        "RX 0; R 1; T 0; R_ZZ[q1sym:t](0.1) 0 1; CX 0 1; LEAKAGE[q1sym:l](0.1) 0 1; RELAX(0.25) 1; "
-        "AMPLITUDE_DAMP[q1sym:p](0.1) 0; CX 0 1; T_DAG 0; M 1; DETECTOR rec[-1]; MX 0; "
-        "OBSERVABLE_INCLUDE(0) rec[-1]"
-    )
+    file = written(SYMBOLIC)
     whole, series = q.logical(file), q.logical(file, order=3)
     assert whole.order is None
     scale = sympy.Dummy()
@@ -106,6 +108,14 @@ def test_a_series_has_the_taylor_terms_of_the_whole_formula(written):
     terms = (scaled.diff(scale, order).subs(scale, 0) / math.factorial(order) for order in range(4))
     assert sympy.expand(series.formula - sum(terms)) == 0
     assert series.formula.has(angle)
+
+
+@pytest.mark.parametrize("gate", ["T", "S"])
+def test_series_modulo_primes_are_those_on_polynomials(written, monkeypatch, gate):
+    file = written(SYMBOLIC.replace("; T", f"; {gate}"))
+    on_polynomials = q.logical(file, order=3).formula
+    monkeypatch.setattr(formulas, "_COST_OF_A_MODULAR_SECOND", 0)
+    assert q.logical(file, order=3).formula == on_polynomials
 
 
 def test_what_a_series_of_every_kind_leaves_out_is_of_the_next_order():
@@ -160,10 +170,10 @@ def test_a_files_budget_names_its_instructions():
 
 def test_a_budget_without_values_is_the_series_of_the_one_with_them():
     subject = {"length": 4, "position": 2, "state": "plus", "noise": "leak=p,detuning=p", "budget": True}
-    formulas = by_kind(q.rate(**subject), "budget_by_kind", "discards")
+    series = by_kind(q.rate(**subject), "budget_by_kind", "discards")
     values = by_kind(q.rate(**subject, p="1e-5"), "budget_by_kind", "discards")
-    assert formulas.keys() == values.keys() >= {"leak", "detuning"}
-    for kind, formula in formulas.items():
+    assert series.keys() == values.keys() >= {"leak", "detuning"}
+    for kind, formula in series.items():
         assert float(formula.subs(q.p, 1e-5)) == pytest.approx(float(values[kind]), rel=1e-3)
 
 

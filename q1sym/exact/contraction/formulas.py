@@ -1,6 +1,5 @@
 """Exact formulas: the first Taylor coefficients, and whole polynomials."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,13 +11,15 @@ from q1sym.base.bits.words import Array
 from q1sym.base.errors import LimitError
 from q1sym.exact.contraction.arithmetic.residues import MAX_TERMS
 from q1sym.exact.contraction.entries import has_formulas, require_formulas
-from q1sym.exact.contraction.interpolation import InterpolatedSeries, TermsOfShares
+from q1sym.exact.contraction.interpolation import InterpolatedSeries
 from q1sym.exact.contraction.plans import Plan
 from q1sym.exact.contraction.running import Resources
 from q1sym.exact.contraction.symbolic import Cut, PolynomialSums
 from q1sym.exact.contraction.weights import Weights, acceptance_and_scores
 
 MAX_POLYNOMIAL_SECONDS = 60
+_COST_OF_A_MODULAR_SECOND = 25_000
+"""A small tree is quicker in one run on polynomials than in many modulo primes. This is where they meet."""
 _SECONDS_WORTH_A_SEARCH = 3
 _MOST_GAIN_FROM_A_SEARCH = 30
 _SECONDS_WORTH_A_SHORT_FORM = 0.2
@@ -53,33 +54,30 @@ def coefficients(
         raise LimitError(f"the order is {order}, but the exact series goes to order {MAX_TERMS - 1}.")
     what, weights = f"the exact series to order {order}", acceptance_and_scores(plan, scores)
     terms = {share: _taylor(share, variable, order) for share in {sympy.S.One, *plan.paths.shares}}
-    series = _modular_series(plan, weights, terms, resources)
-    if series:
+    starts_rational = all(start.is_Rational for start, *_ in terms.values())
+    series = InterpolatedSeries(plan, weights, terms, resources) if starts_rational else None
+    if series and _is_quicker(series, plan):
+        if series.seconds > _SECONDS_WORTH_A_SEARCH:
+            series = InterpolatedSeries(plan.refined(resources.workers), weights, terms, resources)
         plan.require_time(series.seconds, resources, what)
         rows = series.coefficients()
     else:
-        sums = _affordable_sums(plan, weights, Cut(variable, order), resources, what).sums()
+        cut = Cut(variable, order, series.terms if series else None)
+        sums = _affordable_sums(plan, weights, cut, resources, what).sums()
         rows = [[total.coeff(variable, power) for power in range(order + 1)] for total in sums]
     acceptance, *totals = map(tuple, rows)
     return Coefficients(acceptance, tuple(totals))
 
 
+def _is_quicker(series: InterpolatedSeries, plan: Plan) -> bool:
+    """Than polynomials."""
+    if not series.terms:
+        return False
+    return plan.cost > _COST_OF_A_MODULAR_SECOND * min(series.seconds, MAX_POLYNOMIAL_SECONDS)
+
+
 def _taylor(share: sympy.Expr, variable: sympy.Symbol, order: int) -> list[sympy.Expr]:
     return [term.xreplace({variable: sympy.S.One}) for term in by_degree(share, (variable,), order)]
-
-
-def _modular_series(
-    plan: Plan, weights: Sequence[Weights], terms: TermsOfShares, resources: Resources
-) -> InterpolatedSeries | None:
-    """None if the coefficients may have too many terms."""
-    if not all(start.is_Rational for start, *_ in terms.values()):
-        return None
-    series = InterpolatedSeries(plan, weights, terms, resources)
-    if math.isinf(series.seconds):
-        return None
-    if series.seconds > _SECONDS_WORTH_A_SEARCH:
-        return InterpolatedSeries(plan.refined(resources.workers), weights, terms, resources)
-    return series
 
 
 def polynomials(

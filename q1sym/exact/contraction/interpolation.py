@@ -51,14 +51,17 @@ class InterpolatedSeries:
         return list(map(sorted, found))
 
     @property
+    def terms(self) -> int:
+        """How many terms a sum can have. It is 0 if they are too many."""
+        return sum(map(len, self._monomials))
+
+    @property
     def _point_count(self) -> int:
         return max(map(len, self._monomials))
 
     @functools.cached_property
     def seconds(self) -> float:
         """The estimated time on one core."""
-        if not self._monomials:
-            return math.inf
         return self._point_count * self._series_at([self._point_count] * self._width).seconds
 
     def _series_at(self, point: Sequence[int]) -> ModularSeries:

@@ -32,10 +32,11 @@ _MOST_TRANSFORMED_BITS = 5
 
 
 class Cut(NamedTuple):
-    """The highest power of a variable that is kept."""
+    """The highest power of a variable that is kept, and how many `terms` that leaves, if it is known."""
 
     variable: sympy.Symbol
     order: int
+    terms: int | None = None
 
 
 class PolynomialSums:
@@ -83,6 +84,8 @@ class PolynomialSums:
             chances = [self._chances[share] for share in table.shares]
             size *= sum(map(convert, chances), Degree({})) ** count
             constant_bits += count * max(chance.as_coeff_Add()[0].q.bit_length() - 1 for chance in chances)
+        if self._cut and self._cut.terms:
+            return self._cut.terms, 1 + (constant_bits + _BITS_PER_DEGREE * self._cut.order) // 64
         degrees = dict(size.degrees)
         if self._cut and self._cut.variable in degrees:
             degrees[self._cut.variable] = min(degrees[self._cut.variable], self._cut.order)

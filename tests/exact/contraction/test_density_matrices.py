@@ -98,7 +98,8 @@ def test_probes_that_do_not_commute_are_refused_beside_rotations(tmp_path):
         planned_text(tmp_path, f"R 0\n{probes}\nT 0\nX_ERROR(0.1) 0\nT_DAG 0\n{probes}", postselect="none")
 
 
-def test_formulas_give_the_oracles_values_and_each_other(tmp_path):
+def test_formulas_give_the_oracles_values_and_each_other(tmp_path, monkeypatch):
+    monkeypatch.setattr(contraction.formulas, "_COST_OF_A_MODULAR_SECOND", 0)
     p = sympy.Symbol("p")
     with_roots = 0
     turns = [f"R_{axis}(0.25) 0" for axis in "XZY"]

@@ -141,7 +141,7 @@ class _Sums:
     """A query's events as numbers and as formulas. All its quantities share them."""
 
     def __init__(self, query: Query, routes_of: RoutesOf) -> None:
-        self._query, self._routes_of = query, routes_of
+        self._query, self._routes_of, self._is_scored = query, routes_of, not query.is_of_successes
         self._chances = functools.lru_cache(maxsize=_PRECISIONS_KEPT)(self._in_numbers)
         self._formula = functools.cache(lambda event: _chance(event, self._formulas_of(event).total))
 
@@ -164,7 +164,7 @@ class _Sums:
         return chance
 
     def _part(self, quantity: Quantity) -> Part:
-        scored = () if self._query.is_of_successes else quantity.events
+        scored = quantity.events if self._is_scored else ()
         bounds = (event.mean.bound_among(self._routes_of(event).best.outcomes) for event in scored)
         bound = next(filter(None, bounds), None)
 

@@ -258,3 +258,10 @@ def test_an_inputs_random_sign_is_tracked_and_not_undone(written, noise):
     staged = q.rate(q.Stage("check", written(check, "check.stim"), inputs=inputs), digits=12)
     flat = q.rate(written(f"{source}; {check} rec[-3]"), digits=12)
     assert float(staged) == pytest.approx(float(flat), rel=1e-11)
+
+
+def test_past_the_exact_sum_leakage_is_sampled():
+    found = q.rate(length=512, noise="leak=p", p="1e-5", shots=64, seed=1, workers=1)
+    assert found.method == "sample"
+    with pytest.raises(q.LimitError, match="exact sums reach"):
+        q.rate(length=512, noise="crosstalk=p", p="1e-5")

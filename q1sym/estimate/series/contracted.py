@@ -10,21 +10,20 @@ from q1sym.base.numbers import Point
 from q1sym.base.records.notes import warning
 from q1sym.base.records.results import Bound
 from q1sym.estimate.series.orders import DEFAULT_ORDER
-from q1sym.exact.method import Exact
-from q1sym.methods.method import Answer, Part, Task, Value, Work, Written
+from q1sym.methods.method import Answer, Method, Part, Task, Value, Work, Written
 
 _UNSETTLED = warning("the terms past this order are too large here for the series to be of use.")
 
 
-def plan_by_contraction(task: Task) -> Work:
+def plan_by_contraction(task: Task, exact: Method) -> Work:
     """The first terms in the rates and angles."""
-    exact = Exact().plan(replace(task, order=task.order or DEFAULT_ORDER))
+    work = exact.plan(replace(task, order=task.order or DEFAULT_ORDER))
 
     def run() -> Answer:
-        answer = exact.run()
+        answer = work.run()
         return Answer(list(map(_cut, answer.parts)), (), answer.in_powers_of_p, answer.formula_notes)
 
-    return exact._replace(run=run)
+    return work._replace(run=run)
 
 
 def _cut(exact: Part) -> Part:

@@ -25,15 +25,16 @@ class FaultSeries(Method):
     """Sums over the small sets of faults whose checks cancel.
 
     `may_estimate` says where tests support the estimate of a remainder, which is tighter than a proof.
+    Under noise that is no Pauli noise, the terms come from the `exact` method.
     """
 
     name = "series"
     is_cut = True
     disturbance_kinds = ALL_KINDS
 
-    def __init__(self, may_estimate: Callable[[Task, Point], bool]) -> None:
+    def __init__(self, may_estimate: Callable[[Task, Point], bool], exact: Method) -> None:
         super().__init__()
-        self.may_estimate = may_estimate
+        self.may_estimate, self._exact = may_estimate, exact
 
     def applies(self, task: Task) -> bool:
         return True
@@ -55,7 +56,7 @@ class FaultSeries(Method):
 
     def plan(self, task: Task) -> Work:
         if task.disturbance_kinds:
-            return plan_by_contraction(task)
+            return plan_by_contraction(task, self._exact)
         plan = self._with_proven_remainders(task)
         if task.query.command != "logical":
             return plan

@@ -20,10 +20,11 @@ from q1sym.protocol.queries.means import Scored
 from q1sym.protocol.queries.query import Quantity
 from q1sym.protocol.stage import Stage
 
-SERIES = FaultSeries(may_estimate_remainder)
+EXACT = Exact(marginals, exact_by_levels)
+SERIES = FaultSeries(may_estimate_remainder, EXACT)
 METHODS: list[Method] = [
     MODEL,
-    Exact(marginals, exact_by_levels),
+    EXACT,
     SERIES,
     Sample(counted_rounds, sampled_by_levels),
     Rare(rare_rounds),

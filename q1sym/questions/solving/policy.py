@@ -73,7 +73,7 @@ def answer(subject: Subject, request: Request) -> Answered:
 def _by_first_affordable(subject: Subject, request: Request) -> Answered:
     task = request.task(subject, subject.first_point)
     candidates = _candidates(task, request, subject.wants_values)
-    _require_fitting_options(subject, request, candidates[0], methods_for(task))
+    _require_fitting_options(subject, request, candidates, methods_for(task))
     needs_formula = not subject.wants_values and not subject.written and len(candidates) > 1
     notes: list[str] = []
     for method, later in zip(candidates, [*candidates[1:], None]):
@@ -103,6 +103,8 @@ def _candidates(task: Task, request: Request, wants_values: bool) -> list[Method
             )
         return [methods[one_of("method", request.method, methods)]]
     defaults = [method for method in methods.values() if method.is_default_for(task)]
+    if all(method.is_complete for method in defaults):  # Past their reach, only counting is left.
+        defaults += [method for method in methods.values() if method.samples]
     if request.effort.max_memory is not None:  # No method that ignores the limit may stand in.
         defaults = [method for method in defaults if "max_memory" in method.effort_keys] or defaults
     unsampled = [method for method in defaults if not method.samples]
@@ -127,8 +129,9 @@ def _for_first_terms(task: Task, methods: Sequence[Method]) -> list[Method]:
 
 
 def _require_fitting_options(
-    subject: Subject, request: Request, method: Method, applying: Mapping[str, Method]
+    subject: Subject, request: Request, candidates: Sequence[Method], applying: Mapping[str, Method]
 ) -> None:
+    method = candidates[0]
     if "max_memory" not in method.effort_keys:
         refuse_given(
             vars(request.effort),
@@ -140,7 +143,8 @@ def _require_fitting_options(
         refuse_given(shapes, shapes, "shapes a formula, but this method samples. Leave it out.")
         return
     effort = {key: value for key, value in vars(request.effort).items() if key not in method.effort_keys}
-    if request.method or not any(one.samples and one.may_be_default for one in applying.values()):
+    stand_ins = (*candidates, *(one for one in applying.values() if one.may_be_default))
+    if request.method or not any(one.samples for one in stand_ins):
         refuse_given(effort, effort, f"is for sampling. Add {option('method', 'sample')}, or leave it out.")
     if request.order and not method.is_cut and subject.values.rates:
         series = f"Use {option('method', 'series')}, or leave" if "series" in applying else "Leave"

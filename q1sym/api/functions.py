@@ -3,7 +3,7 @@
 The command line is built from them, so they import the mathematics only when they are called.
 """
 
-from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
+from typing import TYPE_CHECKING, Any, TypeAlias, Unpack, cast
 
 from q1sym.api.commands import COMMANDS, command
 from q1sym.questions.asking import options as takes
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import networkx as nx
     import stim
 
+    from q1sym.api.improvement import Improvement
     from q1sym.api.results import Estimate, Formula, Table
     from q1sym.polar.codes import Q1Code
     from q1sym.polar.factory import Factory
@@ -165,6 +166,31 @@ def design(subject: "Factory | Q1Code | None" = None, **options: Unpack[takes.De
     16
     """
     return _ask("design", subject, options)
+
+
+@command("--circuit zero.stim --code code.txt -p 1e-3 --out better.stim")
+def improve(subject: Source = None, **options: Unpack[takes.ImproveKeywords]) -> "Improvement":
+    """A better circuit for the same CSS state.
+
+    It seeks the least logical rate, as logical gives it with the same options, or with a target
+    the fewest gates. The new circuit keeps the tolerance, has no more gates or qubits, loses at
+    most 1% of the acceptance, and is no worse in a Steane round. The default p is 1e-3.
+
+    Returns a Table of both circuits. Its parts are `before`, `after`, `front`, and the new
+    `circuit` for Stim. If nothing better is found, `after` and `circuit` are None.
+
+    >>> ladder = "H 0\\nCX 0 1 1 2 2 3 3 4"
+    >>> found = improve(ladder, code=["Z0*Z1", "Z1*Z2", "Z2*Z3", "Z3*Z4"], noise="idle=p", effort=2000)
+    >>> found.before.depth.value, found.after.depth.value
+    (5, 4)
+    """
+    from q1sym.api.improvement import Improvement
+    from q1sym.polar.codes import Q1Code
+    from q1sym.polar.factory import Factory
+
+    if not (isinstance(subject, Factory | Q1Code | None) or options.keys() & {"circuit", "stages"}):
+        subject, options = None, {**options, "circuit": cast(Any, subject)}  # It is read again for each find.
+    return Improvement.of(_ask("improve", subject, options))
 
 
 @command("--length 16 -p 1e-3")

@@ -1,7 +1,7 @@
 """`improve`: a better circuit for the same CSS state."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,21 +9,29 @@ from q1sym.base.errors import whole_number
 from q1sym.base.files import require_writable, write_atomically
 from q1sym.base.progress import progress
 from q1sym.base.records.notes import caveat, remark, setting
-from q1sym.base.records.results import TableRecord
+from q1sym.base.records.results import ResultRecord, TableRecord
 from q1sym.base.spelling import counted, option
+from q1sym.circuit.circuit import Circuit
 from q1sym.circuit.components import CX
 from q1sym.questions.asking.options import Options
-from q1sym.questions.asking.subject import Subject
+from q1sym.questions.asking.subject import Subject, read_subject
 from q1sym.questions.improving.assessments import Examiner
 from q1sym.questions.improving.choosing import WORSE_ROUND, Allowance, Candidate, Chooser, candidate_of
 from q1sym.questions.improving.original import read_original
-from q1sym.questions.improving.records import AFTER, BEFORE, circuit_table, front_table, side_by_side
+from q1sym.questions.improving.records import (
+    AFTER,
+    BEFORE,
+    circuit_table,
+    front_table,
+    new_circuit,
+    side_by_side,
+)
 from q1sym.questions.improving.surveying import landscape_of
-from q1sym.rewiring.search import Search, walking
+from q1sym.rewiring.search import EVERY_SIZE, FEWEST_GATES, LEAST_LOSS, Search, walking
 
 INTERRUPTED = caveat("The search was interrupted, so this is only the best so far.")
 _MOST_MOVES = 10**13
-_SHARE_FOR_THE_FRONT = 0.2
+_SHARE_FOR_THE_FRONT = 0.25
 _SHARE_TO_REACH_A_TARGET = 0.5
 
 
@@ -80,20 +88,29 @@ def improve(subject: Subject, options: Options) -> TableRecord:
     return replace(table, related=(*table.related, *tables), chart=front.chart, notes=tuple(notes))
 
 
+def circuits_among(results: Sequence[ResultRecord], subject: Subject, options: Options) -> dict[str, Circuit]:
+    """The stage's graph before the improvement that gave these results and, if it found one, after it."""
+    original = read_original(subject, options)
+    circuits = {BEFORE: original.stage.own}
+    if text := new_circuit(results):
+        circuits[AFTER] = original.stage_in(read_subject(None, original.options_with(text))).own
+    return circuits
+
+
 def _run(chooser: Chooser, moves: int, workers: int | None, scheduler: str | None) -> None:
     """First for the least rate and then for the fewest gates, each as far as it is needed."""
     search, target, before = chooser.search, chooser.allowance.target, chooser.examiner.before
     loose = chooser.most(WORSE_ROUND)
     if target:
-        first, share = loose, _SHARE_TO_REACH_A_TARGET if before.logical.high > target else 0
+        first = round(_SHARE_TO_REACH_A_TARGET * moves) if before.logical.high > target else 0
+        parts = [(LEAST_LOSS, loose, first), (FEWEST_GATES, loose, moves - first)]
     else:
-        first, share = chooser.most(worse_round=0), 1 - _SHARE_FOR_THE_FRONT if before.is_quick else 1
-    for_the_rate = round(share * moves)
+        last = round(_SHARE_FOR_THE_FRONT * moves) if before.is_quick else 0
+        parts = [(LEAST_LOSS, chooser.most(worse_round=0), moves - last), (EVERY_SIZE, loose, last)]
     with walking(workers, scheduler) as executor, progress("search") as show:
-        for _ in search.lower_loss(first, for_the_rate, executor) if for_the_rate else ():
-            show(search.moves / moves)
-        for _ in search.lower_gates(loose, moves - for_the_rate, executor) if for_the_rate < moves else ():
-            show(search.moves / moves)
+        for aim, most, own_moves in parts:
+            for _ in search.anneal(aim, most, own_moves, executor):
+                show(search.moves / moves)
 
 
 def _best(chooser: Chooser) -> Candidate | None:

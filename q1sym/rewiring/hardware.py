@@ -29,7 +29,14 @@ from q1sym.rewiring.stakes import chances_of
 from q1sym.rewiring.wiring import READING, Start, Wiring
 from q1sym.rewiring.writing import finishing_gates, starting_gates
 
-_OPERATIONS = {"R": reset("Z"), "RX": reset("X"), "M": measurement("Z"), "MX": measurement("X")}
+_OPERATIONS = {
+    "R": [reset("Z")],
+    "RX": [reset("X")],
+    "H": [stim_gate("H")],
+    "M": [measurement("Z")],
+    "MX": [measurement("X")],
+    "MR": [measurement("Z"), reset("Z")],
+}
 _FLIP_AROUND_H = {"R": Z, "M": X}
 """The error just after an H that spoils the state that it makes, or the result that it leads to."""
 _MOMENT = Fraction(1, 10**18)
@@ -61,10 +68,8 @@ class Hardware:
     def _flip_chance(self, names: Sequence[str], qubit: int, around: str) -> float:
         total = 0.0
         for name in names:
-            if name == "H":
-                total += self._chances(stim_gate(name), (qubit,))[[_FLIP_AROUND_H[around], Y]].sum()
-            else:
-                total += self._chances(_OPERATIONS[name], (qubit,)).sum()
+            chances = self._chances(_OPERATIONS[name][0], (qubit,))
+            total += chances[[_FLIP_AROUND_H[around], Y]].sum() if name == "H" else chances.sum()
         return total
 
     def _duration(self, operation: Operation, qubits: tuple[int, ...]) -> Fraction:
@@ -73,7 +78,7 @@ class Hardware:
 
     def _times(self, names: Sequence[str], qubit: int) -> tuple[float, float]:
         """How long some operations take on each clock."""
-        operations = (_OPERATIONS.get(name) or stim_gate(name) for name in names)
+        operations = (operation for name in names for operation in _OPERATIONS[name])
         return len(names), float(sum(self._duration(operation, (qubit,)) for operation in operations))
 
     def enter(self, terrain: Any, wiring: Wiring) -> None:
@@ -93,10 +98,12 @@ class Hardware:
     def _enter_wire(self, terrain: Any, wiring: Wiring, wire: int) -> None:
         (qubit, _, finish), style = wiring.wires[wire], wiring.style
         is_first = all(earlier.qubit != qubit for earlier in wiring.wires[:wire])
+        needs_reset = style.has_resets if is_first else not style.resets_as_it_measures
         for fresh in (Start.PLUS, Start.ZERO):
-            with_reset = starting_gates(fresh, style, is_first=False)
+            with_reset = starting_gates(fresh, style, needs_reset=True)
             terrain["start_chance"][wire, fresh] = self._flip_chance(with_reset, qubit, "R")
-            terrain["start_time"][:, wire, fresh] = self._times(starting_gates(fresh, style, is_first), qubit)
+            starting = starting_gates(fresh, style, needs_reset)
+            terrain["start_time"][:, wire, fresh] = self._times(starting, qubit)
         finishing = finishing_gates(finish, style)
         terrain["end_time"][:, wire] = self._times(finishing, qubit)
         for side in SIDES:

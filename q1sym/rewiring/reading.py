@@ -210,4 +210,5 @@ def _style(components: Sequence[Component], has_ticks: bool, has_detectors: bool
         qubit: one for one in reversed(components) if one.operation.takes_time for qubit in one.qubits
     }
     has_resets = has_ticks or any(one.operation.kind == "reset" and one.line for one in first_on.values())
-    return Style(has_resets, "RX" in names, "MX" in names, has_ticks, has_detectors)
+    resets_as_it_measures = any(component.shares_step for component in components)
+    return Style(has_resets, "RX" in names, "MX" in names, resets_as_it_measures, has_ticks, has_detectors)

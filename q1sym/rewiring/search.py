@@ -25,7 +25,7 @@ from q1sym.rewiring.landscape import Landscape
 _WALKERS, _EPOCHS = 4, 100
 _LONGEST_TASK = 50_000
 """With more moves than this allows, there are more walkers and more epochs."""
-_HOT, _COLD = 0.06, 0.004
+_FIRST_TEMPERATURE, _TEMPERATURES, _STEERING = 0.04, (5e-4, 0.3), 0.3
 _KEPT_OF_A_SIZE = 24
 _MOVES_A_GATE, _MOST_MOVES, _MOST_SETS = 50_000, 3_000_000, 3 * 10**10
 
@@ -42,9 +42,18 @@ class _Price(NamedTuple):
         return float(np.clip(price * self.factor if rises else price / self.factor, self.least, self.most))
 
 
+class Aim(NamedTuple):
+    """The price of a gate, and the share of moves that should climb, in the first epoch and in the last."""
+
+    of_a_gate: _Price
+    climbing: tuple[float, float]
+
+
 _OF_EXCESS = _Price(0.2, 0.02, 5, 1.3)
-_OF_A_GATE = _Price(0.05, 0.002, 1, 1.1)
-_OF_AN_IDLE_GATE = _Price(records.GATE_PRICE, 0, 1, factor=1)
+LEAST_LOSS = Aim(_Price(records.GATE_PRICE, 0, 1, factor=1), (0.03, 0.001))
+FEWEST_GATES = Aim(_Price(0.05, 0.002, 0.5, 1.1), (0.06, 0.012))
+EVERY_SIZE = Aim(_Price(0.04, 0.002, 0.5, 1.03), (0.012, 0.012))
+"""Gives up gates slowly, so that each number of them gets a good circuit."""
 
 
 def demerit(rate: float, gates: int, depth: int) -> float:
@@ -82,6 +91,7 @@ class _Walked(NamedTuple):
     cost: float
     finds: Array
     sets: int
+    climbs: int
 
     @property
     def measures(self) -> Measures:
@@ -96,7 +106,8 @@ def _walk(
     finds["measures"]["loss"], work["random"] = math.inf, seed
     pairs = np.zeros(stakes.shape[1], records.PAIR)
     cost = anneal(terrain, stakes, goal, moves, temperature, walk, finds, pairs, work)
-    return _Walked(walk[:1], cost, finds[finds["measures"]["loss"] < math.inf], int(work["sets"][0]))
+    found = finds[finds["measures"]["loss"] < math.inf]
+    return _Walked(walk[:1], cost, found, int(work["sets"][0]), int(work["climbs"][0]))
 
 
 def _goal(most: Measures, gate_price: float, excess_price: float) -> Array:
@@ -123,22 +134,20 @@ class Search:
         self.usual_moves = max(1, min(_MOVES_A_GATE * self.origin.gates, _MOST_MOVES, affordable))
         """The default effort. It is less where one sum takes many sets of faults."""
 
-    def lower_loss(self, most: Measures, moves: int, executor: Executor) -> Iterator[None]:
-        """Seek the least loss, and pause after each task."""
-        return self._anneal(most, _OF_AN_IDLE_GATE, moves, executor)
+    def anneal(self, aim: Aim, most: Measures, moves: int, executor: Executor) -> Iterator[None]:
+        """Make so many moves, and pause after each task.
 
-    def lower_gates(self, most: Measures, moves: int, executor: Executor) -> Iterator[None]:
-        """Seek the fewest gates with `most.loss`, and pause after each task."""
-        return self._anneal(most, _OF_A_GATE, moves, executor)
-
-    def _anneal(self, most: Measures, of_a_gate: _Price, moves: int, executor: Executor) -> Iterator[None]:
-        """Gates get dearer while the loss is within bounds, and an excess while most walkers have one."""
+        The temperature follows the share of moves that climb, which suits any circuit and noise. Gates get
+        dearer while the loss is within bounds, and an excess while most walkers have one.
+        """
+        if not moves:
+            return
         growth = max(1.0, math.sqrt(moves / (_WALKERS * _EPOCHS * _LONGEST_TASK)))
         count, epochs = round(_WALKERS * growth), round(_EPOCHS * growth)
         places, terrain, stakes = [self._place] * count, self.landscape.terrain, self.landscape.stakes
         shares = np.diff(np.linspace(0, moves, count * epochs + 1).astype(int)).reshape(epochs, count)
-        gate_price, excess_price = of_a_gate.first, _OF_EXCESS.first
-        for temperature, own_moves in zip(np.geomspace(_HOT, _COLD, epochs), shares.tolist()):
+        temperature, gate_price, excess_price = _FIRST_TEMPERATURE, aim.of_a_gate.first, _OF_EXCESS.first
+        for climbing, own_moves in zip(np.geomspace(*aim.climbing, epochs), shares.tolist()):
             goal, seeds = _goal(most, gate_price, excess_price), self._random.integers(2**63, size=count)
             tasks = [
                 executor.submit(_walk, terrain, stakes, goal, place, share, temperature, seed)
@@ -156,7 +165,9 @@ class Search:
             self._place = places[0]
             fitting = sum(_fits(walker.measures, most) for walker in walkers)
             excess_price = _OF_EXCESS.after(excess_price, rises=2 * fitting <= count)
-            gate_price = of_a_gate.after(gate_price, rises=walkers[0].measures.loss <= most.loss)
+            gate_price = aim.of_a_gate.after(gate_price, rises=walkers[0].measures.loss <= most.loss)
+            too_few = (1 + climbing * sum(own_moves)) / (1 + sum(walker.climbs for walker in walkers))
+            temperature = float(np.clip(temperature * too_few**_STEERING, *_TEMPERATURES))
 
     def _keep(self, finds: Array) -> None:
         for one in finds:

@@ -52,6 +52,7 @@ class Style(NamedTuple):
     has_resets: bool
     has_x_resets: bool
     has_x_measurements: bool
+    resets_as_it_measures: bool
     has_ticks: bool
     has_detectors: bool
 

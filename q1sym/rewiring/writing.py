@@ -17,21 +17,22 @@ class _Action(NamedTuple):
     prepares: bool = False
 
 
-def starting_gates(start: Start, style: Style, is_first: bool) -> list[str]:
-    """What starts a wire. The reset of a qubit's first may be implicit."""
+def starting_gates(start: Start, style: Style, needs_reset: bool) -> list[str]:
+    """What starts a wire."""
     if start is Start.ENTERING:
         return []
     if start is Start.PLUS and style.has_x_resets:
         return ["RX"]
-    resets = ["R"] if style.has_resets or not is_first else []
+    resets = ["R"] if needs_reset else []
     return [*resets, "H"] if start is Start.PLUS else resets
 
 
 def finishing_gates(finish: Finish, style: Style) -> list[str]:
     """What ends a wire."""
+    in_z = "MR" if style.resets_as_it_measures else "M"
     if finish is Finish.READ_IN_X:
-        return ["MX"] if style.has_x_measurements else ["H", "M"]
-    return ["M"] if finish is Finish.READ_IN_Z else []
+        return ["MX"] if style.has_x_measurements else ["H", in_z]
+    return [in_z] if finish is Finish.READ_IN_Z else []
 
 
 def _operations(wiring: Wiring) -> Iterator[_Action]:
@@ -44,8 +45,12 @@ def _operations(wiring: Wiring) -> Iterator[_Action]:
     def taking(wire: int) -> Iterator[_Action]:
         qubit, start, _ = wiring.wires[wire]
         if holder.get(qubit) != wire:
-            yield from finishing(holder[qubit]) if qubit in holder else ()
-            for name in starting_gates(start, wiring.style, is_first=qubit not in holder):
+            needs_reset = wiring.style.has_resets
+            if qubit in holder:
+                earlier = finishing(holder[qubit])
+                needs_reset = all(action.name != "MR" for action in earlier)
+                yield from earlier
+            for name in starting_gates(start, wiring.style, needs_reset):
                 yield _Action(name, (wire,), prepares=True)
             holder[qubit] = wire
 
@@ -95,7 +100,7 @@ def stim_lines(wiring: Wiring) -> Iterator[str]:
         for name, alike in itertools.groupby(ordered, key=lambda one: one.name):
             wires = [wire for operation in alike for wire in operation.wires]
             yield " ".join([name, *(str(wiring.wires[wire].qubit) for wire in wires)])
-            if name in ("M", "MX"):
+            if name in ("M", "MR", "MX"):
                 measured += wires
     result_of = {wire: f"rec[{place - len(measured)}]" for place, wire in enumerate(measured)}
     for letter, wire, control in wiring.corrections:

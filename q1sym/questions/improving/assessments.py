@@ -28,13 +28,12 @@ from q1sym.questions.improving.original import Original
 from q1sym.questions.logical import read_question
 from q1sym.questions.solving.catalogue import METHODS
 from q1sym.questions.solving.evaluator import Evaluator
-from q1sym.questions.solving.policy import answer
+from q1sym.questions.solving.policy import QUICK_SECONDS, answer
 
 UNIFORM = Noise()
 """Tolerance is judged with every fault possible, whatever the user's rates."""
 _TOLERANCE_ORDERS = 3, 4
 _FEW_SETS = 200_000
-_QUICK_SECONDS = 3
 _OF_ANY_METHOD = ("digits", "workers", "scheduler", "max_memory")
 _OF_SAMPLES = ("seed", "shots", "relative_error")
 
@@ -158,7 +157,7 @@ class Assessment:
         result, evaluator = answer(subject, request)
         own_notes = tuple(note for note in result.notes if note not in subject.notes)
         estimate = cast(EstimateRecord, replace(result, related=(), notes=own_notes))
-        return Appraisal(estimate, cast(Evaluator, evaluator).seconds_a_value <= _QUICK_SECONDS)
+        return Appraisal(estimate, cast(Evaluator, evaluator).seconds_a_value <= QUICK_SECONDS)
 
     def _logical(self, subject: Subject, question: Failure) -> Appraisal:
         return self._value(subject, "logical", question, "method", "order", *_OF_SAMPLES)

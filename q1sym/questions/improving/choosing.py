@@ -81,7 +81,7 @@ def candidate_of(wiring: Wiring, examiner: Examiner) -> Candidate:
     lines = list(stim_lines(wiring))
     text = "".join(f"{line}\n" for line in lines)
     if original.wants_openqasm:
-        text = stim.Circuit(text).to_qasm(open_qasm_version=2, skip_dets_and_obs=True)
+        text = stim.Circuit(text).to_qasm(open_qasm_version=2, skip_dets_and_obs=True) + "\n"
     return Candidate(lines, text, examiner.assess(text))
 
 
@@ -149,7 +149,9 @@ class Chooser:
 
     def least_rate(self) -> Candidate | None:
         """The circuit with the least logical rate, unless the original fits and is as good."""
-        most_rate = (1 - _ROUNDING) * self._before.logical.low if self.allowance.fits(self._before) else 1
+        most_rate = 1.0
+        if self.allowance.fits(self._before):
+            most_rate = math.nextafter((1 - _ROUNDING) * self._before.logical.low, -1)
         most_guard = self.most(worse_round=0).guard
         every = (find for rivals in self.search.finds.values() for find in rivals)
         waiting = sorted(every, key=lambda find: find.demerit)

@@ -105,12 +105,13 @@ class Original:
 
 
 def _for_openqasm(wiring: Wiring) -> Wiring:
-    """OpenQASM resets and measures only in Z."""
+    """OpenQASM resets and measures only in Z, and never both at once."""
     if any(correction.control is not None for correction in wiring.corrections):
         raise InputError(
             f"improve writes feedback only for Stim. Give {option('out')} a name that ends in .stim."
         )
-    return replace(wiring, style=wiring.style._replace(has_x_resets=False, has_x_measurements=False))
+    style = wiring.style._replace(has_x_resets=False, has_x_measurements=False, resets_as_it_measures=False)
+    return replace(wiring, style=style)
 
 
 def read_original(subject: Subject, options: Options) -> Original:

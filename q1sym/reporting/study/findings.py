@@ -1,11 +1,12 @@
 """What a study found, and the names that tell apart the answers about one protocol."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar, cast
 
 from q1sym.base.records.notes import reworded, warnings_among
-from q1sym.base.records.results import EstimateRecord, ResultRecord, notes_of
+from q1sym.base.records.results import EstimateRecord, ResultRecord, TableRecord, notes_of
+from q1sym.circuit.circuit import Circuit
 from q1sym.questions.asking.subject import Subject
 from q1sym.render.data import Record, records
 from q1sym.reporting.study.meaning import Meaning
@@ -19,7 +20,10 @@ _Key = TypeVar("_Key", bound=Hashable)
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """The results of one request. `curve` holds further values for plots, and `slider` for formulas."""
+    """The results of one request. `curve` holds further values for plots, and `slider` for formulas.
+
+    `circuits` are those that an improvement compares, under "before" and "after".
+    """
 
     request: Analysis
     settings: Settings
@@ -27,6 +31,7 @@ class Finding:
     results: Sequence[ResultRecord]
     curve: Sequence[EstimateRecord]
     slider: Sequence[EstimateRecord]
+    circuits: Mapping[str, Circuit] = field(default_factory=dict)
 
     @property
     def protocol(self) -> str:
@@ -34,13 +39,21 @@ class Finding:
         return self.request.protocol
 
     @property
+    def side_by_side(self) -> TableRecord | None:
+        """The table of an improvement's values before and after."""
+        return cast(TableRecord, self.results[0]) if self.request.command == "improve" else None
+
+    @property
     def estimates(self) -> list[EstimateRecord]:
-        """The results that are numbers."""
+        """The results that are numbers, unless they stand `side_by_side`."""
+        if self.side_by_side:
+            return []
         return [result for result in self.results if isinstance(result, EstimateRecord)]
 
     def is_for_comparison(self, result: ResultRecord) -> bool:
-        """Whether it is one of the model's rows, which stand unasked beside the circuit's own."""
-        return result.method == "model" and any(one.method != "model" for one in self.estimates)
+        """Whether it stands beside the circuit's own: a row of the model, or of an improvement."""
+        is_modelled = result.method == "model" and any(one.method != "model" for one in self.estimates)
+        return is_modelled or self.side_by_side is not None
 
     def meaning_of(self, quantity: str) -> Meaning | None:
         """What one of the quantities means. Those beside a rate, such as a block's success, are no rate."""

@@ -4,6 +4,7 @@ import enum
 from collections.abc import Sequence
 
 from q1sym.base.records.results import ResultRecord
+from q1sym.questions.fidelity.yardsticks import yardstick_of
 from q1sym.reporting.study.planning import Analysis
 
 
@@ -40,7 +41,7 @@ def meaning_of(request: Analysis, results: Sequence[ResultRecord]) -> Meaning | 
             return Meaning.FACTORY_RATE if subject.factory else Meaning.ACCEPTANCE
         case "logical" | "threshold":
             return _of_logical(request, results)
-        case "residual" | "tolerance" if subject.protocol.is_clifford:
+        case "residual" | "tolerance" if yardstick_of(subject.protocol).sees_paulis:
             is_whole = options.get("whole") or (not subject.factory and len(subject.protocol.sides()) == 1)
             return Meaning.WHOLE_ERRORS if is_whole else Meaning.SIDES_APART
     return None

@@ -9,7 +9,7 @@ from q1sym.exact.method import Exact
 from q1sym.questions.asking.options import MEMORY, SAMPLING, Options, given
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.asking.values import read_noise
-from q1sym.questions.solving.catalogue import is_sampling
+from q1sym.questions.solving.catalogue import METHODS, is_sampling
 from q1sym.reporting.study.reading import ANALYSES, Study
 
 _TABLES = ("noise", "set")
@@ -70,7 +70,7 @@ def applicable(
     unwanted: set[str] = set()
     if is_sampling(method) or command == "surface":
         unwanted.update(_SHAPES_A_FORMULA, MEMORY)
-    else:
+    elif command != "improve":  # Its search takes a seed and workers, whatever the method.
         unwanted.update({*SAMPLING, *MEMORY} - _effort_keys(command, options, subject))
         order_is_for_a_series = "series" in methods or (len(methods) > 1 and "p" in options)
         if order_is_for_a_series and method != "series":
@@ -86,5 +86,9 @@ def _effort_keys(command: str, options: Options, subject: Subject | None) -> set
         return set()
     if subject.factory and not ("code" in options or subject.wants_values or command == "threshold"):
         return set()  # The model's formula.
-    may_sample = subject.protocol.keeps_paulis(subject.noise) and command in ("logical", "threshold")
+    kinds = subject.protocol.disturbance_kinds(subject.noise)
+    samplers = (one for one in METHODS if one.samples and one.may_be_default)
+    may_sample = command in ("logical", "threshold") and any(
+        kinds <= one.disturbance_kinds for one in samplers
+    )
     return {*Exact.effort_keys, *(SAMPLING if may_sample else ())}

@@ -15,6 +15,7 @@ from q1sym.base.records.results import Labels
 from q1sym.polar.calibration import model_holds
 from q1sym.questions.asking.options import CODE, FILE, NOISE, Options, given
 from q1sym.questions.asking.subject import Subject, read_subject
+from q1sym.questions.improving.original import read_original
 from q1sym.questions.solving import catalogue
 from q1sym.reporting.study.options import applicable, for_protocol, merged
 from q1sym.reporting.study.reading import ANALYSES, Study
@@ -29,6 +30,7 @@ TITLES = {
     "lemmas": "Lemmas",
     "tolerance": "Fault tolerance",
     "design": "Designs",
+    "improve": "An improved circuit",
     "surface": "Surface code",
 }
 _WITHOUT_SUBJECT = ("design", "lemmas", "surface")
@@ -126,6 +128,8 @@ def _protocols_of(analysis: Options, subjects: Mapping[str, Subject]) -> list[st
     code_keys = given(analysis, CODE).keys()
 
     def takes_them(subject: Subject) -> bool:
+        if analysis["command"] == "improve":
+            return not subject.factory
         regroups = bool(subject.protocol.product.inputs)
         return bool(subject.factory) or not (code_keys - {"factory_size"} if regroups else code_keys)
 
@@ -146,6 +150,8 @@ def _requests(
             for combined, labels, swept in combinations(given(every, ANALYSES[command])):
                 subject = None if command in _WITHOUT_SUBJECT else _subject({**decoding, **combined}, known)
                 options = applicable(command, combined, methods, subject)
+                if subject and command == "improve":
+                    read_original(subject, options)
                 if analysis.get("factory_size"):
                     labels = {**labels, "factory_size": options["factory_size"]}
                 shown = {} if command == "design" else labels

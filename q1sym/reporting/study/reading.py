@@ -24,6 +24,7 @@ FORMAT = 1
 PAPER = Path(__file__).parent / "paper" / "paper.toml"
 ANALYSES: Mapping[str, Iterable[str]] = {
     **{name: command.options for name, command in COMMANDS.items() if name != "export"},
+    "improve": [key for key in COMMANDS["improve"].options if key != "out"],  # The report holds the circuit.
     "surface": surface_code.OPTIONS,
 }
 _SHARED = (*NOISE, "digits", *SAMPLING, *MEMORY)
@@ -48,6 +49,7 @@ _TEXTS = (
     "scheduler",
     "decoder",
     "round",
+    "stage",
     *_PATHS,
 )
 

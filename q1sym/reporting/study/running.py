@@ -13,6 +13,7 @@ from q1sym.base.errors import InputError, LimitError, about, quoted
 from q1sym.base.numbers import decimal_text, probabilities
 from q1sym.base.progress import progress
 from q1sym.base.records.results import Equation, EstimateRecord, ResultRecord, with_notes
+from q1sym.circuit.circuit import Circuit
 from q1sym.questions.asking.options import MEMORY, SAMPLING
 from q1sym.questions.asking.subject import Subject
 from q1sym.questions.asking.values import GivenValues
@@ -138,9 +139,19 @@ def _answer(request: Analysis, folder: Path) -> Finding:
         results = [labelled(result, Combination({}, {}, request.swept)) for result in results]
     results = [replace(result, labels={**result.labels, **request.labels}) for result in results]
     results = [_explained(request, result) for result in results]
-    return Finding(
-        request, settings_of(request, folder), meaning_of(request, results), results, curve, slider
-    )
+    settings, meaning = settings_of(request, folder), meaning_of(request, results)
+    return Finding(request, settings, meaning, results, curve, slider, _improved_circuits(request, results))
+
+
+def _improved_circuits(request: Analysis, results: Sequence[ResultRecord]) -> dict[str, Circuit]:
+    """The stage before and after an improvement. A search that was cut short goes into no report."""
+    if request.command != "improve" or request.subject is None:
+        return {}
+    from q1sym.questions.improve import INTERRUPTED, circuits_among  # Late: it loads the compiler.
+
+    if INTERRUPTED in results[0].notes:
+        raise KeyboardInterrupt
+    return circuits_among(results, request.subject, request.options)
 
 
 def _of_the_model_beside(

@@ -134,6 +134,7 @@ def anneal(
         if trial_cost > most_cost or trial_cost == math.inf:
             continue
         current.layout, current.measures = trial.layout, work.measures
+        work.climbs += trial_cost > cost + 4 * DEPTH_PRICE
         cost, own_hash = trial_cost, trial_hash
         best = finds[current.layout.count]
         if _demerit(current.measures) < _demerit(best.measures) and _is_within(goal.most, current.measures):

@@ -106,6 +106,7 @@ WORK = _record(
     random=(np.uint64,),
     measures=(MEASURES,),
     sets=(np.int64,),  # How many have been summed.
+    climbs=(np.int64,),  # How many of the moves that were made cost more than a few steps.
     # One sweep.
     wire_value=(np.int64, MAX_WIRES),
     wire_mark=(np.int64, MAX_WIRES),

@@ -14,6 +14,7 @@ from q1sym.build.loading import errors_of
 from q1sym.circuit.noise.disturbances import kinds_text
 from q1sym.formats.files.stages import Stage, in_order, read_stages
 from q1sym.protocol.circuit_stage import CircuitStage
+from q1sym.protocol.queries.loops import require_no_loops
 from q1sym.questions.asking.options import Options, refuse_given
 from q1sym.questions.asking.subject import Subject, read_subject
 from q1sym.rewiring.landscape import require_size
@@ -146,6 +147,7 @@ def _require_one_kind_of_run(subject: Subject) -> None:
             )
     if subject.protocol.product.has_conditions or subject.protocol.has_branches:
         raise InputError(f"{name} has branches, but improve takes only fixed circuits. Leave them out.")
+    require_no_loops(subject.protocol, "improve")
     if kinds := subject.protocol.disturbance_kinds(subject.noise):
         raise InputError(
             f"improve searches under Pauli noise, but there is {kinds_text(kinds)}. Leave it out or, where "

@@ -21,7 +21,7 @@ PDF = "report.pdf"
 SOURCES_MARK = "/Q1symSources"
 """The key under which pdfTeX writes the checksum of a report's LaTeX into its PDF."""
 _REPORT_FILE = re.compile(
-    r"(figures|fragments)/[a-z0-9-]+\.(pdf|tex)|report\.(tex|pdf|html)|macros\.tex|results\.csv"
+    r"(circuits|figures|fragments)/[a-z0-9-]+\.(pdf|stim|tex)|report\.(tex|pdf|html)|macros\.tex|results\.csv"
 )
 _DRAFT_PREFIX = ".draft-q1sym-"
 _LOCK = "lock"

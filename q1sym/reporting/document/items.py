@@ -64,7 +64,20 @@ class Picture(NamedTuple):
     folded: "Figure | None" = None
 
 
-Item = Paragraph | Display | Listing | Picture
+class CircuitFile(NamedTuple):
+    """A circuit that the study has found, in Stim's language."""
+
+    name: str
+    text: str
+    place: Placement = Placement.NOWHERE
+
+    @property
+    def path(self) -> str:
+        """Where it lies in the report's folder."""
+        return f"circuits/{self.name}.stim"
+
+
+Item = Paragraph | Display | Listing | Picture | CircuitFile
 
 
 class Chapter(NamedTuple):

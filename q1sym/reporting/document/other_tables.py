@@ -8,6 +8,7 @@ import sympy
 
 from q1sym.base.records.results import DISCARD_CURVE, Cell, TableRecord
 from q1sym.questions.budget.tables import NONE
+from q1sym.questions.improving.records import NEW_CIRCUIT
 from q1sym.render.grid import Grid, cell_text
 from q1sym.render.markup import Math, phrase
 from q1sym.render.mathematics import formula_math
@@ -41,7 +42,7 @@ def other_tables(
         subject = named(answer.protocol, {**options, **sizes})
         tables = [one for one in answer.results if isinstance(one, TableRecord) and not one.of_estimates]
         for at, table in enumerate(tables):
-            if not table.rows:
+            if not table.rows or table.quantity == NEW_CIRCUIT:
                 continue
             whole = grid_of(table)
             if (subject, str(whole)) in seen:

@@ -64,7 +64,7 @@ class _Value(NamedTuple):
 
 def value_cell(estimate: EstimateRecord) -> Cell:
     """A value as a table shows it. A tolerance of all the faults that were tried is a lower bound."""
-    if estimate.quantity == "tolerance":
+    if estimate.quantity == "tolerance" and "order" in estimate.details:
         tolerates_all = estimate.value == estimate.details["order"]
         return Shown(str(estimate.value), Caveat.AT_LEAST if tolerates_all else Caveat.NONE)
     return shown(estimate)

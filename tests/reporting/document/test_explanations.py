@@ -20,7 +20,7 @@ from q1sym.render.markup import Best
 from q1sym.render.typesetting import grid_latex
 from q1sym.reporting.document.best import best_of
 from q1sym.reporting.document.gate_symbols import Shape, wire_symbols
-from q1sym.reporting.document.items import Display, Listing, Picture, Placement
+from q1sym.reporting.document.items import CircuitFile, Display, Listing, Picture, Placement
 from tests.helpers import ROOT
 from tests.reporting.document.test_formats import Page
 from tests.reporting.document.test_layout import CIRCUIT, CODE, LOGICAL, RATE, shown, words
@@ -243,3 +243,20 @@ def test_many_protocols_have_a_row_each_and_their_noise_is_listed_once(document_
     assert [cell_text(row[1]) for row in counts.grid.rows] == [
         f"uniform with measure = {at}*p" for at in factors
     ]
+
+
+@pytest.mark.slow
+def test_an_improvement_is_drawn_and_its_file_has_the_rate_that_the_page_gives(document_of, tmp_path):
+    document = document_of(
+        f"p = '1e-3'\n{CIRCUIT}[[analysis]]\ncommand = 'improve'\neffort = 20000\nworkers = 1"
+    )
+    pictures = shown(document, "An improved circuit", Picture)
+    assert [one.name for one in pictures] == ["before-steane", "after-steane", "an-improved-circuit"]
+    (file,) = (one for one in document.items if isinstance(one, CircuitFile))
+    (tmp_path / "better.stim").write_text(file.text)
+    logical = q.logical(tmp_path / "better.stim", code=tmp_path / "code.txt", p="1e-3")
+    table = shown(document, "An improved circuit", Listing)[0]
+    *_, before, after = next(row for row in table.grid.rows if row[0] == "logical")
+    assert float(after.value.value) == pytest.approx(float(logical), rel=1e-3)
+    assert float(before.value) > float(logical)
+    assert file.path in cell_text(table.caption)

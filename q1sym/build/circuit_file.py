@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from q1sym.base.bits import gf2
 from q1sym.base.errors import InputError, one_of, whole_number
 from q1sym.base.numbers import decimal_text
-from q1sym.base.records.notes import setting, warning, warnings_among
+from q1sym.base.records.notes import caveat, setting, warning, warnings_among
 from q1sym.base.spelling import option
 from q1sym.build.amendments import read_outcome
 from q1sym.build.assembly import assemble, readout_nodes
@@ -143,6 +143,9 @@ class CircuitFile:
                 "the file's TICKs" if draft.is_timed else f"a schedule with each gate as {when} as it can go"
             )
             self.reading_notes.append(f"Idle noise follows {schedule}.")
+        if not (model and model.idles.durations) and any(one.delay for one in draft.components):
+            advice = f"Give a device with {option('noise_model')}."
+            self.reading_notes.append(caveat("Its delays add no noise, since there is no T1 or T2.", advice))
         return model
 
     def _dropped_nodes(self, count: Any) -> set[int]:

@@ -69,7 +69,9 @@ def test_barriers_delays_and_forks_hold_a_qubit(qasm, middle, time):
 
 def test_a_delay_needs_its_unit_and_is_nothing_without_durations(qasm):
     circuit = INPUTS / "delay.qasm"
-    assert float(q.rate(circuit, p="1e-3", digits=12)) == pytest.approx(0.9954172727, abs=1e-10)
+    plain = q.rate(circuit, p="1e-3", digits=12)
+    assert float(plain) == pytest.approx(0.9954172727, abs=1e-10)
+    assert any("delays add no noise" in note for note in plain.notes)
 
     device = {**QUIET, "t1": 1000, "dt": 0.5, "duration": {"gate1": 0, "gate2": 0, "measure": 9}}
     assert float(q.rate(circuit, noise_model=device, digits=12)) == pytest.approx(

@@ -149,6 +149,11 @@ def test_a_gate_that_the_device_names_runs_as_one(device):
     assert same(q.rate(stim.Circuit("M 0"), noise_model=noise), 1)
 
 
+def test_a_gate_of_several_parts_takes_its_channel_once(device):
+    circuit = device(f"{QASM} crz(pi) q[0], q[1]; measure q[1] -> c[0];", "c.qasm")
+    assert same(q.rate(circuit, noise="reset=0,measure=0,crz.IX=0.25"), 0.75)
+
+
 def test_a_rate_by_name_reaches_a_q1_factory_and_si1000():
     for model in ("paper", "si1000"):
         options = {"length": 8, "noise_model": model, "p": "1e-3", "method": "exact"}

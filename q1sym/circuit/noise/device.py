@@ -4,20 +4,20 @@ import functools
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 import sympy
 
-from q1sym.base.algebra.expressions import fraction_at, substitute, symbol_names
+from q1sym.base.algebra.expressions import substitute, symbol_names
 from q1sym.base.errors import InputError, LimitError, about
-from q1sym.base.numbers import Point, decimal_text
-from q1sym.base.settings import read_settings
-from q1sym.base.spelling import counted, option
+from q1sym.base.numbers import Point
+from q1sym.base.spelling import counted
 from q1sym.circuit.components import Operation, relaxation
 from q1sym.circuit.noise.channels import Channel
 from q1sym.circuit.noise.disturbances import CONTACT_GATES, Contact, Disturbance, Kinds, Leak, Loss
 from q1sym.circuit.noise.durations import Durations, Qubits
 from q1sym.circuit.noise.models import Idles, Noise
+from q1sym.circuit.noise.places import Device, Named, Place, nested, time_of
 from q1sym.circuit.noise.relaxation import RIGHT_DIGITS, Lifetimes, noise_of_wait, twirled_relaxation
 
 OF_OPERANDS = ("leak", "loss")
@@ -29,115 +29,6 @@ _KINDS_OF_KEY = {
     **dict.fromkeys((*OF_OPERANDS, "crosstalk"), ("gate2",)),
     **dict.fromkeys(_IDLE_RATES, ("idle",)),
 }
-_TIME_RANGE = 10**15
-
-Named = tuple[tuple[str, sympy.Expr], ...]
-"""Values by name. A Pauli channel's entries are named like "gate2.ZI"."""
-
-
-class Place(NamedTuple):
-    """What a qubit, a pair or the whole device has of its own. `origin` is for messages.
-
-    `rates` go by the keys of a `Noise`, `gates` by the names of gates, `durations` by names and kinds, and
-    `lifetimes` by "t1" and "t2".
-    """
-
-    qubits: Qubits
-    origin: str
-    rates: Named = ()
-    gates: Named = ()
-    durations: Named = ()
-    lifetimes: Named = ()
-
-    @property
-    def symbols(self) -> frozenset[str]:
-        """The names of the symbols."""
-        return symbol_names(*(rate for _, rate in (*self.rates, *self.gates))) | self.symbols_of_times
-
-    @property
-    def symbols_of_times(self) -> frozenset[str]:
-        """Those in durations and lifetimes."""
-        return symbol_names(*(time for _, time in (*self.durations, *self.lifetimes)))
-
-    def at(self, point: Point) -> "Place":
-        """The same, with some symbols replaced by their values."""
-        tables = (self.rates, self.gates, self.durations, self.lifetimes)
-        valued = (tuple((name, substitute(value, point)) for name, value in table) for table in tables)
-        return Place(self.qubits, self.origin, *valued)
-
-    def reversed(self) -> "Place":
-        """The pair the other way round, with each Pauli still on its own qubit."""
-
-        def turned(rates: Named) -> Named:
-            named = ((*name.partition("."), rate) for name, rate in rates)
-            return tuple((key + dot + pauli[::-1], rate) for key, dot, pauli, rate in named)
-
-        return self._replace(qubits=self.qubits[::-1], rates=turned(self.rates), gates=turned(self.gates))
-
-    def rate_of_gate(self, name: str) -> Any:
-        """One rate, a rate for each of some Paulis, or None."""
-        return _nested(self.gates).get(name)
-
-
-class Device(NamedTuple):
-    """What a device has beside the common rates of a `Noise`. `top` holds for every qubit and pair.
-
-    `second` and `sample` are in its unit of time. `native` are its gates, as it spells them. If it is
-    `listed_only`, it cannot run an operation that has no rate by name or in a table.
-    """
-
-    top: Place
-    places: tuple[Place, ...] = ()
-    second: Fraction | None = None
-    sample: Fraction | None = None
-    is_twirled: bool = True
-    listed_only: bool = False
-    native: tuple[str, ...] = ()
-
-    @property
-    def name(self) -> str:
-        """What messages call it."""
-        return self.top.origin
-
-    @property
-    def every_place(self) -> tuple[Place, ...]:
-        """The top, and then the qubits and pairs."""
-        return self.top, *self.places
-
-    @property
-    def pairs(self) -> list[Qubits]:
-        """The pairs that it lists. Each serves both ways round."""
-        return [place.qubits for place in self.places if len(place.qubits) == 2]
-
-    @property
-    def relaxes(self) -> bool:
-        """Whether any qubit has a T1 or a T2."""
-        return any(place.lifetimes for place in self.every_place)
-
-    @property
-    def symbols_of_times(self) -> frozenset[str]:
-        """The symbols on which a circuit's schedule and its relaxation depend."""
-        return frozenset().union(*(place.symbols_of_times for place in self.every_place))
-
-
-def _nested(values: Iterable[tuple[str, Any]]) -> dict[str, Any]:
-    return read_settings("noise", dict(values))
-
-
-def time_of(name: str, time: sympy.Expr, may_be_zero: bool = False) -> Fraction:
-    """A duration or a lifetime, which must have a value by now."""
-    for symbol in sorted(symbol_names(time)):
-        raise InputError(
-            f"{name} holds the symbol {symbol}, but a schedule needs numbers. Give it a value, or several, "
-            f"as in {option('set')} {symbol}=VALUE."
-        )
-    value = fraction_at(time, {})
-    if not (Fraction(1, _TIME_RANGE) <= value <= _TIME_RANGE or (may_be_zero and not value)):
-        raise InputError(
-            f"{name} is {decimal_text(value, 12)}, but a time must lie between 1e-15 and 1e15. Use one unit "
-            "for all."
-        )
-    return value
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -155,20 +46,20 @@ class DeviceNoise(Noise):
         counts = {"qubit": sizes.count(1), "pair": sizes.count(2)}
         added = [f"other rates on {counted(count, what)}" for what, count in counts.items() if count]
         if device.top.gates:
-            added.append(f"other rates for {', '.join(_nested(device.top.gates))}")
+            added.append(f"other rates for {', '.join(nested(device.top.gates))}")
         if device.relaxes:
             kind = "twirled relaxation" if self._is_twirled else "relaxation"
             added.append(f"{kind} by T1 and T2, which is right to {RIGHT_DIGITS} digits")
         return super().__str__() + (f", and from {device.name} {' and '.join(added)}" if added else "")
 
     def rates(self) -> dict[str, sympy.Expr]:
-        """Those at the top, with those of a wait for each operation. Saved counts are found by these."""
-        top, waits = self.device.top, {}
+        """Those at the top, with the twirl of a wait for each operation. Saved counts are found by these."""
+        top = self.device.top
+        waits: dict[str, sympy.Expr] = {}
         if top.lifetimes and not top.symbols_of_times and (lifetimes := self._lifetimes[()]):
-            word = "relaxation" if self._is_twirled else "untwirled_relaxation"
             for key, time in top.durations:
                 chances = twirled_relaxation(time_of(key, time, may_be_zero=True), *lifetimes)
-                waits |= {f"{word}_in_{key}.{pauli}": chance for pauli, chance in chances.items()}
+                waits |= {f"relaxation_in_{key}.{pauli}": chance for pauli, chance in chances.items()}
         return super().rates() | dict(top.gates) | waits
 
     def with_rates(self, rates: Mapping[str, sympy.Expr]) -> "DeviceNoise":
@@ -176,14 +67,14 @@ class DeviceNoise(Noise):
         if rates.keys() - common.keys() - gates.keys():
             raise LimitError("this needs each rate to vary alone, but relaxation follows from T1 and T2.")
         top = self.device.top._replace(gates=tuple((name, rates.get(name, gates[name])) for name in gates))
-        changed = _nested((name, rates.get(name, rate)) for name, rate in common.items())
+        changed = nested((name, rates.get(name, rate)) for name, rate in common.items())
         return replace(self, device=self.device._replace(top=top), **changed)
 
     def at(self, point: Point) -> "DeviceNoise":
         if self.symbols.isdisjoint(point):
             return self
         top, *places = (place.at(point) for place in self.device.every_place)
-        common = _nested((name, substitute(rate, point)) for name, rate in super().rates().items())
+        common = nested((name, substitute(rate, point)) for name, rate in super().rates().items())
         return replace(self, device=self.device._replace(top=top, places=tuple(places)), **common)
 
     def placed_on(self, operations: Collection[Operation]) -> "DeviceNoise":
@@ -280,33 +171,38 @@ class DeviceNoise(Noise):
         top = self.device.top
         place = self._places.get(operation.site, top)
         of_operand = self._places.get((operand,), top).rates if operand is not None else ()
-        rates = {name: rate for name, rate in of_operand if name in OF_OPERANDS} | _nested(place.rates)
-        for source in (top, place) if operation.kind == "gate" else ():
+        rates = {name: rate for name, rate in of_operand if name in OF_OPERANDS} | nested(place.rates)
+        for source in (top, place) if operation.kind == "gate" and not operation.free else ():
             if (rate := source.rate_of_gate(operation.device_name)) is not None:
                 rates[operation.noise_key] = rate
         return rates
 
     def _local(self, operation: Operation, operand: int | None = None) -> Noise:
         rates = self._own_rates(operation, operand)
-        is_run = operation.takes_time and not operation.exempt
-        if self.device.listed_only and is_run and operation.noise_key not in rates:
-            name = operation.device_name if operation.kind == "gate" else operation.kind
-            where = " and ".join(map(str, operation.site)) or "qubits without a number"
-            raise InputError(
-                f"{self.device.name} has no {name} on {where}. Place the circuit on its qubits and pairs, in "
-                f"its own gates: {', '.join(self.device.native) or 'those of its tables'}."
-            )
+        if self.device.listed_only and operation.takes_time and not operation.exempt:
+            self._require_listed(operation, has_rate=operation.noise_key in rates)
         return self._with(rates)
+
+    def _require_listed(self, operation: Operation, has_rate: bool) -> None:
+        is_gate = operation.kind == "gate"
+        if has_rate or (not is_gate and len(operation.site) == 1 and operation.site[0] in self.named_qubits):
+            return
+        name = operation.device_name if is_gate else operation.kind
+        where = " and ".join(map(str, operation.site)) or "qubits without a number"
+        raise InputError(
+            f"{self.device.name} has no {name} on {where}. Place the circuit on its qubits and pairs, in its "
+            f"own gates: {', '.join(self.device.native) or 'those of its tables'}."
+        )
 
     def _with(self, rates: Mapping[str, Any]) -> Noise:
         return _plain(self._common, _hashable(rates))
 
     @functools.cached_property
     def _common(self) -> Noise:
-        return Noise(**_nested(super().rates().items())).meant(self.meanings)
+        return Noise(**nested(super().rates().items())).meant(self.meanings)
 
     def _at_places(self) -> Iterable[Noise]:
-        return (self._with(_nested(place.rates)) for place in self.device.every_place)
+        return (self._with(nested(place.rates)) for place in self.device.every_place)
 
     def _after_wide_gate(self, operation: Operation) -> tuple[Disturbance, ...]:
         """Each operand leaks and is lost at its own rate, and may have leaked in any earlier gate."""
@@ -370,8 +266,8 @@ def _plain(common: Noise, rates: tuple[tuple[str, Any], ...]) -> Noise:
 @functools.lru_cache(maxsize=4096)
 def _require_rates(rates: Named, gates: Named, point: tuple[tuple[str, Fraction], ...]) -> None:
     if rates:
-        Noise(**_nested(rates)).check(dict(point))
-    for name, rate in _nested(gates).items():
+        Noise(**nested(rates)).check(dict(point))
+    for name, rate in nested(gates).items():
         with about(f"the gate {name}"):
             gate_noise(rate).check(dict(point))
 

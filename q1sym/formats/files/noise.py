@@ -11,18 +11,10 @@ from q1sym.base.algebra.expressions import expression, symbol_names
 from q1sym.base.errors import InputError, LimitError, about, one_of, quoted, whole_number, whole_numbers
 from q1sym.base.files import read_toml, require_format, tables_named
 from q1sym.base.settings import read_settings
-from q1sym.circuit.noise.device import (
-    OF_OPERANDS,
-    Device,
-    DeviceNoise,
-    Named,
-    Place,
-    Si1000Device,
-    gate_noise,
-    time_of,
-)
+from q1sym.circuit.noise.device import OF_OPERANDS, DeviceNoise, Si1000Device, gate_noise
 from q1sym.circuit.noise.durations import KINDS, Qubits
 from q1sym.circuit.noise.models import KEYS, MODELS, Noise, overridden
+from q1sym.circuit.noise.places import Device, Named, Place, time_of
 
 FORMAT = 1
 MAX_QUBIT = 2**24 - 1

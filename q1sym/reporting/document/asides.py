@@ -6,7 +6,7 @@ from q1sym.base.records.notes import Severity, severity_of, without_advice
 from q1sym.base.records.results import Cell
 from q1sym.render.markup import phrase
 from q1sym.reporting.document.items import Paragraph
-from q1sym.reporting.document.wording import listed, sentences
+from q1sym.reporting.document.wording import in_plain_words, listed, sentences
 from q1sym.reporting.study.findings import grouped
 
 About = tuple[Cell, str]
@@ -51,7 +51,7 @@ class Asides:
                 by_names.setdefault(() if len(names) == protocols else names, []).append(note)
         for names, notes in by_names.items():
             if notes:
-                yield sentences(names and phrase("For ", listed(names), "."), *notes)
+                yield sentences(names and phrase("For ", listed(names), "."), *map(in_plain_words, notes))
 
 
 def _unlabelled(warning: About) -> About:

@@ -188,7 +188,7 @@ class Comparison:
         ]
         x_label = " or ".join(rates)
         answers = [answer for rival in self._rivals for answer in rival.answers if answer.meaning is meaning]
-        which = "Each point is at " if has_one_p else "Each point is labelled with its rate, "
+        which = "Each point is at " if has_one_p else "The labels beside the points give "
         caption = sentences(
             f"{quantity_title('logical', meaning)} against {x_label}.",
             labels and phrase(which, setting("p", listed(labels)), "."),
@@ -211,7 +211,8 @@ def _is_headline(measure: _Measure, rate: Fraction | None, candidates: Sequence[
     """A value without p is one only where it has no counterpart at that rate."""
     if measure.p == rate or measure.p is not None:
         return measure.p == rate
-    return any(measure in one.values and measure._replace(p=rate) not in one.values for one in candidates)
+    counterpart = measure._replace(p=rate, method="")
+    return any(measure in one.values and counterpart not in _strongest(one) for one in candidates)
 
 
 def _grid(

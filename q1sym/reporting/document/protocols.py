@@ -78,12 +78,12 @@ def protocol_items(outcome: Findings, composing: Composing) -> Iterator[Item]:
 
 
 def _notes(subject: Subject, noise: Cell) -> Iterator[str]:
-    """All but its description, and the rates of uniform noise, which the notation and captions give."""
-    is_uniform = cell_text(noise).startswith("uniform")
+    """All but its description, and what the notation and captions say of its `noise`."""
+    said = cell_text(noise)
+    repeat = str(subject.noise) if said.startswith("uniform") else f"Noise: {said}."
     for note in subject.notes:
         severity = severity_of(note)
-        restates_noise = severity is Severity.SETTING and is_uniform and str(subject.noise) in note
-        if severity is not Severity.CONTEXT and not restates_noise:
+        if severity is not Severity.CONTEXT and not (severity is Severity.SETTING and repeat in note):
             yield note
 
 

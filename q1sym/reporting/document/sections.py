@@ -1,6 +1,5 @@
 """The section of a report that shows the answers of some analyses."""
 
-import re
 from collections.abc import Iterator, Sequence
 
 from q1sym.base.records.notes import warnings_among
@@ -16,7 +15,7 @@ from q1sym.reporting.document.items import CircuitFile, Display, Item, Listing, 
 from q1sym.reporting.document.other_tables import other_tables
 from q1sym.reporting.document.plots import plots
 from q1sym.reporting.document.value_tables import value_tables
-from q1sym.reporting.document.wording import listed, sentences, setting
+from q1sym.reporting.document.wording import in_plain_words, listed, sentences, setting
 from q1sym.reporting.study.findings import Finding, Findings, Section, distinctions
 
 
@@ -43,9 +42,8 @@ def section_items(section: Section, outcome: Findings, composing: Composing) -> 
 
 
 def _cause(gap: str) -> str:
-    """An error's first sentence, with its method in words. The others give its remedy."""
-    cause = gap.partition(". ")[0].removesuffix(".") + "."
-    return re.sub(r'method = "(\w+)"', r"the method \1", cause)
+    """An error's first sentence. The others give its remedy."""
+    return in_plain_words(gap.partition(". ")[0].removesuffix(".") + ".")
 
 
 def _notes(section: Section, outcome: Findings) -> Iterator[About]:

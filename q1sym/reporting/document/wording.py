@@ -130,9 +130,16 @@ def sentences(*parts: Cell) -> Phrase:
 
 
 def listed(names: Sequence[Cell]) -> Phrase:
-    """The names as in "a, b and c"."""
+    """The names as in "a, b and c", with semicolons if one has a comma outside brackets."""
     *others, last = names
-    return phrase(joined(", ", others), " and ", last) if others else phrase(last)
+    has_comma = any(re.search(r",(?![^(]*\))", cell_text(name)) for name in names)
+    between, before_last = ("; ", "; and ") if has_comma else (", ", " and ")
+    return phrase(joined(between, others), before_last, last) if others else phrase(last)
+
+
+def in_plain_words(message: str) -> str:
+    """A message that names a method as a study's key, for a reader who has not seen the study."""
+    return re.sub(r'method = "(\w+)"', r"the \1 method", message)
 
 
 def at_rate(rate: Cell) -> Cell:

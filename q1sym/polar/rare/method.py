@@ -3,9 +3,11 @@
 import functools
 from collections.abc import Sequence
 
+from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.records.notes import warning
 from q1sym.base.records.results import EstimateRecord
+from q1sym.circuit.noise.disturbances import kinds_text
 from q1sym.circuit.noise.models import Noise
 from q1sym.estimate.sample import intervals
 from q1sym.estimate.sample.drawing.samplers import Counts
@@ -22,13 +24,22 @@ from q1sym.polar.rare.repeats import SHOTS_A_REPEAT, RepeatSampler, needs_popula
 from q1sym.polar.steane import ROUND_NAMES, SteaneRound
 
 _MOST_SHOTS_FOR_TRUST = 100 * SHOTS_A_REPEAT
+_LONGEST_FLAT_ROUND = 64
+"""Without regrouping, longer states pass too seldom for a useful interval."""
 
 
 def rare_rounds(task: Task) -> Work | None:
     """One run serves many values of p. Besides Pauli noise, it takes the model's leakage."""
-    if not isinstance(task.query, SteaneRound) or without_leaks(task.noise).disturbance_kinds:
+    if not isinstance(task.query, SteaneRound):
         return None
     factory = protocol_of(task).factory
+    if kinds := without_leaks(task.noise).disturbance_kinds:
+        if factory.code.length > _LONGEST_FLAT_ROUND:
+            raise LimitError(
+                f"length is {factory.code.length}, but under this {kinds_text(kinds)} rare reaches "
+                f"{_LONGEST_FLAT_ROUND}."
+            )
+        return None
     require_samplable(factory)
     for side in SIDES:
         require_in_reach(factory.code.decoder_steps(side))

@@ -89,3 +89,8 @@ def test_leaky_cultivation_has_its_reference_value():
     found = q.logical(CIRCUITS / "hardware" / "cultivation_d3_leaky.stim", shots=10**6, seed=1, **RARE)
     assert agrees(found, 1.223808e-6)
     assert found.high < 2e-6
+
+
+def test_a_long_q1_round_under_loss_is_left_to_counting():
+    with pytest.raises(q.InputError, match=r"rare reaches 64\. Use method=.sample"):
+        q.logical(length=128, p="1e-3", noise="loss=1e-4", **RARE)

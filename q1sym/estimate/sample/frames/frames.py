@@ -117,6 +117,7 @@ class Frames:
     def _mask(self, step: Step, chance: float) -> Words:
         mask = np.zeros((step.sites, self._words), np.uint64)
         if chance >= 1:
+            self._meter.faults_possible = True
             return ~mask
         sites, words, bits = self._hits(step, chance)
         np.bitwise_or.at(mask.reshape(-1), sites * self._words + words, bits)

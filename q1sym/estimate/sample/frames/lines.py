@@ -94,7 +94,7 @@ class FrameStation(Producer):
         is_simulated = not suppliers and not frames_suffice(stage, noise, read)
         self._simulator = Simulator(self.layers, read) if is_simulated else None
         self._draws_results = draws_results and not is_simulated
-        if self._draws_results and not self._hands_on and (random := random_parities(circuit, read)):
+        if watched and not is_simulated and (random := random_parities(circuit, read)):
             raise NotFixedError(random[0], is_open=True)
         self._read = self._rows_of_parities()
         self._outputs, self._signs = len(circuit.outputs), len(read)
@@ -151,10 +151,8 @@ class FrameStation(Producer):
         for slots, states in zip(self._entries.values(), entering):
             every = np.zeros((states.size, states.flips.shape[1]), np.uint64)
             every[states.where] = states.flips
-            by_slot = _transposed(every.reshape(count, -1), meter).reshape(
-                len(slots), -1, frames.bits.shape[1]
-            )
-            for rows, bits in zip(slots, by_slot):
+            side_by_side = _transposed(every.reshape(count, -1), meter)
+            for rows, bits in zip(slots, np.split(side_by_side, len(slots))):
                 frames.bits[rows] = bits[: len(rows)]
         frames.run(placed)
         if not self._hands_on:

@@ -125,7 +125,8 @@ class Runner:
             shots = counts[job.shot_key]
             show(max(work / self.cap, shots / (shots + max(left - batch.shots, 0))))
             if cause := self._reason_to_stop(job, counts, work, noisy):
-                self.notes.append(caveat(f"Sampling stopped short of the relative error, {cause}."))
+                advice = f"Give {option('shots')} to go on." if noisy else ""
+                self.notes.append(caveat(f"Sampling stopped short of the relative error, {cause}.", advice))
                 break
         return True
 
@@ -135,12 +136,8 @@ class Runner:
         if not noisy:
             return "because no fault can occur"
         if work > min(self.cap / 8, DEFAULT_WORK) and job.precision(counts) == math.inf:
-            return f"because nothing was counted. Give {option('shots')} to go on"
-        return (
-            f"at the cap of {self.cap:.0e} drawn faults. Give {option('shots')} for more"
-            if work > self.cap
-            else None
-        )
+            return "because nothing was counted"
+        return f"at the cap of {self.cap:.0e} drawn faults" if work > self.cap else None
 
     def _batches(
         self, identity: Identity, full: int, ramp: int, used: set[Stream], planned: int

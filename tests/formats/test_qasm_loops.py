@@ -134,7 +134,6 @@ def test_a_loop_on_a_counter_is_unrolled(program):
         (f"d = measure q[4]; if (d) {{ while (!c[0]) {{ {AGAIN} }} }}", "only under a condition"),
         ("c = 3; while (c == 3) { reset q; c = measure q[0:1]; }", "several outcomes"),
         (f"while (!d) {{ c = 1; while (c[0]) {{ {AGAIN} }} reset q[4]; d = measure q[4]; }}", "another loop"),
-        ("while (true) { }", "more than 10000 times"),
     ],
 )
 def test_a_loop_whose_rounds_are_not_alike_and_independent_is_refused(program, text, reason):

@@ -14,7 +14,7 @@ from q1sym.formats.qasm.classical.logic import ONE, ZERO, Bit, Word, some
 from q1sym.formats.qasm.classical.numbers import Classical
 from q1sym.formats.qasm.classical.operators import Content, binary, truth
 from q1sym.formats.qasm.classical.storage import Storage, Variable
-from q1sym.formats.qasm.output import Output
+from q1sym.formats.qasm.output import STATEMENT_COST, Output
 from q1sym.formats.qasm.repetition import NextRound, refuse_loop
 from q1sym.formats.qasm.syntax import kind_of
 
@@ -215,11 +215,12 @@ class ControlFlow:
         for _ in range(_MAX_ROUNDS):
             if goes_on != ONE:
                 break
+            self._output.compute(STATEMENT_COST)
             goes_on, jumps = self._round(node)
         self._output.line = line
         if goes_on == ONE:
             raise LimitError(
-                f"this loop runs more than {_MAX_ROUNDS} times. Let it end, or write it as a for."
+                f"this loop is past the limit of {_MAX_ROUNDS} rounds. Let it end, or use a for."
             )
         if goes_on != ZERO:
             self._repeat(node, goes_on)

@@ -37,6 +37,7 @@ class Interpreter:
     def run_statement(self, statement: QasmStatement, is_main: bool) -> None:
         """Run one statement of a file. Only those of the main file give instructions their lines."""
         self._expressions.statement, self._is_main = statement, is_main
+        self.output.earn(len(statement.words))
         try:
             self._run(statement.tree)
         except InputError as error:

@@ -16,7 +16,9 @@ from q1sym.formats.qasm.classical.logic import ONE, Bit, Places, every, result
 
 STATEMENT_COST = 10
 """A statement takes about as long to run as so many operations on single bits."""
-_MAX_COMPUTING = 20 * MAX_COMPONENTS
+_FIRST_ALLOWANCE = 30_000 * STATEMENT_COST
+_EARNED = 10 * STATEMENT_COST
+"""What each operation of the circuit, and each word of the file, adds to the allowance for computing."""
 _MAX_CONDITIONS = 300
 _target = functools.lru_cache(maxsize=2**16)(stim.GateTarget)
 
@@ -46,7 +48,8 @@ class Output:
         self._guards = [UNGUARDED]
         """For each number of the conditions, as far as they have been needed."""
         self._condition_lines: list[int] = []
-        self.line = self._operations = self._computing = 0
+        self.line = self._operations = 0
+        self._allowance = _FIRST_ALLOWANCE
 
     def require_room(self, operations: int) -> None:
         """Refuse so many more operations, if they would be too many."""
@@ -59,14 +62,19 @@ class Output:
         """Count operations of the circuit."""
         self.require_room(operations)
         self._operations += operations
+        self.earn(operations)
+
+    def earn(self, count: int) -> None:
+        """Allow the computing that goes with so many operations or words."""
+        self._allowance += _EARNED * count
 
     def compute(self, steps: int) -> None:
         """Count work that adds nothing to the circuit."""
-        self._computing += steps
-        if self._computing > _MAX_COMPUTING:
+        self._allowance -= steps
+        if self._allowance < 0:
             raise LimitError(
-                f"this takes the program past the limit of {_MAX_COMPUTING // STATEMENT_COST} statements "
-                "run. Shorten it."
+                "this is past the limit on computing that adds nothing to the circuit. Shorten its loops and "
+                "calls, or write out what they give."
             )
 
     def narrow(self, condition: Bit) -> None:
@@ -105,14 +113,14 @@ class Output:
         """A bit without those of its results that cannot be the last, under the present conditions."""
         if len(bit.places) < 2:
             return bit
-        kept: list[int] = []
-        for place in bit.places:
+        holding, kept = set(self.conditions), list[int]()
+        for place in reversed(bit.places):
             conditions = self.record[place].conditions
-            if all(condition in self.conditions for condition in conditions):
-                kept = [place]
-            elif not any(~condition in self.conditions for condition in conditions):
+            if holding.isdisjoint(~condition for condition in conditions):
                 kept.append(place)
-        return result(tuple(kept))
+            if holding.issuperset(conditions):
+                break
+        return result(tuple(reversed(kept)))
 
     def emit(self, name: str, *groups: Sequence[int | stim.GateTarget], **fields: Any) -> None:
         """Add an instruction, with the `fields` of one."""

@@ -10,7 +10,7 @@ from q1sym.formats.program import ExitTest, Repeat, Retry
 from q1sym.formats.qasm.classical.logic import Bit, Word
 from q1sym.formats.qasm.classical.operators import Content
 from q1sym.formats.qasm.classical.storage import Scope, Slot, Variable
-from q1sym.formats.qasm.output import STATEMENT_COST, Output, qubits_of
+from q1sym.formats.qasm.output import Output, qubits_of
 
 _STARTS_AFRESH = ("R", "RX", "RY")
 _LEAVES_ZERO = ("R", "MR")
@@ -54,7 +54,7 @@ class NextRound:
                 self._contents[declared] = declared.content
             else:
                 self._bits |= {slot: slot.bit for slot in declared}
-        output.compute(len(self._bits) + len(self._contents) + STATEMENT_COST * self._start)
+        output.compute(len(self._bits) + len(self._contents) + self._start)
 
     def finish(self, goes_on: Bit, earlier: Sequence[Retry]) -> Retry:
         """The loop, if its round repeats the first try, and leaves the same test and variables."""

@@ -99,9 +99,10 @@ class Storage:
     def new_bits(self, name: str, count: int) -> list[Slot]:
         """A register of bits, which are 0."""
         _require_room(name, count, self._bits)
-        self._output.compute(count)
         if self.scope is self.outermost:
             self._bits += count
+        else:
+            self._output.compute(count)
         depth = len(self._output.conditions)
         return [Slot(name if count == 1 else f"{name}[{index}]", depth) for index in range(count)]
 

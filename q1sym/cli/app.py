@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from q1sym import __version__
+from q1sym.api.commands import Command
 from q1sym.api.functions import COMMANDS
 from q1sym.base.errors import InputError
 from q1sym.base.spelling import Spelling, flag, spelled_as
@@ -52,7 +53,7 @@ def _before_any_command(version: Annotated[bool, _VERSION] = False) -> None:
 def _parameter(name: str, option: Option) -> inspect.Parameter:
     panel = option.group or "Output"
     details = typer.Option(
-        flag(name), help=option.help, metavar=option.value or None, show_default=False, rich_help_panel=panel
+        flag(name), help=option.help, metavar=option.value, show_default=False, rich_help_panel=panel
     )
     kind: Any = bool
     if option.value:
@@ -82,9 +83,14 @@ def _command(name: str, options: Mapping[str, Option]) -> Callable[..., None]:
     return run
 
 
+def _help(name: str, declared: Command) -> str:
+    """Each paragraph is one line, for the terminal to wrap."""
+    paragraphs = [" ".join(paragraph.split()) for paragraph in declared.description.split("\n\n")]
+    return "\n\n".join([*paragraphs, f"Example: q1sym {name} {declared.example}"])
+
+
 for _name, _declared in COMMANDS.items():
-    _help = f"{_declared.description}\n\nExample: q1sym {_name} {_declared.example}"
-    app.command(_name, help=_help)(_command(_name, _declared.options))
+    app.command(_name, help=_help(_name, _declared))(_command(_name, _declared.options))
 
 
 @app.command()

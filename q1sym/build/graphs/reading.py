@@ -13,7 +13,7 @@ from q1sym.base.numbers import Point
 from q1sym.base.spelling import option
 from q1sym.build.draft import Detector, Draft
 from q1sym.build.graphs.guards import GuardReader
-from q1sym.build.graphs.writing import RESULT, Derivation, Origin, parity_sets
+from q1sym.build.graphs.writing import RESULT, Origin, WorkedOut, parity_sets
 from q1sym.build.options import FileOptions
 from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.components import BARRIER, UNGUARDED, Component, Fired, Guard, StoredBit, reset, signals_of
@@ -44,7 +44,7 @@ def read_graph(view: nx.Graph, keys: Mapping[str, Any], symbols: Symbols) -> tup
         raise InputError("the graph is undirected, but edges must say what follows what. Start from q.graph.")
     if len(view) > 2 * MAX_COMPONENTS:
         raise LimitError(f"the graph has {len(view)} nodes, but the limit is {2 * MAX_COMPONENTS}.")
-    if view.graph.get("derived", Derivation()).noise is Origin.BY_STAGE:
+    if view.graph.get("derived", WorkedOut()).noise is Origin.BY_STAGE:
         if "file_noise" in keys:
             raise InputError(
                 "only some stages of this graph have noise of their own, and the others get the model's. "
@@ -70,7 +70,7 @@ def _in_order(view: nx.DiGraph) -> list[Hashable]:
 class _GraphReader:
     def __init__(self, view: nx.DiGraph, values: Point) -> None:
         self._view, self._values = view, values
-        self._derived: Derivation = view.graph.get("derived", Derivation())
+        self._derived: WorkedOut = view.graph.get("derived", WorkedOut())
         self._last_use: dict[int, Hashable] = {}
         self._results: dict[Hashable, int] = {}
         self._components: dict[Hashable, Component] = {}

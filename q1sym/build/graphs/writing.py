@@ -31,7 +31,7 @@ class Origin(enum.Enum):
     """Some stages have their own channels, and the others get the model's."""
 
 
-class Derivation(NamedTuple):
+class WorkedOut(NamedTuple):
     """What q1sym worked out, where the circuit did not say. While that is unedited, it is worked out again.
 
     `checks` holds each inferred check as its nodes, and `steps` each node's step if there were no TICKs.
@@ -120,7 +120,7 @@ def view_of(
             _add_parity(view, f"L{number}", sources, parity.results, kind="observable")
     checks = [node for node, kind in view.nodes(data="kind") if kind == "check"]
     inferred = parity_sets(view, checks) if checks_are_inferred else None
-    view.graph["derived"] = Derivation(inferred, None if is_timed else steps, noise, _settled(graph))
+    view.graph["derived"] = WorkedOut(inferred, None if is_timed else steps, noise, _settled(graph))
     return view
 
 
@@ -150,7 +150,7 @@ def guarded_view_of(file: CircuitFile, noise: Origin) -> nx.MultiDiGraph:
             view, name, sources, results, kind="observable", number=number, **guards.attributes(guard)
         )
         view.nodes[name]["postselected"] = (number, guard) in draft.checked_observables
-    view.graph["derived"] = Derivation(
+    view.graph["derived"] = WorkedOut(
         checks=frozenset() if draft.checked is None else None,
         noise=noise,
         options=FileOptions(

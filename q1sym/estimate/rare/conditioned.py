@@ -22,7 +22,7 @@ from q1sym.estimate.rare.strata import MAX_MEAN_FAULTS
 from q1sym.estimate.rare.sums import WeightedSum, add_terms, mean_of_terms, mean_unresolved
 from q1sym.estimate.sample.drawing.samplers import Counts
 from q1sym.estimate.sample.drawing.stations import Meter, pieces
-from q1sym.estimate.sample.frames.layers import Step
+from q1sym.estimate.sample.frames.layers import LayerNoise
 from q1sym.estimate.sample.frames.lines import FrameLine, coin_factor
 from q1sym.estimate.sample.intervals import Interval
 from q1sym.protocol.stage import FlatStage, Stage
@@ -31,7 +31,7 @@ from q1sym.protocol.stage import FlatStage, Stage
 class _Process:
     """The sites of some steps. The `chances` of each number of events leave out less than 1e-17."""
 
-    def __init__(self, steps: Sequence[Step]) -> None:
+    def __init__(self, steps: Sequence[LayerNoise]) -> None:
         self._steps, self._sites = steps, np.array([step.sites for step in steps], int)
         chances = np.array([math.fsum(step.chances) for step in steps])
         self._rates = -np.log1p(-chances.clip(max=1 - 1e-15)) * self._sites
@@ -41,7 +41,7 @@ class _Process:
         numbers = np.arange(1, int(mean + 10 * math.sqrt(mean)) + 13)
         self.chances = np.cumprod([math.exp(-mean), *(mean / numbers)])
 
-    def placed(self, numbers: Array, meter: Meter) -> dict[Step, Array]:
+    def placed(self, numbers: Array, meter: Meter) -> dict[LayerNoise, Array]:
         """Where each step strikes, if each attempt has its number of events."""
         attempts = np.repeat(np.arange(len(numbers)), numbers)
         meter.spend(3 * len(attempts))

@@ -25,7 +25,7 @@ from q1sym.exact.contraction.arithmetic.precision import (
 from q1sym.exact.contraction.entries import has_formulas
 from q1sym.exact.contraction.plans import Plan
 from q1sym.exact.contraction.running import Contraction, Resources, run
-from q1sym.exact.contraction.weights import Weights, acceptance_and_scores, weights_of
+from q1sym.exact.contraction.weights import ScoreWeights, acceptance_and_scores, weights_of
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Distribution:
         """The sum of a score times the chance of its flips."""
         return self.weighted(weights_of(self.flips, self.open_parities, score))
 
-    def weighted(self, weights: Weights) -> flint.arb:
+    def weighted(self, weights: ScoreWeights) -> flint.arb:
         """The same, from exact weights. The error bound is the Cauchy-Schwarz inequality."""
         squares = int(weights.numerators @ weights.numerators)
         norm = math.isqrt(squares - 1) + 1 if squares else 0
@@ -129,7 +129,7 @@ def distribution_at(plan: Plan, point: Point, arithmetic: Arithmetic, resources:
     return Distribution(plan.paths.open_parities, plan.flips, scaled)
 
 
-def _zero_if_proven(ball: flint.arb, weights: Weights, plan: Plan, point: Point) -> flint.arb:
+def _zero_if_proven(ball: flint.arb, weights: ScoreWeights, plan: Plan, point: Point) -> flint.arb:
     """A ball that is too small to hold any other possible value holds 0."""
     if not ball.contains(0) or not can_prove_zero(plan):
         return ball

@@ -14,8 +14,8 @@ from q1sym.exact.contraction.entries import has_formulas, require_formulas
 from q1sym.exact.contraction.interpolation import InterpolatedSeries
 from q1sym.exact.contraction.plans import Plan
 from q1sym.exact.contraction.running import Resources
-from q1sym.exact.contraction.symbolic import Cut, PolynomialSums
-from q1sym.exact.contraction.weights import Weights, acceptance_and_scores
+from q1sym.exact.contraction.symbolic import DegreeLimit, PolynomialSums
+from q1sym.exact.contraction.weights import ScoreWeights, acceptance_and_scores
 
 MAX_POLYNOMIAL_SECONDS = 60
 _COST_OF_A_MODULAR_SECOND = 25_000
@@ -62,7 +62,7 @@ def coefficients(
         plan.require_time(series.seconds, resources, what)
         rows = series.coefficients()
     else:
-        cut = Cut(variable, order, series.terms if series else None)
+        cut = DegreeLimit(variable, order, series.terms if series else None)
         sums = _affordable_sums(plan, weights, cut, resources, what).sums()
         rows = [[total.coeff(variable, power) for power in range(order + 1)] for total in sums]
     acceptance, *totals = map(tuple, rows)
@@ -106,7 +106,7 @@ def has_polynomials(plan: Plan, resources: Resources | None = None) -> bool:
 
 
 def _affordable_sums(
-    plan: Plan, weights: Sequence[Weights], cut: Cut | None, resources: Resources, what: str
+    plan: Plan, weights: Sequence[ScoreWeights], cut: DegreeLimit | None, resources: Resources, what: str
 ) -> PolynomialSums:
     sums = _cheapest_sums(plan, weights, cut, resources)
     plan.require_time(
@@ -116,7 +116,7 @@ def _affordable_sums(
 
 
 def _cheapest_sums(
-    plan: Plan, weights: Sequence[Weights], cut: Cut | None, resources: Resources
+    plan: Plan, weights: Sequence[ScoreWeights], cut: DegreeLimit | None, resources: Resources
 ) -> PolynomialSums:
     sums = PolynomialSums(plan, weights, cut, resources)
     limit = min(resources.seconds, MAX_POLYNOMIAL_SECONDS)

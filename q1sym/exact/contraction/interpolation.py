@@ -14,7 +14,7 @@ from q1sym.base.algebra.rings import Polynomials
 from q1sym.exact.contraction.plans import Plan
 from q1sym.exact.contraction.running import Resources
 from q1sym.exact.contraction.taylor import ModularSeries
-from q1sym.exact.contraction.weights import Weights
+from q1sym.exact.contraction.weights import ScoreWeights
 
 Monomial = tuple[int, ...]
 """The power of each generator."""
@@ -28,7 +28,7 @@ class InterpolatedSeries:
     """The work for the coefficients of some weighted sums: one series in numbers for each point."""
 
     def __init__(
-        self, plan: Plan, weights: Sequence[Weights], terms: TermsOfShares, resources: Resources
+        self, plan: Plan, weights: Sequence[ScoreWeights], terms: TermsOfShares, resources: Resources
     ) -> None:
         self._plan, self._weights, self._resources = plan, weights, resources
         self._ring = Polynomials(itertools.chain(*terms.values()), sparse=True)

@@ -22,7 +22,7 @@ from q1sym.exact.contraction.joins import Join
 from q1sym.exact.contraction.plans import Plan
 from q1sym.exact.contraction.running import Contraction, Resources, run
 from q1sym.exact.contraction.schedule import Schedule
-from q1sym.exact.contraction.weights import Weights
+from q1sym.exact.contraction.weights import ScoreWeights
 
 _SECONDS_PER_OPERATION = 1.5e-6
 _SECONDS_PER_WORD = 2e-8
@@ -31,7 +31,7 @@ _BYTES_PER_POLYNOMIAL = 300
 _MOST_TRANSFORMED_BITS = 5
 
 
-class Cut(NamedTuple):
+class DegreeLimit(NamedTuple):
     """The highest power of a variable that is kept, and how many `terms` that leaves, if it is known."""
 
     variable: sympy.Symbol
@@ -50,8 +50,8 @@ class PolynomialSums:
     def __init__(
         self,
         plan: Plan,
-        weights: Sequence[Weights],
-        cut: Cut | None,
+        weights: Sequence[ScoreWeights],
+        cut: DegreeLimit | None,
         resources: Resources,
         in_eigenvalues: bool = False,
     ) -> None:

@@ -23,7 +23,7 @@ from q1sym.exact.contraction.entries import Entries, eighth_turns
 from q1sym.exact.contraction.plans import Plan
 from q1sym.exact.contraction.running import Contraction, Resources, run, seconds_of
 from q1sym.exact.contraction.schedule import Schedule
-from q1sym.exact.contraction.weights import Weights
+from q1sym.exact.contraction.weights import ScoreWeights
 
 SeriesOfShares = Mapping[sympy.Expr, list[flint.fmpq]]
 """The first Taylor coefficients of each share."""
@@ -46,7 +46,7 @@ class ModularSeries:
     """The work for the coefficients of some weighted sums, given those of the shares as numbers."""
 
     def __init__(
-        self, plan: Plan, weights: Sequence[Weights], series: SeriesOfShares, resources: Resources
+        self, plan: Plan, weights: Sequence[ScoreWeights], series: SeriesOfShares, resources: Resources
     ) -> None:
         self._plan, self._weights, self._series, self._resources = plan, weights, series, resources
         self._terms = len(series[sympy.S.One])

@@ -12,7 +12,7 @@ from q1sym.circuit.scores import exact_value
 from q1sym.exact.contraction.plans import Plan
 
 
-class Weights(NamedTuple):
+class ScoreWeights(NamedTuple):
     """A score on the flips that can happen, as integers over one denominator.
 
     They are machine words only if the sum of their squares fits one.
@@ -31,7 +31,7 @@ class Weights(NamedTuple):
         return int(abs(self.numerators).max())
 
 
-def weights_of(flips: Array, open_parities: int, score: Array) -> Weights:
+def weights_of(flips: Array, open_parities: int, score: Array) -> ScoreWeights:
     """The score's floats stand for fractions, as in `scores.exact_value`."""
     if np.shape(score) != (2**open_parities,):
         raise ValueError(f"a score needs one value for each of the 2^{open_parities} flips")
@@ -40,11 +40,11 @@ def weights_of(flips: Array, open_parities: int, score: Array) -> Weights:
     denominator = math.lcm(*(fraction.denominator for fraction in fractions))
     numerators = [int(fraction * denominator) for fraction in fractions]
     fits = max(map(abs, numerators)) ** 2 * len(flips) < 2**62
-    return Weights(np.array(numerators, np.int64 if fits else object)[labels], denominator)
+    return ScoreWeights(np.array(numerators, np.int64 if fits else object)[labels], denominator)
 
 
-def acceptance_and_scores(plan: Plan, scores: Sequence[Array]) -> list[Weights]:
+def acceptance_and_scores(plan: Plan, scores: Sequence[Array]) -> list[ScoreWeights]:
     """The weights that give the acceptance, and then those of each score."""
     flips = plan.flips
-    everything = Weights(np.ones(len(flips), np.int64), 1)
+    everything = ScoreWeights(np.ones(len(flips), np.int64), 1)
     return [everything, *(weights_of(flips, plan.paths.open_parities, score) for score in scores)]

@@ -121,7 +121,7 @@ def _random_choices(history: Stage) -> dict[Hashable, bool | None]:
     return {tuple(names[result] for result in gf2.bits(one.results)): wanted_value(one) for one in wanted}
 
 
-class Comparison:
+class CopyComparison:
     """One copy serves every history, so that its chance of acceptance drops out of all means.
 
     A history that takes a fault is held to the target of the noiseless one with the same random results.
@@ -197,7 +197,7 @@ class Comparison:
 class ComparedStage(FlatStage):
     """A flat attempt with those measurements. Unless it is `with_copy`, they are of the stabilizers alone."""
 
-    comparison: Comparison
+    comparison: CopyComparison
     with_copy: bool = True
 
     is_local = False
@@ -218,7 +218,7 @@ class ComparedStage(FlatStage):
         return [one._replace(stage=replace(self, whole=one.stage)) for one in self.whole.histories]
 
 
-_comparison_of = functools.lru_cache(maxsize=4)(Comparison)
+_comparison_of = functools.lru_cache(maxsize=4)(CopyComparison)
 
 
 def compared(product: Stage, with_copy: bool = True) -> ComparedStage:

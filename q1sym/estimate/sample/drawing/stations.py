@@ -181,7 +181,7 @@ class Carried(NamedTuple):
     to_outputs: LinearMap
 
 
-class Marks(NamedTuple):
+class WeightedFlips(NamedTuple):
     """Flips of the outputs of some attempts, and factors of their weights."""
 
     attempts: Array
@@ -271,22 +271,24 @@ class Station(Producer):
 
     def marks(
         self, passed: Array, drawn: Sequence[Drawn], carried: Sequence[Carried], columns: int
-    ) -> list[Marks]:
+    ) -> list[WeightedFlips]:
         """What the errors and faults leave on the outputs of the attempts that have passed."""
-        marks = [Marks(np.zeros(0, int), np.zeros((0, self.words), np.uint64), np.ones((0, columns)))]
+        marks = [WeightedFlips(np.zeros(0, int), np.zeros((0, self.words), np.uint64), np.ones((0, columns)))]
         for attempts, states, rows, to_outputs in carried:
             kept = np.flatnonzero(passed.take(attempts))
             weights = np.ones((len(kept), 0)) if states.weights is None else states.weights[rows[kept]]
-            marks.append(Marks(attempts[kept], to_outputs(states.flips.take(rows[kept], axis=0)), weights))
+            marks.append(
+                WeightedFlips(attempts[kept], to_outputs(states.flips.take(rows[kept], axis=0)), weights)
+            )
         for group, visible, (attempts, rows) in zip(self.groups, self._visible, drawn):
             kept = np.flatnonzero(passed.take(attempts))
             kept = kept.compress(visible.take(rows.take(kept)))
             weights = np.broadcast_to(1.0 if group.weights is None else group.weights, (len(kept), columns))
-            marks.append(Marks(attempts[kept], group.outputs.take(rows[kept], axis=0), weights))
+            marks.append(WeightedFlips(attempts[kept], group.outputs.take(rows[kept], axis=0), weights))
         return marks
 
 
-def survivors(passed: Array, marks: Sequence[Marks]) -> States:
+def survivors(passed: Array, marks: Sequence[WeightedFlips]) -> States:
     """The states of the attempts that have passed."""
     where, flips, weights = _summed(*map(np.concatenate, zip(*marks)))
     failed = np.flatnonzero(~passed)

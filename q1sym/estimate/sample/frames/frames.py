@@ -25,13 +25,13 @@ from q1sym.circuit.noise.disturbances import (
     Transfer,
 )
 from q1sym.estimate.sample.drawing.stations import Meter
-from q1sym.estimate.sample.frames.layers import SKIPPED_KINDS, Layer, Layers, Step
+from q1sym.estimate.sample.frames.layers import SKIPPED_KINDS, Layer, LayerNoise, Layers
 
-Placed = Mapping[Step, Array]
+Placed = Mapping[LayerNoise, Array]
 """Where some steps strike, in place of a draw: each site times the number of attempts, plus the attempt."""
 
 NONE_PLACED: Placed = MappingProxyType({})
-Changes = dict[Layer | Step, Words]
+Changes = dict[Layer | LayerNoise, Words]
 """How the attempts' circuits differ from the written one, by site. `Frames` says what the rows are."""
 
 _WORK_A_WORD, _WORK_A_CALL = 0.15, 600
@@ -106,7 +106,7 @@ class Frames:
     def _coins(self, sites: int) -> Words:
         return self._meter.random.bit_generator.random_raw((sites, self._words))
 
-    def _hits(self, step: Step, chance: float) -> tuple[Array, Array, Words]:
+    def _hits(self, step: LayerNoise, chance: float) -> tuple[Array, Array, Words]:
         """The site, the word and the bit of each place where a step strikes."""
         positions = self._placed.get(step)
         if positions is None:
@@ -114,7 +114,7 @@ class Frames:
         sites, attempts = np.divmod(positions, self._count)
         return sites, attempts >> 6, np.uint64(1) << (attempts & 63).astype(np.uint64)
 
-    def _mask(self, step: Step, chance: float) -> Words:
+    def _mask(self, step: LayerNoise, chance: float) -> Words:
         mask = np.zeros((step.sites, self._words), np.uint64)
         if chance >= 1:
             self._meter.faults_possible = True
@@ -171,7 +171,7 @@ class Frames:
         for more, mask in errors:
             self._apply(more, rows, mask)
 
-    def _disturb(self, layer: Layer, step: Step, rows: list[Array]) -> None:
+    def _disturb(self, layer: Layer, step: LayerNoise, rows: list[Array]) -> None:
         bits, qubits = self.bits, layer.qubits
         leaked, lost = self._rows.leaked(qubits), self._rows.lost(qubits)
 
@@ -208,7 +208,9 @@ class Frames:
             case other:
                 raise TypeError(f"frames cannot follow {other}")
 
-    def _add_faults(self, step: Step, channel: Channel, rows: list[Array], absent: Words | None) -> None:
+    def _add_faults(
+        self, step: LayerNoise, channel: Channel, rows: list[Array], absent: Words | None
+    ) -> None:
         sites, words, bits = self._hits(step, math.fsum(step.chances))
         if not len(sites):
             return
@@ -220,7 +222,7 @@ class Frames:
             hit = np.flatnonzero(np.array([mask >> bit & 1 for mask in masks], bool)[chosen])
             np.bitwise_xor.at(self.bits.reshape(-1), own[sites[hit]] * self._words + words[hit], bits[hit])
 
-    def _reload(self, step: Step, qubits: Array) -> None:
+    def _reload(self, step: LayerNoise, qubits: Array) -> None:
         masks = self.bits[self._rows.lost(qubits)]
         if self.changes is not None:
             self.changes[step] = masks
@@ -229,7 +231,9 @@ class Frames:
             if self._draws_results:
                 self.bits[2 * own + 1] ^= mask & self._coins(len(own))
 
-    def _misread(self, step: Step, results: Array, inverted: bool, of_zero: Words, of_one: Words) -> None:
+    def _misread(
+        self, step: LayerNoise, results: Array, inverted: bool, of_zero: Words, of_one: Words
+    ) -> None:
         is_one = ~self.bits[results] if inverted else self.bits[results]
         of_plain_zero = of_zero & ~is_one | of_one & is_one
         if self.changes is None:

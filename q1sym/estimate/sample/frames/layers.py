@@ -24,7 +24,7 @@ SKIPPED_KINDS = ("gate", "measure", "feedback")
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class LayerNoise:
     """One channel or disturbance of a layer, with the `chances` of its faults or of its rates.
 
     It acts at each of the layer's `sites`. A leak or a loss has a step for each operand, whose `place` it is.
@@ -45,7 +45,7 @@ class Layer:
 
     operation: Operation
     inverted: bool
-    steps: tuple[Step, ...]
+    steps: tuple[LayerNoise, ...]
     nodes: Array
     qubits: Array
     results: Array | None
@@ -72,7 +72,7 @@ class Layers:
         )
 
     @property
-    def steps(self) -> Iterator[Step]:
+    def steps(self) -> Iterator[LayerNoise]:
         """Those of all layers."""
         return (step for layer in self.in_order for step in layer.steps)
 
@@ -95,15 +95,15 @@ class Layers:
             None if first.control is None else np.array([one.control for one in components]),
         )
 
-    def _steps(self, node: int, sites: int) -> Iterator[Step]:
+    def _steps(self, node: int, sites: int) -> Iterator[LayerNoise]:
         arity = len(self.circuit.components[node].qubits)
         for noise in self.circuit.noise_after(node, self._noise):
             rates = noise.shares if isinstance(noise, Channel) else noise.parameters.values()
             chances = np.array([float(self._chance(rate)) for rate in rates])
             if isinstance(noise, Leak | Loss):
-                yield from (Step(noise, chances, sites, place) for place in noise.places(arity))
+                yield from (LayerNoise(noise, chances, sites, place) for place in noise.places(arity))
             elif Leak in self.kinds or not isinstance(noise, Contact):
-                yield Step(noise, chances, sites)
+                yield LayerNoise(noise, chances, sites)
 
     def texts(self) -> Iterator[str]:
         """All that each component and its noise do. Saved counts are found by it, so it must never change."""

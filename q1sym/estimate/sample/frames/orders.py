@@ -12,7 +12,7 @@ from q1sym.circuit.circuit import Parity
 from q1sym.circuit.components import Operation
 from q1sym.circuit.noise.disturbances import Misread, Reload
 from q1sym.circuit.paulis import X, Z, pauli_letters, pauli_mask
-from q1sym.estimate.sample.frames.layers import SKIPPED_KINDS, Layer, Layers, Step
+from q1sym.estimate.sample.frames.layers import SKIPPED_KINDS, Layer, LayerNoise, Layers
 
 IDENTITY, TURN, AXIS, FIRST_QUBIT_ROW = range(4)
 """Rows of the simulator's table. Spare ones follow those of the qubits."""
@@ -44,7 +44,7 @@ class Order(enum.IntEnum):
 Line = tuple[int, ...]
 
 
-class Orders:
+class SimulatorOrders:
     """The `table` of orders for a flat circuit, which then measures the Pauli of each of the `parities`.
 
     Its changes are, for each of the first `checks` parities, the value that passes; and then those of each of
@@ -53,7 +53,7 @@ class Orders:
 
     def __init__(self, layers: Layers, parities: Sequence[Parity], checks: int) -> None:
         self._qubits, self._spares, self._changes = len(layers.numbers), 0, checks
-        self.changers: list[Layer | Step] = []
+        self.changers: list[Layer | LayerNoise] = []
         self.turns: list[tuple[float, float]] = []
         circuit = layers.circuit
         of_node: list[list[Line]] = [[] for _ in range(len(circuit.components) + 1)]
@@ -78,7 +78,7 @@ class Orders:
         padded = [(*line, 0, 0, 0, 0)[:5] for lines in of_node for line in lines]
         self.table = np.array(padded, np.int64).reshape(-1, 5)
 
-    def _changes_of(self, changer: Layer | Step, each: int, sites: int) -> Iterator[tuple[int, range]]:
+    def _changes_of(self, changer: Layer | LayerNoise, each: int, sites: int) -> Iterator[tuple[int, range]]:
         """Each site, with the numbers of its changes."""
         self.changers.append(changer)
         first, self._changes = self._changes, self._changes + each * sites

@@ -17,7 +17,7 @@ from q1sym.circuit.paulis import LETTERS, pauli_letters
 from q1sym.estimate.sample.drawing.stations import Meter
 from q1sym.estimate.sample.frames.frames import Changes
 from q1sym.estimate.sample.frames.layers import Layers
-from q1sym.estimate.sample.frames.orders import Orders
+from q1sym.estimate.sample.frames.orders import SimulatorOrders
 
 MAX_ACTIVE_QUBITS = 20
 _STEPS_A_UNIT_OF_WORK = 30
@@ -75,8 +75,8 @@ class Simulator:
         self._is_quiet = is_quiet(graph, watched)
 
     @functools.cached_property
-    def _orders(self) -> Orders:
-        return Orders(self._layers, self._parities, len(self._layers.circuit.checks))
+    def _orders(self) -> SimulatorOrders:
+        return SimulatorOrders(self._layers, self._parities, len(self._layers.circuit.checks))
 
     def flips(self, of_errors: Words, changes: Changes, count: int, meter: Meter) -> Words:
         """Each parity's flips in `count` attempts, given those that the Pauli errors cause."""

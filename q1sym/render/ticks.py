@@ -43,7 +43,10 @@ def mark_ticks(axis: "Axis", values: Sequence[float]) -> None:
             axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if is_plain or decades < 1.2 else (1, 3)))
         axis.set_minor_formatter(ticker.NullFormatter())
     else:
-        axis.set_major_locator(ticker.MaxNLocator(5 if is_plain else 4, steps=[1, 2, 5, 10]))
+        are_counts = all(float(value).is_integer() for value in values)
+        axis.set_major_locator(
+            ticker.MaxNLocator(5 if is_plain else 4, steps=[1, 2, 5, 10], integer=are_counts)
+        )
     axis.set_major_formatter(ticker.FuncFormatter(functools.partial(_formatted, is_plain)))
 
 

@@ -23,6 +23,7 @@ _PADDING_EMS, _ARROW_EMS, _PROSE_EMS = 0.8, 0.7, 9
 _LABEL_SIZE = 0.85
 """As in stacked.css."""
 _SMALLEST_TYPE = 0.8
+_WORDS_EMS = 4.5
 _PROSE_CHARACTERS = 24
 _BETWEEN_WORDS = re.compile(r" (?![0-9]+\))")
 _SMALL_RATE = sympy.Float("1e-6")
@@ -113,7 +114,9 @@ def _is_prose(cell: Cell) -> bool:
 
 
 def _least_ems(cell: Cell) -> float:
-    return max(_unbroken_ems(cell), _PROSE_EMS if _is_prose(cell) else 0)
+    """Text is not squeezed to a word a line."""
+    of_text = min(text_ems(cell), _WORDS_EMS) if isinstance(cell, str) else 0
+    return max(_unbroken_ems(cell), _PROSE_EMS if _is_prose(cell) else of_text)
 
 
 def _unbroken_ems(cell: Cell) -> float:

@@ -15,6 +15,13 @@ from q1sym.reporting.document.wording import at_rate, named, noise_sentence, sen
 from q1sym.reporting.study.findings import Finding
 from q1sym.reporting.study.settings import Spelled
 
+_QUANTITIES = {
+    "two qubit gates": "two-qubit gates",
+    "tolerance": "faults tolerated",
+    "tolerance x": "faults tolerated (X errors)",
+    "tolerance z": "faults tolerated (Z errors)",
+    "logical in round": "logical (one Steane round)",
+}
 _NAMES = {BEFORE: "the original circuit", AFTER: "the improved circuit"}
 
 
@@ -49,7 +56,14 @@ def _rate_of(table: TableRecord) -> Cell:
 
 
 def _compared(table: TableRecord) -> Grid:
-    rows = ({"quantity": row["quantity"], "method": row["method"], **_values(row)} for row in table.rows)
+    rows = (
+        {
+            "quantity": _QUANTITIES.get(row["quantity"], row["quantity"]),
+            "method": row["method"],
+            **_values(row),
+        }
+        for row in table.rows
+    )
     return Grid.from_rows("", rows)._replace(key_columns=2)
 
 

@@ -51,7 +51,8 @@ class Notation:
         self._results = [(answer, result) for answer in answers for result in answer.results]
         self._meanings: dict[str, set[Meaning | None]] = {}
         for answer, result in self._results:
-            self._meanings.setdefault(result.quantity, set()).add(answer.meaning_of(result.quantity))
+            if answer.side_by_side is None:  # An improvement's table uses no symbols.
+                self._meanings.setdefault(result.quantity, set()).add(answer.meaning_of(result.quantity))
         self._definitions: dict[Symbol, str] = {}
 
     def symbol(self, quantity: str, meaning: Meaning | None) -> Symbol:

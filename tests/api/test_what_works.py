@@ -11,6 +11,7 @@ from tests.helpers import ROOT
 CHECK = stim.Circuit("R 2\nCX 0 2 1 2\nM 2\nDETECTOR rec[-1]")
 PAIR = stim.Circuit("H 0\nCX 0 1") + CHECK
 READOUT = stim.Circuit("M 0 1\nOBSERVABLE_INCLUDE(0) rec[-1] rec[-2]")
+MODEL = stim.DetectorErrorModel("error(0.01) D0 L0\nerror(0.01) D0 D1\nerror(0.01) D1 L0\nerror(0.01) D1")
 CODE = ["ZZ"]
 SHOTS = {"shots": 2000, "seed": 1, "workers": 1}
 
@@ -24,6 +25,10 @@ FEATURES = {
         {"code": CODE},
     ),
     "`--decoder`": ({"subject": PAIR}, {"code": CODE, "decoder": "lookup"}),
+    "leakage or loss": ({"subject": PAIR, "noise": "leak=p,loss=p"}, {"code": CODE}),
+    "rotations or damping": ({"subject": PAIR, "noise": "crosstalk=p,damping=p"}, {"code": CODE}),
+    "unequal readout errors": ({"subject": PAIR, "noise": "measure.0=p,measure.1=2*p"}, {"code": CODE}),
+    "an error model": ({"subject": MODEL, "scale": "0.01", "postselect": "0"}, {}),
     "a round": ({"subject": q.Q1Code(4, 2)}, {}),
 }
 logical = functools.partial(q.logical, p="1e-2")

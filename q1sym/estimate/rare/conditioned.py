@@ -99,10 +99,16 @@ class ConditionedSum(WeightedSum):
     """The counts of the runs with a strike have a further column for each point. A score is at most `top`."""
 
     def __init__(
-        self, stage: Stage, noise: Noise, score: Score | None, top: int, points: Sequence[Point]
+        self,
+        stage: Stage,
+        noise: Noise,
+        score: Score | None,
+        top: int,
+        points: Sequence[Point],
+        effort: float,
     ) -> None:
         self._struck = [_Struck(stage, noise, score, top, point) for point in points]
-        super().__init__(undisturbed(stage.graph, noise), NO_NOISE, score, points)
+        super().__init__(undisturbed(stage.graph, noise), NO_NOISE, score, points, effort)
 
     @property
     def weighted_digest(self) -> str:

@@ -37,6 +37,8 @@ from q1sym.protocol.stage import FlatStage, Stage
 TUNING = 1
 """Raise it when the search or the strata change, since saved sums then cover other sets."""
 _SHOTS_FOR_EACH_OF_ACCEPTANCE = 16
+_FULL_SEARCHES = 2
+"""As for the two sides of a round. More sums than this, such as those of many paths, share their effort."""
 _MOST_UNRESOLVED = 0.02
 _SLOWEST_WEIGHT_SECONDS = 1e-3
 
@@ -121,9 +123,10 @@ class _WeightedSums:
         self._sums += [self._sum(stage, None, 1) for stage in self._by_graph.values()]
 
     def _sum(self, stage: Stage, score: Score | None, top: int) -> WeightedSum:
+        effort = _FULL_SEARCHES / max(len(self._scored), _FULL_SEARCHES)
         if self._task.disturbance_kinds:
-            return ConditionedSum(stage, self._task.noise, score, top, self._points)
-        return WeightedSum(stage.graph, self._task.noise, score, self._points)
+            return ConditionedSum(stage, self._task.noise, score, top, self._points, effort)
+        return WeightedSum(stage.graph, self._task.noise, score, self._points, effort)
 
     def _numbers(self, event: Event) -> list[int]:
         """The number of the event's sum, and then that of the acceptance if it is divided by it."""

@@ -36,9 +36,12 @@ class WeightedSum:
     """Without a score it is the acceptance. Every set of up to `searched` mechanisms is in `found`.
 
     A score that is not resolved counts in full. Its part is kept too, since the truth may lack it.
+    `effort` is this sum's share of the search for large sets.
     """
 
-    def __init__(self, graph: Circuit, noise: Noise, score: Score | None, points: Sequence[Point]) -> None:
+    def __init__(
+        self, graph: Circuit, noise: Noise, score: Score | None, points: Sequence[Point], effort: float
+    ) -> None:
         self._mechanisms = Mechanisms(graph, noise, score.parities if score else (), points)
         weights = self._mechanisms.weights
         self._score = weights.mean(score) if weights else score
@@ -47,7 +50,7 @@ class WeightedSum:
         self.found = np.full(len(points), self._values(np.zeros((1, 0), int))[0][0])
         self._sizes = abs(self.found)  # What `found` would be if nothing cancelled. Rounding scales with it.
         self._unlisted = np.zeros(len(points))
-        self.searched = self._search(MAX_SIZE if score else _SEARCHED_FOR_ACCEPTANCE)
+        self.searched = self._search(MAX_SIZE if score else _SEARCHED_FOR_ACCEPTANCE, effort)
         self._strata = Strata(self._mechanisms, self.searched, may_pair=score is not None)
         self._unit = np.maximum(self._strata.bounds.sum(axis=0), 1e-300)
         self._shares = self._tuned_shares()
@@ -72,7 +75,7 @@ class WeightedSum:
             return _SEARCH_SECONDS / self._seconds / (1 if size <= _SMALL_SET else _LESS_FOR_LARGE_SETS)
         return min(_SEARCHED_SETS, _SEARCH_SECONDS / self._seconds) if self._seconds else _SEARCHED_SETS
 
-    def _search(self, largest: int) -> int:
+    def _search(self, largest: int, effort: float) -> int:
         """Add each size of set while that is quick, and return the last."""
         odds = self._mechanisms.odds
         if not len(odds):
@@ -82,7 +85,8 @@ class WeightedSum:
         sets = CancellingSets(self._mechanisms.checks)
         last = min(len(odds), largest)
         for size in range(1, last + 1):
-            if size > 1 and not sets.fits(size, self._most_searched(size), _SEARCH_STEPS):
+            share = 1 if size <= _SMALL_SET else effort
+            if size > 1 and not sets.fits(size, share * self._most_searched(size), share * _SEARCH_STEPS):
                 return size - 1
             bound = abs(odds).sum(axis=0) ** size / math.factorial(size)
             if (bound <= _NEGLIGIBLE * abs(self.found)).all():

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from q1sym.base.errors import whole_number
 from q1sym.base.files import require_writable, write_atomically
+from q1sym.base.numbers import decimal_text
 from q1sym.base.progress import progress
 from q1sym.base.records.notes import caveat, remark, setting
 from q1sym.base.records.results import ResultRecord, TableRecord
@@ -127,8 +128,8 @@ def _notes_on_measures(examiner: Examiner) -> Iterator[str]:
         yield caveat(
             f"Gates, qubits and depth are those of {original.stage.name}, and the rest the protocol's."
         )
-    if examiner.idle_noise and before.with_idling:
-        yield setting(f"With idling, idle = {examiner.idle_noise.rates()['idle']}.")
+    if examiner.idle_rate and before.with_idling:
+        yield setting(f"With idling, idle = {decimal_text(examiner.idle_rate, 3)}.")
     if not (examiner.round and before.in_round):
         yield caveat("No Steane round could be judged, so nothing keeps it from getting worse.")
     elif before.in_round is not before.logical:

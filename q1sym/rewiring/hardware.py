@@ -24,7 +24,7 @@ from q1sym.circuit.components import (
 from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.paulis import X, Y, Z
 from q1sym.formats.gates import stim_gate
-from q1sym.rewiring.kernel.records import REAL_TIME, SIDES, STEPS
+from q1sym.rewiring.kernel.records import REAL_TIME, SIDES, STEPS, X_ERRORS, Z_ERRORS
 from q1sym.rewiring.stakes import chances_of
 from q1sym.rewiring.wiring import READING, Start, Wiring
 from q1sym.rewiring.writing import finishing_gates, starting_gates
@@ -92,7 +92,8 @@ class Hardware:
             qubits = first.qubit, second.qubit
             if first.qubit != second.qubit and (not self.pairs or frozenset(qubits) in self.pairs):
                 terrain["may_join"][control, target] = True
-                terrain["gate_chance"][control, target, _X_PART, _Z_PART] = self._chances(CX, qubits)[:16]
+                by_side, chances = terrain["gate_chance"][control, target], self._chances(CX, qubits)[:16]
+                by_side[X_ERRORS, _X_PART, _Z_PART] = by_side[Z_ERRORS, _Z_PART, _X_PART] = chances
                 terrain["gate_time"][:, control, target] = 1, self._duration(CX, qubits)
 
     def _enter_wire(self, terrain: Any, wiring: Wiring, wire: int) -> None:

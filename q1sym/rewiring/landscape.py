@@ -108,7 +108,7 @@ def survey(wiring: Wiring, stage: CircuitStage, hardware: Hardware, demands: Dem
     terrain = terrains[0]
     stakes = np.zeros((len(SIDES), 2 ** max(map(len, wiring.stabilizers.values()))), records.STAKE)
     hardware.enter(terrain, wiring)
-    gate_chances = [terrain["gate_chance"][gate].sum() for gate in wiring.gates]
+    gate_chances = [terrain["gate_chance"][gate][records.X_ERRORS].sum() for gate in wiring.gates]
     last_error = _UNDETECTED_SHARE * float(np.mean(gate_chances or 0))
     for side in SIDES:
         wiring, checked_later = _with_checked_stabilizers_first(wiring, side, demands)

@@ -6,7 +6,10 @@ however many workers there are.
 
 import bisect
 import contextlib
+import functools
 import math
+import pickle
+import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor, ThreadPoolExecutor
@@ -98,9 +101,14 @@ class _Walked(NamedTuple):
         return Measures(*self.place["measures"][0].tolist())
 
 
-def _walk(
-    terrain: Array, stakes: Array, goal: Array, start: Array, moves: int, temperature: float, seed: int
-) -> _Walked:
+@functools.lru_cache(maxsize=1)
+def _unpacked(packed: bytes) -> tuple[Array, Array]:
+    return pickle.loads(zlib.decompress(packed))
+
+
+def _walk(packed: bytes, goal: Array, start: Array, moves: int, temperature: float, seed: int) -> _Walked:
+    """One task. The terrain and the stakes come `packed`, since they are large and mostly zero."""
+    terrain, stakes = _unpacked(packed)
     walk, work = np.repeat(start, 2), np.zeros(1, records.WORK)
     finds = np.zeros(records.MAX_GATES + 1, records.FIND)
     finds["measures"]["loss"], work["random"] = math.inf, seed
@@ -126,7 +134,8 @@ class Search:
         self.finds: defaultdict[int, list[Find]] = defaultdict(list)
         self._random = np.random.default_rng(seed)
         anything = _goal(Measures(math.inf, math.inf, math.inf, 0, 0, 0), 0, 0)
-        first = _walk(landscape.terrain, landscape.stakes, anything, landscape.start, 0, 1.0, 0)
+        self._packed = zlib.compress(pickle.dumps((landscape.terrain, landscape.stakes)), level=1)
+        first = _walk(self._packed, anything, landscape.start, 0, 1.0, 0)
         self._place = first.place
         self.origin = first.measures
         """The measures of the wiring that it starts from."""
@@ -144,13 +153,13 @@ class Search:
             return
         growth = max(1.0, math.sqrt(moves / (_WALKERS * _EPOCHS * _LONGEST_TASK)))
         count, epochs = round(_WALKERS * growth), round(_EPOCHS * growth)
-        places, terrain, stakes = [self._place] * count, self.landscape.terrain, self.landscape.stakes
+        places = [self._place] * count
         shares = np.diff(np.linspace(0, moves, count * epochs + 1).astype(int)).reshape(epochs, count)
         temperature, gate_price, excess_price = _FIRST_TEMPERATURE, aim.of_a_gate.first, _OF_EXCESS.first
         for climbing, own_moves in zip(np.geomspace(*aim.climbing, epochs), shares.tolist()):
             goal, seeds = _goal(most, gate_price, excess_price), self._random.integers(2**63, size=count)
             tasks = [
-                executor.submit(_walk, terrain, stakes, goal, place, share, temperature, seed)
+                executor.submit(_walk, self._packed, goal, place, share, temperature, seed)
                 for place, share, seed in zip(places, own_moves, seeds.tolist())
             ]
             walkers = []

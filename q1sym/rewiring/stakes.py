@@ -7,6 +7,7 @@ syndromes, so the search never looks past the stage.
 import functools
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -77,7 +78,7 @@ def copies_in(whole: Stage, stage: CircuitStage, dual_name: str | None = None) -
 
 
 @functools.lru_cache(maxsize=4096)
-def _chances(channel: Channel, point: tuple[tuple[str, object], ...]) -> list[float]:
+def _chances(channel: Channel, point: tuple[tuple[str, Fraction], ...]) -> list[float]:
     return [float(fraction_at(rate, dict(point))) for _, rate in channel.faults]
 
 

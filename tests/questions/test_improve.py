@@ -80,7 +80,14 @@ def test_the_depth_can_be_bounded():
 
 
 @pytest.mark.parametrize(
-    "asked", [{"round": "steane"}, {"noise": "idle=p"}, {"noise_model": "si1000"}, {"decoder": "discard"}]
+    "asked",
+    [
+        {"round": "steane"},
+        {"noise": "idle=p"},
+        {"noise_model": "si1000"},
+        {"decoder": "discard"},
+        {"noise": "crosstalk=0.01", "twirl": True},
+    ],
 )
 def test_it_lowers_what_logical_gives_with_the_same_options(asked):
     found = q.improve(VERIFIED, **QUICKLY, **asked)

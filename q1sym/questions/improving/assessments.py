@@ -2,12 +2,15 @@
 
 import contextlib
 import functools
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import NamedTuple, cast
 
 import stim
 
+from q1sym.base.algebra.expressions import rational
 from q1sym.base.bits import gf2
 from q1sym.base.errors import InputError
 from q1sym.base.records.results import Bound, EstimateRecord
@@ -29,6 +32,7 @@ from q1sym.questions.logical import read_question
 from q1sym.questions.solving.catalogue import METHODS
 from q1sym.questions.solving.evaluator import Evaluator
 from q1sym.questions.solving.policy import QUICK_SECONDS, answer
+from q1sym.rewiring.stakes import chances_of
 
 UNIFORM = Noise()
 """Tolerance is judged with every fault possible, whatever the user's rates."""
@@ -62,10 +66,6 @@ class RoundSetting(NamedTuple):
 
     question: Round
     ideal: Protocol | None
-
-
-def _without(options: Options, *keys: str) -> Options:
-    return {key: value for key, value in options.items() if key not in keys}
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,14 +105,15 @@ class Examiner:
         return [most if search.fits(most, _FEW_SETS) else least for search in searches]
 
     @functools.cached_property
-    def idle_noise(self) -> Noise | None:
-        """The noise with idling at a tenth of the mean two-qubit rate, unless it has idling already."""
-        noise, subject = read_noise(self.original.options) or Noise(), self.original.subject
+    def idle_rate(self) -> Fraction | None:
+        """A tenth of the mean two-qubit rate, unless the noise has idling already."""
+        subject, point = self.original.subject, self.original.point
         gates = [part.operation for part in subject.graph.components if part.operation.noise_key == "gate2"]
-        totals = [channel.total for channel in map(subject.noise.channel, gates) if channel]
-        if any(noise.idles) or not totals:
+        channels = filter(None, map(subject.noise.channel, gates))
+        totals = [sum(chances_of(channel, point)) for channel in channels]
+        if any(subject.noise.idles) or not any(totals):
             return None
-        return noise.with_rates({"idle": sum(totals) / (10 * len(totals))})
+        return Fraction(f"{statistics.fmean(totals) / 10:.12g}")
 
     @functools.cached_property
     def before(self) -> "Assessment":
@@ -170,9 +171,11 @@ class Assessment:
     @functools.cached_property
     def with_idling(self) -> Appraisal | None:
         """The same with idle noise added, where the noise has none and can take it."""
-        if noise := self.examiner.idle_noise:
+        if rate := self.examiner.idle_rate:
             with contextlib.suppress(InputError):
-                idling = read_subject(None, {**_without(self.options, "noise_model"), "noise": noise})
+                noise = (read_noise(self.options) or Noise()).with_rates({"idle": rational(rate)})
+                options = {key: value for key, value in self.options.items() if key != "noise_model"}
+                idling = read_subject(None, options | {"noise": noise})
                 return self._logical(idling, self.examiner.failure)
         return None
 

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from q1sym.exact.contraction.compiling import compiled, inlined
-from q1sym.rewiring.kernel.moves import Record, change, fingerprint, reorder, uniform
+from q1sym.rewiring.kernel.moves import Record, change, fingerprint, reorder, signed, uniform
 from q1sym.rewiring.kernel.records import DEPTH_PRICE, REMEMBERED
 from q1sym.rewiring.kernel.sums import (
     group_mechanisms,
-    schedule,
     sum_discards,
     sum_small_sets,
     sum_triples,
     trace_effects,
 )
+from q1sym.rewiring.kernel.timetable import schedule
 
 _MOST_GATES_TOO_MANY = 8
 _MOVES_IN_ONE_ORDER = 16
@@ -122,7 +122,7 @@ def anneal(
             continue
         most_cost = cost - temperature * math.log(uniform(work))
         trial_hash = fingerprint(terrain, trial.layout, work)
-        slot = np.int64(trial_hash >> np.uint64(40)) % REMEMBERED
+        slot = signed(trial_hash >> np.uint64(40)) % REMEMBERED
         is_known_to_fail = work.known_hash[slot] == trial_hash and work.known_cost[slot] > most_cost
         if trial_hash == own_hash or is_known_to_fail:
             continue

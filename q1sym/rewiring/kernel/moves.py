@@ -13,6 +13,8 @@ from q1sym.exact.contraction.compiling import compiled, inlined
 from q1sym.rewiring.kernel.records import ENTERS, MAX_DEFECT, MAX_GATES
 
 Record = Any
+signed: Any = np.int64
+"""Compiled code would join a signed and an unsigned word as a float."""
 
 _SOURCES, _EFFECTS = 0, 1
 _WIRE, _FROM, _TO, _COORDINATES = range(4)
@@ -39,7 +41,7 @@ _MOVES = np.repeat([*_PERCENTAGES], [*_PERCENTAGES.values()], axis=0)
 def _random_bits(work: Record) -> int:
     """The 31 best bits of Knuth's linear congruential generator."""
     work.random = work.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return np.int64(work.random >> np.uint64(33))
+    return signed(work.random >> np.uint64(33))
 
 
 @inlined
@@ -120,7 +122,7 @@ def _factor_defect(terrain: Record, layout: Record, side: int, work: Record) -> 
         if row and rank <= MAX_DEFECT:
             pivot, column = row & -row, 0
             for other in range(source, sources):
-                has_pivot = np.int64(work.rows[other] & pivot != 0)
+                has_pivot = signed(work.rows[other] & pivot != 0)
                 column |= has_pivot << other
                 work.rows[other] ^= row & -has_pivot
             work.defect[_SOURCES, rank], work.pivot[_SOURCES, rank] = column, 1 << source
@@ -145,7 +147,7 @@ def _note_stretch(kind: int, wire: int, first_gap: int, last_gap: int, rank: int
     """Keep a stretch of a wire if its value is a sum of the defect's factors."""
     rest, coordinates = work.wire_value[wire], 0
     for factor in range(rank):
-        has_pivot = np.int64(rest & work.pivot[kind, factor] != 0)
+        has_pivot = signed(rest & work.pivot[kind, factor] != 0)
         rest ^= work.defect[kind, factor] & -has_pivot
         coordinates |= has_pivot << factor
     if rest == 0 and coordinates:
@@ -162,7 +164,7 @@ def _find_stretches(terrain: Record, layout: Record, side: int, rank: int, work:
     work.stretches[_SOURCES] = work.stretches[_EFFECTS] = 0
     sources = terrain.entering_sources[side]
     for wire in range(terrain.wires):
-        is_source = np.int64(layout.starts[wire] == side)
+        is_source = signed(layout.starts[wire] == side)
         value[wire], mark[wire] = is_source << sources, 0
         sources += is_source
         if layout.starts[wire] == ENTERS:
@@ -209,7 +211,7 @@ def _disturb(terrain: Record, layout: Record, work: Record) -> bool:
     """Make a random change around one gate, unless it cannot be made."""
     move, place, end = _below(work, len(_MOVES)), _below(work, layout.count), _below(work, 2)
     kind, removals = _MOVES[move, 0], _MOVES[move, 1]
-    control, target = np.int64(layout.gates[place, 0]), np.int64(layout.gates[place, 1])
+    control, target = signed(layout.gates[place, 0]), signed(layout.gates[place, 1])
     wire, stranger = target if end else control, _below(work, terrain.wires)
     if kind == _RELOCATE:
         _exchange_pasts(layout, layout.count, wire, stranger)
@@ -233,7 +235,7 @@ def _disturb(terrain: Record, layout: Record, work: Record) -> bool:
         place = _neighbour(layout, place, wire, work)
         if place < 0:
             return False
-        wire = np.int64(layout.gates[place, _below(work, 2)])
+        wire = signed(layout.gates[place, _below(work, 2)])
         _remove(layout, place)
     return True
 
@@ -288,6 +290,6 @@ def fingerprint(terrain: Record, layout: Record, work: Record) -> np.uint64:
         mixed = np.uint64(history[control]) * np.uint64(0x9E3779B97F4A7C15)
         mixed += np.uint64(history[target]) * np.uint64(0xC2B2AE3D27D4EB4F)
         mixed ^= mixed >> np.uint64(29)
-        history[control], history[target] = np.int64(mixed), np.int64(~mixed)
+        history[control], history[target] = signed(mixed), signed(~mixed)
         total += mixed
     return total

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from q1sym.exact.contraction.compiling import compiled, inlined
-from q1sym.rewiring.kernel.moves import Record, effect_on
+from q1sym.rewiring.kernel.moves import Record, effect_on, signed
 from q1sym.rewiring.kernel.records import (
     ENTERS,
     MAX_GATES,
     SLOTS,
-    STEPS,
     SYNDROME,
     SYNDROME_BITS,
     X_ERRORS,
     Z_ERRORS,
 )
+from q1sym.rewiring.kernel.timetable import is_used
 
 _LOUD_SHARE = 0.15
 """In a set of three that cancels, about this share of a loud fault's chance counts. Pairs are exact."""
@@ -30,7 +30,7 @@ _QUIET_GROUP = 0
 
 @inlined
 def _slot_of(key: int) -> int:
-    return np.int64(np.uint64(key) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40)) & SLOTS - 1
+    return signed(np.uint64(key) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40)) & SLOTS - 1
 
 
 @inlined
@@ -93,7 +93,7 @@ def group_mechanisms(terrain: Record, layout: Record, side: int, stakes: Any, wo
                 work.groups[side] += 1
                 work.group_in_slot[side, slot], work.group_slot[side, new] = new, slot
                 work.group_checks[side, new], work.first_member[side, new] = checks, -1
-            group = np.int64(work.group_in_slot[side, slot])
+            group = signed(work.group_in_slot[side, slot])
         member, forbidden = work.first_member[side, group], 0
         while member >= 0 and work.effect[side, member] != effect:
             forbidden |= stakes[side, work.effect[side, member] ^ effect].forbidden
@@ -106,78 +106,6 @@ def group_mechanisms(terrain: Record, layout: Record, side: int, stakes: Any, wo
             work.group_of[side, mechanism] = group
         work.same_as[side, mechanism] = member
     return True
-
-
-@inlined
-def _wait(terrain: Record, clock: int, wire: int, time: float, work: Record) -> None:
-    """Charge the wire's present stretch for its wait until some time."""
-    if terrain.has_idling:
-        waited = time - work.ready[terrain.qubit[wire]]
-        for pauli in range(3):
-            work.idling[work.wire_mark[wire], pauli] += waited * terrain.idle_chance[clock, wire, pauli]
-
-
-@inlined
-def _take_qubit(terrain: Record, layout: Record, clock: int, wire: int, work: Record) -> None:
-    """Start a wire, once the one before it on its qubit has ended."""
-    qubit = terrain.qubit[wire]
-    if work.holder[qubit] >= 0:
-        work.ready[qubit] += terrain.end_time[clock, work.holder[qubit]]
-    work.ready[qubit] += terrain.start_time[clock, wire, layout.starts[wire]]
-    work.holder[qubit] = wire
-
-
-@compiled
-def schedule(terrain: Record, layout: Record, work: Record) -> bool:
-    """Run each gate as early as it can, and find the waits. False if the layout does not fit the qubits."""
-    if terrain.has_idling:
-        for pauli in range(3):
-            for stretch in range(2 * layout.count):
-                work.idling[stretch, pauli] = 0.0
-            for wire in range(terrain.wires):
-                work.idling[2 * MAX_GATES + wire, pauli] = 0.0
-    for clock in range(terrain.clocks):
-        for wire in range(terrain.wires):
-            work.ready[wire], work.holder[wire], work.wire_mark[wire] = 0.0, -1, 2 * MAX_GATES + wire
-        for gate in range(layout.count):
-            control, target = layout.gates[gate, 0], layout.gates[gate, 1]
-            if not terrain.may_join[control, target]:
-                return False
-            start = 0.0
-            for end in range(2):
-                wire = layout.gates[gate, end]
-                if work.holder[terrain.qubit[wire]] > wire:
-                    return False
-                if work.holder[terrain.qubit[wire]] < wire:
-                    _take_qubit(terrain, layout, clock, wire, work)
-                start = max(start, work.ready[terrain.qubit[wire]])
-            for end in range(2):
-                wire = layout.gates[gate, end]
-                has_begun = work.wire_mark[wire] < 2 * MAX_GATES or layout.starts[wire] == ENTERS
-                if has_begun or terrain.waits_from_start:
-                    _wait(terrain, clock, wire, start, work)
-                work.ready[terrain.qubit[wire]] = start + terrain.gate_time[clock, control, target]
-                work.wire_mark[wire] = 2 * gate + end
-        finish, qubits = 0.0, 0
-        for wire in range(terrain.wires):
-            qubit = terrain.qubit[wire]
-            if (terrain.is_output[wire] or layout.starts[wire] == ENTERS) and work.holder[qubit] < wire:
-                _take_qubit(terrain, layout, clock, wire, work)
-        for qubit in range(terrain.wires):
-            if work.holder[qubit] >= 0:
-                finish = max(finish, work.ready[qubit] + terrain.end_time[clock, work.holder[qubit]])
-                qubits += 1
-        for wire in range(terrain.wires):
-            if terrain.is_output[wire]:
-                _wait(terrain, clock, wire, finish, work)
-        if clock == STEPS:
-            work.measures.depth, work.measures.qubits = np.int64(finish), qubits
-    return True
-
-
-@inlined
-def _is_used(terrain: Record, layout: Record, wire: int, work: Record) -> bool:
-    return work.wire_mark[wire] < 2 * MAX_GATES or terrain.is_output[wire] or layout.starts[wire] == ENTERS
 
 
 @inlined
@@ -197,8 +125,34 @@ def _add_fault(side: int, mechanism: int, fired: int, chance: float, work: Recor
     elif chance > 0 and work.effect[side, mechanism]:
         work.loud[mechanism] += chance
         work.entries += 1
-        work.entry_key[work.entries] = fired ^ np.int64(work.group_of[side, mechanism]) << 52
+        work.entry_key[work.entries] = fired ^ signed(work.group_of[side, mechanism]) << 52
         work.entry_mechanism[work.entries], work.entry_chance[work.entries] = mechanism, chance
+
+
+@inlined
+def _weigh_gate(terrain: Record, layout: Record, side: int, gate: int, work: Record) -> None:
+    """Count a gate's faults, and those of the waits after it. Faults that fire the same checks are merged."""
+    other = 1 - side
+    of_control = work.effect[other, work.after_gate[other, gate, 0]] & terrain.detected[other]
+    of_target = work.effect[other, work.after_gate[other, gate, 1]] & terrain.detected[other]
+    for part in range(1, 4):
+        chances = terrain.gate_chance[layout.gates[gate, 0], layout.gates[gate, 1], side, part]
+        alone, first, second, both = chances[0], chances[1], chances[2], chances[3]
+        if terrain.has_idling and part < 3:
+            alone += work.idling[2 * gate + part - 1, side]
+            first += work.idling[2 * gate, _Y] if part == 1 else 0.0
+            second += work.idling[2 * gate + 1, _Y] if part == 2 else 0.0
+        if of_control == 0:
+            alone, first, second, both = alone + first, 0.0, second + both, 0.0
+        elif of_target == 0:
+            alone, first, second, both = alone + second, first + both, 0.0, 0.0
+        elif of_control == of_target:
+            alone, first, second, both = alone + both, first + second, 0.0, 0.0
+        mechanism = work.after_gate[side, gate, part - 1]
+        work.quiet[work.same_as[side, mechanism]] += alone
+        _add_fault(side, mechanism, of_control, first, work)
+        _add_fault(side, mechanism, of_target, second, work)
+        _add_fault(side, mechanism, of_control ^ of_target, both, work)
 
 
 @compiled
@@ -209,41 +163,9 @@ def _weigh_mechanisms(terrain: Record, layout: Record, side: int, work: Record) 
         work.quiet[mechanism] = work.loud[mechanism] = 0.0
     work.entries = 0
     for gate in range(layout.count):
-        chances = terrain.gate_chance[layout.gates[gate, 0], layout.gates[gate, 1]]
-        of_control = work.effect[other, work.after_gate[other, gate, 0]] & terrain.detected[other]
-        of_target = work.effect[other, work.after_gate[other, gate, 1]] & terrain.detected[other]
-        for part in range(1, 4):
-            mechanism = work.after_gate[side, gate, part - 1]
-            if side == X_ERRORS:
-                alone, first, second, both = (
-                    chances[part, 0],
-                    chances[part, 1],
-                    chances[part, 2],
-                    chances[part, 3],
-                )
-            else:
-                alone, first, second, both = (
-                    chances[0, part],
-                    chances[1, part],
-                    chances[2, part],
-                    chances[3, part],
-                )
-            if terrain.has_idling and part < 3:
-                alone += work.idling[2 * gate + part - 1, side]
-                first += work.idling[2 * gate, _Y] if part == 1 else 0.0
-                second += work.idling[2 * gate + 1, _Y] if part == 2 else 0.0
-            if of_control == 0:
-                alone, first, second, both = alone + first, 0.0, second + both, 0.0
-            elif of_target == 0:
-                alone, first, second, both = alone + second, first + both, 0.0, 0.0
-            elif of_control == of_target:
-                alone, first, second, both = alone + both, first + second, 0.0, 0.0
-            work.quiet[work.same_as[side, mechanism]] += alone
-            _add_fault(side, mechanism, of_control, first, work)
-            _add_fault(side, mechanism, of_target, second, work)
-            _add_fault(side, mechanism, of_control ^ of_target, both, work)
+        _weigh_gate(terrain, layout, side, gate, work)
     for wire in range(terrain.wires):
-        if _is_used(terrain, layout, wire, work):
+        if is_used(terrain, layout, wire, work):
             mechanism = work.at_start[side, wire]
             work.quiet[work.same_as[side, wire]] += terrain.end_chance[side, wire]
             if layout.starts[wire] == other:
@@ -262,7 +184,7 @@ def _pair_loud_faults(side: int, pairs: Any, work: Record) -> None:
     for entry in range(1, work.entries + 1):
         key, mechanism, chance = work.entry_key[entry], work.entry_mechanism[entry], work.entry_chance[entry]
         slot, twin = _slot_of(key ^ key >> 31), 0
-        earlier = np.int64(work.entry_in_slot[slot])
+        earlier = signed(work.entry_in_slot[slot])
         while earlier:
             if work.entry_key[earlier] == key:
                 partner = work.entry_mechanism[earlier]
@@ -271,7 +193,7 @@ def _pair_loud_faults(side: int, pairs: Any, work: Record) -> None:
                 else:
                     syndrome = (work.effect[side, partner] ^ work.effect[side, mechanism]) & SYNDROME
                     _add_pair(syndrome, chance * work.entry_chance[earlier], pairs, work)
-            earlier = np.int64(work.next_entry[earlier])
+            earlier = signed(work.next_entry[earlier])
         work.entry_slot[entry] = slot
         if twin:
             work.entry_chance[twin] += chance
@@ -381,7 +303,7 @@ def sum_discards(terrain: Record, layout: Record, work: Record) -> float:
     """The summed chances of the faults that are detected."""
     total = 0.0
     for gate in range(layout.count):
-        chances = terrain.gate_chance[layout.gates[gate, 0], layout.gates[gate, 1]]
+        chances = terrain.gate_chance[layout.gates[gate, 0], layout.gates[gate, 1], X_ERRORS]
         for x in range(4):
             x_fired = x > 0 and _fired(terrain, X_ERRORS, work.after_gate[X_ERRORS, gate, x - 1], work)
             for z in range(4):
@@ -391,7 +313,7 @@ def sum_discards(terrain: Record, layout: Record, work: Record) -> float:
                     total += work.idling[2 * gate + (x | z) - 1, (x > 0) + 2 * (z > 0) - 1]
     for side in range(2):
         for wire in range(terrain.wires):
-            if _is_used(terrain, layout, wire, work):
+            if is_used(terrain, layout, wire, work):
                 total += terrain.end_chance[side, wire] if _fired(terrain, side, wire, work) else 0.0
                 if _fired(terrain, side, work.at_start[side, wire], work):
                     total += terrain.start_chance[wire, 1 - side] if layout.starts[wire] != ENTERS else 0.0

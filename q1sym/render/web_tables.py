@@ -23,7 +23,8 @@ _PADDING_EMS, _ARROW_EMS, _PROSE_EMS = 0.8, 0.7, 9
 _LABEL_SIZE = 0.85
 """As in stacked.css."""
 _SMALLEST_TYPE = 0.8
-_WORDS_EMS = 4.5
+_ROOM_TO_SPARE = 1.06
+_SHORT_CHARACTERS = 14
 _PROSE_CHARACTERS = 24
 _BETWEEN_WORDS = re.compile(r" (?![0-9]+\))")
 _SMALL_RATE = sympy.Float("1e-6")
@@ -53,7 +54,7 @@ def grid_html(grid: Grid) -> str:
     lower = "".join(column.head for column in columns)
     head = "".join(f"<tr>{row}</tr>" for row in (upper, lower) if row)
     body = "\n".join(f"<tr>{''.join(cells)}</tr>" for cells in zip(*(column.body for column in columns)))
-    ems = _width(grid, columns)
+    ems = _ROOM_TO_SPARE * _width(grid, columns)
     least = math.ceil(_SMALLEST_TYPE * ems)
     style = asset("stacked.css").replace("WIDTH", str(least))
     sizes = f'class="needs-{least}" style="font-size: min(1em, {100 / ems:.2f}cqi)"'
@@ -99,6 +100,8 @@ def _column(heading: Cell, cells: Sequence[Cell], is_key: bool, is_first: bool) 
         attributes = f' class="{kind}"' if kind else f' style="--width: {stacked:.1f}em"'
         attributes += ' scope="row"' if is_key else ""
         attributes += "" if rank is None else f' data-rank="{rank}"'
+        if _is_short_text(cell) and " " in cell:
+            content = f'<span class="whole">{content}</span>'
         body.append(f"<{tag}{attributes}>{label}{content}</{tag}>")
     head = f'<th scope="col"><button type="button">{_label(of_group)}{cell_html(own)}</button></th>'
     return _Column(head, body, max(of_cells, _unbroken_ems(own) + _ARROW_EMS) + _PADDING_EMS)
@@ -114,9 +117,14 @@ def _is_prose(cell: Cell) -> bool:
 
 
 def _least_ems(cell: Cell) -> float:
-    """Text is not squeezed to a word a line."""
-    of_text = min(text_ems(cell), _WORDS_EMS) if isinstance(cell, str) else 0
-    return max(_unbroken_ems(cell), _PROSE_EMS if _is_prose(cell) else of_text)
+    if _is_short_text(cell):
+        return text_ems(cell)
+    return max(_unbroken_ems(cell), _PROSE_EMS if _is_prose(cell) else 0)
+
+
+def _is_short_text(cell: Cell) -> bool:
+    """Such a cell stays on one line."""
+    return isinstance(cell, str) and 0 < len(cell) <= _SHORT_CHARACTERS
 
 
 def _unbroken_ems(cell: Cell) -> float:

@@ -1,4 +1,4 @@
-"""How wide a browser sets text and MathML in the page's own font, in ems and rather too wide."""
+"""How wide a browser sets text and MathML in the page's own font, in ems, to a few per cent."""
 
 import functools
 from importlib import resources

@@ -11,17 +11,17 @@ NAME = "q1sym Math"
 LATIN = "20-7e,a0-ff,2013,2014,2018,2019,201c,201d,2026"
 GREEK = "391-3c9,3d1,3d5,3d6,3f1,3f5"
 ITALIC = "210e,1d434-1d467,1d6e2-1d71b"
-SIGNS = (
-    "304,305,2191-2193,2195,2208,220f,2211,2212,221a,221e,2227,2228,2248,2260,2264,2265,22c5,22ef,2308-230b"
-)
+ACCENTS_AND_ARROWS = "304,305,2191-2193,2195"
+SIGNS = "2202,2208,220f,2211,2212,221a,221e,2227,2228,2248,2260,2264,2265,22c5,22ef,2308-230b"
 
 
 def cut(source):
     font = TTFont(source, recalcTimestamp=False)
-    cutter = subset.Subsetter(
-        subset.Options(layout_features=["ssty"], hinting=False, name_IDs=[0, 1, 2, 4, 6])
+    # With the variants for scripts, the exponents in a print from Firefox could not be copied or searched.
+    cutter = subset.Subsetter(subset.Options(layout_features=[], hinting=False, name_IDs=[0, 1, 2, 4, 6]))
+    cutter.populate(
+        unicodes=subset.parse_unicodes(",".join([LATIN, GREEK, ITALIC, ACCENTS_AND_ARROWS, SIGNS]))
     )
-    cutter.populate(unicodes=subset.parse_unicodes(",".join([LATIN, GREEK, ITALIC, SIGNS])))
     cutter.subset(font)
     for record in font["name"].names:
         if record.nameID in (1, 4, 6):

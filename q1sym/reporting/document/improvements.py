@@ -10,7 +10,7 @@ from q1sym.render.text import shown
 from q1sym.reporting.document.best import best_of
 from q1sym.reporting.document.composing import Composing
 from q1sym.reporting.document.drawing import CircuitDrawing
-from q1sym.reporting.document.items import CircuitFile, Item, Listing
+from q1sym.reporting.document.items import FoundCircuit, Item, Listing
 from q1sym.reporting.document.wording import at_rate, named, noise_sentence, sentences
 from q1sym.reporting.study.findings import Finding
 from q1sym.reporting.study.settings import Spelled
@@ -32,7 +32,7 @@ def improvement_items(answers: Mapping[Finding, Spelled], composing: Composing) 
             continue
         subject, where = named(answer.protocol, options), ""
         if text := new_circuit(answer.results):
-            file = CircuitFile(composing.figures.new(f"improved {answer.protocol}"), text)
+            file = FoundCircuit(composing.figures.new(f"improved {answer.protocol}"), text)
             where = f"The improved circuit is in {file.path}."
             yield file
         for which, graph in answer.circuits.items():

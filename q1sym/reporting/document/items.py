@@ -64,7 +64,7 @@ class Picture(NamedTuple):
     folded: "Figure | None" = None
 
 
-class CircuitFile(NamedTuple):
+class FoundCircuit(NamedTuple):
     """A circuit that the study has found, in Stim's language."""
 
     name: str
@@ -77,7 +77,7 @@ class CircuitFile(NamedTuple):
         return f"circuits/{self.name}.stim"
 
 
-Item = Paragraph | Display | Listing | Picture | CircuitFile
+Item = Paragraph | Display | Listing | Picture | FoundCircuit
 
 
 class Chapter(NamedTuple):

@@ -8,7 +8,7 @@ import matplotlib.style
 from q1sym.render.data import Record, csv_text
 from q1sym.reporting.document.as_html import html_page
 from q1sym.reporting.document.as_latex import latex_files
-from q1sym.reporting.document.items import CircuitFile
+from q1sym.reporting.document.items import FoundCircuit
 from q1sym.reporting.document.layout import document
 from q1sym.reporting.study.claims import claim_records, judge, named_numbers
 from q1sym.reporting.study.findings import Findings
@@ -36,7 +36,7 @@ def render(outcome: Findings) -> Rendered:
         files = latex_files(arranged, numbers)
         # After the LaTeX: it takes the figures' layout from there.
         files["report.html"] = html_page(arranged)
-    files |= {one.path: one.text.encode() for one in arranged.items if isinstance(one, CircuitFile)}
+    files |= {one.path: one.text.encode() for one in arranged.items if isinstance(one, FoundCircuit)}
     rows = outcome.records() + claim_records(claims) + claim_records(numbers)
     files["results.csv"] = csv_text(rows).encode()
     return Rendered(files, rows, [*outcome.notes(), *numbers.notes], numbers.notes)

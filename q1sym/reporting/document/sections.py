@@ -11,7 +11,7 @@ from q1sym.reporting.document.budgets import budget_pictures
 from q1sym.reporting.document.composing import Composing, place_for
 from q1sym.reporting.document.formulas import formula_items
 from q1sym.reporting.document.improvements import improvement_items
-from q1sym.reporting.document.items import CircuitFile, Display, Item, Listing, Paragraph, Picture, Placement
+from q1sym.reporting.document.items import Display, FoundCircuit, Item, Listing, Paragraph, Picture, Placement
 from q1sym.reporting.document.other_tables import other_tables
 from q1sym.reporting.document.plots import plots
 from q1sym.reporting.document.value_tables import value_tables
@@ -26,7 +26,7 @@ def section_items(section: Section, outcome: Findings, composing: Composing) -> 
     yield from plots(title, answers, composing)
     of_values = list(value_tables(title, answers, composing))
     others = [*improvement_items(answers, composing), *other_tables(title, answers, composing)]
-    yield from (item for item in others if isinstance(item, Picture | CircuitFile))
+    yield from (item for item in others if isinstance(item, Picture | FoundCircuit))
     yield from budget_pictures(answers, composing)
     tables = [item for item in (*of_values, *others) if isinstance(item, Listing)]
     yield from tables

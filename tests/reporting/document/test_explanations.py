@@ -20,7 +20,7 @@ from q1sym.render.markup import Best
 from q1sym.render.typesetting import grid_latex
 from q1sym.reporting.document.best import best_of
 from q1sym.reporting.document.gate_symbols import Shape, wire_symbols
-from q1sym.reporting.document.items import CircuitFile, Display, Listing, Picture, Placement
+from q1sym.reporting.document.items import Display, FoundCircuit, Listing, Picture, Placement
 from tests.helpers import ROOT
 from tests.reporting.document.test_formats import Page
 from tests.reporting.document.test_layout import CIRCUIT, CODE, LOGICAL, RATE, shown, words
@@ -252,7 +252,7 @@ def test_an_improvement_is_drawn_and_its_file_has_the_rate_that_the_page_gives(d
     )
     pictures = shown(document, "An improved circuit", Picture)
     assert [one.name for one in pictures] == ["before-steane", "after-steane", "an-improved-circuit"]
-    (file,) = (one for one in document.items if isinstance(one, CircuitFile))
+    (file,) = (one for one in document.items if isinstance(one, FoundCircuit))
     (tmp_path / "better.stim").write_text(file.text)
     logical = q.logical(tmp_path / "better.stim", code=tmp_path / "code.txt", p="1e-3")
     table = shown(document, "An improved circuit", Listing)[0]

@@ -12,7 +12,7 @@ SEEDED = --processes $(PROCESSES) $(if $(SEEDS),--seeds $(SEEDS))
 # uv compiles no bytecode, so without this every process would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: report test test-slow test-all lint test-lowest reports samples benchmark benchmark-exact benchmark-rare intervals protocols fuzz format lock font
+.PHONY: report test test-slow test-all lint test-lowest reports samples benchmark benchmark-exact benchmark-rare benchmark-improve intervals protocols fuzz format lock font
 
 report: $(READY)
 	$(BIN)/q1sym report --out reports/paper
@@ -60,6 +60,9 @@ benchmark-exact: $(READY)
 
 benchmark-rare: $(READY)
 	$(BIN)/python -m tests.benchmarks.rare
+
+benchmark-improve: $(READY)
+	$(BIN)/python -m tests.benchmarks.improve
 
 intervals: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.honesty $(SEEDED)

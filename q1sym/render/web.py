@@ -65,7 +65,8 @@ def _mathml(math: Math) -> str:
 
     def set_aside(text: str) -> str:
         """The converter escapes nothing, so it sees only a text's number."""
-        texts.append(html.escape(text).replace(" ", "\N{NO-BREAK SPACE}"))
+        printable = "".join(letter if letter.isprintable() else " " for letter in text)  # Else it is no XML.
+        texts.append(html.escape(printable).replace(" ", "\N{NO-BREAK SPACE}"))
         return rf"\text{{{len(texts) - 1}}}"
 
     markup = re.sub(' xmlns="[^"]*"| display="inline"', "", convert(math.latex(set_aside)))

@@ -42,6 +42,8 @@ class _Column(NamedTuple):
 
 def grid_html(grid: Grid) -> str:
     """A table that a click on a heading sorts. It says how wide it is, so it is stacked without a script."""
+    if not grid.headings:
+        return ""
     keys = grid.key_columns or _leading_names(grid)
     columns = [
         _column(heading, [row[at] for row in grid.rows], is_key=at < keys, is_first=at == 0)

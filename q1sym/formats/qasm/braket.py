@@ -3,6 +3,7 @@
 import ast
 import itertools
 import math
+import warnings
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -87,7 +88,8 @@ def _damp_both_ways(rate: Fraction, share_down: Fraction, qubit: int, output: Ou
 def _pauli_rates(text: str, arity: int) -> tuple[Fraction, ...]:
     """The rates of a Pauli channel that is given by Kraus operators."""
     try:
-        matrices = np.array(ast.literal_eval(f"[{text.replace('im', 'j')}]"), complex)
+        with warnings.catch_warnings(action="ignore"):  # Python's parser warns of some bad numbers.
+            matrices = np.array(ast.literal_eval(f"[{text.replace('im', 'j')}]"), complex)
     except (ValueError, SyntaxError, TypeError, OverflowError, MemoryError):
         matrices = np.zeros(0)
     if arity not in (1, 2) or matrices.shape[1:] != (2**arity,) * 2 or not (abs(matrices) <= 2).all():

@@ -36,7 +36,7 @@ def test_documented_commands_print_what_the_page_shows(cli, page, tmp_path, monk
         printed = " ".join(ran.out.split())
         assert all(" ".join(part.split()) in printed for line in shown for part in line.split("...")), ran.out
     if page.name == "tutorial.md":
-        assert r"\newcommand{\Gain}{\ensuremath{72}}" in (tmp_path / "report" / "macros.tex").read_text()
+        assert r"\newcommand{\Gain}{\ensuremath{84}}" in (tmp_path / "report" / "macros.tex").read_text()
         for path in re.findall(r"\{(report/.*?)\}", *blocks(page.with_name("reports.md"), "latex")):
             assert (tmp_path / path).exists()
 

@@ -9,7 +9,7 @@ import sympy
 from q1sym.base.algebra.rings import value_of
 from q1sym.base.errors import InputError, quoted
 from q1sym.base.numbers import Point, decimal_text
-from q1sym.base.records.notes import context, setting
+from q1sym.base.records.notes import caveat, setting
 from q1sym.base.records.results import ResultRecord, with_notes
 from q1sym.base.spelling import option
 from q1sym.methods.method import Answer, Method, Part, Task, Value, Work, Written
@@ -93,7 +93,7 @@ def family(source: Any, options: Options) -> ResultRecord:
     factory = Factory(Q1Code(2**codes.first, codes.position(codes.first)), **given(options, _OF_THE_FACTORY))
     schedule = "single attempt" if "schedule" in options else "schedule 2,4,..., factory size unbounded"
     said = ", ".join([codes.description, f"state {factory.state}", schedule, *factory.gadget_names])
-    notes = [context(f"{said}."), setting(f"Noise: {noise}.")]
+    notes = [caveat(f"{said}."), setting(f"Noise: {noise}.")]
     protocol = FactoryProtocol.of(factory, noise)
     subject = _FamilySubject(protocol, noise, GivenValues(None, {}), notes, callers_symbols)
     method = _FamilyModel(codes is SHOR, factory, "schedule" in options)

@@ -125,9 +125,10 @@ def _reset(qubit, basis):
     return Operation(Kind.RESET, "R" + basis.strip("Z"), (qubit,), basis)
 
 
-def generate(seed, forced=()):
+def generate(seed, forced=(), barred=()):
     source = random.Random(seed)
     wanted = {feature for feature, chance in _CHANCES.items() if source.random() < chance} | set(forced)
+    wanted -= set(barred)
     if "T gates" in wanted:
         wanted |= {feature for feature, chance in _WITH_T_GATES.items() if source.random() < chance}
     if "hardware noise" in wanted:

@@ -4,7 +4,7 @@ import numpy as np
 
 from tests.reference.states import pauli_errors, pauli_strings, projector, rotation
 
-_CONTACT_GATES = ("CX", "CY", "CZ")
+CONTACT_GATES = ("CX", "CY", "CZ")
 _RESET = [projector("Z", 0), np.array([[0, 1], [0, 0]])]
 
 
@@ -49,7 +49,7 @@ def _passed_on(runs, source, target, spreading, moving):
 
 def after_gate(runs, gate):
     """What leaked operands do to each other."""
-    if gate.name in _CONTACT_GATES:
+    if gate.name in CONTACT_GATES:
         runs = _contact(runs, gate)
     if gate.arguments:
         first, second = gate.qubits

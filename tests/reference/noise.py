@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from tests.reference.hardware import CONTACT_GATES
 from tests.reference.protocol import Kind, Operation
 from tests.reference.states import FLIPS, pauli_strings
 from tests.reference.timing import in_real_time
@@ -67,15 +68,16 @@ def _disturbing(noise, key, name, qubits, targets=None, basis=""):
         yield Operation(Kind.CHANNEL, name, targets or qubits, basis, (rate,))
 
 
-def _after_pair(noise, qubits):
+def _after_pair(noise, gate):
     """The twirl of crosstalk joins the gate's Pauli channel, and so comes before any loss."""
-    crosstalk = list(_disturbing(noise, "crosstalk", "R_ZZ", qubits, basis="ZZ"))
-    leaks = list(_leaks_and_losses(noise, qubits))
+    crosstalk = list(_disturbing(noise, "crosstalk", "R_ZZ", gate.qubits, basis="ZZ"))
+    leaks = list(_leaks_and_losses(noise, gate))
     return [*crosstalk, *leaks] if noise.twirl else [*leaks, *crosstalk]
 
 
-def _leaks_and_losses(noise, qubits):
-    if any(table.get("leak") for table in (noise.settings, *noise.qubits.values(), *noise.pairs.values())):
+def _leaks_and_losses(noise, gate):
+    qubits, tables = gate.qubits, (noise.settings, *noise.qubits.values(), *noise.pairs.values())
+    if gate.name not in CONTACT_GATES and any(table.get("leak") for table in tables):
         yield Operation(Kind.CHANNEL, "CONTACT", qubits)
     of_pair = noise.pairs.get(qubits) or noise.pairs.get(qubits[::-1], {})
     for key, name in (("leak", "LEAKAGE"), ("loss", "LOSS")):
@@ -103,7 +105,9 @@ def _noisy(noise, operation):
     if operation.noiseless or not operation.takes_time:
         return [operation]
     if operation.kind is Kind.GATE:
-        more = [replace(one, condition=condition) for one in _after_pair(noise, qubits)] if qubits[1:] else []
+        more = (
+            [replace(one, condition=condition) for one in _after_pair(noise, operation)] if qubits[1:] else []
+        )
         key = operation.name if operation.name in noise.settings else _key(operation)
         return [operation, _depolarizing(noise, key, qubits, condition), *more]
     if operation.kind is Kind.RESET:

@@ -15,6 +15,7 @@ from tests.reference.protocol import Block, Detector, Kind, Noise, Operation, Pr
 
 SEEDS = range(30)
 MAGIC_SEEDS = range(60)
+HARDWARE_SEEDS = range(100, 140)
 
 
 @pytest.mark.parametrize("seeds", [SEEDS[start::5] for start in range(5)], ids=str)
@@ -39,8 +40,24 @@ def test_exact_answers_with_t_gates_random_results_and_codes_agree_with_the_refe
     assert sum(verdict.verdict is Verdict.RIGHT for _, verdict in verdicts) > 0.9 * len(verdicts)
 
 
+def on_hardware(seed):
+    loop = ["OpenQASM", "OpenQASM loop"] if seed % 4 == 0 else []
+    return generate(seed, ["hardware noise", *loop])
+
+
+@pytest.mark.parametrize(
+    "seeds", [HARDWARE_SEEDS[:6], pytest.param(HARDWARE_SEEDS[6:], marks=pytest.mark.slow)], ids=str
+)
+def test_answers_under_hardware_noise_agree_with_the_reference(seeds):
+    verdicts = [(seed, verdict) for seed in seeds for verdict in judged(on_hardware(seed), seed)]
+    assert [(seed, verdict) for seed, verdict in verdicts if verdict.is_failure] == []
+    exact = [verdict.verdict for _, verdict in verdicts if verdict.method == "exact"]
+    assert exact.count(Verdict.RIGHT) > 0.8 * len(exact)
+
+
 def test_the_sample_holds_every_feature():
-    tables = [features(protocol) for protocol in (*map(generate, SEEDS), *map(magic, MAGIC_SEEDS[:20]))]
+    protocols = (*map(generate, SEEDS), *map(magic, MAGIC_SEEDS[:20]), *map(on_hardware, HARDWARE_SEEDS))
+    tables = [features(protocol) for protocol in protocols]
     assert [name for name in tables[0] if not any(table[name] for table in tables)] == []
 
 

@@ -154,7 +154,7 @@ def test_a_hopeless_sum_is_refused_with_its_cost(length, position):
 
 
 def test_a_run_past_the_time_limit_is_refused_before_it_starts(distance_3):
-    with pytest.raises(LimitError, match=r"would take about .* minutes on one core"):
+    with pytest.raises(LimitError, match=r"would take about .* on one core, but the limit is"):
         contraction.coefficients(distance_3, 100, resources=Resources(seconds=1))
 
 

@@ -12,7 +12,7 @@ SEEDED = --processes $(PROCESSES) $(if $(SEEDS),--seeds $(SEEDS))
 # uv compiles no bytecode, so without this every process would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: report test test-slow test-all lint test-lowest reports samples benchmark benchmark-exact benchmark-rare benchmark-improve intervals protocols fuzz format lock font
+.PHONY: report test test-slow test-all peers lint test-lowest reports samples benchmark benchmark-exact benchmark-rare benchmark-improve intervals protocols fuzz format lock font
 
 report: $(READY)
 	$(BIN)/q1sym report --out reports/paper
@@ -24,6 +24,10 @@ test-slow: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/$(PYTEST) -m slow
 
 test-all: test test-slow
+
+# Adds Qiskit, Cirq, Chromobius and deltakit-stim to .venv. Without them, the tests that need one skip.
+peers: $(READY)
+	$(BIN)/uv pip install --quiet --python .venv -c requirements.lock -r pyproject.toml --extra peers
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -60,6 +64,7 @@ benchmark-exact: $(READY)
 
 benchmark-rare: $(READY)
 	$(BIN)/python -m tests.benchmarks.rare
+	$(BIN)/python -m tests.benchmarks.leakage
 
 benchmark-improve: $(READY)
 	$(BIN)/python -m tests.benchmarks.improve

@@ -26,7 +26,7 @@ def read_cirq(circuit: cirq.AbstractCircuit) -> Program:
         raise InputError(f"it has parameters without values: {names}. Give them with resolve_parameters.")
     if _size(circuit) > MAX_COMPONENTS:
         raise LimitError(f"it has more than the limit of {MAX_COMPONENTS} operations. Shorten it.")
-    reader = _Reader(_numbers(sorted(circuit.all_qubits())))
+    reader = _CirqReader(_numbers(sorted(circuit.all_qubits())))
     has_started = False
     for line, moment in enumerate(_moments(circuit), 1):
         try:
@@ -86,7 +86,7 @@ def _takes_time(item: Instruction) -> bool:
     return bool(size_of(Repeat(1, [item])).operations) and not (item.is_free or is_feedback)
 
 
-class _Reader:
+class _CirqReader:
     """`record` has the key and the number of results of each measurement so far, as stimcirq keeps them."""
 
     def __init__(self, numbers: dict[cirq.Qid, int]) -> None:

@@ -95,7 +95,9 @@ def choose_checks(
             checks = _with_warning_if_empty(checks)
     if is_left_to_decoder and not graph.is_clifford:  # Without a fault table, it cannot find them later.
         known = (*graph.observables, *checks.parities, *graph.tested, *graph.heralds)
-        checks = checks._replace(unchecked=fixed_checks(replace(graph, observables=known), fixed))
+        unneeded = [Parity(1 << result) for result in sorted(draft.unneeded_results)]
+        untold = [parity for parity in unneeded if fixed(graph, [parity])]
+        checks = checks._replace(unchecked=(*fixed_checks(replace(graph, observables=known), fixed), *untold))
     return checks
 
 

@@ -99,8 +99,10 @@ class Draft:
     instructions: Repeat = field(default_factory=Repeat)
     """Those of the first file."""
     read_results: set[int] = field(default_factory=set)
-    """On one way, the results that conditions read. Those that choose it are `tested_results`."""
+    """On one way, the results that conditions read. If it is one of several, they are `tested_results`."""
     tested_results: set[int] = field(default_factory=set)
+    unneeded_results: set[int] = field(default_factory=set)
+    """Those tested results without which the conditions are settled, so that the way does not tell them."""
     tested_detectors: set[int] = field(default_factory=set)
 
     def take_note_of(self, names: Set[str]) -> None:

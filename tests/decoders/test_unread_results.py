@@ -13,17 +13,18 @@ if ({condition}) z q[0];
 """
 
 
-def likeliest_rate(folder, gate, condition):
+def decoded_rate(folder, gate, condition, decoder="likeliest"):
     file = folder / "twice.qasm"
     file.write_text(PROGRAM.format(gate=gate, condition=condition))
-    return float(q.logical(circuit=file, code=["IIZ"], decoder="likeliest", p="0.002", digits=10))
+    return float(q.logical(circuit=file, code=["IIZ"], decoder=decoder, p="0.002", digits=10))
 
 
+@pytest.mark.parametrize("decoder", ["likeliest", "discard"])
 @pytest.mark.parametrize("gate", ["s", "t"])
-def test_the_order_of_a_condition_does_not_change_what_is_decoded(tmp_path, gate):
-    first = likeliest_rate(tmp_path, gate, "c[1] == 0 && c[2] == 0")
-    assert likeliest_rate(tmp_path, gate, "c[2] == 0 && c[1] == 0") == pytest.approx(first, rel=1e-9)
+def test_the_order_of_a_condition_does_not_change_what_is_decoded(tmp_path, gate, decoder):
+    first = decoded_rate(tmp_path, gate, "c[1] == 0 && c[2] == 0", decoder)
+    assert decoded_rate(tmp_path, gate, "c[2] == 0 && c[1] == 0", decoder) == pytest.approx(first, rel=1e-9)
 
 
 def test_it_gives_the_rate_of_density_matrices(tmp_path):
-    assert likeliest_rate(tmp_path, "t", "c[1] == 0 && c[2] == 0") == pytest.approx(0.01025753928)
+    assert decoded_rate(tmp_path, "t", "c[1] == 0 && c[2] == 0") == pytest.approx(0.01025753928)

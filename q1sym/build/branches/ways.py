@@ -169,6 +169,8 @@ class _Walk:
         tested = detectors.keys() & self._tested_detectors()
         checked = (detectors.keys() & (whole.checked or ())) - tested
         read = {self._results[result] for bit in whole.read_bits for result in self._last_stored(bit).results}
+        tested_results = read if self.values else set()
+        needed = {self._results[bit.results[0]] for bit in self.values if isinstance(bit, StoredBit)}
         draft = replace(
             whole,
             components=list(itertools.starmap(self._moved, self._running)),
@@ -182,9 +184,8 @@ class _Walk:
             checked_observables=[entry for entry in whole.checked_observables if self._runs(entry[1])],
             noisy=list(filter(self._runs, whole.noisy)),
             read_results=read,
-            tested_results={
-                self._results[bit.results[0]] for bit in self.values if isinstance(bit, StoredBit)
-            },
+            tested_results=tested_results,
+            unneeded_results=tested_results - needed,
             tested_detectors={detectors[index] for index in tested},
         )
         return Way(draft, self.values, self._results, detectors)

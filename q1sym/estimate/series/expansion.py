@@ -66,7 +66,7 @@ class Expansion:
 
     def __init__(self, table: FaultTable, ring: Truncated, score: Score | None = None) -> None:
         self.ring, self.score = ring, score
-        self._weights, self._symbols = weights_of(table), symbol_names(*chances_of([table]))
+        self._weights = weights_of(table)
         self.strong = StrongNoise(table)
         self.processes = Processes(table, ring, self.strong.channels)
         self.weak_channels = [channel for channel in table.channels if channel not in self.strong.channels]
@@ -127,7 +127,7 @@ class Expansion:
     def _count(self, size: int) -> Tallies:
         by_value: dict[Outcome, Tally] = {}
         unweighted: Tally = Counter()
-        bound = OddsBound(self.processes, self._symbols, size) if self._weights and size else None
+        bound = OddsBound(self.processes, size) if self._weights and size else None
         lacks_harmless = self._can_spare_harmless(size)
         for members in self._sets_of_size(size):
             if bound:

@@ -1,13 +1,14 @@
 """What a series needs where a set of faults is accepted with some chance, as it is beside T gates."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq
 
+from q1sym.base.algebra.expressions import symbol_names
 from q1sym.base.bits.words import Array, Words
 from q1sym.circuit.scores import HARMLESS, Outcome, Score
 from q1sym.estimate.series.processes import Processes
@@ -63,8 +64,8 @@ class OddsBound:
     typical size, so the bound is close where the rates keep their proportions.
     """
 
-    def __init__(self, processes: Processes, symbols: Iterable[str], size: int) -> None:
-        point = dict.fromkeys(symbols, _TYPICAL_RATE)
+    def __init__(self, processes: Processes, size: int) -> None:
+        point = dict.fromkeys(symbol_names(*processes.ring.polynomials.generators), _TYPICAL_RATE)
         sizes = np.array([abs(float(sum(processes.ring.at(rate, point)))) for rate in processes.rates])
         self._classes, self._size = processes.classes, size
         self._units = (sizes / (sizes.max(initial=0) or 1)).clip(_LEAST_UNIT)

@@ -76,6 +76,13 @@ def test_a_series_has_the_terms_of_the_contraction_and_holds_its_value(circuits,
 
 
 @pytest.mark.slow
+def test_a_series_takes_a_stage_whose_own_noise_lacks_the_symbol():
+    magic = q.Stage("magic", "RX 0\nT 0\nX_ERROR(0.001) 0\nT_DAG 0\nMPP X0\nDETECTOR rec[-1]", qubits="0")
+    checked = q.Stage("checked", "MX 0\nDETECTOR rec[-1]", [magic])
+    found = q.rate(checked, method="series", p="1e-3")
+    assert found.low <= q.rate(checked, method="exact", p="1e-3", digits=20).value <= found.high
+
+
 def test_rp2_at_distance_3_has_the_published_series(circuits):
     formula = q.logical(circuits / RP2, scale=0.001, method="series", order=4).formula
     assert in_odds(formula, 4) == ["0", "0", "131/450", "9874093/10800", "17172616651/540000"]

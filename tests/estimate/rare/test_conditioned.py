@@ -21,6 +21,15 @@ def test_files_have_their_reference_values(name, options, expected):
     assert found.high - found.low < 0.05 * expected
 
 
+@pytest.mark.parametrize("method", ["sample", "rare"])
+def test_a_lost_output_is_one_mixed_qubit_for_all_ideal_measurements(method):
+    """Two of those that compare this magic state with its target act on qubit 1."""
+    options = {"noise": "loss=2*p", "p": "0.002", "code": ["IXX"], "decoder": "discard"}
+    circuit = "RX 0 1 2\nT 1\nCX 2 1"
+    found = q.logical(circuit, method=method, shots=10**6, seed=1, workers=1, **options)
+    assert agrees(found, float(q.logical(circuit, method="exact", **options)))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ["sample", "rare"])
 @pytest.mark.parametrize(("name", "options", "expected"), FILES[:2])

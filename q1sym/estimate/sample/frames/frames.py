@@ -99,10 +99,6 @@ class Frames:
             for step in layer.steps:
                 self._disturb(layer, step, rows)
 
-    def mix_lost(self, qubits: Array) -> None:
-        """Depolarize these qubits fully where they are lost."""
-        self._scramble(qubits, self.bits[self._rows.lost(qubits)])
-
     def _coins(self, sites: int) -> Words:
         return self._meter.random.bit_generator.random_raw((sites, self._words))
 
@@ -144,9 +140,7 @@ class Frames:
         absent = None
         if operation.kind == "reset":
             bits[self._rows.carried(layer.qubits[0])] = 0
-        elif operation.kind == "probe" or operation.ideal:
-            self.mix_lost(layer.qubits.ravel())
-        elif operation.kind in SKIPPED_KINDS:
+        elif operation.kind in SKIPPED_KINDS and not operation.ideal:
             absent = self._absent(layer.qubits)
         if self.changes is not None and operation.kind in SKIPPED_KINDS:
             skipped = np.zeros((len(layer.nodes), self._words), np.uint64) if absent is None else absent
@@ -186,7 +180,9 @@ class Frames:
                 bits[leaked[step.place]] |= mask
                 self._scramble(qubits[step.place], mask)
             case Loss():
-                bits[lost[step.place]] |= self._mask(step, step.chances[0])
+                mask = self._mask(step, step.chances[0])
+                bits[lost[step.place]] |= mask
+                self._scramble(qubits[step.place], mask)  # It stays fully mixed, for any ideal readout.
             case Relax():
                 for place, own in enumerate(leaked):
                     bits[own] &= ~struck(qubits[[place]])

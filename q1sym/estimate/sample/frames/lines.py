@@ -155,8 +155,6 @@ class FrameStation(Producer):
             for rows, bits in zip(slots, np.split(side_by_side, len(slots))):
                 frames.bits[rows] = bits[: len(rows)]
         frames.run(placed)
-        if not self._hands_on:
-            frames.mix_lost(self.layers.outputs)
         flips = np.empty((len(self._read), frames.bits.shape[1]), np.uint64)
         for rows, own in zip(self._read, flips):
             np.bitwise_xor.reduce(frames.bits[rows], axis=0, out=own)

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from q1sym.polar.factory import Factory
     from q1sym.reporting.document.publish import report
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Branch",
     "Estimate",

@@ -102,8 +102,8 @@ _ONE_QUBIT = ["H", "H", "H", "S", "S_DAG", "SQRT_X", "X", "Y", "Z"]
 _TWO_QUBITS = ["CX", "CX", "CX", "CZ", "CY", "SWAP"]
 _INVERSES = {"S": "S_DAG", "S_DAG": "S", "SQRT_X": "SQRT_X_DAG", "T": "T_DAG", "T_DAG": "T"}
 _MOST_RESULTS = 7
-_MOST_LEAKING_QUBITS = 4
-"""The interpreter keeps a density matrix for each set of leaked and of lost qubits."""
+_MOST_LEAKING_QUBITS, _MOST_LEAKING_ATTEMPTS = 4, 3
+"""The interpreter has a density matrix for each set of leaked and lost qubits, and each decoder's view."""
 _MOST_PATHS = 16
 """With those of inputs. q1sym's time grows with them."""
 
@@ -164,6 +164,8 @@ class _Draft:
         has_signs = any(noiseless(stage).has_random_signs for stage in stages)
         _require(not has_signs or self.wanted.isdisjoint(_SEEING_SIGNS), "signs are tracked, not undone")
         product = self._stage("z", stages, is_product=True)
+        is_decoded_leak = self.leaks and "decoder" in self.wanted
+        _require(not is_decoded_leak or _attempt_count(product) <= _MOST_LEAKING_ATTEMPTS, "too many records")
         protocol = Protocol(product, Noise(source.choice([0.002, 0.01, 0.01, 0.03])), is_qasm=self.is_qasm)
         self._set_noise(protocol)
         self._set_readings(protocol)
@@ -726,6 +728,10 @@ class _StageDraft:
                 busy |= set(operation.qubits)
             ticked.append(operation)
         return ticked
+
+
+def _attempt_count(stage):
+    return 1 + sum(map(_attempt_count, stage.inputs))
 
 
 def _path_count(stage):

@@ -5,7 +5,7 @@ from typing import Any
 
 from q1sym.base.errors import InputError, quoted, whole_numbers
 from q1sym.build.draft import Draft
-from q1sym.build.hardware import as_meant, with_reloads, without_noise
+from q1sym.build.hardware import as_drift, as_meant, with_reloads, without_noise
 from q1sym.build.options import FileOptions
 from q1sym.build.schedule import scheduled, without_barriers
 from q1sym.circuit.circuit import Circuit, Entering
@@ -49,7 +49,11 @@ def assemble(
     inputs = range(entering.qubits)
     components: list[Component] = []
     for node, component in enumerate(draft.components):
-        component = as_meant(component if keeps_noise else without_noise(component), meanings)
+        if not keeps_noise:
+            component = without_noise(component)
+        if options.noisy_rotations or meanings.twirl:
+            component = as_drift(component)
+        component = as_meant(component, meanings)
         does_nothing = not (component.channel or component.disturbances) and component.result is None
         is_void = component.operation.kind == "noise" and does_nothing
         if node not in dropped and not is_void:

@@ -93,8 +93,13 @@ class CircuitFile:
 
     @property
     def has_small_rotations(self) -> bool:
-        """Whether a twirl would take some of its gates as noise."""
-        return any(map(is_small_rotation, self.draft.components))
+        """Whether some of its gates could be taken as noise, and are not."""
+        return any(map(is_small_rotation, self.graph.components))
+
+    @property
+    def has_twirled_gates(self) -> bool:
+        """Whether a twirl has taken some of its gates as noise."""
+        return self.meanings.twirl and any(map(is_small_rotation, self.draft.components))
 
     @property
     def notes(self) -> list[str]:

@@ -19,7 +19,7 @@ from q1sym.formats.gates import stim_gate
 from q1sym.formats.instructions import LEAKED_GATES, LOST_READS, refuse
 
 SMALL_ANGLE = sympy.Rational(1, 8)
-"""A twirl takes a gate that turns by fewer half turns as noise."""
+"""A gate that turns by fewer half turns can be taken as noise."""
 _RELOAD = passive("RELOAD", "noise", 1)
 _FROM_Z = {X: "H", Y: "H_YZ"}
 
@@ -69,12 +69,18 @@ def is_small_rotation(component: Component) -> bool:
     return len(rotations) == 1 and bool(abs(rotations[0].half_turns) < SMALL_ANGLE)
 
 
-def as_meant(component: Component, meanings: Meanings) -> Component:
-    """The component under these meanings. A twirled gate leaves an identity, for its step and its noise."""
+def as_drift(component: Component) -> Component:
+    """A small rotation as noise. It leaves an identity, for the gate's step and the model's noise."""
+    if not is_small_rotation(component):
+        return component
     operation = component.operation
-    if meanings.twirl and is_small_rotation(component):
-        identity = replace(operation, name="II" if operation.arity == 2 else "I", pauli=0, rotations=())
-        component = component._replace(operation=identity, disturbances=(Drift(*operation.rotations[0]),))
+    identity = replace(operation, name="II" if operation.arity == 2 else "I", pauli=0, rotations=())
+    return component._replace(operation=identity, disturbances=(Drift(*operation.rotations[0]),))
+
+
+def as_meant(component: Component, meanings: Meanings) -> Component:
+    """The component under these meanings."""
+    operation = component.operation
     if not component.disturbances:
         return component
     channel, disturbances = meanings.applied(component.channel, component.disturbances, operation.arity)

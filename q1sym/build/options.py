@@ -19,6 +19,7 @@ class FileOptions:
     scale: Any = None
     file_noise: str | None = None
     ignore_tags: bool = False
+    noisy_rotations: bool = False
     native: Any = None
     noiseless: Any = None
     timing: str | None = None

@@ -44,7 +44,7 @@ def read_circuit(source: Any, reader: StageReader) -> Reading:
 def _keys_of(stage: Stage, overrides: Mapping[str, Any], is_last: bool) -> dict[str, Any]:
     declared = {key: getattr(stage, key) for key in _READING_KEYS}
     stated = {key: value for key, value in declared.items() if value is not None and value is not False}
-    shared = (*_FOR_EVERY_STAGE, "twirl")
+    shared = (*_FOR_EVERY_STAGE, "noisy_rotations", "twirl")
     return stated | {key: value for key, value in overrides.items() if is_last or key in shared}
 
 

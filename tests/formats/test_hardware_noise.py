@@ -401,3 +401,17 @@ def test_a_report_shows_a_value_beside_its_twirl(saved, tmp_path, key, expected)
     with (tmp_path / "report" / "results.csv").open() as file:
         rates = [float(row["value"]) for row in csv.DictReader(file) if row["quantity"] == "rate"]
     assert rates == pytest.approx(expected, rel=1e-5)
+
+
+def test_small_rotations_can_be_taken_as_noise_for_series_and_budgets():
+    plain = "RX 0\nR_Z(0.01) 0 0\nT 0\nT_DAG 0\nZ_ERROR(0.001) 0\nMX 0\nDETECTOR rec[-1]"
+    tagged = plain.replace("R_Z", "R_Z[noise]")
+    assert float(q.rate(plain, noisy_rotations=True)) == pytest.approx(float(q.rate(plain)), abs=1e-6)
+    series = q.rate(plain, noisy_rotations=True, order=2, digits=9)
+    assert float(series) == pytest.approx(1 - 0.001 - (0.01 * math.pi) ** 2, abs=1e-8)
+    assert float(series) == float(q.rate(tagged, order=2, digits=9))
+    kinds = q.rate(plain, noisy_rotations=True, budget=True).budget_by_kind.rows
+    assert {row["kind"] for row in kinds} == {"rotation", "Z_ERROR"}
+    assert any("have no share" in note for note in q.rate(plain, budget=True).budget_by_kind.notes)
+    with pytest.raises(q.InputError, match="noisy_rotations"):
+        q.rate(plain, order=2)

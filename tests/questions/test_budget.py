@@ -104,3 +104,9 @@ def test_past_listing_the_histories_the_budget_is_by_kind():
     assert sum(float(row["discards"]) for row in table.rows) == pytest.approx(
         -slopes["p"] / 100 / float(result), rel=1e-5
     )
+
+
+def test_a_budget_by_kind_alone_refuses_rates_that_it_would_leave_out():
+    options = {"file_noise": "replace", "noise_model": {"qubit": [{"index": 0, "measure": 0.1}]}}
+    with pytest.raises(q.LimitError, match="rates for single qubits"):
+        q.rate(PROTOCOLS / "tree/stages.toml", p="1e-2", budget=True, **options)

@@ -95,5 +95,6 @@ def require_formulas(paths: Network) -> None:
     if not has_formulas(paths):
         raise LimitError(
             "a gate rotates by an angle that is no multiple of pi/4, so this circuit has exact values but "
-            f"no formula. Ask for values, with {option('p')}."
+            f"no formula. Ask for values, with {option('p')}. If its small rotations are noise, add "
+            f"{option('noisy_rotations')}."
         )

@@ -12,6 +12,7 @@ from q1sym.base.algebra.expressions import rational
 from q1sym.base.bits import gf2
 from q1sym.base.bits.words import Array, Words, to_words
 from q1sym.base.errors import LimitError
+from q1sym.base.spelling import option
 from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.fault_table import FaultTable, Site
 from q1sym.circuit.network.network import value_network
@@ -57,7 +58,10 @@ class Weights:
     def require_t_gates(self) -> None:
         """Refuse angles whose chances have no short exact form."""
         if not self._has_only_t:
-            raise LimitError("exact chances of sets of faults need angles that are multiples of T's.")
+            raise LimitError(
+                "exact chances of sets of faults need angles that are multiples of T's. If its small rotations "
+                f"are noise, add {option('noisy_rotations')}."
+            )
 
     def fractions(self, chances: Array) -> list[Fraction]:
         """The exact values of some `chances`."""

@@ -64,7 +64,7 @@ def _twirl_notes(model: Noise | None, files: Sequence["CircuitFile"]) -> list[st
     of_model = model.meant(Meanings()).disturbance_kinds if model else NO_KINDS
     kinds = of_model.union(map(type, written_disturbances(files))) - LEAKAGE_AND_LOSS
     parts = [kinds_text(kinds)] if kinds else []
-    if any(file.has_small_rotations for file in files):
+    if any(file.has_twirled_gates for file in files):
         parts.append("each gate that turns by less than 1/8 of a half turn")
     if not parts:
         return []

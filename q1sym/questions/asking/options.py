@@ -133,6 +133,9 @@ class _FileKeywords(TypedDict, total=False):
     ignore_tags: Annotated[
         bool, Option("", "Analyse what Stim would run: ignore tags for T gates, rotations, loss and leakage.")
     ]
+    noisy_rotations: Annotated[
+        bool, Option("", "Take gates that turn by less than 1/8 of a half turn as coherent noise.")
+    ]
     native: Annotated[
         Names, Option("GATES", "Defined OpenQASM gates that are one noisy gate each, like ecr.")
     ]

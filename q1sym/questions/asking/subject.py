@@ -110,7 +110,7 @@ class Subject:
         """Whether a twirl would change its noise."""
         if self.protocol.disturbance_kinds(self.noise) - LEAKAGE_AND_LOSS:
             return True
-        return any(file.has_small_rotations and not file.meanings.twirl for file in self.every_file)
+        return any(file.has_small_rotations for file in self.every_file)
 
     @property
     def wants_values(self) -> bool:

@@ -106,11 +106,15 @@ def _exact_discards(subject: Subject, task: Task, point: Point, digits: int) -> 
         _require_leading_order(task, limit)
         return None
     shares = _of_discards(subject, [one._replace(size=-one.size / rate) for one in own])
-    return Budget(point, shares, notes=_on_angles(task))
+    return Budget(point, shares, notes=_on_angles(subject, task))
 
 
-def _on_angles(task: Task) -> list[str]:
-    return [_OF_ANGLES] if Drift in task.disturbance_kinds else []
+def _on_angles(subject: Subject, task: Task) -> list[str]:
+    notes: list[str] = [_OF_ANGLES] if Drift in task.disturbance_kinds else []
+    if any(file.has_small_rotations for file in subject.every_file):
+        advice = f"To count them as noise, add {option('noisy_rotations')}."
+        notes.append(caveat("Small rotations are gates here, so they have no share.", advice))
+    return notes
 
 
 def _require_leading_order(task: Task, limit: LimitError) -> None:
@@ -140,7 +144,7 @@ def _first_terms(subject: Subject, request: Request, by_model: bool) -> Budget:
         sizes = responses.counted_discards(task, _headline(task.query), order, kind_of)
         shares = [Share({"kind": kind}, size) for kind, size in sizes.items()]
         basis = f", to order {order} in the rates and angles"
-        return Budget(None, shares, "series", basis, [*notes, *_on_angles(task)])
+        return Budget(None, shares, "series", basis, [*notes, *_on_angles(subject, task)])
     found = responses.first_order_discards(_headline(task.query), subject.noise)
     return Budget(None, _of_discards(subject, found), "series", ", to first order", notes)
 
@@ -207,7 +211,7 @@ def _of_failures(
     try:
         _, own = responses.exact_responses(task, failure, point, digits, _SECONDS_FOR_FAILURES)
         _, of_acceptance = responses.exact_responses(task, accepted, point, digits, _SECONDS_FOR_FAILURES)
-        return labelled(own, of_acceptance)._replace(notes=_on_angles(task))
+        return labelled(own, of_acceptance)._replace(notes=_on_angles(subject, task))
     except LimitError as limit:
         _require_leading_order(task, limit)
     order, own = responses.leading_responses(task, failure, point)
@@ -238,10 +242,11 @@ def _by_kind(
     subject: Subject, task: Task, method: Method, point: Point, digits: int, of_discards: bool = False
 ) -> Budget:
     """For a sum that cannot be run backwards, but can be run again with other rates."""
-    if subject.own_rates:
+    if subject.own_rates or subject.noise.named_qubits:
         raise LimitError(
             f"past {MAX_HISTORIES} paths through the branches a budget is by the noise model's kinds alone, "
-            f"but {subject.protocol.name} has noise of its own. Leave {option('budget')} out."
+            f"but {subject.protocol.name} has noise of its own, or rates for single qubits. Leave "
+            f"{option('budget')} out."
         )
     value, sizes = responses_by_kind(task, method, point, digits)
     unit = -value if of_discards else 1

@@ -30,6 +30,7 @@ _DEFAULTS = {
     "decoder": "none",
     "round": "none",
     "skip_leading_zz": "false",
+    "noisy_rotations": "false",
     "twirl": "false",
     "whole": "false",
 }

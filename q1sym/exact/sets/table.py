@@ -59,8 +59,8 @@ class Weights:
         """Refuse angles whose chances have no short exact form."""
         if not self._has_only_t:
             raise LimitError(
-                "exact chances of sets of faults need angles that are multiples of T's. If its small rotations "
-                f"are noise, add {option('noisy_rotations')}."
+                "exact chances of sets of faults need angles that are multiples of T's. If its small "
+                f"rotations are noise, add {option('noisy_rotations')}."
             )
 
     def fractions(self, chances: Array) -> list[Fraction]:

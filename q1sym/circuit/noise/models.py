@@ -279,9 +279,8 @@ def _disturbances(noise: Noise, operation: Operation) -> list[Disturbance]:
         case "gate" if operation.arity > 1 and not operation.free:
             if operation.arity > 2 and (noise.leak != 0 or noise.crosstalk != 0):
                 raise InputError(
-                    f"a gate acts on {operation.arity} qubits, but noise models cover gates on up to three, and "
-                    "on three only if gate2 is one rate. Write it as smaller gates, or give the file its own "
-                    "noise."
+                    f"a gate acts on {operation.arity} qubits, but leak and crosstalk are for "
+                    "gates on two. Write it as smaller gates."
                 )
             contact = [Contact()] if noise.leak != 0 and operation.name not in CONTACT_GATES else []
             return [*contact, Leak(noise.leak), Loss(noise.loss), Drift(_ZZ, noise.crosstalk)]
@@ -310,7 +309,7 @@ def _channel(noise: Noise, operation: Operation) -> Channel | None:
             return depolarizing(noise.gate2, 3, noise.bias)
         case "gate" if operation.arity > 2:
             raise InputError(
-                f"{operation.name} acts on {operation.arity} qubits, but noise models cover gates on up to "
+                f"a gate acts on {operation.arity} qubits, but noise models cover gates on up to "
                 "three, and on three only if gate2 is one rate. Write it as smaller gates, or give the file "
                 "its own noise."
             )

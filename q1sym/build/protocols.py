@@ -67,6 +67,7 @@ def read_protocol(name: str, declared: Sequence[Stage], reader: StageReader) -> 
             name=stage.name,
             inputs=tuple(read[supplier].stage for supplier in stage.input_names),
             tries=stage.tries,
+            is_input=not is_last,
         )
         try:
             sizes[stage.name] = sum(sizes[supplier] for supplier in stage.input_names)

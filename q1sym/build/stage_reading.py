@@ -48,7 +48,7 @@ class StageReader:
     """Reads circuits with these `keys`.
 
     If the noise model `is_shared` with other circuits, a file with noise of its own is exempt from it.
-    What is `decoded` is not post-selected, unless the keys say so.
+    What is `decoded` is not post-selected, unless the keys say so. Other stages take one that `is_input`.
     """
 
     keys: Mapping[str, Any]
@@ -59,6 +59,7 @@ class StageReader:
     name: str | None = None
     inputs: tuple[Stage, ...] = ()
     tries: int | None = None
+    is_input: bool = False
 
     def read(self, source: Any, branches: Sequence[Branch] = ()) -> ReadStage:
         """The stage of a file, a `stim.Circuit` or a graph."""
@@ -79,13 +80,13 @@ class StageReader:
             )
         stages = [self._stage(name, file) for file in files]
         if len(ways) == 1:
-            return ReadStage(stages[0], (files[0],), files[0].notes)
+            return ReadStage(self._handing_on(stages[0]), (files[0],), files[0].notes)
         with errors_of(name):
             chosen = conditioned_ways(ways, stages)
         guarded = Circuit(
             tuple(draft.components), chosen[0].stage.own.outputs, entering=surroundings.entering
         )
-        stage = BranchingStage(tuple(one.stage for one in chosen), self.tries, guarded)
+        stage = BranchingStage(tuple(self._handing_on(one.stage) for one in chosen), self.tries, guarded)
         files = [files[one.number] for one in chosen]
         note = f"It has {len(files)} paths through its branches. {self._what_is_checked(draft)}"
         return ReadStage(stage, tuple(files), [*files[0].reading_notes, note])
@@ -122,6 +123,13 @@ class StageReader:
         return CircuitStage(
             self.name or name, graph, self.inputs, not file.has_detectors, tries=self.tries, loops=loops
         )
+
+    def _handing_on(self, stage: CircuitStage) -> CircuitStage:
+        if not self.is_input or stage.is_clifford:
+            return stage
+        from q1sym.build.branches import by_values  # Late: it needs the contraction.
+
+        return by_values.wanting_likelier_values(stage)
 
     def _what_is_checked(self, draft: Draft) -> str:
         if draft.detectors:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from q1sym.base.bits import gf2
 from q1sym.circuit.circuit import Parity, Reference, wanted_value, wanting
-from q1sym.exact.contraction.noiseless import is_even, is_fixed, mean_signs, products_of
+from q1sym.exact.contraction.noiseless import is_even, is_fixed, mean_signs, products_of, reference_signs
 from q1sym.protocol.circuit_stage import CircuitStage, Condition
 
 
@@ -71,6 +71,20 @@ def judged_before_forks(stage: CircuitStage, signals: Signals) -> CircuitStage:
     families = ["observables"] if stage.inferred else ["observables", "checks", "detectors", "unchecked"]
     changes: dict[str, Any] = {family: tuple(map(judged, getattr(stage.own, family))) for family in families}
     return replace(stage, own=replace(stage.own, **changes))
+
+
+def wanting_likelier_values(stage: CircuitStage) -> CircuitStage:
+    """The stage, in which each check that a noiseless run can fail wants its likelier value.
+
+    A later stage's noiseless runs are then those with accepted inputs, and cannot change what passes here.
+    """
+    checks = stage.own.checks
+    signs = reference_signs(stage.graph, stage.flattened(checks))
+    settled = tuple(
+        check if is_fixed(sign) or is_even(sign) else wanting(check.results, sign < 0)
+        for check, sign in zip(checks, signs)
+    )
+    return stage if settled == checks else replace(stage, own=replace(stage.own, checks=settled))
 
 
 def fixed_on_way(

@@ -75,7 +75,7 @@ def measure(title, call, shots, **folders):
     with tempfile.TemporaryDirectory() as empty:
         environment = {**os.environ, "XDG_CACHE_HOME": empty, **folders}
         run = process("-c", f"from tests.benchmarks.contraction import *; {call}", environment=environment)
-    against(f"{title} / {shots:.0e} Stim shots", shots / shots_a_second(), "<= 1", run)
+    against(f"{title} / {shots:.2g} Stim shots", shots / shots_a_second(), "<= 1", run)
     return run
 
 

@@ -10,6 +10,7 @@ from q1sym.base.errors import InputError
 from q1sym.base.numbers import Point
 from q1sym.build.graphs.writing import Origin, guarded_view_of, view_of
 from q1sym.circuit.noise.channels import Channel
+from q1sym.circuit.noise.device import DeviceNoise
 from q1sym.circuit.noise.disturbances import Disturbance, Leak, Loss
 from q1sym.circuit.noise.meanings import FAULTLESS, LeakedGates
 from q1sym.formats.instructions import LEAKED_GATES, LOST_READS, NOISELESS, TAG_PREFIX, UNCHECKED
@@ -19,6 +20,7 @@ from q1sym.formats.stim.writer import channels_of, stim_text
 from q1sym.protocol.queries.loops import require_no_loops
 from q1sym.questions.asking.options import Options
 from q1sym.questions.asking.subject import Subject, read_subject
+from q1sym.questions.asking.values import read_noise
 
 
 def exported(source: Any, options: Options, rotations_as_tags: bool = False) -> str:
@@ -29,6 +31,9 @@ def exported(source: Any, options: Options, rotations_as_tags: bool = False) -> 
     subject = read_subject(source, options)
     subject.require_circuit("an export")
     require_no_loops(subject.protocol, "an export")
+    asked = read_noise(options)
+    if isinstance(asked, DeviceNoise) and asked.device.symbols_of_times:  # No schedule holds for all values.
+        return export_text(subject, rotations_as_tags)
     values = subject.values
     symbolic = _with_every_symbol(source, options, subject)
     presets = [file.presets for file in subject.every_file] or [{}]

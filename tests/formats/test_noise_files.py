@@ -255,3 +255,10 @@ def test_a_q1_factory_has_no_numbered_qubits_and_no_output_replaces_the_file(dev
         "would be lost"
         in cli("rate --length 8 -p 0.1 --method sample --save", noise, "--noise-model", noise).err
     )
+
+
+def test_an_export_takes_the_value_of_a_symbol_in_a_duration():
+    device = {"t1": 100, "duration": {"reset": 1, "gate1": 1, "measure": "readout"}}
+    options = {"noise_model": device, "set": "readout=7", "p": "1e-3"}
+    circuit = "X 0\nTICK\nM 1\nTICK\nM 0"
+    assert float(q.rate(q.export(circuit, **options), p="1e-3")) == float(q.rate(circuit, **options))

@@ -139,6 +139,18 @@ class Answers:
         )
         return {key("rate"): chance}
 
+    def firing(self):
+        """For stages without branches. A file without detectors is written with an empty one."""
+        found = Counter()
+        for stage in self.protocol.stages:
+            of_stage = {"stage": stage.name} if self.product.inputs else {}
+            for ending in self.endings[stage]:
+                for number, fired in enumerate(noiseless(stage).fired(ending.path, ending.results) or [0]):
+                    found[key("firing_rate", detector=f"D{number}", **of_stage)] += fired * chance_of(
+                        ending.state
+                    )
+        return dict(found)
+
     def cost(self):
         found = Counter()
         for stage, (made, started) in self._attempts.items():

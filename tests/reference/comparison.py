@@ -15,14 +15,14 @@ from tests.reference.answers import Answers, Between, key
 from tests.reference.files import written
 from tests.reference.interpreter import noiseless, observables_of
 
-QUESTIONS = ("rate", "cost", "outcome", "logical", "residual")
+QUESTIONS = ("rate", "cost", "outcome", "firing", "logical", "residual")
 METHODS = ("exact", "formula", "series", "sample", "rare")
 _DRAWING = ("sample", "rare")
 _WIDENING = 3.5
 """A 95% interval that is so many times as wide misses less than once in 100,000 times."""
 _SHOTS = 20_000
 _TSIM_EVERY = 50
-_MERELY_DESCRIPTIVE = {"decoder", "undecoded", "outcome"}
+_MERELY_DESCRIPTIVE = {"decoder", "undecoded", "outcome", "line"}
 _UNJUDGED = {"qubits", "depth"}
 
 
@@ -90,6 +90,9 @@ def _questions(protocol):
     if protocol.outcome:
         outcome = ",".join(f"m{number}={bit}" for number, bit in protocol.outcome.items())
         questions["outcome"] = q.rate, {"outcome": outcome}
+    is_plain = not any(stage.circuit.branches or stage.omits_detectors for stage in protocol.stages)
+    if is_plain and not protocol.factory_size:
+        questions["firing"] = q.rate, {"by_detector": True}
     if protocol.code or observables_of(ideal.path):
         questions["logical"] = (
             q.logical,

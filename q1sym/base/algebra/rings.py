@@ -165,6 +165,17 @@ def precise(compute: Program, point: Point, digits: int) -> mpmath.mpf | None:
     return None if is_undefined else to_mpf(exact, digits)
 
 
+def power(base: Any, exponent: int) -> Any:
+    """A whole power from 0 up, of any kind of number. FLINT's own is undefined for a ball around exactly 0.
+
+    >>> power(flint.arb(0, 0.5), 2).is_finite(), power(3, 2)
+    (True, 9)
+    """
+    if exponent and isinstance(base, flint.arb) and base.mid().is_zero():
+        return flint.arb(0, 1) * base.rad() ** exponent
+    return base**exponent
+
+
 def value_of(expression: sympy.Expr, point: Point, digits: int) -> mpmath.mpf | None:
     """A formula's value to `digits` proven figures."""
     return precise(lambda convert: convert(expression), point, digits)

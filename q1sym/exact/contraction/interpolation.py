@@ -83,23 +83,25 @@ class InterpolatedSeries:
         """For each weighting, the coefficients from order 0 up."""
         points = self._points()
         found = [self._series_at(point).coefficients() for point in points]
-        by_order = [self._cardinal_polynomials(monomials, points) for monomials in self._monomials]
         return [
             [
-                sympy.expand(sympy.Add(*map(operator.mul, cardinals, values)))
-                for cardinals, values in zip(by_order, zip(*rows))
+                self._through(monomials, points, values)
+                for monomials, values in zip(self._monomials, zip(*rows))
             ]
             for rows in zip(*found)
         ]
 
-    def _cardinal_polynomials(
-        self, monomials: Sequence[Monomial], points: Sequence[Sequence[int]]
-    ) -> list[sympy.Expr]:
-        """For each of the first points, the sum of these monomials that is 1 there and 0 at the others."""
-        columns = _values(monomials, points).inv().transpose().tolist()
-        return [
-            self._ring.to_sympy(self._ring.context.from_dict(dict(zip(monomials, one)))) for one in columns
-        ]
+    def _through(
+        self, monomials: Sequence[Monomial], points: Sequence[Sequence[int]], values: Sequence[sympy.Expr]
+    ) -> sympy.Expr:
+        """The sum of these monomials that has these values at the first points. They may hold a root of 2."""
+        parts = [value.as_coefficients_dict() for value in values[: len(monomials)]]
+        matrix, total = _values(monomials, points), sympy.S.Zero
+        for unit in {unit for part in parts for unit in part}:
+            column = [[flint.fmpq(str(part[unit]))] for part in parts]
+            solved = matrix.solve(flint.fmpq_mat(column)).entries()
+            total += unit * self._ring.to_sympy(self._ring.context.from_dict(dict(zip(monomials, solved))))
+        return sympy.expand(total)
 
 
 def _values(monomials: Sequence[Monomial], points: Sequence[Sequence[int]]) -> flint.fmpq_mat:

@@ -11,6 +11,7 @@ from math import comb
 
 from flint import arb, arb_poly, fmpq
 
+from q1sym.base.algebra.rings import power
 from q1sym.base.algebra.series import Series
 from q1sym.protocol.queries.query import Number
 
@@ -128,7 +129,7 @@ def _thinned(attempts: Distribution, success: Number) -> Distribution:
         return dict(enumerate(generating(arb_poly([1 - success, success])).coeffs()))
     is_series = isinstance(success, Series) and (1 - success).is_small
     return _collected(
-        (count - lost, comb(count, lost) * (1 - success) ** lost * success ** (count - lost) * chance)
+        (count - lost, comb(count, lost) * power(1 - success, lost) * power(success, count - lost) * chance)
         for count, chance in attempts.items()
         for lost in range(min(count, success.ring.order if is_series else count) + 1)
     )

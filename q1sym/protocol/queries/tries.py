@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from q1sym.base.algebra.rings import power
 from q1sym.protocol.queries.query import Number, Success
 from q1sym.protocol.stage import Stage
 
@@ -19,7 +20,9 @@ class Tries:
         self.passes: dict[Stage, Number] = {}
         self.delivered: dict[Stage, Number] = {}
         for stage in stages:
-            of_inputs = (self.delivered[supplier] ** count for supplier, count in stage.suppliers.items())
+            of_inputs = (
+                power(self.delivered[supplier], count) for supplier, count in stage.suppliers.items()
+            )
             self.supplied[stage] = math.prod(of_inputs)
             self.passes[stage] = self.supplied[stage] * success(stage)
-            self.delivered[stage] = 1 - (1 - self.passes[stage]) ** stage.tries if stage.tries else 1
+            self.delivered[stage] = 1 - power(1 - self.passes[stage], stage.tries) if stage.tries else 1

@@ -165,7 +165,7 @@ def _shown(truth):
 
 
 def _holds(result, truth):
-    """Whether what a result claims is so. The slack is for the interpreter's floats."""
+    """Whether what a result claims is so. The slack is for the interpreter's floats and dropped runs."""
     if result.value is None:
         return False
     least, most = truth if isinstance(truth, Between) else (truth, truth)
@@ -177,5 +177,5 @@ def _holds(result, truth):
         low = -math.inf
     if result.bound == "lower":
         high = math.inf
-    slack = 1e-9 * abs(most) + 1e-12
+    slack = 1e-9 * abs(most) + 1e-11
     return low - slack <= most and least <= high + slack

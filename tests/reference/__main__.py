@@ -34,7 +34,7 @@ def show(seed, shrinks):
     protocol, questions = generate(seed), QUESTIONS
     if shrinks and (failure := next((one for one in judged(protocol, seed) if one.is_failure), None)):
         protocol, questions = shrunk(protocol, seed, failure), [failure.question]
-    files, options = written(protocol, decodes=questions == ["logical"])
+    files, options = written(protocol, questions[0])
     for name, text in files.items():
         print(f"==> {name}\n{text}")
     print(f"==> {options}\np = {protocol.noise.p}, code {protocol.code[1:]}, decoder {protocol.decoder}")

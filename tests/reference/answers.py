@@ -12,13 +12,13 @@ from tests.reference.interpreter import endings, noiseless
 from tests.reference.protocol import Kind, detectors_of, members
 from tests.reference.states import (
     Runs,
-    anticommute,
     chance_of,
     conjugated,
     overlap,
     pauli,
     pauli_strings,
     stabilizers,
+    syndrome_of,
     weight,
 )
 from tests.reference.timing import timed
@@ -57,7 +57,8 @@ class Answers:
                 for ending in self._accepted(stage)
             ]
             outputs[stage] = Runs(len(stage.outputs), pairs)
-        self.output = sum(state for _, state in outputs[self.product])
+        self.supply = outputs[self.product]
+        self.output = sum(state for _, state in self.supply)
 
     def _accepted(self, stage):
         """The accepted endings, with chances that add up to 1."""
@@ -75,8 +76,8 @@ class Answers:
     def _delivery(self, stage):
         return 1 - (1 - self._success(stage)) ** stage.tries if stage.tries else 1
 
-    def _single_attempt(self, stage):
-        return self.passing[stage] * math.prod(map(self._single_attempt, stage.inputs))
+    def single_attempt(self, stage):
+        return self.passing[stage] * math.prod(map(self.single_attempt, stage.inputs))
 
     def _request(self, stage, attempts):
         """The mean attempts at each stage, for one request of a state."""
@@ -123,7 +124,7 @@ class Answers:
 
         taken = sum(made for stage, (made, _) in self._attempts.items() if not stage.inputs)
         found = {key("rate"): needed(self.product) / taken}
-        found[key("single_attempt_rate")] = self._single_attempt(self.product)
+        found[key("single_attempt_rate")] = self.single_attempt(self.product)
         for stage in self.protocol.stages:
             found[key("block_success", block=stage.name)] = self._success(stage)
             found[key("delivery", block=stage.name)] = self._delivery(stage)
@@ -169,7 +170,7 @@ class Answers:
     @functools.cached_property
     def _classes(self):
         """One error for each syndrome of the noiseless output."""
-        return {_syndrome(error, self._group): error for error in pauli_strings(len(self.product.outputs))}
+        return {syndrome_of(error, self._group): error for error in pauli_strings(len(self.product.outputs))}
 
     def _errors(self, state):
         ideal = noiseless(self.product).output
@@ -182,7 +183,7 @@ class Answers:
             return dict(found)
         for side, alphabet, watching in _sides(self._group):
             for error, chance in self._errors(self.output).items():
-                forms = _lightest(error, alphabet, watching)
+                forms = lightest(error, alphabet, watching)
                 found[key("residual" if side == "whole" else f"residual_{side}")] += (
                     chance * weight(forms[0]) / size
                 )
@@ -197,9 +198,9 @@ class Answers:
 
     def _ideal_decoding_fails(self, error):
         sides = _sides(self.protocol.code)
-        choices = itertools.product(*(_lightest(error, alphabet, checks) for _, alphabet, checks in sides))
+        choices = itertools.product(*(lightest(error, alphabet, checks) for _, alphabet, checks in sides))
         left = [
-            np.sum([_syndrome(part, self._group) for part in (error, *parts)], axis=0) for parts in choices
+            np.sum([syndrome_of(part, self._group) for part in (error, *parts)], axis=0) for parts in choices
         ]
         return np.mean([any(flips % 2) for flips in left])
 
@@ -216,7 +217,9 @@ class Answers:
             }
         table = self._table()
         if decoder == "discard":
-            table = {view: row for view, row in table.items() if not any(_bits(*view, with_tested=False))}
+            table = {
+                view: row for view, row in table.items() if not any(unchecked_bits(*view, with_tested=False))
+            }
         total = sum(row.total() for row in table.values())
         least, most = Counter(), Counter()
         for view, row in table.items():
@@ -225,7 +228,7 @@ class Answers:
                 least[name] += min(option[name] for option in options) / total
                 most[name] += max(option[name] for option in options) / total
         found = {name: Between(least[name], most[name]) for name in least}
-        return found | {key("kept"): total * self._single_attempt(self.product)}
+        return found | {key("kept"): total * self.single_attempt(self.product)}
 
     def _decoded_infidelity(self):
         """A correction C leaves the overlap with C times the target, which lies within C's syndrome."""
@@ -235,20 +238,22 @@ class Answers:
             states[ending.seen] += ending.state
         by_syndrome = defaultdict(list)
         for error in pauli_strings(len(self.product.outputs)):
-            by_syndrome[_syndrome(error, code)].append(error)
+            by_syndrome[syndrome_of(error, code)].append(error)
         if decoder == "discard":
             quiet = sum(
-                state for seen, state in states.items() if not any(_bits(seen, (), with_tested=False))
+                state
+                for seen, state in states.items()
+                if not any(unchecked_bits(seen, (), with_tested=False))
             )
             total = np.mean([overlap(pauli(row), ideal) * overlap(pauli(row), quiet) for row in code])
-            kept = total * self._single_attempt(self.product)
+            kept = total * self.single_attempt(self.product)
             return {key("logical"): 1 - overlap(ideal, quiet) / total, key("kept"): kept}
         fidelity = 0
         for state, errors in itertools.product(states.values(), by_syndrome.values()):
             if decoder:
                 fidelity += max(overlap(conjugated(ideal, error), state) for error in errors)
             else:
-                parts = (_lightest(errors[0], alphabet, checks) for _, alphabet, checks in _sides(code))
+                parts = (lightest(errors[0], alphabet, checks) for _, alphabet, checks in _sides(code))
                 shifted = [functools.reduce(conjugated, each, ideal) for each in itertools.product(*parts)]
                 fidelity += np.mean([overlap(target, state) for target in shifted])
         return {key("logical"): 1 - fidelity}
@@ -257,7 +262,7 @@ class Answers:
         """What the decoder may do on seeing this. Each option lists guesses, which are drawn evenly."""
         decoder, size = self.protocol.decoder, len(next(iter(row)))
         if callable(decoder):
-            return [[(int(decoder(np.array([_bits(*view)], dtype=bool))[0]),)]]
+            return [[(int(decoder(np.array([unchecked_bits(*view)], dtype=bool))[0]),)]]
         if decoder in (None, "discard"):
             return [[(0,) * size]]
         if decoder == "likeliest":
@@ -276,8 +281,8 @@ class Answers:
                 continue
             for error, chance in self._errors(ending.state).items():
                 yield (
-                    (ending.seen, _syndrome(error, code)),
-                    _syndrome(error, self._group),
+                    (ending.seen, syndrome_of(error, code)),
+                    syndrome_of(error, self._group),
                     ending.record.faults,
                     chance,
                 )
@@ -328,14 +333,10 @@ def _failures(row, guesses):
     return found
 
 
-def _bits(seen, syndrome, with_tested=True):
+def unchecked_bits(seen, syndrome, with_tested=True):
     detectors = [bit for attempt in seen for bit in (attempt.unchecked if with_tested else attempt.detectors)]
     heralds = [bit for attempt in seen for bit in attempt.heralds]
     return [*detectors, *heralds, *syndrome]
-
-
-def _syndrome(error, checks):
-    return tuple(anticommute(error, check) for check in checks)
 
 
 def _sides(checks):
@@ -346,10 +347,10 @@ def _sides(checks):
     return [("whole", "IXYZ", checks)]
 
 
-def _lightest(error, alphabet, checks):
+def lightest(error, alphabet, checks):
     """The lightest errors of these letters that these checks cannot tell from the given one."""
-    syndrome = _syndrome(error, checks)
-    alike = [form for form in pauli_strings(len(error), alphabet) if _syndrome(form, checks) == syndrome]
+    syndrome = syndrome_of(error, checks)
+    alike = [form for form in pauli_strings(len(error), alphabet) if syndrome_of(form, checks) == syndrome]
     least = min(map(weight, alike))
     return [form for form in alike if weight(form) == least]
 

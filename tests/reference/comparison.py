@@ -6,6 +6,7 @@ import math
 import random
 import tempfile
 import traceback
+from dataclasses import replace
 from enum import Enum
 from pathlib import Path
 from typing import NamedTuple
@@ -14,8 +15,9 @@ import q1sym as q
 from tests.reference.answers import Answers, Between, key
 from tests.reference.files import written
 from tests.reference.interpreter import noiseless, observables_of
+from tests.reference.rounds import round_failures
 
-QUESTIONS = ("rate", "cost", "outcome", "firing", "logical", "residual")
+QUESTIONS = ("rate", "cost", "outcome", "firing", "logical", "residual", "round")
 METHODS = ("exact", "formula", "series", "sample", "rare")
 _DRAWING = ("sample", "rare")
 _WIDENING = 3.5
@@ -51,14 +53,15 @@ def judged(protocol, seed, questions=QUESTIONS, methods=None):
     for question, (function, keywords) in _questions(protocol).items():
         if question not in questions:
             continue
-        truths = getattr(answers, question)()
-        others = _other_methods(protocol, question, seed)
-        with _on_disk(written(protocol, decodes=question == "logical")) as options:
+        asked = _for_round(protocol) if question == "round" else protocol
+        truths = round_failures(asked) if question == "round" else getattr(answers, question)()
+        others = _other_methods(asked, question, seed)
+        with _on_disk(written(asked, question)) as options:
             for method in ["exact", *source.sample(others, len(others))]:
                 if methods and method not in methods:
                     continue
                 try:
-                    results = _asked(function, protocol, method, seed, options | keywords)
+                    results = _asked(function, question, asked, method, seed, options | keywords)
                 except q.InputError as error:
                     yield Judged(question, method, Verdict.REFUSED, [str(error)])
                     continue
@@ -68,6 +71,14 @@ def judged(protocol, seed, questions=QUESTIONS, methods=None):
                     yield Judged(question, method, *_verdict(results, truths, _unjudged(protocol)))
                 if method != "exact" and not methods:
                     break
+
+
+def _for_round(protocol):
+    """With the round's decoder. `idle_round` is set only here, since it changes no other answer."""
+    noise = protocol.noise
+    if noise.settings:
+        noise = replace(noise, settings=noise.settings | {"idle_round": 1.5})
+    return replace(protocol, noise=noise, decoder=protocol.round.decoder)
 
 
 @contextlib.contextmanager
@@ -82,7 +93,7 @@ def _on_disk(writing):
 
 
 def _questions(protocol):
-    """For each method of `Answers` that applies, q1sym's function and its keywords."""
+    """For each question that applies, q1sym's function and its keywords."""
     product, ideal = protocol.product, noiseless(protocol.product)
     questions = {"rate": (q.rate, {})}
     if not product.has_loop:  # The interpreter runs only a loop's last round.
@@ -99,18 +110,22 @@ def _questions(protocol):
             {"code": list(protocol.code[1:]) or None, "decoder": protocol.decoder},
         )
     questions["residual"] = q.residual, {"by_qubit": product.is_clifford and len(product.outputs) == 2}
+    if protocol.round:
+        code, _, decoder = protocol.round
+        questions["round"] = q.logical, {"round": "steane", "code": list(code[1:]), "decoder": decoder}
     return questions
 
 
-def _has_p(protocol):
-    return any(stage.has_model_noise for stage in protocol.stages)
+def _has_p(protocol, question):
+    return question == "round" or any(stage.has_model_noise for stage in protocol.stages)
 
 
 def _other_methods(protocol, question, seed):
     methods = ["series"]
-    if _has_p(protocol) and not (question == "logical" and protocol.decoder):
+    is_logical = question in ("logical", "round")
+    if _has_p(protocol, question) and not (is_logical and protocol.decoder):
         methods.append("formula")  # A formula's decoder is built at another p.
-    if question == "logical":
+    if is_logical:
         methods.append("rare")
     if protocol.product.is_clifford:
         methods.append("sample")
@@ -128,8 +143,8 @@ def _unjudged(protocol):
     return _UNJUDGED | set(timed if from_condition else ())
 
 
-def _asked(function, protocol, method, seed, options):
-    p = str(protocol.noise.p) if _has_p(protocol) else None
+def _asked(function, question, protocol, method, seed, options):
+    p = str(protocol.noise.p) if _has_p(protocol, question) else None
     if method == "formula":
         formulas = function(**options, method="exact")
         return [one.at(p, digits=12) if isinstance(one, q.Formula) else one for one in formulas]

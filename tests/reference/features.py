@@ -60,5 +60,6 @@ def features(protocol):
         "OpenQASM conditions": protocol.is_qasm and any(operation.condition for operation in operations),
         "OpenQASM loop": protocol.product.has_loop,
         "outcome": protocol.outcome,
+        "round": protocol.round,
     }
     return {feature: bool(found) for feature, found in has.items()}

@@ -37,6 +37,7 @@ from tests.reference.protocol import (
     operations_of,
     value,
 )
+from tests.reference.round_drafts import some_round
 from tests.reference.states import (
     anticommute,
     chance_of,
@@ -104,6 +105,7 @@ _INVERSES = {"S": "S_DAG", "S_DAG": "S", "SQRT_X": "SQRT_X_DAG", "T": "T_DAG", "
 _MOST_RESULTS = 7
 _MOST_LEAKING_QUBITS, _MOST_LEAKING_ATTEMPTS = 4, 3
 """The interpreter has a density matrix for each set of leaked and lost qubits, and each decoder's view."""
+_MOST_SEEN_BITS, _MOST_SEEN_BITS_WITH_LEAKS = 12, 8
 _MOST_PATHS = 16
 """With those of inputs. q1sym's time grows with them."""
 
@@ -152,6 +154,8 @@ class _Draft:
         self.source, self.wanted = source, wanted
         self.is_css = source.random() < 0.6
         self.is_qasm = "OpenQASM" in wanted
+        # A decoder without a code would get all the checks of a file without detectors.
+        self.may_infer_checks = "decoder" not in wanted or "code" in wanted
         self.leaks = not wanted.isdisjoint({"leakage", "loss"})
 
     def uses(self, feature, chance=0.7):
@@ -166,6 +170,8 @@ class _Draft:
         product = self._stage("z", stages, is_product=True)
         is_decoded_leak = self.leaks and "decoder" in self.wanted
         _require(not is_decoded_leak or _attempt_count(product) <= _MOST_LEAKING_ATTEMPTS, "too many records")
+        most_bits = _MOST_SEEN_BITS_WITH_LEAKS if self.leaks else _MOST_SEEN_BITS
+        _require("decoder" not in self.wanted or product.seen_bits <= most_bits, "too many views")
         protocol = Protocol(product, Noise(source.choice([0.002, 0.01, 0.01, 0.03])), is_qasm=self.is_qasm)
         self._set_noise(protocol)
         self._set_readings(protocol)
@@ -185,6 +191,8 @@ class _Draft:
         is_repeated = product.tries or protocol.factory_size or product.has_loop
         if "outcome" in self.wanted and not (product.inputs or is_repeated):
             protocol.outcome = self._outcome(product)
+        if protocol.code and not (self.leaks and 2 * len(product.outputs) > _MOST_LEAKING_QUBITS):
+            protocol.round = some_round(source, protocol)
         return protocol
 
     def _stage(self, name, earlier, is_product):
@@ -375,8 +383,10 @@ class _StageDraft:
             stage.late = self.uses("late timing", 0.9)
         _require(_path_count(stage) <= _MOST_PATHS, "too many paths")
         _check(stage, self.is_product)
-        may_infer = "decoder" not in self.draft.wanted and _has_plain_checks(stage)
+        may_infer = self.draft.may_infer_checks and _has_plain_checks(stage)
         stage.omits_detectors = self.draft.is_qasm or (may_infer and source.random() < 0.6)
+        for detector in circuit.detectors if stage.omits_detectors and not self.draft.is_qasm else ():
+            detector.postselected = not detector.parity & _controls(circuit)
         return stage
 
     # Single operations
@@ -738,17 +748,21 @@ def _path_count(stage):
     return len(stage.blocks) * math.prod(map(_path_count, stage.inputs))
 
 
+def _controls(block):
+    return sum({1 << number for operation in block.operations for number, _ in operation.condition})
+
+
 def _has_plain_checks(stage):
-    """Whether its detectors are just those that would be inferred."""
+    """Whether its detectors are just those that would be inferred, and results that feedback reads."""
     circuit = stage.circuit
     results = [one for one in circuit.operations if one.result is not None]
     first_observed = min((parity & -parity for parity in circuit.observables), default=2 ** len(results))
     return (
         all(is_fixed(one.parity, noiseless(stage).forced((circuit,))) for one in circuit.detectors)
         and not circuit.branches
-        and all(one.postselected and one.parity < first_observed for one in circuit.detectors)
+        and all(one.parity < first_observed for one in circuit.detectors)
         and all(one.kind is Kind.MEASURE for one in results)
-        and not any(one.condition for one in circuit.operations)
+        and all(one.parity.bit_count() == 1 for one in circuit.detectors if one.parity & _controls(circuit))
     )
 
 
@@ -761,7 +775,8 @@ def check(protocol):
             busy = [(qubit, step) for one, step in pairs if one.takes_time for qubit in one.qubits]
             _require(len(busy) == len(set(busy)), "a qubit acts twice in a step")
     ideal = noiseless(protocol.product)
-    _require(set(protocol.code) <= set(stabilizers(ideal.output)), "the output is no code state")
+    rows = {*protocol.code, *(protocol.round.code if protocol.round else ())}
+    _require(rows <= set(stabilizers(ideal.output)), "the output is no code state")
 
 
 def _check(stage, is_product):

@@ -112,7 +112,7 @@ def execute(operations, runs):
     return runs
 
 
-def _entering(stage, supplies, counts_faults=False):
+def entering(stage, supplies, counts_faults=False):
     """The runs at a stage's start, from the accepted runs of each input."""
     fresh = [projector("Z", 0)] * (stage.width - stage.input_width)
 
@@ -163,7 +163,7 @@ class Noiseless:
 
     def __init__(self, stage):
         self.stage = stage
-        self.start = _entering(stage, [[(Record(), noiseless(supplier).output)] for supplier in stage.inputs])
+        self.start = entering(stage, [[(Record(), noiseless(supplier).output)] for supplier in stage.inputs])
         self.forced = functools.cache(self._forced)
         self.usual = functools.cache(lambda parity, path: likelier_value(parity, self.forced(path)))
         self.path = (stage.circuit,)
@@ -351,4 +351,4 @@ def endings(stage, noise, supplies, counts_faults):
         fired = ideal.fired(path, results)
         return all(fired[number] == wanted for number, wanted in when.items())
 
-    return list(follow((stage.circuit,), _entering(stage, supplies, counts_faults)))
+    return list(follow((stage.circuit,), entering(stage, supplies, counts_faults)))

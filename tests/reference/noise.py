@@ -10,7 +10,7 @@ from tests.reference.timing import in_real_time
 
 _PAPER = {"reset": 1, "gate1": 1, "gate2": 1, "measure": 1, "idle": 0, "idle_measure": 0}
 _SI1000 = {"reset": 2, "gate1": 0.1, "gate2": 1, "measure": 5, "idle": 0.1, "idle_measure": 2}
-_DEFAULTS = {"idle_wait": 0, "bias": 1, "t1": math.inf, "t2": None}
+_DEFAULTS = {"idle_wait": 0, "idle_round": 0, "bias": 1, "t1": math.inf, "t2": None}
 _DEFAULTS |= dict.fromkeys(["leak", "loss", "crosstalk", "detuning", "damping"], 0)
 _DEFAULTS |= dict.fromkeys(["measure.0", "measure.1"])
 
@@ -166,7 +166,21 @@ def _twirled(operation):
 
 def with_noise(noise, stage, path):
     """The operations of a path's last block, with all their noise."""
-    for operation in _with_model(noise, stage, path):
+    return _as_read(noise, _with_model(noise, stage, path))
+
+
+def round_with_noise(noise, couplings, ancilla_readout, data_readout):
+    """A round's qubits have no numbers, and its only idle noise is `idle_round`."""
+    noise = replace(noise, qubits={}, pairs={})
+    operations = [noisy for one in couplings + ancilla_readout for noisy in _noisy(noise, one)]
+    operations += [_depolarizing(noise, "idle_round", one.qubits) for one in data_readout]
+    operations += [noisy for one in data_readout for noisy in _noisy(noise, one)]
+    return list(_as_read(noise, operations))
+
+
+def _as_read(noise, operations):
+    """With the options that say what leakage and loss mean, and the twirl."""
+    for operation in operations:
         if noise.leaked_gates == "skip" and operation.name == "LEAKAGE":
             operation = replace(operation, name="LOSS")
         operation = replace(operation, lost_reads=noise.lost_reads or "0")

@@ -5,6 +5,7 @@ A parity is a bit mask of results. Results are numbered along a path, from the s
 
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from typing import NamedTuple
 
 
 class Kind(Enum):
@@ -129,6 +130,16 @@ class Stage:
         names = {operation.name for stage in self.with_suppliers() for operation in stage.operations}
         return not names & {"T", "T_DAG"}
 
+    @property
+    def seen_bits(self):
+        """The most bits that a decoder sees of it and its inputs. Each doubles the interpreter's time."""
+        own = max(
+            sum(not detector.postselected for detector in detectors_of(path))
+            + sum(operation.is_herald for operation in operations_of(path))
+            for path in self.circuit.paths()
+        )
+        return own + sum(supplier.seen_bits for supplier in self.inputs)
+
     def with_suppliers(self):
         """Every stage that this one needs, each once and before its consumers, and then this one."""
         needed = [stage for supplier in self.inputs for stage in supplier.with_suppliers()]
@@ -153,6 +164,15 @@ class Noise:
     twirl: bool = False
 
 
+class Round(NamedTuple):
+    """A Steane round, whose |0> is a protocol's product."""
+
+    code: tuple
+    """Every member of its stabilizer group, with the identity first."""
+    plus: Stage
+    decoder: str | None
+
+
 @dataclass
 class Protocol:
     product: Stage
@@ -165,6 +185,7 @@ class Protocol:
     outcome: dict = field(default_factory=dict)
     """The values that `rate` is asked for, by the number of their result."""
     is_qasm: bool = False
+    round: Round | None = None
 
     @property
     def stages(self):

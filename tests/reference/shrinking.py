@@ -44,7 +44,7 @@ def _fails(protocol, seed, failure):
 def _cuts(protocol):
     """Functions that each take one part from the protocol."""
     for stage in protocol.stages[:-1]:
-        yield functools.partial(vars(protocol).update, product=stage, code=(), decoder=None)
+        yield functools.partial(vars(protocol).update, product=stage, code=(), decoder=None, round=None)
     if protocol.factory_size:
         yield functools.partial(setattr, protocol, "factory_size", None)
     noise = protocol.noise

@@ -30,6 +30,10 @@ def anticommute(first, second):
     return sum("I" not in pair and pair[0] != pair[1] for pair in zip(first, second)) % 2
 
 
+def syndrome_of(error, checks):
+    return tuple(anticommute(error, check) for check in checks)
+
+
 def projector(letters, result):
     return (np.eye(2 ** len(letters)) + (-1) ** result * pauli(letters)) / 2
 

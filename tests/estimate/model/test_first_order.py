@@ -31,7 +31,7 @@ def differences(seed):
     protocol = replace(protocol, noise=replace(protocol.noise, durations={}))
     has_own_noise = any(stage.has_own_noise for stage in protocol.stages)
     for question, (function, keywords) in _questions(protocol).items():
-        with _on_disk(written(protocol, decodes=question == "logical")) as options:
+        with _on_disk(written(protocol, question)) as options:
             options |= keywords | {
                 "p": TINY,
                 "digits": 20,

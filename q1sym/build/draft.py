@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import sympy
 
+from q1sym.base.spelling import counted
 from q1sym.circuit import components
 from q1sym.circuit.components import (
     UNGUARDED,
@@ -317,7 +318,8 @@ class Drafter:
         if not 0 < -lookback <= len(self.record):
             refuse(
                 item.line,
-                f"rec[{lookback}] lies before the start: only {len(self.record)} results exist here.",
+                f"rec[{lookback}] lies before the start: the record has "
+                f"{counted(len(self.record), 'result')} here.",
             )
         return self.record[lookback]
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from q1sym.base.errors import InputError, quoted
 from q1sym.base.files import read_text
-from q1sym.base.spelling import option
+from q1sym.base.spelling import counted, option
 from q1sym.circuit.circuit import Parity
 from q1sym.formats.files.check_matrices import (
     NamedRows,
@@ -85,8 +85,9 @@ def _row(name: str, text: str, places: dict[int, int]) -> Parity:
     if _DENSE.fullmatch(text):
         if len(text) != len(places):
             raise InputError(
-                f"{name} has {len(text)} letters, but the circuit leaves {len(places)} qubits. Write one "
-                f"letter for each, or name the qubits with {option('qubits')}."
+                f"{name} has {counted(len(text), 'letter')}, but the circuit leaves "
+                f"{counted(len(places), 'qubit')}. Write one letter for each, or name the qubits with "
+                f"{option('qubits')}."
             )
         letters = list(enumerate(text))
     elif _SPARSE.fullmatch(text):

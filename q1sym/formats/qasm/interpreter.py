@@ -6,6 +6,7 @@ from typing import Any
 import sympy
 
 from q1sym.base.errors import InputError, LimitError, quoted
+from q1sym.base.spelling import counted
 from q1sym.circuit.components import Delay
 from q1sym.formats.qasm.calls import MAX_NESTING, GateCaller
 from q1sym.formats.qasm.classical.expressions import Expressions
@@ -155,7 +156,10 @@ class Interpreter:
             return
         qubits = self._expressions.qubits(source.qubit)
         if len(qubits) != len(target):
-            raise InputError(f"{len(qubits)} qubits are measured into {len(target)} bits. Give one bit each.")
+            raise InputError(
+                f"this measures {counted(len(qubits), 'qubit')} into {counted(len(target), 'bit')}. "
+                "Give one bit each."
+            )
         self.output.require_room(len(qubits))
         for qubit, slot in zip(qubits, target):
             self.storage.store([slot], Word((self.output.measure(qubit, slot.name),)))
@@ -191,7 +195,7 @@ class Interpreter:
         if len(self._returned) > MAX_NESTING:
             raise InputError(f"subroutines may lie at most {MAX_NESTING} deep. Write {name} out.")
         if len(node.arguments) != len(definition.tree.arguments):
-            raise InputError(f"{name} takes {len(definition.tree.arguments)} arguments.")
+            raise InputError(f"{name} takes {counted(len(definition.tree.arguments), 'argument')}.")
         given = [
             expressions.qubits(argument)
             if kind_of(parameter) == "QuantumArgument"
@@ -217,7 +221,9 @@ class Interpreter:
                 self.storage.name_qubits(own_name, argument)
                 qubits += argument
             else:
-                raise InputError(f"{own_name} of {name} is given {len(argument)} qubits. Match its size.")
+                raise InputError(
+                    f"{own_name} of {name} is given {counted(len(argument), 'qubit')}. Match its size."
+                )
         returned = self._new(name, tree.return_type) if tree.return_type else []
         start = len(self.output.instructions)
         self._returned.append(returned)

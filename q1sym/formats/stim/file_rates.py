@@ -8,6 +8,7 @@ import sympy
 from q1sym.base.algebra.expressions import expression, p, rational, substitute, symbol_names
 from q1sym.base.errors import InputError, quoted
 from q1sym.base.numbers import exact_number
+from q1sym.base.spelling import counted
 from q1sym.circuit.noise.disturbances import CONTACT_GATES
 from q1sym.formats.gates import ROTATION_GATES
 from q1sym.formats.instructions import Instruction, refuse, split_tag
@@ -54,7 +55,8 @@ class FileRates:
             if len(tagged) != len(rates):
                 refuse(
                     item.line,
-                    f"the tag has {len(tagged)} expressions for {len(rates)} arguments. Give one for each.",
+                    f"the tag has {counted(len(tagged), 'expression')} for "
+                    f"{counted(len(rates), 'argument')}. Give one for each.",
                 )
             self.symbols |= symbol_names(*tagged)
             tagged = [self._with_presets(rate, one) for rate, one in zip(rates, tagged)]

@@ -21,13 +21,17 @@ _MAX_UNUSED_RESULTS = 1000
 
 
 class Checks(NamedTuple):
-    """The post-selected parities. `numbers` are those of their detectors, if they come from detectors."""
+    """The post-selected parities. `numbers` are those of their detectors, if they come from detectors.
+
+    Of the `unchecked` ones, the `tested` are inferred, and are products of results that conditions read.
+    """
 
     parities: tuple[Parity, ...]
     numbers: tuple[int, ...]
     notes: list[str]
     undecoded: bool = False
     unchecked: tuple[Parity, ...] = ()
+    tested: tuple[Parity, ...] = ()
 
 
 def within(graph: Circuit, parities: Mapping[int, Detector]) -> dict[int, Detector]:
@@ -93,12 +97,18 @@ def choose_checks(
         checks = _detectors(graph, draft, draft.checked, read)
         if draft.detectors and not checks.undecoded:
             checks = _with_warning_if_empty(checks)
-    if is_left_to_decoder and not graph.is_clifford:  # Without a fault table, it cannot find them later.
-        known = (*graph.observables, *checks.parities, *graph.tested, *graph.heralds)
-        unneeded = [Parity(1 << result) for result in sorted(draft.unneeded_results)]
-        untold = [parity for parity in unneeded if fixed(graph, [parity])]
-        checks = checks._replace(unchecked=(*fixed_checks(replace(graph, observables=known), fixed), *untold))
-    return checks
+    return with_unchecked(checks, graph, draft, fixed) if is_left_to_decoder else checks
+
+
+def with_unchecked(checks: Checks, graph: Circuit, draft: Draft, fixed: FixedProducts) -> Checks:
+    """For a file without detectors: every fixed parity that neither its checks nor its way tell of."""
+    known = (*graph.observables, *graph.checks, *checks.parities, *graph.tested, *graph.heralds)
+    untested = fixed_checks(replace(graph, observables=known), fixed)
+    told = gf2.Basis(1 << result for result in draft.tested_results - draft.unneeded_results)
+    of_tested = fixed(graph, graph.tested) if draft.unneeded_results else ()
+    tested = tuple(parity for parity in of_tested if told.add(parity.results))
+    unchecked = sorted((*untested, *tested), key=lambda parity: parity.results.bit_length())
+    return checks._replace(unchecked=tuple(unchecked), tested=tested)
 
 
 def _inferred(
@@ -108,7 +118,7 @@ def _inferred(
         seen = fixed_checks(replace(graph, observables=(*graph.observables, *graph.tested)), fixed)
         _require_no_choice(graph, draft, seen, fixed)
         note = f"It has no detectors. The decoder gets its fixed parities: {len(seen)} in all."
-        return Checks((), (), [note], True, seen)
+        return Checks((), (), [note], undecoded=True)
     heralds = graph.heralds if decoded is Decoded.HERALDS else ()
     parities = fixed_checks(replace(graph, observables=(*graph.observables, *read, *heralds)), fixed)
     _require_no_choice(graph, draft, parities, fixed)

@@ -11,7 +11,14 @@ from q1sym.base.records.notes import caveat, setting, warning, warnings_among
 from q1sym.base.spelling import option
 from q1sym.build.amendments import read_outcome
 from q1sym.build.assembly import assemble, readout_nodes
-from q1sym.build.checks import choose_checks, require_fixed, selected_observables, within
+from q1sym.build.checks import (
+    Checks,
+    choose_checks,
+    require_fixed,
+    selected_observables,
+    with_unchecked,
+    within,
+)
 from q1sym.build.draft import Detector, Draft
 from q1sym.build.hardware import (
     is_small_rotation,
@@ -64,7 +71,7 @@ class CircuitFile:
         fixed: FixedProducts = fixed_products,
         exits: Sequence[Detector] = (),
     ) -> None:
-        self.name, self.draft, self.surroundings = name, draft, surroundings
+        self.name, self.draft, self.surroundings, self._fixed = name, draft, surroundings, fixed
         options, rates = surroundings.options, draft.rates
         self.sources, self.has_detectors = draft.sources, bool(draft.detectors)
         self.tag_symbols, self.written_rates = rates.symbols, rates.written
@@ -82,7 +89,7 @@ class CircuitFile:
         if draft.may_leak:
             self._check_leakage(graph)
         require_table_size(len(graph.components), len(draft.detectors))
-        self.graph = self._with_parities(graph, surroundings.decoded, fixed, dict(enumerate(exits)))
+        self.graph = self._with_parities(graph, surroundings.decoded, dict(enumerate(exits)))
         self.reading_notes += loop_notes(draft, self.noise)
         self.reading_notes += dict.fromkeys(note for program in draft.programs for note in program.notes)
 
@@ -105,6 +112,13 @@ class CircuitFile:
     def notes(self) -> list[str]:
         """What its user should know: how it was read, and what is checked."""
         return self.reading_notes + self._check_notes
+
+    @property
+    def leaves_fixed_parities(self) -> bool:
+        """Whether it has no detectors, and some parity that could be a check is none."""
+        if self.has_detectors or not self.undecoded:
+            return False
+        return bool(with_unchecked(Checks((), (), []), self.graph, self.draft, self._fixed).unchecked)
 
     def require_circuit(self, what: str) -> None:
         """Refuse an error model, for something that needs gates and qubits."""
@@ -188,9 +202,7 @@ class CircuitFile:
             if one.results and value != one.wanted
         }
 
-    def _with_parities(
-        self, graph: Circuit, decoded: Decoded, fixed: FixedProducts, exits: Mapping[int, Detector]
-    ) -> Circuit:
+    def _with_parities(self, graph: Circuit, decoded: Decoded, exits: Mapping[int, Detector]) -> Circuit:
         wanted = [Parity(1 << self.draft.record[place]) for place in self.outcome]
         draft = self._without_outcome_checks(wanted) if wanted else self.draft
         detectors = within(graph, dict(enumerate(draft.detectors)))
@@ -216,7 +228,7 @@ class CircuitFile:
         graph = replace(graph, observables=observables, tested=tuple(tested), checks=self.exits)
         also = [*selected.values(), *_heralds_of(picked.values(), len(graph.recorders))]
         also_checked = [*(Parity(parity.results) for parity in also), *self.exits]
-        checks = choose_checks(graph, draft, [*wanted, *also_checked], decoded, fixed)
+        checks = choose_checks(graph, draft, [*wanted, *also_checked], decoded, self._fixed)
         self.observable_numbers = tuple(self._observables)
         self.observable_lines = tuple(observable.line for observable in self._observables.values())
         self._check_numbers, self.undecoded = checks.numbers, checks.undecoded
@@ -232,7 +244,7 @@ class CircuitFile:
         if decoded is not Decoded.NOTHING:
             graph = replace(graph, declared=tuple(map(_declared, detectors.values())))
         left = checks.unchecked
-        graph = replace(graph, declared_errors=draft.errors)
+        graph = replace(graph, declared_errors=draft.errors, tested=(*graph.tested, *checks.tested))
         parities = list(checks.parities)
         for number, check in unusual.items():
             parities[checks.numbers.index(number)] = check

@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -14,9 +14,7 @@ from q1sym.base.numbers import Point
 from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.fault_table import require_clifford
 from q1sym.circuit.noise.models import Noise
-from q1sym.circuit.parities import fixed_checks
 from q1sym.circuit.scores import Scores, all_resolved
-from q1sym.protocol.protocol import Protocol
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,35 +47,19 @@ class Problem:
         return (*self.syndrome, *self.observables)
 
 
-def can_infer_detectors(protocol: Protocol) -> bool:
-    """Whether the fixed parities of its circuits can be listed."""
-    return protocol.is_clifford
-
-
 def unchecked_heralds(graph: Circuit) -> tuple[Parity, ...]:
     """The results of heralded channels, unless the checks fix them."""
     return tuple(_unfixed(graph.heralds, graph.checks)) if graph.heralds else ()
 
 
-def unchecked_detectors(graph: Circuit, are_inferred: bool) -> tuple[Parity, ...]:
-    """The detectors that are left to a decoder. Inferred ones are all fixed parities without another use."""
-    if not are_inferred:
-        return graph.detectors
-    known = (*graph.observables, *graph.checks, *graph.triggers, *unchecked_heralds(graph))
-    return fixed_checks(replace(graph, observables=known))
-
-
-def untested_detectors(graph: Circuit, are_inferred: bool) -> tuple[Parity, ...]:
-    """Those of them that no branch reads."""
-    if are_inferred:
-        return unchecked_detectors(replace(graph, observables=(*graph.observables, *graph.tested)), True)
+def untested_detectors(graph: Circuit) -> tuple[Parity, ...]:
+    """The detectors that are neither post-selected nor read by a branch."""
     return tuple(detector for detector in graph.detectors if detector not in graph.tested)
 
 
-def shows_a_syndrome(graph: Circuit, infers_detectors: bool) -> bool:
+def shows_a_syndrome(graph: Circuit) -> bool:
     """Whether some detector or herald may differ between the runs that go this way and are accepted."""
-    seen = (*unchecked_detectors(graph, infers_detectors), *graph.heralds)
-    return bool(_unfixed(seen, (*graph.checks, *graph.triggers)))
+    return bool(_unfixed((*graph.detectors, *graph.heralds), (*graph.checks, *graph.triggers)))
 
 
 def _unfixed(parities: Sequence[Parity], known: Sequence[Parity]) -> list[Parity]:
@@ -143,12 +125,12 @@ class Decoder(abc.ABC):
     seconds = 1e-5
     """About how long one syndrome takes."""
 
-    def columns(self, graph: Circuit, infers_detectors: bool) -> Columns:
+    def columns(self, graph: Circuit) -> Columns:
         """What it sees on one way: only what may vary there, with heralds taken out of the detectors."""
         heralds = unchecked_heralds(graph)
         of_heralds = sum(herald.results for herald in heralds)
-        detectors = unchecked_detectors(graph, infers_detectors)
-        return Columns(tuple(one._replace(results=one.results & ~of_heralds) for one in detectors), heralds)
+        detectors = tuple(one._replace(results=one.results & ~of_heralds) for one in graph.detectors)
+        return Columns(detectors, heralds)
 
     def require_fit(self, graphs: Iterable[Circuit]) -> None:
         """Refuse circuits that it cannot take."""

@@ -9,7 +9,7 @@ import numpy as np
 from q1sym.base.bits.words import Array, Words, from_bits, to_bits
 from q1sym.base.errors import InputError
 from q1sym.circuit.circuit import Circuit
-from q1sym.decoders.decoder import Columns, Decoder, Guesser, Problem, unchecked_detectors
+from q1sym.decoders.decoder import Columns, Decoder, Guesser, Problem
 
 
 class _ByFunction(Guesser):
@@ -37,10 +37,9 @@ class _UsersCode(Decoder):
     needs_fault_table = False
     can_be_saved = False
 
-    def columns(self, graph: Circuit, infers_detectors: bool) -> Columns:
+    def columns(self, graph: Circuit) -> Columns:
         """As the file has them, also where they cannot vary: the user counts on their places."""
-        detectors = unchecked_detectors(graph, are_inferred=True) if infers_detectors else graph.unchecked
-        return Columns(tuple(detectors), tuple(graph.heralds))
+        return Columns(graph.unchecked, graph.heralds)
 
 
 @dataclass(frozen=True)

@@ -266,7 +266,7 @@ def _decoded(options: Options) -> "Decoded":
     from q1sym.build.selection import Decoded
 
     if "decoder" not in options:
-        return Decoded.NOTHING
+        return Decoded.UNCHECKED if "curve" in options else Decoded.NOTHING
     if options["decoder"] == "discard":
         return Decoded.UNCHECKED
     return Decoded.HERALDS if "code" in options or "postselect" in options else Decoded.UNMARKED

@@ -75,8 +75,6 @@ class Failure(Question):
     """Whether some detector or herald is left that nothing uses."""
     is_all_checked: bool = True
     """Whether the options post-select all that there might be. Saved counts are named by it."""
-    infers_detectors: bool = False
-    """Whether the circuits have no detectors, so that every fixed parity that is not checked is one."""
     may_be_random: bool = False
     is_only_syndrome: bool = False
     """Whether no more is asked than if the code has a syndrome."""
@@ -143,7 +141,7 @@ class Failure(Question):
         return Ending(scored(decoding.generators), scored(decoding.logicals), score, key, pairs)
 
     def _syndrome(self, trial: Trial, stage: Stage) -> tuple[Parity, ...]:
-        detectors = untested_detectors(stage.graph, self.infers_detectors)
+        detectors = untested_detectors(stage.graph)
         return (*detectors, *unchecked_heralds(stage.graph), *trial.ending(stage).stabilizers)
 
     def problem(self, subject: Subject, trial: Trial, stage: Stage, point: Point) -> Problem:
@@ -151,7 +149,7 @@ class Failure(Question):
         detectors: tuple[Parity, ...] = ()
         heralds: tuple[Parity, ...] = ()
         if isinstance(self.decoder, Decoder):
-            detectors, heralds = self.decoder.columns(stage.graph, self.infers_detectors)
+            detectors, heralds = self.decoder.columns(stage.graph)
         ending = trial.ending(stage)
         stabilizers, observables = tuple(ending.stabilizers), tuple(ending.observables)
         return Problem(

@@ -10,7 +10,7 @@ from q1sym.base.spelling import option
 from q1sym.circuit.codes.gauge import first_clash
 from q1sym.circuit.fault_table import require_clifford
 from q1sym.circuit.noise.disturbances import require_pauli
-from q1sym.decoders.decoder import Decoder, can_infer_detectors, shows_a_syndrome
+from q1sym.decoders.decoder import Decoder, shows_a_syndrome
 from q1sym.formats.files.codes import Code, read_code
 from q1sym.questions.asking.options import Options, refuse_given
 from q1sym.questions.asking.request import read_effort
@@ -42,7 +42,7 @@ def read_failure(subject: Subject, options: Options) -> Failure:
 def require_syndrome(subject: Subject, failure: Failure) -> None:
     """Refuse a decoder that is left nothing to see."""
     sees_more = failure.code or subject.protocol.has_branches
-    if failure.has_decoder and not (sees_more or shows_a_syndrome(subject.graph, failure.infers_detectors)):
+    if failure.has_decoder and not (sees_more or shows_a_syndrome(subject.graph)):
         raise InputError(
             f"the decoder has nothing to see: every detector of {subject.protocol.name} is post-selected, "
             f"or there is none. Leave some to it, as with {option('postselect', 'none')}, or leave "
@@ -71,9 +71,7 @@ def decoder_fields(subject: Subject, options: Options) -> dict[str, Any]:
                 f"{option('decoder_p')} must exceed 0, and needs noise in p. Leave it out, or give "
                 f"{option('scale')}."
             )
-    has_detectors = not subject.every_file or any(file.has_detectors for file in subject.every_file)
-    infers_detectors = not has_detectors and can_infer_detectors(subject.protocol)
-    return {"decoder": decoder, "decoder_p": rate, "infers_detectors": infers_detectors}
+    return {"decoder": decoder, "decoder_p": rate}
 
 
 def _of_the_output(subject: Subject, options: Options, failure: Failure) -> Failure:
@@ -98,15 +96,20 @@ def _of_the_output(subject: Subject, options: Options, failure: Failure) -> Fail
         require_clifford(subject.graph)
         require_pauli(subject.protocol.disturbance_kinds(subject.noise), option("random_observables"))
     numbers = _observable_numbers(subject, may_be_random)
-    circuits = (way.alone.graph for stage in subject.protocol.stages for way in stage.ways)
-    leaves_syndrome = (shows_a_syndrome(circuit, failure.infers_detectors) for circuit in circuits)
     return replace(
         failure,
         observables=numbers,
-        is_undecoded=subject.is_undecoded and any(leaves_syndrome),
+        is_undecoded=subject.is_undecoded and _leaves_a_syndrome(subject),
         is_all_checked=not subject.is_undecoded,
         may_be_random=may_be_random,
     )
+
+
+def _leaves_a_syndrome(subject: Subject) -> bool:
+    circuits = (way.alone.graph for stage in subject.protocol.stages for way in stage.ways)
+    if any(map(shows_a_syndrome, circuits)):
+        return True
+    return any(file.leaves_fixed_parities for file in subject.every_file)
 
 
 def _observable_numbers(subject: Subject, may_be_random: bool) -> tuple[int, ...]:

@@ -66,7 +66,9 @@ class Round(Failure):
                 )
         if not subject.factory:
             other = subject.plus.name if subject.plus else "the dual circuit"
-            notes.append(f"The other state comes from {other}. The round's own noise: {subject.noise}.")
+            notes.append(f"The other state comes from {other}. The round's noise model: {subject.noise}.")
+        if any(subject.noise.idles) or subject.noise.named_qubits:
+            notes.append("In the round itself only the common rates act, and no idle noise but idle_round.")
         return notes
 
 

@@ -102,9 +102,11 @@ def choose_checks(
 
 def with_unchecked(checks: Checks, graph: Circuit, draft: Draft, fixed: FixedProducts) -> Checks:
     """For a file without detectors: every fixed parity that neither its checks nor its way tell of."""
-    known = (*graph.observables, *graph.checks, *checks.parities, *graph.tested, *graph.heralds)
+    checked = (*graph.checks, *checks.parities)
+    known = (*graph.observables, *checked, *graph.tested, *graph.heralds)
     untested = fixed_checks(replace(graph, observables=known), fixed)
-    told = gf2.Basis(1 << result for result in draft.tested_results - draft.unneeded_results)
+    needed = (1 << result for result in draft.tested_results - draft.unneeded_results)
+    told = gf2.Basis([*needed, *(check.results for check in checked)])
     of_tested = fixed(graph, graph.tested) if draft.unneeded_results else ()
     tested = tuple(parity for parity in of_tested if told.add(parity.results))
     unchecked = sorted((*untested, *tested), key=lambda parity: parity.results.bit_length())

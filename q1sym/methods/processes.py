@@ -14,6 +14,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 _SINGLE_THREADED = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+_NEVER_REPLACED = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
+"""A worker keeps its sampler. loky would take a large one for a leak, and start the worker again."""
 _IDLE_SECONDS = 10
 _WATCH_SECONDS = 0.2
 
@@ -75,7 +77,7 @@ def _start(shared: _Pool, count: int) -> None:
                 timeout=_IDLE_SECONDS,
                 initializer=_serve,
                 initargs=(os.getpid(),),
-                env=_SINGLE_THREADED,
+                env=_SINGLE_THREADED | _NEVER_REPLACED,
             )
         _block_terminal_signals()
         shared.executor.submit(int)

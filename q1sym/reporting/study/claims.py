@@ -93,7 +93,17 @@ def _judged(claim: Options, rows: Sequence[Record]) -> dict[str, Any]:
     except UndecidedError as reason:
         return {**row, "ours": None, "by": "", "verdict": _ruling(Verdict.UNDECIDED, reason)}
     verdict = _verdict(ours, published, *_claimed_range(kind, written))
-    return {**row, "ours": shown_evidence(ours), "by": ", ".join(ours.methods), "verdict": verdict}
+    shown = shown_evidence(ours, max(_FIGURES, _figures_of(written)))
+    return {**row, "ours": shown, "by": ", ".join(ours.methods), "verdict": verdict}
+
+
+def _figures_of(written: str) -> int:
+    """Those of a decimal, without the zeros at its end. A fraction has none."""
+    return 0 if "/" in written else len(_written_decimal(written).normalize().as_tuple().digits)
+
+
+def _written_decimal(written: str) -> Decimal:
+    return Decimal(written.replace("\N{MINUS SIGN}", "-"))
 
 
 def _claimed_range(kind: str, written: str) -> tuple[End, End]:
@@ -106,7 +116,7 @@ def _claimed_range(kind: str, written: str) -> tuple[End, End]:
     if "/" in written:
         place = _decimal(published, _FIGURES).adjusted() - _FIGURES + 1
     else:
-        place = int(Decimal(written.replace("\N{MINUS SIGN}", "-")).as_tuple().exponent)
+        place = int(_written_decimal(written).as_tuple().exponent)
     half_unit = Fraction(10) ** place / 2
     return published - half_unit, published + half_unit
 

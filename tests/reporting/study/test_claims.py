@@ -32,6 +32,7 @@ def verdicts(outcome):
     ("fields", "claim", "ours", "verdict"),
     [
         ({"value": "0.46653"}, {"about": "0.47"}, "0.467", "confirmed"),
+        ({"value": "0.466531"}, {"about": "0.46653"}, "0.46653", "confirmed"),
         ({"value": "0.46653"}, {"about": "0.50"}, "0.467", "close"),
         ({"value": "0.46653"}, {"about": "0.047"}, "0.467", "refuted: 9.9 times higher"),
         ({"value": "0.46653"}, {"below": "0.5"}, "0.467", "confirmed"),

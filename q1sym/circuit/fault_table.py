@@ -81,11 +81,6 @@ class FaultTable:
         require_pauli(self.graph.disturbance_kinds(self.noise))
         return _Sites(self)
 
-    @property
-    def pauli_sites(self) -> Iterable[Site]:
-        """Every channel in time order, for a caller that sees to the disturbances."""
-        return _Sites(self)
-
     @functools.cached_property
     def channels(self) -> tuple[Channel, ...]:
         """The distinct channels."""

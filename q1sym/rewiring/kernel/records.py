@@ -24,7 +24,7 @@ DEPTH_PRICE, GATE_PRICE = 5e-4, 1e-3
 
 ENTERS = 2
 """The start of a wire that an earlier stage brings. Any other starts as the side of which it is a source."""
-CLOCKS = STEPS, REAL_TIME = 0, 1
+STEPS, REAL_TIME = 0, 1
 
 MAX_MECHANISMS = MAX_WIRES + MAX_GATES + MAX_INCOMING
 MAX_ENTRIES = 13 * MAX_GATES + MAX_WIRES

@@ -41,6 +41,17 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
+def duration_text(seconds: float) -> str:
+    """A rough time in a fitting unit.
+
+    >>> duration_text(0.5), duration_text(7000), duration_text(1e9)
+    ('0.5 seconds', '120 minutes', '32 years')
+    """
+    units = ((365 * 86400, "years"), (86400, "days"), (3600, "hours"), (60, "minutes"))
+    size, name = next((unit for unit in units if seconds >= 2 * unit[0]), (1, "seconds"))
+    return f"{float(f'{seconds / size:.2g}'):g} {name}"
+
+
 def flag(name: str) -> str:
     """An option's spelling on the command line."""
     return "-p" if name == "p" else "--" + name.replace("_", "-")

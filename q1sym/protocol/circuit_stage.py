@@ -193,8 +193,9 @@ class CircuitStage(Stage):
         """The outputs' stabilizers, as parities of the stage's own circuit."""
         if not self.is_clifford:
             raise InputError(
-                f"{self.name} has non-Clifford gates, so its output has no stabilizers to measure errors by. "
-                "Ask for its infidelity, with residual, or for its logical rate."
+                f"{self.name} has non-Clifford gates or selects on a random result, so its output has no "
+                "stabilizers to measure errors by. Ask for its infidelity, with residual, or for its logical "
+                "rate without a round."
             )
         if not self.circuit.outputs:
             raise InputError(

@@ -7,7 +7,7 @@ from q1sym.base.errors import LimitError
 from q1sym.base.numbers import Point
 from q1sym.base.records.notes import caveat
 from q1sym.base.records.results import EstimateRecord, TableRecord
-from q1sym.base.spelling import counted, option
+from q1sym.base.spelling import counted, duration_text, option
 from q1sym.protocol.protocol import Protocol
 from q1sym.protocol.queries.query import Query, means_of
 from q1sym.protocol.queries.scored import residuals_by_qubit
@@ -69,7 +69,7 @@ def _with_infidelity(subject: Subject, answered: Answered) -> Answered:
     try:
         work = method.plan(task)
         if work.seconds > max(_QUICK_SECONDS, _MOST_SLOWDOWN * evaluator.seconds_a_value):
-            raise LimitError(f"it would take about {work.seconds:.0f} s.")
+            raise LimitError(f"it would take about {duration_text(work.seconds)}.")
         found = present(subject, Evaluator(subject, request, method, work))
     except LimitError as limit:
         reason = str(limit).split(". ")[0].removesuffix(".")

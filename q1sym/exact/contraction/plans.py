@@ -11,6 +11,7 @@ import sympy
 from q1sym.base.bits import gf2
 from q1sym.base.bits.words import Array, span_array
 from q1sym.base.errors import LimitError
+from q1sym.base.spelling import duration_text
 from q1sym.circuit.circuit import Circuit
 from q1sym.circuit.network.network import Network
 from q1sym.circuit.network.sweep import Factor
@@ -196,14 +197,3 @@ def _require_small_tables(paths: Network) -> None:
             f"one channel has {widest} independent faults, but the exact sum takes at most "
             f"{MAX_TABLE_FORMS}. Split that chain of correlated errors."
         )
-
-
-def duration_text(seconds: float) -> str:
-    """A rough time in a fitting unit.
-
-    >>> duration_text(0.5), duration_text(7000), duration_text(1e9)
-    ('0.5 seconds', '120 minutes', '32 years')
-    """
-    units = ((365 * 86400, "years"), (86400, "days"), (3600, "hours"), (60, "minutes"))
-    size, name = next((unit for unit in units if seconds >= 2 * unit[0]), (1, "seconds"))
-    return f"{float(f'{seconds / size:.2g}'):g} {name}"

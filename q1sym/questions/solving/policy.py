@@ -19,7 +19,7 @@ from typing import NamedTuple
 from q1sym.base.errors import InputError, LimitError, one_of
 from q1sym.base.records.notes import caveat
 from q1sym.base.records.results import HEADLINES, EstimateRecord, with_notes
-from q1sym.base.spelling import option
+from q1sym.base.spelling import duration_text, option
 from q1sym.circuit.network.network import NotFixedError
 from q1sym.exact.method import Exact
 from q1sym.methods.method import Method, Task
@@ -80,7 +80,8 @@ def _by_first_affordable(subject: Subject, request: Request) -> Answered:
         try:
             plan = method.plan(replace(task, needs_formula=needs_formula))
             if later and plan.seconds > DEFAULT_SECONDS:
-                raise LimitError(f"{option('method', method.name)} would take about {plan.seconds:.0f} s.")
+                duration = duration_text(plan.seconds)
+                raise LimitError(f"{option('method', method.name)} would take about {duration}.")
             evaluator = Evaluator(subject, request, method, plan)
             result = present(subject, evaluator)
         except LimitError as limit:

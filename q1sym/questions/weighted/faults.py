@@ -27,8 +27,8 @@ class WeightedFaults:
     def __init__(self, subject: Subject) -> None:
         if subject.protocol.has_branches:
             raise InputError(
-                f"{subject.protocol.name} has both branches and non-Clifford gates, so its faults have no "
-                f"table of their own. Use rate or logical, with {option('budget')}."
+                f"{subject.protocol.name} has branches, and non-Clifford gates or a test of a random result, "
+                f"so its faults have no table of their own. Use rate or logical, with {option('budget')}."
             )
         self._subject, self._graph = subject, subject.graph
         self._harm: Score = any_flip(subject.graph.observables)

@@ -45,9 +45,9 @@ def smallest_failing_set(subject: Subject, options: Options, order: int) -> Fail
     )
     if not subject.graph.observables:
         raise InputError(
-            f"{subject.protocol.name} has non-Clifford gates and no observable, so its errors have no "
-            f"weight. End it with an ideal readout, or use logical with {option('code')} and "
-            f"{option('list')}."
+            f"{subject.protocol.name} has non-Clifford gates or selects on a random result, so its errors "
+            "have no weight, and it has no observable. End it with an ideal readout, or use logical with "
+            f"{option('code')} and {option('list')}."
         )
     graphs = [(history, history.stage.graph) for history in subject.protocol.product.histories]
     searches = [

@@ -165,8 +165,7 @@ class _Draft:
         source, stages = self.source, []
         for name in "ab"[: source.choice([1, 1, 2])] if "inputs" in self.wanted else "":
             stages.append(self._stage(name, stages, is_product=False))
-        has_signs = any(noiseless(stage).has_random_signs for stage in stages)
-        _require(not has_signs or self.wanted.isdisjoint(_SEEING_SIGNS), "signs are tracked, not undone")
+        _require(all(map(self._may_be_input, stages)), "signs are tracked, not undone")
         product = self._stage("z", stages, is_product=True)
         is_decoded_leak = self.leaks and "decoder" in self.wanted
         _require(not is_decoded_leak or _attempt_count(product) <= _MOST_LEAKING_ATTEMPTS, "too many records")
@@ -191,9 +190,13 @@ class _Draft:
         is_repeated = product.tries or protocol.factory_size or product.has_loop
         if "outcome" in self.wanted and not (product.inputs or is_repeated):
             protocol.outcome = self._outcome(product)
-        if protocol.code and not (self.leaks and 2 * len(product.outputs) > _MOST_LEAKING_QUBITS):
+        is_too_wide = self.leaks and 2 * len(product.outputs) > _MOST_LEAKING_QUBITS
+        if protocol.code and self._may_be_input(product) and not is_too_wide:
             protocol.round = some_round(source, protocol)
         return protocol
+
+    def _may_be_input(self, stage):
+        return self.wanted.isdisjoint(_SEEING_SIGNS) or not noiseless(stage).has_random_signs
 
     def _stage(self, name, earlier, is_product):
         source = self.source

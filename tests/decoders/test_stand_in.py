@@ -61,3 +61,11 @@ def test_heralds_help_matching_in_a_surface_code(noise):
     options = {"method": "sample", "shots": 5000, "seed": 1, "workers": 1}
     blind, told = (failure(disturbed_memory(noise, heralds), "pymatching", **options) for heralds in (0, 1))
     assert told.high < blind.low
+
+
+@pytest.mark.parametrize("idle", ["RELAX(0.4) 0", "RL 0", "RELOAD 0", "HERALD_LEAKAGE_EVENT 0"])
+def test_a_matching_takes_what_would_act_only_on_a_leaked_or_lost_qubit(idle):
+    """Three copies of a bit, each flipped one time in ten."""
+    readout = "M 0 1 2\nDETECTOR rec[-1] rec[-2]\nDETECTOR rec[-2] rec[-3]\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    result = q.logical(f"X_ERROR(0.1) 0 1 2\n{idle}\n{readout}", decoder="pymatching")
+    assert float(result) == pytest.approx(3 * 0.1**2 * 0.9 + 0.1**3)

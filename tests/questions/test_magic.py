@@ -142,6 +142,13 @@ def test_too_large_a_sum_is_refused_with_its_cost_and_a_method():
 
 
 @pytest.mark.slow
+def test_tsim_samples_beside_what_would_act_only_on_a_leaked_qubit():
+    pytest.importorskip("tsim")
+    text = "RX 0\nT 0\nZ_ERROR(0.1) 0\nRELAX(0.3) 0\nT_DAG 0\nMX 0\nDETECTOR rec[-1]"
+    assert agrees(q.rate(text, method="sample", shots=10_000, seed=1, workers=1), 0.9)
+
+
+@pytest.mark.slow
 def test_tsim_samples_agree_repeat_and_resume(tmp_path):
     pytest.importorskip("tsim")
     text = "RX 0 1\nT 0 1\nDEPOLARIZE2(0.2) 0 1\nT_DAG 0 1\nMX !0 !1\n"

@@ -81,9 +81,11 @@ def channels_of(graph: Circuit, noise: Noise) -> list[NodeNoise]:
 def noisy_text(
     graph: Circuit, noise: Noise, point: Point, observables: Sequence[Parity], layout: Layout | None = None
 ) -> str:
-    """The circuit as a simulator needs it: with plain numbers, and with no tag that it might read."""
+    """The circuit as a simulator needs it: with plain numbers, no tags, and no noise that cannot act."""
     untagged = replace(graph, components=tuple(component._replace(tag="") for component in graph.components))
-    return stim_text(untagged, channels_of(graph, noise).__getitem__, point, observables, False, layout)
+    acting: tuple[type, ...] = (Channel, *graph.disturbance_kinds(noise))
+    channels = [[one for one in of_node if isinstance(one, acting)] for of_node in channels_of(graph, noise)]
+    return stim_text(untagged, channels.__getitem__, point, observables, False, layout)
 
 
 def _graph_schedule(graph: Circuit) -> Iterator[int | str]:

@@ -156,7 +156,7 @@ def tolerance(subject: Subject, options: Options) -> EstimateRecord:
                 quantity="witness",
                 method="exact",
                 rows=rows,
-                title="A smallest set of faults that fails, and what it does",
+                title="A smallest witness, and the error that it leaves",
             )
         )
         if path:

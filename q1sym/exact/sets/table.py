@@ -117,7 +117,7 @@ class WeightedTable(FaultTable):
         self.graph, self.noise = graph, noise
         expected = sum(value << index for index, value in enumerate(noiseless_values(graph, parities)))
         self._paths = paths = value_network(graph, noise, graph.checks, parities)
-        group = PathGroup(paths, expected)
+        self._group = group = PathGroup(paths, expected)
         self._amplitudes = Amplitudes(group)
         reading, linear = echelon(group.unseen, lambda one: self._open_part(one.path))
         self._flips, uncertain = solutions([self._open_part(one.path) for one in reading], len(parities))

@@ -29,7 +29,7 @@ def smallest_causes(subject: Subject, failure: Failure, lists_many: bool) -> Tab
             score = failure.scores(subject, trial, history.stage, subject.first_point)[0].score
             search = search_for_harm(history.stage, subject.noise, score, failure.is_linear)
             searches.append((search, history.stage, {**of_trial, **history_label(history)}))
-    title = "Smallest sets of faults that cause a logical error"
+    title = "Smallest sets of faults that cause it"
     if any(isinstance(search, WeightedSearch) and search.score_of(()) for search, _, _ in searches):
         notes = (caveat("Some runs have a logical error without any fault."),)
         return TableRecord(quantity="fault_sets", method="exact", rows=(), title=title, notes=notes)

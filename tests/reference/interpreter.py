@@ -304,12 +304,8 @@ def _read_by_guards(path):
 
 
 def _readings(guards, results):
-    """The results that are read in one run. A guard is read from left to right, until it fails."""
-    for guard in guards:
-        for number, wanted in guard:
-            yield results >> number & 1
-            if results >> number & 1 != wanted:
-                break
+    """The results that conditions read, even where a condition is settled without one."""
+    return [results >> number & 1 for guard in guards for number, _ in guard]
 
 
 def endings(stage, noise, supplies, counts_faults):

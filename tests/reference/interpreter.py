@@ -304,8 +304,18 @@ def _read_by_guards(path):
 
 
 def _readings(guards, results):
-    """The results that conditions read, even where a condition is settled without one."""
-    return [results >> number & 1 for guard in guards for number, _ in guard]
+    """The results that one run reads, with their values. A guard is read from the left, until it fails."""
+    for guard in guards:
+        for number, wanted in guard:
+            yield number, results >> number & 1
+            if results >> number & 1 != wanted:
+                break
+
+
+def _choosing(guards, runs):
+    """The results that these runs read at both values."""
+    read = {reading for record, _ in runs for reading in _readings(guards, record.results)}
+    return sorted(number for number, bit in read if bit and (number, 0) in read)
 
 
 def endings(stage, noise, supplies, counts_faults):
@@ -322,10 +332,12 @@ def endings(stage, noise, supplies, counts_faults):
         numbered, guards, read = list(enumerate(detectors_of(path))), _guards(path), _read_by_guards(path)
         tested += [number for number, one in numbered if not one.parity & ~read]
         unchecked = [number for number, one in numbered if not one.postselected]
+        choosing = _choosing(guards, ideal.runs)
         for record, state in runs.on(stage.outputs):
             results = record.results
             fired = ideal.fired(path, results)
             choice = (*(fired[number] for number in tested), *_readings(guards, results))
+            choice += tuple(results >> number & 1 for number in choosing)
             syndrome = tuple(fired[number] for number in unchecked if number not in tested)
             struck = tuple(results >> number & 1 for number in heralds)
             seen = (

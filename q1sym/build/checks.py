@@ -1,7 +1,6 @@
 """Which parities of a circuit file are post-selected, and what its user should know about them."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from q1sym.base.bits import gf2
@@ -12,7 +11,7 @@ from q1sym.build.draft import Detector, Draft
 from q1sym.build.selection import Decoded
 from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.fault_table import FaultTable
-from q1sym.circuit.parities import FixedProducts, fixed_checks, random_flips, random_parities
+from q1sym.circuit.parities import FixedResults, random_flips, random_parities
 from q1sym.formats.instructions import refuse
 
 _SHOWN_CHECKS = 24
@@ -20,18 +19,21 @@ _SHOWN_LINES = 8
 _MAX_UNUSED_RESULTS = 1000
 
 
-class Checks(NamedTuple):
-    """The post-selected parities. `numbers` are those of their detectors, if they come from detectors.
+class Unchecked(NamedTuple):
+    """What is left to a decoder. The `tested` ones are inferred products of results that conditions read."""
 
-    Of the `unchecked` ones, the `tested` are inferred, and are products of results that conditions read.
-    """
+    parities: tuple[Parity, ...] = ()
+    tested: tuple[Parity, ...] = ()
+
+
+class Checks(NamedTuple):
+    """The post-selected parities. `numbers` are those of their detectors, if they come from detectors."""
 
     parities: tuple[Parity, ...]
     numbers: tuple[int, ...]
     notes: list[str]
     undecoded: bool = False
-    unchecked: tuple[Parity, ...] = ()
-    tested: tuple[Parity, ...] = ()
+    unchecked: Unchecked = Unchecked()
 
 
 def within(graph: Circuit, parities: Mapping[int, Detector]) -> dict[int, Detector]:
@@ -77,53 +79,52 @@ def selected_observables(
     return selected
 
 
-def choose_checks(
-    graph: Circuit, draft: Draft, read: Sequence[Parity], decoded: Decoded, fixed: FixedProducts
-) -> Checks:
+def choose_checks(fixed: FixedResults, draft: Draft, read: Sequence[Parity], decoded: Decoded) -> Checks:
     """The draft's checked detectors or, if there are none to pick from, inferred checks.
 
     Those leave out the observables, and the parities that feedback or anything else has `read`.
     """
-    controls = {one.control for one in graph.components if one.control is not None}
+    controls = {one.control for one in fixed.graph.components if one.control is not None}
     if draft.tested_results:  # All that control anything are among these, or are constants.
         controls = set()
     read = [*read, *(Parity(1 << result) for result in sorted(controls | draft.read_results))]
     is_left_to_decoder = not draft.detectors and decoded is not Decoded.NOTHING
     if draft.checked is None:
-        checks = _inferred(graph, draft, read, decoded, fixed)
+        checks = _inferred(fixed, draft, read, decoded)
     else:
         if is_left_to_decoder:
-            _require_no_choice(graph, draft, fixed_checks(graph, fixed), fixed)
-        checks = _detectors(graph, draft, draft.checked, read)
+            _require_no_choice(fixed, draft, fixed.beyond())
+        checks = _detectors(fixed.graph, draft, draft.checked, read)
         if draft.detectors and not checks.undecoded:
             checks = _with_warning_if_empty(checks)
-    return with_unchecked(checks, graph, draft, fixed) if is_left_to_decoder else checks
+    if is_left_to_decoder:
+        return checks._replace(unchecked=inferred_unchecked(fixed, draft, checks.parities))
+    return checks
 
 
-def with_unchecked(checks: Checks, graph: Circuit, draft: Draft, fixed: FixedProducts) -> Checks:
+def inferred_unchecked(fixed: FixedResults, draft: Draft, more_checks: Sequence[Parity] = ()) -> Unchecked:
     """For a file without detectors: every fixed parity that neither its checks nor its way tell of."""
-    checked = (*graph.checks, *checks.parities)
-    known = (*graph.observables, *checked, *graph.tested, *graph.heralds)
-    untested = fixed_checks(replace(graph, observables=known), fixed)
+    graph = fixed.graph
+    checked = (*graph.checks, *more_checks)
+    untested = fixed.beyond(*checked, *graph.tested, *graph.heralds)
     needed = (1 << result for result in draft.tested_results - draft.unneeded_results)
     told = gf2.Basis([*needed, *(check.results for check in checked)])
-    of_tested = fixed(graph, graph.tested) if draft.unneeded_results else ()
+    of_tested = fixed.among(graph.tested) if draft.unneeded_results else ()
     tested = tuple(parity for parity in of_tested if told.add(parity.results))
-    unchecked = sorted((*untested, *tested), key=lambda parity: parity.results.bit_length())
-    return checks._replace(unchecked=tuple(unchecked), tested=tested)
+    every = sorted((*untested, *tested), key=lambda parity: parity.results.bit_length())
+    return Unchecked(tuple(every), tested)
 
 
-def _inferred(
-    graph: Circuit, draft: Draft, read: Sequence[Parity], decoded: Decoded, fixed: FixedProducts
-) -> Checks:
+def _inferred(fixed: FixedResults, draft: Draft, read: Sequence[Parity], decoded: Decoded) -> Checks:
+    graph = fixed.graph
     if decoded is Decoded.UNMARKED:
-        seen = fixed_checks(replace(graph, observables=(*graph.observables, *graph.tested)), fixed)
-        _require_no_choice(graph, draft, seen, fixed)
+        seen = fixed.beyond(*graph.tested)
+        _require_no_choice(fixed, draft, seen)
         note = f"It has no detectors. The decoder gets its fixed parities: {len(seen)} in all."
         return Checks((), (), [note], undecoded=True)
     heralds = graph.heralds if decoded is Decoded.HERALDS else ()
-    parities = fixed_checks(replace(graph, observables=(*graph.observables, *read, *heralds)), fixed)
-    _require_no_choice(graph, draft, parities, fixed)
+    parities = fixed.beyond(*read, *heralds)
+    _require_no_choice(fixed, draft, parities)
     notes: list[str] = [
         caveat(
             "It has no detectors, so every parity of results that is fixed without noise is post-selected: "
@@ -152,13 +153,13 @@ def _with_warning_if_empty(checks: Checks) -> Checks:
     return checks
 
 
-def _require_no_choice(graph: Circuit, draft: Draft, checks: Sequence[Parity], fixed: FixedProducts) -> None:
+def _require_no_choice(fixed: FixedResults, draft: Draft, checks: Sequence[Parity]) -> None:
     """A check times a fixed observable is fixed too. Only its ending first tells that a check is meant."""
-    observed = [one.results for one in fixed(graph, graph.observables) if one.results]
+    observed = [one.results for one in fixed.among(fixed.graph.observables) if one.results]
     if not observed:
         return
     first_result = min(next(gf2.bits(results)) for results in observed)
-    heralds = set(graph.heralds)
+    heralds = set(fixed.graph.heralds)
     if any(check.results >> first_result and check not in heralds for check in checks):
         raise InputError(
             "it has an observable and no detectors, so its checks cannot be told from logical operators. "
@@ -194,7 +195,7 @@ def _detectors(graph: Circuit, draft: Draft, picked: Collection[int], read: Sequ
     unchecked = [number for number in detectors if number not in picked]
     is_undecoded = not draft.detectors or not draft.tested_detectors.issuperset(unchecked)
     left = tuple(Parity(detectors[number].results) for number in unchecked)
-    return Checks(parities, numbers, notes, is_undecoded, left)
+    return Checks(parities, numbers, notes, is_undecoded, Unchecked(left))
 
 
 def _lines_of_unused_checks(graph: Circuit, draft: Draft, read: Sequence[Parity]) -> list[int]:

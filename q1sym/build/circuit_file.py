@@ -12,11 +12,10 @@ from q1sym.base.spelling import option
 from q1sym.build.amendments import read_outcome
 from q1sym.build.assembly import assemble, readout_nodes
 from q1sym.build.checks import (
-    Checks,
     choose_checks,
+    inferred_unchecked,
     require_fixed,
     selected_observables,
-    with_unchecked,
     within,
 )
 from q1sym.build.draft import Detector, Draft
@@ -37,7 +36,7 @@ from q1sym.circuit.declarations import DeclaredDetector, needs_circuit
 from q1sym.circuit.network.network import fixed_values
 from q1sym.circuit.noise.disturbances import Loss
 from q1sym.circuit.noise.models import Noise
-from q1sym.circuit.parities import FixedProducts, fixed_products, random_parities
+from q1sym.circuit.parities import FixedProducts, FixedResults, fixed_products, random_parities
 from q1sym.formats.instructions import NOISELESS
 from q1sym.formats.stim.layout import Layout, layout_of, plain_layout, shifted
 from q1sym.protocol.circuit_stage import CircuitStage
@@ -118,7 +117,7 @@ class CircuitFile:
         """Whether it has no detectors, and some parity that could be a check is none."""
         if self.has_detectors or not self.undecoded:
             return False
-        return bool(with_unchecked(Checks((), (), []), self.graph, self.draft, self._fixed).unchecked)
+        return bool(inferred_unchecked(FixedResults(self.graph, self._fixed), self.draft).parities)
 
     def require_circuit(self, what: str) -> None:
         """Refuse an error model, for something that needs gates and qubits."""
@@ -228,7 +227,7 @@ class CircuitFile:
         graph = replace(graph, observables=observables, tested=tuple(tested), checks=self.exits)
         also = [*selected.values(), *_heralds_of(picked.values(), len(graph.recorders))]
         also_checked = [*(Parity(parity.results) for parity in also), *self.exits]
-        checks = choose_checks(graph, draft, [*wanted, *also_checked], decoded, self._fixed)
+        checks = choose_checks(FixedResults(graph, self._fixed), draft, [*wanted, *also_checked], decoded)
         self.observable_numbers = tuple(self._observables)
         self.observable_lines = tuple(observable.line for observable in self._observables.values())
         self._check_numbers, self.undecoded = checks.numbers, checks.undecoded
@@ -243,8 +242,8 @@ class CircuitFile:
             self._check_notes.append(f"Post-selected too: {', '.join(f'L{number}' for number in selected)}.")
         if decoded is not Decoded.NOTHING:
             graph = replace(graph, declared=tuple(map(_declared, detectors.values())))
-        left = checks.unchecked
-        graph = replace(graph, declared_errors=draft.errors, tested=(*graph.tested, *checks.tested))
+        left, also_tested = checks.unchecked
+        graph = replace(graph, declared_errors=draft.errors, tested=(*graph.tested, *also_tested))
         parities = list(checks.parities)
         for number, check in unusual.items():
             parities[checks.numbers.index(number)] = check

@@ -5,7 +5,9 @@ changes nothing. A parity is fixed exactly when no such Pauli flips it. So it is
 state that commutes with all of its stabilizers.
 """
 
+import functools
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 from q1sym.base.bits import gf2
 from q1sym.circuit.circuit import Circuit, Entering, Parity, product_of_parities
@@ -53,11 +55,15 @@ def random_parities(graph: Circuit, parities: Sequence[Parity]) -> list[int]:
     return list(gf2.bits(random))
 
 
+def fixed_choices(graph: Circuit, parities: Sequence[Parity]) -> list[int]:
+    """For each parity that earlier ones fix, the bit set of it and of those random ones that do so."""
+    flips = [flipped for flipped in random_flips(FaultTable(graph, None, parities)) if flipped]
+    return gf2.dependencies(gf2.transpose(flips, len(parities)))
+
+
 def fixed_products(graph: Circuit, parities: Sequence[Parity]) -> list[Parity]:
     """Generators of those products of the parities that are fixed. Each ends as early as it can."""
-    flips = [flipped for flipped in random_flips(FaultTable(graph, None, parities)) if flipped]
-    choices = gf2.dependencies(gf2.transpose(flips, len(parities)))
-    return [product_of_parities(parities, choice) for choice in choices]
+    return [product_of_parities(parities, choice) for choice in fixed_choices(graph, parities)]
 
 
 def recorded(graph: Circuit) -> list[Parity]:
@@ -68,10 +74,25 @@ def recorded(graph: Circuit) -> list[Parity]:
 FixedProducts = Callable[[Circuit, Sequence[Parity]], list[Parity]]
 
 
-def fixed_checks(graph: Circuit, fixed: FixedProducts = fixed_products) -> tuple[Parity, ...]:
-    """Independent fixed parities of results, ending as early as they can, that leave the observables free."""
-    taken = gf2.Basis(observable.results for observable in graph.observables)
-    return tuple(parity for parity in fixed(graph, recorded(graph)) if taken.add(parity.results))
+@dataclass(frozen=True)
+class FixedResults:
+    """What `products` finds to be fixed among a graph's results. It looks once, when first asked."""
+
+    graph: Circuit
+    products: FixedProducts = fixed_products
+
+    @functools.cached_property
+    def _every(self) -> list[Parity]:
+        return self.products(self.graph, recorded(self.graph))
+
+    def among(self, parities: Sequence[Parity]) -> list[Parity]:
+        """Generators of the fixed products of some parities."""
+        return self.products(self.graph, parities)
+
+    def beyond(self, *known: Parity) -> tuple[Parity, ...]:
+        """Independent fixed parities, each ending early, that leave these and the observables free."""
+        taken = gf2.Basis(parity.results for parity in (*self.graph.observables, *known))
+        return tuple(parity for parity in self._every if taken.add(parity.results))
 
 
 def output_stabilizers(graph: Circuit) -> tuple[Parity, ...]:

@@ -17,6 +17,13 @@ from q1sym.circuit.noise.models import Noise
 from q1sym.circuit.scores import Scores, all_resolved
 
 
+class Known(NamedTuple):
+    """In every run, the faults flip none of the `quiet` parities, and all of the `flipped` ones."""
+
+    quiet: tuple[Parity, ...]
+    flipped: tuple[Parity, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """A decoder sees the `detectors` that are not post-selected, the `heralds` and a code's `stabilizers`.
@@ -35,6 +42,13 @@ class Problem:
     side: str | None = None
     pairs: int = 0
     """So many pairs of the last observables are Bell results, whose flips only lower an overlap."""
+    restated: Known | None = None
+    """What the checks and triggers say about faults, if that is not which of them are flipped."""
+
+    @property
+    def known(self) -> Known:
+        """What a decoder knows of a run before it sees the syndrome."""
+        return self.restated or Known(self.graph.checks, self.graph.triggers)
 
     @property
     def syndrome(self) -> tuple[Parity, ...]:

@@ -75,7 +75,7 @@ class ErrorModels:
         self._problem, self._traces = with_pauli_noise(problem), Traces(problem)
         self._herald_columns = slice(len(problem.detectors), len(problem.detectors) + len(problem.heralds))
         graph = problem.graph
-        every = (*graph.checks, *graph.triggers, *problem.detectors, *problem.stabilizers)
+        every = (*problem.known.quiet, *problem.known.flipped, *problem.detectors, *problem.stabilizers)
         of_heralds = sum(herald.results for herald in problem.heralds)
         places = declared_places(graph.declared, [parity.results for parity in every], of_heralds)
         declared = sorted((place, column) for column, place in enumerate(places) if place is not None)
@@ -144,8 +144,8 @@ class ErrorModels:
 
     def events(self, syndromes: Array) -> Array:
         """The detection events of some syndromes' bits, packed as sinter has them."""
-        graph = self._problem.graph
-        known = np.repeat(np.array([0, 1], np.uint8), [len(graph.checks), len(graph.triggers)])
+        quiet, flipped = self._problem.known
+        known = np.repeat(np.array([0, 1], np.uint8), [len(quiet), len(flipped)])
         seen = np.delete(syndromes, self._herald_columns, axis=1) if self._problem.heralds else syndromes
         if len(known):
             seen = np.hstack([np.broadcast_to(known, (len(seen), len(known))), seen])

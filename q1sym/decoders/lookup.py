@@ -19,17 +19,17 @@ _CHUNK = 2**17
 
 
 class _Lookup(Judge):
-    """An explanation is a set of faults with the run's syndrome, that flips every trigger and no check."""
+    """An explanation is a set of faults with the run's syndrome, that agrees with what is known."""
 
     def __init__(self, problem: Problem, memory: Memory) -> None:
         super().__init__(problem)
         self._memory = memory
-        graph, seen = problem.graph, len(problem.syndrome)
-        self._parities = (*problem.parities, *graph.triggers, *graph.checks)
-        triggers = (1 << len(graph.triggers)) - 1 << len(problem.parities)
+        known, seen = problem.known, len(problem.syndrome)
+        self._parities = (*problem.parities, *known.flipped, *known.quiet)
+        flipped = (1 << len(known.flipped)) - 1 << len(problem.parities)
         width = len(self._parities)
         self._classes = to_words(
-            (triggers | value << seen for value in range(2 ** len(problem.observables))), width
+            (flipped | value << seen for value in range(2 ** len(problem.observables))), width
         )
         self._widen = LinearMap(to_words((1 << bit for bit in range(max(1, seen))), width))
 

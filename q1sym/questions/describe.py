@@ -68,8 +68,11 @@ def random_parity_message(subject: Subject) -> str | None:
                 kind, lines, from_end = "detector", file.unchecked_lines, opened - error.index
             line = lines[-from_end] if from_end <= len(lines) else 0  # The inputs' parities come first.
             place = f"{file.name}, line {line}" if line else file.name
+            remedy = f"For the chance of given results, use rate with {option('outcome')}."
+            if stage.inputs:
+                remedy = "If an input's random result gives its sign, correct it in that input's circuit."
             return (
                 f"{place}: this {kind} is random without noise, and neither value is likelier. Check its "
-                f"targets. For the chance of given results, use rate with {option('outcome')}."
+                f"targets. {remedy}"
             )
     return None

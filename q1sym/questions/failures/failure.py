@@ -152,7 +152,7 @@ class Failure(Question):
             detectors, heralds = self.decoder.columns(stage.graph)
         ending = trial.ending(stage)
         stabilizers, observables = tuple(ending.stabilizers), tuple(ending.observables)
-        return Problem(
+        problem = Problem(
             stage.graph,
             subject.noise,
             point,
@@ -163,6 +163,12 @@ class Failure(Question):
             trial.side,
             ending.pairs,
         )
+        knows_only_faults = isinstance(self.decoder, Decoder) and self.decoder.needs_fault_table
+        if stage.graph.is_clifford or not knows_only_faults:
+            return problem
+        from q1sym.questions.failures.restating import in_terms_of_faults  # Late: it needs the contraction.
+
+        return in_terms_of_faults(problem)
 
     def built_at(self, subject: Subject, decoder: Decoder, point: Point | None) -> Point:
         """The values for which the decoder is built."""
@@ -181,7 +187,8 @@ class Failure(Question):
             )
             built = "" if self.decoder_p is None else f"@{self.decoder_p}"
             sizes = f"{len(problem.heralds)}/{len(problem.observables)}:{len(problem.parities)}"
-            key, pairs = f"{self.decoder.name}{judge.variant}{built}/{sizes}", problem.pairs
+            variant = judge.variant + ("+restated" if problem.restated else "")
+            key, pairs = f"{self.decoder.name}{variant}{built}/{sizes}", problem.pairs
         else:
             _, observables, whole, key, pairs = trial.ending(stage)
             if self.decoder is Discard.DISCARD:

@@ -21,6 +21,7 @@ from q1sym.estimate.sample.intervals import Interval
 from q1sym.estimate.sample.run import Run
 from q1sym.estimate.sample.runner import Job
 from q1sym.methods.method import Task
+from q1sym.protocol.queries.histories import by_histories
 from q1sym.protocol.queries.means import Scored, parities_of
 from q1sym.protocol.queries.query import Event, Quantity, Query
 from q1sym.protocol.stage import Stage
@@ -118,11 +119,17 @@ def _interval(event: Event, seen: Mapping[Outcome, int], shots: int, noise: Nois
     return Interval(*(factor * top * end for end in found))
 
 
+def _combined(quantity: Quantity, each: Mapping[Event, Interval | None]) -> Interval | None:
+    known = {event: found for event, found in each.items() if found}
+    found = combined_interval(quantity.combine, known) if len(known) == len(each) else None
+    return Interval(*(min(end, 1.0) for end in found)) if found and quantity.is_chance else found
+
+
 class EventSampling:
-    """For rounds and for lists of histories. Tsim simulates those with rotations and Pauli noise."""
+    """Each event's stage is one circuit. Tsim simulates those with rotations and Pauli noise."""
 
     def __init__(self, task: Task, query: Query) -> None:
-        self._query, self._noise = query, task.noise
+        self._command, self._quantities, self._noise = query.command, query.quantities, task.noise
         by_stage: dict[Stage, list[Event]] = {}
         for event in query.events:
             by_stage.setdefault(event.stage, []).append(event)
@@ -147,29 +154,52 @@ class EventSampling:
             event: _interval(event, self._seen(event, counts), counts["shots"], self._noise)
             for event in quantity.events
         }
-        known = {event: found for event, found in each.items() if found}
-        found = combined_interval(quantity.combine, known) if len(known) == len(each) else None
-        return Interval(*(min(end, 1.0) for end in found)) if found and quantity.is_chance else found
+        return _combined(quantity, each)
 
     def job(self, run: Run, point: Point) -> Job:
         """The job that gives every circuit its shots."""
 
         def precision(counts: Counts) -> float:
-            return worst_error(self._interval(one, counts) for one in self._query.quantities if one.headline)
+            return worst_error(self._interval(one, counts) for one in self._quantities if one.headline)
 
         def build() -> Sampler:
             return Together([circuit.sampler(point) for circuit in self._circuits])
 
         digest = hashlib.sha256("".join(circuit.meaning(point) for circuit in self._circuits).encode())
         meaning = {"faults": digest.hexdigest()[:32], "circuits": len(self._circuits)}
-        metadata = run.metadata(self._query.command, point) | meaning
+        metadata = run.metadata(self._command, point) | meaning
         return Job(metadata, build, precision, batch_shots=self._batch_shots)
 
     def __call__(self, run: Run, point: Point) -> list[EstimateRecord]:
         counts, estimates = run.runner.run(self.job(run, point)), []
-        for quantity in self._query.quantities:
+        for quantity in self._quantities:
             bounds = (event.mean.bound_among(self._seen(event, counts)) for event in quantity.events)
             fields: dict[str, Any] = {"labels": quantity.labels, "bound": next(filter(None, bounds), None)}
             interval = self._interval(quantity, counts)
             estimates.append(run.estimate(quantity.name, point, interval, counts["shots"], **fields))
         return estimates
+
+
+class HistorySampling(EventSampling):
+    """Each history is one circuit, so a success is a ratio of sums, whose estimate may exceed 1.
+
+    A function that is no product of successes may level off there, or turn back. It is therefore applied
+    to their own intervals, which end at 1. That they share circuits only makes its interval wider.
+    """
+
+    def __init__(self, task: Task) -> None:
+        asked = task.query
+        successes = asked.events if asked.is_of_successes else []
+        query = by_histories(Query(asked.command, [*asked.quantities, *map(Quantity.of_event, successes)]))
+        super().__init__(task, query)
+        count = len(query.quantities) - len(successes)
+        self._quantities = query.quantities[:count]
+        self._successes = dict(zip(successes, query.quantities[count:]))
+        pairs = zip(query.quantities, asked.quantities)
+        self._curved = {flat: whole for flat, whole in pairs if successes and not whole.powers}
+
+    def _interval(self, quantity: Quantity, counts: Counts) -> Interval | None:
+        if quantity not in self._curved:
+            return super()._interval(quantity, counts)
+        whole = self._curved[quantity]
+        return _combined(whole, {one: self._interval(self._successes[one], counts) for one in whole.events})

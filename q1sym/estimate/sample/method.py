@@ -29,14 +29,13 @@ from q1sym.estimate.sample.estimates import (
     mean_interval,
     worst_error,
 )
-from q1sym.estimate.sample.events import EventSampling, lines_for, paulis_of
+from q1sym.estimate.sample.events import EventSampling, HistorySampling, lines_for, paulis_of
 from q1sym.estimate.sample.frames.lines import FrameLine, frames_suffice
 from q1sym.estimate.sample.intervals import Interval
 from q1sym.estimate.sample.run import Run, SampledAnswer, point_by_point
 from q1sym.estimate.sample.runner import Job
 from q1sym.methods.method import Method, Task, Work
 from q1sym.protocol.protocol import Protocol
-from q1sym.protocol.queries.histories import by_histories
 from q1sym.protocol.queries.means import Scored
 from q1sym.protocol.queries.scored import Residual
 from q1sym.protocol.stage import Stage
@@ -81,7 +80,7 @@ class Sampling:
         names = [(quantity.name, quantity.labels) for quantity in query.quantities]
         sample: SampleAt
         if _needs_histories(task):
-            sample = EventSampling(task, by_histories(query))
+            sample = HistorySampling(task)
         elif query.scorings:
             steps = functools.cache(functools.partial(self.unseen_step, task))
             sample = functools.partial(self._scores, task, steps)
@@ -243,7 +242,7 @@ def _needs_histories(task: Task) -> bool:
 def _resuming_histories(task: Task, by_running: SampleAt) -> SampleAt:
     """A file that holds counts of each history by itself goes on with them."""
     try:
-        by_history = EventSampling(task, by_histories(task.query))
+        by_history = HistorySampling(task)
     except LimitError:
         return by_running
 

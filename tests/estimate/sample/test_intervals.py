@@ -6,7 +6,7 @@ import stim
 
 import q1sym as q
 from q1sym.estimate.sample.intervals import binomial, bounded_mean
-from tests.helpers import INPUTS
+from tests.helpers import INPUTS, related
 
 FLAGGED_AND_HIDDEN = stim.Circuit("""
     X_ERROR(0.01) 0
@@ -52,3 +52,22 @@ def test_means_of_skewed_values_are_covered(values, chances, step):
 @pytest.mark.parametrize("hits", [0, 1, 7, 500, 999, 1000])
 def test_values_of_zero_and_one_keep_the_binomial_interval(hits):
     assert bounded_mean(hits, hits, 1000) == pytest.approx(binomial(hits, 1000), rel=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rejected", [0, 0.01])
+def test_a_delivery_near_one_is_covered_where_paths_are_sampled_apart(rejected):
+    pytest.importorskip("tsim")
+    tosses = stim.Circuit(f"""
+        RX 0 1
+        M 0 1
+        M({rejected}) 2
+        DETECTOR rec[-3]
+        DETECTOR rec[-2]
+        DETECTOR rec[-1]
+        X_ERROR(0.1) 3""")
+    branches = [q.Branch({"D0": 1, "D1": bit}, stim.Circuit("X 3")) for bit in (0, 1)]
+    stage = q.Stage("tossed", tosses, branches=branches, tries=2)
+    runs = [q.rate(stage, method="sample", shots=2000, workers=1, seed=seed) for seed in range(20)]
+    deliveries = [one for run in runs for one in related(run, "delivery")]
+    assert sum(one.low <= 1 - rejected**2 <= one.high for one in deliveries) >= 18

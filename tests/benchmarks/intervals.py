@@ -61,8 +61,8 @@ def _show_coverage(cases):
 def populations():
     """Where larger sets of faults hold most of the rate: against counting, and with larger populations."""
     options = {"length": 128, "position": 45, "p": "3e-3", "noise": "idle=p", "seed": 1}
-    for method in ("sample", "rare"):
-        print(q.logical(**options, method=method, relative_error=0.1).z, flush=True)
+    print(q.logical(**options, method="sample", shots=2 * 10**6).z, flush=True)
+    print(q.logical(**options, method="rare", relative_error=0.1).z, flush=True)
     options = {
         "length": 256,
         "p": "1e-3",

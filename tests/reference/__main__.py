@@ -7,9 +7,8 @@ from collections import Counter
 
 from tqdm import tqdm
 
-from tests.reference.comparison import METHODS, QUESTIONS, Verdict, judged
+from tests.reference.comparison import METHODS, QUESTIONS, Verdict, judged, questions_about
 from tests.reference.features import features
-from tests.reference.files import written
 from tests.reference.generator import generate
 from tests.reference.shrinking import shrunk
 from tests.seeds import over_seeds, seed_parser
@@ -34,7 +33,7 @@ def show(seed, shrinks):
     protocol, questions = generate(seed), QUESTIONS
     if shrinks and (failure := next((one for one in judged(protocol, seed) if one.is_failure), None)):
         protocol, questions = shrunk(protocol, seed, failure), [failure.question]
-    files, options = written(protocol, questions[0])
+    files, options = questions_about(protocol)[questions[0]].written()
     for name, text in files.items():
         print(f"==> {name}\n{text}")
     print(f"==> {options}\np = {protocol.noise.p}, code {protocol.code[1:]}, decoder {protocol.decoder}")

@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tests.reference.interpreter import endings, noiseless
+from tests.reference.model_decoder import BY_MODEL, likely_guesses
 from tests.reference.protocol import Kind, detectors_of, members
 from tests.reference.states import (
     Runs,
     chance_of,
     conjugated,
+    css_parts,
     overlap,
     pauli,
     pauli_strings,
@@ -267,6 +269,8 @@ class Answers:
             return [[(0,) * size]]
         if decoder == "likeliest":
             return [[guess] for guess, chance in row.items() if math.isclose(chance, max(row.values()))]
+        if decoder is BY_MODEL:
+            return [[guess] for guess in likely_guesses(row)]
         if decoder == "lookup" and (fewest := self._fewest_faults.get(view)):
             return [[guess for guess, faults in fewest.items() if faults == min(fewest.values())]]
         # A matching depends on how errors are split into edges, so any guess is allowed.
@@ -341,8 +345,8 @@ def unchecked_bits(seen, syndrome, with_tested=True):
 
 def _sides(checks):
     """The errors that a group of checks weighs apart: a name, their letters, and the checks that see them."""
-    x_checks, z_checks = ([one for one in checks if not one.strip(letters)] for letters in ("IX", "IZ"))
-    if len(x_checks) * len(z_checks) == len(checks):
+    if parts := css_parts(checks):
+        x_checks, z_checks = parts
         return [("x", "IX", z_checks), ("z", "IZ", x_checks)]
     return [("whole", "IXYZ", checks)]
 

@@ -1,11 +1,13 @@
 """Asks q1sym about a generated protocol, and judges each result against the interpreter's."""
 
 import contextlib
+import functools
 import itertools
 import math
 import random
 import tempfile
 import traceback
+from collections.abc import Callable
 from dataclasses import replace
 from enum import Enum
 from pathlib import Path
@@ -13,11 +15,24 @@ from typing import NamedTuple
 
 import q1sym as q
 from tests.reference.answers import Answers, Between, key
+from tests.reference.features import keeps_paulis
 from tests.reference.files import written
 from tests.reference.interpreter import noiseless, observables_of
+from tests.reference.model_decoder import BY_MODEL, errors_left_whole
+from tests.reference.protocol import Protocol
 from tests.reference.rounds import round_failures
 
-QUESTIONS = ("rate", "cost", "outcome", "firing", "logical", "residual", "round")
+QUESTIONS = (
+    "rate",
+    "cost",
+    "outcome",
+    "firing",
+    "logical",
+    "residual",
+    "round",
+    "modelled",
+    "modelled round",
+)
 METHODS = ("exact", "formula", "series", "sample", "rare")
 _DRAWING = ("sample", "rare")
 _WIDENING = 3.5
@@ -25,6 +40,7 @@ _WIDENING = 3.5
 _SHOTS = 20_000
 _TSIM_EVERY = 50
 _MERELY_DESCRIPTIVE = {"decoder", "undecoded", "outcome", "line"}
+_GUESSING = ("likeliest", "lookup", "pymatching")
 _UNJUDGED = {"qubits", "depth"}
 
 
@@ -47,87 +63,113 @@ class Judged(NamedTuple):
         return self.verdict in (Verdict.WRONG, Verdict.CRASHED)
 
 
+class Question(NamedTuple):
+    """q1sym's `function` with its own keywords, and what gives the true answers."""
+
+    protocol: Protocol
+    function: Callable
+    keywords: dict
+    truths: Callable
+
+    @property
+    def is_logical(self):
+        return self.function is q.logical
+
+    @property
+    def is_round(self):
+        return "round" in self.keywords
+
+    @property
+    def has_p(self):
+        return self.is_round or any(stage.has_model_noise for stage in self.protocol.stages)
+
+    def written(self):
+        return written(self.protocol, names_decoder=self.is_logical, has_round=self.is_round)
+
+    @contextlib.contextmanager
+    def on_disk(self):
+        """All the keywords, with the paths of real files."""
+        files, options = self.written()
+        with tempfile.TemporaryDirectory() as folder:
+            for name, text in files.items():
+                Path(folder, name).write_text(text + "\n")
+            paths = {name: Path(folder, one) for name, one in options.items() if one in files}
+            yield options | paths | self.keywords
+
+
 def judged(protocol, seed, questions=QUESTIONS, methods=None):
     """A verdict on each question. By default it is asked by `exact`, and by one more method that answers."""
-    answers, source = Answers(protocol), random.Random(seed)
-    for question, (function, keywords) in _questions(protocol).items():
-        if question not in questions:
+    source = random.Random(seed)
+    for name, question in questions_about(protocol).items():
+        if name not in questions:
             continue
-        asked = _for_round(protocol) if question == "round" else protocol
-        truths = round_failures(asked) if question == "round" else getattr(answers, question)()
-        others = _other_methods(asked, question, seed)
-        with _on_disk(written(asked, question)) as options:
+        truths, others = question.truths(), _other_methods(question, seed)
+        with question.on_disk() as options:
             for method in ["exact", *source.sample(others, len(others))]:
                 if methods and method not in methods:
                     continue
                 try:
-                    results = _asked(function, question, asked, method, seed, options | keywords)
+                    results = _asked(question, method, seed, options)
                 except q.InputError as error:
-                    yield Judged(question, method, Verdict.REFUSED, [str(error)])
+                    yield Judged(name, method, Verdict.REFUSED, [str(error)])
                     continue
                 except Exception:
-                    yield Judged(question, method, Verdict.CRASHED, traceback.format_exc(-2).splitlines())
+                    yield Judged(name, method, Verdict.CRASHED, traceback.format_exc(-2).splitlines())
                 else:
-                    yield Judged(question, method, *_verdict(results, truths, _unjudged(protocol)))
+                    yield Judged(name, method, *_verdict(results, truths, _unjudged(protocol)))
                 if method != "exact" and not methods:
                     break
 
 
-def _for_round(protocol):
-    """With the round's decoder. `idle_round` is set only here, since it changes no other answer."""
-    noise = protocol.noise
-    if noise.settings:
-        noise = replace(noise, settings=noise.settings | {"idle_round": 1.5})
-    return replace(protocol, noise=noise, decoder=protocol.round.decoder)
-
-
-@contextlib.contextmanager
-def _on_disk(writing):
-    """The keywords, with the paths of real files."""
-    with tempfile.TemporaryDirectory() as folder:
-        for name, text in writing.files.items():
-            Path(folder, name).write_text(text + "\n")
-        yield {
-            name: Path(folder, one) if one in writing.files else one for name, one in writing.options.items()
-        }
-
-
-def _questions(protocol):
-    """For each question that applies, q1sym's function and its keywords."""
-    product, ideal = protocol.product, noiseless(protocol.product)
-    questions = {"rate": (q.rate, {})}
+def questions_about(protocol):
+    """Those that apply, by their names."""
+    product, answers = protocol.product, Answers(protocol)
+    about = functools.partial(Question, protocol)
+    questions = {"rate": about(q.rate, {}, answers.rate)}
     if not product.has_loop:  # The interpreter runs only a loop's last round.
-        questions["cost"] = q.cost, {}
+        questions["cost"] = about(q.cost, {}, answers.cost)
     if protocol.outcome:
         outcome = ",".join(f"m{number}={bit}" for number, bit in protocol.outcome.items())
-        questions["outcome"] = q.rate, {"outcome": outcome}
+        questions["outcome"] = about(q.rate, {"outcome": outcome}, answers.outcome)
     is_plain = not any(stage.circuit.branches or stage.omits_detectors for stage in protocol.stages)
     if is_plain and not protocol.factory_size:
-        questions["firing"] = q.rate, {"by_detector": True}
-    if protocol.code or observables_of(ideal.path):
-        questions["logical"] = (
-            q.logical,
-            {"code": list(protocol.code[1:]) or None, "decoder": protocol.decoder},
-        )
-    questions["residual"] = q.residual, {"by_qubit": product.is_clifford and len(product.outputs) == 2}
+        questions["firing"] = about(q.rate, {"by_detector": True}, answers.firing)
+    if protocol.code or observables_of(noiseless(product).path):
+        questions["logical"] = _logical(protocol, answers.logical)
+    by_qubit = product.is_clifford and len(product.outputs) == 2
+    questions["residual"] = about(q.residual, {"by_qubit": by_qubit}, answers.residual)
     if protocol.round:
-        code, _, decoder = protocol.round
-        questions["round"] = q.logical, {"round": "steane", "code": list(code[1:]), "decoder": decoder}
+        questions["round"] = _round(protocol, protocol.round.decoder)
+    if protocol.decoder in _GUESSING and keeps_paulis(protocol):
+        modelled = replace(protocol, decoder=BY_MODEL)
+        questions["modelled"] = _logical(modelled, lambda: Answers(modelled).logical())
+        if protocol.round and protocol.round.decoder:
+            questions["modelled round"] = _round(protocol, BY_MODEL)
     return questions
 
 
-def _has_p(protocol, question):
-    return question == "round" or any(stage.has_model_noise for stage in protocol.stages)
+def _logical(protocol, truths):
+    keywords = {"code": list(protocol.code[1:]) or None, "decoder": protocol.decoder}
+    return Question(protocol, q.logical, keywords, truths)
 
 
-def _other_methods(protocol, question, seed):
+def _round(protocol, decoder):
+    """`idle_round` is set only here, since it changes no other answer."""
+    noise = protocol.noise
+    if noise.settings:
+        noise = replace(noise, settings=noise.settings | {"idle_round": 1.5})
+    asked = replace(protocol, noise=noise, decoder=decoder)
+    keywords = {"round": "steane", "code": list(protocol.round.code[1:]), "decoder": decoder}
+    return Question(asked, q.logical, keywords, functools.partial(round_failures, asked))
+
+
+def _other_methods(question, seed):
     methods = ["series"]
-    is_logical = question in ("logical", "round")
-    if _has_p(protocol, question) and not (is_logical and protocol.decoder):
+    if question.has_p and not question.keywords.get("decoder"):
         methods.append("formula")  # A formula's decoder is built at another p.
-    if is_logical:
+    if question.is_logical:
         methods.append("rare")
-    if protocol.product.is_clifford:
+    if question.protocol.product.is_clifford:
         methods.append("sample")
     elif seed % _TSIM_EVERY == _TSIM_EVERY - 1:
         return ["sample"]
@@ -143,14 +185,15 @@ def _unjudged(protocol):
     return _UNJUDGED | set(timed if from_condition else ())
 
 
-def _asked(function, question, protocol, method, seed, options):
-    p = str(protocol.noise.p) if _has_p(protocol, question) else None
+def _asked(question, method, seed, options):
+    function, p = question.function, str(question.protocol.noise.p) if question.has_p else None
     if method == "formula":
         formulas = function(**options, method="exact")
         return [one.at(p, digits=12) if isinstance(one, q.Formula) else one for one in formulas]
     if method in _DRAWING:
         options = {**options, "shots": _SHOTS, "seed": seed, "workers": 1}
-    return list(function(**options, method=method, p=p, digits=12))
+    with errors_left_whole() if question.protocol.decoder is BY_MODEL else contextlib.nullcontext():
+        return list(function(**options, method=method, p=p, digits=12))
 
 
 def _verdict(results, truths, unjudged):

@@ -4,6 +4,14 @@ from tests.reference.interpreter import is_fixed, noiseless
 from tests.reference.protocol import TICK, Kind
 from tests.reference.states import stabilizers
 
+_NO_PAULI_NOISE = ("leakage", "loss", "leakage heralds", "rotations", "damping", "unequal readout")
+
+
+def keeps_paulis(protocol):
+    """Whether every fault is a Pauli and stays one."""
+    has = features(protocol)
+    return not (has["T gates"] or protocol.noise.has_true_damping or any(map(has.get, _NO_PAULI_NOISE)))
+
 
 def features(protocol):
     stages, noise = protocol.stages, protocol.noise
@@ -12,6 +20,8 @@ def features(protocol):
     branches = [path[-1] for _, path in paths if len(path) > 1]
     output = noiseless(protocol.product).output
     names = {*noise.settings, *(operation.name for operation in operations)}
+    gadgets = [stage.circuit.branches[0] for stage in stages if noiseless(stage).tests_random_detector]
+    injected = {"T" if any(one.name == "S" for one in branch.operations) else "S" for branch in gadgets}
     has = {
         "inputs": len(stages) > 1,
         "random signs": any(noiseless(stage).has_random_signs for stage in stages),
@@ -34,8 +44,9 @@ def features(protocol):
             for stage, path in paths
             for detector in path[-1].detectors
         ),
-        "T gadget": any(noiseless(stage).tests_random_detector for stage in stages)
+        "T gadget": "T" in injected
         or any(operation.condition and operation.name == "S" for operation in operations),
+        "S gadget": "S" in injected,
         "feedback": any(operation.is_free for operation in operations),
         "heralds": any(operation.name.startswith("HERALDED") for operation in operations),
         "leakage": names & {"LEAKAGE", "leak"},

@@ -17,23 +17,23 @@ class Written(NamedTuple):
     """Keywords for every question. A value that is in `files` stands for that file."""
 
 
-def written(protocol, question):
-    """Only `logical` names the decoder, which changes what is checked by default."""
+def written(protocol, names_decoder=False, has_round=False):
+    """Naming the decoder changes what is checked by default."""
     product, noise = protocol.product, protocol.noise
     files = {}
     is_staged = product.inputs or product.circuit.branches or product.tries or protocol.factory_size
-    by_marks = question == "logical" and protocol.decoder not in (None, "discard") and not protocol.code
+    by_marks = names_decoder and protocol.decoder not in (None, "discard") and not protocol.code
     if protocol.is_qasm:
         files["z.qasm"] = _qasm(product)
         options = {"circuit": "z.qasm", **_reading(product, by_marks)}
-    elif is_staged or question == "round":  # Options for a lone circuit would also hold for the |+>.
+    elif is_staged or has_round:  # Options for a lone circuit would also hold for the |+>.
         tables = [line for stage in protocol.stages for line in _stage_table(stage, by_marks, files)]
         files["stages.toml"] = "\n".join(["format = 1", *tables])
         options = {"stages": "stages.toml", "factory_size": protocol.factory_size}
     else:
         files[f"{product.name}.stim"] = _stim(product, (product.circuit,))
         options = {"circuit": f"{product.name}.stim", **_reading(product, by_marks)}
-    if question == "round":
+    if has_round:
         files["plus.toml"] = "\n".join(["format = 1", *_stage_table(protocol.round.plus, by_marks, files)])
         options["plus"] = "plus.toml"
     if noise.qubits or noise.pairs or noise.durations:

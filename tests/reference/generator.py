@@ -32,6 +32,7 @@ from tests.reference.protocol import (
     Operation,
     Protocol,
     Stage,
+    controls_of,
     detectors_of,
     members,
     operations_of,
@@ -102,6 +103,7 @@ _NOT_IN_QASM = {
 _ONE_QUBIT = ["H", "H", "H", "S", "S_DAG", "SQRT_X", "X", "Y", "Z"]
 _TWO_QUBITS = ["CX", "CX", "CX", "CZ", "CY", "SWAP"]
 _INVERSES = {"S": "S_DAG", "S_DAG": "S", "SQRT_X": "SQRT_X_DAG", "T": "T_DAG", "T_DAG": "T"}
+_SQUARES = {"T": "S", "S": "Z"}
 _MOST_RESULTS = 7
 _MOST_LEAKING_QUBITS, _MOST_LEAKING_ATTEMPTS = 4, 3
 """The interpreter has a density matrix for each set of leaked and lost qubits, and each decoder's view."""
@@ -137,6 +139,8 @@ def generate(seed, forced=(), barred=()):
         wanted |= {feature for feature, chance in _WITH_HARDWARE_NOISE.items() if source.random() < chance}
     if "OpenQASM" in wanted:
         wanted -= _NOT_IN_QASM
+    elif wanted >= {"branches", "random results"} and "T gates" not in wanted and source.random() < 0.5:
+        wanted.add("S gadget")
     while True:
         try:
             return _Draft(source, wanted).protocol()
@@ -373,7 +377,9 @@ class _StageDraft:
             self._magic()
         stage.outputs = tuple(self.data)
         if self.uses("T gadget") and not (self.flag_basis or self.draft.is_qasm):
-            self._end_in_gadget()
+            self._end_in_gadget("T")
+        elif self.uses("S gadget") and not self.flag_basis:
+            self._end_in_gadget("S")
         else:
             self._detect(circuit)
             self._end_block(self.uses("branches", 0.8))
@@ -389,7 +395,7 @@ class _StageDraft:
         may_infer = self.draft.may_infer_checks and _has_plain_checks(stage)
         stage.omits_detectors = self.draft.is_qasm or (may_infer and source.random() < 0.6)
         for detector in circuit.detectors if stage.omits_detectors and not self.draft.is_qasm else ():
-            detector.postselected = not detector.parity & _controls(circuit)
+            detector.postselected = not detector.parity & controls_of(circuit.operations)
         return stage
 
     # Single operations
@@ -503,7 +509,7 @@ class _StageDraft:
             alphabet = source.choice(["IX", "IZ"]) if self.draft.is_css else "IXYZ"
             self._read(source.choice(pauli_strings(len(self.data), alphabet)[1:]))
         elif self.uses("T gadget", 0.5) and self.draft.is_qasm:
-            self._inject(qubit := source.choice(self.data))
+            self._inject("T", qubit := source.choice(self.data))
             self._add(gate("S", qubit, condition=((self._results[-1], 1),)))
         elif self.uses("T gates"):
             self._between_t_gates()
@@ -581,22 +587,22 @@ class _StageDraft:
         for _ in range(self.source.randrange(3)):
             self._add(self._some_gate())
 
-    def _inject(self, qubit):
-        """A T gate on the qubit, or its inverse if the last result is 1."""
-        for operation in (_reset(self.ancilla, "Z"), gate("H", self.ancilla), gate("T", self.ancilla)):
+    def _inject(self, name, qubit):
+        """T or S on the qubit, or its inverse if the last result is 1."""
+        for operation in (_reset(self.ancilla, "Z"), gate("H", self.ancilla), gate(name, self.ancilla)):
             self._add(operation)
         self._add(gate("CX", qubit, self.ancilla))
         self._measure([self.ancilla], "Z")
 
-    def _end_in_gadget(self):
-        """One branch corrects the T gate, and the other only applies a Pauli twice."""
+    def _end_in_gadget(self, injected):
+        """One branch corrects the injected gate, and the other only applies a Pauli twice."""
         circuit, qubit = self.stage.circuit, self.data[-1]
         self._observe()
-        self._inject(qubit)
+        self._inject(injected, qubit)
         self._detect(circuit)
         number = len(circuit.detectors)
         circuit.detectors.append(Detector(1 << self._results[-1], postselected=False))
-        for bit, names in ((1, ["S"]), (0, ["Z", "Z"])):
+        for bit, names in ((1, [_SQUARES[injected]]), (0, ["Z", "Z"])):
             circuit.branches.append(Block(when={number: bit}))
             self.path = circuit, circuit.branches[-1]
             for name in names:
@@ -751,10 +757,6 @@ def _path_count(stage):
     return len(stage.blocks) * math.prod(map(_path_count, stage.inputs))
 
 
-def _controls(block):
-    return sum({1 << number for operation in block.operations for number, _ in operation.condition})
-
-
 def _has_plain_checks(stage):
     """Whether its detectors are just those that would be inferred, and results that feedback reads."""
     circuit = stage.circuit
@@ -765,7 +767,11 @@ def _has_plain_checks(stage):
         and not circuit.branches
         and all(one.parity < first_observed for one in circuit.detectors)
         and all(one.kind is Kind.MEASURE for one in results)
-        and all(one.parity.bit_count() == 1 for one in circuit.detectors if one.parity & _controls(circuit))
+        and all(
+            one.parity.bit_count() == 1
+            for one in circuit.detectors
+            if one.parity & controls_of(circuit.operations)
+        )
     )
 
 
@@ -790,7 +796,11 @@ def _check(stage, is_product):
     _require(stage.has_own_noise or not has_rates, "own noise needs a channel")
     handing_on = [part for part in stage.with_suppliers() if part is not stage or not is_product]
     has_signs = any(noiseless(part).has_random_signs for part in handing_on)
-    _require(stage.is_clifford or not has_signs, "only a Clifford protocol's signs are handed on")
+    has_gadget = any(noiseless(part).tests_random_detector for part in stage.with_suppliers())
+    _require(
+        (stage.is_clifford and not has_gadget) or not has_signs,
+        "only a Clifford protocol's signs are handed on",
+    )
     strings = pauli_strings(len(stage.outputs))
     allowed = [ideal.output, *(conjugated(ideal.output, letters) for letters in strings)]
     for path in stage.circuit.paths():

@@ -9,7 +9,7 @@ import numpy as np
 
 from tests.reference import hardware
 from tests.reference.noise import chances_of, with_noise
-from tests.reference.protocol import Kind, detectors_of, operations_of, value
+from tests.reference.protocol import Kind, controls_of, detectors_of, operations_of, value
 from tests.reference.states import (
     FLIPS,
     GATES,
@@ -300,7 +300,7 @@ def _guards(path):
 
 
 def _read_by_guards(path):
-    return sum({1 << number for guard in _guards(path) for number, _ in guard})
+    return controls_of(operations_of(path)) if _guards(path) else 0
 
 
 def _readings(guards, results):

@@ -206,3 +206,8 @@ def value(parity, results):
 
 def members(parity):
     return [number for number in range(parity.bit_length()) if parity >> number & 1]
+
+
+def controls_of(operations):
+    """The mask of the results that their conditions name."""
+    return sum({1 << number for operation in operations for number, _ in operation.condition})

@@ -4,7 +4,7 @@ import itertools
 
 from tests.reference.interpreter import noiseless
 from tests.reference.protocol import Block, Kind, Operation, Round, Stage
-from tests.reference.states import anticommute, pauli_strings, stabilizers
+from tests.reference.states import anticommute, css_parts, pauli_strings, stabilizers
 
 _DECODERS = ("likeliest", "discard", "pymatching")
 _MOST_SEEN_BITS = 3
@@ -17,8 +17,8 @@ def some_round(source, protocol):
         return None
     output = noiseless(product).output
     group, size = stabilizers(output), len(product.outputs)
-    x_checks, z_checks = ([one for one in group if not one.strip(letters)] for letters in ("IX", "IZ"))
-    if len(x_checks) * len(z_checks) < len(output) or len(z_checks) == 1:
+    _, z_checks = css_parts(group) or ((), ())
+    if len(z_checks) < 2:
         return None
     rows = source.sample(z_checks[1:], len(z_checks).bit_length() - 2)
     of_plus = [one for one in pauli_strings(size, "IX") if not any(anticommute(one, row) for row in rows)]

@@ -9,17 +9,16 @@ import numpy as np
 
 from tests.reference.answers import Answers, Between, key, lightest, unchecked_bits
 from tests.reference.interpreter import entering, execute, fixed_value, noiseless
+from tests.reference.model_decoder import BY_MODEL, likely_guesses
 from tests.reference.noise import round_with_noise
 from tests.reference.protocol import Kind, Operation, Stage, value
 from tests.reference.states import Record, chance_of, pauli_strings, stabilizers, syndrome_of
 
 
 def round_failures(protocol):
-    """The protocol's product is the |0>."""
-    code, plus, decoder = protocol.round
-    zero, plus = (
-        Answers(replace(protocol, product=one, decoder=decoder)) for one in (protocol.product, plus)
-    )
+    """The protocol's product is the |0>, and its decoder is the round's."""
+    code, decoder = protocol.round.code, protocol.decoder
+    zero, plus = Answers(protocol), Answers(replace(protocol, product=protocol.round.plus))
     sides = {"logical_x": _Side("Z", code, zero, plus), "logical_z": _Side("X", code, plus, zero)}
     found = {key(name): side.failure(decoder) for name, side in sides.items()}
     either = Between(*(1 - (1 - x) * (1 - z) for x, z in zip(*found.values())))
@@ -80,6 +79,9 @@ class _Side:
         )
 
     def failure(self, decoder):
+        if decoder is BY_MODEL:
+            chances = [[row[guess] for guess in likely_guesses(row)] for row in self.table.values()]
+            return Between(1 - sum(map(max, chances)), 1 - sum(map(min, chances)))
         if decoder == "discard":
             right = self.quiet[(0,) * len(self.logicals)] / self.quiet.total()
         elif decoder:

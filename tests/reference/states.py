@@ -177,3 +177,9 @@ class Runs:
 
         places = {qubit: place for place, qubit in enumerate(qubits)}
         return Runs(len(qubits), ((record.moved(places), reduced(state)) for record, state in self))
+
+
+def css_parts(group):
+    """Its strings of X alone and of Z alone, if their products are all of it."""
+    of_x, of_z = ([one for one in group if not one.strip(letters)] for letters in ("IX", "IZ"))
+    return (of_x, of_z) if len(of_x) * len(of_z) == len(group) else None

@@ -9,8 +9,7 @@ import sympy
 
 import q1sym as q
 from tests.helpers import ROOT, related
-from tests.reference.comparison import _on_disk, _questions
-from tests.reference.files import written
+from tests.reference.comparison import questions_about
 from tests.reference.generator import generate
 
 KNILL = ROOT / "reports" / "detection" / "knill"
@@ -30,19 +29,19 @@ def differences(seed):
         return
     protocol = replace(protocol, noise=replace(protocol.noise, durations={}))
     has_own_noise = any(stage.has_own_noise for stage in protocol.stages)
-    for question, (function, keywords) in _questions(protocol).items():
-        with _on_disk(written(protocol, question)) as options:
-            options |= keywords | {
+    for name, question in questions_about(protocol).items():
+        with question.on_disk() as options:
+            options |= {
                 "p": TINY,
                 "digits": 20,
                 "file_noise": "replace" if has_own_noise else None,
             }
             try:
-                exact = values(function(**options, method="exact"))
+                exact = values(question.function(**options, method="exact"))
             except q.InputError:
                 continue
-            for row, value in values(function(**options, method="model")).items():
-                yield question, row, float(value - exact[row]) / TINY
+            for row, value in values(question.function(**options, method="model")).items():
+                yield name, row, float(value - exact[row]) / TINY
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from tests.reference.protocol import Block, Detector, Kind, Noise, Operation, Pr
 SEEDS = range(30)
 MAGIC_SEEDS = range(60)
 HARDWARE_SEEDS = range(100, 140)
+SELECTING_SEEDS = range(30)
 
 
 @pytest.mark.parametrize("seeds", [SEEDS[start::5] for start in range(5)], ids=str)
@@ -55,9 +56,25 @@ def test_answers_under_hardware_noise_agree_with_the_reference(seeds):
     assert exact.count(Verdict.RIGHT) > 0.8 * len(exact)
 
 
+def selecting(seed):
+    how = ["OpenQASM", "OpenQASM loop", "code"] if seed % 2 else ["S gadget"]
+    barred = {"T gates", "hardware noise", "OpenQASM"} - set(how)
+    return generate(seed, ["random results", "decoder", *how], barred)
+
+
+@pytest.mark.parametrize(
+    "seeds", [SELECTING_SEEDS[:4], pytest.param(SELECTING_SEEDS[4:], marks=pytest.mark.slow)], ids=str
+)
+def test_decoders_agree_with_the_reference_where_clifford_gates_select_on_a_random_result(seeds):
+    asked = ["logical", "modelled"], ["exact"]
+    verdicts = [(seed, verdict) for seed in seeds for verdict in judged(selecting(seed), seed, *asked)]
+    assert [(seed, verdict) for seed, verdict in verdicts if verdict.is_failure] == []
+    assert sum(verdict.verdict is Verdict.RIGHT for _, verdict in verdicts) >= len(seeds)
+
+
 def test_the_sample_holds_every_feature():
     protocols = (*map(generate, SEEDS), *map(magic, MAGIC_SEEDS[:20]), *map(on_hardware, HARDWARE_SEEDS))
-    tables = [features(protocol) for protocol in protocols]
+    tables = [features(protocol) for protocol in (*protocols, *map(selecting, SELECTING_SEEDS[:4]))]
     assert [name for name in tables[0] if not any(table[name] for table in tables)] == []
 
 

@@ -140,7 +140,7 @@ def questions_about(protocol):
     questions["residual"] = about(q.residual, {"by_qubit": by_qubit}, answers.residual)
     if protocol.round:
         questions["round"] = _round(protocol, protocol.round.decoder)
-    if protocol.decoder in _GUESSING and keeps_paulis(protocol):
+    if "logical" in questions and protocol.decoder in _GUESSING and keeps_paulis(protocol):
         modelled = replace(protocol, decoder=BY_MODEL)
         questions["modelled"] = _logical(modelled, lambda: Answers(modelled).logical())
         if protocol.round and protocol.round.decoder:

@@ -8,10 +8,11 @@ from q1sym.base.errors import InputError
 from q1sym.base.records.notes import caveat, warning
 from q1sym.base.spelling import counted, option
 from q1sym.build.draft import Detector, Draft
+from q1sym.build.fixed import FixedResults
 from q1sym.build.selection import Decoded
 from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.fault_table import FaultTable
-from q1sym.circuit.parities import FixedResults, random_flips, random_parities
+from q1sym.circuit.parities import random_flips, random_parities
 from q1sym.formats.instructions import refuse
 
 _SHOWN_CHECKS = 24

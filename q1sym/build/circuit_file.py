@@ -19,6 +19,7 @@ from q1sym.build.checks import (
     within,
 )
 from q1sym.build.draft import Detector, Draft
+from q1sym.build.fixed import FindFixed, FixedResults, by_fault_table
 from q1sym.build.hardware import (
     is_small_rotation,
     qdk_notes,
@@ -36,7 +37,7 @@ from q1sym.circuit.declarations import DeclaredDetector, needs_circuit
 from q1sym.circuit.network.network import fixed_values
 from q1sym.circuit.noise.disturbances import Loss
 from q1sym.circuit.noise.models import Noise
-from q1sym.circuit.parities import FixedProducts, FixedResults, fixed_products, random_parities
+from q1sym.circuit.parities import random_parities
 from q1sym.formats.instructions import NOISELESS
 from q1sym.formats.stim.layout import Layout, layout_of, plain_layout, shifted
 from q1sym.protocol.circuit_stage import CircuitStage
@@ -67,7 +68,7 @@ class CircuitFile:
         name: str,
         draft: Draft,
         surroundings: Surroundings,
-        fixed: FixedProducts = fixed_products,
+        fixed: FindFixed = by_fault_table,
         exits: Sequence[Detector] = (),
     ) -> None:
         self.name, self.draft, self.surroundings, self._fixed = name, draft, surroundings, fixed

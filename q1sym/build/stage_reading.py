@@ -13,6 +13,7 @@ from q1sym.build.branches.conditions import conditioned_ways
 from q1sym.build.branches.ways import Way, ways_through
 from q1sym.build.circuit_file import CircuitFile, Surroundings
 from q1sym.build.draft import Draft
+from q1sym.build.fixed import FixedProducts, by_fault_table
 from q1sym.build.graphs.reading import read_graph
 from q1sym.build.loading import Loader, errors_of
 from q1sym.build.options import FileOptions
@@ -21,7 +22,6 @@ from q1sym.build.selection import Decoded
 from q1sym.circuit.circuit import Circuit, Parity
 from q1sym.circuit.noise.disturbances import Leak, Loss
 from q1sym.circuit.noise.models import Noise
-from q1sym.circuit.parities import fixed_products
 from q1sym.formats.files.stages import Branch
 from q1sym.formats.stim.file_rates import FileRates
 from q1sym.formats.stim.tag_symbols import Symbols
@@ -80,13 +80,13 @@ class StageReader:
             )
         stages = [self._stage(name, file) for file in files]
         if len(ways) == 1:
-            return ReadStage(self._handing_on(stages[0]), (files[0],), files[0].notes)
+            return ReadStage(self._finished(name, stages[0]), (files[0],), files[0].notes)
         with errors_of(name):
             chosen = conditioned_ways(ways, stages)
         guarded = Circuit(
             tuple(draft.components), chosen[0].stage.own.outputs, entering=surroundings.entering
         )
-        stage = BranchingStage(tuple(self._handing_on(one.stage) for one in chosen), self.tries, guarded)
+        stage = BranchingStage(tuple(self._finished(name, one.stage) for one in chosen), self.tries, guarded)
         files = [files[one.number] for one in chosen]
         note = f"It has {len(files)} paths through its branches. {self._what_is_checked(draft)}"
         return ReadStage(stage, tuple(files), [*files[0].reading_notes, note])
@@ -109,10 +109,10 @@ class StageReader:
             exits = exits_on(way, surroundings.entering)
             return CircuitFile(name, way.draft, surroundings, functools.partial(self._fixed, way), exits)
 
-    def _fixed(self, way: Way, graph: Circuit, parities: Sequence[Parity]) -> list[Parity]:
+    def _fixed(self, way: Way, graph: Circuit, parities: Sequence[Parity]) -> FixedProducts:
         """Beside non-Clifford gates, what is fixed depends on the inputs' whole circuits, and on the way."""
         if graph.is_clifford:
-            return fixed_products(graph, parities)
+            return by_fault_table(graph, parities)
         from q1sym.build.branches.by_values import fixed_on_way  # Late: it needs the contraction.
 
         return fixed_on_way(CircuitStage("", graph, self.inputs), way.result_values, parities)
@@ -124,12 +124,14 @@ class StageReader:
             self.name or name, graph, self.inputs, not file.has_detectors, tries=self.tries, loops=loops
         )
 
-    def _handing_on(self, stage: CircuitStage) -> CircuitStage:
-        if not self.is_input or stage.is_clifford:
+    def _finished(self, name: str, stage: CircuitStage) -> CircuitStage:
+        if stage.is_clifford or not (self.is_input or self.inputs):
             return stage
         from q1sym.build.branches import by_values  # Late: it needs the contraction.
 
-        return by_values.wanting_likelier_values(stage)
+        with errors_of(name):
+            by_values.require_settled_signs(stage)
+        return by_values.wanting_likelier_values(stage) if self.is_input else stage
 
     def _what_is_checked(self, draft: Draft) -> str:
         if draft.detectors:

@@ -5,9 +5,7 @@ changes nothing. A parity is fixed exactly when no such Pauli flips it. So it is
 state that commutes with all of its stabilizers.
 """
 
-import functools
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 from q1sym.base.bits import gf2
 from q1sym.circuit.circuit import Circuit, Entering, Parity, product_of_parities
@@ -69,30 +67,6 @@ def fixed_products(graph: Circuit, parities: Sequence[Parity]) -> list[Parity]:
 def recorded(graph: Circuit) -> list[Parity]:
     """The results that a run really has."""
     return [Parity(1 << index) for index, by in enumerate(graph.recorders) if by.operation.kind != "probe"]
-
-
-FixedProducts = Callable[[Circuit, Sequence[Parity]], list[Parity]]
-
-
-@dataclass(frozen=True)
-class FixedResults:
-    """What `products` finds to be fixed among a graph's results. It looks once, when first asked."""
-
-    graph: Circuit
-    products: FixedProducts = fixed_products
-
-    @functools.cached_property
-    def _every(self) -> list[Parity]:
-        return self.products(self.graph, recorded(self.graph))
-
-    def among(self, parities: Sequence[Parity]) -> list[Parity]:
-        """Generators of the fixed products of some parities."""
-        return self.products(self.graph, parities)
-
-    def beyond(self, *known: Parity) -> tuple[Parity, ...]:
-        """Independent fixed parities, each ending early, that leave these and the observables free."""
-        taken = gf2.Basis(parity.results for parity in (*self.graph.observables, *known))
-        return tuple(parity for parity in self._every if taken.add(parity.results))
 
 
 def output_stabilizers(graph: Circuit) -> tuple[Parity, ...]:

@@ -10,8 +10,20 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from q1sym.base.bits import gf2
-from q1sym.circuit.circuit import Parity, Reference, wanted_value, wanting
-from q1sym.exact.contraction.noiseless import is_even, is_fixed, mean_signs, products_of, reference_signs
+from q1sym.base.errors import InputError
+from q1sym.build.fixed import UNTRACKED_SIGN, FixedProducts
+from q1sym.circuit.circuit import Parity, Reference, product_of_parities, wanted_value, wanting
+from q1sym.circuit.parities import recorded
+from q1sym.exact.contraction.noiseless import (
+    NEGLIGIBLE,
+    chance_of_given,
+    is_even,
+    is_fixed,
+    mean_signs,
+    products_of,
+    reference_signs,
+)
+from q1sym.protocol.branching import with_one_detour
 from q1sym.protocol.circuit_stage import CircuitStage, Condition
 
 
@@ -87,12 +99,38 @@ def wanting_likelier_values(stage: CircuitStage) -> CircuitStage:
     return stage if settled == checks else replace(stage, own=replace(stage.own, checks=settled))
 
 
+def require_settled_signs(stage: CircuitStage) -> None:
+    """Refuse a parity whose value depends on which noiseless way an input takes. One way is its reference."""
+    own = stage.own
+    judged = (*own.checks, *own.observables, *(one for one in own.unchecked if one not in own.tested))
+    plain = [one._replace(reference=None) for one in judged if wanted_value(one) is None]
+    if not plain or stage.history_count == 1:
+        return
+    ways = [one.stage for one in with_one_detour(stage) if isinstance(one.stage, CircuitStage)]
+    noiseless = [way for way in ways if len(way.graph.triggers) == len(stage.graph.triggers)]
+    if len(noiseless) == 1:
+        return
+    signs = [
+        mean_signs(way.graph, way.flattened(plain)) for way in noiseless if chance_of_given(way.graph) > 0
+    ]
+    if any(min(each) < -NEGLIGIBLE and max(each) > NEGLIGIBLE for each in zip(*signs)):
+        raise InputError(UNTRACKED_SIGN.format("one of its checks, detectors or observables"))
+
+
 def fixed_on_way(
     stage: CircuitStage, results: Mapping[int, bool], parities: Sequence[Parity]
-) -> list[Parity]:
-    """Generators of those products of a stage's own parities that are fixed, where these results show."""
+) -> FixedProducts:
+    """Those products of a stage's own parities that are fixed, where these results show.
+
+    The inputs' results are among the factors, since a selected one may be what fixes a product.
+    """
     run = _wanting(stage, sorted_signals(stage, results, {}).wanted).graph
     before = len(run.recorders) - len(stage.own.recorders)
+    earlier = [one for one in recorded(run) if not one.results >> before]
+    passed = [one for one in run.checks if not one.results >> before]
     basis = gf2.Basis(parity.results for parity in stage.flattened(parities))
-    fixed = products_of(run, [Parity(vector) for vector in basis.vectors]).fixed
-    return [Parity(parity.results >> before) for parity in fixed]
+    fixed = products_of(run, [*earlier, *map(Parity, basis.vectors)], passed).fixed
+    own = [Parity(one.results >> before) for one in fixed]
+    unsigned = gf2.dependencies(one.results % (1 << before) for one in fixed)
+    generators = [product_of_parities(own, choice) for choice in unsigned]
+    return FixedProducts(generators, [one for one in own if one.results])

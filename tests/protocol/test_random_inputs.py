@@ -54,3 +54,20 @@ def test_a_check_is_not_dropped_for_its_random_sign(tmp_path):
 def test_feedback_may_read_such_a_sign(tmp_path):
     reader = q.Stage("reader", beside_t(tmp_path, "M 0\nCX rec[-1] 0\nM 0"), [q.Stage("tossed", TOSSED)])
     assert float(q.rate(reader, **OPTIONS)) == pytest.approx(0.9**2 + 0.1**2)
+
+
+@pytest.mark.parametrize("reading", ["CX 0 2 1 3\nM 2 3", "CX 2 0 3 1\nMX 2 3"])
+def test_an_input_that_repeats_for_its_sign_serves_as_one_that_corrects_it(tmp_path, reading):
+    pair = """reset q[0]; reset q[1]; reset q[2];
+        h q[2]; cx q[2], q[0]; cx q[2], q[1]; h q[2]; c[0] = measure q[2];"""
+    mending = "reset q[2]; cx q[0], q[2]; cx q[1], q[2]; c[1] = measure q[2]; if (c[1] == 1) x q[0];"
+
+    def answers(sign):
+        file = tmp_path / "pair.qasm"
+        file.write_text(f'OPENQASM 3; include "stdgates.inc"; qubit[3] q; bit[2] c; {pair} {sign} {mending}')
+        source = q.Stage("pair", file, tries=2)
+        purified = q.Stage("purified", stim.Circuit(reading), [source, source])
+        decoded = q.logical(purified, code=["ZZ"], decoder="lookup", p="0.02", digits=10)
+        return float(q.rate(purified, p="0.02", digits=10)), float(decoded)
+
+    assert answers(f"while (c[0]) {{{pair}}}") == pytest.approx(answers("if (c[0] == 1) z q[0];"), rel=1e-9)

@@ -72,11 +72,12 @@ def assemble(
 
 
 def _flip_reused_qubits(components: list[Component], outputs: Collection[int]) -> None:
-    """Let a measurement's fault flip its qubit too, wherever that qubit's state is used again."""
+    """Let a measurement's fault flip its qubit too, wherever that qubit's state is used again or misread."""
     needed = set(outputs)
     for node in reversed(range(len(components))):
         operation, qubits = components[node].operation, components[node].qubits
-        if operation.kind == "measure" and len(qubits) == 1 and qubits[0] in needed:
+        is_single = operation.kind == "measure" and len(qubits) == 1
+        if is_single and (qubits[0] in needed or components[node].disturbances):
             components[node] = components[node]._replace(operation=unstable(operation))
         if operation.kind == "reset":
             needed.difference_update(qubits)

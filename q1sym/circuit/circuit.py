@@ -166,15 +166,19 @@ class Circuit:
         return self.is_clifford and not self.disturbance_kinds(noise)
 
     def noise_after(self, node: int, noise: Noise) -> list[Channel | Disturbance]:
-        """All that follows a component, in time order: its own noise, and then the model's."""
+        """All that follows a component, in time order: its own noise, and then the model's.
+
+        A fault that flips a measured qubit stands for a Pauli before the reading, so any misreading sees it.
+        """
         component = self.components[node]
         operation = component.operation
         has_contact = operation.kind == "gate" and operation.name in CONTACT_GATES
+        own, of_model = (component.channel, *component.disturbances), noise.channel(operation)
+        is_misread = operation.unstable and component.disturbances
+        is_early = is_misread and of_model and any(fault != operation.flip for fault, _ in of_model.faults)
         found = (
             Contact() if has_contact else None,
-            component.channel,
-            *component.disturbances,
-            noise.channel(operation),
+            *((of_model, *own) if is_early else (*own, of_model)),
             *noise.disturbances(operation),
         )
         return [one for one in found if one]

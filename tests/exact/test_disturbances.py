@@ -265,3 +265,14 @@ def test_past_the_exact_sum_leakage_is_sampled():
     assert found.method == "sample"
     with pytest.raises(q.LimitError, match="exact sums reach"):
         q.rate(length=512, noise="crosstalk=p", p="1e-5")
+
+
+@pytest.mark.parametrize("method", ["exact", "sample"])
+@pytest.mark.parametrize("reuse", ["", "M 0"])
+def test_a_files_misreading_sees_the_flip_that_si1000_puts_before_it(written, reuse, method):
+    file = written(f"R 0; M(0, 0.5) 0; DETECTOR rec[-1]; {reuse}")
+    effort = {"shots": 10**5, "seed": 1, "workers": 1} if method == "sample" else {}
+    noise = {"noise_model": "si1000", "noise": "reset=0", "file_noise": "add", "p": "0.04"}
+    rate = q.rate(file, **noise, method=method, **effort)
+    # The qubit is flipped with chance 5p, and half of those ones are read as 0.
+    assert float(rate) == pytest.approx(1 - 0.2 / 2, abs=0.004 if effort else 1e-6)

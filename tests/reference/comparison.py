@@ -18,7 +18,7 @@ from tests.reference.answers import Answers, Between, key
 from tests.reference.features import keeps_paulis
 from tests.reference.files import written
 from tests.reference.interpreter import noiseless, observables_of
-from tests.reference.model_decoder import BY_MODEL, errors_left_whole
+from tests.reference.model_decoder import BY_MODEL, MOST_DETECTORS, detector_count, errors_left_whole
 from tests.reference.protocol import Protocol
 from tests.reference.rounds import round_failures
 
@@ -140,7 +140,8 @@ def questions_about(protocol):
     questions["residual"] = about(q.residual, {"by_qubit": by_qubit}, answers.residual)
     if protocol.round:
         questions["round"] = _round(protocol, protocol.round.decoder)
-    if "logical" in questions and protocol.decoder in _GUESSING and keeps_paulis(protocol):
+    is_guessed = "logical" in questions and protocol.decoder in _GUESSING
+    if is_guessed and keeps_paulis(protocol) and detector_count(product) <= MOST_DETECTORS:
         modelled = replace(protocol, decoder=BY_MODEL)
         questions["modelled"] = _logical(modelled, lambda: Answers(modelled).logical())
         if protocol.round and protocol.round.decoder:

@@ -9,8 +9,18 @@ from unittest import mock
 import numpy as np
 import stim
 
+from tests.reference.protocol import detectors_of
+
 _LEAST_SHARE = 0.5
 """A model takes a channel's Paulis as independent, so it may prefer a guess that is somewhat less likely."""
+MOST_DETECTORS = 20
+"""Its table has a row for each value of them, checks included."""
+
+
+def detector_count(stage):
+    """The most that one attempt can have, with its inputs."""
+    own = max(len(detectors_of(path)) for path in stage.circuit.paths())
+    return own + sum(map(detector_count, stage.inputs))
 
 
 def likely_guesses(row):

@@ -140,7 +140,7 @@ def generate(seed, forced=(), barred=()):
     if "OpenQASM" in wanted:
         wanted -= _NOT_IN_QASM
     elif wanted >= {"branches", "random results"} and "T gates" not in wanted and source.random() < 0.5:
-        wanted.add("S gadget")
+        wanted |= {"S gadget"} - set(barred)
     while True:
         try:
             return _Draft(source, wanted).protocol()

@@ -24,7 +24,7 @@ def values(result):
 
 def differences(seed):
     """For each row, the model less the exact value, over p. All noise is a multiple of p."""
-    protocol = generate(seed, barred=["hardware noise"])
+    protocol = generate(seed, barred=["hardware noise", "S gadget"])
     if not protocol.product.is_clifford:
         return
     protocol = replace(protocol, noise=replace(protocol.noise, durations={}))

@@ -44,7 +44,7 @@ class FixedResults:
 
     def among(self, parities: Sequence[Parity]) -> Sequence[Parity]:
         """Generators of the fixed products of some parities."""
-        return self.find(self.graph, parities).generators
+        return self.find(self.graph, parities).generators if parities else ()
 
     def beyond(self, *known: Parity) -> tuple[Parity, ...]:
         """Independent fixed parities, each ending early, that leave these and the observables free."""
